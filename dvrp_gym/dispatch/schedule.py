@@ -1,0 +1,81 @@
+"""Exact evaluation of routes."""
+
+import numpy as np
+
+from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.legs import (
+    advance,
+    arrival_time,
+    larger,
+    leg_end,
+    load_hop,
+    progress_at,
+    smaller,
+    visit,
+)
+from dvrp_gym.dispatch.plan import Plan
+from dvrp_gym.dispatch.problem import Problem
+
+TIE = 1e-9
+"""Costs within this share of each other are equal, and the move found first wins. Rounding
+therefore never picks a move, and the time unit does not matter."""
+
+COST, LATENESS, SLACK, FINISH = range(4)
+
+
+@inline
+def start_time(plan: Plan, vehicle: int, now: float) -> float:
+    return larger(plan.earliest[vehicle], now) + plan.handling[vehicle]
+
+
+@inline
+def first_movable(plan: Plan, vehicle: int) -> int:
+    return 2 if plan.pinned[vehicle] else 1
+
+
+@kernel
+def finish_route(
+    problem: Problem, route: np.ndarray, position: int, origin: int, progress: float, cost: float
+) -> float:
+    """Add to ``cost`` that of driving from ``origin`` through ``route[position:]`` and home."""
+    site = route[position]
+    if origin == 0 and site == 0:  # an unused vehicle drives no leg
+        return cost
+    while True:
+        progress, leg_cost = advance(problem, origin, site, progress)
+        cost += leg_cost
+        if site == 0:
+            return cost
+        position += 1
+        origin, site = site, route[position]
+
+
+def survey_routes(
+    problem: Problem, plan: Plan, now: float, figures: np.ndarray, arrivals: np.ndarray
+) -> None:
+    """Fill in each vehicle's ``figures`` (vehicles, 4) and each planned customer's arrival.
+
+    COST is the weighted cost of the route. LATENESS includes the depot's. SLACK is how much later
+    the route could start without new lateness, at unchanged speeds; it is negative if a stop is
+    late already. FINISH is when the last service ends.
+    """
+    for vehicle in range(len(plan.length)):
+        route, length = plan.routes[vehicle], plan.length[vehicle]
+        free = start_time(plan, vehicle, now)
+        progress = progress_at(problem.clock, free)
+        cost, lateness, waiting, slack = 0.0, 0.0, 0.0, np.inf
+        for position in range(1, length + 2 if length or route[0] else 1):
+            hop = load_hop(problem, route[position - 1], route[position])
+            soonest = arrival_time(problem, progress + hop.distance)
+            slack = smaller(slack, waiting + hop.due - soonest)
+            waiting += larger(hop.ready - soonest, 0.0)
+            end = leg_end(hop, progress)
+            arrival = arrival_time(problem, end)
+            progress, leg_cost = visit(problem, hop, end)
+            cost += leg_cost
+            lateness += larger(arrival - hop.due, 0.0)
+            if position <= length:
+                arrivals[route[position]] = arrival
+                free = larger(arrival, hop.ready) + hop.service
+        figures[vehicle, COST], figures[vehicle, LATENESS] = cost, lateness
+        figures[vehicle, SLACK], figures[vehicle, FINISH] = slack, free

@@ -1,0 +1,68 @@
+"""The errors that bad input raises, and the checks that most of them come from."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the cause."""
+
+
+class InstanceError(InputError):
+    """An instance, or the file that should hold one, is wrong or missing."""
+
+
+class SettingsError(InputError):
+    """A keyword or its value is wrong."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return `` Did you mean 'x'?`` for the nearest known word, or nothing if none is near."""
+    spelled = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), spelled, n=1)
+    return f" Did you mean {spelled[near[0]]!r}?" if near else ""
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """Return ``value`` if it is one of ``choices``."""
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise SettingsError(
+            f"{name} must be one of {', '.join(known)}, not {value!r}.{suggest(str(value), known)}"
+        )
+    return value
+
+
+def check_number(
+    name: str, value: object, *, positive: bool = False, most: float | None = None
+) -> float:
+    """Return ``value`` as a float from 0 to ``most``; without ``most`` it must be finite."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        large_enough = number > 0 if positive else number >= 0
+        if large_enough and (math.isfinite(number) if most is None else number <= most):
+            return number
+    wanted = "a finite number" if most is None else "a number"
+    wanted += " above 0" if positive else ", 0 or more"
+    if most is not None and most < math.inf:
+        wanted += f" and at most {most:g}"
+    raise SettingsError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def check_count(name: str, value: object, *, least: int = 1, most: int | None = None) -> int:
+    """Return ``value`` as an int from ``least`` to ``most``."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        count = int(value)
+        if count >= least and (most is None or count <= most):
+            return count
+    limits = f"{least} or more" if most is None else f"from {least} to {most:,}"
+    raise SettingsError(f"{name} must be a whole number, {limits}, not {value!r}.")
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return ``value`` as a bool. Text is refused, because ``"false"`` would count as true."""
+    if value not in (True, False):
+        raise SettingsError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

@@ -1,0 +1,41 @@
+"""Distances between coordinates, and their rounding."""
+
+import numpy as np
+
+from dvrp_gym.errors import check_choice
+
+ROUNDINGS = ("none", "nearest", "floor", "ceil", "one-decimal")
+"""``one-decimal`` truncates to 0.1, as the best-known solutions of Solomon's instances do."""
+
+_EARTH_RADIUS_KM = 6371.0088
+_FUZZ = 1e-9  # 0.3 * 10 must not be floored to 2
+
+
+def euclidean(coords: np.ndarray) -> np.ndarray:
+    across, up = (np.subtract.outer(axis, axis) for axis in coords.T)
+    across *= across
+    across += np.square(up, out=up)
+    return np.sqrt(across, out=across)
+
+
+def great_circle_km(coords: np.ndarray) -> np.ndarray:
+    """``coords`` is (places, 2): longitude and latitude, in degrees."""
+    longitude, latitude = np.radians(coords).T
+    haversine = np.sin(np.subtract.outer(longitude, longitude) / 2) ** 2
+    haversine *= np.outer(np.cos(latitude), np.cos(latitude))
+    haversine += np.sin(np.subtract.outer(latitude, latitude) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def round_distances(distances: np.ndarray, rounding: str, scale: float = 1) -> np.ndarray:
+    """Round to multiples of ``1 / scale``."""
+    match check_choice("rounding", rounding, ROUNDINGS):
+        case "nearest":
+            return np.floor(distances * scale + 0.5) / scale
+        case "floor":
+            return np.floor(distances * scale + _FUZZ) / scale
+        case "ceil":
+            return np.abs(np.ceil(distances * scale - _FUZZ)) / scale
+        case "one-decimal":
+            return round_distances(distances, "floor", 10)
+    return distances

@@ -1,0 +1,165 @@
+"""The customers of a day, their windows and the travel times between them."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dvrp_gym.errors import InstanceError, check_count
+from dvrp_gym.instances.distances import euclidean, round_distances
+
+MAX_CUSTOMERS = 5_000
+MAX_VEHICLES = 5_000
+LARGEST_VALUE = 1e12
+
+
+class StopError(InstanceError):
+    """One stop is wrong. A reader turns ``row`` into a line of its file."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(row, cause)
+        self.row, self.cause = row, cause
+
+    def __str__(self) -> str:
+        return f"Row {self.row}: {self.cause}"
+
+
+def check_size(places: int) -> None:
+    if places - 1 > MAX_CUSTOMERS:
+        raise InstanceError(
+            f"There are {places - 1:,} customers, and the limit is {MAX_CUSTOMERS:,}."
+        )
+
+
+class Instance:
+    """A depot (row 0) and its customers. Read-only; ``replace`` makes a changed copy.
+
+    All times share one unit, and sigma is given in that unit too.
+
+    Args:
+        ready, due: (places,) the windows. The depot's is the working day.
+        coords: (places, 2). Optional if ``travel_times`` is given.
+        travel_times: (places, places), from row to column, at factor 1. Default: the Euclidean
+            distances between ``coords``.
+        service: (places,), or one time for all customers. The depot's is always 0.
+        vehicles: The fleet, if the instance has one.
+        call_times: (places,) when each request came in, in place of random times. NaN, or a time
+            up to the depot's opening, marks a customer who is known at the start.
+        ids: A label for each place. Default: its row.
+        geographic: ``coords`` are (longitude, latitude).
+        rounding: How to round travel times; one of ``ROUNDINGS``.
+    """
+
+    def __init__(
+        self,
+        *,
+        ready: ArrayLike,
+        due: ArrayLike,
+        coords: ArrayLike | None = None,
+        travel_times: ArrayLike | None = None,
+        service: ArrayLike = 0.0,
+        vehicles: int | None = None,
+        call_times: ArrayLike | None = None,
+        ids: Sequence[str] | None = None,
+        name: str = "instance",
+        geographic: bool = False,
+        rounding: str = "none",
+    ) -> None:
+        self.ready = _array("ready", ready, None)
+        places = len(self.ready)
+        if places < 2:
+            raise InstanceError("An instance needs a depot and at least one customer.")
+        check_size(places)
+        self.name, self.geographic = str(name), geographic
+        self.due = _array("due", due, (places,))
+        if np.ndim(service) == 0:
+            service = np.full(places, service)
+        self.service = _array("service", service, (places,))
+        self.service[0] = 0.0
+        self.coords = None if coords is None else _array("coords", coords, (places, 2))
+        self.call_times = None
+        if call_times is not None:
+            self.call_times = _array("call_times", call_times, (places,), blanks=True)
+        self.vehicles = vehicles
+        if vehicles is not None:
+            self.vehicles = check_count("vehicles", vehicles, most=MAX_VEHICLES)
+        self.ids = tuple(map(str, range(places) if ids is None else ids))
+        self._check_stops()
+        self.travel_times = round_distances(self._travel_times(travel_times), rounding)
+        self._freeze()
+
+    @property
+    def customers(self) -> int:
+        return len(self.ready) - 1
+
+    @property
+    def horizon(self) -> float:
+        """The length of the depot's window."""
+        return self.due.item(0) - self.ready.item(0)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some arguments changed. New ``coords`` give new Euclidean travel times."""
+        kept = dict(vars(self))
+        if changes.get("coords") is not None:
+            kept["travel_times"] = None
+        return type(self)(**(kept | changes))
+
+    def __repr__(self) -> str:
+        return f"Instance({self.name!r}, customers={self.customers}, vehicles={self.vehicles})"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._freeze()
+
+    def _freeze(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def _check_stops(self) -> None:
+        if len(self.ids) != len(self.ready):
+            raise InstanceError(f"There are {len(self.ids)} ids for {len(self.ready)} places.")
+        if len(set(self.ids)) < len(self.ids):
+            row = next(row for row, label in enumerate(self.ids) if label in self.ids[:row])
+            raise StopError(row, f"the id {self.ids[row]!r} is repeated.")
+        for row in np.flatnonzero(self.due < self.ready)[:1]:
+            raise StopError(row, f"due ({self.due[row]:g}) is before ready ({self.ready[row]:g}).")
+        for row in np.flatnonzero(self.service < 0)[:1]:
+            raise StopError(row, f"the service time ({self.service[row]:g}) is negative.")
+        if self.horizon <= 0:
+            raise StopError(0, "the depot's time window has no length, so there is no horizon.")
+
+    def _travel_times(self, given: ArrayLike | None) -> np.ndarray:
+        if given is None:
+            if self.coords is None or self.geographic:
+                raise InstanceError("An instance needs travel_times, or planar coords.")
+            return euclidean(self.coords)
+        times = _array("travel_times", given, (len(self.ready),) * 2)
+        np.fill_diagonal(times, 0.0)
+        for row, column in np.argwhere(times < 0)[:1]:
+            raise StopError(row, f"the travel time to {self.ids[column]!r} is negative.")
+        return times
+
+
+def _array(
+    name: str, values: ArrayLike, shape: tuple[int, ...] | None, *, blanks: bool = False
+) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InstanceError(f"{name} must be an array of numbers: {error}") from None
+    if array.shape != (shape or (array.size,)):
+        raise InstanceError(f"{name} has shape {array.shape}, but needs {shape or '(places,)'}.")
+    usable = (array <= LARGEST_VALUE) & (array >= -LARGEST_VALUE)
+    if blanks:
+        usable |= np.isnan(array)
+    if not usable.all():
+        at = tuple(np.argwhere(~usable)[0])
+        raise StopError(
+            at[0], f"{name} is {array[at]:g}, but must be finite and within {LARGEST_VALUE:g}."
+        )
+    return array

@@ -1,0 +1,275 @@
+"""The event loop."""
+
+import copy
+import math
+from typing import Any, Self
+
+from dvrp_gym.dispatch import Search
+from dvrp_gym.errors import check_count, check_number
+from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.dispatcher import Dispatcher
+from dvrp_gym.simulation.events import Event
+from dvrp_gym.simulation.future import Future
+from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.simulation.vehicle import Status
+from dvrp_gym.traffic import Leg
+
+NEVER = math.inf
+
+
+class Simulation:
+    """One day. ``advance`` runs it until an overdue vehicle needs a decision.
+
+    The caller then sets a tolerance (``tolerate``), or decides by hand (``reassign``,
+    ``review_after``), and advances again. The state is plain data: it copies and pickles.
+
+    Args:
+        instance: The customers.
+        settings: The model's constants.
+        seed: Fixes the requests and the traffic, whatever is decided.
+        search: The class that does insertion and re-optimisation.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings | None = None,
+        seed: int = 0,
+        *,
+        search: type[Search] = Search,
+    ) -> None:
+        self.instance, self.settings = instance, settings or Settings()
+        self.seed = check_count("seed", seed, least=0)
+        self.tolerance_unit = self.settings.unit(instance)
+        self.dispatcher = Dispatcher(instance, self.settings, search)
+        self.events: list[Event] = []
+        self.reassignments = self.cancellations = 0
+        self.served: dict[int, float] = {}
+        """When a vehicle reached each customer that is taken care of."""
+
+        fleet = len(self.dispatcher.vehicles)
+        # Each vehicle's next timed event of each kind.
+        self._limits, self._reviews = [NEVER] * fleet, [NEVER] * fleet
+        self._departures = [NEVER] * fleet
+        self._future = Future(self.settings, fleet, self.seed)
+        self.known = self._future.draw_requests(instance, self.settings.dynamic_share)
+        """The customers who have called, or were known at the start."""
+        self.dispatcher.reoptimise(*{self.dispatcher.insert(customer) for customer in self.known})
+        self._schedule_departures()
+
+    @property
+    def now(self) -> float:
+        return self.dispatcher.now
+
+    def advance(self) -> int | None:
+        """Run until a vehicle misses its planned arrival, or is due for a review.
+
+        Returns that vehicle, or None when the day is over. Events at the same time come in the
+        order below, and within a kind by vehicle number.
+        """
+        future, dispatcher = self._future, self.dispatcher
+        while True:
+            arrival = min(future.arrivals)
+            request = future.requests[-1][0] if future.requests else NEVER
+            limit, review = min(self._limits), min(self._reviews)
+            time = min(arrival, request, limit, review, min(self._departures))
+            if time == NEVER:
+                return None
+            dispatcher.now = time
+            if time == arrival:
+                self._arrive(future.arrivals.index(time))
+            elif time == request:
+                self._request(future.requests.pop()[1])
+            elif time == limit:
+                self.reassign(self._limits.index(time))
+            elif time == review:
+                return self._review(self._reviews.index(time))
+            else:
+                self._depart(self._departures.index(time))
+
+    def run(self, tolerance: float = math.inf) -> dict[str, Any]:
+        """Finish the day with the paper's policy, a fixed t_f, and return the summary."""
+        tolerance = check_number("tolerance", tolerance, most=math.inf)
+        while (k := self.advance()) is not None:
+            self.tolerate(k, tolerance)
+        return self.summary()
+
+    def summary(self) -> dict[str, Any]:
+        """The totals of the legs that are over; at the end, those of the day."""
+        dispatcher = self.dispatcher
+        return {
+            "cost": dispatcher.realised_cost(),
+            "travel_time": dispatcher.travel_time,
+            "customer_lateness": dispatcher.customer_lateness,
+            "depot_lateness": sum(vehicle.depot_lateness for vehicle in dispatcher.vehicles),
+            "reassignments": self.reassignments,
+            "cancellations": self.cancellations,
+        }
+
+    # Decisions about an overdue vehicle
+
+    def tolerate(self, k: int, tolerance: float) -> None:
+        """Set t_f for the vehicle's current leg, cascade included."""
+        self._require_overdue(k)
+        self.dispatcher.vehicles[k].tolerance = check_number("tolerance", tolerance, most=math.inf)
+        self._set_limit(k)
+
+    def review_after(self, k: int, interval: float) -> None:
+        """Have ``advance`` return this vehicle again, unless it arrives within the interval."""
+        self._require_overdue(k)
+        self._reviews[k] = self.now + check_number("interval", interval, most=math.inf)
+
+    def reassign(self, k: int) -> bool:
+        """Move the vehicle's next customer to another one. False if that is not possible."""
+        self._require_overdue(k)
+        dispatcher = self.dispatcher
+        if (place := dispatcher.alternative(k)) is None:
+            self._clear_limit(k)
+            return False
+        customer = dispatcher.next_customer(k)
+        self.events.append(Event(self.now, "reassign", k, customer, other_vehicle=place.vehicle))
+        self.reassignments += 1
+        dispatcher.hand_over(k, place)
+        self._set_limit(k)
+        self._reoptimise(place.vehicle)
+        return True
+
+    def fork(self, seed: int) -> Self:
+        """A copy in which all that is not yet known is drawn anew from ``seed``.
+
+        That is: the delays of the current legs, given the time already waited; the traffic on
+        later legs; and when the remaining customers call. A fork still knows *who* will call:
+        how many, where they are, and their windows and service times.
+        """
+        other = copy.copy(self)
+        other.seed = check_count("seed", seed, least=0)
+        other.dispatcher = self.dispatcher.copy()
+        for name in ("events", "served", "known", "_limits", "_reviews", "_departures"):
+            setattr(other, name, getattr(self, name).copy())
+        legs = {k: self._leg(k) for k, v in enumerate(self.dispatcher.vehicles) if v.on_the_road}
+        other._future = self._future.redrawn(other.seed, self.instance, self.now, legs)
+        return other
+
+    # Events
+
+    def _request(self, customer: int) -> None:
+        self.known.append(customer)
+        k = self.dispatcher.insert(customer)
+        self.events.append(Event(self.now, "request", k, customer))
+        self._reoptimise(k)
+
+    def _depart(self, k: int) -> None:
+        dispatcher, now = self.dispatcher, self.now
+        vehicle, destination = dispatcher.vehicles[k], dispatcher.plan.first(k)
+        self._departures[k] = NEVER
+        if destination:
+            dispatcher.plan.remove(k, 0)
+        else:
+            dispatcher.plan.available[k], dispatcher.plan.routes[k, 0] = False, 0
+            if not vehicle.place:  # unused, and the depot closes
+                vehicle.status = Status.DONE
+                return
+        bias, rng = self._future.open_leg(k, destination)
+        distance = self.instance.travel_times.item(vehicle.place, destination)
+        planned = dispatcher.forecast.arrival(now, distance, bias)
+        vehicle.status, vehicle.serving = Status.DRIVING, destination != 0
+        vehicle.origin, vehicle.place = vehicle.place, destination
+        vehicle.departed, vehicle.planned_arrival = now, planned
+        dispatcher.expect(k, planned)
+        self._reviews[k] = planned
+        self.events.append(Event(now, "depart", k, destination, planned))
+        leg = self._leg(k)
+        self._future.set_arrival(k, leg, self._future.delays.sample(rng, leg))
+
+    def _review(self, k: int) -> int:
+        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
+        self._reviews[k] = NEVER
+        if vehicle.status is Status.DRIVING:
+            vehicle.status = Status.OVERDUE
+            dispatcher.note_timetable(k, dispatcher.survey())
+            self.events.append(Event(self.now, "delay", k, vehicle.place))
+        return k
+
+    def _arrive(self, k: int) -> None:
+        dispatcher, now = self.dispatcher, self.now
+        plan, vehicle = dispatcher.plan, dispatcher.vehicles[k]
+        place, was_late = vehicle.place, vehicle.status is Status.OVERDUE
+        self._future.arrivals[k] = self._reviews[k] = NEVER
+        vehicle.status, vehicle.tolerance = Status.STOPPED, math.inf
+        if was_late:
+            self._clear_limit(k)
+            plan.banned[k] = False
+        serves = self._serves_on_arrival(k)
+        self.events.append(Event(now, "arrive", k, place, None, serves))
+        dispatcher.travel_time += now - vehicle.departed
+        lateness, free = max(now - dispatcher.due[place], 0.0), now
+        if serves:
+            if not vehicle.serving:
+                self._cancel(k, place)
+            self.served[place] = now
+            dispatcher.customer_lateness += lateness
+            free = max(now, dispatcher.ready[place]) + dispatcher.service[place]
+        vehicle.serving = False
+        plan.earliest[k], plan.handling[k] = free, 0.0
+        if not plan.available[k]:
+            vehicle.status, vehicle.depot_lateness = Status.DONE, lateness
+        elif was_late and self.settings.replan_on_arrival:
+            self._reoptimise(k)
+        else:
+            self._departures[k] = dispatcher.leave_time(k)
+
+    def _serves_on_arrival(self, k: int) -> bool:
+        """The first vehicle to reach a customer serves them (rule 15)."""
+        place = self.dispatcher.vehicles[k].place
+        return place != 0 and place not in self.served
+
+    def _cancel(self, k: int, customer: int) -> None:
+        dispatcher = self.dispatcher
+        other = dispatcher.owner(customer)
+        was_next = customer == dispatcher.next_customer(other)
+        dispatcher.release(other, customer)
+        self.events.append(Event(self.now, "cancel", k, customer, other_vehicle=other))
+        self.cancellations += 1
+        if was_next and self._limits[other] < NEVER:
+            self._set_limit(other)
+        self._schedule_departures()
+
+    # Bookkeeping
+
+    def _set_limit(self, k: int) -> None:
+        """Start the limit for the vehicle's next customer, who stays first while it runs."""
+        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
+        if vehicle.tolerance == math.inf or not dispatcher.next_customer(k):
+            self._clear_limit(k)
+        else:
+            self._limits[k] = max(dispatcher.limit(k, vehicle.tolerance), self.now)
+            dispatcher.plan.pinned[k] = not vehicle.serving
+
+    def _clear_limit(self, k: int) -> None:
+        self._limits[k], self.dispatcher.plan.pinned[k] = NEVER, False
+
+    def _reoptimise(self, k: int) -> None:
+        self.dispatcher.reoptimise(k)
+        self._schedule_departures()
+
+    def _schedule_departures(self) -> None:
+        for k, vehicle in enumerate(self.dispatcher.vehicles):
+            if vehicle.status is Status.STOPPED:
+                self._departures[k] = self.dispatcher.leave_time(k)
+
+    def _leg(self, k: int) -> Leg:
+        v = self.dispatcher.vehicles[k]
+        return Leg(v.origin, v.place, v.departed, v.planned_arrival, self.instance.horizon)
+
+    def _require_overdue(self, k: int) -> None:
+        if self.dispatcher.vehicles[k].status is not Status.OVERDUE:
+            raise ValueError(f"Vehicle {k} is not overdue, so there is nothing to decide.")
+
+
+def simulate(
+    instance: Instance, tolerance: float = math.inf, seed: int = 0, **settings: Any
+) -> Simulation:
+    """A finished day under a fixed t_f, in time units. ``settings`` may include ``scenario``."""
+    day = Simulation(instance, Settings.of(**settings), seed)
+    day.run(tolerance)
+    return day

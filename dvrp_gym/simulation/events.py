@@ -1,0 +1,61 @@
+"""The event log, and its stored form: one JSON object a line."""
+
+import json
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dvrp_gym.errors import InputError
+
+FORMAT_VERSION = 1
+_KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel")
+
+
+class Event(NamedTuple):
+    """Something that happened. ``customer`` is a row of the instance; 0 is the depot.
+
+    ``request``: the customer called, and was inserted on ``vehicle``.
+    ``depart``: the vehicle set out; has ``planned_arrival``.
+    ``delay``: the vehicle missed its planned arrival.
+    ``arrive``: it got there; has ``served``.
+    ``reassign``: the late ``vehicle`` lost the customer, who was inserted on ``other_vehicle``.
+    ``cancel``: the late ``vehicle`` got there first after all, and ``other_vehicle`` lost them.
+    """
+
+    time: float
+    kind: str
+    vehicle: int
+    customer: int
+    planned_arrival: float | None = None
+    served: bool | None = None
+    other_vehicle: int | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if value is not None}
+
+
+def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
+    """Every line carries the format's version, so a filtered log is still a log."""
+    lines = (json.dumps(event.as_dict() | {"format": FORMAT_VERSION}) + "\n" for event in events)
+    Path(path).write_text("".join(lines), encoding="utf-8")
+
+
+def read_events(path: str | PathLike[str]) -> list[Event]:
+    events = []
+    for number, line in enumerate(read_text(Path(path)).splitlines(), start=1):
+        if line.strip():
+            try:
+                events.append(_parse(line))
+            except (ValueError, TypeError, KeyError, AttributeError) as error:
+                raise InputError(f"{path}, line {number}: not an event ({error}).") from None
+    return events
+
+
+def _parse(line: str) -> Event:
+    record = json.loads(line)
+    if (version := record.pop("format")) != FORMAT_VERSION:
+        raise ValueError(f"format {version} needs a newer dvrp-gym")
+    if record["kind"] not in _KINDS:
+        raise ValueError(f"unknown kind {record['kind']!r}")
+    return Event(**record)

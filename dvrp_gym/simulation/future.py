@@ -1,0 +1,76 @@
+"""Everything about a day that has not happened yet. Only the event loop may read it."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from dvrp_gym.errors import check_number
+from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.traffic import Draws, Leg, Stream
+
+
+class Future:
+    """The requests still to come, the draws for later legs, and the true arrivals."""
+
+    def __init__(self, settings: Settings, vehicles: int, seed: int) -> None:
+        self.draws = Draws(seed)
+        self.delays = settings.delays()
+        self.spread = settings.short_term_spread
+        self.requests: list[tuple[float, int]] = []
+        """(time, customer), the latest first."""
+        self.arrivals = [math.inf] * vehicles
+        self.attempts: dict[tuple[Stream, int], int] = {}
+
+    def draw_requests(self, instance: Instance, dynamic_share: float) -> list[int]:
+        """Settle who calls when. Returns the static customers, in the order of insertion."""
+        places, opening = len(instance.ready), instance.ready[0]
+        if instance.call_times is None:
+            rng = self.draws.at(Stream.REQUESTS)
+            times = opening + rng.random(places) * np.maximum(instance.ready - opening, 0)
+            dynamic = np.zeros(places, bool)
+            count = math.floor(dynamic_share * instance.customers + 1e-9)
+            dynamic[1 + rng.permutation(instance.customers)[:count]] = True
+        else:
+            times, dynamic = instance.call_times, instance.call_times > opening
+            dynamic[0] = False
+        callers = np.flatnonzero(dynamic)
+        self.requests = sorted(zip(times[callers].tolist(), callers.tolist(), strict=True))[::-1]
+        order = np.argsort(self.draws.at(Stream.INITIAL_ORDER).random(places))
+        return [customer for customer in order[~dynamic[order]].tolist() if customer]
+
+    def open_leg(self, vehicle: int, destination: int) -> tuple[float, np.random.Generator]:
+        """The leg's short-term bias, and the generator for its delay."""
+        key = (Stream.CUSTOMER_LEG, destination) if destination else (Stream.HOME_LEG, vehicle)
+        attempt = self.attempts.get(key, 0)
+        self.attempts[key] = attempt + 1
+        rng = self.draws.at(*key, attempt)
+        return self.spread * (2 * rng.random() - 1), rng
+
+    def set_arrival(self, vehicle: int, leg: Leg, delay: float) -> None:
+        if type(delay) is not float or not 0 <= delay < math.inf:
+            delay = check_number(f"A delay from {type(self.delays).__name__}", delay)
+        self.arrivals[vehicle] = leg.planned_arrival + delay
+
+    def redrawn(self, seed: int, instance: Instance, now: float, legs: dict[int, Leg]) -> Self:
+        """Another future that agrees with all that is known at ``now``, given the current legs."""
+        other = object.__new__(type(self))
+        vars(other).update(
+            vars(self),
+            draws=Draws(seed),
+            arrivals=[math.inf] * len(self.arrivals),
+            attempts=dict(self.attempts),
+        )
+        # Only recorded call times can fall after the window's opening.
+        latest = np.where(instance.ready >= now, instance.ready, np.maximum(instance.due, now))
+        times = now + other.draws.at(Stream.REQUESTS).random(len(latest)) * (latest - now)
+        other.requests = sorted(((times.item(c), c) for _, c in self.requests), reverse=True)
+        for vehicle, leg in legs.items():
+            rng = other.draws.at(Stream.LEG_UNDER_WAY, vehicle)
+            waited = now - leg.planned_arrival
+            if waited < 0:
+                other.set_arrival(vehicle, leg, self.delays.sample(rng, leg))
+            else:
+                other.set_arrival(vehicle, leg, self.delays.sample_beyond(rng, leg, waited))
+        return other

@@ -1,0 +1,119 @@
+"""The constants of the model, and the named scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from dvrp_gym.errors import (
+    SettingsError,
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    suggest,
+)
+from dvrp_gym.instances import Instance
+from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
+from dvrp_gym.traffic import DelayModel, IncidentDelays, NormalDelays
+
+SCENARIOS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "spare-fleet": {"sigma": 32.0, "spare_vehicles": 2},
+    "incidents": {"sigma": 1.0, "delay_model": "incidents"},
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every constant of the model. Times are in the instance's unit; see docs/environment.md."""
+
+    sigma: float = 16.0
+    vehicles: int | None = None
+    spare_vehicles: int = 0
+    delay_model: str | DelayModel = "normal"
+    incident_probability: float = 0.03
+    incident_scale: float = 0.125
+    tolerance_unit: float | None = None
+    dynamic_share: float = 0.5
+    factors: Sequence[float] = (1.25, 0.5, 1.25)
+    short_term_spread: float = 0.1
+    travel_weight: float = 1.0
+    customer_lateness_weight: float = 1.0
+    depot_lateness_weight: float = 1.0
+    max_segment: int | None = 3
+    departure: str = "immediate"
+    plan_for_delay: bool = False
+    replan_on_arrival: bool = False
+
+    @classmethod
+    def of(cls, scenario: str = "paper", **overrides: Any) -> Self:
+        """A scenario's settings with some overridden. ``vehicles`` gives the whole fleet."""
+        preset = dict(SCENARIOS[check_choice("scenario", scenario, SCENARIOS)])
+        known = [field.name for field in fields(cls)]
+        for name in overrides:
+            if name not in known:
+                raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")
+        if overrides.get("vehicles") is not None:
+            preset.pop("spare_vehicles", None)
+        return cls(**(preset | overrides))
+
+    def __post_init__(self) -> None:
+        def put(name: str, check: Any, **limits: Any) -> None:
+            object.__setattr__(self, name, check(name, getattr(self, name), **limits))
+
+        for name in ("sigma", "travel_weight", "customer_lateness_weight", "depot_lateness_weight"):
+            put(name, check_number, most=LARGEST_VALUE)
+        for name in ("dynamic_share", "incident_probability"):
+            put(name, check_number, most=1)
+        for name in ("plan_for_delay", "replan_on_arrival"):
+            put(name, check_flag)
+        put("incident_scale", check_number, positive=True, most=1000)
+        put("spare_vehicles", check_count, least=0, most=MAX_VEHICLES)
+        put("departure", check_choice, choices=("immediate", "just-in-time"))
+        put("factors", _check_factors)
+        put("short_term_spread", check_number)
+        if self.short_term_spread >= min(self.factors):
+            raise SettingsError(
+                f"short_term_spread ({self.short_term_spread:g}) must be below the smallest of "
+                f"the factors ({min(self.factors):g}), or a leg could take no time."
+            )
+        if self.vehicles is not None:
+            put("vehicles", check_count, most=MAX_VEHICLES)
+        if self.max_segment is not None:
+            put("max_segment", check_count)
+        if self.tolerance_unit is not None:
+            put("tolerance_unit", check_number, positive=True)
+        if not isinstance(self.delay_model, DelayModel | str):
+            raise SettingsError(
+                "delay_model must be 'normal', 'incidents' or an object of a DelayModel subclass, "
+                f"not {self.delay_model!r}."
+            )
+        if isinstance(self.delay_model, str):
+            put("delay_model", check_choice, choices=("normal", "incidents"))
+
+    def delays(self) -> DelayModel:
+        if isinstance(self.delay_model, DelayModel):
+            return self.delay_model
+        if self.delay_model == "incidents":
+            return IncidentDelays(self.sigma, self.incident_probability, self.incident_scale)
+        return NormalDelays(self.sigma)
+
+    def fleet(self, instance: Instance) -> int:
+        vehicles = self.vehicles or instance.vehicles
+        if vehicles is None:
+            raise SettingsError(
+                f"{instance.name} does not say how many vehicles there are. "
+                "Give the fleet with --vehicles N, or vehicles=N in Python."
+            )
+        return vehicles + self.spare_vehicles
+
+    def unit(self, instance: Instance) -> float:
+        """The time that one unit of tolerance stands for."""
+        unit = self.tolerance_unit or self.delays().tolerance_unit(instance.horizon)
+        return check_number("tolerance_unit", unit, positive=True)
+
+
+def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
+    if isinstance(factors, str) or not hasattr(factors, "__len__") or not 1 <= len(factors) <= 96:
+        raise SettingsError(f"{name} must be a list of 1 to 96 numbers, not {factors!r}.")
+    return tuple(check_number(f"each of the {name}", f, positive=True) for f in factors)

@@ -1,0 +1,44 @@
+"""Random numbers that belong to the day, whatever order its events come in."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """What a draw is for. The values are part of what a seed means: never renumber them."""
+
+    REQUESTS = 0
+    INITIAL_ORDER = 1
+    CUSTOMER_LEG = 2
+    HOME_LEG = 3
+    LEG_UNDER_WAY = 4
+    INSTANCE = 5
+
+
+class Draws:
+    """A counter-based generator (Philox), keyed by the seed and addressed by purpose."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        self._bits = np.random.Philox(seed)
+        self._rng = np.random.Generator(self._bits)
+        self._key = self._bits.state["state"]["key"].tolist()
+
+    def at(self, stream: Stream, index: int = 0, attempt: int = 0) -> np.random.Generator:
+        """The generator, rewound to this address. It is valid until the next call.
+
+        Rewinding costs a tenth of making a new generator, and a day needs one for each leg.
+        """
+        self._bits.state = {
+            "bit_generator": "Philox",
+            "state": {"counter": (0, attempt, index, stream), "key": self._key},  # type: ignore[typeddict-item]
+            "buffer": (0, 0, 0, 0),
+            "buffer_pos": 4,
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
+        return self._rng
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return Draws, (self.seed,)
