@@ -18,6 +18,10 @@ class SettingsError(InputError):
     """A keyword or its value is wrong."""
 
 
+class ActionError(InputError):
+    """An action is not in the action space."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return `` Did you mean 'x'?`` for the nearest known word, or nothing if none is near."""
     spelled = {name.lower(): name for name in known}

@@ -15,19 +15,29 @@ one, so it can be used before the arrival is known.
 A table depends on the stops that follow and on nothing else. It is kept until they change.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.lanes import (
+    WIDTH,
+    Lanes,
+    Number,
+    gather,
+    larger,
+    load,
+    smaller,
+    spread,
+    store,
+)
 from dvrp_gym.dispatch.legs import (
-    Hop,
     advance,
     driven_past,
     driving_time,
-    larger,
     leg_end,
     load_hop,
     progress_at,
-    smaller,
     visit,
 )
 from dvrp_gym.dispatch.plan import Plan
@@ -35,35 +45,46 @@ from dvrp_gym.dispatch.problem import DUE, GATE, READY, Clock, Problem
 from dvrp_gym.dispatch.schedule import start_time
 from dvrp_gym.dispatch.workspace import CELLS, Workspace
 
-_EDGE, _DENSITY = range(2)
 _VERSION, _SUCCESSOR, _SUCCESSOR_VERSION = range(3)
-_MARGIN = 0.25
-"""A grid reaches this share of a day beyond the depot's closing, or beyond the stop's time if later."""
+_PROGRESS, _COST, _FALLING = (row * (CELLS + WIDTH) for row in range(3))
+_BEFORE, _AFTER = 0.12, 0.2
+"""The shares of a day that a grid covers around the stop's planned time. The outer cells are
+open-ended, so a table holds for every arrival, and is only looser out there."""
+
+
+class Table(NamedTuple):
+    """Where to look up a stop's bounds, or those of one stop in each lane."""
+
+    site: Number
+    edge: Number
+    density: Number
+    gate: Number
 
 
 @inline
-def _cell(work: Workspace, site: int, progress: float) -> np.uint32:
-    cell = (progress - work.grid[site, _EDGE]) * work.grid[site, _DENSITY]
-    return np.uint32(smaller(larger(cell, 0.0), float(CELLS)))
+def table_of(problem: Problem, work: Workspace, site: int) -> Table:
+    return Table(float(site), work.grid[site, 0], work.grid[site, 1], problem.sites[site, GATE])
 
 
 @inline
-def floor_bound(work: Workspace, site: int, progress: float) -> float:
-    """At most the cost to go of ``site``, for any vehicle that is not there by ``progress``."""
-    return work.floor[site, _cell(work, site, progress)]
+def _cell(table: Table, progress: Number) -> Number:
+    return smaller(larger((progress - table.edge) * table.density, 0.0), CELLS - 1)
+
+
+@inline
+def floor_bound(work: Workspace, table: Table, progress: Lanes) -> Lanes:
+    """At most the stop's cost to go, for any vehicle that is not there before ``progress``."""
+    return gather(work.floor, table.site * CELLS + _cell(table, progress))
 
 
 @inline
 def rejoin_bound(
-    problem: Problem, work: Workspace, origin: int, site: int, progress: float
-) -> float:
-    """At most the cost of leaving ``origin`` for ``site`` and driving the rest of its route."""
-    if origin == 0 and site == 0:
-        return 0.0
-    distance = problem.distance[origin, site]
-    end = larger(progress + distance, problem.sites[site, GATE])
+    problem: Problem, work: Workspace, table: Table, distance: Number, progress: Lanes
+) -> Lanes:
+    """At most the cost of a leg to the stop and of the rest of its route: the cell bound."""
+    end = larger(progress + distance, table.gate)
     driving = problem.travel_weight * (driving_time(problem.clock, end, distance) + problem.pad)
-    return driving + work.cost_to_go[site, _cell(work, site, end)]
+    return driving + gather(work.cost_to_go, table.site * CELLS + _cell(table, end))
 
 
 @kernel
@@ -88,7 +109,7 @@ def prepare_route(problem: Problem, plan: Plan, work: Workspace, vehicle: int, n
         if (
             basis[site, _SUCCESSOR] != successor
             or basis[site, _SUCCESSOR_VERSION] != basis[successor, _VERSION]
-            or _cell(work, site, progress) == CELLS  # still valid, but too loose out there
+            or _cell(table_of(problem, work, site), progress) > 0.85 * CELLS  # about to loosen
         ):
             _tabulate(problem, work, route, position, progress)
             basis[site, _VERSION] += 1
@@ -97,11 +118,11 @@ def prepare_route(problem: Problem, plan: Plan, work: Workspace, vehicle: int, n
 
 
 @inline
-def _saving(clock: Clock, end: float, distance: float) -> float:
-    """The driving time that a leg saves thanks to the boundaries that speed traffic up."""
-    saving = 0.0
+def _add_saving(clock: Clock, saving: Number, end: Number, distance: float) -> Number:
+    """Add the driving time that a leg saves thanks to the boundaries that speed traffic up."""
     for k in range(len(clock.marks)):
-        saving += larger(-clock.factor_steps[k], 0.0) * driven_past(clock.marks[k], end, distance)
+        if clock.factor_steps[k] < 0:
+            saving = saving - clock.factor_steps[k] * driven_past(clock.marks[k], end, distance)
     return saving
 
 
@@ -109,34 +130,40 @@ def _saving(clock: Clock, end: float, distance: float) -> float:
 def _tabulate(
     problem: Problem, work: Workspace, route: np.ndarray, position: int, reached: float
 ) -> None:
-    """Drive ``route[position:]`` from every edge of the stop's grid, and bound each cell."""
-    clock, site = problem.clock, route[position]
-    # Every arrival before the window opens costs the same, so the grid starts there.
-    first = progress_at(clock, problem.sites[site, READY] - problem.pad)
-    last = larger(progress_at(clock, problem.sites[0, DUE]), reached)
-    width = (larger(last - first, 0.0) + _MARGIN * problem.day_span) / CELLS
-    work.grid[site, _EDGE], work.grid[site, _DENSITY] = first, 1 / width
+    """Drive ``route[position:]`` from the left edge of every cell, and bound each cell."""
+    clock, site, edges = problem.clock, route[position], work.edges
+    # Every arrival before the window opens costs the same, so the first cell is driven from there.
+    opening = progress_at(clock, problem.sites[site, READY] - problem.pad)
+    reached = larger(reached, opening)
+    first = larger(opening, reached - _BEFORE * problem.day_span)
+    width = (reached - first + _AFTER * problem.day_span) / (CELLS - 1)
+    work.grid[site, 0], work.grid[site, 1] = first, 1 / width
 
-    progress, cost, falling = work.lanes[0], work.lanes[1], work.lanes[2]
+    for cell in range(CELLS):
+        edges[0, cell] = first + cell * width
+    edges[0, 0] = opening
     hop = load_hop(problem, site, site)
-    hop = Hop(0.0, hop.gate, hop.ready, hop.due, hop.service, hop.lateness_weight)
-    for edge in range(CELLS + 1):
-        progress[edge], lateness = visit(problem, hop, first + edge * width)
-        cost[edge], falling[edge] = lateness - problem.travel_weight * problem.pad, 0.0
+    for cell in range(0, CELLS, WIDTH):
+        progress, cost = visit(problem, hop, load(edges, _PROGRESS + cell))
+        store(edges, _PROGRESS + cell, progress)
+        store(edges, _COST + cell, cost - problem.travel_weight * problem.pad)  # no leg was driven
+        store(edges, _FALLING + cell, spread(0.0))
     most_falling = 0.0
     while route[position]:
         hop = load_hop(problem, route[position], route[position + 1])
-        for edge in range(CELLS + 1):
-            end = leg_end(hop, progress[edge])
-            progress[edge], leg_cost = visit(problem, hop, end)
-            cost[edge] += leg_cost
-            falling[edge] += _saving(clock, end, hop.distance)
-        most_falling += _saving(clock, np.inf, hop.distance)
+        for cell in range(0, CELLS, WIDTH):
+            end = leg_end(hop, load(edges, _PROGRESS + cell))
+            progress, cost = visit(problem, hop, end)
+            falling = _add_saving(clock, load(edges, _FALLING + cell), end, hop.distance)
+            store(edges, _PROGRESS + cell, progress)
+            store(edges, _COST + cell, load(edges, _COST + cell) + cost)
+            store(edges, _FALLING + cell, falling)
+        most_falling = _add_saving(clock, most_falling, np.inf, hop.distance)
         position += 1
 
-    falling[CELLS + 1] = most_falling  # the last cell has no right edge
+    edges[2, CELLS] = most_falling  # the last cell has no right edge
     floor = np.inf
-    for cell in range(CELLS, -1, -1):
-        bound = cost[cell] - problem.travel_weight * (falling[cell + 1] - falling[cell])
+    for cell in range(CELLS - 1, -1, -1):
+        bound = edges[1, cell] - problem.travel_weight * (edges[2, cell + 1] - edges[2, cell])
         floor = smaller(floor, bound)
         work.cost_to_go[site, cell], work.floor[site, cell] = bound, floor

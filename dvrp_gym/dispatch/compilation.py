@@ -17,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # No fast-math: reordered or fused arithmetic would let a seed give another day on another CPU.
 # No runtime (_nrt): the kernels allocate nothing, and counting references doubles their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_compiled: dict[str, tuple[Any, Any]] = {}  # the dispatcher keeps its machine code alive
 
 
 def kernel(function: F) -> F:
@@ -29,20 +30,25 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
-@cache
-def entry_point(function: F, variant: int) -> F:
+def entry_point(function: F, variant: int, example: Callable[[], tuple[Any, ...]]) -> F:
     """Compile a function for Python to call, with a disk cache if any folder is writable.
 
+    The result takes arguments of the types in ``example()`` and does not check them, which saves
+    most of a short call's time. ``variant`` must differ whenever those types do.
+
     numba checks only the function's own file for changes, so the cache's name holds a digest of
-    every kernel file. It also holds ``variant``, which tells argument types apart: each cache
-    then has one entry, and workers that start together can only overwrite it with its equal.
+    every kernel file. It holds the variant too: each cache then has one entry, and workers that
+    start together can only overwrite it with its equal.
     """
-    named = FunctionType(function.__code__, function.__globals__, function.__name__)
-    named.__qualname__ = f"{function.__name__}_{variant}_{_source_digest()}"
-    compiled = numba.njit(**_OPTIONS)(named)
-    with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
-        compiled.enable_caching()
-    return cast(F, compiled)
+    name = f"{function.__name__}_{variant}"
+    if name not in _compiled:
+        named = FunctionType(function.__code__, function.__globals__, function.__name__)
+        named.__qualname__ = f"{name}_{_source_digest()}"
+        dispatcher = numba.njit(**_OPTIONS)(named)
+        with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
+            dispatcher.enable_caching()
+        _compiled[name] = dispatcher.compile(tuple(map(numba.typeof, example()))), dispatcher
+    return cast(F, _compiled[name][0])
 
 
 @cache

@@ -35,7 +35,8 @@ def descend(
             for b in range(a + 1, vehicles):
                 if (modified[a] or modified[b]) and plan.available[a] and plan.available[b]:
                     if changed[a] or changed[b]:  # any other pair's best move still stands
-                        scan_pair(problem, plan, work, a, b)
+                        short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
+                        scan_pair(problem, plan, work, short, long)
                     cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
                     if work.gain[a, b] > best + TIE * cost:
                         best, best_a, best_b = work.gain[a, b], a, b

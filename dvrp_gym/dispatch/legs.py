@@ -3,33 +3,23 @@
 from typing import NamedTuple
 
 from dvrp_gym.dispatch.compilation import inline
+from dvrp_gym.dispatch.lanes import Number, larger, smaller
 from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, SERVICE, Clock, Problem
 
 
 class Hop(NamedTuple):
-    """A leg's numbers, loaded once so that a loop over start times can vectorise."""
+    """The numbers of a leg, or of one leg in each lane."""
 
-    distance: float
-    gate: float
-    ready: float
-    due: float
-    service: float
-    lateness_weight: float
-
-
-@inline
-def larger(a: float, b: float) -> float:
-    """One instruction, unlike ``max``, which looks out for NaN."""
-    return a if a > b else b
+    distance: Number
+    gate: Number
+    ready: Number
+    due: Number
+    service: Number
+    lateness_weight: Number
 
 
 @inline
-def smaller(a: float, b: float) -> float:
-    return a if a < b else b
-
-
-@inline
-def progress_at(clock: Clock, time: float) -> float:
+def progress_at(clock: Clock, time: Number) -> Number:
     progress = time * clock.speed
     for k in range(len(clock.marks)):
         progress += clock.speed_steps[k] * larger(time - clock.boundaries[k], 0.0)
@@ -37,7 +27,7 @@ def progress_at(clock: Clock, time: float) -> float:
 
 
 @inline
-def time_at(clock: Clock, progress: float) -> float:
+def time_at(clock: Clock, progress: Number) -> Number:
     time = progress * clock.factor
     for k in range(len(clock.marks)):
         time += clock.factor_steps[k] * larger(progress - clock.marks[k], 0.0)
@@ -45,24 +35,29 @@ def time_at(clock: Clock, progress: float) -> float:
 
 
 @inline
-def driven_past(mark: float, end: float, distance: float) -> float:
+def driven_past(mark: Number, end: Number, distance: Number) -> Number:
     """How much of a leg that ends at progress ``end`` lies beyond a boundary."""
     return smaller(larger(end - mark, 0.0), distance)
 
 
 @inline
-def driving_time(clock: Clock, end: float, distance: float) -> float:
-    time = clock.factor * distance
-    for k in range(len(clock.marks)):
+def driving_time(clock: Clock, end: Number, distance: Number) -> Number:
+    time = clock.factor * distance + clock.factor_steps[0] * driven_past(clock.marks[0], end, distance)
+    for k in range(1, len(clock.marks)):
         time += clock.factor_steps[k] * driven_past(clock.marks[k], end, distance)
     return time
 
 
 @inline
 def load_hop(problem: Problem, origin: int, site: int) -> Hop:
+    return hop_to(problem, site, problem.distance[origin, site])
+
+
+@inline
+def hop_to(problem: Problem, site: int, distance: Number) -> Hop:
     sites = problem.sites
     return Hop(
-        problem.distance[origin, site],
+        distance,
         sites[site, GATE],
         sites[site, READY],
         sites[site, DUE],
@@ -72,18 +67,18 @@ def load_hop(problem: Problem, origin: int, site: int) -> Hop:
 
 
 @inline
-def leg_end(hop: Hop, progress: float) -> float:
+def leg_end(hop: Hop, progress: Number) -> Number:
     """The progress at which a leg ends, for a vehicle that is free to leave at ``progress``."""
     return larger(progress + hop.distance, hop.gate)
 
 
 @inline
-def arrival_time(problem: Problem, end: float) -> float:
+def arrival_time(problem: Problem, end: Number) -> Number:
     return time_at(problem.clock, end) + problem.pad
 
 
 @inline
-def visit(problem: Problem, hop: Hop, end: float) -> tuple[float, float]:
+def visit(problem: Problem, hop: Hop, end: Number) -> tuple[Number, Number]:
     """For a leg that ends at ``end``: the progress when service is over, and the leg's cost."""
     arrival = arrival_time(problem, end)
     cost = problem.travel_weight * (driving_time(problem.clock, end, hop.distance) + problem.pad)
@@ -92,7 +87,14 @@ def visit(problem: Problem, hop: Hop, end: float) -> tuple[float, float]:
 
 
 @inline
-def advance(problem: Problem, origin: int, site: int, progress: float) -> tuple[float, float]:
+def advance(problem: Problem, origin: int, site: int, progress: Number) -> tuple[Number, Number]:
     """``visit`` for a vehicle that is free to leave ``origin`` at ``progress``."""
     hop = load_hop(problem, origin, site)
     return visit(problem, hop, leg_end(hop, progress))
+
+
+@inline
+def drive(problem: Problem, hop: Hop, progress: Number, spent: Number) -> tuple[Number, Number]:
+    """The progress and the cost so far, one hop further."""
+    progress, cost = visit(problem, hop, leg_end(hop, progress))
+    return progress, spent + cost

@@ -45,6 +45,10 @@ class Plan(NamedTuple):
         """The route's first customer, or 0 if it has none."""
         return self.routes.item(vehicle, 1)
 
+    def start(self, vehicle: int, now: float) -> float:
+        """When the vehicle can leave position 0."""
+        return max(self.earliest.item(vehicle), now) + self.handling.item(vehicle)
+
     def insert(self, vehicle: int, position: int, customer: int) -> None:
         route, end = self.routes[vehicle], self.length.item(vehicle) + 2
         route[position + 1 : end + 1] = route[position:end]

@@ -1,11 +1,28 @@
-"""Relocation: one customer moves to another place in its own route."""
+"""Relocation: one customer moves to another place in its own route.
+
+A move rotates the stretch from position ``p`` to ``p + span`` by one, forward or backward. Each
+lane takes one ``p``. The stretch is driven exactly, and the cell bound prices the rest.
+"""
 
 from dvrp_gym.dispatch.bounds import floor_bound, rejoin_bound
-from dvrp_gym.dispatch.compilation import kernel
-from dvrp_gym.dispatch.legs import advance
+from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below
+from dvrp_gym.dispatch.legs import drive
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import TIE, finish_route, first_movable
+from dvrp_gym.dispatch.schedule import TIE, beats, finish_route, first_movable
+from dvrp_gym.dispatch.strip import (
+    BARRED,
+    LEG,
+    PROGRESS,
+    SITE,
+    SPENT,
+    along,
+    distances,
+    hops,
+    lay_out,
+    tables,
+)
 from dvrp_gym.dispatch.workspace import Workspace
 
 
@@ -14,39 +31,79 @@ def best_relocation(
     problem: Problem, plan: Plan, work: Workspace, vehicle: int
 ) -> tuple[int, int, float]:
     """The old position, the new one and the gain (0 if no move helps), for a prepared route."""
-    route, length, first = plan.routes[vehicle], plan.length[vehicle], first_movable(plan, vehicle)
+    lay_out(problem, plan, work, vehicle, vehicle)
+    length = plan.length[vehicle]
     current = work.spent[vehicle, length + 1]
-    best, best_source, best_target = current, 0, 0
-    for source in range(first, length + 1):
-        customer, successor = route[source], route[source + 1]
+    best, best_order, limit = current, 0, current
+    for p in range(first_movable(plan, vehicle), length, WIDTH):
+        # The schedule without the customer at p grows with the span.
+        progress, spent = along(work, PROGRESS, p - 1), along(work, SPENT, p - 1)
+        for span in range(1, length + 1 - p):
+            last = p + span
+            progress, spent = _step(problem, work, p - 1 if span == 1 else last - 1, last, progress, spent)
+            after, total = _step(problem, work, last, p, progress, spent)
+            later = _rejoined(problem, work, p, last + 1, after, total)
+            for forward in (True, False):
+                bound = later if forward else _moved_earlier(problem, work, p, last, limit)
+                passed, lane = below(bound, limit), 0
+                while passed:
+                    source, target = (p + lane, last + lane) if forward else (last + lane, p + lane)
+                    if passed & 1 and last + lane <= length:
+                        cost = _new_cost(problem, plan, work, vehicle, source, target)
+                        if beats(cost, source << 16 | target, best, best_order, current):
+                            best, best_order = cost, source << 16 | target
+                            limit = cost + 2 * TIE * current
+                    passed, lane = passed >> 1, lane + 1
+    return best_order >> 16, best_order & 0xFFFF, current - best
 
-        for target in range(first, source):
-            progress, spent = work.progress[vehicle, target - 1], work.spent[vehicle, target - 1]
-            progress, cost = advance(problem, route[target - 1], customer, progress)
-            origin, spent = customer, spent + cost
-            for position in range(target, source):
-                progress, cost = advance(problem, origin, route[position], progress)
-                origin, spent = route[position], spent + cost
-                if spent + floor_bound(work, successor, progress) >= best:
-                    break
-            else:
-                if spent + rejoin_bound(problem, work, origin, successor, progress) < best:
-                    cost = finish_route(problem, route, source + 1, origin, progress, spent)
-                    if cost < best - TIE * current:
-                        best, best_source, best_target = cost, source, target
 
-        origin = route[source - 1]
-        progress, spent = work.progress[vehicle, source - 1], work.spent[vehicle, source - 1]
-        for target in range(source + 1, length + 1):
-            progress, cost = advance(problem, origin, route[target], progress)
-            origin, spent = route[target], spent + cost
-            after, cost = advance(problem, origin, customer, progress)
-            cost += spent
-            if cost + rejoin_bound(problem, work, customer, route[target + 1], after) < best:
-                cost = finish_route(problem, route, target + 1, customer, after, cost)
-                if cost < best - TIE * current:
-                    best, best_source, best_target = cost, source, target
-    return best_source, best_target, current - best
+@inline
+def _step(
+    problem: Problem, work: Workspace, origin: int, position: int, progress: Lanes, spent: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Drive from one position of the strip to another."""
+    if position == origin + 1:
+        distance = along(work, LEG, position)
+    else:
+        distance = distances(problem, along(work, SITE, origin), along(work, SITE, position))
+    return drive(problem, hops(work, position, distance), progress, spent)
+
+
+@inline
+def _rejoined(
+    problem: Problem, work: Workspace, origin: int, position: int, progress: Lanes, spent: Lanes
+) -> Lanes:
+    distance = distances(problem, along(work, SITE, origin), along(work, SITE, position))
+    return spent + rejoin_bound(problem, work, tables(work, position), distance, progress)
+
+
+@inline
+def _moved_earlier(problem: Problem, work: Workspace, p: int, last: int, limit: float) -> Lanes:
+    """A bound for moving the customer at ``last`` to ``p``.
+
+    The stop after the stretch is still to come at every step, so its floor can end the drive.
+    """
+    spent = along(work, SPENT, p - 1) + along(work, BARRED, last)
+    progress, spent = _step(problem, work, p - 1, last, along(work, PROGRESS, p - 1), spent)
+    origin, rest = last, tables(work, last + 1)
+    for position in range(p, last):
+        progress, spent = _step(problem, work, origin, position, progress, spent)
+        origin, bound = position, spent + floor_bound(work, rest, progress)
+        if not below(bound, limit):
+            return bound
+    return _rejoined(problem, work, last - 1, last + 1, progress, spent)
+
+
+@kernel
+def _new_cost(
+    problem: Problem, plan: Plan, work: Workspace, vehicle: int, source: int, target: int
+) -> float:
+    route, first = plan.routes[vehicle], min(source, target)
+    progress, spent = work.progress[vehicle, first - 1], work.spent[vehicle, first - 1]
+    apply_relocation(plan, vehicle, source, target)
+    cost = finish_route(problem, route, first, route[first - 1], progress, spent)
+    apply_relocation(plan, vehicle, target, source)
+    return cost
 
 
 @kernel

@@ -3,22 +3,21 @@
 import numpy as np
 
 from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.lanes import larger, smaller
 from dvrp_gym.dispatch.legs import (
     advance,
     arrival_time,
-    larger,
     leg_end,
     load_hop,
     progress_at,
-    smaller,
     visit,
 )
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 
 TIE = 1e-9
-"""Costs within this share of each other are equal, and the move found first wins. Rounding
-therefore never picks a move, and the time unit does not matter."""
+"""Costs within this share of each other are equal, and the move at the earliest positions
+wins. Rounding therefore never picks a move, and the time unit does not matter."""
 
 COST, LATENESS, SLACK, FINISH = range(4)
 
@@ -48,6 +47,19 @@ def finish_route(
             return cost
         position += 1
         origin, site = site, route[position]
+
+
+@inline
+def beats(cost: float, order: int, best: float, best_order: int, current: float) -> bool:
+    """Whether a move improves on ``current`` and on the best so far. ``order`` breaks ties."""
+    tie = TIE * current
+    return cost < current - tie and (cost < best - tie or (cost <= best + tie and order < best_order))
+
+
+def route_cost(problem: Problem, route: np.ndarray, start: float, skipped: int) -> float:
+    """The cost of a route that begins at ``start`` and leaves out its first ``skipped`` stops."""
+    progress = progress_at(problem.clock, start)
+    return finish_route(problem, route, 1 + skipped, route[0], progress, 0.0)
 
 
 def survey_routes(

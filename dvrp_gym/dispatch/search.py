@@ -9,7 +9,7 @@ from dvrp_gym.dispatch.descent import descend
 from dvrp_gym.dispatch.insertion import cheapest_insertion
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import survey_routes
+from dvrp_gym.dispatch.schedule import route_cost, survey_routes
 from dvrp_gym.dispatch.workspace import make_workspace
 
 _NO_GAINS = np.empty(0)
@@ -36,13 +36,18 @@ class Search:
     """Evaluates and improves plans for one problem. It holds scratch memory and no state."""
 
     def __init__(self, problem: Problem, vehicles: int) -> None:
-        self.problem = problem
-        self.vehicles = vehicles
-        self._work = make_workspace(vehicles, len(problem.sites))
-        boundaries = len(problem.clock.marks)
-        self._descend = entry_point(descend, boundaries)
-        self._insertion = entry_point(cheapest_insertion, boundaries)
-        self._survey = entry_point(survey_routes, boundaries)
+        self.problem, self.vehicles = problem, vehicles
+        self._work = work = make_workspace(vehicles, len(problem.sites))
+        problem.distance.flags.writeable = False  # part of the compiled type; pickling loses it
+        variant, plan = len(problem.clock.marks), Plan.empty(1, 1, 0.0)
+        self._descend = entry_point(
+            descend, variant, lambda: (problem, plan, work, 0.0, plan.pinned, _NO_GAINS)
+        )
+        self._insertion = entry_point(cheapest_insertion, variant, lambda: (problem, plan, 0.0, 0, 0))
+        self._survey = entry_point(
+            survey_routes, variant, lambda: (problem, plan, 0.0, work.spent, _NO_GAINS)
+        )
+        self._route_cost = entry_point(route_cost, variant, lambda: (problem, plan.routes[0], 0.0, 0))
 
     def __reduce__(self) -> tuple[type, tuple[Problem, int]]:
         return type(self), (self.problem, self.vehicles)
@@ -60,8 +65,14 @@ class Search:
         """Improve ``plan`` in place. See ``descend``."""
         return self._descend(self.problem, plan, self._work, now, modified, gains)
 
-    def survey(self, plan: Plan, now: float) -> Survey:
-        figures, arrivals = np.empty((self.vehicles, 4)), np.zeros(len(self.problem.sites))
-        self._survey(self.problem, plan, now, figures, arrivals)
+    def route_cost(self, plan: Plan, vehicle: int, start: float, skipped: int = 0) -> float:
+        """What the vehicle's route costs if it begins at ``start``, less its first stops."""
+        return self._route_cost(self.problem, plan.routes[vehicle], start, skipped)
+
+    def survey(self, plan: Plan, now: float, leg_delay: float | None = None) -> Survey:
+        """``leg_delay`` puts a delay on every future leg, in place of the one planned for."""
+        problem = self.problem if leg_delay is None else self.problem._replace(pad=leg_delay)
+        figures, arrivals = np.empty((self.vehicles, 4)), np.zeros(len(problem.sites))
+        self._survey(problem, plan, now, figures, arrivals)
         cost, lateness, slack, finish = figures.T.tolist()
         return Survey(cost, lateness, slack, finish, arrivals)

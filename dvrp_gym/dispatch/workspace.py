@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-CELLS = 63
-"""Cells in a cost-to-go table. With their 64 edges, the loops that fill it fit vector units."""
+from dvrp_gym.dispatch.lanes import WIDTH
+
+CELLS = 24
+"""Cells in a cost-to-go table; a multiple of WIDTH. More are tighter, and slower to fill."""
+COLUMNS = 12
 
 
 class Workspace(NamedTuple):
@@ -14,26 +17,33 @@ class Workspace(NamedTuple):
     # Prefix schedules, (vehicles, places + 1): the state after serving each position.
     progress: np.ndarray
     spent: np.ndarray
-    # Cost-to-go tables, one for each place. See bounds.py.
+
+    # A cost-to-go table for each place. See bounds.py.
     cost_to_go: np.ndarray
-    """(places, CELLS + 1)"""
+    """(places, CELLS)"""
     floor: np.ndarray
-    """(places, CELLS + 1)"""
+    """(places, CELLS)"""
     grid: np.ndarray
     """(places, 2): the first edge, and cells per unit of progress."""
     basis: np.ndarray
     """(places, 3): a table's version, and the successor and its version that it was made for."""
+    edges: np.ndarray
+    """(3, CELLS + WIDTH): the schedules that start from a grid's edges."""
+
     # The best CROSS exchange of each pair of routes.
     gain: np.ndarray
     """(vehicles, vehicles)"""
     move: np.ndarray
-    """(vehicles, vehicles, 4)"""
-    lanes: np.ndarray
-    """(3, places + CELLS + 1): many schedules that are driven side by side."""
-    grafts: np.ndarray
-    """(2, places + 1, 4). See cross.py."""
+    """(vehicles, vehicles, 2): the position and size of the segment that one gives the other."""
     changed: np.ndarray
     """(vehicles,) the routes whose pairs must be scanned again."""
+
+    strip: np.ndarray
+    """(COLUMNS, places + 2 * WIDTH). See strip.py."""
+    grafts: np.ndarray
+    """(places + 1, 3, WIDTH). See cross.py."""
+    links: np.ndarray
+    """Flat. See cross.py. Lanes that are switched off read stale distances, never garbage."""
     spare_route: np.ndarray
 
 
@@ -41,14 +51,16 @@ def make_workspace(vehicles: int, places: int) -> Workspace:
     return Workspace(
         progress=np.empty((vehicles, places + 1)),
         spent=np.empty((vehicles, places + 1)),
-        cost_to_go=np.empty((places, CELLS + 1)),
-        floor=np.empty((places, CELLS + 1)),
+        cost_to_go=np.empty((places, CELLS)),
+        floor=np.empty((places, CELLS)),
         grid=np.zeros((places, 2)),
         basis=np.full((places, 3), -1, np.int64),
+        edges=np.empty((3, CELLS + WIDTH)),
         gain=np.empty((vehicles, vehicles)),
-        move=np.empty((vehicles, vehicles, 4), np.uint16),
-        lanes=np.empty((3, places + CELLS + 1)),
-        grafts=np.empty((2, places + 1, 4)),
+        move=np.empty((vehicles, vehicles, 2), np.int16),
         changed=np.empty(vehicles, np.bool_),
+        strip=np.empty((COLUMNS, places + 2 * WIDTH)),
+        grafts=np.empty((places + 1, 3, WIDTH)),
+        links=np.zeros(2 * (places // 2 + 2 * WIDTH) ** 2),
         spare_route=np.empty(places + 1, np.uint16),
     )

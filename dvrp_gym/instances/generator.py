@@ -50,7 +50,7 @@ def generate_instance(
         centres = rng.uniform(opens, closes)
         # A tour is about 0.75 sqrt(n * area) long, and narrow windows make it cross itself.
         driving = 0.75 * side * math.sqrt(customers) * (1.4 + 160 * has_window.mean() / width)
-        vehicles = math.ceil((driving + customers * style.service) / (0.85 * horizon))
+        vehicles = math.ceil((driving + customers * style.service) / (rng.uniform(0.7, 1.2) * horizon))
     ready = np.clip(centres - width / 2, opens, closes - width)
     return Instance(
         name=kind,
@@ -58,8 +58,13 @@ def generate_instance(
         ready=np.append(0, np.where(has_window, ready, 0).round()),
         due=np.append(horizon, np.where(has_window, ready + width, closes).round()),
         service=style.service,
-        vehicles=max(vehicles, 2),
+        vehicles=min(max(vehicles, 2), most_vehicles(customers)),
     )
+
+
+def most_vehicles(customers: int) -> int:
+    """The largest fleet that a generated instance of this size gets."""
+    return 1 + math.ceil(customers / 30)
 
 
 def _scatter(rng: np.random.Generator, count: int, clustered: int, side: float) -> np.ndarray:

@@ -61,11 +61,11 @@ class Simulation:
     def now(self) -> float:
         return self.dispatcher.now
 
-    def advance(self) -> int | None:
+    def advance(self, until: float = NEVER) -> int | None:
         """Run until a vehicle misses its planned arrival, or is due for a review.
 
-        Returns that vehicle, or None when the day is over. Events at the same time come in the
-        order below, and within a kind by vehicle number.
+        Returns that vehicle, or None when the day is over or the clock has reached ``until``.
+        Events at the same time come in the order below, and within a kind by vehicle number.
         """
         future, dispatcher = self._future, self.dispatcher
         while True:
@@ -74,6 +74,9 @@ class Simulation:
             limit, review = min(self._limits), min(self._reviews)
             time = min(arrival, request, limit, review, min(self._departures))
             if time == NEVER:
+                return None
+            if time > until:
+                dispatcher.now = max(until, dispatcher.now)
                 return None
             dispatcher.now = time
             if time == arrival:
@@ -186,7 +189,7 @@ class Simulation:
         self._reviews[k] = NEVER
         if vehicle.status is Status.DRIVING:
             vehicle.status = Status.OVERDUE
-            dispatcher.note_timetable(k, dispatcher.survey())
+            dispatcher.note_timetable(k)
             self.events.append(Event(self.now, "delay", k, vehicle.place))
         return k
 

@@ -47,13 +47,13 @@ class Dispatcher:
     def copy(self) -> Self:
         other = copy.copy(self)
         other.plan, other.reassigned_at = self.plan.copy(), dict(self.reassigned_at)
-        other.vehicles = [copy.copy(vehicle) for vehicle in self.vehicles]
+        other.vehicles = [Vehicle(**vars(vehicle)) for vehicle in self.vehicles]
         return other
 
     # Costs
 
-    def survey(self) -> Survey:
-        return self.search.survey(self.plan, self.now)
+    def survey(self, leg_delay: float | None = None) -> Survey:
+        return self.search.survey(self.plan, self.now, leg_delay)
 
     def realised_cost(self) -> float:
         """The cost of the legs that are over."""
@@ -78,6 +78,18 @@ class Dispatcher:
                     cost += settings.depot_lateness_weight * lateness
         return cost
 
+    def cost_on_arrival(self, k: int, arrival: float, *, without_next: bool = False) -> float:
+        """The lateness at the end of a vehicle's leg plus its route's cost, for some arrival."""
+        vehicle, settings = self.vehicles[k], self.settings
+        lateness = max(arrival - self.due[vehicle.place], 0.0)
+        if not self.plan.available[k]:
+            return settings.depot_lateness_weight * lateness
+        if without_next or not vehicle.serving:
+            skipped = int(without_next and not vehicle.serving)
+            return self.search.route_cost(self.plan, k, arrival, skipped)
+        free = max(arrival, self.ready[vehicle.place]) + self.service[vehicle.place]
+        return settings.customer_lateness_weight * lateness + self.search.route_cost(self.plan, k, free)
+
     # Timing
 
     def leave_time(self, k: int) -> float:
@@ -100,10 +112,8 @@ class Dispatcher:
         self.plan.earliest[k] = arrival
         self.plan.handling[k] = self.service[vehicle.place] if vehicle.serving else 0.0
 
-    def note_timetable(self, k: int, survey: Survey) -> None:
-        customers = self.plan.customers(k)
-        arrivals = map(survey.arrivals.item, customers)
-        self.vehicles[k].timetable = tuple(zip(customers, arrivals, strict=True))
+    def note_timetable(self, k: int) -> None:
+        self.vehicles[k].timetable = self.survey().arrivals
 
     def next_customer(self, k: int) -> int:
         """Whom a late vehicle would lose next; 0 if it has nobody."""
@@ -116,9 +126,16 @@ class Dispatcher:
         if vehicle.serving:
             return vehicle.planned_arrival + tolerance
         customer = self.plan.first(k)
-        planned = next(time for planned_for, time in vehicle.timetable if planned_for == customer)
         distance = self.instance.travel_times.item(vehicle.place, customer)
-        return self.forecast.departure(planned + tolerance, distance)
+        return self.forecast.departure(vehicle.timetable.item(customer) + tolerance, distance)
+
+    def behind_schedule(self, k: int) -> float:
+        """The tolerance whose limit for the overdue vehicle's next customer would be now."""
+        vehicle, customer = self.vehicles[k], self.plan.first(k)
+        if vehicle.serving or not customer:
+            return self.now - vehicle.planned_arrival
+        distance = self.instance.travel_times.item(vehicle.place, customer)
+        return self.forecast.arrival(self.now, distance) - vehicle.timetable.item(customer)
 
     # Changes to the plan
 
@@ -145,11 +162,9 @@ class Dispatcher:
         for k in modified:
             marks[k] = True
         self.search.reoptimise(self.plan, self.now, marks)
-        overdue = [k for k, v in enumerate(self.vehicles) if v.status is Status.OVERDUE and marks[k]]
-        if overdue:
-            survey = self.survey()
-            for k in overdue:
-                self.note_timetable(k, survey)
+        for k, vehicle in enumerate(self.vehicles):
+            if vehicle.status is Status.OVERDUE and marks[k]:
+                self.note_timetable(k)
 
     def alternative(self, k: int) -> Insertion | None:
         """Where a late vehicle's next customer would go, or None if they cannot be moved now."""

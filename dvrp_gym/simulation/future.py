@@ -58,7 +58,7 @@ class Future:
         other = object.__new__(type(self))
         vars(other).update(
             vars(self),
-            draws=Draws(seed),
+            draws=Draws(seed, self.draws.generation + 1),
             arrivals=[math.inf] * len(self.arrivals),
             attempts=dict(self.attempts),
         )

@@ -1,8 +1,10 @@
 """What the dispatcher knows about a vehicle."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+
+import numpy as np
 
 
 class Status(IntEnum):
@@ -14,7 +16,10 @@ class Status(IntEnum):
     DONE = 3
 
 
-@dataclass
+_ON_THE_ROAD = (Status.DRIVING, Status.OVERDUE)
+
+
+@dataclass(eq=False)
 class Vehicle:
     status: Status = Status.STOPPED
     place: int = 0
@@ -26,10 +31,11 @@ class Vehicle:
     """It is driving to a customer who is still its own."""
     tolerance: float = math.inf
     """t_f for the current leg."""
-    timetable: tuple[tuple[int, float], ...] = ()
-    """While overdue: its customers, with the arrivals that the cascade counts from."""
+    timetable: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """While overdue: the planned arrivals, by customer, that the cascade counts from. They date
+    from the missed arrival, or from the search's last change to the route."""
     depot_lateness: float = 0.0
 
     @property
     def on_the_road(self) -> bool:
-        return Status.STOPPED < self.status < Status.DONE
+        return self.status in _ON_THE_ROAD

@@ -17,11 +17,14 @@ class Stream(IntEnum):
 
 
 class Draws:
-    """A counter-based generator (Philox), keyed by the seed and addressed by purpose."""
+    """A counter-based generator (Philox), keyed by the seed and addressed by purpose.
 
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-        self._bits = np.random.Philox(seed)
+    ``generation`` counts forks, so that a fork given the day's own seed does not get its future.
+    """
+
+    def __init__(self, seed: int, generation: int = 0) -> None:
+        self.seed, self.generation = seed, generation
+        self._bits = np.random.Philox(np.random.SeedSequence(seed, spawn_key=(generation,)))
         self._rng = np.random.Generator(self._bits)
         self._key = self._bits.state["state"]["key"].tolist()
 
@@ -40,5 +43,5 @@ class Draws:
         }
         return self._rng
 
-    def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Draws, (self.seed,)
+    def __reduce__(self) -> tuple[type, tuple[int, int]]:
+        return Draws, (self.seed, self.generation)

@@ -1,0 +1,137 @@
+"""A numba type for eight floats that are computed together, one to a *lane*.
+
+Routes are too short for the compiler to vectorise loops over them, so the kernels say it outright.
+``+``, ``-``, ``*``, ``larger`` and ``smaller`` take lanes, floats or one of each, which lets one
+formula serve both. LLVM maps the type onto whatever vector unit the CPU has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+Lanes: TypeAlias = Any
+Number: TypeAlias = Any
+"""A float, or lanes of them."""
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="dvrp_gym.Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: Any) -> None:
+        super().__init__(manager, lanes_type, _VECTOR)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, WIDTH)(None))
+
+
+def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
+    def typed(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if signature.return_type == _LANES:
+                values = [_spread(builder, value) for value in values]
+            return build(builder, *values)
+
+        a, b = (kind if kind == _LANES else types.float64 for kind in (a, b))
+        return (_LANES if _LANES in (a, b) else types.float64)(a, b), generate
+
+    return intrinsic(typed)
+
+
+def _define(operation: Any, build: Callable[[Any, Any, Any], Any]) -> None:
+    compute = _binary(build)
+
+    @overload(operation, jit_options={"forceinline": True})
+    def _(a: Any, b: Any) -> Any:
+        def implementation(a: Any, b: Any) -> Any:
+            return compute(a, b)
+
+        return implementation if _LANES in (a, b) else None
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.iadd, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+
+# One instruction each, unlike max and min, which look out for NaN.
+larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Indices count elements of the flattened array, and are not checked."""
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    """The same float in every lane."""
+    return _LANES(types.float64), lambda _, builder, __, values: _spread(builder, values[0])
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """``array.flat[start : start + WIDTH]``"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _LANES(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """``array.flat[start : start + WIDTH] = lanes``"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        builder.store(values[2], builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return types.void(array, types.intp, _LANES), generate
+
+
+@intrinsic
+def gather(_: Any, array: Any, indices: Any) -> Any:
+    """``array.flat[int(index)]`` for the index in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = builder.fptosi(values[1], ir.VectorType(_INT, WIDTH))
+        result = _VECTOR(ir.Undefined)
+        for lane in map(_INT, range(WIDTH)):
+            index = builder.zext(builder.extract_element(whole, lane), ir.IntType(64))
+            value = builder.load(_address(context, builder, array, values[0], index))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return _LANES(array, _LANES), generate
+
+
+@intrinsic
+def below(_: Any, lanes: Any, limit: Any) -> Any:
+    """An integer with a bit set for each lane that is below the limit."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.fcmp_ordered("<", values[0], _spread(builder, values[1]))
+        return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(_LANES, types.float64), generate
