@@ -1,0 +1,59 @@
+"""The paper's fixed tolerances, and chance."""
+
+import copy
+import math
+
+import gymnasium
+import numpy as np
+
+from dvrp_agents.agents.base import Agent, PolicyError
+from dvrp_gym.envs import ContinuousToleranceEnv, ToleranceEnv
+from dvrp_gym.errors import check_number
+
+_FLOAT32_SLACK = 1e-5
+
+
+class FixedTolerance(Agent):
+    """The same t_f for every leg, in tolerance units, on any of the three ids.
+
+    On ``DVRPTW-Reassign-v0`` it acts at the first review at or after each limit, and the next
+    customer is not pinned in between. It is therefore close to the paper's policy, not equal.
+    """
+
+    def __init__(self, env: gymnasium.Env, tolerance: float = math.inf) -> None:
+        super().__init__(env)
+        self.tolerance = check_number("tolerance", tolerance, most=math.inf)
+        self._action: np.ndarray | None = None
+        if isinstance(self.env, ContinuousToleranceEnv):
+            self._action = self.env.action_for(self.tolerance)
+        elif isinstance(self.env, ToleranceEnv):
+            if self.tolerance not in self.env.tolerances:
+                raise PolicyError(
+                    f"{tolerance:g} is not among the environment's tolerances, "
+                    f"{self.env.tolerances}. Add it with the tolerances keyword."
+                )
+            self._action = np.array(self.env.tolerances.index(self.tolerance))
+        else:
+            self._overdue = self.feature("next_overdue")
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        if self._action is not None:
+            return np.stack([self._action] * len(observations))
+        return (observations[:, self._overdue] >= self.tolerance - _FLOAT32_SLACK).astype(np.int64)
+
+
+class RandomAgent(Agent):
+    """Uniformly random actions."""
+
+    def __init__(self, env: gymnasium.Env, seed: int | None = None) -> None:
+        super().__init__(env)
+        self._space = copy.deepcopy(self.env.action_space)
+        self._space.seed(None if seed is None else int(own_generator(seed).integers(2**63)))
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        return np.array([self._space.sample() for _ in observations])
+
+
+def own_generator(seed: int) -> np.random.Generator:
+    """Random numbers for an agent that have nothing in common with the day of the same seed."""
+    return np.random.default_rng([seed, 1])

@@ -1,0 +1,66 @@
+"""Agents that try a reassignment before they make it. Both are for ``DVRPTW-Reassign-v0``."""
+
+import gymnasium
+import numpy as np
+
+from dvrp_agents.agents.base import Agent, PolicyError
+from dvrp_agents.agents.baselines import own_generator
+from dvrp_gym import Simulation
+from dvrp_gym.envs import ReassignEnv
+from dvrp_gym.errors import check_count, check_number
+
+_ROUNDING = 1e-6
+
+
+class _Planner(Agent):
+    def __init__(self, env: gymnasium.Env) -> None:
+        super().__init__(env)
+        if not isinstance(self.env, ReassignEnv):
+            raise PolicyError(f"{type(self).__name__} needs DVRPTW-Reassign-v0.")
+
+
+class WhatIf(_Planner):
+    """Reassigns if the plan gets cheaper, re-optimisation included, and otherwise waits."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        super().__init__(env)
+        self._gain = self.feature("preview_gain")
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        return (observations[:, self._gain] > _ROUNDING).astype(np.int64)
+
+
+class Rollout(_Planner):
+    """Plays both actions on the same sampled futures, and takes the cheaper on average.
+
+    After the action nobody is reassigned. A future is cut off after ``lookahead``, a share of the
+    horizon, and scored by its realised plus planned cost. The futures are forks, so they know who
+    is still to call, though not when. It reads ``env``'s day, so it cannot act on a batch.
+    """
+
+    def __init__(
+        self, env: gymnasium.Env, seed: int = 0, samples: int = 8, lookahead: float = 0.1
+    ) -> None:
+        super().__init__(env)
+        self.samples = check_count("samples", samples)
+        self.lookahead = check_number("lookahead", lookahead, positive=True)
+        self._rng = own_generator(seed)
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        if len(observations) > 1:
+            raise PolicyError("Rollout acts in the one environment that it was made for.")
+        day, k = self.env.simulation, self.env.vehicle
+        if k is None or day.dispatcher.alternative(k) is None:
+            return np.array([0])
+        gain = 0.0
+        for seed in self._rng.integers(2**63, size=self.samples).tolist():
+            waiting, moving = day.fork(seed), day.fork(seed)
+            moving.reassign(k)
+            gain += self._play(waiting) - self._play(moving)
+        return np.array([int(gain > _ROUNDING * day.instance.horizon)])
+
+    def _play(self, fork: Simulation) -> float:
+        until = fork.now + self.lookahead * fork.instance.horizon
+        while fork.advance(until) is not None:
+            pass
+        return fork.dispatcher.projected_cost()

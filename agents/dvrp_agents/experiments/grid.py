@@ -1,0 +1,144 @@
+"""An experiment's days: every instance, sigma, policy and seed."""
+
+import dataclasses
+import hashlib
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World, parse_policy
+from dvrp_agents.user_code import UserCode
+from dvrp_gym import DelayModel, Settings
+from dvrp_gym.envs.base import MODEL_KEYWORDS
+from dvrp_gym.errors import SettingsError, check_count, suggest
+from dvrp_gym.instances import Generated, Source, Spec, resolve
+from dvrp_gym.instances.readers import READ_KEYWORDS
+
+INSTANCE_KEYWORDS = ("customers", *READ_KEYWORDS)
+AGENT_KEYWORDS = ("env_id", "observation", "preview", "tolerances", "review_interval")
+
+
+class Key(NamedTuple):
+    instance: str
+    policy: str
+    seed: int
+    sigma: float
+
+
+@dataclass(frozen=True)
+class Grid:
+    sources: dict[str, Source]
+    settings: dict[float, Settings]
+    """By sigma."""
+    scenario: str
+    policies: dict[str, Policy]
+    seeds: range
+
+    @classmethod
+    def of(
+        cls,
+        instance: Spec,
+        policies: Sequence[PolicySpec],
+        seeds: int,
+        first_seed: int = 0,
+        sigma: float | Sequence[float] | None = None,
+        scenario: str = "paper",
+        **keywords: Any,
+    ) -> Self:
+        """Check everything that can be checked before the first day is played."""
+        reading, model, acting = split_keywords(keywords)
+        first_seed = check_count("first_seed", first_seed, least=0)
+        days = range(first_seed, first_seed + check_count("seeds", seeds, most=10_000_000))
+        sigmas = [sigma] if sigma is None or isinstance(sigma, Real | str) else list(sigma)  # type: ignore[arg-type]
+        variants = [Settings.of(scenario, **model, **({} if s is None else {"sigma": s})) for s in sigmas]
+        parsed = [parse_policy(policy, scenario, **acting) for policy in policies]
+        if not parsed or not variants:
+            raise SettingsError("Give at least one policy and one sigma.")
+        for name, count in Counter(policy.name for policy in parsed).items():
+            if count > 1:
+                raise SettingsError(f"The policy {name!r} is given twice.")
+        grid = cls(
+            _label(resolve(instance, **reading)),
+            {variant.sigma: variant for variant in variants},
+            scenario,
+            {policy.name: policy for policy in parsed},
+            days,
+        )
+        for source in grid.sources.values():
+            if not isinstance(source, Generated):
+                variants[0].fleet(source)
+        for policy in parsed:
+            if isinstance(policy, AgentPolicy):
+                policy.make_env(grid.world(next(grid.keys())))
+        return grid
+
+    def keys(self) -> Iterator[Key]:
+        """In the order of the finished ``episodes.csv``."""
+        for sigma, instance, policy in itertools.product(self.settings, self.sources, self.policies):
+            for seed in self.seeds:
+                yield Key(instance, policy, seed, sigma)
+
+    def world(self, key: Key) -> World:
+        return World(self.sources[key.instance], self.settings[key.sigma], self.scenario)
+
+    def user_code(self) -> UserCode:
+        objects = [getattr(policy, "user_object", None) for policy in self.policies.values()]
+        return UserCode.of(*objects, *(settings.delay_model for settings in self.settings.values()))
+
+    def describe(self) -> dict[str, Any]:
+        """What the rows depend on. Files and policies count by content, not by name."""
+        model = describe_settings(next(iter(self.settings.values())))
+        return {
+            "scenario": self.scenario,
+            **model,
+            "sigma": list(self.settings),
+            "first_seed": self.seeds.start,
+            "seeds": len(self.seeds),
+            "instances": {name: describe_source(source) for name, source in self.sources.items()},
+            "policies": {name: policy.describe() for name, policy in self.policies.items()},
+        }
+
+
+def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:
+    """The keywords of the instances, of the model and of the agents' environments."""
+    groups = (INSTANCE_KEYWORDS, MODEL_KEYWORDS, AGENT_KEYWORDS)
+    known = list(itertools.chain(*groups))
+    for name in keywords:
+        if name not in known:
+            raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")
+    return [{name: keywords[name] for name in group if name in keywords} for group in groups]
+
+
+def describe_settings(settings: Settings) -> dict[str, Any]:
+    described = dict(vars(settings))
+    if isinstance(model := settings.delay_model, DelayModel):
+        state = dataclasses.asdict(model) if dataclasses.is_dataclass(model) else vars(model)
+        code = UserCode.of(model).digest()
+        described["delay_model"] = {"class": type(model).__qualname__, "digest": code, **state}
+    return described
+
+
+def describe_source(source: Source) -> dict[str, Any]:
+    if isinstance(source, Generated):
+        return {"generator": source.name, "customers": source.customers}
+    digest = hashlib.sha256()
+    for array in (source.ready, source.due, source.service, source.travel_times, source.call_times):
+        digest.update(np.ascontiguousarray(() if array is None else array).data)
+    return {"customers": source.customers, "vehicles": source.vehicles, "digest": digest.hexdigest()[:16]}
+
+
+def _label(sources: list[Source]) -> dict[str, Source]:
+    """Instances by name. Another of the same name gets a number, and a repeat is dropped."""
+    labelled: dict[str, Source] = {}
+    for source in sources:
+        label, number = source.name, 1
+        while label in labelled and describe_source(labelled[label]) != describe_source(source):
+            number += 1
+            label = f"{source.name} ({number})"
+        labelled[label] = source
+    return labelled

@@ -1,0 +1,15 @@
+"""Optional dependencies."""
+
+from importlib.util import find_spec
+
+from dvrp_gym.errors import InputError
+
+_MODULES = {"train": ("stable_baselines3", "tensorboard"), "cluster": ("distributed",)}
+
+
+def require(extra: str, purpose: str) -> None:
+    if not all(find_spec(module) for module in _MODULES[extra]):
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra. In a checkout of dvrp-gym, run: "
+            f'pip install -c constraints.txt ".[{extra}]"'
+        )

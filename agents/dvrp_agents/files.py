@@ -1,0 +1,114 @@
+"""Output folders that survive a kill, and never mix the work of different settings."""
+
+import json
+import math
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from dvrp_gym.errors import InputError
+
+SETTINGS_FILE = "settings.json"
+FORMAT_VERSION = 1
+_LOCK_FILE = ".lock"
+_PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
+
+
+class FolderError(InputError):
+    """An output folder cannot be used."""
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """After a kill the file is either the old one or the new one."""
+    partial = path.with_name(f".{path.name}.partial")
+    with partial.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def plain(value: Any) -> Any:
+    """A value as strict JSON holds it: lists for tuples, and text for infinity and paths."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+@contextmanager
+def claim_folder(folder: Path, kind: str, settings: dict[str, Any]) -> Iterator[None]:
+    """Hold a folder that is new, empty, or was begun with the same settings."""
+    record = {"format": FORMAT_VERSION, "kind": kind, "settings": plain(settings)}
+    if folder.exists():
+        _check_folder(folder, record)  # before the lock, to leave a stranger's folder untouched
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / _LOCK_FILE).acquire(timeout=0)
+    except Timeout:
+        raise FolderError(f"Another run is writing to {folder}.") from None
+    with lock:
+        if not _check_folder(folder, record):
+            text = json.dumps(record | {"versions": versions()}, indent=2, ensure_ascii=False)
+            write_atomically(folder / SETTINGS_FILE, text + "\n")
+        yield
+
+
+def _check_folder(folder: Path, wanted: dict[str, Any]) -> bool:
+    """Whether the folder has been begun."""
+    if not folder.is_dir():
+        raise FolderError(f"{folder} is a file, not a folder.")
+    path = folder / SETTINGS_FILE
+    if not path.exists():
+        if any(not entry.name.startswith(".") for entry in folder.iterdir()):
+            raise FolderError(f"{folder} holds other files. Choose a new or empty folder.")
+        return False
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["format"] > FORMAT_VERSION:
+            raise FolderError(f"{folder} was written by a newer dvrp-gym.")
+        was, now = stored["settings"], wanted["settings"]
+        same_kind = stored["kind"] == wanted["kind"]
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+        raise FolderError(f"{path} is damaged, or not from dvrp-gym.") from None
+    if not same_kind:
+        raise FolderError(f"{folder} holds a {stored['kind']} run. Choose another folder.")
+    if changes := list(_differences(was, now)):
+        raise FolderError(
+            f"{folder} holds a run with other settings ({'; '.join(changes[:4])}). "
+            "Repeat those to resume it, or choose another folder."
+        )
+    return True
+
+
+def _differences(was: dict[str, Any], now: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key in was | now:
+        old, new = was.get(key), now.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            yield from _differences(old, new, f"{prefix}{key} ")
+        elif old != new:
+            yield f"{prefix}{key}: {_brief(old)} there, {_brief(new)} now"
+
+
+def _brief(value: Any) -> str:
+    text = "none" if value is None else str(value)
+    return text if len(text) <= 100 else text[:97] + "..."

@@ -1,0 +1,105 @@
+"""From what a user typed, or passed, to a ``Policy``."""
+
+import copy
+import inspect
+import math
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dvrp_agents.agents import Network, PolicyError, RandomAgent, Rollout, WhatIf
+from dvrp_agents.agents.network import POLICY_FILE
+from dvrp_agents.policies.policy import AgentPolicy, FixedPolicy, Policy, digest_of, network_policy
+from dvrp_agents.policies.saved_model import saved_model_policy
+from dvrp_agents.user_code import UserCode, import_object
+from dvrp_gym.envs.registration import ENV_CLASSES, REASSIGN, TOLERANCE
+from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
+from dvrp_gym.errors import check_choice, suggest
+
+PolicySpec: TypeAlias = str | os.PathLike[str] | Policy | Callable[..., Any]
+PAPER_POLICIES = tuple(
+    f"fixed:{t:g}" + ("sigma" if 0 < t < math.inf else "") for t in PAPER_TOLERANCES
+)
+_NAMES = ("random", "what-if", "rollout", "pretrained")
+
+
+def parse_policy(
+    spec: PolicySpec, scenario: str = "paper", env_id: str | None = None, **keywords: Any
+) -> Policy:
+    """``env_id`` and the environment's ``keywords`` serve the policies that do not set their own.
+
+    Fixed tolerances need no environment, and a trained policy brings its own keywords.
+    """
+    if isinstance(spec, Policy):
+        return spec
+    if env_id is not None:
+        env_id = check_choice("env_id", str(env_id).removeprefix("dvrp_gym:"), ENV_CLASSES)
+    if callable(spec):
+        return _user_policy(getattr(spec, "__name__", type(spec).__name__), spec, env_id, keywords)
+    if not isinstance(spec, str | os.PathLike):
+        raise PolicyError(f"A policy is a name, a path or a function of the env, not {spec!r}.")
+    name = os.fspath(spec)
+    if name.startswith("fixed:"):
+        return _fixed_policy(name)
+    if name == "random":
+        env_id = env_id or TOLERANCE
+        return AgentPolicy(name, RandomAgent, env_id, _keywords_for(env_id, keywords))
+    if name in ("what-if", "rollout"):
+        own = {"preview": name == "what-if", "observation": "features"}
+        build = Rollout if name == "rollout" else lambda env, _: WhatIf(env)
+        return AgentPolicy(name, build, REASSIGN, _keywords_for(REASSIGN, keywords) | own)
+    if name == "pretrained":
+        return network_policy(name, Network.pretrained(scenario))
+    path = Path(name).expanduser()
+    if os.path.isdir(path) and not (path / POLICY_FILE).exists():
+        raise PolicyError(f"{name} holds no {POLICY_FILE}. Is it a training run's folder?")
+    if os.path.isdir(path) or (os.path.isfile(path) and path.suffix != ".zip"):
+        return network_policy(name, Network.load(path))
+    for model in (path, Path(f"{path}.zip")):
+        if os.path.isfile(model):
+            return saved_model_policy(name, model, lambda env_id: _keywords_for(env_id, keywords))
+    if ":" in name and name.rpartition(":")[2].isidentifier():
+        return _user_policy(name, import_object(name), env_id, keywords)
+    raise PolicyError(
+        f"Unknown policy {name!r}. Use fixed:<time>, fixed:<k>sigma, fixed:inf, "
+        f"{', '.join(_NAMES)}, a saved model's path, or module:factory."
+        f"{suggest(name, _NAMES + PAPER_POLICIES)}"
+    )
+
+
+def _fixed_policy(name: str) -> FixedPolicy:
+    amount = name.removeprefix("fixed:")
+    in_units = amount.endswith("sigma")
+    with suppress(ValueError):
+        tolerance = float(amount.removesuffix("sigma") or ("1" if in_units else ""))
+        if tolerance >= 0:
+            return FixedPolicy(name, tolerance, in_units or tolerance in (0, math.inf))
+    raise PolicyError(
+        f"{name!r} needs a tolerance of 0 or more: fixed:10, fixed:2sigma or fixed:inf."
+    )
+
+
+def _user_policy(name: str, factory: Any, env_id: str | None, keywords: dict[str, Any]) -> Policy:
+    if not callable(factory):
+        raise PolicyError(f"{name} must be a function or class that takes the env.")
+    own_id = str(getattr(factory, "env_id", env_id or TOLERANCE)).removeprefix("dvrp_gym:")
+    env_id = check_choice("env_id", own_id, ENV_CLASSES)
+    source = repr([getattr(factory, part, None) for part in ("args", "keywords")])
+    with suppress(OSError, TypeError):
+        source += inspect.getsource(factory)
+    takes_env = bool(inspect.signature(factory).parameters)
+    return AgentPolicy(
+        name,
+        lambda env, _: factory(env) if takes_env else factory(),
+        env_id,
+        _keywords_for(env_id, keywords) | copy.deepcopy(getattr(factory, "env_keywords", {})),
+        digest_of((source + UserCode.of(factory).digest()).encode()),
+        factory,
+    )
+
+
+def _keywords_for(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    taken = ("observation", "preview", *ENV_CLASSES[env_id].action_keywords)
+    return {name: value for name, value in keywords.items() if name in taken}

@@ -1,0 +1,122 @@
+"""Playing one day with one policy."""
+
+import hashlib
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from dvrp_agents.agents import Network, NetworkAgent, PolicyError
+from dvrp_agents.agents.baselines import own_generator
+from dvrp_gym import Settings, Simulation
+from dvrp_gym.envs.registration import ENV_CLASSES
+from dvrp_gym.instances import Source, instance_for
+
+
+@dataclass(frozen=True)
+class World:
+    """All that makes a day, but for the seed."""
+
+    source: Source
+    settings: Settings
+    scenario: str = "paper"
+
+
+@dataclass(frozen=True)
+class Policy(ABC):
+    name: str
+    """As the user typed it."""
+
+    @abstractmethod
+    def play(self, world: World, seed: int) -> Simulation:
+        """The finished day. It depends on the arguments alone, not on earlier days."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """Enough to tell it from another policy of the same name."""
+
+
+@dataclass(frozen=True)
+class FixedPolicy(Policy):
+    """The paper's policy. It runs the simulation directly, so any tolerance is exact."""
+
+    tolerance: float
+    in_units: bool
+
+    def play(self, world: World, seed: int) -> Simulation:
+        day = Simulation(instance_for(world.source, seed), world.settings, seed)
+        day.run(self.tolerance * (day.tolerance_unit if self.in_units else 1))
+        return day
+
+    def describe(self) -> dict[str, Any]:
+        return {"tolerance": self.tolerance, "in_units": self.in_units}
+
+
+@dataclass(frozen=True)
+class AgentPolicy(Policy):
+    """An agent in an environment. Both are made anew for each day."""
+
+    build: Callable[[gymnasium.Env, int], Any]
+    """Takes the environment and the day's seed."""
+    env_id: str
+    env_keywords: dict[str, Any] = field(default_factory=dict)
+    digest: str = ""
+    user_object: Any = None
+
+    def make_env(self, world: World) -> Any:
+        keywords = vars(world.settings) | self.env_keywords
+        return ENV_CLASSES[self.env_id](world.source, scenario=world.scenario, **keywords)
+
+    def play(self, world: World, seed: int) -> Simulation:
+        env = self.make_env(world)
+        observation, _ = env.reset(seed=seed)
+        with _seeded(env, seed):
+            agent, state, over = self.build(env, seed), None, False
+            if not hasattr(agent, "predict"):
+                raise PolicyError(f"{self.name} gave {agent!r}, which has no predict().")
+            first = np.array([True])
+            while not over:
+                answer = agent.predict(
+                    observation, state=state, episode_start=first, deterministic=True
+                )
+                if not isinstance(answer, tuple) or len(answer) != 2:
+                    raise PolicyError(f"predict() must return (action, state), not {answer!r}.")
+                action, state = answer
+                observation, _, over, _, _ = env.step(action)
+                first = np.array([False])
+        return env.simulation
+
+    def describe(self) -> dict[str, Any]:
+        return {"env_id": self.env_id, **self.env_keywords, "digest": self.digest}
+
+
+def network_policy(name: str, network: Network) -> AgentPolicy:
+    arrays = (network.mean, network.std, *network.weights, *network.biases)
+    digest = digest_of(b"".join(array.tobytes() for array in arrays))
+    return AgentPolicy(
+        name, lambda env, _: NetworkAgent(env, network), network.env_id, network.env_keywords, digest
+    )
+
+
+def digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@contextmanager
+def _seeded(env: gymnasium.Env, seed: int) -> Iterator[None]:
+    """Seed the shared generators that a user's agent is likely to draw from."""
+    saved = random.getstate(), np.random.get_state()
+    for_python, for_numpy, for_space = own_generator(seed).integers(2**32, size=3).tolist()
+    random.seed(for_python)
+    np.random.seed(for_numpy)
+    env.action_space.seed(for_space)
+    try:
+        yield
+    finally:
+        random.setstate(saved[0])
+        np.random.set_state(saved[1])

@@ -1,0 +1,111 @@
+"""The settings of a training run, and each algorithm's defaults."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from dvrp_agents.experiments.grid import describe_settings, describe_source, split_keywords
+from dvrp_gym.envs import RoutingEnv
+from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN
+from dvrp_gym.errors import SettingsError, check_choice, check_count
+from dvrp_gym.instances import Spec
+
+DEFAULT_INSTANCES = ("random-rc", "random-r")
+DEFAULT_STEPS = {"ppo": 1_500_000, "dqn": 1_000_000, "sac": 300_000}
+
+# A discount well below 1 is what makes learning possible: the dense reward credits a decision
+# within a few steps, and the rest of the day adds only noise.
+HYPERPARAMETERS: dict[str, dict[str, Any]] = {
+    "ppo": {
+        "gamma": 0.95,
+        "gae_lambda": 0.9,
+        "n_steps": 128,
+        "batch_size": 512,
+        "n_epochs": 5,
+        "learning_rate": 1e-3,
+        "ent_coef": 0.003,
+    },
+    "dqn": {
+        "gamma": 0.9,
+        "learning_rate": 5e-4,
+        "batch_size": 256,
+        "buffer_size": 200_000,
+        "learning_starts": 2_000,
+        "train_freq": 2,
+        "target_update_interval": 5_000,
+        "exploration_fraction": 0.1,
+    },
+    "sac": {
+        "gamma": 0.9,
+        "learning_rate": 1e-3,
+        "batch_size": 256,
+        "buffer_size": 200_000,
+        "learning_starts": 2_000,
+        "ent_coef": "auto_0.1",
+    },
+}
+HIDDEN_LAYERS = (64, 64)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    algo: str
+    env_id: str
+    env: RoutingEnv
+    """A pattern that the training environments are copied from."""
+    steps: int
+    seed: int
+    envs: int
+    validations: int
+    validation_days: int
+    hyperparameters: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        algo: str = "ppo",
+        env_id: str | None = None,
+        instance: Spec = DEFAULT_INSTANCES,
+        scenario: str = "paper",
+        steps: int | None = None,
+        seed: int = 0,
+        envs: int = 32,
+        validations: int = 10,
+        validation_days: int = 400,
+        hyperparameters: dict[str, Any] | None = None,
+        **keywords: Any,
+    ) -> Self:
+        """The id defaults to Reassign, or for SAC to the continuous one, with ``preview`` on."""
+        check_choice("algo", algo, HYPERPARAMETERS)
+        env_id = env_id or (CONTINUOUS if algo == "sac" else REASSIGN)
+        env_id = check_choice("env_id", env_id.removeprefix("dvrp_gym:"), ENV_CLASSES)
+        if algo != "ppo" and (algo == "sac") != (env_id == CONTINUOUS):
+            kind = "continuous" if algo == "sac" else "discrete"
+            raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
+        split_keywords(keywords)
+        if keywords.get("observation") == "raw":
+            raise SettingsError("train uses the flat observation; the raw one needs your own network.")
+        return cls(
+            algo,
+            env_id,
+            ENV_CLASSES[env_id](instance, scenario=scenario, **({"preview": True} | keywords)),
+            check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps),
+            check_count("seed", seed, least=0, most=2**32 - 1),
+            check_count("envs", envs, most=4096),
+            check_count("validations", validations),
+            check_count("validation_days", validation_days),
+            HYPERPARAMETERS[algo] | (hyperparameters or {}),
+        )
+
+    def agent_keywords(self) -> dict[str, Any]:
+        """The keywords that the trained policy needs its environment to have."""
+        return {name: getattr(self.env, name) for name in ("preview", *self.env.action_keywords)}
+
+    def describe(self) -> dict[str, Any]:
+        described = {name: value for name, value in vars(self).items() if name != "env"}
+        return described | {
+            "scenario": self.env.scenario,
+            "instances": [{"name": s.name, **describe_source(s)} for s in self.env.sources],
+            **describe_settings(self.env.settings),
+            **self.agent_keywords(),
+        }

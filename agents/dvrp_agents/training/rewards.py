@@ -1,0 +1,47 @@
+"""The reward that training uses. Workers import this, so it stays free of torch."""
+
+import copy
+from typing import Any
+
+import gymnasium
+
+from dvrp_gym.envs import RoutingEnv
+from dvrp_gym.envs.features import TICKS_A_DAY
+from dvrp_gym.errors import SettingsError
+
+
+class TrainingReward(gymnasium.Wrapper):
+    """The environment's reward in ticks, less the first plan's cost, which no action affects.
+
+    Plans are also priced with the mean delay on every future leg, so that a decision is charged
+    at once for the slack that it gives up. A day's rewards still differ from minus its cost only
+    by a constant.
+    """
+
+    def __init__(self, env: RoutingEnv) -> None:
+        super().__init__(env)
+        self._routing = env
+        self._cost = 0.0
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        observation, _ = self.env.reset(seed=seed, options=options)
+        self._cost = self._expected_cost()
+        return observation, {}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, _, terminated, truncated, _ = self.env.step(action)
+        before, self._cost = self._cost, self._expected_cost()
+        return observation, before - self._cost, terminated, truncated, {}
+
+    def _expected_cost(self) -> float:
+        day = self._routing.simulation
+        dispatcher, horizon = day.dispatcher, day.instance.horizon
+        try:
+            delay = day.settings.delays().mean(horizon)
+        except SettingsError:  # a user's delay model need not know its mean
+            delay = 0.0
+        return dispatcher.projected_cost(dispatcher.survey(delay)) * TICKS_A_DAY / horizon
+
+
+def training_env(pattern: RoutingEnv) -> TrainingReward:
+    return TrainingReward(copy.deepcopy(pattern))

@@ -1,0 +1,140 @@
+"""A training run: learn for a stretch, validate, save a checkpoint, and again."""
+
+import io
+import json
+import math
+import pickle
+import zipfile
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+import torch
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecNormalize
+
+from dvrp_agents.agents import Network
+from dvrp_agents.agents.network import POLICY_FILE
+from dvrp_agents.files import claim_folder, write_atomically
+from dvrp_agents.policies import PAPER_POLICIES, network_policy
+from dvrp_agents.progress import progress_bar
+from dvrp_agents.training.curve import learning_curve
+from dvrp_agents.training.export import export
+from dvrp_agents.training.recipe import HIDDEN_LAYERS, Recipe
+from dvrp_agents.training.validation import score, validation_costs
+from dvrp_agents.training.vec_env import TrainingVecEnv
+from dvrp_gym.errors import SettingsError, check_count
+
+_ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}
+CHECKPOINT_FILE = "checkpoint.zip"
+VALIDATION_FILE = "validation.json"
+
+
+class Run:
+    """Each stretch starts from seeds of its own, so a resumed run repeats an unbroken one."""
+
+    def __init__(self, folder: Path, recipe: Recipe, jobs: int | None) -> None:
+        self.folder, self.recipe = folder, recipe
+        self.jobs = joblib.cpu_count() if jobs is None else check_count("jobs", jobs)
+        self.history: list[dict[str, Any]] = []
+
+    def train(self, progress: bool) -> Network:
+        recipe = self.recipe
+        torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
+        recipe.env.reset(seed=0)  # compiles the search before the workers start
+        with closing(TrainingVecEnv(recipe.env, recipe.envs, self.jobs)) as envs:
+            model = self._new_model(envs)
+            with claim_folder(self.folder, "train", recipe.describe()):
+                if (self.folder / CHECKPOINT_FILE).exists():
+                    model = self._restore(envs)
+                with progress_bar("Training", model.num_timesteps, recipe.steps, progress) as advance:
+                    self._learn(model, envs, advance)
+        return Network.load(self.folder)
+
+    def _learn(self, model: Any, envs: TrainingVecEnv, advance: Callable[[int], None]) -> None:
+        recipe, (baseline, baseline_costs) = self.recipe, self._baseline()
+        logger = configure(str(self.folder / "tensorboard"), ["tensorboard"])
+        model.set_logger(logger)
+        stretch = math.ceil(recipe.steps / recipe.validations)
+        with closing(logger):
+            while (done := model.num_timesteps) < recipe.steps:
+                seeds = np.random.default_rng([recipe.seed, done]).integers(2**31, 2**62, size=2)
+                envs.first_seed, model._last_obs = int(seeds[0]), None
+                model.set_random_seed(int(seeds[1]) % 2**32)
+                steps = min(stretch - done % stretch, recipe.steps - done)
+                callback = _Progress(advance, recipe.steps)
+                model.learn(steps, callback, reset_num_timesteps=False)
+
+                network = export(model, model.get_vec_normalize_env(), recipe)
+                costs = validation_costs(recipe, [network_policy("learned", network)], self.jobs)
+                point = {"step": model.num_timesteps, **score(costs["learned"], baseline_costs)}
+                if all(point["cost"] < earlier["cost"] for earlier in self.history):
+                    write_atomically(self.folder / POLICY_FILE, network.to_bytes())
+                self.history.append(point)
+                logger.record("validation/cost", point["cost"])
+                logger.record("validation/minus_best_fixed", point["difference"])
+                logger.dump(model.num_timesteps)
+                self._report(baseline, float(np.mean(baseline_costs)))
+                self._save(model)
+
+    def _baseline(self) -> tuple[str, list[float]]:
+        """The best fixed tolerance on the validation days, and its costs."""
+        path = self.folder / "baselines.json"
+        if not path.exists():
+            write_atomically(path, json.dumps(validation_costs(self.recipe, PAPER_POLICIES, self.jobs)))
+        return min(json.loads(path.read_text()).items(), key=lambda item: sum(item[1]))
+
+    def _report(self, baseline: str, cost: float) -> None:
+        report = {"best_fixed": baseline, "best_fixed_cost": cost, "history": self.history}
+        write_atomically(self.folder / VALIDATION_FILE, json.dumps(report, indent=2) + "\n")
+        write_atomically(self.folder / "learning_curve.png", learning_curve(self.history, baseline, cost))
+
+    def _new_model(self, envs: TrainingVecEnv) -> Any:
+        recipe = self.recipe
+        options = {"policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}} | recipe.hyperparameters
+        try:
+            options["learning_rate"] = LinearSchedule(float(options["learning_rate"]), 0.0, 1.0)
+            normaliser = VecNormalize(envs, gamma=options["gamma"])
+            return _ALGORITHMS[recipe.algo]("MlpPolicy", normaliser, seed=recipe.seed, device="cpu", **options)
+        except (TypeError, ValueError, AssertionError) as error:
+            raise SettingsError(f"The hyperparameters do not suit {recipe.algo}: {error}") from None
+
+    def _save(self, model: Any) -> None:
+        """One file holds it all, so that a kill cannot leave parts from different times."""
+        saved, checkpoint = io.BytesIO(), io.BytesIO()
+        model.save(saved)
+        rest = model.get_vec_normalize_env(), getattr(model, "replay_buffer", None), self.history
+        with zipfile.ZipFile(checkpoint, "w") as archive:
+            archive.writestr("model.zip", saved.getvalue())
+            archive.writestr("rest.pickle", pickle.dumps(rest))
+        write_atomically(self.folder / CHECKPOINT_FILE, checkpoint.getvalue())
+
+    def _restore(self, envs: TrainingVecEnv) -> Any:
+        with zipfile.ZipFile(self.folder / CHECKPOINT_FILE) as archive:
+            normaliser, replay_buffer, self.history = pickle.loads(archive.read("rest.pickle"))
+            saved = io.BytesIO(archive.read("model.zip"))
+        normaliser.set_venv(envs)
+        model = _ALGORITHMS[self.recipe.algo].load(saved, normaliser, device="cpu")
+        if replay_buffer is not None:
+            model.replay_buffer = replay_buffer
+        return model
+
+
+class _Progress(BaseCallback):
+    def __init__(self, advance: Callable[[int], None], total: int) -> None:
+        super().__init__()
+        self._advance, self._total = advance, total
+
+    def _on_training_start(self) -> None:
+        """Schedules run over the whole training, not over the stretch that ``learn`` was given."""
+        self.model._total_timesteps = self._total
+
+    def _on_step(self) -> bool:
+        self._advance(self.training_env.num_envs)
+        return True

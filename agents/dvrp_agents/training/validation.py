@@ -1,0 +1,44 @@
+"""Scoring policies on days that neither training nor a default comparison uses."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dvrp_agents.experiments.grid import Grid, Key
+from dvrp_agents.experiments.runner import run_days
+from dvrp_agents.policies import PolicySpec, parse_policy
+from dvrp_agents.training.recipe import Recipe
+
+FIRST_VALIDATION_SEED = 1_000_000_000
+
+
+def validation_costs(recipe: Recipe, policies: Sequence[PolicySpec], jobs: int) -> dict[str, list[float]]:
+    """Each policy's cost on each validation day. The days take the instances in turn."""
+    env, parsed = recipe.env, [parse_policy(policy) for policy in policies]
+    sources = {f"{source.name} #{index}": source for index, source in enumerate(env.sources)}
+    seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + recipe.validation_days)
+    sigma = env.settings.sigma
+    grid = Grid(sources, {sigma: env.settings}, env.scenario, {p.name: p for p in parsed}, seeds)
+    keys = [
+        Key(label, policy.name, seed, sigma)
+        for index, label in enumerate(sources)
+        for policy in parsed
+        for seed in seeds[index :: len(sources)]
+    ]
+    costs = {policy.name: [math.nan] * len(seeds) for policy in parsed}
+    for rows in run_days(grid, keys, jobs):
+        for row in rows:
+            costs[row["policy"]][row["seed"] - seeds.start] = row["cost"]
+    return costs
+
+
+def score(costs: Sequence[float], baseline: Sequence[float]) -> dict[str, float]:
+    """The mean cost, and its paired difference from the baseline with a 95% half-width."""
+    differences = np.subtract(costs, baseline)
+    error = differences.std(ddof=1) / math.sqrt(len(costs)) if len(costs) > 1 else 0.0
+    return {
+        "cost": float(np.mean(costs)),
+        "difference": float(differences.mean()),
+        "half_width": float(1.96 * error),
+    }
