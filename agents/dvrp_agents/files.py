@@ -4,6 +4,7 @@ import json
 import math
 import os
 import platform
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import metadata
@@ -55,6 +56,10 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
+def json_text(value: Any) -> str:
+    return json.dumps(plain(value), indent=2) + "\n"
+
+
 @contextmanager
 def claim_folder(folder: Path, kind: str, settings: dict[str, Any]) -> Iterator[None]:
     """Hold a folder that is new, empty, or was begun with the same settings."""
@@ -68,8 +73,12 @@ def claim_folder(folder: Path, kind: str, settings: dict[str, Any]) -> Iterator[
         raise FolderError(f"Another run is writing to {folder}.") from None
     with lock:
         if not _check_folder(folder, record):
-            text = json.dumps(record | {"versions": versions()}, indent=2, ensure_ascii=False)
-            write_atomically(folder / SETTINGS_FILE, text + "\n")
+            write_atomically(folder / SETTINGS_FILE, json_text(record | {"versions": versions()}))
+        began = json.loads((folder / SETTINGS_FILE).read_bytes()).get("versions", {})
+        if changes := list(_differences(began, versions())):
+            warnings.warn(
+                f"{folder} was begun with other versions ({'; '.join(changes)}).", stacklevel=3
+            )
         yield
 
 

@@ -51,7 +51,11 @@ class UserCode:
             module = inspect.getmodule(item := pending.pop())
             if module is None and hasattr(item, "func"):  # functools.partial
                 pending.append(item.func)
-            if module is not None and module.__name__ not in found and (file := _local_file(module)):
+            if (
+                module is not None
+                and module.__name__ not in found
+                and (file := _local_file(module))
+            ):
                 found[module.__name__] = module.__name__, str(file), file.read_bytes()
                 pending += [*vars(module).values(), sys.modules.get(module.__package__ or "")]
         return cls(tuple(sorted(found.values())))
@@ -91,4 +95,6 @@ def _local_file(module: ModuleType) -> Path | None:
     if module.__name__.partition(".")[0] in _OURS or file.suffix != ".py" or not file.is_file():
         return None
     installed = {"site-packages", "dist-packages"} & set(file.parts)
-    return None if installed or file.is_relative_to(sysconfig.get_path("stdlib")) else file.resolve()
+    return (
+        None if installed or file.is_relative_to(sysconfig.get_path("stdlib")) else file.resolve()
+    )

@@ -41,7 +41,7 @@ from dvrp_gym.dispatch.legs import (
     visit,
 )
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import DUE, GATE, READY, Clock, Problem
+from dvrp_gym.dispatch.problem import GATE, READY, Clock, Problem
 from dvrp_gym.dispatch.schedule import start_time
 from dvrp_gym.dispatch.workspace import CELLS, Workspace
 

@@ -19,7 +19,7 @@ from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, load, spread, store
 from dvrp_gym.dispatch.legs import advance, drive, hop_to
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import TIE, beats, finish_route, first_movable
+from dvrp_gym.dispatch.schedule import beats, finish_route, first_movable, tie
 from dvrp_gym.dispatch.strip import (
     BARRED,
     LEG,
@@ -33,7 +33,6 @@ from dvrp_gym.dispatch.strip import (
     tables,
 )
 from dvrp_gym.dispatch.workspace import Workspace
-
 
 # work.grafts[size] holds route a's graft of that size, and the least that the rest of b then costs.
 _PROGRESS, _SPENT, _REST_OF_B = range(3)
@@ -51,7 +50,7 @@ def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> 
     lay_out(problem, plan, work, b, a)
     stride = _measure_links(problem, plan, work, a, b)
     current = work.spent[a, length_a + 1] + work.spent[b, length_b + 1]
-    best, best_order, limit = current, 0, current
+    best, best_order, limit, margin = current, 0, current, tie(problem, current)
     for j in range(first_movable(plan, b), length_b + 2, WIDTH):
         # A vehicle that is left at the depot with no customers drives no leg, and costs nothing.
         b_unused_at = length_b if j == 1 and plan.routes[b, 0] == 0 else -1
@@ -64,7 +63,9 @@ def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> 
 
         for i in range(first_movable(plan, a), length_a + 2):
             first_leg = _link(work, stride, _OUT, i - 1, j)
-            longest, least_a = _graft_onto_a(problem, plan, work, a, i, j, first_leg, least_b, limit)
+            longest, least_a = _graft_onto_a(
+                problem, plan, work, a, i, j, first_leg, least_b, limit
+            )
             progress_b, spent_b = along(work, PROGRESS, j - 1), along(work, SPENT, j - 1)
             for size_a in range(min(problem.max_segment, length_a + 1 - i) + 1):
                 after = i + size_a
@@ -104,8 +105,8 @@ def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> 
                             cost = _new_cost(problem, plan, work, a, i, size_a, b, cut, size_b)
                             cost += _new_cost(problem, plan, work, b, cut, size_b, a, i, size_a)
                             order = i << 48 | cut << 32 | size_a << 16 | size_b
-                            if beats(cost, order, best, best_order, current):
-                                best, best_order, limit = cost, order, cost + 2 * TIE * current
+                            if beats(cost, order, best, best_order, margin):
+                                best, best_order, limit = cost, order, cost + 2 * margin
                                 work.move[a, b, 0], work.move[a, b, 1] = i, size_a
                                 work.move[b, a, 0], work.move[b, a, 1] = cut, size_b
                         passed, cut = passed >> 1, cut + 1

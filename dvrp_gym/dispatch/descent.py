@@ -7,7 +7,7 @@ from dvrp_gym.dispatch.cross import apply_exchange, scan_pair
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
-from dvrp_gym.dispatch.schedule import TIE
+from dvrp_gym.dispatch.schedule import tie
 from dvrp_gym.dispatch.workspace import Workspace
 
 
@@ -38,7 +38,7 @@ def descend(
                         short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
                         scan_pair(problem, plan, work, short, long)
                     cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
-                    if work.gain[a, b] > best + TIE * cost:
+                    if work.gain[a, b] > best + tie(problem, cost):
                         best, best_a, best_b = work.gain[a, b], a, b
         if best_a < 0:
             break
@@ -47,7 +47,7 @@ def descend(
             gains[moves] = best
         moves += 1
         for vehicle in range(vehicles):
-            changed[vehicle] = vehicle == best_a or vehicle == best_b  # noqa: SIM109
+            changed[vehicle] = vehicle in (best_a, best_b)
             if changed[vehicle]:
                 modified[vehicle] = True
                 prepare_route(problem, plan, work, vehicle, now)

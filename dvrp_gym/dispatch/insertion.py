@@ -5,7 +5,7 @@ import numpy as np
 from dvrp_gym.dispatch.legs import advance, progress_at
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import TIE, finish_route, first_movable, start_time
+from dvrp_gym.dispatch.schedule import finish_route, first_movable, start_time, tie
 
 
 def cheapest_insertion(
@@ -25,7 +25,7 @@ def cheapest_insertion(
                 cost += spent
                 if cost - current < best:  # no later leg costs less than nothing
                     cost = finish_route(problem, route, position, customer, after, cost)
-                    if cost - current < best - TIE * cost:
+                    if cost - current < best - tie(problem, cost):
                         best_vehicle, best_position, best = vehicle, position, cost - current
             progress, cost = advance(problem, route[position - 1], route[position], progress)
             spent += cost

@@ -42,7 +42,9 @@ def driven_past(mark: Number, end: Number, distance: Number) -> Number:
 
 @inline
 def driving_time(clock: Clock, end: Number, distance: Number) -> Number:
-    time = clock.factor * distance + clock.factor_steps[0] * driven_past(clock.marks[0], end, distance)
+    time = clock.factor * distance + clock.factor_steps[0] * driven_past(
+        clock.marks[0], end, distance
+    )
     for k in range(1, len(clock.marks)):
         time += clock.factor_steps[k] * driven_past(clock.marks[k], end, distance)
     return time

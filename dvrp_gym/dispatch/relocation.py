@@ -10,7 +10,7 @@ from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below
 from dvrp_gym.dispatch.legs import drive
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import TIE, beats, finish_route, first_movable
+from dvrp_gym.dispatch.schedule import beats, finish_route, first_movable, tie
 from dvrp_gym.dispatch.strip import (
     BARRED,
     LEG,
@@ -34,13 +34,15 @@ def best_relocation(
     lay_out(problem, plan, work, vehicle, vehicle)
     length = plan.length[vehicle]
     current = work.spent[vehicle, length + 1]
-    best, best_order, limit = current, 0, current
+    best, best_order, limit, margin = current, 0, current, tie(problem, current)
     for p in range(first_movable(plan, vehicle), length, WIDTH):
         # The schedule without the customer at p grows with the span.
         progress, spent = along(work, PROGRESS, p - 1), along(work, SPENT, p - 1)
         for span in range(1, length + 1 - p):
             last = p + span
-            progress, spent = _step(problem, work, p - 1 if span == 1 else last - 1, last, progress, spent)
+            progress, spent = _step(
+                problem, work, p - 1 if span == 1 else last - 1, last, progress, spent
+            )
             after, total = _step(problem, work, last, p, progress, spent)
             later = _rejoined(problem, work, p, last + 1, after, total)
             for forward in (True, False):
@@ -50,9 +52,9 @@ def best_relocation(
                     source, target = (p + lane, last + lane) if forward else (last + lane, p + lane)
                     if passed & 1 and last + lane <= length:
                         cost = _new_cost(problem, plan, work, vehicle, source, target)
-                        if beats(cost, source << 16 | target, best, best_order, current):
+                        if beats(cost, source << 16 | target, best, best_order, margin):
                             best, best_order = cost, source << 16 | target
-                            limit = cost + 2 * TIE * current
+                            limit = cost + 2 * margin
                     passed, lane = passed >> 1, lane + 1
     return best_order >> 16, best_order & 0xFFFF, current - best
 

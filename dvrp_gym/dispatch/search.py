@@ -43,11 +43,15 @@ class Search:
         self._descend = entry_point(
             descend, variant, lambda: (problem, plan, work, 0.0, plan.pinned, _NO_GAINS)
         )
-        self._insertion = entry_point(cheapest_insertion, variant, lambda: (problem, plan, 0.0, 0, 0))
+        self._insertion = entry_point(
+            cheapest_insertion, variant, lambda: (problem, plan, 0.0, 0, 0)
+        )
         self._survey = entry_point(
             survey_routes, variant, lambda: (problem, plan, 0.0, work.spent, _NO_GAINS)
         )
-        self._route_cost = entry_point(route_cost, variant, lambda: (problem, plan.routes[0], 0.0, 0))
+        self._route_cost = entry_point(
+            route_cost, variant, lambda: (problem, plan.routes[0], 0.0, 0)
+        )
 
     def __reduce__(self) -> tuple[type, tuple[Problem, int]]:
         return type(self), (self.problem, self.vehicles)

@@ -11,7 +11,9 @@ def decode_choice(action: Any, choices: int) -> int:
     """An action of ``Discrete(choices)``, as agents and vector environments pass it."""
     value = action if type(action) is int else single_number(action)
     if value is None or value not in range(choices):
-        raise ActionError(f"The action must be a whole number from 0 to {choices - 1}, not {action!r}.")
+        raise ActionError(
+            f"The action must be a whole number from 0 to {choices - 1}, not {action!r}."
+        )
     return int(value)
 
 

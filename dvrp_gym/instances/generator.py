@@ -50,7 +50,9 @@ def generate_instance(
         centres = rng.uniform(opens, closes)
         # A tour is about 0.75 sqrt(n * area) long, and narrow windows make it cross itself.
         driving = 0.75 * side * math.sqrt(customers) * (1.4 + 160 * has_window.mean() / width)
-        vehicles = math.ceil((driving + customers * style.service) / (rng.uniform(0.7, 1.2) * horizon))
+        vehicles = math.ceil(
+            (driving + customers * style.service) / (rng.uniform(0.7, 1.2) * horizon)
+        )
     ready = np.clip(centres - width / 2, opens, closes - width)
     return Instance(
         name=kind,

@@ -1,4 +1,4 @@
-"""What the dispatch office knows and does. It holds nothing of the future."""
+"""What the dispatch office knows and does. It looks at no customer who has not called."""
 
 import copy
 from typing import Self
@@ -88,7 +88,9 @@ class Dispatcher:
             skipped = int(without_next and not vehicle.serving)
             return self.search.route_cost(self.plan, k, arrival, skipped)
         free = max(arrival, self.ready[vehicle.place]) + self.service[vehicle.place]
-        return settings.customer_lateness_weight * lateness + self.search.route_cost(self.plan, k, free)
+        return settings.customer_lateness_weight * lateness + self.search.route_cost(
+            self.plan, k, free
+        )
 
     # Timing
 

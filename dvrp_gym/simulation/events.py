@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dvrp_gym.errors import InputError
+from dvrp_gym.instances.readers.text import TextFile
 
 FORMAT_VERSION = 1
 _KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel")
@@ -42,13 +42,12 @@ def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
 
 
 def read_events(path: str | PathLike[str]) -> list[Event]:
-    events = []
-    for number, line in enumerate(read_text(Path(path)).splitlines(), start=1):
-        if line.strip():
-            try:
-                events.append(_parse(line))
-            except (ValueError, TypeError, KeyError, AttributeError) as error:
-                raise InputError(f"{path}, line {number}: not an event ({error}).") from None
+    file, events = TextFile.open(Path(path)), []
+    for number, line in file.filled_lines():
+        try:
+            events.append(_parse(line))
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise file.error(number, f"not an event ({type(error).__name__}: {error}).") from None
     return events
 
 

@@ -82,7 +82,9 @@ class Network:
     @classmethod
     def pretrained(cls, scenario: str) -> Self:
         check_choice("scenario", scenario, SCENARIOS)
-        with resources.as_file(resources.files("dvrp_agents") / f"pretrained/{scenario}.npz") as path:
+        with resources.as_file(
+            resources.files("dvrp_agents") / f"pretrained/{scenario}.npz"
+        ) as path:
             return cls.load(path)
 
     def make_env(self, **keywords: Any) -> gymnasium.Env:

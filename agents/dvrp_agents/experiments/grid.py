@@ -55,8 +55,11 @@ class Grid:
         first_seed = check_count("first_seed", first_seed, least=0)
         days = range(first_seed, first_seed + check_count("seeds", seeds, most=10_000_000))
         sigmas = [sigma] if sigma is None or isinstance(sigma, Real | str) else list(sigma)  # type: ignore[arg-type]
-        variants = [Settings.of(scenario, **model, **({} if s is None else {"sigma": s})) for s in sigmas]
+        variants = [
+            Settings.of(scenario, **model, **({} if s is None else {"sigma": s})) for s in sigmas
+        ]
         parsed = [parse_policy(policy, scenario, **acting) for policy in policies]
+        parsed = [dataclasses.replace(policy, name=one_line(policy.name)) for policy in parsed]
         if not parsed or not variants:
             raise SettingsError("Give at least one policy and one sigma.")
         for name, count in Counter(policy.name for policy in parsed).items():
@@ -79,7 +82,9 @@ class Grid:
 
     def keys(self) -> Iterator[Key]:
         """In the order of the finished ``episodes.csv``."""
-        for sigma, instance, policy in itertools.product(self.settings, self.sources, self.policies):
+        for sigma, instance, policy in itertools.product(
+            self.settings, self.sources, self.policies
+        ):
             for seed in self.seeds:
                 yield Key(instance, policy, seed, sigma)
 
@@ -129,16 +134,26 @@ def describe_source(source: Source) -> dict[str, Any]:
     digest = hashlib.sha256()
     for array in (source.ready, source.due, source.service, source.travel_times, source.call_times):
         digest.update(np.ascontiguousarray(() if array is None else array).data)
-    return {"customers": source.customers, "vehicles": source.vehicles, "digest": digest.hexdigest()[:16]}
+    return {
+        "customers": source.customers,
+        "vehicles": source.vehicles,
+        "digest": digest.hexdigest()[:16],
+    }
+
+
+def one_line(name: str) -> str:
+    """A name fit for a table's cell: no control characters, and no spaces at its ends."""
+    return "".join(character if character.isprintable() else " " for character in name).strip()
 
 
 def _label(sources: list[Source]) -> dict[str, Source]:
     """Instances by name. Another of the same name gets a number, and a repeat is dropped."""
     labelled: dict[str, Source] = {}
     for source in sources:
-        label, number = source.name, 1
+        name = one_line(source.name) or "instance"
+        label, number = name, 1
         while label in labelled and describe_source(labelled[label]) != describe_source(source):
             number += 1
-            label = f"{source.name} ({number})"
+            label = f"{name} ({number})"
         labelled[label] = source
     return labelled

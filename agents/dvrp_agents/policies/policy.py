@@ -99,7 +99,11 @@ def network_policy(name: str, network: Network) -> AgentPolicy:
     arrays = (network.mean, network.std, *network.weights, *network.biases)
     digest = digest_of(b"".join(array.tobytes() for array in arrays))
     return AgentPolicy(
-        name, lambda env, _: NetworkAgent(env, network), network.env_id, network.env_keywords, digest
+        name,
+        lambda env, _: NetworkAgent(env, network),
+        network.env_id,
+        network.env_keywords,
+        digest,
     )
 
 

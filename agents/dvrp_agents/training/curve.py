@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from dvrp_gym.rendering.palette import BLUE, VERMILION
+
 
 def learning_curve(history: list[dict[str, Any]], baseline: str, baseline_cost: float) -> bytes:
     """A PNG of the validation cost against the best fixed tolerance."""
@@ -14,10 +16,15 @@ def learning_curve(history: list[dict[str, Any]], baseline: str, baseline_cost: 
     )
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
-    axes.axhline(baseline_cost, color="#D55E00", linestyle="--", label=f"best fixed: {baseline}")
-    axes.plot(steps, costs, "o-", color="#0072B2", label="learned policy")
+    axes.axhline(baseline_cost, color=VERMILION, linestyle="--", label=f"best fixed: {baseline}")
+    axes.plot(steps, costs, "o-", color=BLUE, label="learned policy")
     axes.fill_between(
-        steps, costs - widths, costs + widths, color="#0072B2", alpha=0.2, linewidth=0,
+        steps,
+        costs - widths,
+        costs + widths,
+        color=BLUE,
+        alpha=0.2,
+        linewidth=0,
         label="95% interval of the paired difference",
     )
     best = costs.argmin()

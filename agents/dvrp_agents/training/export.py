@@ -34,5 +34,9 @@ def export(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
         clip=normaliser.clip_obs,
         weights=tuple(layer.weight.detach().numpy().T.copy() for layer in layers),
         biases=tuple(layer.bias.detach().numpy().copy() for layer in layers),
-        origin={"step": model.num_timesteps, "settings": plain(recipe.describe()), "versions": versions()},
+        origin={
+            "step": model.num_timesteps,
+            "settings": plain(recipe.describe()),
+            "versions": versions(),
+        },
     )

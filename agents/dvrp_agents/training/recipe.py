@@ -6,26 +6,22 @@ from typing import Any, Self
 from dvrp_agents.experiments.grid import describe_settings, describe_source, split_keywords
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN
-from dvrp_gym.errors import SettingsError, check_choice, check_count
+from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
 from dvrp_gym.instances import Spec
 
 DEFAULT_INSTANCES = ("random-rc", "random-r")
 DEFAULT_STEPS = {"ppo": 1_500_000, "dqn": 1_000_000, "sac": 300_000}
 
-# A discount well below 1 is what makes learning possible: the dense reward credits a decision
-# within a few steps, and the rest of the day adds only noise.
 HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo": {
-        "gamma": 0.95,
         "gae_lambda": 0.9,
-        "n_steps": 128,
+        "n_steps": 64,
         "batch_size": 512,
         "n_epochs": 5,
         "learning_rate": 1e-3,
         "ent_coef": 0.003,
     },
     "dqn": {
-        "gamma": 0.9,
         "learning_rate": 5e-4,
         "batch_size": 256,
         "buffer_size": 200_000,
@@ -35,7 +31,6 @@ HYPERPARAMETERS: dict[str, dict[str, Any]] = {
         "exploration_fraction": 0.1,
     },
     "sac": {
-        "gamma": 0.9,
         "learning_rate": 1e-3,
         "batch_size": 256,
         "buffer_size": 200_000,
@@ -55,6 +50,7 @@ class Recipe:
     steps: int
     seed: int
     envs: int
+    credit_horizon: float
     validations: int
     validation_days: int
     hyperparameters: dict[str, Any]
@@ -70,8 +66,9 @@ class Recipe:
         steps: int | None = None,
         seed: int = 0,
         envs: int = 32,
-        validations: int = 10,
-        validation_days: int = 400,
+        credit_horizon: float = 0.15,
+        validations: int = 8,
+        validation_days: int = 300,
         hyperparameters: dict[str, Any] | None = None,
         **keywords: Any,
     ) -> Self:
@@ -84,7 +81,9 @@ class Recipe:
             raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
         split_keywords(keywords)
         if keywords.get("observation") == "raw":
-            raise SettingsError("train uses the flat observation; the raw one needs your own network.")
+            raise SettingsError(
+                "train uses the flat observation; the raw one needs your own network."
+            )
         return cls(
             algo,
             env_id,
@@ -92,6 +91,7 @@ class Recipe:
             check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps),
             check_count("seed", seed, least=0, most=2**32 - 1),
             check_count("envs", envs, most=4096),
+            check_number("credit_horizon", credit_horizon, positive=True),
             check_count("validations", validations),
             check_count("validation_days", validation_days),
             HYPERPARAMETERS[algo] | (hyperparameters or {}),

@@ -1,6 +1,7 @@
 """The reward that training uses. Workers import this, so it stays free of torch."""
 
 import copy
+import math
 from typing import Any
 
 import gymnasium
@@ -15,13 +16,14 @@ class TrainingReward(gymnasium.Wrapper):
 
     Plans are also priced with the mean delay on every future leg, so that a decision is charged
     at once for the slack that it gives up. A day's rewards still differ from minus its cost only
-    by a constant.
+    by a constant. ``info["discount"]`` falls by a factor e over each ``credit_horizon``, a share
+    of the day.
     """
 
-    def __init__(self, env: RoutingEnv) -> None:
+    def __init__(self, env: RoutingEnv, credit_horizon: float) -> None:
         super().__init__(env)
         self._routing = env
-        self._cost = 0.0
+        self._cost, self._credit_horizon = 0.0, credit_horizon
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observation, _ = self.env.reset(seed=seed, options=options)
@@ -29,9 +31,12 @@ class TrainingReward(gymnasium.Wrapper):
         return observation, {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        day = self._routing.simulation
+        began = day.now
         observation, _, terminated, truncated, _ = self.env.step(action)
+        discount = math.exp((began - day.now) / (self._credit_horizon * day.instance.horizon))
         before, self._cost = self._cost, self._expected_cost()
-        return observation, before - self._cost, terminated, truncated, {}
+        return observation, before - self._cost, terminated, truncated, {"discount": discount}
 
     def _expected_cost(self) -> float:
         day = self._routing.simulation
@@ -43,5 +48,5 @@ class TrainingReward(gymnasium.Wrapper):
         return dispatcher.projected_cost(dispatcher.survey(delay)) * TICKS_A_DAY / horizon
 
 
-def training_env(pattern: RoutingEnv) -> TrainingReward:
-    return TrainingReward(copy.deepcopy(pattern))
+def training_env(pattern: RoutingEnv, credit_horizon: float) -> TrainingReward:
+    return TrainingReward(copy.deepcopy(pattern), credit_horizon)

@@ -10,7 +10,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import torch
 from stable_baselines3 import DQN, PPO, SAC
@@ -21,19 +20,20 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from dvrp_agents.agents import Network
 from dvrp_agents.agents.network import POLICY_FILE
-from dvrp_agents.files import claim_folder, write_atomically
+from dvrp_agents.files import claim_folder, json_text, write_atomically
 from dvrp_agents.policies import PAPER_POLICIES, network_policy
 from dvrp_agents.progress import progress_bar
 from dvrp_agents.training.curve import learning_curve
+from dvrp_agents.training.discounting import RecordDiscounts, TimedReplayBuffer, TimedRolloutBuffer
 from dvrp_agents.training.export import export
 from dvrp_agents.training.recipe import HIDDEN_LAYERS, Recipe
-from dvrp_agents.training.validation import score, validation_costs
+from dvrp_agents.training.validation import VALIDATION_FILE, score, validation_costs
 from dvrp_agents.training.vec_env import TrainingVecEnv
-from dvrp_gym.errors import SettingsError, check_count
+from dvrp_agents.workers import count_jobs
+from dvrp_gym.errors import SettingsError
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}
 CHECKPOINT_FILE = "checkpoint.zip"
-VALIDATION_FILE = "validation.json"
 
 
 class Run:
@@ -41,19 +41,21 @@ class Run:
 
     def __init__(self, folder: Path, recipe: Recipe, jobs: int | None) -> None:
         self.folder, self.recipe = folder, recipe
-        self.jobs = joblib.cpu_count() if jobs is None else check_count("jobs", jobs)
+        self.jobs = count_jobs(jobs)
         self.history: list[dict[str, Any]] = []
 
     def train(self, progress: bool) -> Network:
         recipe = self.recipe
         torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
         recipe.env.reset(seed=0)  # compiles the search before the workers start
-        with closing(TrainingVecEnv(recipe.env, recipe.envs, self.jobs)) as envs:
+        with closing(TrainingVecEnv(recipe, self.jobs)) as envs:
             model = self._new_model(envs)
             with claim_folder(self.folder, "train", recipe.describe()):
                 if (self.folder / CHECKPOINT_FILE).exists():
                     model = self._restore(envs)
-                with progress_bar("Training", model.num_timesteps, recipe.steps, progress) as advance:
+                with progress_bar(
+                    "Training", model.num_timesteps, recipe.steps, progress
+                ) as advance:
                     self._learn(model, envs, advance)
         return Network.load(self.folder)
 
@@ -69,7 +71,7 @@ class Run:
                 model.set_random_seed(int(seeds[1]) % 2**32)
                 steps = min(stretch - done % stretch, recipe.steps - done)
                 callback = _Progress(advance, recipe.steps)
-                model.learn(steps, callback, reset_num_timesteps=False)
+                model.learn(steps, [callback, RecordDiscounts()], reset_num_timesteps=False)
 
                 network = export(model, model.get_vec_normalize_env(), recipe)
                 costs = validation_costs(recipe, [network_policy("learned", network)], self.jobs)
@@ -87,21 +89,32 @@ class Run:
         """The best fixed tolerance on the validation days, and its costs."""
         path = self.folder / "baselines.json"
         if not path.exists():
-            write_atomically(path, json.dumps(validation_costs(self.recipe, PAPER_POLICIES, self.jobs)))
+            write_atomically(
+                path, json.dumps(validation_costs(self.recipe, PAPER_POLICIES, self.jobs))
+            )
         return min(json.loads(path.read_text()).items(), key=lambda item: sum(item[1]))
 
     def _report(self, baseline: str, cost: float) -> None:
         report = {"best_fixed": baseline, "best_fixed_cost": cost, "history": self.history}
-        write_atomically(self.folder / VALIDATION_FILE, json.dumps(report, indent=2) + "\n")
-        write_atomically(self.folder / "learning_curve.png", learning_curve(self.history, baseline, cost))
+        write_atomically(self.folder / VALIDATION_FILE, json_text(report))
+        write_atomically(
+            self.folder / "learning_curve.png", learning_curve(self.history, baseline, cost)
+        )
 
     def _new_model(self, envs: TrainingVecEnv) -> Any:
         recipe = self.recipe
-        options = {"policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}} | recipe.hyperparameters
+        options: dict[str, Any] = {"gamma": 1.0, "policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}}
+        if recipe.algo == "ppo":
+            options["rollout_buffer_class"] = TimedRolloutBuffer
+        else:
+            options["replay_buffer_class"] = TimedReplayBuffer
+        options |= recipe.hyperparameters
         try:
             options["learning_rate"] = LinearSchedule(float(options["learning_rate"]), 0.0, 1.0)
-            normaliser = VecNormalize(envs, gamma=options["gamma"])
-            return _ALGORITHMS[recipe.algo]("MlpPolicy", normaliser, seed=recipe.seed, device="cpu", **options)
+            normaliser = VecNormalize(envs, gamma=0.9)  # this gamma only sets the rewards' scale
+            return _ALGORITHMS[recipe.algo](
+                "MlpPolicy", normaliser, seed=recipe.seed, device="cpu", **options
+            )
         except (TypeError, ValueError, AssertionError) as error:
             raise SettingsError(f"The hyperparameters do not suit {recipe.algo}: {error}") from None
 

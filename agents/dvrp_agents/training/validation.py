@@ -10,10 +10,13 @@ from dvrp_agents.experiments.runner import run_days
 from dvrp_agents.policies import PolicySpec, parse_policy
 from dvrp_agents.training.recipe import Recipe
 
+VALIDATION_FILE = "validation.json"
 FIRST_VALIDATION_SEED = 1_000_000_000
 
 
-def validation_costs(recipe: Recipe, policies: Sequence[PolicySpec], jobs: int) -> dict[str, list[float]]:
+def validation_costs(
+    recipe: Recipe, policies: Sequence[PolicySpec], jobs: int
+) -> dict[str, list[float]]:
     """Each policy's cost on each validation day. The days take the instances in turn."""
     env, parsed = recipe.env, [parse_policy(policy) for policy in policies]
     sources = {f"{source.name} #{index}": source for index, source in enumerate(env.sources)}

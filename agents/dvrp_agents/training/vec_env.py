@@ -7,17 +7,18 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 
+from dvrp_agents.training.recipe import Recipe
 from dvrp_agents.training.rewards import training_env
 from dvrp_gym import BundledVectorEnv
-from dvrp_gym.envs import RoutingEnv
 
 
 class TrainingVecEnv(VecEnv):
-    """``envs`` copies of ``pattern`` on up to ``jobs`` processes. The results do not depend on it."""
+    """The recipe's environments on up to ``jobs`` processes, with the same results."""
 
-    def __init__(self, pattern: RoutingEnv, envs: int, jobs: int) -> None:
-        self._pattern = pattern
-        makers = [partial(training_env, pattern)] * envs
+    def __init__(self, recipe: Recipe, jobs: int) -> None:
+        self._pattern = pattern = recipe.env
+        envs = recipe.envs
+        makers = [partial(training_env, pattern, recipe.credit_horizon)] * envs
         workers = max(count for count in range(1, jobs + 1) if envs % count == 0)
         self._envs: VectorEnv
         if workers == 1:
@@ -36,7 +37,9 @@ class TrainingVecEnv(VecEnv):
     def step_wait(self) -> Any:
         observations, rewards, ended, _, info = self._envs.step(self._actions)
         infos = [
-            {"terminal_observation": info["final_obs"][index]} if over else {}
+            {"discount": 0.0, "terminal_observation": info["final_obs"][index]}
+            if over
+            else {"discount": info["discount"][index]}
             for index, over in enumerate(ended)
         ]
         return observations, rewards.astype(np.float32), ended, infos

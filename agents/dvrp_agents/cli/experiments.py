@@ -1,0 +1,76 @@
+"""The ``compare`` and ``reproduce`` commands."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from dvrp_agents import experiments
+from dvrp_agents.cli import options
+from dvrp_agents.files import json_text
+
+
+@options.with_env_flags
+def compare(
+    instance: options.Instances = None,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            help=f"{options.POLICY_HELP} Repeatable. Default: fixed:all, the paper's eight; "
+            "without --instance, what-if and pretrained too."
+        ),
+    ] = None,
+    sigma: options.Sigmas = None,
+    seeds: options.Seeds = 20,
+    first_seed: options.FirstSeed = 0,
+    by_instance: Annotated[
+        bool, typer.Option("--by-instance", help="A table for each instance.")
+    ] = False,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    cluster: options.Cluster = None,
+    as_json: options.Json = False,
+    **keywords: Any,
+) -> None:
+    """Rank policies on the same days, against the best fixed tolerance."""
+    keywords |= {"seeds": seeds, "first_seed": first_seed, "jobs": jobs, "cluster": cluster}
+    with options.resumable(out):
+        result = experiments.compare(
+            instance, policy, sigma=sigma, out=out, progress=True, **keywords
+        )
+        if as_json:
+            print(
+                json_text([asdict(standing) for standing in result.standings(by_instance)]), end=""
+            )
+        else:
+            for table in result.tables(by_instance):
+                table.print()
+
+
+@options.with_env_flags
+def reproduce(
+    instance: Annotated[
+        list[str] | None, typer.Option(help="Only this class: R2, C2 or RC2. Repeatable.")
+    ] = None,
+    sigma: Annotated[
+        list[float] | None, typer.Option(help="Only this sigma: 1, 4, 16 or 32. Repeatable.")
+    ] = None,
+    seeds: options.Seeds = 10,
+    first_seed: options.FirstSeed = 0,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    cluster: options.Cluster = None,
+    as_json: options.Json = False,
+    **keywords: Any,
+) -> None:
+    """Run the paper's Tables 1 to 3, and set ours beside them."""
+    keywords |= options.given(instance=instance, sigma=sigma, jobs=jobs, cluster=cluster)
+    with options.resumable(out):
+        result = experiments.reproduce(
+            seeds=seeds, first_seed=first_seed, out=out, progress=True, **keywords
+        )
+        if as_json:
+            print(json_text(result.summary()), end="")
+        else:
+            for table in result.tables():
+                table.print()

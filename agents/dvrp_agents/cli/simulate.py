@@ -1,0 +1,85 @@
+"""The ``simulate`` command."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dvrp_agents.agents import PolicyError
+from dvrp_agents.cli import options
+from dvrp_agents.experiments.batches import describe_failure
+from dvrp_agents.experiments.grid import Grid
+from dvrp_agents.experiments.tables import Table
+from dvrp_agents.files import json_text
+from dvrp_gym import InputError, write_events
+from dvrp_gym.errors import check_count
+
+_SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
+
+
+@options.with_env_flags
+def simulate(
+    instance: Annotated[
+        str, typer.Option(help="A Solomon name (R201), random-r, random-c, random-rc, or a file.")
+    ] = "random-rc",
+    policy: Annotated[str, typer.Option(help=options.POLICY_HELP)] = "fixed:inf",
+    sigma: options.Sigma = None,
+    seed: Annotated[int, typer.Option(help="Fixes the requests and the traffic.")] = 0,
+    events: Annotated[Path | None, typer.Option(help="Write the event log, as JSON lines.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the map and the timeline.")] = None,
+    animate: Annotated[Path | None, typer.Option(help="Draw the day in motion, as a GIF.")] = None,
+    as_json: options.Json = False,
+    **keywords: Any,
+) -> None:
+    """Play one day and show what happened."""
+    outputs = options.given(**{"--events": events, "--plot": plot, "--animate": animate})
+    grid = Grid.of(instance, [policy], 1, check_count("seed", seed, least=0), sigma, **keywords)
+    key, *others = grid.keys()
+    if others:
+        raise InputError(
+            f"{instance} is {len(grid.sources)} instances. Name one, such as {key.instance}."
+        )
+    _prepare(
+        outputs, [Path(instance), Path(policy), *options.given(m=keywords.get("matrix")).values()]
+    )
+    try:
+        day = grid.policies[key.policy].play(grid.world(key), seed)
+    except Exception as error:
+        raise PolicyError(describe_failure(key, error)) from error
+
+    title = f"{key.instance}; {key.policy}, sigma {key.sigma:g}, seed {seed}"
+    if events:
+        write_events(day.events, events)
+    if plot or animate:
+        from dvrp_gym import rendering
+
+        if plot:
+            rendering.plot_day(day, plot, title)
+        if animate:
+            rendering.animate_day(day, animate, title)
+    if as_json:
+        print(json_text(day.summary()), end="")
+    else:
+        rows = [
+            [name.replace("_", " "), f"{round(value, 2):,}"]
+            for name, value in day.summary().items()
+        ]
+        Table(
+            title, ["", "total"], rows, "lr", "Times and sigma are in the instance's time unit."
+        ).print()
+
+
+def _prepare(outputs: dict[str, Path], inputs: list[Path]) -> None:
+    """Refuse before the day is played, and before anything is overwritten."""
+    taken = {os.path.realpath(path) for path in inputs}
+    for flag, path in outputs.items():
+        if flag in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[flag]:
+            raise InputError(
+                f"{flag} must end in {' or '.join(_SUFFIXES[flag])}, not {path.name!r}."
+            )
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{flag} would overwrite {path}, which this command also uses.")
+        taken.add(os.path.realpath(path))
+    for path in outputs.values():
+        path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,76 @@
+"""The ``train`` command."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dvrp_agents import training
+from dvrp_agents.cli import options
+from dvrp_agents.files import json_text
+from dvrp_agents.training.validation import VALIDATION_FILE
+from dvrp_gym.errors import SettingsError
+
+
+@options.with_env_flags
+def train(
+    out: Annotated[
+        Path, typer.Option(help="The run's folder. The same command resumes it.")
+    ] = Path("runs/train"),
+    algo: Annotated[str, typer.Option(help="ppo, dqn or sac.")] = "ppo",
+    instance: options.Instances = None,
+    sigma: options.Sigma = None,
+    steps: Annotated[int | None, typer.Option(help="Default: the algorithm's.")] = None,
+    seed: Annotated[int, typer.Option(help="The training seed.")] = 0,
+    envs: Annotated[int | None, typer.Option(help="Parallel environments. Default: 32.")] = None,
+    credit_horizon: Annotated[
+        float | None,
+        typer.Option(help="The share of a day over which rewards fade. Default: 0.15."),
+    ] = None,
+    validations: Annotated[
+        int | None, typer.Option(help="How often to validate and save. Default: 8.")
+    ] = None,
+    validation_days: Annotated[int | None, typer.Option(help="Default: 300.")] = None,
+    hyperparameter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=JSON", help="For the algorithm: n_epochs=10. Repeatable."),
+    ] = None,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+    **keywords: Any,
+) -> None:
+    """Train a policy with Stable-Baselines3. The folder is then a --policy for compare."""
+    keywords |= options.given(
+        instance=instance,
+        sigma=sigma,
+        steps=steps,
+        envs=envs,
+        credit_horizon=credit_horizon,
+        validations=validations,
+        validation_days=validation_days,
+    )
+    keywords["hyperparameters"] = dict(map(_assignment, hyperparameter or []))
+    with options.resumable(out):
+        training.train(out, algo=algo, seed=seed, jobs=jobs, progress=True, **keywords)
+        report = json.loads((out / VALIDATION_FILE).read_text())
+        best = min(report["history"], key=lambda point: point["cost"])
+        if as_json:
+            print(json_text(report), end="")
+        else:
+            print(
+                f"Kept the policy of step {best['step']:,}. On the validation days it costs "
+                f"{best['cost']:.1f}, and {report['best_fixed']} {report['best_fixed_cost']:.1f}: "
+                f"{best['difference']:+.1f} +/- {best['half_width']:.1f}.\n"
+                "It was chosen on those days, so test it on others with compare."
+            )
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    try:
+        return name, json.loads(value)
+    except ValueError:
+        raise SettingsError(
+            f"--hyperparameter takes NAME=JSON, such as n_epochs=10, not {text!r}."
+        ) from None

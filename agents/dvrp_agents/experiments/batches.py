@@ -1,0 +1,82 @@
+"""The unit of work that a worker gets: some days of one policy in one world."""
+
+import itertools
+import pickle
+import threading
+import traceback
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from dvrp_agents.experiments.grid import Grid, Key
+from dvrp_agents.policies import FixedPolicy, Policy, World
+from dvrp_agents.user_code import UserCode
+from dvrp_gym import InputError, __version__
+
+Row = dict[str, Any]
+_ONE_AT_A_TIME = threading.Lock()  # a day seeds the process's shared random generators
+
+
+class Outcome(NamedTuple):
+    """A batch's rows, up to the day that failed, if one did."""
+
+    rows: list[Row]
+    error: str | None = None
+
+
+class Batch(NamedTuple):
+    """Days of one policy in one world. Pickled apart, so that user code is installed first."""
+
+    keys: list[Key]
+    world: bytes
+    policy: bytes
+    code: UserCode
+    version: str
+
+
+def play(keys: list[Key], world: World, policy: Policy) -> Outcome:
+    rows: list[Row] = []
+    for key in keys:
+        try:
+            rows.append(key._asdict() | policy.play(world, key.seed).summary())
+        except (Exception, SystemExit) as error:
+            return Outcome(rows, describe_failure(key, error))
+    return Outcome(rows)
+
+
+def play_batch(batch: Batch) -> Outcome:
+    if batch.version != __version__:
+        return Outcome([], f"A worker has dvrp-gym {__version__}, and this is {batch.version}.")
+    with _ONE_AT_A_TIME:
+        try:
+            batch.code.install()
+            world, policy = pickle.loads(batch.world), pickle.loads(batch.policy)
+        except Exception as error:
+            return Outcome([], describe_failure(batch.keys[0], error))
+        return play(batch.keys, world, policy)
+
+
+def describe_failure(key: Key, error: BaseException) -> str:
+    cause = str(error)
+    if not isinstance(error, InputError):
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
+    return (
+        f"The policy {key.policy} failed on instance {key.instance}, seed {key.seed}, "
+        f"sigma {key.sigma:g}: {cause}"
+    )
+
+
+def make_batches(grid: Grid, keys: Iterable[Key]) -> Iterator[Batch]:
+    """A batch is about a tenth of a second's work: cheap to send, and little to lose."""
+    code = grid.user_code()
+    policies = {name: cloudpickle.dumps(policy) for name, policy in grid.policies.items()}
+    for _, in_world in itertools.groupby(keys, lambda key: (key.instance, key.sigma)):
+        days = list(in_world)
+        world = grid.world(days[0])
+        packed = cloudpickle.dumps(world)
+        for name, group in itertools.groupby(days, lambda key: key.policy):
+            quick = isinstance(grid.policies[name], FixedPolicy) and world.source.customers <= 100
+            while batch := list(itertools.islice(group, 5 if quick else 1)):
+                yield Batch(batch, packed, policies[name], code, __version__)

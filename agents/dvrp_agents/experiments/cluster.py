@@ -1,0 +1,45 @@
+"""Playing batches of days on a Dask cluster."""
+
+import itertools
+import sys
+from collections.abc import Generator, Iterator
+
+from dvrp_agents.experiments.batches import Batch, Outcome, describe_failure, play_batch
+from dvrp_agents.extras import require
+from dvrp_gym import InputError
+
+_IN_FLIGHT_PER_THREAD = 4
+
+
+def play_on_cluster(address: str, batches: Iterator[Batch]) -> Generator[Outcome, None, None]:
+    """A batch carries all that it needs, so Dask can repeat it wherever a worker dies."""
+    require("cluster", "--cluster")
+    from distributed import Client, as_completed
+
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address!r}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print("Waiting for the cluster's first worker.", file=sys.stderr)
+        running: dict[object, Batch] = {}
+        finished = as_completed(loop=client.loop)
+
+        def top_up() -> None:
+            room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 2) - len(running)
+            for batch in itertools.islice(batches, max(room, 0)):
+                future = client.submit(play_batch, batch, pure=False)
+                running[future] = batch
+                finished.add(future)
+
+        top_up()
+        for futures in finished.batches():
+            for future in futures:
+                batch = running.pop(future)
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = Outcome([], describe_failure(batch.keys[0], error))
+                yield outcome
+            top_up()

@@ -1,0 +1,136 @@
+"""``reproduce``: the paper's Tables 1 to 3, beside ours."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dvrp_agents.experiments import paper
+from dvrp_agents.experiments.batches import Row
+from dvrp_agents.experiments.claims import Costs, judge
+from dvrp_agents.experiments.grid import Grid
+from dvrp_agents.experiments.statistics import interval
+from dvrp_agents.experiments.store import run_grid
+from dvrp_agents.experiments.tables import Table, write_tables
+from dvrp_agents.files import claim_folder, json_text, write_atomically
+from dvrp_agents.policies import PAPER_POLICIES
+from dvrp_agents.workers import count_jobs
+from dvrp_gym.errors import SettingsError, check_choice
+
+
+class Normalised(NamedTuple):
+    """A class's costs over its cheapest cell's, as (sigmas, tolerances)."""
+
+    ours: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    paper: np.ndarray
+
+
+class Reproduction:
+    """The result of ``reproduce``. ``rows`` must be in the order of ``episodes.csv``."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self.rows = rows
+        self.sigmas, instances, policies, seeds = (
+            list(dict.fromkeys(row[name] for row in rows))
+            for name in ("sigma", "instance", "policy", "seed")
+        )
+        shape = (len(self.sigmas), len(instances), len(policies), len(seeds))
+        values = np.array([row["cost"] for row in rows]).reshape(shape)
+        classes = np.array([name[:-2] for name in instances])
+        self.seeds = len(seeds)
+        self.costs: Costs = {
+            name: {
+                sigma: table[classes == name].mean(axis=0).T
+                for sigma, table in zip(self.sigmas, values, strict=True)
+            }
+            for name in dict.fromkeys(classes.tolist())
+        }
+        self.normalised = {name: self._normalise(name) for name in self.costs}
+        self.log_ratio = float(
+            np.mean([np.abs(np.log(t.ours / t.paper)) for t in self.normalised.values()])
+        )
+        """The mean absolute log ratio of our cells to the paper's."""
+        self.verdicts = judge(self.costs)
+
+    def _normalise(self, name: str) -> Normalised:
+        samples = np.hstack(list(self.costs[name].values()))
+        cheapest = samples.mean(axis=0).argmin()
+        low, high = interval(samples, lambda means: np.log(means / means[:, [cheapest]]))
+        theirs = np.concatenate([paper.TABLES[name][sigma] for sigma in self.sigmas])
+        ours = samples.mean(axis=0) / samples[:, cheapest].mean()
+        cells = (ours, np.exp(low), np.exp(high), theirs / theirs.min())
+        return Normalised(*(array.reshape(len(self.sigmas), -1) for array in cells))
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "seeds": self.seeds,
+            "sigmas": self.sigmas,
+            "tolerances": paper.TOLERANCE_LABELS,
+            "mean_absolute_log_ratio": self.log_ratio,
+            "classes": {name: table._asdict() for name, table in self.normalised.items()},
+            "claims": [asdict(verdict) for verdict in self.verdicts],
+        }
+
+    def tables(self) -> list[Table]:
+        cells = sum(table.ours.size for table in self.normalised.values())
+        claims = Table(
+            "The paper's claims",
+            ["claim", "verdict", "evidence"],
+            [[v.claim, v.verdict, v.evidence] for v in self.verdicts],
+            "lll",
+            f"Mean absolute log ratio to the paper over {cells} cells: {self.log_ratio:.2f}.",
+        )
+        return [*(self._table(name, table) for name, table in self.normalised.items()), claims]
+
+    def _table(self, name: str, table: Normalised) -> Table:
+        header = ["t_f/sigma"] + [text for s in self.sigmas for text in (f"sigma {s:g}", "paper")]
+        rows = []
+        for label, cells in zip(paper.TOLERANCE_LABELS, np.array(table).T, strict=True):
+            rows.append([label])
+            for ours, low, high, theirs in cells:
+                bounds = f" [{low:.2f}, {high:.2f}]" if self.seeds > 1 else ""
+                rows[-1] += [f"{ours:.2f}{bounds}", f"{theirs:.2f}"]
+        note = f"Mean cost over the table's lowest; bootstrap 95% intervals, {self.seeds} seeds."
+        return Table(f"Class {name}", header, rows, "l" + "r" * (len(header) - 1), note)
+
+    def save(self, folder: Path) -> None:
+        from dvrp_agents.experiments.plots import plot_reproduction
+
+        write_atomically(folder / "summary.json", json_text(self.summary()))
+        write_tables(self.tables(), folder)
+        plot_reproduction(self.normalised, self.sigmas, folder)
+
+
+def reproduce(
+    *,
+    seeds: int = 10,
+    first_seed: int = 0,
+    instance: str | Sequence[str] = tuple(paper.TABLES),
+    sigma: float | Sequence[float] = paper.SIGMAS,
+    out: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+    **keywords: Any,
+) -> Reproduction:
+    """Run the paper's experiment. ``instance`` and ``sigma`` may pick some of its classes and
+    columns. The other arguments are those of ``compare``."""
+    classes = [instance] if isinstance(instance, str) else instance
+    for name in classes:
+        check_choice("instance", str(name).upper(), paper.TABLES)
+    sigmas = sorted(np.atleast_1d(sigma).tolist())
+    if not set(sigmas) <= set(paper.SIGMAS):
+        raise SettingsError(f"The paper's sigmas are 1, 4, 16 and 32, not {sigma}.")
+    grid = Grid.of(classes, PAPER_POLICIES, seeds, first_seed, sigmas, **keywords)
+    jobs = count_jobs(jobs)
+    if out is None:
+        return Reproduction(run_grid(grid, None, jobs, cluster, progress))
+    with claim_folder(folder := Path(out), "reproduce", grid.describe()):
+        reproduction = Reproduction(run_grid(grid, folder, jobs, cluster, progress))
+        reproduction.save(folder)
+    return reproduction

@@ -1,0 +1,102 @@
+"""``episodes.csv``: a row a day, saved as it finishes."""
+
+import csv
+import io
+import math
+import os
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from dvrp_agents.experiments.batches import Row
+from dvrp_agents.experiments.grid import Grid, Key
+from dvrp_agents.experiments.runner import run_days
+from dvrp_agents.files import FolderError, write_atomically
+from dvrp_agents.progress import progress_bar
+from dvrp_gym.instances.readers.table import read_rows
+from dvrp_gym.instances.readers.text import TextFile
+
+EPISODES_FILE = "episodes.csv"
+PARTS = ("cost", "travel_time", "customer_lateness", "depot_lateness")
+COUNTS = ("reassignments", "cancellations")
+COLUMNS = (*Key._fields, *PARTS, *COUNTS)
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def run_grid(
+    grid: Grid, folder: Path | None, jobs: int | None, cluster: str | None, progress: bool
+) -> list[Row]:
+    """Every row of the grid, in order. Days that the folder already holds are not played again."""
+    keys = list(grid.keys())
+    path = None if folder is None else folder / EPISODES_FILE
+    rows = {} if path is None else _recover(path, keys)
+    missing = [key for key in keys if key not in rows]
+    with progress_bar("Days", len(rows), len(keys), progress) as advance:
+        for finished in run_days(grid, missing, jobs, cluster):
+            if path is not None:
+                with path.open("ab") as file:
+                    file.write(csv_text(row.values() for row in finished).encode())
+            rows.update((key_of(row), row) for row in finished)
+            advance(len(finished))
+    ordered = [rows[key] for key in keys]
+    if path is not None:
+        _write(path, ordered)
+    return ordered
+
+
+def key_of(row: Row) -> Key:
+    return Key(*(row[name] for name in Key._fields))
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [f"'{c}" if isinstance(c, str) and c.startswith(_FORMULA_STARTS) else c for c in row]
+        for row in rows
+    )
+    return text.getvalue()
+
+
+def read_episodes(path: str | PathLike[str]) -> list[Row]:
+    """The rows of an ``episodes.csv``, or of the one in a folder."""
+    file = TextFile.open(Path(path, EPISODES_FILE) if os.path.isdir(path) else Path(path))
+    header, *lines = read_rows(file, ",")
+    if tuple(header.cells) != COLUMNS:
+        raise file.error(header.line, f"the header must be {','.join(COLUMNS)}.")
+    rows = []
+    for line, cells in lines:
+        try:
+            rows.append(
+                {name: _parse(name, cell) for name, cell in zip(COLUMNS, cells, strict=True)}
+            )
+        except ValueError as error:
+            raise file.error(line, f"this is not a day's row ({error}).") from None
+    return rows
+
+
+def _parse(name: str, cell: str) -> Any:
+    if name in ("instance", "policy"):
+        return cell.removeprefix("'")
+    if not math.isfinite(float(cell)):
+        raise ValueError(f"{name} is {cell}")
+    return int(cell) if name in ("seed", *COUNTS) else float(cell)
+
+
+def _recover(path: Path, keys: list[Key]) -> dict[Key, Row]:
+    """The saved rows. A last line that a kill cut short is dropped, and its day played again."""
+    content = path.read_bytes() if path.exists() else b""
+    if b"\n" not in content:
+        _write(path, [])
+    elif not content.endswith(b"\n") and b"\0" not in content[:100]:
+        os.truncate(path, content.rindex(b"\n") + 1)
+    rows = {key_of(row): row for row in read_episodes(path)}
+    for key in rows.keys() - set(keys):
+        raise FolderError(f"{path} holds a day that is not in this run: {key}.")
+    _write(path, rows.values())
+    return rows
+
+
+def _write(path: Path, rows: Iterable[Row]) -> None:
+    write_atomically(path, csv_text([COLUMNS, *(row.values() for row in rows)]))

@@ -1,0 +1,90 @@
+"""Numbers with a decimal point or a decimal comma, and with or without thousands marks."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+
+from dvrp_gym.instances.instance import LARGEST_VALUE
+
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_OTHER = {".": ",", ",": "."}
+
+
+def tidy(cell: str) -> str:
+    """Plain digits, signs and spaces in place of typographic ones."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'")
+    return cell.strip()
+
+
+class Numbers:
+    """Reads the numbers of one file.
+
+    Only a cell like ``1,234`` can mean two things. The file's other cells settle it if they can,
+    then its separator; otherwise it is an error that asks for the ``decimal`` option.
+    """
+
+    def __init__(self, cells: Iterable[str], decimal: str | None, separator: str = " ") -> None:
+        points, groups = set(), set()
+        for cell in map(tidy, cells):
+            if _EITHER.fullmatch(cell):
+                continue
+            if grouped := _GROUPED.fullmatch(cell):
+                groups.add(grouped[1])
+                points.add(grouped[2])
+            elif _PLAIN.fullmatch(cell):
+                points.update(mark for mark in ".," if mark in cell)
+        points.discard(None)
+        self._is_decimal: dict[str, bool] = {}
+        for mark, other in _OTHER.items():
+            if decimal is not None:
+                self._is_decimal[mark] = mark == decimal
+            elif (mark in points) != (mark in groups):
+                self._is_decimal[mark] = mark in points
+            elif other not in points and mark == ("," if separator == ";" else "."):
+                self._is_decimal[mark] = True
+            elif mark == "," and points == {"."}:
+                self._is_decimal[mark] = False
+
+    def read(self, cell: str, *, small: bool = False) -> float:
+        """``small`` says that the value is below 1,000. Raises ``ValueError`` with the cause."""
+        text = tidy(cell)
+        if not text:
+            raise ValueError("is empty")
+        grouped = _GROUPED.fullmatch(text)
+        if either := _EITHER.fullmatch(text):
+            if not small and either[1] not in self._is_decimal:
+                raise ValueError(
+                    f"is {cell!r}, which may be a fraction or thousands. "
+                    "Name the decimal mark with --decimal . or --decimal ,"
+                )
+            if small or self._is_decimal[either[1]]:
+                grouped = None
+        if grouped:
+            text = text.replace(grouped[1], "")
+        if not _PLAIN.fullmatch(text):
+            raise ValueError(f"is {cell[:40]!r}, not a number")
+        value = float(text.replace(",", "."))
+        if not math.fabs(value) <= LARGEST_VALUE:
+            raise ValueError(f"is {cell[:40]}, beyond the limit of {LARGEST_VALUE:g}")
+        return value
+
+    def read_times(self, cells: list[str]) -> np.ndarray:
+        """A row of a travel-time matrix; quickly, where its cells are plain."""
+        joined = "".join(cells)
+        if not joined.strip("0123456789. ") and ("." not in joined or self._is_decimal.get(".")):
+            try:
+                row = np.array(cells, float)
+                if row.max(initial=0) <= LARGEST_VALUE:
+                    return row
+            except ValueError:
+                pass
+        row = np.array([self.read(cell) for cell in cells])
+        if row.min(initial=0) < 0:
+            raise ValueError(f"is negative ({row.min():g})")
+        return row

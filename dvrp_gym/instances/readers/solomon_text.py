@@ -1,0 +1,76 @@
+"""The text layout of Solomon's and of Gehring and Homberger's instances."""
+
+import re
+
+import numpy as np
+
+from dvrp_gym.instances.instance import Instance
+from dvrp_gym.instances.readers.numbers import Numbers
+from dvrp_gym.instances.readers.options import ReadOptions
+from dvrp_gym.instances.readers.text import TextFile
+
+_COLUMNS = ("the customer number", "x", "y", "demand", "ready", "due", "the service time")
+_SIGNS = re.compile(
+    r"^\s*VEHICLE\s*\n\s*NUMBER|^\s*CUST ?NO\.?\s+XCOORD\.?\s+YCOORD\.?\s+DEMAND\s+READY",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def looks_like_solomon(file: TextFile) -> bool:
+    return _SIGNS.search(file.head) is not None
+
+
+def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
+    lines = file.filled_lines()
+    name, vehicles, previous = None, None, ""
+    for number, line in lines:
+        if "XCOORD" in line.upper():
+            break
+        if previous.upper().startswith("NUMBER"):
+            if not re.fullmatch(r"0*[1-9]\d{0,8}", fleet := line.split()[0]):
+                raise file.error(number, f"the number of vehicles is {fleet!r}.")
+            vehicles = int(fleet)
+        if line.upper() == "VEHICLE":
+            name = previous
+        previous = line
+
+    rows: list[tuple[int, list[str]]] = []
+    for number, line in lines:
+        file.check_size(number, len(rows) + 1)
+        if len(cells := line.split()) != len(_COLUMNS):
+            raise file.error(
+                number, f"a customer has {len(_COLUMNS)} values, not {len(cells)}. Is it cut off?"
+            )
+        rows.append((number, cells))
+    if len(rows) < 2:
+        raise file.error(number, "the file ends before the first customer. Is it cut off?")
+    _check_last_line(file, rows[-1][0])
+
+    numbers = Numbers((cell for _, cells in rows for cell in cells), options.decimal)
+    table = np.empty((len(rows), len(_COLUMNS)))
+    for row, (number, cells) in enumerate(rows):
+        for column, cell in enumerate(cells):
+            try:
+                table[row, column] = numbers.read(cell)
+            except ValueError as cause:
+                raise file.error(number, f"{_COLUMNS[column]} {cause}.") from None
+    return file.instance(
+        [number for number, _ in rows],
+        name=name or file.path.stem,
+        ids=[f"{label:.12g}" for label in table[:, 0]],
+        coords=table[:, 1:3],
+        ready=table[:, 4],
+        due=table[:, 5],
+        service=table[:, 6],
+        vehicles=vehicles,
+        rounding=options.rounding or "none",
+    )
+
+
+def _check_last_line(file: TextFile, number: int) -> None:
+    """In aligned columns, a short last line with no line end has lost digits."""
+    *before, last = file.text.rsplit("\n", 6)[1:] or [""]
+    widths = {len(line.rstrip()) for line in before}
+    aligned = len(before) == 5 and len(widths) == 1 and "  " in last.strip()
+    if aligned and not last[-1].isspace() and len(last) < widths.pop():
+        raise file.error(number, "the last value stops short. Is the file cut off?")

@@ -1,0 +1,67 @@
+"""Whole pictures: a frame, a day's plot and its animation."""
+
+from os import PathLike
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from dvrp_gym.rendering.route_map import draw_map
+from dvrp_gym.rendering.scene import Scene
+from dvrp_gym.rendering.timeline import draw_timeline
+from dvrp_gym.simulation import Simulation
+
+FRAME_INCHES = (7.2, 7.2)
+_FRAMES, _FRAME_MS, _LAST_FRAME_MS = 80, 150, 2000
+
+
+def draw_frame(figure: Figure, scene: Scene, title: str = "", end: float | None = None) -> None:
+    """The map, or without coordinates the timeline. ``end`` fixes the view for a finished day."""
+    figure.clear()
+    axes = figure.add_axes((0.1, 0.15, 0.87, 0.76))
+    if scene.instance.coords is None:
+        draw_timeline(axes, scene, end)
+    else:
+        draw_map(axes, scene, None if end is None else scene.instance.coords)
+    axes.set_title(
+        f"{title or scene.instance.name}\n{scene.headline()}", fontsize=10, parse_math=False
+    )
+
+
+def pixels(figure: Figure) -> np.ndarray:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> None:
+    """Save the map beside each vehicle's timeline; without coordinates, the timeline alone."""
+    scene, summary = Scene(day), day.summary()
+    height = float(np.clip(2 + 0.36 * len(scene.in_use()), 5.6, 16))
+    if day.instance.coords is None:
+        figure = Figure(figsize=(12, height), layout="constrained")
+        timeline = figure.subplots()
+    else:
+        side = min(height, 10) - 0.6
+        figure = Figure(figsize=(side + 9, height), layout="constrained")
+        route_map, timeline = figure.subplots(1, 2, width_ratios=(side, 9))
+        draw_map(route_map, scene)
+    draw_timeline(timeline, scene)
+    totals = ", ".join(
+        f"{name.replace('_', ' ')} {round(value, 1):,}" for name, value in summary.items()
+    )
+    figure.suptitle(f"{title or day.instance.name}\n{totals}", fontsize=11, parse_math=False)
+    figure.savefig(path, dpi=110)
+
+
+def animate_day(
+    day: Simulation, path: str | PathLike[str], title: str = "", frames: int = _FRAMES
+) -> None:
+    """Save the day so far as a GIF."""
+    figure, images = Figure(figsize=FRAME_INCHES, dpi=90), []
+    for time in np.linspace(day.instance.ready[0], day.now, max(frames, 2)).tolist():
+        draw_frame(figure, Scene(day, time), title, day.now)
+        images.append(Image.fromarray(pixels(figure)).quantize(method=Image.Quantize.FASTOCTREE))
+    durations = [_FRAME_MS] * (len(images) - 1) + [_LAST_FRAME_MS]
+    images[0].save(path, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)

@@ -1,0 +1,109 @@
+"""The map."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from dvrp_gym.rendering.palette import VERMILION, vehicle_colour
+from dvrp_gym.rendering.scene import Scene
+
+_FEW_VEHICLES = 6
+
+
+def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None:
+    """``extent`` holds points to keep in view besides the known customers."""
+    coords = scene.instance.coords
+    assert coords is not None
+    scale = float(np.clip(math.sqrt(150 / max(scene.known.sum(), 1)), 0.3, 1))
+    waiting = scene.known & ~scene.served
+    handles = [
+        axes.plot(
+            *coords[chosen].T,
+            marker,
+            ms=size * scale,
+            mec=edge,
+            mfc=face,
+            mew=scale,
+            ls="",
+            label=label,
+            zorder=3,
+        )[0]
+        for chosen, marker, size, edge, face, label in (
+            (scene.served & ~scene.late, "o", 4, "0.3", "0.3", "served on time"),
+            (scene.served & scene.late, "^", 7, VERMILION, VERMILION, "served late"),
+            (waiting & ~scene.late, "o", 6, "0.2", "white", "waiting"),
+            (waiting & scene.late, "^", 8, VERMILION, "white", "waiting, late"),
+        )
+    ]
+    if not waiting.any():
+        del handles[2:]
+    handles += axes.plot(*coords[0], "ks", ms=8, label="depot", zorder=4)
+    for vehicle in scene.in_use():
+        _draw_vehicle(axes, scene, vehicle, scale)
+    handles.append(Line2D([], [], color="0.3", label="driven"))
+    if any(scene.plans):
+        handles.append(Line2D([], [], color="0.3", ls="--", lw=1, label="planned"))
+    if waiting.any():
+        handles.append(
+            Line2D(
+                [],
+                [],
+                marker="o",
+                ls="",
+                ms=10,
+                mfc="none",
+                mec=VERMILION,
+                mew=2,
+                label="overdue vehicle",
+            )
+        )
+    elif len(scene.in_use()) <= _FEW_VEHICLES:
+        handles += [
+            Line2D([], [], color=vehicle_colour(k), label=f"vehicle {k}") for k in scene.in_use()
+        ]
+    axes.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.09),
+        ncols=4,
+        frameon=False,
+        fontsize=8,
+        columnspacing=1,
+    )
+    if extent is not None:
+        axes.update_datalim(extent)
+    if scene.instance.geographic:
+        axes.set(xlabel="longitude", ylabel="latitude")
+        axes.ticklabel_format(useOffset=False)
+    else:
+        axes.set(xlabel="x", ylabel="y")
+    stretch = (
+        1 / max(math.cos(math.radians(coords[0, 1])), 0.05) if scene.instance.geographic else 1
+    )
+    axes.set_aspect(stretch, adjustable="datalim")
+    axes.tick_params(labelsize=8)
+
+
+def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
+    coords, trips = scene.instance.coords, scene.trips[vehicle]
+    assert coords is not None
+    colour, here = vehicle_colour(vehicle), scene.position(vehicle)
+    driven = [0, *(trip.destination for trip in trips if trip.arrival is not None)]
+    axes.plot(*np.vstack([coords[driven], here]).T, color=colour, lw=1.6 * scale, zorder=2)
+    ahead = [trip.destination for trip in trips[-1:] if trip.arrival is None]
+    if scene.plans[vehicle]:
+        ahead += [*scene.plans[vehicle], 0]
+    axes.plot(
+        *np.vstack([here, coords[ahead]]).T, "--", color=colour, lw=scale, alpha=0.8, zorder=1
+    )
+    if not ahead and driven[-1] == 0:
+        return  # at the depot
+    if scene.is_overdue(vehicle):
+        width = 3.5 if vehicle == scene.deciding else 2
+        axes.plot(*here, "o", ms=22, mfc="none", mec=VERMILION, mew=width, zorder=6)
+    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour, "linewidth": 2}
+    axes.text(
+        here[0], here[1], str(vehicle), ha="center", va="center", fontsize=8, bbox=box, zorder=7
+    )

@@ -1,0 +1,43 @@
+"""The day as text."""
+
+from dvrp_gym.rendering.scene import Scene
+from dvrp_gym.simulation import Simulation, Status
+
+_ROWS, _COLUMNS, _STOPS_SHOWN = 20, 60, 12
+_KEY = "D depot, V vehicle, ! overdue vehicle, o waiting, x late, . served"
+
+
+def describe(day: Simulation, deciding: int | None) -> str:
+    scene = Scene(day, deciding=deciding)
+    lines = [scene.headline(), *_map(scene)]
+    for k in scene.in_use():
+        vehicle, plan = day.dispatcher.vehicles[k], scene.plans[k]
+        place = vehicle.place or "the depot"
+        state = f"at {place}"
+        if vehicle.status is Status.DRIVING:
+            state = f"driving to {place}, planned for {vehicle.planned_arrival:.1f}"
+        elif vehicle.status is Status.OVERDUE:
+            state = f"OVERDUE by {day.now - vehicle.planned_arrival:.1f} on the way to {place}"
+        stops = " ".join(map(str, plan[:_STOPS_SHOWN])) + " ..." * (len(plan) > _STOPS_SHOWN)
+        lines.append(
+            f"{'>' if k == deciding else ' '} vehicle {k}: {state}" + f"; then {stops}" * bool(plan)
+        )
+    return "\n".join(lines) + "\n"
+
+
+def _map(scene: Scene) -> list[str]:
+    if (coords := scene.instance.coords) is None:
+        return []
+    shown = [0, *scene.known.nonzero()[0]]
+    low, high = coords[shown].min(axis=0), coords[shown].max(axis=0)
+    marks = [
+        (coords[c], "x" if scene.late[c] else "." if scene.served[c] else "o") for c in shown[1:]
+    ]
+    marks.append((coords[0], "D"))
+    for k in sorted(scene.in_use(), key=scene.is_overdue):
+        marks.append((scene.position(k), "!" if scene.is_overdue(k) else "V"))
+    grid = [[" "] * _COLUMNS for _ in range(_ROWS)]
+    for point, mark in marks:
+        across, up = (point - low) / (high - low).clip(1e-12)
+        grid[round((1 - up) * (_ROWS - 1))][round(across * (_COLUMNS - 1))] = mark
+    return [*("".join(row).rstrip() for row in grid), _KEY]

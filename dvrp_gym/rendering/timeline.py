@@ -1,0 +1,94 @@
+"""A row for each vehicle: what it did, and when."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from dvrp_gym.rendering.palette import BLUE, ORANGE, VERMILION
+from dvrp_gym.rendering.scene import Scene
+
+# They differ in height too, so that colour is never the only cue.
+_ACTIVITIES = {
+    "driving": (BLUE, 0.3),
+    "delay": (ORANGE, 0.46),
+    "waiting": ("0.75", 0.08),
+    "service": ("0.15", 0.18),
+}
+_CHANGES = {"reassign": ("v", "reassignment"), "cancel": ("x", "cancellation")}
+_MOST_LABELS = 60
+
+
+def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
+    instance, vehicles = scene.instance, scene.in_use()
+    rows = {vehicle: row for row, vehicle in enumerate(vehicles)}
+    for vehicle, row in rows.items():
+        for name, spans in _spans(scene, vehicle).items():
+            colour, height = _ACTIVITIES[name]
+            axes.broken_barh(spans, (row - height / 2, height), facecolors=colour, linewidth=0)
+    handles: list = [Patch(color=colour, label=name) for name, (colour, _) in _ACTIVITIES.items()]
+
+    size = 6 if len(rows) <= 8 else 3.5
+    late = [
+        (event.time, rows[event.vehicle] + 0.34, event.time - instance.due[event.customer])
+        for event in scene.events
+        if event.kind == "arrive" and (event.served or not event.customer)
+        if event.time > instance.due[event.customer]
+    ]
+    times, heights, amounts = np.reshape(late, (-1, 3)).T
+    worst = amounts.max(initial=0)
+    axes.scatter(
+        times,
+        heights,
+        size**2 * (0.25 + 1.75 * amounts / (worst or 1)),
+        color=VERMILION,
+        marker="^",
+        linewidths=0,
+    )
+    label = f"late arrival (largest: {worst:,.4g} late)" if worst else "late arrival"
+    handles += axes.plot([], [], "^", color=VERMILION, label=label)
+    for kind, (marker, label) in _CHANGES.items():
+        points = [(e.time, rows[e.vehicle] - 0.34) for e in scene.events if e.kind == kind]
+        handles += axes.plot(
+            *np.reshape(points, (-1, 2)).T, marker, color="k", ms=0.8 * size, mew=0.9, label=label
+        )
+    handles.append(axes.axvline(instance.due[0], color="0.3", ls=":", label="depot closes"))
+
+    step = 1 + len(vehicles) // _MOST_LABELS
+    axes.set_yticks(range(0, len(vehicles), step), [str(vehicle) for vehicle in vehicles[::step]])
+    last = max(end or scene.time, instance.due[0]) + 0.01 * instance.horizon
+    axes.set(xlim=(instance.ready[0], last), ylim=(len(vehicles) - 0.45, -0.55))
+    axes.set(xlabel="time", ylabel="vehicle")
+    axes.tick_params(labelsize=8)
+    axes.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.09),
+        ncols=4,
+        frameon=False,
+        fontsize=8,
+        columnspacing=1,
+    )
+
+
+def _spans(scene: Scene, vehicle: int) -> dict[str, list[tuple[float, float]]]:
+    """(start, length) of each stretch of each activity, up to the scene's time."""
+    instance = scene.instance
+    spans: dict[str, list[tuple[float, float]]] = {name: [] for name in _ACTIVITIES}
+    clock, trips = float(instance.ready[0]), scene.trips[vehicle]
+
+    def until(name: str, time: float) -> None:
+        nonlocal clock
+        if (time := min(time, scene.time)) > clock:
+            spans[name].append((clock, time - clock))
+            clock = time
+
+    for trip in trips:
+        until("waiting", trip.departure)
+        until("driving", trip.planned_arrival)
+        until("delay", scene.time if trip.arrival is None else trip.arrival)
+        if trip.served:
+            until("waiting", instance.ready[trip.destination])
+            until("service", clock + instance.service[trip.destination])
+    if not trips or trips[-1].destination:
+        until("waiting", scene.time)
+    return spans

@@ -1,0 +1,43 @@
+"""The ``rgb_array`` and ``human`` render modes."""
+
+import logging
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dvrp_gym.rendering.figures import FRAME_INCHES, draw_frame, pixels
+from dvrp_gym.rendering.scene import Scene
+from dvrp_gym.simulation import Simulation
+
+
+class Viewer:
+    def __init__(self, window: bool, fps: float) -> None:
+        self._window, self._fps = window, fps
+        if window:
+            from matplotlib import pyplot
+
+            self._figure = pyplot.figure(figsize=FRAME_INCHES)
+            if self._figure.canvas.required_interactive_framework:
+                self._figure.show()
+            else:
+                logging.getLogger(__name__).warning(
+                    "matplotlib cannot open a window here. Try render_mode='rgb_array' or 'ansi'."
+                )
+        else:
+            self._figure = Figure(figsize=FRAME_INCHES, dpi=100)
+
+    def show(self, day: Simulation, deciding: int | None) -> np.ndarray | None:
+        draw_frame(self._figure, Scene(day, deciding=deciding))
+        if not self._window:
+            return pixels(self._figure)
+        canvas = self._figure.canvas
+        if canvas.required_interactive_framework:
+            canvas.draw_idle()
+            canvas.start_event_loop(1 / self._fps)
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            from matplotlib import pyplot
+
+            pyplot.close(self._figure)

@@ -1,0 +1,114 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+from hypothesis import strategies as st
+
+from dvrp_gym import DelayModel, Instance, Settings
+
+STEADY = {"factors": (1,), "short_term_spread": 0, "dynamic_share": 0}
+COMMAND = [sys.executable, "-m", "dvrp_agents"]
+
+
+class Scripted(DelayModel):
+    """Delays by (origin, destination, departure); every other leg is on time."""
+
+    def __init__(self, delays=()):
+        self.delays = dict(delays)
+
+    def sample(self, rng, leg):
+        return self.delays.get((leg.origin, leg.destination, leg.departure), 0.0)
+
+
+def random_instance(seed, customers):
+    """Small and awkward: asymmetric, without the triangle inequality, and not starting at 0."""
+    rng = np.random.default_rng(seed)
+    places, opening, horizon = customers + 1, rng.choice([0, 480, -50]), rng.choice([150, 400])
+    ready = opening + rng.uniform(0, 0.9 * horizon, places) * (rng.random(places) < 0.8)
+    due = ready + rng.choice([0, 20, 100, 400], places)
+    ready[0], due[0] = opening, opening + horizon
+    coords = rng.integers(0, 30, (places, 2))
+    instance = Instance(
+        coords=coords,
+        ready=ready,
+        due=due,
+        service=rng.choice([0, 3, 10], places),
+        vehicles=int(rng.integers(1, 5)),
+    )
+    noise = rng.uniform(0.3, 1.7, (places, places)) if seed % 2 else 1
+    return instance.replace(travel_times=instance.travel_times * noise)
+
+
+def instances(most=14):
+    return st.builds(random_instance, st.integers(0, 10**6), st.integers(1, most))
+
+
+model_keywords = st.fixed_dictionaries(
+    {},
+    optional={
+        "sigma": st.sampled_from([0, 4, 40]),
+        "delay_model": st.just("incidents"),
+        "factors": st.sampled_from([(1,), (0.5, 2), (0.4, 1.6, 0.8), (2, 1, 0.3)]),
+        "max_segment": st.sampled_from([1, 2, None]),
+        "departure": st.just("just-in-time"),
+        "plan_for_delay": st.just(True),
+        "replan_on_arrival": st.just(True),
+        "dynamic_share": st.sampled_from([0, 1]),
+        "travel_weight": st.sampled_from([0, 2.5]),
+        "customer_lateness_weight": st.sampled_from([0, 3]),
+        "depot_lateness_weight": st.sampled_from([0, 0.5]),
+    },
+)
+model_settings = model_keywords.map(lambda keywords: Settings(**keywords))
+
+
+def play(env, act, seed=None):
+    """Finish a day; start one if ``seed`` is given. Returns observations, rewards and the info."""
+    observations = [] if seed is None else [env.reset(seed=seed)[0]]
+    rewards, over = [], False
+    while not over:
+        observation, reward, over, truncated, info = env.step(act(observations))
+        assert not truncated
+        observations.append(observation)
+        rewards.append(reward)
+    return observations, rewards, info
+
+
+def run(*arguments, ok=True, **options):
+    """The command line, as a user runs it."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
+    )
+    assert (done.returncode == 0) == ok, done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def interrupt(arguments, condition, how, **options):
+    """Start a command, and signal it and its workers once the condition holds."""
+    process = subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **options,
+    )
+    try:
+        wait_for(lambda: condition() or process.poll() is not None)
+        os.killpg(process.pid, how)
+        return process.communicate(timeout=60)[1], process.returncode
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)

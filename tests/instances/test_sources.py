@@ -1,0 +1,108 @@
+import functools
+import http.server
+import pickle
+import threading
+
+import numpy as np
+import pytest
+
+from dvrp_gym import InputError, Instance, generate_instance, load_instance
+from dvrp_gym.instances import GENERATORS, resolve
+from dvrp_gym.instances.solomon_digests import SHA256
+
+ARRAYS = {"coords": [(0, 0), (3, 4)], "ready": [0, 1], "due": [9, 5]}
+
+
+def test_arrays_make_a_read_only_instance():
+    instance = pickle.loads(pickle.dumps(load_instance(ARRAYS | {"service": 2}, vehicles=3)))
+    assert (instance.travel_times[0, 1], instance.service.tolist(), instance.vehicles) == (
+        5,
+        [0, 2],
+        3,
+    )
+    with pytest.raises(ValueError, match="read-only"):
+        instance.due[0] = 1
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"due": [9, 0]}, "Row 1: due"),
+        ({"due": [0, 5]}, "no horizon"),
+        ({"due": [9, np.inf]}, "Row 1: due is inf"),
+        ({"due": [9]}, "due has shape"),
+        ({"ready": ["a", "b"]}, "array of numbers"),
+        ({"coords": None}, "needs travel_times"),
+        ({"travel_times": [[0, -1], [1, 0]]}, "negative"),
+        ({"ready": np.zeros(10**5)}, "limit is 5,000"),
+        ({"vehicles": 0}, "vehicles must be"),
+    ],
+)
+def test_bad_arrays(change, message):
+    with pytest.raises(InputError, match=message):
+        Instance(**(ARRAYS | change))
+
+
+@pytest.mark.parametrize("kind", GENERATORS)
+@pytest.mark.parametrize("customers", [1, 13, 100, 600])
+def test_generated_customers_can_each_be_served_in_time(kind, customers):
+    instance = generate_instance(kind, customers, seed=customers)
+    out = instance.travel_times[0]
+    assert instance.customers == customers
+    assert (out <= instance.due).all()
+    assert (np.maximum(out, instance.ready) + instance.service + out <= instance.due[0] + 1).all()
+    assert 2 <= instance.vehicles <= 2 + customers / 25
+    np.testing.assert_equal(
+        vars(instance), vars(load_instance(kind, customers=customers, seed=customers))
+    )
+
+
+def test_clusters_are_tighter_than_uniform_points():
+    def nearest(kind):
+        times = generate_instance(kind, 400, seed=0).travel_times
+        return np.sort(times, axis=1)[:, 1].mean()
+
+    assert nearest("random-c") < 0.8 * nearest("random-rc")
+
+
+def test_solomon_classes_have_the_papers_fleets(data):
+    assert [instance.vehicles for instance in resolve("rc2")] == [4, 3, 3, 3, 4, 3, 3, 3]
+    assert len(resolve(["R1", "C1", "RC1", "R2", "C2", "RC2"])) == 56
+    assert load_instance(data / "solomon/RC201.txt").vehicles == 25
+    listed = dict(
+        line.split()[::-1] for line in (data / "solomon/SHA256SUMS").read_text().splitlines()
+    )
+    assert listed == {f"{name}.txt": digest for name, digest in SHA256.items()}
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    """An empty cache, and a loopback server for the folder that this returns."""
+    (served := tmp_path / "served").mkdir()
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=served)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.delenv("DVRP_GYM_DATA", raising=False)
+        monkeypatch.setenv("DVRP_GYM_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
+        yield served
+        server.shutdown()
+
+
+def test_a_download_is_checked_and_cached(data, mirror, tmp_path):
+    real = (data / "solomon/R201.txt").read_bytes()
+    (mirror / "R201.txt").write_bytes(real.replace(b"707", b"708"))
+    with pytest.raises(InputError, match="checksum is wrong"):
+        load_instance("R201")
+    assert not list((tmp_path / "cache").iterdir())
+    (mirror / "R201.txt").write_bytes(real)
+    assert load_instance("R201").ready[1] == 707
+    (mirror / "R201.txt").unlink()
+    assert load_instance("R201").vehicles == 4
+
+
+def test_without_the_source_the_error_says_which_file_to_put_where(mirror, tmp_path):
+    with pytest.raises(InputError, match="DVRP_GYM_DATA") as error:
+        load_instance("C205")
+    assert f"save it as {tmp_path / 'cache/C205.txt'}" in str(error.value)
