@@ -15,6 +15,7 @@ from dvrp_gym.simulation.vehicle import Status
 from dvrp_gym.traffic import Leg
 
 NEVER = math.inf
+_SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
 
 
 class Simulation:
@@ -245,7 +246,9 @@ class Simulation:
         if vehicle.tolerance == math.inf or not dispatcher.next_customer(k):
             self._clear_limit(k)
         else:
-            self._limits[k] = max(dispatcher.limit(k, vehicle.tolerance), self.now)
+            limit = dispatcher.limit(k, vehicle.tolerance)
+            ahead = limit - self.now > _SAME_INSTANT * self.instance.horizon
+            self._limits[k] = limit if ahead else self.now
             dispatcher.plan.pinned[k] = not vehicle.serving
 
     def _clear_limit(self, k: int) -> None:

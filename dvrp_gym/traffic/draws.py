@@ -1,6 +1,7 @@
 """Random numbers that belong to the day, whatever order its events come in."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -33,14 +34,15 @@ class Draws:
 
         Rewinding costs a tenth of making a new generator, and a day needs one for each leg.
         """
-        self._bits.state = {
+        state: Any = {
             "bit_generator": "Philox",
-            "state": {"counter": (0, attempt, index, stream), "key": self._key},  # type: ignore[typeddict-item]
+            "state": {"counter": (0, attempt, index, stream), "key": self._key},
             "buffer": (0, 0, 0, 0),
             "buffer_pos": 4,
             "has_uint32": 0,
             "uinteger": 0,
         }
+        self._bits.state = state
         return self._rng
 
     def __reduce__(self) -> tuple[type, tuple[int, int]]:

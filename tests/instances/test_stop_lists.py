@@ -72,8 +72,10 @@ SAME = {
     "typed depot": with_column(
         "Type", "stop", "stop", "Depot", text="\n".join([HEADER, A, B, HUB])
     ),
-    "clock times": f"{HEADER}\nhub,0,0,8:00,5 pm,\na,3,4,08:30:00,2:15 PM,0:07:30\nb,-6,8.5,9:00 a.m.,12:00 PM,10",
-    "seconds": "id,x,y,ready,due,service_s\nhub,0,0,8:00,17:00,0\na,3,4,8:30,14:15,450\nb,-6,8.5,9:00,12:00,600",
+    "clock times": f"{HEADER}\nhub,0,0,8:00,5 pm,\na,3,4,08:30:00,2:15 PM,0:07:30\n"
+    "b,-6,8.5,9:00 a.m.,12:00 PM,10",
+    "seconds": "id,x,y,ready,due,service_s\nhub,0,0,8:00,17:00,0\na,3,4,8:30,14:15,450\n"
+    "b,-6,8.5,9:00,12:00,600",
 }
 
 

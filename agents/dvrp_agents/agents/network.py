@@ -20,7 +20,7 @@ from dvrp_gym.simulation import SCENARIOS
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
-_ACTIVATIONS = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
+_ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Network:
         return (np.tanh(values) if self.output == "tanh" else values.clip(-1, 1)).astype(np.float32)
 
     def to_bytes(self) -> bytes:
-        about = dict(vars(self), format=FORMAT_VERSION, layers=len(self.weights))
+        about: dict[str, Any] = dict(vars(self), format=FORMAT_VERSION, layers=len(self.weights))
         arrays = {name: about.pop(name) for name in ("mean", "std")}
         for name in ("weights", "biases"):
             arrays |= {f"{name}_{layer}": array for layer, array in enumerate(about.pop(name))}

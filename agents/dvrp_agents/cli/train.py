@@ -20,7 +20,7 @@ def train(
     ] = Path("runs/train"),
     algo: Annotated[str, typer.Option(help="ppo, dqn or sac.")] = "ppo",
     instance: options.Instances = None,
-    sigma: options.Sigma = None,
+    sigma: options.Sigmas = None,
     steps: Annotated[int | None, typer.Option(help="Default: the algorithm's.")] = None,
     seed: Annotated[int, typer.Option(help="The training seed.")] = 0,
     envs: Annotated[int | None, typer.Option(help="Parallel environments. Default: 32.")] = None,

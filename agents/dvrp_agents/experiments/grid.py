@@ -6,7 +6,6 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -54,14 +53,11 @@ class Grid:
         reading, model, acting = split_keywords(keywords)
         first_seed = check_count("first_seed", first_seed, least=0)
         days = range(first_seed, first_seed + check_count("seeds", seeds, most=10_000_000))
-        sigmas = [sigma] if sigma is None or isinstance(sigma, Real | str) else list(sigma)  # type: ignore[arg-type]
-        variants = [
-            Settings.of(scenario, **model, **({} if s is None else {"sigma": s})) for s in sigmas
-        ]
+        variants = [Settings.of(scenario, **model, **one) for one in sigma_keywords(sigma)]
         parsed = [parse_policy(policy, scenario, **acting) for policy in policies]
         parsed = [dataclasses.replace(policy, name=one_line(policy.name)) for policy in parsed]
-        if not parsed or not variants:
-            raise SettingsError("Give at least one policy and one sigma.")
+        if not parsed:
+            raise SettingsError("Give at least one policy.")
         for name, count in Counter(policy.name for policy in parsed).items():
             if count > 1:
                 raise SettingsError(f"The policy {name!r} is given twice.")
@@ -107,6 +103,14 @@ class Grid:
             "instances": {name: describe_source(source) for name, source in self.sources.items()},
             "policies": {name: policy.describe() for name, policy in self.policies.items()},
         }
+
+
+def sigma_keywords(sigma: Any) -> list[dict[str, Any]]:
+    """The keywords for each of one or several sigmas. None leaves it to the scenario."""
+    if sigma is None:
+        return [{}]
+    several = isinstance(sigma, Sequence | np.ndarray) and not isinstance(sigma, str) and len(sigma)
+    return [{"sigma": one} for one in (sigma if several else [sigma])]
 
 
 def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:

@@ -1,9 +1,15 @@
 """The settings of a training run, and each algorithm's defaults."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from dvrp_agents.experiments.grid import describe_settings, describe_source, split_keywords
+from dvrp_agents.experiments.grid import (
+    describe_settings,
+    describe_source,
+    sigma_keywords,
+    split_keywords,
+)
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
@@ -45,8 +51,8 @@ HIDDEN_LAYERS = (64, 64)
 class Recipe:
     algo: str
     env_id: str
-    env: RoutingEnv
-    """A pattern that the training environments are copied from."""
+    patterns: tuple[RoutingEnv, ...]
+    """One for each sigma. The training environments are copies of these, in turn."""
     steps: int
     seed: int
     envs: int
@@ -63,6 +69,7 @@ class Recipe:
         env_id: str | None = None,
         instance: Spec = DEFAULT_INSTANCES,
         scenario: str = "paper",
+        sigma: float | Sequence[float] | None = None,
         steps: int | None = None,
         seed: int = 0,
         envs: int = 32,
@@ -84,10 +91,13 @@ class Recipe:
             raise SettingsError(
                 "train uses the flat observation; the raw one needs your own network."
             )
+        keywords = {"preview": True, "scenario": scenario, **keywords}
         return cls(
             algo,
             env_id,
-            ENV_CLASSES[env_id](instance, scenario=scenario, **({"preview": True} | keywords)),
+            tuple(
+                ENV_CLASSES[env_id](instance, **keywords, **one) for one in sigma_keywords(sigma)
+            ),
             check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps),
             check_count("seed", seed, least=0, most=2**32 - 1),
             check_count("envs", envs, most=4096),
@@ -97,15 +107,20 @@ class Recipe:
             HYPERPARAMETERS[algo] | (hyperparameters or {}),
         )
 
+    @property
+    def env(self) -> RoutingEnv:
+        return self.patterns[0]
+
     def agent_keywords(self) -> dict[str, Any]:
         """The keywords that the trained policy needs its environment to have."""
         return {name: getattr(self.env, name) for name in ("preview", *self.env.action_keywords)}
 
     def describe(self) -> dict[str, Any]:
-        described = {name: value for name, value in vars(self).items() if name != "env"}
+        described = {name: value for name, value in vars(self).items() if name != "patterns"}
         return described | {
             "scenario": self.env.scenario,
             "instances": [{"name": s.name, **describe_source(s)} for s in self.env.sources],
             **describe_settings(self.env.settings),
+            "sigma": [pattern.settings.sigma for pattern in self.patterns],
             **self.agent_keywords(),
         }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -17,17 +18,18 @@ FIRST_VALIDATION_SEED = 1_000_000_000
 def validation_costs(
     recipe: Recipe, policies: Sequence[PolicySpec], jobs: int
 ) -> dict[str, list[float]]:
-    """Each policy's cost on each validation day. The days take the instances in turn."""
+    """Each policy's cost on each validation day. Days take instances and sigmas in turn."""
     env, parsed = recipe.env, [parse_policy(policy) for policy in policies]
     sources = {f"{source.name} #{index}": source for index, source in enumerate(env.sources)}
     seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + recipe.validation_days)
-    sigma = env.settings.sigma
-    grid = Grid(sources, {sigma: env.settings}, env.scenario, {p.name: p for p in parsed}, seeds)
+    settings = {pattern.settings.sigma: pattern.settings for pattern in recipe.patterns}
+    grid = Grid(sources, settings, env.scenario, {p.name: p for p in parsed}, seeds)
+    worlds = list(product(sources, settings))
     keys = [
         Key(label, policy.name, seed, sigma)
-        for index, label in enumerate(sources)
+        for index, (label, sigma) in enumerate(worlds)
         for policy in parsed
-        for seed in seeds[index :: len(sources)]
+        for seed in seeds[index :: len(worlds)]
     ]
     costs = {policy.name: [math.nan] * len(seeds) for policy in parsed}
     for rows in run_days(grid, keys, jobs):

@@ -1,6 +1,7 @@
 """Parallel training environments, behind Stable-Baselines3's interface."""
 
 from functools import partial
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,10 @@ class TrainingVecEnv(VecEnv):
     def __init__(self, recipe: Recipe, jobs: int) -> None:
         self._pattern = pattern = recipe.env
         envs = recipe.envs
-        makers = [partial(training_env, pattern, recipe.credit_horizon)] * envs
+        makers = [
+            partial(training_env, one, recipe.credit_horizon)
+            for one in islice(cycle(recipe.patterns), envs)
+        ]
         workers = max(count for count in range(1, jobs + 1) if envs % count == 0)
         self._envs: VectorEnv
         if workers == 1:

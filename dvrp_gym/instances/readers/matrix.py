@@ -48,7 +48,8 @@ def read_matrix(file: TextFile, ids: Sequence[str], named: bool, decimal: str | 
     labelled = bool(start) and len(start[0].cells) == places + 1
     labelled = labelled and (named or has_header or not _is_number(start[0].cells[0]))
 
-    matrix, order, line = np.empty((places, places)), [], None
+    matrix, line = np.empty((places, places)), None
+    order: list[int] = []
     for line, cells in itertools.chain(start, rows):
         values = cells[labelled:]
         if len(values) != places or len(order) == places:

@@ -101,4 +101,4 @@ def _marked_encoding(content: bytes) -> str | None:
 def _decode_legacy(content: bytes) -> str:
     """Windows-1252, with its five unused bytes kept apart so that different ids stay different."""
     table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-    return codecs.charmap_decode(content, "strict", table)[0]  # type: ignore[arg-type]
+    return codecs.charmap_decode(content, "strict", table)[0]

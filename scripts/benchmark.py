@@ -1,0 +1,141 @@
+"""The figures in docs/performance.md. Run it from a checkout, on an idle machine.
+
+python scripts/benchmark.py [--large R2_10_1.vrp] [--only days plain workers sizes start]
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+import dvrp_gym
+from dvrp_gym.instances import instance_for, resolve
+
+ENV, WAIT, CLASSES = "dvrp_gym:DVRPTW-Tolerance-v0", 7, ("R2", "C2", "RC2")
+ONE_DAY = f"""
+import ast, resource, sys, time, gymnasium
+env = gymnasium.make({ENV!r}, **ast.literal_eval(sys.argv[1]))
+began = time.perf_counter()
+env.reset(seed=0)
+while not env.step({WAIT})[2] and sys.argv[2] == "day":
+    pass
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+peak /= 2**20 if sys.platform == "darwin" else 2**10
+print(f"{{time.perf_counter() - began:.2f}} s, {{peak:.0f}} MB")
+"""
+
+
+def seconds(job: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    job()
+    return time.perf_counter() - began
+
+
+def in_new_process(keywords: dict[str, Any], until: str, **variables: str) -> str:
+    command = [sys.executable, "-c", ONE_DAY, repr(keywords), until]
+    return subprocess.check_output(command, text=True, env=os.environ | variables).strip()
+
+
+def days() -> None:
+    cases: list[tuple[str, str, int, dict[str, Any]]] = [(ENV, name, WAIT, {}) for name in CLASSES]
+    cases += [(ENV, "RC2", WAIT, {"max_segment": None}), (ENV, "RC2", 0, {})]
+    cases += [("DVRPTW-Reassign-v0", "RC2", 0, {})]
+    for env_id, name, action, keywords in cases:
+        env, instances, steps = gymnasium.make(env_id, instance=name, **keywords), resolve(name), 0
+        env.reset(seed=0)
+        began = time.perf_counter()
+        for instance in instances:
+            for seed in range(10):
+                env.reset(seed=seed, options={"instance": instance.name})
+                steps += 1
+                while not env.step(action)[2]:
+                    steps += 1
+        took = time.perf_counter() - began
+        print(
+            f"{env_id} {name} action {action} {keywords}: {100 * took / len(instances):.1f} ms a "
+            f"day, {steps / took:,.0f} decisions a second"
+        )
+
+
+def plain() -> None:
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    plain_search = import_module("tests.plain_search").plain_search
+    for name in CLASSES:
+        instance, settings = instance_for(resolve(name)[0], 0), dvrp_gym.Settings()
+        dvrp_gym.simulate(instance)
+        began = time.perf_counter()
+        slow = dvrp_gym.Simulation(instance, settings, search=plain_search(instance, settings))
+        slow.run()
+        took, fast = time.perf_counter() - began, seconds(partial(dvrp_gym.simulate, instance))
+        same = slow.events == dvrp_gym.simulate(instance).events
+        print(
+            f"{instance.name}: pure Python {took:.1f} s, compiled {1000 * fast:.1f} ms, "
+            f"same events: {same}"
+        )
+
+
+def workers() -> None:
+    def rate(envs: gymnasium.vector.VectorEnv) -> float:
+        with closing(envs):
+            envs.reset(seed=0)
+            actions, rounds = np.full(envs.num_envs, WAIT), 20_000 // envs.num_envs
+            return (
+                rounds
+                * envs.num_envs
+                / seconds(lambda: [envs.step(actions) for _ in range(rounds)])
+            )
+
+    def finish(jobs: int) -> float:
+        flags = f"compare --instance RC2 --sigma 16 --seeds 20 --jobs {jobs}".split()
+        command = [sys.executable, "-m", "dvrp_agents", *flags]
+        return 1280 / seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+
+    make = partial(gymnasium.make, ENV, instance="RC2")
+    kinds: dict[str, Callable[[int], float]] = {
+        "async, steps": lambda n: rate(gymnasium.make_vec(ENV, n, "async", instance="RC2")),
+        "async bundles of 64, steps": lambda n: rate(dvrp_gym.BundledVectorEnv([make] * 64 * n, n)),
+        "compare, days": finish,
+    }
+    for name, measure in kinds.items():
+        one, two = measure(1), measure(2)
+        print(f"{name} a second: {one:,.0f} with one worker, {two:,.0f} with two: x{two / one:.2f}")
+
+
+def sizes(large: str | None) -> None:
+    cases: list[dict[str, Any]] = [
+        {"instance": "random-r", "customers": n} for n in (100, 200, 400, 1000)
+    ]
+    for keywords in cases + ([{"instance": large, "vehicles": 20}] if large else []):
+        fleet = dvrp_gym.load_instance(
+            keywords["instance"], **dict(list(keywords.items())[1:])
+        ).vehicles
+        print(f"{keywords}, {fleet} vehicles: {in_new_process(keywords, 'day')}")
+
+
+def start() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        for state in ("empty", "filled"):
+            took = seconds(partial(in_new_process, {}, "step", NUMBA_CACHE_DIR=cache))
+            print(f"new process to its first step, cache {state}: {took:.1f} s")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
+    parser.add_argument("--only", nargs="+", choices=["days", "plain", "workers", "sizes", "start"])
+    arguments = parser.parse_args()
+    parts: dict[str, Callable[[], None]] = {"days": days, "plain": plain, "workers": workers}
+    parts |= {"sizes": partial(sizes, arguments.large), "start": start}
+    for part in arguments.only or parts:
+        parts[part]()

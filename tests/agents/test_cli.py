@@ -1,0 +1,110 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dvrp_agents.cli import main, options
+from dvrp_agents.experiments.grid import AGENT_KEYWORDS, INSTANCE_KEYWORDS
+from dvrp_agents.policies import PAPER_POLICIES
+from dvrp_gym import generate_instance, read_events, simulate
+from dvrp_gym.envs.base import MODEL_KEYWORDS
+from dvrp_gym.envs.features import FEATURES, PREVIEW_FEATURES
+from tests.helpers import run
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_compare_with_no_arguments_needs_no_download(tmp_path):
+    printed = run("compare", cwd=tmp_path).stdout
+    ranked = re.findall(r"^ *\d+ +(\S+) +(\d+) ", printed, re.MULTILINE)
+    assert {name for name, _ in ranked} == {*PAPER_POLICIES, "what-if", "pretrained"}
+    assert [int(cost) for _, cost in ranked] == sorted(int(cost) for _, cost in ranked)
+
+
+def test_compare_on_a_solomon_class(data):
+    done = run("compare", "--instance", "RC2", "--sigma", 16, "--seeds", 1, "--json")
+    standings = json.loads(done.stdout)
+    assert {(s["policy"], s["days"]) for s in standings} == {(name, 8) for name in PAPER_POLICIES}
+    assert "64/64" in done.stderr
+
+
+def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
+    flags = (
+        "--customers 20 --seed 3 --policy fixed:5 --factors 1,2 --max-segment none --plan-for-delay"
+    )
+    outputs = "--json --events new/day.jsonl --plot day.png"
+    done = run("simulate", *flags.split(), *outputs.split(), cwd=tmp_path)
+    instance = generate_instance(customers=20, seed=3)
+    day = simulate(instance, 5, 3, factors=(1, 2), max_segment=None, plan_for_delay=True)
+    assert json.loads(done.stdout) == day.summary()
+    assert read_events(tmp_path / "new/day.jsonl") == day.events
+    assert (tmp_path / "day.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("compare --sigma -1", "sigma must be"),
+        ("compare --vehicles 0", "vehicles must be"),
+        ("compare --seeds 0", "seeds must be"),
+        ("compare --instance random-rx", "Did you mean 'random-r"),
+        ("compare --policy whatif", "Did you mean 'what-if'"),
+        ("compare --policy fixed:-1", "tolerance of 0 or more"),
+        ("compare --policy nowhere:make", "No module named 'nowhere'"),
+        ("compare --policy .", "holds no policy.npz"),
+        ("compare --factors a,b", "--factors must be"),
+        ("compare --out stops.csv", "is a file"),
+        ("compare --instance stops.csv", "--vehicles"),
+        ("simulate --instance .", "cannot be read"),
+        ("simulate --plot day.txt", "must end in .png"),
+        ("simulate --instance stops.csv --vehicles 1 --events stops.csv", "would overwrite"),
+        ("simulate --events stops.csv/log", "stops.csv"),
+    ],
+)
+def test_bad_input_ends_in_one_message(arguments, message, tmp_path, monkeypatch):
+    (tmp_path / "stops.csv").write_text("x,y,ready,due\n0,0,0,9\n1,1,0,9\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["dvrp-gym", *arguments.split()])
+    with pytest.raises(SystemExit, match=f"^Error: .*{message}"):
+        main()
+
+
+def test_every_keyword_is_a_flag_and_is_documented():
+    keywords = {*MODEL_KEYWORDS, *INSTANCE_KEYWORDS, *AGENT_KEYWORDS, "scenario"}
+    assert set(options._FLAGS) == keywords - {"sigma"}
+    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    names = keywords | {feature.name for feature in FEATURES + PREVIEW_FEATURES}
+    assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("sb3_example.py 512", "ppo.zip"),
+        ("own_policy.py", "TightRoutesFirst"),
+        ("own_delay_model.py", "fixed:inf"),
+    ],
+)
+def test_the_example_scripts(script, expected, tmp_path):
+    name, *arguments = script.split()
+    command = [sys.executable, ROOT / "scripts" / name, *arguments]
+    assert re.search(
+        rf"[12] +{expected} +\d+", subprocess.check_output(command, cwd=tmp_path, text=True)
+    )
+
+
+def test_the_examples_from_the_command_line():
+    flags = "--policy scripts/own_policy.py:TightRoutesFirst --seeds 2 --json --jobs 2 "
+    flags += "--delay-model scripts/own_delay_model.py:LongLegsSuffer"
+    (standing,) = json.loads(run("compare", *flags.split(), cwd=ROOT).stdout)
+    assert standing["days"] == 2
+
+
+def test_the_readmes_example(tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    assert "'cost'" in subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, text=True
+    )

@@ -1,0 +1,75 @@
+"""A real scheduler and two workers on 127.0.0.1, which are not shown the client's files."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+
+from dvrp_agents import Network
+from tests.helpers import COMMAND, run, wait_for
+
+FILES = {
+    "rule.py": "ACTION = 2\n",
+    "mine.py": """
+import os, signal, pathlib, rule
+
+class Policy:
+    def predict(self, observation, **_):
+        if os.environ.get("DOOMED") and not pathlib.Path("died").exists():
+            pathlib.Path("died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return rule.ACTION, None
+""",
+    "stops.csv": "x,y,ready,due\n0,0,0,200\n"
+    + "".join(f"{i},{i * 7 % 20},{5 * i},90\n" for i in range(12)),
+}
+
+
+def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
+    client, remote = tmp_path / "client", tmp_path / "remote"
+    client.mkdir(), remote.mkdir()
+    for name, text in FILES.items():
+        (client / name).write_text(text)
+    (client / "net.npz").write_bytes(Network.pretrained("paper").to_bytes())
+    flags = [
+        "compare",
+        "--instance=stops.csv",
+        "--instance=random-r",
+        "--customers=20",
+        "--vehicles=2",
+    ]
+    flags += ["--seeds=15", "--policy=fixed:0", "--policy=mine:Policy", "--policy=net.npz"]
+    run(*flags, "--out", tmp_path / "local", cwd=client)
+
+    with ExitStack() as stack:
+
+        def start(command, folder, **variables):
+            process = subprocess.Popen(
+                command, cwd=folder, env=os.environ | variables, stderr=subprocess.PIPE, text=True
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        dask, where = [sys.executable, "-m", "dask"], remote / "scheduler.json"
+        local_only = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+        start([*dask, "scheduler", "--port=0", f"--scheduler-file={where}", *local_only], remote)
+        wait_for(lambda: where.exists() and where.read_text().endswith("}"))
+        address = json.loads(where.read_text())["address"]
+        comparing = start(
+            [*COMMAND, *flags, "--cluster", address, "--out", tmp_path / "far"], client
+        )
+        assert "first worker" in comparing.stderr.readline()
+        shutil.rmtree(client)  # whatever the workers need must now travel
+
+        worker = [*dask, "worker", address, "--no-nanny", "--nthreads=2", *local_only]
+        doomed = start(worker, remote, DOOMED="1")
+        wait_for(lambda: (remote / "died").exists() or comparing.poll() is not None)
+        start(worker, remote)
+        said = comparing.communicate(timeout=180)[1]
+        assert (comparing.returncode, doomed.wait()) == (0, -9), said
+    assert (tmp_path / "far/episodes.csv").read_bytes() == (
+        tmp_path / "local/episodes.csv"
+    ).read_bytes()
