@@ -29,7 +29,7 @@ def train(
         typer.Option(help="The share of a day over which rewards fade. Default: 0.15."),
     ] = None,
     validations: Annotated[
-        int | None, typer.Option(help="How often to validate and save. Default: 8.")
+        int | None, typer.Option(help="How often to validate and save. Default: 5.")
     ] = None,
     validation_days: Annotated[int | None, typer.Option(help="Default: 300.")] = None,
     hyperparameter: Annotated[

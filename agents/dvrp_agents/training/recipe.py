@@ -16,7 +16,7 @@ from dvrp_gym.errors import SettingsError, check_choice, check_count, check_numb
 from dvrp_gym.instances import Spec
 
 DEFAULT_INSTANCES = ("random-rc", "random-r")
-DEFAULT_STEPS = {"ppo": 1_500_000, "dqn": 1_000_000, "sac": 300_000}
+DEFAULT_STEPS = {"ppo": 400_000, "dqn": 200_000, "sac": 120_000}
 
 HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo": {
@@ -41,6 +41,7 @@ HYPERPARAMETERS: dict[str, dict[str, Any]] = {
         "batch_size": 256,
         "buffer_size": 200_000,
         "learning_starts": 2_000,
+        "gradient_steps": 2,
         "ent_coef": "auto_0.1",
     },
 }
@@ -74,7 +75,7 @@ class Recipe:
         seed: int = 0,
         envs: int = 32,
         credit_horizon: float = 0.15,
-        validations: int = 8,
+        validations: int = 5,
         validation_days: int = 300,
         hyperparameters: dict[str, Any] | None = None,
         **keywords: Any,
