@@ -105,6 +105,11 @@ class Instance:
             kept["travel_times"] = None
         return type(self)(**(kept | changes))
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "travel_times" in vars(self):  # set last; the compiled search trusts what was checked
+            raise AttributeError(f"An Instance is read-only. Use instance.replace({name}=...).")
+        super().__setattr__(name, value)
+
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, customers={self.customers}, vehicles={self.vehicles})"
 

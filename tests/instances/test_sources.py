@@ -22,6 +22,8 @@ def test_arrays_make_a_read_only_instance():
     )
     with pytest.raises(ValueError, match="read-only"):
         instance.due[0] = 1
+    with pytest.raises(AttributeError, match="replace"):
+        instance.vehicles = 1
 
 
 @pytest.mark.parametrize(
