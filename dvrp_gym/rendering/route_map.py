@@ -16,7 +16,7 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     """``extent`` holds points to keep in view besides the known customers."""
     coords = scene.instance.coords
     assert coords is not None
-    scale = float(np.clip(math.sqrt(150 / max(scene.known.sum(), 1)), 0.3, 1))
+    scale = float(np.clip(math.sqrt(150 / max(scene.known.sum(), 1)), 0.5, 1))
     waiting = scene.known & ~scene.served
     handles = [
         axes.plot(

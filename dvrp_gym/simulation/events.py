@@ -1,6 +1,7 @@
 """The event log, and its stored form: one JSON object a line."""
 
 import json
+import math
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -57,4 +58,8 @@ def _parse(line: str) -> Event:
         raise ValueError(f"format {version} needs a newer dvrp-gym")
     if record["kind"] not in _KINDS:
         raise ValueError(f"unknown kind {record['kind']!r}")
+    for name in ("time", "planned_arrival", "vehicle", "customer", "other_vehicle"):
+        value = record.get(name, 0)
+        if not isinstance(value, int | float) or not math.isfinite(value):
+            raise ValueError(f"{name} is {value!r}")
     return Event(**record)

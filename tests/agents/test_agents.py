@@ -87,8 +87,8 @@ def test_rollout_decides_the_same_whatever_the_future_holds():
     choices = []
 
     def checked(observations):
-        twin = env.fork(len(choices))
-        ours, theirs = (int(acting(Rollout(e, samples=2))(observations)) for e in (env, twin))
+        twins = env.fork(1), env.fork(2)
+        ours, theirs = (int(acting(Rollout(e, samples=2))(observations)) for e in twins)
         assert ours == theirs
         choices.append(ours)
         return ours

@@ -166,6 +166,17 @@ def test_episodes_format_1_opens(tmp_path):
     assert list(row.values()) == ["=a,b", "fixed:0", 3, 16, 6.5, 3.5, 2, 1, 4, 2]
 
 
+def test_episodes_that_a_spreadsheet_saved_are_read_but_never_overwritten(tmp_path):
+    settings = {"policies": "fixed:0", "out": tmp_path, **SMALL}
+    rows, path = compare(**settings).rows, tmp_path / "episodes.csv"
+    edited = path.read_text().replace(",", ";").replace("\n", ";remark\n")
+    path.write_text(edited)
+    assert read_episodes(path) == rows
+    with pytest.raises(InputError, match="saved by another program"):
+        compare(**settings)
+    assert path.read_text() == edited
+
+
 def rows_like(cost):
     return [
         {

@@ -175,7 +175,7 @@ MATRIX = [[0, 1, 2], [3, 0, 4.5], [5, 6, 0]]
         "0,1,2\n3,0,4.5\n5,6,0\n",
         "0 1  2\n3 0 4.5\n5 6 0",
         "Minutes by road\r\n\r\n0;1;2;\r\n3;0;4,5;\r\n5;6;0;\r\n".encode("utf-16"),
-        "hub,a,b\n0,1,2\n3,0,4.5\n5,6,0\n",
+        "Hub,A,B\n0,1,2\n3,0,4.5\n5,6,0\n",
         "hub,0,1,2\na,3,0,4.5\nb,5,6,0\n",
         "from/to,b,hub,a\na,4.5,3,-\nb,,5,6\nhub,2,0,1\n",
         "\thub\ta\tb\nhub\t\t1\t2\na\t3\t\t4.5\nb\t5\t6\t\n",

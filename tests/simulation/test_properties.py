@@ -185,3 +185,6 @@ def test_event_logs_round_trip_and_format_1_opens(tmp_path):
     path.write_text(f"{line}\n{line.replace(': 1}', ': 2}')}")
     with pytest.raises(InputError, match=r"line 2.*newer dvrp-gym"):
         read_events(path)
+    path.write_text(line.replace("2.5", "NaN"))
+    with pytest.raises(InputError, match=r"line 1.*time is nan"):
+        read_events(path)

@@ -14,7 +14,7 @@ from dvrp_agents.experiments.grid import Grid, Key
 from dvrp_agents.experiments.runner import run_days
 from dvrp_agents.files import FolderError, write_atomically
 from dvrp_agents.progress import progress_bar
-from dvrp_gym.instances.readers.table import read_rows
+from dvrp_gym.instances.readers.table import SEPARATORS, read_rows
 from dvrp_gym.instances.readers.text import TextFile
 
 EPISODES_FILE = "episodes.csv"
@@ -62,21 +62,28 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
 def read_episodes(path: str | PathLike[str]) -> list[Row]:
     """The rows of an ``episodes.csv``, or of the one in a folder."""
     file = TextFile.open(Path(path, EPISODES_FILE) if os.path.isdir(path) else Path(path))
-    header, *lines = read_rows(file, ",")
-    if tuple(header.cells) != COLUMNS:
-        raise file.error(header.line, f"the header must be {','.join(COLUMNS)}.")
+    if file.guessed:
+        raise file.error(
+            None, "it is not Unicode, so the names would be garbled. Save it as UTF-8."
+        )
+    separator = max(SEPARATORS, key=file.head.partition("\n")[0].count)
+    header, *lines = read_rows(file, separator)
+    titles = [title.lower() for title in header.cells]
+    if missing := [name for name in COLUMNS if name not in titles]:
+        raise file.error(header.line, f"the header lacks {', '.join(missing)}.")
     rows = []
     for line, cells in lines:
         try:
-            rows.append(
-                {name: _parse(name, cell) for name, cell in zip(COLUMNS, cells, strict=True)}
-            )
+            named = dict(zip(titles, cells, strict=True))
+            rows.append({name: _parse(name, named[name]) for name in COLUMNS})
         except ValueError as error:
             raise file.error(line, f"this is not a day's row ({error}).") from None
     return rows
 
 
 def _parse(name: str, cell: str) -> Any:
+    if not cell:
+        raise ValueError(f"{name} is empty")
     if name in ("instance", "policy"):
         return cell.removeprefix("'")
     if not math.isfinite(float(cell)):
@@ -86,15 +93,17 @@ def _parse(name: str, cell: str) -> Any:
 
 def _recover(path: Path, keys: list[Key]) -> dict[Key, Row]:
     """The saved rows. A last line that a kill cut short is dropped, and its day played again."""
-    content = path.read_bytes() if path.exists() else b""
-    if b"\n" not in content:
+    if not path.exists():
         _write(path, [])
-    elif not content.endswith(b"\n") and b"\0" not in content[:100]:
-        os.truncate(path, content.rindex(b"\n") + 1)
+    content = path.read_bytes()
+    if not content.startswith(csv_text([COLUMNS]).encode()):
+        raise FolderError(
+            f"{path} was saved by another program. Move it away to play its days again."
+        )
+    os.truncate(path, content.rindex(b"\n") + 1)
     rows = {key_of(row): row for row in read_episodes(path)}
     for key in rows.keys() - set(keys):
         raise FolderError(f"{path} holds a day that is not in this run: {key}.")
-    _write(path, rows.values())
     return rows
 
 

@@ -1,6 +1,7 @@
 """A travel-time matrix in a file of its own."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -23,24 +24,27 @@ def read_matrix(file: TextFile, ids: Sequence[str], named: bool, decimal: str | 
     if not start:
         raise file.error(None, f"there is no matrix of {places} by {places} in this file.")
     numbers = Numbers((cell for row in start for cell in row.cells), decimal, separator)
-    index = {label: position for position, label in enumerate(ids)}
+    loosely = len(set(map(_fold, ids))) == places  # case may differ, unless it tells ids apart
+    spell = _fold if loosely else str
+    index = {spell(label): position for position, label in enumerate(ids)}
 
     def positions(line: int, labels: list[str]) -> list[int]:
         if not named:
             return list(range(len(labels)))
+        counts = Counter(map(spell, labels))
         for label in labels:
-            if label not in index or labels.count(label) > 1:
+            if spell(label) not in index or counts[spell(label)] > 1:
                 raise file.error(
                     line,
                     f"{label!r} is not the id of one stop, or the matrix is the wrong size: "
                     f"it needs {places} rows and columns, the depot's included.",
                 )
-        return [index[label] for label in labels]
+        return [index[spell(label)] for label in labels]
 
     columns, first = list(range(places)), start[0].cells
     has_header = len(first) in (places, places + 1) and (
         not _is_number(first[-1])
-        or (len(first) > places and not _is_number(first[0]) and first[0] not in index)
+        or (len(first) > places and not _is_number(first[0]) and spell(first[0]) not in index)
         or (named and sorted(first[-places:]) == sorted(ids))
     )
     if has_header:
@@ -78,6 +82,10 @@ def read_matrix(file: TextFile, ids: Sequence[str], named: bool, decimal: str | 
             line, f"the matrix has {len(order)} rows, and needs {places}. Is it cut off?"
         )
     return matrix
+
+
+def _fold(label: str) -> str:
+    return tidy(label).casefold()
 
 
 def _rows(file: TextFile) -> tuple[str, Iterator[Row]]:
