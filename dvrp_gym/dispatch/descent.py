@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from dvrp_gym.dispatch.best import tie
 from dvrp_gym.dispatch.bounds import prepare_route
 from dvrp_gym.dispatch.cross import apply_exchange, scan_pair
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
-from dvrp_gym.dispatch.schedule import tie
 from dvrp_gym.dispatch.workspace import Workspace
 
 
@@ -34,12 +34,12 @@ def descend(
         for a in range(vehicles):
             for b in range(a + 1, vehicles):
                 if (modified[a] or modified[b]) and plan.available[a] and plan.available[b]:
+                    short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
                     if changed[a] or changed[b]:  # any other pair's best move still stands
-                        short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
                         scan_pair(problem, plan, work, short, long)
                     cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
-                    if work.gain[a, b] > best + tie(problem, cost):
-                        best, best_a, best_b = work.gain[a, b], a, b
+                    if work.gain[short, long] > best + tie(problem, cost):
+                        best, best_a, best_b = work.gain[short, long], short, long
         if best_a < 0:
             break
         apply_exchange(plan, work, best_a, best_b)
@@ -55,7 +55,7 @@ def descend(
     for vehicle in range(vehicles):
         while modified[vehicle] and plan.available[vehicle]:
             source, target, gain = best_relocation(problem, plan, work, vehicle)
-            if gain == 0:
+            if gain <= 0:
                 break
             apply_relocation(plan, vehicle, source, target)
             prepare_route(problem, plan, work, vehicle, now)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dvrp_gym.dispatch.best import tie
 from dvrp_gym.dispatch.legs import advance, progress_at
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import finish_route, first_movable, start_time, tie
+from dvrp_gym.dispatch.schedule import finish_route, first_movable, start_time
 
 
 def cheapest_insertion(

@@ -1,16 +1,17 @@
 """Relocation: one customer moves to another place in its own route.
 
-A move rotates the stretch from position ``p`` to ``p + span`` by one, forward or backward. Each
-lane takes one ``p``. The stretch is driven exactly, and the cell bound prices the rest.
+A move rotates the stretch from position ``p`` to ``last`` by one, forward or backward. Each lane
+shifts both by one. The stretch is driven exactly, and the cell bound prices the rest.
 """
 
+from dvrp_gym.dispatch.best import Best, keep_better, no_move
 from dvrp_gym.dispatch.bounds import floor_bound, rejoin_bound
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below
 from dvrp_gym.dispatch.legs import drive
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import beats, finish_route, first_movable, tie
+from dvrp_gym.dispatch.schedule import finish_route, first_movable
 from dvrp_gym.dispatch.strip import (
     BARRED,
     LEG,
@@ -34,29 +35,21 @@ def best_relocation(
     lay_out(problem, plan, work, vehicle, vehicle)
     length = plan.length[vehicle]
     current = work.spent[vehicle, length + 1]
-    best, best_order, limit, margin = current, 0, current, tie(problem, current)
+    best = no_move(problem, current)
     for p in range(first_movable(plan, vehicle), length, WIDTH):
-        # The schedule without the customer at p grows with the span.
-        progress, spent = along(work, PROGRESS, p - 1), along(work, SPENT, p - 1)
-        for span in range(1, length + 1 - p):
-            last = p + span
-            progress, spent = _step(
-                problem, work, p - 1 if span == 1 else last - 1, last, progress, spent
-            )
+        # The schedule without the customer at p grows with the stretch.
+        origin, progress, spent = p - 1, along(work, PROGRESS, p - 1), along(work, SPENT, p - 1)
+        for last in range(p + 1, length + 1):
+            progress, spent = _step(problem, work, origin, last, progress, spent)
+            origin = last
             after, total = _step(problem, work, last, p, progress, spent)
-            later = _rejoined(problem, work, p, last + 1, after, total)
-            for forward in (True, False):
-                bound = later if forward else _moved_earlier(problem, work, p, last, limit)
-                passed, lane = below(bound, limit), 0
-                while passed:
-                    source, target = (p + lane, last + lane) if forward else (last + lane, p + lane)
-                    if passed & 1 and last + lane <= length:
-                        cost = _new_cost(problem, plan, work, vehicle, source, target)
-                        if beats(cost, source << 16 | target, best, best_order, margin):
-                            best, best_order = cost, source << 16 | target
-                            limit = cost + 2 * margin
-                    passed, lane = passed >> 1, lane + 1
-    return best_order >> 16, best_order & 0xFFFF, current - best
+            passed = below(_rejoined(problem, work, p, last + 1, after, total), best.limit)
+            if passed:
+                best = _try_relocations(problem, plan, work, vehicle, p, last, passed, best)
+            passed = below(_moved_earlier(problem, work, p, last, best.limit), best.limit)
+            if passed:
+                best = _try_relocations(problem, plan, work, vehicle, last, p, passed, best)
+    return best.move >> 16, best.move & 0xFFFF, current - best.cost
 
 
 @inline
@@ -97,15 +90,28 @@ def _moved_earlier(problem: Problem, work: Workspace, p: int, last: int, limit: 
 
 
 @kernel
-def _new_cost(
-    problem: Problem, plan: Plan, work: Workspace, vehicle: int, source: int, target: int
-) -> float:
-    route, first = plan.routes[vehicle], min(source, target)
-    progress, spent = work.progress[vehicle, first - 1], work.spent[vehicle, first - 1]
-    apply_relocation(plan, vehicle, source, target)
-    cost = finish_route(problem, route, first, route[first - 1], progress, spent)
-    apply_relocation(plan, vehicle, target, source)
-    return cost
+def _try_relocations(
+    problem: Problem,
+    plan: Plan,
+    work: Workspace,
+    vehicle: int,
+    source: int,
+    target: int,
+    passed: int,
+    best: Best,
+) -> Best:
+    """Evaluate exactly the move of each lane that has its bit set in ``passed``."""
+    route = plan.routes[vehicle]
+    while passed and max(source, target) <= plan.length[vehicle]:
+        if passed & 1:
+            first = min(source, target)
+            progress, spent = work.progress[vehicle, first - 1], work.spent[vehicle, first - 1]
+            apply_relocation(plan, vehicle, source, target)
+            cost = finish_route(problem, route, first, route[first - 1], progress, spent)
+            apply_relocation(plan, vehicle, target, source)
+            best = keep_better(best, cost, source << 16 | target)
+        passed, source, target = passed >> 1, source + 1, target + 1
+    return best
 
 
 @kernel

@@ -13,19 +13,9 @@ from dvrp_gym.dispatch.legs import (
     visit,
 )
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import DUE, Problem
+from dvrp_gym.dispatch.problem import Problem
 
 COST, LATENESS, SLACK, FINISH = range(4)
-
-
-@inline
-def tie(problem: Problem, cost: float) -> float:
-    """Costs this close count as equal, and the move at the earliest positions wins.
-
-    Rounding therefore never picks a move, and the time unit does not matter. The second term
-    covers the rounding of times, for costs near 0.
-    """
-    return 1e-9 * cost + 1e-13 * (abs(problem.sites[0, DUE]) + problem.day_span)
 
 
 @inline
@@ -53,12 +43,6 @@ def finish_route(
             return cost
         position += 1
         origin, site = site, route[position]
-
-
-@inline
-def beats(cost: float, order: int, best: float, best_order: int, margin: float) -> bool:
-    """Whether a move improves on the best so far. ``order`` breaks ties; no move at all is 0."""
-    return cost < best - margin or (cost <= best + margin and order < best_order)
 
 
 def route_cost(problem: Problem, route: np.ndarray, start: float, skipped: int) -> float:

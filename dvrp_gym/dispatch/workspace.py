@@ -34,16 +34,16 @@ class Workspace(NamedTuple):
     gain: np.ndarray
     """(vehicles, vehicles)"""
     move: np.ndarray
-    """(vehicles, vehicles, 2): the position and size of the segment that one gives the other."""
+    """(vehicles, vehicles). See ``Best.move``."""
     changed: np.ndarray
     """(vehicles,) the routes whose pairs must be scanned again."""
 
     strip: np.ndarray
     """(COLUMNS, places + 2 * WIDTH). See strip.py."""
     grafts: np.ndarray
-    """(places + 1, 3, WIDTH). See cross.py."""
+    """(places + 1, 3, WIDTH). See grafts.py."""
     links: np.ndarray
-    """Flat. See cross.py. Lanes that are switched off read stale distances, never garbage."""
+    """Flat. See grafts.py. Lanes that are switched off read stale distances, never garbage."""
     spare_route: np.ndarray
 
 
@@ -57,7 +57,7 @@ def make_workspace(vehicles: int, places: int) -> Workspace:
         basis=np.full((places, 3), -1, np.int64),
         edges=np.empty((3, CELLS + WIDTH)),
         gain=np.empty((vehicles, vehicles)),
-        move=np.empty((vehicles, vehicles, 2), np.int16),
+        move=np.empty((vehicles, vehicles), np.int64),
         changed=np.empty(vehicles, np.bool_),
         strip=np.empty((COLUMNS, places + 2 * WIDTH)),
         grafts=np.empty((places + 1, 3, WIDTH)),

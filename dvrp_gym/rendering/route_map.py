@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from dvrp_gym.rendering.palette import VERMILION, vehicle_colour
+from dvrp_gym.rendering.palette import LEGEND_BELOW, VERMILION, vehicle_colour
 from dvrp_gym.rendering.scene import Scene
 
 _FEW_VEHICLES = 6
@@ -63,15 +63,7 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
         handles += [
             Line2D([], [], color=vehicle_colour(k), label=f"vehicle {k}") for k in scene.in_use()
         ]
-    axes.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.09),
-        ncols=4,
-        frameon=False,
-        fontsize=8,
-        columnspacing=1,
-    )
+    axes.legend(handles=handles, **LEGEND_BELOW)
     if extent is not None:
         axes.update_datalim(extent)
     if scene.instance.geographic:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from dvrp_gym.rendering.palette import BLUE, ORANGE, VERMILION
+from dvrp_gym.rendering.palette import BLUE, LEGEND_BELOW, ORANGE, VERMILION
 from dvrp_gym.rendering.scene import Scene
 
 # They differ in height too, so that colour is never the only cue.
@@ -59,15 +59,7 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
     axes.set(xlim=(instance.ready[0], last), ylim=(len(vehicles) - 0.45, -0.55))
     axes.set(xlabel="time", ylabel="vehicle")
     axes.tick_params(labelsize=8)
-    axes.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.09),
-        ncols=4,
-        frameon=False,
-        fontsize=8,
-        columnspacing=1,
-    )
+    axes.legend(handles=handles, **LEGEND_BELOW)
 
 
 def _spans(scene: Scene, vehicle: int) -> dict[str, list[tuple[float, float]]]:
