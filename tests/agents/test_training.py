@@ -42,7 +42,7 @@ def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
 
 
 def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_discount():
-    env, constants = training_env(Recipe.of(customers=30).env, 0.5), []
+    env, constants = training_env(Recipe.of(customers=30).env, 0.5, 0.2), []
     for action in (0, 1):
         env.reset(seed=0)
         day, total, discount, over = env.unwrapped.simulation, 0, 1, False
@@ -51,7 +51,7 @@ def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_d
             _, reward, over, _, info = env.step(action)
             total, discount = total + reward, discount * info["discount"]
         assert discount == pytest.approx(np.exp((began - day.now) / 500))
-        constants.append(total * 1000 / 30 + day.summary()["cost"])
+        constants.append((total + 0.2 * day.reassignments) * 1000 / 30 + day.summary()["cost"])
     assert constants[0] == pytest.approx(constants[1])
 
 

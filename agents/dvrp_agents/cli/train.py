@@ -28,6 +28,9 @@ def train(
         float | None,
         typer.Option(help="The share of a day over which rewards fade. Default: 0.15."),
     ] = None,
+    reassignment_cost: Annotated[
+        float | None, typer.Option(help="A charge on each one in training, in ticks. Default: 0.")
+    ] = None,
     validations: Annotated[
         int | None, typer.Option(help="How often to validate and save. Default: 5.")
     ] = None,
@@ -46,6 +49,7 @@ def train(
         sigma=sigma,
         steps=steps,
         envs=envs,
+        reassignment_cost=reassignment_cost,
         credit_horizon=credit_horizon,
         validations=validations,
         validation_days=validation_days,

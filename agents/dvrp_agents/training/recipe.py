@@ -58,6 +58,7 @@ class Recipe:
     seed: int
     envs: int
     credit_horizon: float
+    reassignment_cost: float
     validations: int
     validation_days: int
     hyperparameters: dict[str, Any]
@@ -75,6 +76,7 @@ class Recipe:
         seed: int = 0,
         envs: int = 32,
         credit_horizon: float = 0.15,
+        reassignment_cost: float = 0.0,
         validations: int = 5,
         validation_days: int = 300,
         hyperparameters: dict[str, Any] | None = None,
@@ -103,6 +105,7 @@ class Recipe:
             check_count("seed", seed, least=0, most=2**32 - 1),
             check_count("envs", envs, most=4096),
             check_number("credit_horizon", credit_horizon, positive=True),
+            check_number("reassignment_cost", reassignment_cost),
             check_count("validations", validations),
             check_count("validation_days", validation_days),
             HYPERPARAMETERS[algo] | (hyperparameters or {}),

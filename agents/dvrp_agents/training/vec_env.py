@@ -20,7 +20,7 @@ class TrainingVecEnv(VecEnv):
         self._pattern = pattern = recipe.env
         envs = recipe.envs
         makers = [
-            partial(training_env, one, recipe.credit_horizon)
+            partial(training_env, one, recipe.credit_horizon, recipe.reassignment_cost)
             for one in islice(cycle(recipe.patterns), envs)
         ]
         workers = max(count for count in range(1, jobs + 1) if envs % count == 0)
