@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from dvrp_agents import PolicyError, compare, read_episodes, reproduce
+from dvrp_agents import FixedTolerance, PolicyError, compare, read_episodes, reproduce
 from dvrp_agents.experiments import Reproduction, paper
 from dvrp_agents.experiments.standings import rank
 from dvrp_agents.experiments.statistics import interval
@@ -127,6 +127,15 @@ def test_a_folder_with_anything_else_is_refused_and_untouched(tmp_path):
     (tmp_path / "settings.json").unlink()
     with pytest.raises(InputError, match="holds other files"):
         compare(**settings)
+
+
+def test_a_factory_with_other_parameters_is_another_policy(tmp_path):
+    def always(tolerance):
+        return lambda env: FixedTolerance(env, tolerance)
+
+    compare(policies=always(1), out=tmp_path, **SMALL)
+    with pytest.raises(InputError, match="digest"):
+        compare(policies=always(2), out=tmp_path, **SMALL)
 
 
 class FailsOnSeed1(Whimsical):

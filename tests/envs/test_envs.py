@@ -244,6 +244,8 @@ def test_instances_are_drawn_from_a_list_or_picked(data):
     assert {env.reset(seed=seed)[1]["instance"] for seed in range(12)} == {"C201", "random-r"}
     for name in ("C201", "RC208"):
         assert env.reset(options={"instance": name})[1]["instance"] == name
+    with pytest.raises(InputError, match="Did you mean 'instance'"):
+        env.reset(options={"instnace": "C201"})
 
 
 @pytest.mark.parametrize(

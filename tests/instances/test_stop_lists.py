@@ -185,6 +185,12 @@ def test_a_matrix_in_a_second_file(load, matrix):
     assert load(CLEAN, matrix).travel_times.tolist() == MATRIX
 
 
+@pytest.mark.parametrize("header", ["", "0,1,2\n"])
+def test_a_first_row_that_looks_like_the_ids(load, header):
+    instance = load("id,ready,due\n0,0,9\n1,0,9\n2,0,9\n", header + "0,1,2\n3,0,4.5\n5,6,0\n")
+    assert instance.travel_times.tolist() == MATRIX
+
+
 def test_a_matrix_follows_the_files_order_and_needs_no_coordinates(load):
     instance = load("id,ready,due,depot\n7,0,9,0\n0,0,9,1\n8,0,9,0\n", "0,3,4.5\n1,0,2\n6,5,0\n")
     assert (instance.coords, instance.ids) == (None, ("0", "7", "8"))

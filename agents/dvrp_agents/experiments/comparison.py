@@ -57,7 +57,8 @@ class Comparison:
                 group,
                 f"Means a day. late and depot: lateness; moved: reassignments. diff: paired "
                 f"difference from {group[0].baseline}, {role}, with a bootstrap interval over "
-                f"{len(self.grid.seeds)} seeds. wins: days on which the policy was cheaper.",
+                f"{len(self.grid.seeds)} seeds. wins: days on which the policy was cheaper. "
+                "Sigma and costs are in the instance's time unit.",
             )
             for group in self.groups(by_instance)
         ]

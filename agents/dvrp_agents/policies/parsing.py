@@ -86,7 +86,7 @@ def _user_policy(name: str, factory: Any, env_id: str | None, keywords: dict[str
         raise PolicyError(f"{name} must be a function or class that takes the env.")
     own_id = str(getattr(factory, "env_id", env_id or TOLERANCE)).removeprefix("dvrp_gym:")
     env_id = check_choice("env_id", own_id, ENV_CLASSES)
-    source = repr([getattr(factory, part, None) for part in ("args", "keywords")])
+    source = repr(_parameters(factory))
     with suppress(OSError, TypeError):
         source += inspect.getsource(factory)
     takes_env = bool(inspect.signature(factory).parameters)
@@ -98,6 +98,21 @@ def _user_policy(name: str, factory: Any, env_id: str | None, keywords: dict[str
         digest_of((source + UserCode.of(factory).digest()).encode()),
         factory,
     )
+
+
+def _parameters(factory: Any) -> list[Any]:
+    """The plain values that a closure, a partial or a callable object was set up with."""
+    own = {} if inspect.isclass(factory) else getattr(factory, "__dict__", {})
+    values = [cell.cell_contents for cell in getattr(factory, "__closure__", None) or ()]
+    values += [*(getattr(factory, "__defaults__", None) or ()), *getattr(factory, "args", ())]
+    values += [*getattr(factory, "keywords", {}).items(), *own.items()]
+    return [value for value in values if _is_plain(value)]
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, int | float | str | os.PathLike)
 
 
 def _keywords_for(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:

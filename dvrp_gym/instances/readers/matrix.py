@@ -45,8 +45,10 @@ def read_matrix(file: TextFile, ids: Sequence[str], named: bool, decimal: str | 
     has_header = len(first) in (places, places + 1) and (
         not _is_number(first[-1])
         or (len(first) > places and not _is_number(first[0]) and spell(first[0]) not in index)
-        or (named and sorted(first[-places:]) == sorted(ids))
     )
+    if not has_header and named and sorted(first[-places:]) == sorted(ids):
+        start += rows  # numeric ids, or a first row that happens to equal them: the count tells
+        has_header = len(start) > places
     if has_header:
         columns = positions(start.pop(0).line, first[-places:])
     labelled = bool(start) and len(start[0].cells) == places + 1
