@@ -1,8 +1,10 @@
+import math
 import os
 import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -64,6 +66,43 @@ model_keywords = st.fixed_dictionaries(
     },
 )
 model_settings = model_keywords.map(lambda keywords: Settings(**keywords))
+
+
+def audit(instance, model, events):
+    """Check that the log is a possible day, and return its cost."""
+    assert [e.time for e in events] == sorted(e.time for e in events)
+    called = {e.customer: e.time for e in events if e.kind == "request"}
+    driving, free, home, served = {}, {}, {}, []
+    travel = lateness = 0.0
+    for e in events:
+        if e.kind == "depart":
+            assert e.vehicle not in driving, "a vehicle is in two places"
+            assert e.time >= max(free.get(e.vehicle, -math.inf), called.get(e.customer, -math.inf))
+            driving[e.vehicle] = e
+        elif e.kind == "arrive":
+            leg = driving.pop(e.vehicle)
+            assert leg.customer == e.customer
+            assert leg.time <= leg.planned_arrival <= e.time
+            travel += e.time - leg.time
+            if e.served:
+                served.append(e.customer)
+                lateness += max(e.time - instance.due[e.customer], 0)
+                free[e.vehicle] = (
+                    max(e.time, instance.ready[e.customer]) + instance.service[e.customer]
+                )
+            home[e.vehicle] = None if e.customer else e.time
+        elif e.kind in ("delay", "reassign"):
+            assert e.time >= driving[e.vehicle].planned_arrival
+    assert sorted(served) == list(range(1, instance.customers + 1))
+    assert not driving and None not in home.values()
+    moves = Counter((e.time, e.customer) for e in events if e.kind == "reassign")
+    assert max(moves.values(), default=1) == 1
+    overtime = sum(max(time - instance.due[0], 0) for time in home.values())
+    return (
+        model.travel_weight * travel
+        + model.customer_lateness_weight * lateness
+        + model.depot_lateness_weight * overtime
+    )
 
 
 def play(env, act, seed=None):

@@ -1,0 +1,19 @@
+import pytest
+
+from dvrp_gym import Settings, generate_instance, simulate
+from scripts.readings import READINGS
+from tests.helpers import audit
+
+
+@pytest.mark.parametrize("name", READINGS)
+def test_each_reading_plays_possible_days_of_its_own(name):
+    reading, keywords = READINGS[name]
+    model, differs = Settings(sigma=32, vehicles=4, **keywords), False
+    for seed, tolerance in enumerate((0, 0, 8, 32)):
+        instance = generate_instance(customers=60, seed=seed)
+        day = reading(instance, model, seed)
+        summary = day.run(tolerance)
+        assert audit(instance, model, day.events) == pytest.approx(summary["cost"])
+        assert 0 < summary["delay_time"] < summary["travel_time"]
+        differs |= day.events != simulate(instance, tolerance, seed, sigma=32, vehicles=4).events
+    assert differs == (name != "default")
