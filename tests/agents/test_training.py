@@ -41,6 +41,16 @@ def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
     )
 
 
+def test_a_feature_that_was_constant_in_training_is_ignored(tmp_path):
+    recipe = Recipe.of(algo="sac", hyperparameters=QUICK["sac"], **SMALL)
+    with closing(TrainingVecEnv(recipe, 1)) as envs:
+        model = Run(tmp_path, recipe, 1)._new_model(envs).learn(400)
+    network = export(model, model.get_vec_normalize_env(), recipe)
+    observations = np.stack([recipe.env.reset(seed=0)[0]] * 2)
+    observations[1, network.features.index("tolerance_unit")] *= 1.04  # a slightly shorter day
+    assert network(observations[:1]) == network(observations[1:])
+
+
 def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_discount():
     env, constants = training_env(Recipe.of(customers=30).env, 0.5, 0.2), []
     for action in (0, 1):

@@ -11,6 +11,10 @@ from dvrp_agents.agents import Network
 from dvrp_agents.files import plain, versions
 from dvrp_agents.training.recipe import Recipe
 
+_CONSTANT = 1e-6
+"""A feature with less variance never varied in training, and the network only ever saw 0 for it.
+It is ignored: divided by its tiny spread, any other value would swamp the rest."""
+
 
 def export(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
     """The model's deterministic policy, with the observation statistics as they are now."""
@@ -30,7 +34,9 @@ def export(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
         activation={nn.Tanh: "tanh", nn.ReLU: "relu"}[policy.activation_fn],
         output="argmax" if isinstance(model.action_space, Discrete) else continuous,
         mean=statistics.mean.copy(),
-        std=np.sqrt(statistics.var + normaliser.epsilon),
+        std=np.where(
+            statistics.var > _CONSTANT, np.sqrt(statistics.var + normaliser.epsilon), np.inf
+        ),
         clip=normaliser.clip_obs,
         weights=tuple(layer.weight.detach().numpy().T.copy() for layer in layers),
         biases=tuple(layer.bias.detach().numpy().copy() for layer in layers),
