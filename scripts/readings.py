@@ -2,7 +2,7 @@
 
     python scripts/readings.py --seeds 4 --out runs/readings
 
-Each reading overrides a step of the event loop. Finished readings are kept in the folder.
+A reading sets keywords, or overrides a step of the event loop. Finished ones stay in the folder.
 """
 
 import argparse
@@ -35,47 +35,11 @@ class Default(Simulation):
         return super().summary() | {"delay_time": actual - planned}
 
 
-class NoCascade(Default):
-    """Rule 13: only the destination is ever reassigned."""
-
-    def _set_limit(self, k: int) -> None:
-        if self.dispatcher.vehicles[k].serving:
-            super()._set_limit(k)
-        else:
-            self._clear_limit(k)
-
-
-class Unpinned(Default):
-    """Rule 13: the search may move the next customer, and the limit follows the new route."""
-
-    def _set_limit(self, k: int) -> None:
-        super()._set_limit(k)
-        self.dispatcher.plan.pinned[k] = False
-
-    def _reoptimise(self, k: int) -> None:
-        super()._reoptimise(k)
-        for other, vehicle in enumerate(self.dispatcher.vehicles):
-            if vehicle.status is Status.OVERDUE and not vehicle.serving:
-                self._set_limit(other)
-
-
-class HandBack(Default):
-    """Rule 14 off: the search may return a customer to the late vehicle."""
-
-    def _reoptimise(self, k: int) -> None:
-        self.dispatcher.plan.banned[:] = False
-        super()._reoptimise(k)
-
-
 class NoCancellation(Default):
     """Rule 15 off: the late vehicle never serves a customer that it has lost."""
 
     def _serves_on_arrival(self, k: int) -> bool:
         return self.dispatcher.vehicles[k].serving
-
-
-class UnpinnedHandBack(Unpinned, HandBack):
-    """Neither of the two guards that the paper does not mention."""
 
 
 class IdleGoHome(Default):
@@ -104,10 +68,10 @@ class IdleGoHome(Default):
 READINGS: dict[str, tuple[type[Default], dict[str, Any]]] = {
     "default": (Default, {}),
     "unlimited-segments": (Default, {"max_segment": None}),
-    "no-cascade": (NoCascade, {}),
-    "unpinned": (Unpinned, {}),
-    "hand-back": (HandBack, {}),
-    "unpinned-hand-back": (UnpinnedHandBack, {}),
+    "no-cascade": (Default, {"cascade": "off"}),
+    "unpinned": (Default, {"cascade": "unpinned"}),
+    "hand-back": (Default, {"hand_back": True}),
+    "unpinned-hand-back": (Default, {"cascade": "unpinned", "hand_back": True}),
     "no-cancellation": (NoCancellation, {}),
     "idle-go-home": (IdleGoHome, {}),
 }

@@ -59,6 +59,8 @@ model_keywords = st.fixed_dictionaries(
         "departure": st.just("just-in-time"),
         "plan_for_delay": st.just(True),
         "replan_on_arrival": st.just(True),
+        "cascade": st.sampled_from(["unpinned", "off"]),
+        "hand_back": st.just(True),
         "dynamic_share": st.sampled_from([0, 1]),
         "travel_weight": st.sampled_from([0, 2.5]),
         "customer_lateness_weight": st.sampled_from([0, 3]),

@@ -243,13 +243,14 @@ class Simulation:
     def _set_limit(self, k: int) -> None:
         """Start the limit for the vehicle's next customer, who stays first while it runs."""
         dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
-        if vehicle.tolerance == math.inf or not dispatcher.next_customer(k):
+        ended = self.settings.cascade == "off" and not vehicle.serving
+        if ended or vehicle.tolerance == math.inf or not dispatcher.next_customer(k):
             self._clear_limit(k)
         else:
             limit = dispatcher.limit(k, vehicle.tolerance)
             ahead = limit - self.now > _SAME_INSTANT * self.instance.horizon
             self._limits[k] = limit if ahead else self.now
-            dispatcher.plan.pinned[k] = not vehicle.serving
+            dispatcher.plan.pinned[k] = not vehicle.serving and self.settings.cascade == "pinned"
 
     def _clear_limit(self, k: int) -> None:
         self._limits[k], self.dispatcher.plan.pinned[k] = NEVER, False
@@ -257,6 +258,10 @@ class Simulation:
     def _reoptimise(self, k: int) -> None:
         self.dispatcher.reoptimise(k)
         self._schedule_departures()
+        if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
+            for other, vehicle in enumerate(self.dispatcher.vehicles):
+                if vehicle.status is Status.OVERDUE and not vehicle.serving:
+                    self._set_limit(other)
 
     def _schedule_departures(self) -> None:
         for k, vehicle in enumerate(self.dispatcher.vehicles):

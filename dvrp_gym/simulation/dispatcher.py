@@ -180,7 +180,7 @@ class Dispatcher:
         customer = self.next_customer(k)
         self.release(k, customer)
         self.plan.insert(place.vehicle, place.position, customer)
-        self.plan.banned[k, customer] = True
+        self.plan.banned[k, customer] = not self.settings.hand_back
         self.reassigned_at[customer] = self.now
 
     def release(self, k: int, customer: int) -> None:

@@ -44,6 +44,8 @@ class Settings:
     departure: str = "immediate"
     plan_for_delay: bool = False
     replan_on_arrival: bool = False
+    cascade: str = "pinned"
+    hand_back: bool = False
 
     @classmethod
     def of(cls, scenario: str = "paper", **overrides: Any) -> Self:
@@ -65,11 +67,12 @@ class Settings:
             put(name, check_number, most=LARGEST_VALUE)
         for name in ("dynamic_share", "incident_probability"):
             put(name, check_number, most=1)
-        for name in ("plan_for_delay", "replan_on_arrival"):
+        for name in ("plan_for_delay", "replan_on_arrival", "hand_back"):
             put(name, check_flag)
         put("incident_scale", check_number, positive=True, most=1000)
         put("spare_vehicles", check_count, least=0, most=MAX_VEHICLES)
         put("departure", check_choice, choices=("immediate", "just-in-time"))
+        put("cascade", check_choice, choices=("pinned", "unpinned", "off"))
         put("factors", _check_factors)
         put("short_term_spread", check_number)
         if self.short_term_spread >= min(self.factors):

@@ -54,6 +54,8 @@ _FLAGS: dict[str, tuple[type, str]] = {
     "departure": (str, "immediate (default) or just-in-time."),
     "plan_for_delay": (bool, "Plan with the mean delay on every future leg."),
     "replan_on_arrival": (bool, "Re-optimise after each late arrival."),
+    "cascade": (str, "Rule 13: pinned (default), unpinned or off."),
+    "hand_back": (bool, "Drop rule 14: a customer may go back to the late vehicle."),
     "max_segment": (str, "The longest CROSS segment, or none for unlimited. Default: 3."),
     "delay_model": (str, "normal, incidents, or module:name for your own."),
     "incident_probability": (float, "The share of legs with an incident. Default: 0.03."),
