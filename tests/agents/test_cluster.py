@@ -69,7 +69,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         wait_for(lambda: (remote / "died").exists() or comparing.poll() is not None)
         start(worker, remote)
         said = comparing.communicate(timeout=180)[1]
-        assert (comparing.returncode, doomed.wait()) == (0, -9), said
+        assert (comparing.returncode, doomed.poll()) == (0, -9), said
     assert (tmp_path / "far/episodes.csv").read_bytes() == (
         tmp_path / "local/episodes.csv"
     ).read_bytes()

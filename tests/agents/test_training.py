@@ -33,7 +33,7 @@ def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
     normaliser, env = model.get_vec_normalize_env(), recipe.env
     (tmp_path / "policy.npz").write_bytes(export(model, normaliser, recipe).to_bytes())
     days = [play(env, lambda _: env.action_space.sample(), seed)[0] for seed in range(20)]
-    observations = np.concatenate(days)
+    observations = np.concatenate([day[:-1] for day in days])  # nobody acts on the last
     expected, _ = model.predict(normaliser.normalize_obs(observations), deterministic=True)
     assert len(np.unique(expected)) > 1
     np.testing.assert_allclose(

@@ -68,9 +68,8 @@ def describe_failure(key: Key, error: BaseException) -> str:
     )
 
 
-def make_batches(grid: Grid, keys: Iterable[Key]) -> Iterator[Batch]:
+def make_batches(grid: Grid, keys: Iterable[Key], code: UserCode) -> Iterator[Batch]:
     """A batch is about a tenth of a second's work: cheap to send, and little to lose."""
-    code = grid.user_code()
     policies = {name: cloudpickle.dumps(policy) for name, policy in grid.policies.items()}
     for _, in_world in itertools.groupby(keys, lambda key: (key.instance, key.sigma)):
         days = list(in_world)

@@ -22,7 +22,7 @@ def run_days(
     """Yield rows as they finish, in any order. ``jobs`` defaults to all local cores."""
     jobs = min(count_jobs(jobs), len(keys))
     if cluster is not None and keys:
-        outcomes = play_on_cluster(cluster, make_batches(grid, keys))
+        outcomes = play_on_cluster(cluster, make_batches(grid, keys, grid.user_code()))
     elif jobs > 1:
         outcomes = _play_on_cores(grid, keys, jobs)
     else:
@@ -48,7 +48,8 @@ def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome,
         initializer=follow_parent,
         initargs=(os.getpid(),),
     )
-    outcomes = pool(joblib.delayed(play_batch)(batch) for batch in make_batches(grid, keys))
+    batches = make_batches(grid, keys, grid.user_code())
+    outcomes = pool(joblib.delayed(play_batch)(batch) for batch in batches)
     try:
         for outcome in outcomes:  # noqa: UP028 - "yield from" would close them unfiltered
             yield outcome
