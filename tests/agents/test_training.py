@@ -32,12 +32,14 @@ def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
         model = Run(tmp_path, recipe, 1)._new_model(envs).learn(192, RecordDiscounts())
     normaliser, env = model.get_vec_normalize_env(), recipe.env
     (tmp_path / "policy.npz").write_bytes(export(model, normaliser, recipe).to_bytes())
+    env.action_space.seed(0)
     days = [play(env, lambda _: env.action_space.sample(), seed)[0] for seed in range(20)]
     observations = np.concatenate([day[:-1] for day in days])  # nobody acts on the last
     expected, _ = model.predict(normaliser.normalize_obs(observations), deterministic=True)
     assert len(np.unique(expected)) > 1
+    # After so few steps a constant feature is not yet normalised to exactly 0, as it is exported.
     np.testing.assert_allclose(
-        NetworkAgent(env, tmp_path).predict(observations)[0], expected, atol=1e-5
+        NetworkAgent(env, tmp_path).predict(observations)[0], expected, atol=1e-4
     )
 
 
