@@ -87,7 +87,7 @@ def test_an_interrupted_run_resumes_to_the_same_files(how, tmp_path):
     said, status = interrupt(
         flags, lambda: episodes.exists() and episodes.stat().st_size > 999, how
     )
-    assert status != 0 and "Traceback" not in said
+    assert status != 0 and "Traceback" not in said, said
     assert 0 < episodes.read_text().count("\n") < 400
     run(*flags)
     compare(customers=60, seeds=40, out=tmp_path / "whole", jobs=1)

@@ -85,7 +85,7 @@ def test_an_interrupted_run_resumes_to_the_same_policy(algo, how, tmp_path):
     flags += [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
     flags += [f"--hyperparameter={name}={value}" for name, value in QUICK[algo].items()]
     said, status = interrupt(flags, (tmp_path / "broken/checkpoint.zip").exists, how)
-    assert status != 0 and "Traceback" not in said
+    assert status != 0 and "Traceback" not in said, said
     resumed = json.loads(run(*flags, "--json", "--jobs=1").stdout)
 
     whole = train(tmp_path / "whole", jobs=1, hyperparameters=QUICK[algo], **settings)

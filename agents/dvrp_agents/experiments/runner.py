@@ -1,18 +1,15 @@
 """Playing a grid's days in this process, on local cores, or on a Dask cluster."""
 
-import os
-import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import closing
-
-import joblib
+from contextlib import closing, nullcontext
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.experiments.batches import Outcome, Row, make_batches, play, play_batch
 from dvrp_agents.experiments.cluster import play_on_cluster
 from dvrp_agents.experiments.grid import Grid, Key
-from dvrp_agents.workers import count_jobs, follow_parent
+from dvrp_agents.interrupts import deferred_interrupt, stop_if_interrupted
+from dvrp_agents.workers import count_jobs, map_unordered
 from dvrp_gym import Settings, Simulation, generate_instance
 
 
@@ -27,11 +24,12 @@ def run_days(
         outcomes = _play_on_cores(grid, keys, jobs)
     else:
         outcomes = (play([key], grid.world(key), grid.policies[key.policy]) for key in keys)
-    with closing(outcomes):
+    with nullcontext() if cluster else deferred_interrupt(), closing(outcomes):
         for outcome in outcomes:
             yield outcome.rows
             if outcome.error:
                 raise PolicyError(outcome.error)
+            stop_if_interrupted()
 
 
 def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome, None, None]:
@@ -40,24 +38,10 @@ def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome,
     Simulation(
         generate_instance(customers=1, seed=0), Settings(factors=factors, short_term_spread=0)
     )
-    pool = joblib.Parallel(
-        jobs,
-        return_as="generator_unordered",
-        batch_size=1,
-        pre_dispatch="3*n_jobs",
-        initializer=follow_parent,
-        initargs=(os.getpid(),),
-    )
-    batches = make_batches(grid, keys, grid.user_code())
-    outcomes = pool(joblib.delayed(play_batch)(batch) for batch in batches)
     try:
-        for outcome in outcomes:  # noqa: UP028 - "yield from" would close them unfiltered
-            yield outcome
+        yield from map_unordered(play_batch, make_batches(grid, keys, grid.user_code()), jobs)
     except BrokenExecutor:
         raise PolicyError(
             "A worker process died: it crashed or ran out of memory. "
             "Run again with --jobs 1 to see on which day."
         ) from None
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib warns of the work it cancels
-            outcomes.close()

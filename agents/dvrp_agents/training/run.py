@@ -21,6 +21,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from dvrp_agents.agents import Network
 from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.files import claim_folder, json_text, write_atomically
+from dvrp_agents.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.policies import PAPER_POLICIES, network_policy
 from dvrp_agents.progress import progress_bar
 from dvrp_agents.training.curve import learning_curve
@@ -48,7 +49,7 @@ class Run:
         recipe = self.recipe
         torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
         recipe.env.reset(seed=0)  # compiles the search before the workers start
-        with closing(TrainingVecEnv(recipe, self.jobs)) as envs:
+        with deferred_interrupt(), closing(TrainingVecEnv(recipe, self.jobs)) as envs:
             model = self._new_model(envs)
             with claim_folder(self.folder, "train", recipe.describe()):
                 if (self.folder / CHECKPOINT_FILE).exists():
@@ -149,5 +150,6 @@ class _Progress(BaseCallback):
         self.model._total_timesteps = self._total
 
     def _on_step(self) -> bool:
+        stop_if_interrupted()
         self._advance(self.training_env.num_envs)
         return True

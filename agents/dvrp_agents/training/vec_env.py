@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 
+from dvrp_agents.interrupts import deaf_children
 from dvrp_agents.training.recipe import Recipe
 from dvrp_agents.training.rewards import training_env
 from dvrp_gym import BundledVectorEnv
@@ -28,7 +29,8 @@ class TrainingVecEnv(VecEnv):
         if workers == 1:
             self._envs = SyncVectorEnv(makers, autoreset_mode=AutoresetMode.SAME_STEP)
         else:
-            self._envs = BundledVectorEnv(makers, workers, AutoresetMode.SAME_STEP)
+            with deaf_children():
+                self._envs = BundledVectorEnv(makers, workers, AutoresetMode.SAME_STEP)
         super().__init__(envs, pattern.observation_space, pattern.action_space)
         self.first_seed = 0
 
