@@ -32,13 +32,14 @@ def map_unordered(
     function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
 ) -> Generator[Result, None, None]:
     """Yield results as they finish. Stopping early kills the workers; otherwise they are reused."""
-    threads = str(max(loky.cpu_count() // jobs, 1))
+    defaults = dict.fromkeys(_THREAD_LIMITS, str(max(loky.cpu_count() // jobs, 1)))
+    defaults["LOKY_MAX_MEMORY_LEAK_SIZE"] = "4e9"  # a policy that imports torch is not a leak
     pool = loky.get_reusable_executor(
         jobs,
         timeout=_IDLE_SECONDS,
         initializer=_follow_parent,
-        initargs=(os.getpid(), jobs),
-        env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
+        initargs=(os.getpid(),),
+        env={name: os.environ.get(name, value) for name, value in defaults.items()},
     )
     tasks = iter(tasks)
     running: set[Future[Result]] = set()
@@ -54,18 +55,11 @@ def map_unordered(
             stop_if_interrupted()
     finally:
         if running:
-            # loky's manager thread crashes if the workers are killed before it has queued every
-            # task. Its queue holds two a worker, so this takes an instant.
-            while not all(future.running() or future.done() for future in running):
-                time.sleep(0.001)
             pool.shutdown(kill_workers=True)
 
 
-def _follow_parent(parent: int, _jobs: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and end when the parent is killed.
-
-    ``_jobs`` makes a pool of another size a new pool: a resized one would keep its short queue.
-    """
+def _follow_parent(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when the parent is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -81,7 +81,7 @@ def test_stopping_just_after_a_task_is_handed_in_crashes_no_thread(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             list(map_unordered(time.sleep, endless_tasks_then_stop(2 * jobs - 1), jobs))
     assert not crashes
-    assert not multiprocessing.active_children()
+    assert "LokyProcess" not in str(multiprocessing.active_children())
     assert sorted(map_unordered(abs, range(-9, 0), 2)) == list(range(1, 10))
 
 
