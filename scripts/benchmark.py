@@ -30,8 +30,10 @@ began = time.perf_counter()
 env.reset(seed=0)
 while not env.step({WAIT})[2] and sys.argv[2] == "day":
     pass
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-peak /= 2**20 if sys.platform == "darwin" else 2**10
+if sys.platform == "linux":  # ru_maxrss would start at the parent's size
+    peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 2**10
+else:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 print(f"{{time.perf_counter() - began:.2f}} s, {{peak:.0f}} MB")
 """
 
