@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from dvrp_gym.errors import InputError
+from dvrp_gym import InputError, Settings
 
 SETTINGS_FILE = "settings.json"
 FORMAT_VERSION = 1
@@ -95,7 +95,8 @@ def _check_folder(folder: Path, wanted: dict[str, Any]) -> bool:
         stored = json.loads(path.read_bytes())
         if stored["format"] > FORMAT_VERSION:
             raise FolderError(f"{folder} was written by a newer dvrp-gym.")
-        was, now = stored["settings"], wanted["settings"]
+        # A setting that the folder predates was at its default: new ones change no old day.
+        was, now = plain(vars(Settings())) | stored["settings"], wanted["settings"]
         same_kind = stored["kind"] == wanted["kind"]
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
         raise FolderError(f"{path} is damaged, or not from dvrp-gym.") from None

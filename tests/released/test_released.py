@@ -1,0 +1,104 @@
+"""What a released version played and stored. The files here are never made again."""
+
+import importlib
+import itertools
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium
+import pytest
+import typer
+
+from dvrp_agents import compare, read_episodes
+from dvrp_agents.cli import app
+from dvrp_agents.files import claim_folder
+from dvrp_agents.training.recipe import Recipe
+from dvrp_gym import InputError, read_events
+from tests.helpers import play, run
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*begun with other versions")
+RELEASE = Path(__file__).parent / "f9abf09"
+DAYS = [json.loads(line) for line in (RELEASE / "days.jsonl").read_text().splitlines()]
+POLICIES = ["fixed:1sigma", "fixed:inf", "what-if"]
+
+
+def stored(name):
+    return json.loads((RELEASE / name).read_text())
+
+
+def same(expected):
+    return pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("day", DAYS, ids=lambda day: day["keywords"]["instance"])
+def test_days_are_played_as_released(day, request):
+    if not day["keywords"]["instance"].startswith("random"):
+        request.getfixturevalue("data")
+    env, actions = gymnasium.make(day["id"], **day["keywords"]), itertools.cycle(day["actions"])
+    observations, rewards, info = play(env, lambda _: next(actions), day["seed"])
+    assert observations[0].tolist() == pytest.approx(day["first_observation"], abs=1e-5)
+    assert (len(rewards), rewards[:3]) == (day["steps"], same(day["first_rewards"]))
+    assert info["summary"] == same(day["summary"])
+
+
+@pytest.mark.parametrize("kept", [9, 4])
+def test_results_open_and_resume(kept, tmp_path):
+    folder = shutil.copytree(RELEASE / "results", tmp_path / "results")
+    rows, path = read_episodes(folder), folder / "episodes.csv"
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[: 1 + kept]))
+    flags = [f"--policy={policy}" for policy in POLICIES]
+    run("compare", "--customers=30", "--seeds=3", "--jobs=1", *flags, "--out", folder)
+    assert len(rows) == 9 and read_episodes(folder) == [same(row) for row in rows]
+
+
+def test_a_setting_that_a_folder_predates_counts_as_its_default(tmp_path):
+    folder, record = (
+        shutil.copytree(RELEASE / "results", tmp_path / "a"),
+        stored("results/settings.json"),
+    )
+    del record["settings"]["cascade"]
+    (folder / "settings.json").write_text(json.dumps(record))
+    settings = {"policies": POLICIES, "customers": 30, "seeds": 3, "jobs": 1, "out": folder}
+    assert compare(**settings).rows == read_episodes(RELEASE / "results")
+    with pytest.raises(InputError, match="cascade: pinned there, off now"):
+        compare(**settings, cascade="off")
+
+
+def test_a_training_folder_is_still_its_own_run(tmp_path):
+    folder = shutil.copytree(RELEASE / "policy", tmp_path / "policy")
+    settings = {"customers": 20, "steps": 8192, "validations": 1, "validation_days": 4}
+    recipe = Recipe.of(env_id="DVRPTW-Reassign-v0", **settings)
+    with claim_folder(folder, "train", recipe.describe()):
+        assert json.loads((folder / "settings.json").read_text()) == stored("policy/settings.json")
+
+
+def test_the_event_log_opens_and_is_played_again(tmp_path):
+    flags = "--customers 30 --policy fixed:0.5sigma --seed 2 --json --events"
+    printed = run("simulate", *flags.split(), tmp_path / "new.jsonl").stdout
+    assert json.loads(printed) == same(stored("events-summary.json"))
+    old, new = read_events(RELEASE / "events.jsonl"), read_events(tmp_path / "new.jsonl")
+    assert [event.as_dict() for event in new] == [same(event.as_dict()) for event in old]
+
+
+@pytest.mark.parametrize(
+    ("flags", "summary"),
+    [
+        ("--customers 30 --policy policy", "policy"),
+        ("--instance RC202 --scenario spare-fleet --policy spare-fleet.npz", "spare-fleet"),
+    ],
+)
+def test_policies_play_the_same_days(flags, summary, request):
+    if "RC202" in flags:
+        request.getfixturevalue("data")
+    printed = run("simulate", *flags.split(), "--seed=2", "--json", cwd=RELEASE).stdout
+    assert json.loads(printed) == same(stored(f"{summary}-summary.json"))
+
+
+def test_names_and_flags_are_where_they_were():
+    interface, commands = stored("interface.json"), typer.main.get_command(app).commands
+    for package, names in interface["names"].items():
+        assert set(names.split()) <= set(dir(importlib.import_module(package)))
+    for command, flags in interface["flags"].items():
+        offered = {flag for p in commands[command].params for flag in (*p.opts, *p.secondary_opts)}
+        assert set(flags.split()) <= offered
