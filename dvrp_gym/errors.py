@@ -40,16 +40,19 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
 
 
 def check_number(
-    name: str, value: object, *, positive: bool = False, most: float | None = None
+    name: str, value: object, *, positive: bool = False, least: float = 0, most: float | None = None
 ) -> float:
-    """Return ``value`` as a float from 0 to ``most``; without ``most`` it must be finite."""
+    """Return ``value`` as a float from ``least`` to ``most``, or else a finite one."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        large_enough = number > 0 if positive else number >= 0
+        try:
+            number = float(value)
+        except OverflowError:  # a whole number with hundreds of digits
+            number = math.nan
+        large_enough = number > 0 if positive else number >= least
         if large_enough and (math.isfinite(number) if most is None else number <= most):
             return number
     wanted = "a finite number" if most is None else "a number"
-    wanted += " above 0" if positive else ", 0 or more"
+    wanted += " above 0" if positive else f", {least:g} or more"
     if most is not None and most < math.inf:
         wanted += f" and at most {most:g}"
     raise SettingsError(f"{name} must be {wanted}, not {value!r}.")

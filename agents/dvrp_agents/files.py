@@ -96,7 +96,8 @@ def _check_folder(folder: Path, wanted: dict[str, Any]) -> bool:
         if stored["format"] > FORMAT_VERSION:
             raise FolderError(f"{folder} was written by a newer dvrp-gym.")
         # A setting that the folder predates was at its default: new ones change no old day.
-        was, now = plain(vars(Settings())) | stored["settings"], wanted["settings"]
+        defaults = plain(vars(Settings()))
+        was, now = defaults | stored["settings"], defaults | wanted["settings"]
         same_kind = stored["kind"] == wanted["kind"]
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
         raise FolderError(f"{path} is damaged, or not from dvrp-gym.") from None

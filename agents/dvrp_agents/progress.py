@@ -1,11 +1,18 @@
 """Progress bars, on standard error."""
 
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from dvrp_gym import Simulation
+
+_REPORT_SECONDS = 3
 
 
 @contextmanager
@@ -15,3 +22,23 @@ def progress_bar(label: str, done: int, total: int, shown: bool) -> Iterator[Cal
     console = Console(stderr=True, quiet=not shown)
     with Progress(*columns, console=console, disable=not shown, refresh_per_second=2) as bar:
         yield partial(bar.advance, bar.add_task(label, total=total, completed=done))
+
+
+@contextmanager
+def day_progress() -> Iterator[Callable[[Simulation], None]]:
+    """Reports on a day that takes long. Yields the function that is to be shown the day."""
+    days: list[Simulation] = []
+    began, over = time.monotonic(), threading.Event()
+
+    def report() -> None:
+        while not over.wait(_REPORT_SECONDS):
+            state = "making the first plan"
+            for day in days:
+                state = f"{len(day.served):,} of {day.instance.customers:,} customers served"
+            print(f"{time.monotonic() - began:.0f} s: {state}", file=sys.stderr, flush=True)
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield days.append
+    finally:
+        over.set()

@@ -1,4 +1,9 @@
-"""Users' own modules: importing ``module:name``, and carrying their source to workers."""
+"""Users' own modules: loading ``file.py:name``, and carrying their source to workers.
+
+Python knows a module by its name alone, and two folders may each hold a ``policy.py`` and a
+``helper.py``. So a ``UserCode`` keeps its modules to itself, and they are in ``sys.modules`` only
+while it is ``entered``.
+"""
 
 import hashlib
 import importlib
@@ -6,93 +11,210 @@ import inspect
 import os
 import sys
 import sysconfig
-import tempfile
-from dataclasses import dataclass
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import find_spec, spec_from_file_location
 from pathlib import Path
-from types import ModuleType
-from typing import Any, Self
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple, Self
 
 from dvrp_gym.errors import InputError, suggest
 
 _OURS = ("dvrp_gym", "dvrp_agents", "__main__", "__mp_main__")
-_unpacked: list[tempfile.TemporaryDirectory[str]] = []  # kept until the process ends
+_for_good = ExitStack()
 
 
-def import_object(reference: str) -> Any:
-    """``package.module:name`` or ``path/to/file.py:name``. The working folder is searched too."""
-    module_name, _, name = reference.rpartition(":")
-    folder = os.getcwd()
-    if module_name.endswith(".py"):
-        folder, module_name = str(Path(module_name).resolve().parent), Path(module_name).stem
-    if folder not in sys.path:
-        sys.path.append(folder)
-    importlib.invalidate_caches()
-    try:
-        module = importlib.import_module(module_name)
-    except Exception as error:
-        raise InputError(f"Cannot import {reference!r}: {type(error).__name__}: {error}") from error
-    if not hasattr(module, name):
-        raise InputError(f"{module_name} has no {name!r}.{suggest(name, dir(module))}")
-    return getattr(module, name)
+class Source(NamedTuple):
+    file: str
+    text: bytes
 
 
 @dataclass(frozen=True)
 class UserCode:
-    """The source of the modules, other than installed ones, that some objects depend on."""
+    """Modules that are not installed, by name. It is also the import hook that finds them."""
 
-    modules: tuple[tuple[str, str, bytes], ...]
-    """The name, file and source of each."""
+    sources: dict[str, Source]
+    folders: tuple[str, ...] = ()
+    """Where to look for the modules that these import later on."""
+    neighbours: frozenset[str] = frozenset()
+    """The names that stand for a file in ``folders``, whatever else has that name."""
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """A process imports the sources once for each token, so no run meets an earlier one's state."""
 
     @classmethod
     def of(cls, *objects: Any) -> Self:
-        found: dict[str, tuple[str, str, bytes]] = {}
+        """The modules that some objects depend on."""
+        sources: dict[str, Source] = {}
+        folders: set[str] = set()
         pending = list(objects)
         while pending:
             module = inspect.getmodule(item := pending.pop())
             if module is None and hasattr(item, "func"):  # functools.partial
                 pending.append(item.func)
-            if (
-                module is not None
-                and module.__name__ not in found
-                and (file := _local_file(module))
-            ):
-                found[module.__name__] = module.__name__, str(file), file.read_bytes()
+            if module is None or module.__name__ in sources:
+                continue
+            if file := _local_file(module.__name__, getattr(module, "__file__", None)):
+                ran = module.__loader__
+                text = ran.text if isinstance(ran, _Loader) else file.read_bytes()
+                sources[module.__name__] = Source(str(file), text)
+                depth = module.__name__.count(".") + (file.name == "__init__.py")
+                folders.update(map(str, file.parents[depth : depth + 1]))
                 pending += [*vars(module).values(), sys.modules.get(module.__package__ or "")]
-        return cls(tuple(sorted(found.values())))
+        beside = {file.stem for folder in folders for file in Path(folder).glob("*.py")}
+        neighbours = frozenset(n for n in beside if n.isidentifier() and not _is_installed(n))
+        return cls(sources, tuple(sorted(folders)), neighbours)
 
     def digest(self) -> str:
-        return hashlib.sha256(b"".join(source for *_, source in self.modules)).hexdigest()[:16]
+        texts = (source.text for _, source in sorted(self.sources.items()))
+        return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
 
-    def install(self) -> None:
-        """Make these very sources importable, in a process that may lack them or hold old ones."""
-        if self in _installed:
-            return
-        here = all(_holds(Path(file), source) for _, file, source in self.modules)
-        if not here:
-            _unpacked.append(tempfile.TemporaryDirectory(prefix="dvrp-gym-"))
-        for name, file, source in self.modules:
-            parts = Path(file).parts
-            depth = name.count(".") + 1 + (parts[-1] == "__init__.py")
-            root = Path(*parts[:-depth]) if here else Path(_unpacked[-1].name)
-            if not here:
-                (copy := root.joinpath(*parts[-depth:])).parent.mkdir(parents=True, exist_ok=True)
-                copy.write_bytes(source)
-            sys.path.insert(0, str(root))
-            sys.modules.pop(name, None)
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        """In the block, imports get these very sources, in a process that may lack the files."""
+        names = self.neighbours | {name.partition(".")[0] for name in self.sources}
+        own, outer = _imported(self.token), _take_modules(names)
+        added = [folder for folder in self.folders if folder not in sys.path]
+        sys.modules.update(own)
+        sys.meta_path.insert(0, self)
+        sys.path += added
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(self)
+            sys.path[:] = [folder for folder in sys.path if folder not in added]
+            own.update(_take_modules(names))
+            sys.modules.update(outer)
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Python asks this at each import. A neighbour joins the sources, and so travels too."""
+        if name not in self.sources:
+            is_parent = any(other.startswith(f"{name}.") for other in self.sources)
+            if not is_parent and name.partition(".")[0] not in self.neighbours:
+                return None
+            spec = PathFinder.find_spec(name, path or list(self.folders))
+            if spec is None and is_parent:  # a folder with no __init__.py, on another machine
+                return ModuleSpec(name, None, is_package=True)
+            if spec is None or not isinstance(spec.loader, SourceFileLoader):
+                return spec
+            self.sources[name] = Source(spec.loader.path, Path(spec.loader.path).read_bytes())
+        source = self.sources[name]
+        return spec_from_file_location(name, source.file, loader=_Loader(name, source))
+
+
+class Reference(NamedTuple):
+    """An object in a user's module. Call ``load`` while ``code`` is entered."""
+
+    code: UserCode
+    module: str
+    name: str
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """From ``path/to/file.py:name``, or ``package.module:name`` in the working folder too."""
+        module, _, name = text.rpartition(":")
         importlib.invalidate_caches()
-        _installed[:] = [self]
+        if module.endswith(".py"):
+            reference = cls(*_code_at(Path(module).expanduser().resolve()), name)
+        else:
+            _check_unambiguous(module, name)
+            reference = cls(UserCode({}), module, name)
+        with reference.code.entered():
+            try:
+                found = importlib.import_module(reference.module)
+            except (Exception, SystemExit) as error:
+                raise InputError(
+                    f"Cannot import {text!r}: {type(error).__name__}: {error}"
+                ) from error
+            if not hasattr(found, name):
+                raise InputError(f"{module} has no {name!r}.{suggest(name, dir(found))}")
+        return reference
+
+    def load(self) -> Any:
+        return getattr(importlib.import_module(self.module), self.name)
 
 
-_installed: list[UserCode] = []
+def import_object(text: str) -> Any:
+    """The object of a ``Reference``. Its modules stay importable until the process ends."""
+    reference = Reference.parse(text)
+    _for_good.enter_context(reference.code.entered())
+    return reference.load()
 
 
-def _holds(path: Path, source: bytes) -> bool:
-    return os.path.isfile(path) and path.read_bytes() == source
+class _Loader(SourceFileLoader):
+    """Runs the text that it is given: the file may be gone, and cached bytecode may be stale."""
+
+    def __init__(self, name: str, source: Source) -> None:
+        super().__init__(name, source.file)
+        self.text = source.text
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self.text, self.path, "exec", dont_inherit=True)
 
 
-def _local_file(module: ModuleType) -> Path | None:
-    file = Path(getattr(module, "__file__", None) or "")
-    if module.__name__.partition(".")[0] in _OURS or file.suffix != ".py" or not file.is_file():
+@lru_cache(maxsize=256)
+def _imported(token: str) -> dict[str, ModuleType]:
+    return {}
+
+
+def _take_modules(names: frozenset[str]) -> dict[str, ModuleType]:
+    """Take these out of ``sys.modules``, each package with all that is in it."""
+    taken = [name for name in names if name in sys.modules]
+    if packages := tuple(f"{name}." for name in taken if hasattr(sys.modules[name], "__path__")):
+        taken += [name for name in list(sys.modules) if name.startswith(packages)]
+    return {name: sys.modules.pop(name) for name in taken}
+
+
+def _code_at(file: Path) -> tuple[UserCode, str]:
+    """A file and what lies beside it, and the name to import it by."""
+    if not file.is_file():
+        raise InputError(f"There is no file {file}.")
+    name = file.stem.replace(".", "_")
+    name += "_file" * _is_installed(name)
+    neighbours = frozenset(e.stem for e in file.parent.iterdir() if _is_neighbour(e))
+    source = Source(str(file), file.read_bytes())
+    return UserCode({name: source}, (str(file.parent),), neighbours), name
+
+
+def _is_neighbour(entry: Path) -> bool:
+    """Whether it is importable, and neither hides an installed module nor is in use already."""
+    if not entry.stem.isidentifier() or not (entry.suffix == ".py" or os.path.isdir(entry)):
+        return False
+    file = entry if entry.suffix == ".py" else entry / "__init__.py"
+    if not os.path.isfile(file):
+        return _spec(entry.stem) is None
+    in_use = getattr(sys.modules.get(entry.stem), "__file__", None)
+    return not _is_installed(entry.stem) and not (in_use and Path(in_use).resolve() == file)
+
+
+def _check_unambiguous(module: str, name: str) -> None:
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    file, spec = Path(f"{module}.py"), _spec(module)
+    if os.path.isfile(file) and spec and Path(spec.origin or "").resolve() != file.resolve():
+        raise InputError(
+            f"{module} is both {file} here and another module ({spec.origin}). "
+            f"Write {file}:{name} for the file."
+        )
+
+
+def _spec(name: str) -> ModuleSpec | None:
+    with suppress(ImportError, ValueError):
+        return None if "." in name else find_spec(name)
+    return None
+
+
+def _is_installed(name: str) -> bool:
+    spec = _spec(name)
+    return name in _OURS or bool(spec and spec.origin and not _local_file(name, spec.origin))
+
+
+def _local_file(module: str, path: str | None) -> Path | None:
+    file = Path(path or "")
+    if module.partition(".")[0] in _OURS or file.suffix != ".py" or not file.is_file():
         return None
     installed = {"site-packages", "dist-packages"} & set(file.parts)
     return (

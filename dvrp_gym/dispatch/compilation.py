@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from dvrp_gym.errors import SettingsError
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # No fast-math: reordered or fused arithmetic would let a seed give another day on another CPU.
@@ -42,6 +44,10 @@ def entry_point(function: F, variant: int, example: Callable[[], tuple[Any, ...]
     """
     name = f"{function.__name__}_{variant}"
     if name not in _compiled:
+        if numba.config.DISABLE_JIT:
+            raise SettingsError(
+                "NUMBA_DISABLE_JIT is set, and the route search only runs compiled. Unset it."
+            )
         named = FunctionType(function.__code__, function.__globals__, function.__name__)
         named.__qualname__ = f"{name}_{_source_digest()}"
         dispatcher = numba.njit(**_OPTIONS)(named)

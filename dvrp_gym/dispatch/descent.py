@@ -4,11 +4,16 @@ import numpy as np
 
 from dvrp_gym.dispatch.best import tie
 from dvrp_gym.dispatch.bounds import prepare_route
+from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import apply_exchange, scan_pair
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
 from dvrp_gym.dispatch.workspace import Workspace
+
+STARTING, CROSSING, RELOCATING, DONE = range(4)
+_EFFORT = 2_000_000
+"""Pairs of positions that one call looks at, which take some hundredths of a second."""
 
 
 def descend(
@@ -18,39 +23,36 @@ def descend(
     now: float,
     modified: np.ndarray,
     gains: np.ndarray,
-) -> int:
+    stage: int,
+    moves: int,
+) -> tuple[int, int]:
     """Make best-improvement moves that involve a ``modified`` route, marking each route changed.
 
-    Returns the number of moves. Their gains go into ``gains``, as far as it has room.
+    Returns the stage and the number of moves; call it again with those until the stage is DONE.
+    The pauses let Python see Ctrl-C. The moves' gains go into ``gains``, as far as it has room.
     """
-    vehicles, moves, changed = len(plan.length), 0, work.changed
-    for vehicle in range(vehicles):
-        changed[vehicle] = modified[vehicle]
-        if plan.available[vehicle]:
-            prepare_route(problem, plan, work, vehicle, now)
-
-    while True:
-        best, best_a, best_b = 0.0, -1, -1
-        for a in range(vehicles):
-            for b in range(a + 1, vehicles):
-                if (modified[a] or modified[b]) and plan.available[a] and plan.available[b]:
-                    short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
-                    if changed[a] or changed[b]:  # any other pair's best move still stands
-                        scan_pair(problem, plan, work, short, long)
-                    cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
-                    if work.gain[short, long] > best + tie(problem, cost):
-                        best, best_a, best_b = work.gain[short, long], short, long
-        if best_a < 0:
-            break
-        apply_exchange(plan, work, best_a, best_b)
-        if moves < len(gains):
-            gains[moves] = best
-        moves += 1
+    vehicles, effort = len(plan.length), 0
+    if stage == STARTING:
+        stage = CROSSING
         for vehicle in range(vehicles):
-            changed[vehicle] = vehicle in (best_a, best_b)
-            if changed[vehicle]:
-                modified[vehicle] = True
+            work.changed[vehicle] = modified[vehicle]
+            if plan.available[vehicle]:
                 prepare_route(problem, plan, work, vehicle, now)
+
+    while stage == CROSSING:
+        a, b, gain = _best_exchange(problem, plan, work, modified)
+        if a < 0:
+            break
+        apply_exchange(plan, work, a, b)
+        moves = _note(gains, moves, gain)
+        for vehicle in range(vehicles):
+            work.changed[vehicle] = vehicle in (a, b)
+            effort += (plan.length[a] + plan.length[b]) * plan.length[vehicle]
+        for vehicle in (min(a, b), max(a, b)):
+            modified[vehicle] = True
+            prepare_route(problem, plan, work, vehicle, now)
+        if effort > _EFFORT:
+            return CROSSING, moves
 
     for vehicle in range(vehicles):
         while modified[vehicle] and plan.available[vehicle]:
@@ -59,7 +61,33 @@ def descend(
                 break
             apply_relocation(plan, vehicle, source, target)
             prepare_route(problem, plan, work, vehicle, now)
-            if moves < len(gains):
-                gains[moves] = gain
-            moves += 1
-    return moves
+            moves = _note(gains, moves, gain)
+            effort += plan.length[vehicle] ** 2
+            if effort > _EFFORT:
+                return RELOCATING, moves
+    return DONE, moves
+
+
+@kernel
+def _best_exchange(
+    problem: Problem, plan: Plan, work: Workspace, modified: np.ndarray
+) -> tuple[int, int, float]:
+    """The pair of routes and its gain. The routes are -1 if no exchange helps."""
+    best, best_a, best_b = 0.0, -1, -1
+    for a in range(len(plan.length)):
+        for b in range(a + 1, len(plan.length)):
+            if (modified[a] or modified[b]) and plan.available[a] and plan.available[b]:
+                short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
+                if work.changed[a] or work.changed[b]:  # any other pair's best move still stands
+                    scan_pair(problem, plan, work, short, long)
+                cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
+                if work.gain[short, long] > best + tie(problem, cost):
+                    best, best_a, best_b = work.gain[short, long], short, long
+    return best_a, best_b, best
+
+
+@inline
+def _note(gains: np.ndarray, moves: int, gain: float) -> int:
+    if moves < len(gains):
+        gains[moves] = gain
+    return moves + 1

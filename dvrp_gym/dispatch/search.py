@@ -1,11 +1,12 @@
 """The compiled kernels, as Python calls them."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from dvrp_gym.dispatch.compilation import entry_point
-from dvrp_gym.dispatch.descent import descend
+from dvrp_gym.dispatch.descent import DONE, STARTING, descend
 from dvrp_gym.dispatch.insertion import cheapest_insertion
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
@@ -38,10 +39,11 @@ class Search:
     def __init__(self, problem: Problem, vehicles: int) -> None:
         self.problem, self.vehicles = problem, vehicles
         self._work = work = make_workspace(vehicles, len(problem.sites))
+        self._busy = threading.Lock()
         problem.distance.flags.writeable = False  # part of the compiled type; pickling loses it
         variant, plan = len(problem.clock.marks), Plan.empty(1, 1, 0.0)
         self._descend = entry_point(
-            descend, variant, lambda: (problem, plan, work, 0.0, plan.pinned, _NO_GAINS)
+            descend, variant, lambda: (problem, plan, work, 0.0, plan.pinned, _NO_GAINS, 0, 0)
         )
         self._insertion = entry_point(
             cheapest_insertion, variant, lambda: (problem, plan, 0.0, 0, 0)
@@ -67,7 +69,13 @@ class Search:
         self, plan: Plan, now: float, modified: np.ndarray, gains: np.ndarray = _NO_GAINS
     ) -> int:
         """Improve ``plan`` in place. See ``descend``."""
-        return self._descend(self.problem, plan, self._work, now, modified, gains)
+        stage, moves = STARTING, 0
+        with self._busy:  # forks share the workspace, and may run in threads
+            while stage != DONE:
+                stage, moves = self._descend(
+                    self.problem, plan, self._work, now, modified, gains, stage, moves
+                )
+        return moves
 
     def route_cost(self, plan: Plan, vehicle: int, start: float, skipped: int = 0) -> float:
         """What the vehicle's route costs if it begins at ``start``, less its first stops."""

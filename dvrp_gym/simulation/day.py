@@ -42,6 +42,7 @@ class Simulation:
         self.instance, self.settings = instance, settings or Settings()
         self.seed = check_count("seed", seed, least=0)
         self.tolerance_unit = self.settings.unit(instance)
+        self.mean_delay = self.settings.mean_delay(instance)
         self.dispatcher = Dispatcher(instance, self.settings, search)
         self.events: list[Event] = []
         self.reassignments = self.cancellations = 0
@@ -121,7 +122,9 @@ class Simulation:
     def review_after(self, k: int, interval: float) -> None:
         """Have ``advance`` return this vehicle again, unless it arrives within the interval."""
         self._require_overdue(k)
-        self._reviews[k] = self.now + check_number("interval", interval, most=math.inf)
+        interval = check_number("interval", interval, most=math.inf)
+        soonest = math.nextafter(self.now, NEVER) if interval else self.now  # rounding may eat it
+        self._reviews[k] = max(self.now + interval, soonest)
 
     def reassign(self, k: int) -> bool:
         """Move the vehicle's next customer to another one. False if that is not possible."""

@@ -85,7 +85,7 @@ class Settings:
         if self.max_segment is not None:
             put("max_segment", check_count)
         if self.tolerance_unit is not None:
-            put("tolerance_unit", check_number, positive=True)
+            put("tolerance_unit", check_number, positive=True, most=LARGEST_VALUE)
         if not isinstance(self.delay_model, DelayModel | str):
             raise SettingsError(
                 "delay_model must be 'normal', 'incidents' or an object of a DelayModel subclass, "
@@ -110,6 +110,13 @@ class Settings:
             )
         return vehicles + self.spare_vehicles
 
+    def mean_delay(self, instance: Instance) -> float:
+        """0 for a user's delay model that does not know its mean."""
+        try:
+            return self.delays().mean(instance.horizon)
+        except SettingsError:
+            return 0.0
+
     def unit(self, instance: Instance) -> float:
         """The time that one unit of tolerance stands for."""
         unit = self.tolerance_unit or self.delays().tolerance_unit(instance.horizon)
@@ -119,4 +126,4 @@ class Settings:
 def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
     if isinstance(factors, str) or not hasattr(factors, "__len__") or not 1 <= len(factors) <= 96:
         raise SettingsError(f"{name} must be a list of 1 to 96 numbers, not {factors!r}.")
-    return tuple(check_number(f"each of the {name}", f, positive=True) for f in factors)
+    return tuple(check_number(f"each of the {name}", f, least=1e-4, most=1e4) for f in factors)

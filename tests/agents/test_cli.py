@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -50,6 +51,9 @@ def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
         ("compare --sigma -1", "sigma must be"),
         ("compare --vehicles 0", "vehicles must be"),
         ("compare --seeds 0", "seeds must be"),
+        ("compare --seeds 10000000", "seeds must be"),
+        ("compare --seeds 1000000", "10,000,000 days"),
+        ("compare --factors 1e308", "each of the factors"),
         ("compare --instance random-rx", "Did you mean 'random-r"),
         ("compare --policy whatif", "Did you mean 'what-if'"),
         ("compare --policy fixed:-1", "tolerance of 0 or more"),
@@ -70,6 +74,19 @@ def test_bad_input_ends_in_one_message(arguments, message, tmp_path, monkeypatch
     monkeypatch.setattr("sys.argv", ["dvrp-gym", *arguments.split()])
     with pytest.raises(SystemExit, match=f"^Error: .*{message}"):
         main()
+
+
+def test_a_name_that_the_stream_cannot_hold_is_shown_by_its_codes(tmp_path):
+    (tmp_path / "Łódź.csv").write_text("x,y,ready,due\n0,0,0,9\n1,1,0,9\n")
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
+    for command in ("simulate", "compare"):
+        done = run(command, "--instance=Łódź.csv", "--vehicles=1", encoding="cp1252", **options)
+        assert "\\u0141ód\\u017a" in done.stdout
+
+
+def test_a_disabled_compiler_is_named():
+    done = run("simulate", ok=False, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert "NUMBA_DISABLE_JIT is set" in done.stderr
 
 
 def test_every_keyword_is_a_flag_and_is_documented():

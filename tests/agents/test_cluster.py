@@ -7,9 +7,16 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-from dvrp_agents import Network
+from dvrp_agents import Network, read_episodes
 from tests.helpers import COMMAND, run, wait_for
 
+NEIGHBOURLY = """
+from rule import ACTION
+
+class Policy:
+    def predict(self, observation, **_):
+        return ACTION, None
+"""
 FILES = {
     "rule.py": "ACTION = 2\n",
     "mine.py": """
@@ -22,6 +29,10 @@ class Policy:
             os.kill(os.getpid(), signal.SIGKILL)
         return rule.ACTION, None
 """,
+    "v1/test.py": NEIGHBOURLY,
+    "v1/rule.py": "ACTION = 0",
+    "v2/test.py": NEIGHBOURLY,
+    "v2/rule.py": "ACTION = 7",
     "stops.csv": "x,y,ready,due\n0,0,0,200\n"
     + "".join(f"{i},{i * 7 % 20},{5 * i},90\n" for i in range(12)),
 }
@@ -31,6 +42,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
     client, remote = tmp_path / "client", tmp_path / "remote"
     client.mkdir(), remote.mkdir()
     for name, text in FILES.items():
+        (client / name).parent.mkdir(exist_ok=True)
         (client / name).write_text(text)
     (client / "net.npz").write_bytes(Network.pretrained("paper").to_bytes())
     flags = [
@@ -41,6 +53,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         "--vehicles=2",
     ]
     flags += ["--seeds=15", "--policy=fixed:0", "--policy=mine:Policy", "--policy=net.npz"]
+    flags += ["--policy=v1/test.py:Policy", "--policy=v2/test.py:Policy"]
     run(*flags, "--out", tmp_path / "local", cwd=client)
 
     with ExitStack() as stack:
@@ -73,3 +86,9 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
     assert (tmp_path / "far/episodes.csv").read_bytes() == (
         tmp_path / "local/episodes.csv"
     ).read_bytes()
+    rows = read_episodes(tmp_path / "far")
+    eager, first, second = (
+        [row["reassignments"] for row in rows if row["policy"].startswith(name)]
+        for name in ("fixed:0", "v1", "v2")
+    )
+    assert eager == first and any(first) and not any(second)

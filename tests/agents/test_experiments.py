@@ -3,6 +3,7 @@ import json
 import math
 import random
 import signal
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -14,6 +15,8 @@ from dvrp_agents.experiments.standings import rank
 from dvrp_agents.experiments.statistics import interval
 from dvrp_agents.policies import PAPER_POLICIES, parse_policy
 from dvrp_gym import ENV_IDS, InputError, generate_instance, simulate
+from dvrp_gym.simulation import SCENARIOS
+from scripts.coverage import POLICIES, coverage
 from tests.helpers import interrupt, play, run
 
 SMALL = {"customers": 15, "seeds": 3, "jobs": 1}
@@ -53,6 +56,25 @@ def test_standings_worked_out_by_hand():
 def test_intervals_cover_the_mean_95_percent_of_the_time(seeds):
     low, high = interval(np.random.default_rng(0).normal(size=(seeds, 1500)))
     assert 0.93 < np.mean((low < 0) & (high > 0)) < 0.97
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_intervals_cover_the_differences_of_real_days(scenario):
+    """The file holds the costs of seeds 0 to 999, as scripts/coverage.py plays them."""
+    costs = np.load(Path(__file__).with_name("real_costs.npz"))[scenario].astype(float)
+    rows = compare("random-rc", POLICIES, scenario=scenario, first_seed=7, seeds=1, jobs=1).rows
+    assert [row["cost"] for row in rows] == pytest.approx(costs[:, 7], rel=1e-6)
+    assert min(coverage(costs, 20, trials=500)) > 0.9
+
+
+@pytest.mark.parametrize(("differing", "verdict"), [(0, "too few"), (5, "too few"), (12, "better")])
+def test_ties_are_no_evidence(differing, verdict):
+    values = np.full((1, 2, 20, 6), 100.0)
+    values[0, 1, :differing] -= 1 + np.arange(differing)[:, None] / 10
+    policies = [parse_policy("fixed:inf"), parse_policy("what-if")]
+    (standing,) = (s for s in rank(values, policies, 16, None) if s.policy == "what-if")
+    assert standing.verdict.startswith(verdict)
+    assert math.isnan(standing.difference_low) == (verdict == "too few")
 
 
 def test_instances_that_move_together_do_not_narrow_the_interval():
@@ -106,7 +128,7 @@ def test_only_missing_days_are_played_and_a_torn_line_is_one(tmp_path):
     whole = (tmp_path / "episodes.csv").read_bytes()
     (tmp_path / "episodes.csv").write_bytes(whole[:-1])
     assert compare(policies=counting, out=tmp_path, **SMALL).rows == first.rows
-    assert played == [0, 1, 2, 2]
+    assert played == [0, 1, 2, 0, 1, 2]  # the stored days are checked, and the torn one played
     assert (tmp_path / "episodes.csv").read_bytes() == whole
 
 

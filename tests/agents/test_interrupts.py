@@ -1,9 +1,11 @@
 import multiprocessing
 import signal
+import subprocess
 import threading
 import time
 from contextlib import suppress
 
+import numpy as np
 import psutil
 import pytest
 from loky.process_executor import _ExecutorManagerThread
@@ -11,7 +13,8 @@ from loky.process_executor import _ExecutorManagerThread
 from dvrp_agents import compare
 from dvrp_agents.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.workers import count_jobs, map_unordered
-from tests.helpers import interrupt
+from dvrp_gym import Settings, Simulation, generate_instance
+from tests.helpers import COMMAND, interrupt
 
 
 @pytest.fixture(autouse=True)
@@ -102,3 +105,27 @@ def test_ctrl_c_while_the_workers_start(tmp_path):
 def test_a_daemonic_worker_plays_its_days_itself(monkeypatch):
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     assert count_jobs(None) == count_jobs(4) == 1
+
+
+def test_a_long_day_reports_and_stops(tmp_path):
+    with subprocess.Popen(
+        [*COMMAND, "simulate", "--customers=5000"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        first = process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert "first plan" in first or "served" in first
+        assert "Traceback" not in process.stderr.read() and process.wait() == 130
+
+
+def test_a_large_search_pauses_for_python():
+    day = Simulation(generate_instance(customers=900, seed=0), Settings(dynamic_share=1))
+    dispatcher, calls = day.dispatcher, []
+    for customer in range(1, 901):
+        dispatcher.insert(customer)
+    descend = dispatcher.search._descend
+    dispatcher.search._descend = lambda *arguments: calls.append(1) or descend(*arguments)
+    everyone = np.ones(len(dispatcher.vehicles), bool)
+    assert dispatcher.search.reoptimise(dispatcher.plan, day.now, everyone) > len(calls) > 1

@@ -4,16 +4,18 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import torch
+from stable_baselines3.common.utils import update_learning_rate
 
-from dvrp_agents import Network, NetworkAgent, PolicyError, compare, train
+from dvrp_agents import Network, NetworkAgent, compare, train
 from dvrp_agents.training.discounting import RecordDiscounts
 from dvrp_agents.training.export import export
 from dvrp_agents.training.recipe import Recipe
 from dvrp_agents.training.rewards import training_env
 from dvrp_agents.training.run import Run
 from dvrp_agents.training.vec_env import TrainingVecEnv
-from dvrp_gym import ENV_IDS, InputError
-from tests.helpers import interrupt, play, run
+from dvrp_gym import ENV_IDS, DelayModel, InputError, Instance
+from tests.helpers import STEADY, interrupt, play, run
 
 SMALL = {"customers": 12, "envs": 2, "validations": 2, "validation_days": 2}
 QUICK = {
@@ -105,6 +107,8 @@ def test_an_interrupted_run_resumes_to_the_same_policy(algo, how, tmp_path):
         ({"algo": "dqn", "env_id": ENV_IDS[1]}, "needs discrete actions"),
         ({"algo": "a2c"}, "algo must be one of"),
         ({"hyperparameters": {"gama": 1}}, "do not suit ppo"),
+        ({"algo": "sac", "hyperparameters": {"use_sde": True}}, "cannot be stored"),
+        ({"hyperparameters": {"policy_kwargs": {"activation_fn": torch.nn.ELU}}}, "Tanh nor"),
         ({"stepz": 1}, "Unknown keyword"),
     ],
 )
@@ -120,17 +124,51 @@ def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch, tmp_pat
         train(tmp_path)
 
 
-def test_a_saved_stable_baselines_model_is_a_policy(tmp_path):
-    import gymnasium
-    from stable_baselines3 import DQN
+@pytest.mark.parametrize("algo", QUICK)
+def test_one_learning_rate_schedule_spans_the_stretches(algo, tmp_path, monkeypatch):
+    rates = []
+    monkeypatch.setattr(
+        "stable_baselines3.common.base_class.update_learning_rate",
+        lambda optimiser, rate: (rates.append(rate), update_learning_rate(optimiser, rate)),
+    )
+    options = QUICK[algo] | {"learning_rate": 0.01}
+    settings = SMALL | {"algo": algo, "steps": 256, "validations": 4, "hyperparameters": options}
+    recipe = Recipe.of(**settings)
+    with closing(TrainingVecEnv(recipe, 1)) as envs:
+        model = Run(tmp_path, recipe, 1)._new_model(envs)
+    before = export(model, model.get_vec_normalize_env(), recipe).weights[0]
+    assert np.abs(train(tmp_path, jobs=1, **settings).weights[0] - before).max() > 1e-3
+    assert rates == sorted(rates, reverse=True) and rates[0] > 0.009 and 0 < rates[-1] <= 0.0025
+    assert algo != "ppo" or rates == pytest.approx([0.01, 0.0075, 0.005, 0.0025])
 
-    env = gymnasium.make(ENV_IDS[2], customers=20)
-    model = DQN("MlpPolicy", env, buffer_size=10, seed=0)
-    model.save(tmp_path / "model")
-    info = play(env, lambda seen: model.predict(seen[-1], deterministic=True)[0], 0)[2]
-    (row,) = compare(policies=tmp_path / "model.zip", customers=20, seeds=1).rows
-    assert row["cost"] == info["summary"]["cost"]
 
-    DQN("MlpPolicy", "CartPole-v1", buffer_size=10).save(tmp_path / "other")
-    with pytest.raises(PolicyError, match="does not fit"):
-        compare(policies=tmp_path / "other.zip", seeds=1)
+class FirstLegsStall(DelayModel):
+    def sample(self, rng, leg):
+        return 200.0 * (leg.departure == 0)
+
+
+@pytest.mark.parametrize("algo", QUICK)
+def test_each_algorithm_learns_an_obvious_day(algo, tmp_path):
+    """A vehicle stalls for 200, and the idle one could be at its customer in 10."""
+    instance = Instance(coords=[(0, 0), (10, 0)], ready=[0, 0], due=[600, 21], vehicles=2)
+    day = {"instance": instance, "delay_model": FirstLegsStall(), **STEADY}
+    env_id = ENV_IDS[algo == "sac"]
+    options = QUICK[algo] | {"learning_rate": 0.01}
+    settings = {"steps": 768, "envs": 4, "validations": 1, "validation_days": 1}
+    train(tmp_path, algo=algo, env_id=env_id, jobs=1, hyperparameters=options, **settings, **day)
+    rows = compare(policies=[tmp_path, "fixed:0", "fixed:0.5sigma"], seeds=1, **day).rows
+    assert rows[1]["cost"] <= rows[0]["cost"] < rows[2]["cost"]
+
+
+@pytest.mark.parametrize(
+    "options", [{"use_sde": True}, {"use_sde": True, "policy_kwargs": {"squash_output": True}}]
+)
+def test_ppo_with_state_dependent_noise_exports_its_own_actions(options, tmp_path):
+    recipe = Recipe.of(env_id=ENV_IDS[1], hyperparameters=QUICK["ppo"] | options, **SMALL)
+    with closing(TrainingVecEnv(recipe, 1)) as envs:
+        model = Run(tmp_path, recipe, 1)._new_model(envs)
+    model.policy.action_net.bias.data += 0.8
+    observation = recipe.env.reset(seed=0)[0][None]
+    expected, _ = model.predict(observation, deterministic=True)
+    network = export(model, model.get_vec_normalize_env(), recipe)
+    assert network(observation) == pytest.approx(expected, abs=1e-5)

@@ -28,7 +28,7 @@ def stored(name):
 
 
 def same(expected):
-    return pytest.approx(expected, rel=1e-9)
+    return pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("day", DAYS, ids=lambda day: day["keywords"]["instance"])

@@ -39,6 +39,7 @@ def compare(
             instance, policy, sigma=sigma, out=out, progress=True, **keywords
         )
         if as_json:
+            options.say(result.grid.remarks())
             print(
                 json_text([asdict(standing) for standing in result.standings(by_instance)]), end=""
             )

@@ -76,6 +76,7 @@ _FLAGS: dict[str, tuple[type, str]] = {
         float,
         "The Reassign id's time between looks, in tolerance units. Default: 0.5.",
     ),
+    "vecnormalize": (str, "The statistics of a .zip model, if they are not beside it; or none."),
     "observation": (str, "features (default) or raw."),
     "preview": (bool, "Add the features that preview the reassignment."),
 }
@@ -107,6 +108,12 @@ def with_env_flags(command: Callable[..., None]) -> Callable[..., None]:
 def given(**arguments: Any) -> dict[str, Any]:
     """The arguments that the user set, so that the others keep the library's defaults."""
     return {name: value for name, value in arguments.items() if value is not None}
+
+
+def say(lines: list[str]) -> None:
+    """On standard error, which leaves standard output to the result."""
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 @contextmanager

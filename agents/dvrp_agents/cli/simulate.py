@@ -1,6 +1,7 @@
 """The ``simulate`` command."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from dvrp_agents.experiments.batches import describe_failure
 from dvrp_agents.experiments.grid import Grid
 from dvrp_agents.experiments.tables import Table
 from dvrp_agents.files import json_text
+from dvrp_agents.progress import day_progress
 from dvrp_gym import InputError, write_events
 from dvrp_gym.errors import check_count
 
@@ -44,11 +46,13 @@ def simulate(
         outputs, [Path(instance), Path(policy), *options.given(m=keywords.get("matrix")).values()]
     )
     try:
-        day = grid.policies[key.policy].play(grid.world(key), seed)
+        with day_progress() as watch:
+            day = grid.policies[key.policy].play(replace(grid.world(key), watch=watch), seed)
     except Exception as error:
         raise PolicyError(describe_failure(key, error)) from error
 
     title = f"{key.instance}; {key.policy}, sigma {key.sigma:g}, seed {seed}"
+    options.say(grid.remarks())
     if events:
         write_events(day.events, events)
     if plot or animate:

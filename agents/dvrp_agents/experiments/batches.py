@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Days of one policy in one world. Pickled apart, so that user code is installed first."""
+    """Days of one policy in one world. Pickled apart, so that user code is entered first."""
 
     keys: list[Key]
     world: bytes
@@ -48,9 +48,8 @@ def play(keys: list[Key], world: World, policy: Policy) -> Outcome:
 def play_batch(batch: Batch) -> Outcome:
     if batch.version != __version__:
         return Outcome([], f"A worker has dvrp-gym {__version__}, and this is {batch.version}.")
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, batch.code.entered():
         try:
-            batch.code.install()
             world, policy = pickle.loads(batch.world), pickle.loads(batch.policy)
         except Exception as error:
             return Outcome([], describe_failure(batch.keys[0], error))

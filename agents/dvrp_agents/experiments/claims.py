@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from dvrp_agents.experiments.paper import TABLES, TOLERANCE_LABELS
-from dvrp_agents.experiments.statistics import interval
+from dvrp_agents.experiments.statistics import paired_interval
 
 Costs = dict[str, dict[float, np.ndarray]]
 """By class and sigma: (seeds, tolerances), each a mean over the class."""
@@ -88,7 +88,7 @@ def _best(cell: np.ndarray) -> np.ndarray:
 
 def _dearer(costs: np.ndarray, other: np.ndarray) -> Case:
     """Whether the costs are significantly above the others, and by what percentage."""
-    low, _ = interval((costs - other)[:, None])
+    low, _ = paired_interval((costs - other)[:, None])
     return bool(low[0] > 0), float(100 * (costs.mean() / other.mean() - 1))
 
 

@@ -50,15 +50,16 @@ class Comparison:
         everywhere = ", ".join(names) if len(names) <= 3 else f"{len(names)} instances"
         has_fixed = any(isinstance(policy, FixedPolicy) for policy in self.grid.policies.values())
         role = "the best fixed tolerance on these days" if has_fixed else "the first policy"
+        remarks = " ".join(self.grid.remarks())
         return [
             standings_table(
                 f"{group[0].instance or everywhere}; scenario {self.grid.scenario}, "
                 f"sigma {group[0].sigma:g}; {group[0].days} days a policy",
                 group,
                 f"Means a day. late and depot: lateness; moved: reassignments. diff: paired "
-                f"difference from {group[0].baseline}, {role}, with a bootstrap interval over "
+                f"difference from {group[0].baseline}, {role}, with a bootstrap-t interval over "
                 f"{len(self.grid.seeds)} seeds. wins: days on which the policy was cheaper. "
-                "Sigma and costs are in the instance's time unit.",
+                f"Sigma and costs are in the instance's time unit. {remarks}".strip(),
             )
             for group in self.groups(by_instance)
         ]

@@ -3,14 +3,17 @@
 import dataclasses
 import hashlib
 import itertools
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World, parse_policy
+from dvrp_agents.policies.saved_model import saved_model_at
 from dvrp_agents.user_code import UserCode
 from dvrp_gym import DelayModel, Settings
 from dvrp_gym.envs.base import MODEL_KEYWORDS
@@ -19,7 +22,15 @@ from dvrp_gym.instances import Generated, Source, Spec, resolve
 from dvrp_gym.instances.readers import READ_KEYWORDS
 
 INSTANCE_KEYWORDS = ("customers", *READ_KEYWORDS)
-AGENT_KEYWORDS = ("env_id", "observation", "preview", "tolerances", "review_interval")
+AGENT_KEYWORDS = (
+    "env_id",
+    "observation",
+    "preview",
+    "tolerances",
+    "review_interval",
+    "vecnormalize",
+)
+MAX_DAYS = 5_000_000
 
 
 class Key(NamedTuple):
@@ -27,6 +38,10 @@ class Key(NamedTuple):
     policy: str
     seed: int
     sigma: float
+
+    @classmethod
+    def of(cls, row: dict[str, Any]) -> Self:
+        return cls(*(row[name] for name in cls._fields))
 
 
 @dataclass(frozen=True)
@@ -52,8 +67,14 @@ class Grid:
         """Check everything that can be checked before the first day is played."""
         reading, model, acting = split_keywords(keywords)
         first_seed = check_count("first_seed", first_seed, least=0)
-        days = range(first_seed, first_seed + check_count("seeds", seeds, most=10_000_000))
+        days = range(first_seed, first_seed + check_count("seeds", seeds, most=MAX_DAYS))
         variants = [Settings.of(scenario, **model, **one) for one in sigma_keywords(sigma)]
+        models = [p for p in policies if isinstance(p, str | PathLike) and saved_model_at(p)]
+        if acting.get("vecnormalize") is not None and len(models) != 1:
+            raise SettingsError(
+                f"vecnormalize is for one Stable-Baselines3 model, and there are {len(models)}. "
+                "For several, save model_vecnormalize.pkl beside each model.zip."
+            )
         parsed = [parse_policy(policy, scenario, **acting) for policy in policies]
         parsed = [dataclasses.replace(policy, name=one_line(policy.name)) for policy in parsed]
         if not parsed:
@@ -68,6 +89,11 @@ class Grid:
             {policy.name: policy for policy in parsed},
             days,
         )
+        if (count := len(grid.sources) * len(grid.settings) * len(parsed) * len(days)) > MAX_DAYS:
+            raise SettingsError(
+                f"That is {count:,} days, and a run holds at most {MAX_DAYS:,}. "
+                "Split the seeds over several runs with --first-seed."
+            )
         for source in grid.sources.values():
             if not isinstance(source, Generated):
                 variants[0].fleet(source)
@@ -88,8 +114,15 @@ class Grid:
         return World(self.sources[key.instance], self.settings[key.sigma], self.scenario)
 
     def user_code(self) -> UserCode:
-        objects = [getattr(policy, "user_object", None) for policy in self.policies.values()]
-        return UserCode.of(*objects, *(settings.delay_model for settings in self.settings.values()))
+        """The user's modules that this process has imported, and that a worker needs."""
+        names = [n for p in self.policies.values() if isinstance(p, AgentPolicy) for n in p.shared]
+        models = [settings.delay_model for settings in self.settings.values()]
+        return UserCode.of(*map(sys.modules.get, names), *models)
+
+    def remarks(self) -> list[str]:
+        """How each model from a file was played."""
+        world, policies = self.world(next(self.keys())), self.policies.values()
+        return [p.played_with(world) for p in policies if isinstance(p, AgentPolicy) and p.loaded]
 
     def describe(self) -> dict[str, Any]:
         """What the rows depend on. Files and policies count by content, not by name."""

@@ -60,10 +60,13 @@ class Reproduction:
     def _normalise(self, name: str) -> Normalised:
         samples = np.hstack(list(self.costs[name].values()))
         cheapest = samples.mean(axis=0).argmin()
-        low, high = interval(samples, lambda means: np.log(means / means[:, [cheapest]]))
+        shares = samples / samples.mean(axis=0)
+        low, high = interval(
+            shares - shares[:, [cheapest]]
+        )  # the log ratio's error, to first order
         theirs = np.concatenate([paper.TABLES[name][sigma] for sigma in self.sigmas])
         ours = samples.mean(axis=0) / samples[:, cheapest].mean()
-        cells = (ours, np.exp(low), np.exp(high), theirs / theirs.min())
+        cells = (ours, ours * np.exp(low), ours * np.exp(high), theirs / theirs.min())
         return Normalised(*(array.reshape(len(self.sigmas), -1) for array in cells))
 
     def summary(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dvrp_agents.experiments.statistics import interval
+from dvrp_agents.experiments.statistics import interval, paired_interval
 from dvrp_agents.experiments.store import COUNTS, PARTS
 from dvrp_agents.experiments.tables import Table
 from dvrp_agents.policies import FixedPolicy, Policy
@@ -51,7 +51,8 @@ def rank(
     differences = costs - costs[:, [base]]
     differences[np.abs(differences) <= _TIE * costs] = 0
     cost_low, cost_high = interval(costs.mean(axis=0).T)
-    low, high = interval(differences.mean(axis=0).T)
+    low, high = paired_interval(differences.mean(axis=0).T)
+    low[base] = high[base] = 0.0 if costs.shape[-1] > 1 else math.nan
     standings = []
     for index, policy in enumerate(policies):
         own = differences[:, index]
@@ -73,15 +74,17 @@ def rank(
                 else math.nan,
                 win_rate=float((own < 0).mean()),
                 tie_rate=float((own == 0).mean()),
-                verdict="baseline" if index == base else verdict(low[index], high[index]),
+                verdict="baseline" if index == base else verdict(own, low[index], high[index]),
             )
         )
     return sorted(standings, key=lambda standing: standing.cost)
 
 
-def verdict(low: float, high: float) -> str:
-    if math.isnan(low):
+def verdict(differences: np.ndarray, low: float, high: float) -> str:
+    if differences.shape[-1] < 2:
         return "needs 2 seeds"
+    if math.isnan(low):
+        return "too few days differ"
     return "better" if high < 0 else "worse" if low > 0 else "not significant"
 
 

@@ -1,38 +1,54 @@
-"""Bootstrap intervals.
+"""95% intervals for skewed costs.
+
+A few bad days carry much of a difference, and a small sample may hold too few of them to show on
+which side they lie. So the interval is symmetric. Its half-width is the longer side of the
+bootstrap-t interval, or Student's if that is longer, plus room for one more outlying day.
 
 The seed is the unit that is resampled. Instances that are played with one seed share their draws,
 so their days are not independent, and treating them as if they were would understate the error.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 RESAMPLES = 4_000
+FEWEST_DIFFERENCES = 6
+"""With fewer, not even all of them having one sign would be significant."""
+_BOOTSTRAP_SEEDS = range(8, 10_001)  # fewer have too few resamples, and more have no need
 _CELLS_AT_ONCE = 4_000_000
 
 
-def interval(
-    samples: np.ndarray, statistic: Callable[[np.ndarray], np.ndarray] = lambda means: means
-) -> tuple[np.ndarray, np.ndarray]:
-    """A 95% interval for a function of the means of ``samples``, (seeds, columns).
+def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For the mean of each column of ``samples``, (seeds, columns). One seed gives NaN."""
+    from scipy.special import stdtrit
 
-    ``statistic`` maps (resamples, columns) to (resamples, ...). The percentile interval is too
-    narrow for few seeds, so it is stretched to the width of Student's. One seed gives NaN.
-    """
-    from scipy.special import ndtri, stdtrit
-
-    seeds, estimate = len(samples), statistic(samples.mean(axis=0)[None])[0]
+    seeds, mean = len(samples), samples.mean(axis=0)
     if seeds < 2:
-        return estimate * math.nan, estimate * math.nan
-    rng, step = np.random.default_rng(0), max(1, _CELLS_AT_ONCE // samples.size)
-    means = np.concatenate(
-        [
-            samples[rng.integers(seeds, size=(min(step, RESAMPLES - done), seeds))].mean(axis=1)
-            for done in range(0, RESAMPLES, step)
-        ]
-    )
-    stretch = math.sqrt(seeds / (seeds - 1)) * stdtrit(seeds - 1, 0.975) / ndtri(0.975)
-    low, high = np.percentile(statistic(means), [2.5, 97.5], axis=0)
-    return estimate + stretch * (low - estimate), estimate + stretch * (high - estimate)
+        return mean * math.nan, mean * math.nan
+    errors, room = stdtrit(seeds - 1, 0.975), 0.0
+    if seeds in _BOOTSTRAP_SEEDS:
+        errors = np.maximum(errors, _bootstrap_errors(samples - mean))
+        distances = np.abs(samples - mean)
+        room = np.maximum(distances.max(axis=0) - 3 * np.median(distances, axis=0), 0) / seeds
+    half_width = errors * samples.std(axis=0, ddof=1) / math.sqrt(seeds) + room
+    return mean - half_width, mean + half_width
+
+
+def paired_interval(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As ``interval``, but NaN where ties leave too few differences to show their spread."""
+    enough = np.count_nonzero(differences, axis=0) >= min(len(differences), FEWEST_DIFFERENCES)
+    low, high = np.where(enough, interval(differences), math.nan)
+    return low, high
+
+
+def _bootstrap_errors(centred: np.ndarray) -> np.ndarray:
+    """How many of its own standard errors a resample's mean is off, on the longer 2.5% tail."""
+    seeds, rng = len(centred), np.random.default_rng(0)
+    step, ratios = _CELLS_AT_ONCE // seeds, []
+    for done in range(0, RESAMPLES, step):
+        shares = rng.multinomial(seeds, [1 / seeds] * seeds, min(step, RESAMPLES - done)) / seeds
+        mean, square = shares @ centred, shares @ centred**2
+        variance = np.where(square - mean**2 > 1e-12 * square, square - mean**2, math.inf)
+        ratios.append(mean / np.sqrt(variance / (seeds - 1)))  # 0 where it has no spread
+    return np.abs(np.quantile(np.concatenate(ratios), [0.025, 0.975], axis=0)).max(axis=0)

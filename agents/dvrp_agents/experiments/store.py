@@ -4,13 +4,16 @@ import csv
 import io
 import math
 import os
+import warnings
 from collections.abc import Iterable
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from dvrp_agents.experiments.batches import Row
 from dvrp_agents.experiments.grid import Grid, Key
+from dvrp_agents.experiments.replay import changed_days
 from dvrp_agents.experiments.runner import run_days
 from dvrp_agents.files import FolderError, write_atomically
 from dvrp_agents.progress import progress_bar
@@ -31,22 +34,31 @@ def run_grid(
     keys = list(grid.keys())
     path = None if folder is None else folder / EPISODES_FILE
     rows = {} if path is None else _recover(path, keys)
+    for change in changed_days(grid, rows, 4, jobs, cluster):
+        raise FolderError(
+            f"In {folder}, {change}. So the policy, the delay model or something that they read "
+            "has changed, or they draw random numbers of their own. Choose another folder."
+        )
     missing = [key for key in keys if key not in rows]
     with progress_bar("Days", len(rows), len(keys), progress) as advance:
         for finished in run_days(grid, missing, jobs, cluster):
             if path is not None:
                 with path.open("ab") as file:
                     file.write(csv_text(row.values() for row in finished).encode())
-            rows.update((key_of(row), row) for row in finished)
+            rows.update((Key.of(row), row) for row in finished)
             advance(len(finished))
     ordered = [rows[key] for key in keys]
     if path is not None:
         _write(path, ordered)
+    if missing and (cluster or jobs != 1) and grid.user_code().sources:
+        # Workers import the modules anew, and so miss what the program has changed in them.
+        for change in islice(changed_days(grid, rows, 1, jobs=1), 1):
+            warnings.warn(
+                f"On a worker, {change} in this process. Workers import your modules anew, and "
+                "see no change that was made to them in memory. Use jobs=1.",
+                stacklevel=3,
+            )
     return ordered
-
-
-def key_of(row: Row) -> Key:
-    return Key(*(row[name] for name in Key._fields))
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
@@ -101,7 +113,7 @@ def _recover(path: Path, keys: list[Key]) -> dict[Key, Row]:
             f"{path} was saved by another program. Move it away to play its days again."
         )
     os.truncate(path, content.rindex(b"\n") + 1)
-    rows = {key_of(row): row for row in read_episodes(path)}
+    rows = {Key.of(row): row for row in read_episodes(path)}
     for key in rows.keys() - set(keys):
         raise FolderError(f"{path} holds a day that is not in this run: {key}.")
     return rows

@@ -36,17 +36,23 @@ class Table:
 
     def print(self) -> None:
         """At its natural width: a cropped number is worse than a long line."""
+        console = Console()
+
+        def text(cell: str, style: str = "") -> Text:
+            """A letter that the stream cannot hold is shown by its code."""
+            encoding = console.encoding
+            return Text(cell.encode(encoding, "backslashreplace").decode(encoding), style)
+
         table = RichTable(
             box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
         )
         for name, side in zip(self.header, self.align, strict=True):
-            table.add_column(Text(name), justify="left" if side == "l" else "right")
+            table.add_column(text(name), justify="left" if side == "l" else "right")
         for row in self.rows:
-            table.add_row(*map(Text, row))
-        console = Console()
-        console.print(Text(self.title, style="bold"), soft_wrap=True)
+            table.add_row(*map(text, row))
+        console.print(text(self.title, "bold"), soft_wrap=True)
         Console(width=10_000).print(table)
-        console.print(Text(self.note + "\n" if self.note else ""))
+        console.print(text(self.note + "\n" if self.note else ""))
 
     def markdown(self) -> str:
         rule = ["---" if side == "l" else "---:" for side in self.align]

@@ -6,14 +6,22 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from dvrp_agents.agents import Network, PolicyError, RandomAgent, Rollout, WhatIf
 from dvrp_agents.agents.network import POLICY_FILE
-from dvrp_agents.policies.policy import AgentPolicy, FixedPolicy, Policy, digest_of, network_policy
-from dvrp_agents.policies.saved_model import saved_model_policy
-from dvrp_agents.user_code import UserCode, import_object
+from dvrp_agents.policies.policy import (
+    AgentPolicy,
+    FixedPolicy,
+    Policy,
+    digest_of,
+    keywords_for,
+    network_policy,
+)
+from dvrp_agents.policies.saved_model import saved_model_at, saved_model_policy
+from dvrp_agents.user_code import Reference, UserCode
 from dvrp_gym.envs.registration import ENV_CLASSES, REASSIGN, TOLERANCE
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
 from dvrp_gym.errors import check_choice, suggest
@@ -45,23 +53,24 @@ def parse_policy(
         return _fixed_policy(name)
     if name == "random":
         env_id = env_id or TOLERANCE
-        return AgentPolicy(name, RandomAgent, env_id, _keywords_for(env_id, keywords))
+        return AgentPolicy(name, RandomAgent, env_id, keywords_for(env_id, keywords))
     if name in ("what-if", "rollout"):
         own = {"preview": name == "what-if", "observation": "features"}
         build = Rollout if name == "rollout" else lambda env, _: WhatIf(env)
-        return AgentPolicy(name, build, REASSIGN, _keywords_for(REASSIGN, keywords) | own)
+        return AgentPolicy(name, build, REASSIGN, keywords_for(REASSIGN, keywords) | own)
     if name == "pretrained":
-        return network_policy(name, Network.pretrained(scenario))
+        return replace(network_policy(name, Network.pretrained(scenario)), loaded="")
     path = Path(name).expanduser()
     if os.path.isdir(path) and not (path / POLICY_FILE).exists():
         raise PolicyError(f"{name} holds no {POLICY_FILE}. Is it a training run's folder?")
     if os.path.isdir(path) or (os.path.isfile(path) and path.suffix != ".zip"):
         return network_policy(name, Network.load(path))
-    for model in (path, Path(f"{path}.zip")):
-        if os.path.isfile(model):
-            return saved_model_policy(name, model, lambda env_id: _keywords_for(env_id, keywords))
+    if model := saved_model_at(name):
+        return saved_model_policy(name, model, env_id, keywords)
     if ":" in name and name.rpartition(":")[2].isidentifier():
-        return _user_policy(name, import_object(name), env_id, keywords)
+        reference = Reference.parse(name)
+        given = reference if reference.code.sources else reference.load()
+        return _user_policy(name, given, env_id, keywords)
     raise PolicyError(
         f"Unknown policy {name!r}. Use fixed:<time>, fixed:<k>sigma, fixed:inf, "
         f"{', '.join(_NAMES)}, a saved model's path, or module:factory."
@@ -81,22 +90,31 @@ def _fixed_policy(name: str) -> FixedPolicy:
     )
 
 
-def _user_policy(name: str, factory: Any, env_id: str | None, keywords: dict[str, Any]) -> Policy:
-    if not callable(factory):
-        raise PolicyError(f"{name} must be a function or class that takes the env.")
+def _user_policy(name: str, given: Any, env_id: str | None, keywords: dict[str, Any]) -> Policy:
+    """``given`` is a factory, or a ``Reference`` to one in a file, which travels in its place."""
+    in_file = isinstance(given, Reference)
+    load = given.load if in_file else lambda: given
+    code = given.code if in_file else UserCode({})
+    with code.entered():
+        factory = load()
+        if not callable(factory):
+            raise PolicyError(f"{name} must be a function or class that takes the env.")
+        source = repr(_parameters(factory))
+        with suppress(OSError, TypeError):
+            source += inspect.getsource(factory)
+        needed = UserCode.of(factory)
     own_id = str(getattr(factory, "env_id", env_id or TOLERANCE)).removeprefix("dvrp_gym:")
     env_id = check_choice("env_id", own_id, ENV_CLASSES)
-    source = repr(_parameters(factory))
-    with suppress(OSError, TypeError):
-        source += inspect.getsource(factory)
     takes_env = bool(inspect.signature(factory).parameters)
     return AgentPolicy(
         name,
-        lambda env, _: factory(env) if takes_env else factory(),
+        lambda env, _: load()(env) if takes_env else load()(),
         env_id,
-        _keywords_for(env_id, keywords) | copy.deepcopy(getattr(factory, "env_keywords", {})),
-        digest_of((source + UserCode.of(factory).digest()).encode()),
-        factory,
+        keywords_for(env_id, keywords) | copy.deepcopy(getattr(factory, "env_keywords", {})),
+        digest_of((source + needed.digest()).encode()),
+        from_user=True,
+        code=code,
+        shared=tuple(module for module in needed.sources if module not in code.sources),
     )
 
 
@@ -113,8 +131,3 @@ def _is_plain(value: Any) -> bool:
     if isinstance(value, tuple):
         return all(map(_is_plain, value))
     return isinstance(value, int | float | str | os.PathLike)
-
-
-def _keywords_for(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:
-    taken = ("observation", "preview", *ENV_CLASSES[env_id].action_keywords)
-    return {name: value for name, value in keywords.items() if name in taken}

@@ -2,9 +2,10 @@
 
 import hashlib
 import random
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from dvrp_agents.agents import Network, NetworkAgent, PolicyError
 from dvrp_agents.agents.baselines import own_generator
+from dvrp_agents.user_code import UserCode
 from dvrp_gym import Settings, Simulation
 from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.instances import Source, instance_for
@@ -25,6 +27,8 @@ class World:
     source: Source
     settings: Settings
     scenario: str = "paper"
+    watch: Callable[[Simulation], None] = lambda day: None
+    """Is shown each day once it has begun."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ class FixedPolicy(Policy):
 
     def play(self, world: World, seed: int) -> Simulation:
         day = Simulation(instance_for(world.source, seed), world.settings, seed)
+        world.watch(day)
         day.run(self.tolerance * (day.tolerance_unit if self.in_units else 1))
         return day
 
@@ -66,7 +71,13 @@ class AgentPolicy(Policy):
     env_id: str
     env_keywords: dict[str, Any] = field(default_factory=dict)
     digest: str = ""
-    user_object: Any = None
+    loaded: str = ""
+    """For a model from a file: what it is fed."""
+    from_user: bool = False
+    code: UserCode = field(default_factory=lambda: UserCode({}))
+    """Its file and the neighbours, entered while the agent acts."""
+    shared: tuple[str, ...] = ()
+    """The user's other modules that it needs. This process has them, and a worker may not."""
 
     def make_env(self, world: World) -> Any:
         keywords = vars(world.settings) | self.env_keywords
@@ -75,15 +86,20 @@ class AgentPolicy(Policy):
     def play(self, world: World, seed: int) -> Simulation:
         env = self.make_env(world)
         observation, _ = env.reset(seed=seed)
+        world.watch(env.simulation)
+        # Not around the steps: a user's delay model may have neighbours of the same names.
+        entered = self.code.entered if self.code.sources else nullcontext
         with _seeded(env, seed):
-            agent, state, over = self.build(env, seed), None, False
+            with entered():
+                agent, state, over = self.build(env, seed), None, False
             if not hasattr(agent, "predict"):
                 raise PolicyError(f"{self.name} gave {agent!r}, which has no predict().")
             first = np.array([True])
             while not over:
-                answer = agent.predict(
-                    observation, state=state, episode_start=first, deterministic=True
-                )
+                with entered():
+                    answer = agent.predict(
+                        observation, state=state, episode_start=first, deterministic=True
+                    )
                 if not isinstance(answer, tuple) or len(answer) != 2:
                     raise PolicyError(f"predict() must return (action, state), not {answer!r}.")
                 action, state = answer
@@ -93,6 +109,12 @@ class AgentPolicy(Policy):
 
     def describe(self) -> dict[str, Any]:
         return {"env_id": self.env_id, **self.env_keywords, "digest": self.digest}
+
+    def played_with(self, world: World) -> str:
+        """A sentence on the id and the keywords that give the model's actions their meaning."""
+        keywords = self.make_env(world).agent_keywords()
+        listed = ", ".join(f"{name}={value}" for name, value in keywords.items())
+        return f"{self.name} was played on {self.env_id} with {listed}, and {self.loaded}."
 
 
 def network_policy(name: str, network: Network) -> AgentPolicy:
@@ -104,7 +126,14 @@ def network_policy(name: str, network: Network) -> AgentPolicy:
         network.env_id,
         network.env_keywords,
         digest,
+        "its own statistics",
     )
+
+
+def keywords_for(env_id: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    """Those of the agents' keywords that this id takes."""
+    taken = ("observation", "preview", *ENV_CLASSES[env_id].action_keywords)
+    return {name: value for name, value in keywords.items() if name in taken}
 
 
 def digest_of(content: bytes) -> str:
@@ -119,8 +148,13 @@ def _seeded(env: gymnasium.Env, seed: int) -> Iterator[None]:
     random.seed(for_python)
     np.random.seed(for_numpy)
     env.action_space.seed(for_space)
+    if torch := sys.modules.get("torch"):
+        torch_state = torch.get_rng_state()
+        torch.default_generator.manual_seed(for_python)
     try:
         yield
     finally:
         random.setstate(saved[0])
         np.random.set_state(saved[1])
+        if torch:
+            torch.set_rng_state(torch_state)

@@ -1,7 +1,8 @@
 """A model that Stable-Baselines3 saved, as a policy. Loading one runs pickle: trust its source."""
 
 import io
-from collections.abc import Callable
+import os
+import pickle
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,45 +11,95 @@ from gymnasium.spaces import Box, Dict, Discrete
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.extras import require
-from dvrp_agents.policies.policy import AgentPolicy, digest_of
+from dvrp_agents.policies.normalisation import find_statistics
+from dvrp_agents.policies.policy import AgentPolicy, digest_of, keywords_for
 from dvrp_gym.envs.features import FEATURES
-from dvrp_gym.envs.registration import CONTINUOUS, REASSIGN, TOLERANCE
+from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE
+
+
+def saved_model_at(name: str | os.PathLike[str]) -> Path | None:
+    """The zip that a name stands for, with or without its ending."""
+    path = Path(f"{os.path.expanduser(name).removesuffix('.zip')}.zip")
+    return path if os.path.isfile(path) else None
 
 
 def saved_model_policy(
-    name: str, path: Path, keywords_for: Callable[[str], dict[str, Any]]
+    name: str, path: Path, env_id: str | None, keywords: dict[str, Any]
 ) -> AgentPolicy:
-    """The model's spaces tell which environment it is for."""
+    """Our environments label their action space, and the zip keeps that label."""
     require("train", "A Stable-Baselines3 model")
     content = path.read_bytes()
     try:
-        model = _load(content)
+        data, _ = _load(content)
     except Exception as error:
         raise PolicyError(f"{path} is not a Stable-Baselines3 model: {error}") from error
-    observations, actions = model.observation_space, model.action_space
-    env_id = CONTINUOUS if isinstance(actions, Box) else TOLERANCE
-    if actions == Discrete(2) and len(keywords_for(TOLERANCE).get("tolerances", ())) != 2:
-        env_id = REASSIGN
-    keywords = keywords_for(env_id)
-    if isinstance(observations, Dict):
-        keywords["observation"] = "raw"
-    else:
-        keywords["preview"] = observations.shape != (len(FEATURES),)
+    observations, actions = data["observation_space"], data["action_space"]
+    label = getattr(actions, "dvrp_gym", {})
+    env_id = _choose_id(name, data, label, env_id)
+    option = keywords.get("vecnormalize")
+    keywords = _choose_keywords(name, env_id, observations, label, keywords)
+    ours = label or isinstance(observations, Dict) or observations.shape[-1:] >= (len(FEATURES),)
+    file = find_statistics(path, data, option and os.fspath(option)) if ours else None
+    statistics = file.read_bytes() if file else b""
 
     def build(env: Any, seed: int) -> Any:
         if (observations, actions) != (env.observation_space, env.action_space):
             raise PolicyError(
                 f"{name} does not fit {env_id}: it takes observations of shape "
                 f"{observations.shape} to {actions}, and the environment has "
-                f"{env.observation_space.shape} and {env.action_space}, or other bounds."
+                f"{env.observation_space.shape} and {env.action_space}, or other bounds. "
+                "Give the --env-id and the --tolerances that it was trained with."
             )
-        return _load(content)
+        if odd := set(label.get("features", env.feature_names)) ^ set(env.feature_names):
+            raise PolicyError(f"{name} was trained on other features: {', '.join(sorted(odd))}.")
+        model = _load(content)[1]
+        return _Normalised(model, pickle.loads(statistics)) if statistics else model
 
-    return AgentPolicy(name, build, env_id, keywords, digest_of(content))
+    loaded = f"the statistics in {file}" if file else "raw observations"
+    return AgentPolicy(name, build, env_id, keywords, digest_of(content + statistics), loaded)
+
+
+def _choose_id(name: str, data: dict[str, Any], label: dict[str, Any], given: str | None) -> str:
+    actions = data["action_space"]
+    if actions != Discrete(2):
+        return CONTINUOUS if isinstance(actions, Box) else TOLERANCE
+    fitting = {ENV_CLASSES[env_id].__name__: env_id for env_id in (TOLERANCE, REASSIGN)}
+    trained_on = fitting.get(label.get("env", ""))
+    if given and given in fitting.values():
+        if trained_on not in (None, given):
+            raise PolicyError(f"{name} was trained on {trained_on}, and env_id is {given}.")
+        return given
+    if trained_on is None:
+        raise PolicyError(
+            f"{name} has two actions, and does not say what they mean. Give --env-id {REASSIGN}, "
+            f"or --env-id {TOLERANCE} with its two --tolerances."
+        )
+    return trained_on
+
+
+def _choose_keywords(
+    name: str, env_id: str, observations: Any, label: dict[str, Any], given: dict[str, Any]
+) -> dict[str, Any]:
+    trained, keywords = label.get("keywords", {}), keywords_for(env_id, given)
+    own = trained.get("tolerances")
+    if own and tuple(keywords.get("tolerances", own)) != own:
+        raise PolicyError(f"{name} chooses among tolerances {own}, not {keywords['tolerances']}.")
+    if isinstance(observations, Dict):
+        return trained | keywords | {"observation": "raw"}
+    preview = trained.get("preview", observations.shape != (len(FEATURES),))
+    return trained | keywords | {"preview": preview}
+
+
+class _Normalised:
+    def __init__(self, model: Any, normaliser: Any) -> None:
+        self._model, self._normaliser = model, normaliser
+
+    def predict(self, observation: Any, **rest: Any) -> Any:
+        return self._model.predict(self._normaliser.normalize_obs(observation), **rest)
 
 
 @lru_cache(maxsize=8)
-def _load(content: bytes) -> Any:
+def _load(content: bytes) -> tuple[dict[str, Any], Any]:
     import torch
     from stable_baselines3.common.save_util import load_from_zip_file
 
@@ -60,4 +111,4 @@ def _load(content: bytes) -> Any:
         data["observation_space"], data["action_space"], lambda _: 0.0, **keywords
     )
     policy.load_state_dict(parameters["policy"])
-    return policy
+    return data, policy

@@ -90,6 +90,8 @@ class Recipe:
             kind = "continuous" if algo == "sac" else "discrete"
             raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
         split_keywords(keywords)
+        if algo != "ppo" and (hyperparameters or {}).get("n_steps", 1) != 1:
+            raise SettingsError(f"{algo} discounts by time here, which allows only n_steps=1.")
         if keywords.get("observation") == "raw":
             raise SettingsError(
                 "train uses the flat observation; the raw one needs your own network."
@@ -105,19 +107,15 @@ class Recipe:
             check_count("seed", seed, least=0, most=2**32 - 1),
             check_count("envs", envs, most=4096),
             check_number("credit_horizon", credit_horizon, positive=True),
-            check_number("reassignment_cost", reassignment_cost),
+            check_number("reassignment_cost", reassignment_cost, most=1e6),
             check_count("validations", validations),
-            check_count("validation_days", validation_days),
+            check_count("validation_days", validation_days, most=100_000),
             HYPERPARAMETERS[algo] | (hyperparameters or {}),
         )
 
     @property
     def env(self) -> RoutingEnv:
         return self.patterns[0]
-
-    def agent_keywords(self) -> dict[str, Any]:
-        """The keywords that the trained policy needs its environment to have."""
-        return {name: getattr(self.env, name) for name in ("preview", *self.env.action_keywords)}
 
     def describe(self) -> dict[str, Any]:
         described = {name: value for name, value in vars(self).items() if name != "patterns"}
@@ -126,5 +124,5 @@ class Recipe:
             "instances": [{"name": s.name, **describe_source(s)} for s in self.env.sources],
             **describe_settings(self.env.settings),
             "sigma": [pattern.settings.sigma for pattern in self.patterns],
-            **self.agent_keywords(),
+            **self.env.agent_keywords(),
         }

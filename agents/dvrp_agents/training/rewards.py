@@ -8,7 +8,6 @@ import gymnasium
 
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.features import TICKS_A_DAY
-from dvrp_gym.errors import SettingsError
 
 
 class TrainingReward(gymnasium.Wrapper):
@@ -43,11 +42,7 @@ class TrainingReward(gymnasium.Wrapper):
     def _expected_cost(self) -> float:
         day = self._routing.simulation
         dispatcher, horizon = day.dispatcher, day.instance.horizon
-        try:
-            delay = day.settings.delays().mean(horizon)
-        except SettingsError:  # a user's delay model need not know its mean
-            delay = 0.0
-        return dispatcher.projected_cost(dispatcher.survey(delay)) * TICKS_A_DAY / horizon
+        return dispatcher.projected_cost(dispatcher.survey(day.mean_delay)) * TICKS_A_DAY / horizon
 
 
 def training_env(

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import pickle
+import warnings
 import zipfile
 from collections.abc import Callable
 from contextlib import closing
@@ -15,7 +16,7 @@ import torch
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
-from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.utils import ConstantSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
 from dvrp_agents.agents import Network
@@ -58,33 +59,45 @@ class Run:
                     "Training", model.num_timesteps, recipe.steps, progress
                 ) as advance:
                     self._learn(model, envs, advance)
+        if not model._n_updates:
+            warnings.warn(
+                "The run was too short for any update: the policy is untrained.", stacklevel=3
+            )
         return Network.load(self.folder)
 
     def _learn(self, model: Any, envs: TrainingVecEnv, advance: Callable[[int], None]) -> None:
-        recipe, (baseline, baseline_costs) = self.recipe, self._baseline()
-        logger = configure(str(self.folder / "tensorboard"), ["tensorboard"])
-        model.set_logger(logger)
-        stretch = math.ceil(recipe.steps / recipe.validations)
-        with closing(logger):
-            while (done := model.num_timesteps) < recipe.steps:
-                seeds = np.random.default_rng([recipe.seed, done]).integers(2**31, 2**62, size=2)
-                envs.first_seed, model._last_obs = int(seeds[0]), None
-                model.set_random_seed(int(seeds[1]) % 2**32)
-                steps = min(stretch - done % stretch, recipe.steps - done)
-                callback = _Progress(advance, recipe.steps)
-                model.learn(steps, [callback, RecordDiscounts()], reset_num_timesteps=False)
-
-                network = export(model, model.get_vec_normalize_env(), recipe)
-                costs = validation_costs(recipe, [network_policy("learned", network)], self.jobs)
-                point = {"step": model.num_timesteps, **score(costs["learned"], baseline_costs)}
-                if all(point["cost"] < earlier["cost"] for earlier in self.history):
-                    write_atomically(self.folder / POLICY_FILE, network.to_bytes())
-                self.history.append(point)
-                logger.record("validation/cost", point["cost"])
-                logger.record("validation/minus_best_fixed", point["difference"])
-                logger.dump(model.num_timesteps)
-                self._report(baseline, float(np.mean(baseline_costs)))
+        baseline = self._baseline()
+        with closing(configure(str(self.folder / "tensorboard"), ["tensorboard"])) as logger:
+            model.set_logger(logger)
+            while model.num_timesteps < self.recipe.steps:
+                self._learn_a_stretch(model, envs, advance)
+                self._validate(model, *baseline)
                 self._save(model)
+
+    def _learn_a_stretch(
+        self, model: Any, envs: TrainingVecEnv, advance: Callable[[int], None]
+    ) -> None:
+        recipe, done = self.recipe, model.num_timesteps
+        for_days, for_model = np.random.default_rng([recipe.seed, done]).integers(2**31, 2**62, 2)
+        envs.first_seed, model._last_obs = int(for_days), None  # the model then resets them
+        model.set_random_seed(int(for_model) % 2**32)
+        stretch = math.ceil(recipe.steps / recipe.validations)
+        steps = min(stretch - done % stretch, recipe.steps - done)
+        callbacks = [_WholeRun(recipe, advance), RecordDiscounts()]
+        model.learn(steps, callbacks, reset_num_timesteps=False)
+
+    def _validate(self, model: Any, baseline: str, baseline_costs: list[float]) -> None:
+        """Score the policy as it is now, keep it if it is the best so far, and report."""
+        network = export(model, model.get_vec_normalize_env(), self.recipe)
+        costs = validation_costs(self.recipe, [network_policy("learned", network)], self.jobs)
+        point = {"step": model.num_timesteps, **score(costs["learned"], baseline_costs)}
+        if all(point["cost"] < earlier["cost"] for earlier in self.history):
+            write_atomically(self.folder / POLICY_FILE, network.to_bytes())
+        self.history.append(point)
+        model.logger.record("validation/cost", point["cost"])
+        model.logger.record("validation/minus_best_fixed", point["difference"])
+        model.logger.dump(model.num_timesteps)
+        self._report(baseline, float(np.mean(baseline_costs)))
 
     def _baseline(self) -> tuple[str, list[float]]:
         """The best fixed tolerance on the validation days, and its costs."""
@@ -111,13 +124,15 @@ class Run:
             options["replay_buffer_class"] = TimedReplayBuffer
         options |= recipe.hyperparameters
         try:
-            options["learning_rate"] = LinearSchedule(float(options["learning_rate"]), 0.0, 1.0)
+            options["learning_rate"] = float(options["learning_rate"])
             normaliser = VecNormalize(envs, gamma=0.9)  # this gamma only sets the rewards' scale
-            return _ALGORITHMS[recipe.algo](
+            model = _ALGORITHMS[recipe.algo](
                 "MlpPolicy", normaliser, seed=recipe.seed, device="cpu", **options
             )
         except (TypeError, ValueError, AssertionError) as error:
             raise SettingsError(f"The hyperparameters do not suit {recipe.algo}: {error}") from None
+        export(model, normaliser, recipe)  # refuses now what could not be stored later
+        return model
 
     def _save(self, model: Any) -> None:
         """One file holds it all, so that a kill cannot leave parts from different times."""
@@ -140,14 +155,22 @@ class Run:
         return model
 
 
-class _Progress(BaseCallback):
-    def __init__(self, advance: Callable[[int], None], total: int) -> None:
+class _WholeRun(BaseCallback):
+    """Makes the schedules span the run, though ``learn`` is given one stretch at a time."""
+
+    def __init__(self, recipe: Recipe, advance: Callable[[int], None]) -> None:
         super().__init__()
-        self._advance, self._total = advance, total
+        self._recipe, self._advance = recipe, advance
 
     def _on_training_start(self) -> None:
-        """Schedules run over the whole training, not over the stretch that ``learn`` was given."""
-        self.model._total_timesteps = self._total
+        self.model._total_timesteps = self._recipe.steps  # for DQN's exploration
+
+    def _on_rollout_start(self) -> None:
+        """The rate falls toward 0. It is set before the rollout, so the last update counts too."""
+        left = 1 - self.model.num_timesteps / self._recipe.steps
+        self.model.lr_schedule = ConstantSchedule(
+            left * float(self._recipe.hyperparameters["learning_rate"])
+        )
 
     def _on_step(self) -> bool:
         stop_if_interrupted()

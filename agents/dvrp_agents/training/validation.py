@@ -8,6 +8,7 @@ import numpy as np
 
 from dvrp_agents.experiments.grid import Grid, Key
 from dvrp_agents.experiments.runner import run_days
+from dvrp_agents.experiments.statistics import interval
 from dvrp_agents.policies import PolicySpec, parse_policy
 from dvrp_agents.training.recipe import Recipe
 
@@ -41,9 +42,9 @@ def validation_costs(
 def score(costs: Sequence[float], baseline: Sequence[float]) -> dict[str, float]:
     """The mean cost, and its paired difference from the baseline with a 95% half-width."""
     differences = np.subtract(costs, baseline)
-    error = differences.std(ddof=1) / math.sqrt(len(costs)) if len(costs) > 1 else 0.0
+    low, high = interval(differences[:, None]) if len(costs) > 1 else np.zeros((2, 1))
     return {
         "cost": float(np.mean(costs)),
         "difference": float(differences.mean()),
-        "half_width": float(1.96 * error),
+        "half_width": float(high[0] - low[0]) / 2,
     }

@@ -1,0 +1,122 @@
+"""The policy that is named is the policy that is played."""
+
+import importlib
+import json
+import sys
+
+import numpy as np
+import pytest
+
+from dvrp_agents import compare
+from dvrp_gym import InputError
+from tests.helpers import run
+
+SMALL = {"customers": 15, "seeds": 3, "sigma": 32}
+AGENT = """
+class Agent:
+    def __init__(self, env):
+        self.action = {}
+    def predict(self, observation, **_):
+        return self.action, None
+"""
+DELAYS = """
+import dvrp_gym
+class Delays(dvrp_gym.DelayModel):
+    def sample(self, rng, leg):
+        from helper import ACTION
+        return float(ACTION)
+"""
+
+
+@pytest.fixture(autouse=True)
+def write(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def write(name, text):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+
+    return write
+
+
+def costs(policies, **keywords):
+    return [row["cost"] for row in compare(policies=policies, **SMALL | keywords).rows]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize(
+    ("top", "action"),
+    [
+        ("ACTION = {}", "ACTION"),
+        ("from helper import ACTION", "ACTION"),
+        ("from parts.helper import ACTION", "ACTION"),
+        ("import importlib", "importlib.import_module('helper').ACTION"),
+    ],
+)
+def test_two_files_of_one_name_each_with_its_own_neighbours(top, action, jobs, write):
+    for folder, chosen in (("v1", 0), ("v2", 7)):
+        write(f"{folder}/policy.py", top.format(chosen) + AGENT.format(action))
+        write(f"{folder}/helper.py", f"ACTION = {chosen}")
+        write(f"{folder}/parts/helper.py", f"ACTION = {chosen}")
+    expected = costs(["fixed:0", "fixed:inf"], jobs=1)
+    assert expected[:3] != expected[3:]
+    assert costs(["v1/policy.py:Agent", "v2/policy.py:Agent"], jobs=jobs) == expected
+    with pytest.raises(InputError, match=r"no file .*v3.policy\.py"):
+        costs(["v1/policy.py:Agent", "v3/policy.py:Agent"])
+    assert not {"policy", "helper", "parts"} & set(sys.modules)
+
+
+@pytest.mark.parametrize("name", ["test", "random", "numpy", "my-policy.v2"])
+def test_a_file_may_have_any_name(name, write):
+    write(f"mine/{name}.py", "import random, numpy" + AGENT.format("numpy.int8(random.random())"))
+    assert costs(f"mine/{name}.py:Agent", jobs=2) == costs("fixed:0", jobs=1)
+
+
+def test_a_module_name_with_two_meanings_is_refused(write):
+    write("json.py", AGENT.format(0))
+    with pytest.raises(InputError, match=r"Write json\.py:Agent"):
+        costs("json:Agent")
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_an_edited_file_is_loaded_anew(jobs, write):
+    for action, fixed in ((0, "fixed:0"), (7, "fixed:inf")):
+        write("policy.py", AGENT.format(action))
+        assert costs("policy.py:Agent", jobs=jobs) == costs(fixed, jobs=1)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_delay_model_is_loaded_by_its_path_too(jobs, write):
+    write("a/test.py", DELAYS)
+    write("a/helper.py", "ACTION = 7")
+    write("b/test.py", "from helper import ACTION" + AGENT.format("ACTION"))
+    write("b/helper.py", "ACTION = 0")
+    flags = "compare --customers 15 --seeds 2 --json --delay-model a/test.py:Delays"
+    flags += f" --policy b/test.py:Agent --policy fixed:0 --jobs {jobs}"
+    one, other = json.loads(run(*flags.split()).stdout)
+    assert one["cost"] == other["cost"] and one["reassignments"] > 0
+
+
+def test_a_resume_notices_other_weights(write):
+    write("policy.py", "import numpy" + AGENT.format("numpy.load('weights.npy')"))
+    np.save("weights.npy", 0)
+    first = costs("policy.py:Agent", out="run", jobs=1)
+    assert costs("policy.py:Agent", out="run", jobs=1) == first
+    np.save("weights.npy", 7)
+    with pytest.raises(InputError, match=r"policy\.py:Agent on random-rc, seed \d.*has changed"):
+        costs("policy.py:Agent", out="run", jobs=1)
+    np.save("weights.npy", 0)
+    assert costs("policy.py:Agent", out="run", jobs=1) == first
+
+
+def test_a_change_in_memory_is_noticed_on_resume_and_on_workers(write, tmp_path, monkeypatch):
+    write("in_memory.py", "TABLE = {'action': 0}" + AGENT.format("TABLE['action']"))
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("in_memory")
+    costs(module.Agent, out="run", jobs=1)
+    module.TABLE["action"] = 7
+    with pytest.raises(InputError, match="has changed"):
+        costs(module.Agent, out="run", jobs=1)
+    with pytest.warns(UserWarning, match="Workers import your modules anew"):
+        costs(module.Agent, jobs=2)

@@ -1,0 +1,82 @@
+"""Every numeric setting either ends a small day, or is refused with its name."""
+
+import dataclasses
+import math
+
+import gymnasium
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dvrp_gym import ENV_IDS, InputError, Settings
+from tests.helpers import play
+
+EXTREMES = [0, 5e-324, 1e-300, 1e-20, 1e-13, 1e-4, 0.3, 1, 3, 1000, 1e4, 1e12, 1e308, 10**400]
+EXTREMES += [math.inf, math.nan, -1]
+NUMERIC = [
+    field.name
+    for field in dataclasses.fields(Settings)
+    if any(word in str(field.type) for word in ("float", "int"))
+]
+LISTS = {"factors": lambda v: (1, v, 1), "tolerances": lambda v: (v,)}
+CONTEXTS = [
+    {},
+    {"scenario": "incidents", "incident_probability": 0.5},
+    {"departure": "just-in-time", "plan_for_delay": True, "replan_on_arrival": True},
+]
+
+
+def ends_or_is_refused(env_id, context, values):
+    keywords = {name: LISTS.get(name, lambda v: v)(value) for name, value in values.items()}
+    keywords = {"customers": 5, "preview": True, "short_term_spread": 0} | context | keywords
+    steps = 0
+
+    def act(_):
+        nonlocal steps
+        steps += 1
+        if steps > 300:  # long but finite: skip to the end
+            assert env.unwrapped.simulation.dispatcher.vehicles[env.unwrapped.vehicle].on_the_road
+            env.unwrapped.simulation.run()
+            env.unwrapped.vehicle = None
+        return env.action_space.sample()
+
+    try:
+        env = gymnasium.make(env_id, **keywords)
+        env.action_space.seed(0)
+        observations, rewards, info = play(env, act, 1)
+    except InputError as error:
+        assert any(name in str(error) for name in [*values, "a tolerance", "review_interval"])
+    else:
+        assert np.isfinite(observations).all() and np.isfinite(rewards).all()
+        assert len(env.unwrapped.simulation.served) == 5 and math.isfinite(info["summary"]["cost"])
+
+
+@pytest.mark.parametrize("name", [*NUMERIC, "tolerances", "review_interval"])
+def test_each_setting_alone(name):
+    for value in EXTREMES:
+        for context in CONTEXTS:
+            env_id = ENV_IDS[0 if name == "tolerances" else 2]
+            ends_or_is_refused(env_id, context, {name: value})
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(ENV_IDS),
+    st.sampled_from(CONTEXTS),
+    st.dictionaries(st.sampled_from(NUMERIC), st.sampled_from(EXTREMES[:12]), max_size=4),
+)
+def test_settings_together(env_id, context, values):
+    ends_or_is_refused(env_id, context, values)
+
+
+@pytest.mark.parametrize("keywords", [{"review_interval": 1e-20}, {"tolerance_unit": 1e-20}])
+def test_a_delay_never_takes_endless_looks(keywords):
+    with pytest.raises(InputError, match="Raise review_interval"):
+        play(gymnasium.make(ENV_IDS[2], customers=5, **keywords), lambda _: 0, 0)
+
+
+@pytest.mark.parametrize("sigma", [1e-14, 3e-14, 1e-13])
+def test_a_wait_below_the_clocks_precision_still_moves_it(sigma):
+    env = gymnasium.make(ENV_IDS[2], customers=30, sigma=sigma, review_interval=0.01)
+    assert len(play(env, lambda _: 0, 0)[1]) < 3000
