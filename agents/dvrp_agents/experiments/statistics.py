@@ -16,6 +16,7 @@ RESAMPLES = 4_000
 FEWEST_DIFFERENCES = 6
 """With fewer, not even all of them having one sign would be significant."""
 _BOOTSTRAP_SEEDS = range(8, 10_001)  # fewer have too few resamples, and more have no need
+_OUTLYING = 4  # median distances from the mean; for normal data, 2.7 standard deviations
 _CELLS_AT_ONCE = 4_000_000
 
 
@@ -30,7 +31,9 @@ def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if seeds in _BOOTSTRAP_SEEDS:
         errors = np.maximum(errors, _bootstrap_errors(samples - mean))
         distances = np.abs(samples - mean)
-        room = np.maximum(distances.max(axis=0) - 3 * np.median(distances, axis=0), 0) / seeds
+        room = (
+            np.maximum(distances.max(axis=0) - _OUTLYING * np.median(distances, axis=0), 0) / seeds
+        )
     half_width = errors * samples.std(axis=0, ddof=1) / math.sqrt(seeds) + room
     return mean - half_width, mean + half_width
 
