@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dvrp_gym.dispatch.clock import driving_time, progress_at, time_saved
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.lanes import (
     WIDTH,
@@ -31,17 +32,9 @@ from dvrp_gym.dispatch.lanes import (
     spread,
     store,
 )
-from dvrp_gym.dispatch.legs import (
-    advance,
-    driven_past,
-    driving_time,
-    leg_end,
-    load_hop,
-    progress_at,
-    visit,
-)
+from dvrp_gym.dispatch.legs import advance, leg_end, load_hop, visit
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import GATE, READY, Clock, Problem
+from dvrp_gym.dispatch.problem import GATE, READY, Problem
 from dvrp_gym.dispatch.schedule import start_time
 from dvrp_gym.dispatch.workspace import CELLS, Workspace
 
@@ -117,15 +110,6 @@ def prepare_route(problem: Problem, plan: Plan, work: Workspace, vehicle: int, n
             basis[site, _SUCCESSOR_VERSION] = basis[successor, _VERSION]
 
 
-@inline
-def _add_saving(clock: Clock, saving: Number, end: Number, distance: float) -> Number:
-    """Add the driving time that a leg saves thanks to the boundaries that speed traffic up."""
-    for k in range(len(clock.marks)):
-        if clock.factor_steps[k] < 0:
-            saving = saving - clock.factor_steps[k] * driven_past(clock.marks[k], end, distance)
-    return saving
-
-
 @kernel
 def _tabulate(
     problem: Problem, work: Workspace, route: np.ndarray, position: int, reached: float
@@ -154,11 +138,11 @@ def _tabulate(
         for cell in range(0, CELLS, WIDTH):
             end = leg_end(hop, load(edges, _PROGRESS + cell))
             progress, cost = visit(problem, hop, end)
-            falling = _add_saving(clock, load(edges, _FALLING + cell), end, hop.distance)
+            falling = load(edges, _FALLING + cell) + time_saved(clock, end, hop.distance)
             store(edges, _PROGRESS + cell, progress)
             store(edges, _COST + cell, load(edges, _COST + cell) + cost)
             store(edges, _FALLING + cell, falling)
-        most_falling = _add_saving(clock, most_falling, np.inf, hop.distance)
+        most_falling += clock.most_saving * hop.distance
         position += 1
 
     edges[2, CELLS] = most_falling  # the last cell has no right edge

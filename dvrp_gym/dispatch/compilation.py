@@ -32,17 +32,17 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
-def entry_point(function: F, variant: int, example: Callable[[], tuple[Any, ...]]) -> F:
+def entry_point(function: F, example: Callable[[], tuple[Any, ...]]) -> F:
     """Compile a function for Python to call, with a disk cache if any folder is writable.
 
     The result takes arguments of the types in ``example()`` and does not check them, which saves
-    most of a short call's time. ``variant`` must differ whenever those types do.
+    most of a short call's time.
 
     numba checks only the function's own file for changes, so the cache's name holds a digest of
-    every kernel file. It holds the variant too: each cache then has one entry, and workers that
-    start together can only overwrite it with its equal.
+    every kernel file. Each cache has one entry, so workers that start together can only overwrite
+    it with its equal.
     """
-    name = f"{function.__name__}_{variant}"
+    name = function.__name__
     if name not in _compiled:
         if numba.config.DISABLE_JIT:
             raise SettingsError(

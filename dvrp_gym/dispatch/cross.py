@@ -2,8 +2,9 @@
 
 Each new route is a graft and a rest (see grafts.py). Two bounds reject nearly every move:
 
-- The **floor** ends a segment's growth. Whatever a route gives away, it keeps the stop
+- The **floor** ends a graft's growth. Whatever a route gives away, it keeps the stop
   ``max_segment`` places past its cut. A longer graft costs no less and, by FIFO, ends no sooner.
+  The floor leaves out the leg from the graft to the rest, so that can be added at its least.
 - The **cell bound** prices each rest for the very time at which the graft joins it.
 
 The few moves that pass are driven to the end, so the bounds never decide between moves.
@@ -12,24 +13,29 @@ The few moves that pass are driven to the end, so the bounds never decide betwee
 import numpy as np
 
 from dvrp_gym.dispatch.best import Best, keep_better, no_move
-from dvrp_gym.dispatch.bounds import floor_bound
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.grafts import (
+    A,
+    B,
     Cut,
-    bound_rest_of_b,
-    bound_route_a,
-    floor_of_b,
-    floors_of_b,
-    graft_onto_a,
-    grow_graft_onto_b,
+    b_without,
+    bound_a,
+    bound_a_without,
+    bound_b,
+    bound_b_without,
+    grow_onto_a,
+    grow_onto_b,
+    least_with,
+    link_to_rest,
+    longest_segment,
     measure_links,
 )
-from dvrp_gym.dispatch.lanes import WIDTH, below
+from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, seldom, smaller
 from dvrp_gym.dispatch.legs import advance
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.schedule import finish_route, first_movable
-from dvrp_gym.dispatch.strip import PROGRESS, SPENT, along, lay_out
+from dvrp_gym.dispatch.strip import lay_out
 from dvrp_gym.dispatch.workspace import Workspace
 
 
@@ -37,38 +43,79 @@ from dvrp_gym.dispatch.workspace import Workspace
 def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> None:
     """Store the best exchange between two prepared routes, and its gain (0 if none helps).
 
-    It is quickest when ``b`` is the longer route.
+    Route ``b`` must be the longer one, or as long.
     """
     lay_out(problem, plan, work, b, a)
     stride = measure_links(problem, plan, work, a, b)
+    bound_a_without(problem, plan, work, a)
     current = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
     best = no_move(problem, current)
     for j in range(first_movable(plan, b), plan.length[b] + 2, WIDTH):
-        kept_b, least_b = floors_of_b(problem, plan, work, b, j)
+        without_b = bound_b_without(problem, plan, work, b, j)
         for i in range(first_movable(plan, a), plan.length[a] + 2):
             cut = Cut(a, i, b, j, stride)
-            longest, least_a = graft_onto_a(problem, plan, work, cut, least_b, best.limit)
-            progress, spent = along(work, PROGRESS, j - 1), along(work, SPENT, j - 1)
-            for size_a in range(min(problem.max_segment, plan.length[a] + 1 - i) + 1):
-                if size_a:
-                    if plan.banned[b, plan.routes[a, i + size_a - 1]]:
-                        break
-                    progress, spent = grow_graft_onto_b(
-                        problem, plan, work, cut, size_a, progress, spent
-                    )
-                    if not below(least_a + spent + floor_bound(work, kept_b, progress), best.limit):
-                        break
-                for size_b in range(0 if size_a else 1, longest + 1):
-                    bound = bound_route_a(problem, plan, work, cut, size_a, size_b) + spent
-                    if not below(bound + floor_of_b(work, size_b), best.limit):
-                        continue
-                    bound += bound_rest_of_b(problem, plan, work, cut, size_a, size_b, progress)
-                    passed = below(bound, best.limit)
-                    if passed:
-                        best = _try_exchanges(
-                            problem, plan, work, cut, size_a, size_b, passed, best
-                        )
+            most_a, most_b = _grow_grafts(problem, plan, work, cut, without_b, best.limit)
+            best = _scan_transfers(problem, plan, work, cut, most_a, most_b, best)
+            best = _scan_swaps(problem, plan, work, cut, most_a, most_b, best)
     work.gain[a, b], work.move[a, b] = current - best.cost, best.move
+
+
+@inline
+def _grow_grafts(
+    problem: Problem, plan: Plan, work: Workspace, cut: Cut, without_b: Lanes, limit: float
+) -> tuple[int, int]:
+    """Grow both grafts while one may still pay. Returns the most that a and b may usefully give."""
+    room_a = longest_segment(problem, plan, cut.a, cut.i)
+    room_b = longest_segment(problem, plan, cut.b, cut.j)
+    with_a, with_b = (
+        grow_onto_a(problem, plan, work, cut, 1),
+        grow_onto_b(problem, plan, work, cut, 1),
+    )
+    # A route that gives something either takes nothing, or at least its first graft.
+    giving_a, giving_b = smaller(with_a, work.without[cut.i, 0]), smaller(with_b, without_b)
+    most_a = most_b = 0
+    for size in range(1, max(room_a, room_b) + 1):
+        a_may_take, b_may_take = below(with_a + giving_b, limit), below(with_b + giving_a, limit)
+        if not a_may_take | b_may_take:
+            break
+        most_a = min(size, room_a) if b_may_take else most_a
+        most_b = min(size, room_b) if a_may_take else most_b
+        if size < room_b:
+            with_a = grow_onto_a(problem, plan, work, cut, size + 1)
+        if size < room_a:
+            with_b = grow_onto_b(problem, plan, work, cut, size + 1)
+    return most_a, most_b
+
+
+@inline
+def _scan_transfers(
+    problem: Problem, plan: Plan, work: Workspace, cut: Cut, most_a: int, most_b: int, best: Best
+) -> Best:
+    """The moves in which one of the segments is empty."""
+    for size in range(1, most_b + 1):
+        bound = bound_a(problem, plan, work, cut, 0, size) + b_without(work, size)
+        best = _try_exchanges(problem, plan, work, cut, 0, size, below(bound, best.limit), best)
+    for size in range(1, most_a + 1):
+        bound = bound_b(problem, work, cut, size, 0) + work.without[cut.i, size]
+        best = _try_exchanges(problem, plan, work, cut, size, 0, below(bound, best.limit), best)
+    return best
+
+
+@inline
+def _scan_swaps(
+    problem: Problem, plan: Plan, work: Workspace, cut: Cut, most_a: int, most_b: int, best: Best
+) -> Best:
+    """The moves in which both routes give and take."""
+    for size_a in range(1, most_a + 1):
+        for size_b in range(1, most_b + 1):
+            links = link_to_rest(work, cut, A, size_a, size_b)
+            links += link_to_rest(work, cut, B, size_a, size_b)
+            floors = least_with(work, A, size_b) + least_with(work, B, size_a)
+            if below(floors + problem.least_rate * links, best.limit):
+                bound = bound_a(problem, plan, work, cut, size_a, size_b)
+                passed = below(bound + bound_b(problem, work, cut, size_a, size_b), best.limit)
+                best = _try_exchanges(problem, plan, work, cut, size_a, size_b, passed, best)
+    return best
 
 
 @inline
@@ -84,7 +131,7 @@ def _try_exchanges(
 ) -> Best:
     """Evaluate exactly the move of each lane that has its bit set in ``passed``."""
     a, i, b, j, _ = cut
-    while passed:
+    while seldom(passed):
         if passed & 1:
             cost = _new_cost(problem, plan, work, a, i, size_a, b, j, size_b)
             cost += _new_cost(problem, plan, work, b, j, size_b, a, i, size_a)

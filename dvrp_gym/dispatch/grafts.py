@@ -10,9 +10,11 @@ costs nothing, whatever the depot's table says.
 
 from typing import NamedTuple
 
-from dvrp_gym.dispatch.bounds import Table, floor_bound, rejoin_bound, table_of
+import numpy as np
+
+from dvrp_gym.dispatch.bounds import floor_bound, rejoin_bound, table_of
 from dvrp_gym.dispatch.compilation import inline
-from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, load, spread, store
+from dvrp_gym.dispatch.lanes import WIDTH, Lanes, load, smaller, spread, store
 from dvrp_gym.dispatch.legs import drive, hop_to
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
@@ -29,8 +31,10 @@ from dvrp_gym.dispatch.strip import (
 )
 from dvrp_gym.dispatch.workspace import Workspace
 
-# work.grafts[size] holds route a's graft of that size, and the floor of b's rest after giving it.
-_PROGRESS, _SPENT, _FLOOR_OF_B = range(3)
+A, B = range(2)
+# work.grafts[size, route]: where a graft of that size ends, what it has cost, and the least that
+# the route can cost with it or a longer one. _WITHOUT is the bound of b after it gives that many.
+_PROGRESS, _SPENT, _LEAST, _WITHOUT = range(4)
 # work.links holds the distances from each position of a to each of b, and back.
 _OUT, _BACK = range(2)
 
@@ -47,118 +51,140 @@ class Cut(NamedTuple):
 
 
 @inline
+def longest_segment(problem: Problem, plan: Plan, vehicle: int, cut: int) -> int:
+    return min(problem.max_segment, plan.length[vehicle] + 1 - cut)
+
+
+@inline
 def measure_links(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> int:
     """Copy the distances between the routes, so that lanes can load them. Returns the stride."""
     stride = (plan.length[b] + 1) // WIDTH * WIDTH + 2 * WIDTH
-    for j in range(0, plan.length[b] + 2, WIDTH):
-        sites = along(work, SITE, j)
-        for i in range(plan.length[a] + 2):
-            site = float(plan.routes[a, i])
-            store(work.links, (2 * i + _OUT) * stride + j, distances(problem, site, sites))
-            store(work.links, (2 * i + _BACK) * stride + j, distances(problem, sites, site))
+    for i in range(plan.length[a] + 2):
+        site = float(plan.routes[a, i])
+        for j in range(0, plan.length[b] + 2, WIDTH):
+            sites = along(work, SITE, j)
+            links = distances(problem, site, sites)
+            store(work.links, (2 * i + _OUT) * stride + j, links)
+            if not problem.symmetric:
+                links = distances(problem, sites, site)
+            store(work.links, (2 * i + _BACK) * stride + j, links)
     return stride
 
 
 @inline
-def floors_of_b(
-    problem: Problem, plan: Plan, work: Workspace, b: int, j: int
-) -> tuple[Table, Lanes]:
-    """Store the floor of b's rest for each size of segment that it may give.
+def bound_a_without(problem: Problem, plan: Plan, work: Workspace, a: int) -> None:
+    """Store a's bound after it gives a segment and takes nothing, by cut and size.
 
-    Returns the table of the stop that b keeps in any case, and the least that b can cost.
+    The least for each cut stands at size 0.
     """
-    most = min(problem.max_segment, plan.length[b] + 1 - j)
-    for size in range(most + 1):
-        floor = floor_bound(work, tables(work, j + size), along(work, PROGRESS, j - 1))
-        _put(work, size, _FLOOR_OF_B, spread(0.0) if _empties(plan, b, j, size) else floor)
-    return tables(work, j + most), along(work, SPENT, j - 1) + _get(work, most, _FLOOR_OF_B)
+    for i in range(1, plan.length[a] + 2):
+        origin, least = plan.routes[a, i - 1], np.inf
+        for size in range(1, longest_segment(problem, plan, a, i) + 1):
+            rest, bound = plan.routes[a, i + size], work.spent[a, i - 1]
+            if not _empties(plan, a, i, size):
+                table, distance = table_of(problem, work, rest), problem.distance[origin, rest]
+                bound += rejoin_bound(problem, work, table, distance, work.progress[a, i - 1])
+            work.without[i, size], least = bound, smaller(least, bound)
+        work.without[i, 0] = least
 
 
 @inline
-def floor_of_b(work: Workspace, size_b: int) -> Lanes:
-    return _get(work, size_b, _FLOOR_OF_B)
+def bound_b_without(problem: Problem, plan: Plan, work: Workspace, b: int, j: int) -> Lanes:
+    """The same for b, at eight cuts. Returns the least."""
+    least = spread(np.inf)
+    for size in range(1, longest_segment(problem, plan, b, j) + 1):
+        rest, bound = tables(work, j + size), along(work, SPENT, j - 1)
+        if not _empties(plan, b, j, size):
+            distance = distances(problem, along(work, SITE, j - 1), rest.site)
+            bound += rejoin_bound(problem, work, rest, distance, along(work, PROGRESS, j - 1))
+        _put(work, size, B, _WITHOUT, bound)
+        least = smaller(least, bound)
+    return least
 
 
 @inline
-def graft_onto_a(
-    problem: Problem, plan: Plan, work: Workspace, cut: Cut, least_b: Lanes, limit: float
-) -> tuple[int, Lanes]:
-    """Store route a's grafts. Returns the largest useful size, and the least that a can cost."""
+def b_without(work: Workspace, size_b: int) -> Lanes:
+    return _get(work, size_b, B, _WITHOUT)
+
+
+@inline
+def grow_onto_a(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: int) -> Lanes:
+    """Store a's graft of this size, from the one before. Returns the least that a can then cost."""
     a, i, _, j, _ = cut
-    kept = plan.routes[a, min(i + problem.max_segment, plan.length[a] + 1)]
-    table = table_of(problem, work, kept)
-    progress, spent = spread(work.progress[a, i - 1]), spread(work.spent[a, i - 1])
-    least = spent + floor_bound(work, table, progress) if kept else spent
-    size, distance = 0, _link(work, cut, _OUT, i - 1, j)
-    while True:
-        _put(work, size, _PROGRESS, progress)
-        _put(work, size, _SPENT, spent)
-        if size == problem.max_segment:
-            return size, least
-        spent += along(work, BARRED, j + size)
-        progress, spent = drive(problem, hops(work, j + size, distance), progress, spent)
-        if not below(spent + floor_bound(work, table, progress) + least_b, limit):
-            return size, least
-        size += 1
-        distance = along(work, LEG, j + size)
-
-
-@inline
-def grow_graft_onto_b(
-    problem: Problem,
-    plan: Plan,
-    work: Workspace,
-    cut: Cut,
-    size_a: int,
-    progress: Lanes,
-    spent: Lanes,
-) -> tuple[Lanes, Lanes]:
-    """Drive route b's graft on to the customer that gives it this size."""
-    site = plan.routes[cut.a, cut.i + size_a - 1]
-    if size_a == 1:
-        distance = _link(work, cut, _BACK, cut.i, cut.j - 1)
+    if size == 1:
+        progress, spent = spread(work.progress[a, i - 1]), spread(work.spent[a, i - 1])
+        distance = _link(work, cut, _OUT, i - 1, j)
     else:
-        distance = spread(problem.distance[plan.routes[cut.a, cut.i + size_a - 2], site])
-    return drive(problem, hop_to(problem, site, distance), progress, spent)
+        progress, spent = _get(work, size - 1, A, _PROGRESS), _get(work, size - 1, A, _SPENT)
+        distance = along(work, LEG, j + size - 1)
+    spent += along(work, BARRED, j + size - 1)
+    progress, spent = drive(problem, hops(work, j + size - 1, distance), progress, spent)
+    kept = table_of(problem, work, plan.routes[a, i + longest_segment(problem, plan, a, i)])
+    return _keep(work, size, A, progress, spent, floor_bound(work, kept, progress))
 
 
 @inline
-def bound_route_a(
+def grow_onto_b(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: int) -> Lanes:
+    """The same for b."""
+    a, i, b, j, _ = cut
+    site = plan.routes[a, i + size - 1]
+    if size == 1:
+        progress, spent = along(work, PROGRESS, j - 1), along(work, SPENT, j - 1)
+        distance = _link(work, cut, _BACK, i, j - 1)
+    else:
+        progress, spent = _get(work, size - 1, B, _PROGRESS), _get(work, size - 1, B, _SPENT)
+        distance = spread(problem.distance[plan.routes[a, i + size - 2], site])
+    spent += np.inf if site == 0 or plan.banned[b, site] else 0.0
+    progress, spent = drive(problem, hop_to(problem, site, distance), progress, spent)
+    kept = tables(work, j + longest_segment(problem, plan, b, j))
+    return _keep(work, size, B, progress, spent, floor_bound(work, kept, progress))
+
+
+@inline
+def least_with(work: Workspace, route: int, size: int) -> Lanes:
+    return _get(work, size, route, _LEAST)
+
+
+@inline
+def link_to_rest(work: Workspace, cut: Cut, route: int, size_a: int, size_b: int) -> Lanes:
+    """The distance from the end of the route's graft to its rest."""
+    if route == A:
+        return _link(work, cut, _BACK, cut.i + size_a, cut.j + size_b - 1)
+    return _link(work, cut, _OUT, cut.i + size_a - 1, cut.j + size_b)
+
+
+@inline
+def bound_a(
     problem: Problem, plan: Plan, work: Workspace, cut: Cut, size_a: int, size_b: int
 ) -> Lanes:
     """Route a's stored graft, plus the cell bound of its rest."""
-    a, i, _, j, _ = cut
-    spent, rest = _get(work, size_b, _SPENT), plan.routes[a, i + size_a]
-    if size_b:
-        distance = _link(work, cut, _BACK, i + size_a, j + size_b - 1)
-    elif _empties(plan, a, i, size_a):
-        return spent
-    else:
-        distance = spread(problem.distance[plan.routes[a, i - 1], rest])
-    progress = _get(work, size_b, _PROGRESS)
-    return spent + rejoin_bound(problem, work, table_of(problem, work, rest), distance, progress)
+    rest = table_of(problem, work, plan.routes[cut.a, cut.i + size_a])
+    distance, progress = (
+        link_to_rest(work, cut, A, size_a, size_b),
+        _get(work, size_b, A, _PROGRESS),
+    )
+    return _get(work, size_b, A, _SPENT) + rejoin_bound(problem, work, rest, distance, progress)
 
 
 @inline
-def bound_rest_of_b(
-    problem: Problem,
-    plan: Plan,
-    work: Workspace,
-    cut: Cut,
-    size_a: int,
-    size_b: int,
-    progress: Lanes,
+def bound_b(problem: Problem, work: Workspace, cut: Cut, size_a: int, size_b: int) -> Lanes:
+    """The same for b."""
+    rest = tables(work, cut.j + size_b)
+    distance, progress = (
+        link_to_rest(work, cut, B, size_a, size_b),
+        _get(work, size_a, B, _PROGRESS),
+    )
+    return _get(work, size_a, B, _SPENT) + rejoin_bound(problem, work, rest, distance, progress)
+
+
+@inline
+def _keep(
+    work: Workspace, size: int, route: int, progress: Lanes, spent: Lanes, floor: Lanes
 ) -> Lanes:
-    """The cell bound of route b's rest, after a graft that ends at ``progress``."""
-    _, i, b, j, _ = cut
-    rest = tables(work, j + size_b)
-    if size_a:
-        distance = _link(work, cut, _OUT, i + size_a - 1, j + size_b)
-    elif _empties(plan, b, j, size_b):
-        return spread(0.0)
-    else:
-        distance = distances(problem, along(work, SITE, j - 1), rest.site)
-    return rejoin_bound(problem, work, rest, distance, progress)
+    _put(work, size, route, _PROGRESS, progress)
+    _put(work, size, route, _SPENT, spent)
+    _put(work, size, route, _LEAST, spent + floor)
+    return spent + floor
 
 
 @inline
@@ -173,10 +199,10 @@ def _link(work: Workspace, cut: Cut, direction: int, i: int, j: int) -> Lanes:
 
 
 @inline
-def _get(work: Workspace, size: int, field: int) -> Lanes:
-    return load(work.grafts, (3 * size + field) * WIDTH)
+def _get(work: Workspace, size: int, route: int, field: int) -> Lanes:
+    return load(work.grafts, (8 * size + 4 * route + field) * WIDTH)
 
 
 @inline
-def _put(work: Workspace, size: int, field: int, value: Lanes) -> None:
-    store(work.grafts, (3 * size + field) * WIDTH, value)
+def _put(work: Workspace, size: int, route: int, field: int, value: Lanes) -> None:
+    store(work.grafts, (8 * size + 4 * route + field) * WIDTH, value)

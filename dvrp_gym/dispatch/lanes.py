@@ -6,7 +6,7 @@ formula serve both. LLVM maps the type onto whatever vector unit the CPU has.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -18,7 +18,7 @@ Lanes: TypeAlias = Any
 Number: TypeAlias = Any
 """A float, or lanes of them."""
 
-_INT = ir.IntType(32)
+_INT, _INDEX = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -110,20 +110,59 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     return types.void(array, types.intp, _LANES), generate
 
 
+def _lanes_of(builder: Any, indices: Any) -> list[Any]:
+    """Each lane's value, or the one float's, as an index."""
+    if indices.type != _VECTOR:
+        return [builder.fptosi(indices, _INDEX)]
+    whole = builder.fptosi(indices, ir.VectorType(_INT, WIDTH))
+    return [builder.zext(builder.extract_element(whole, _INT(n)), _INDEX) for n in range(WIDTH)]
+
+
+def _pick(builder: Any, one: Any, other: Any, lanes: Iterable[int]) -> Any:
+    chosen = list(lanes)
+    return builder.shuffle_vector(one, other, ir.VectorType(_INT, len(chosen))(chosen))
+
+
 @intrinsic
 def gather(_: Any, array: Any, indices: Any) -> Any:
-    """``array.flat[int(index)]`` for the index in each lane."""
+    """``array.flat[int(index)]`` for the index in each lane, or for one float."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        whole = builder.fptosi(values[1], ir.VectorType(_INT, WIDTH))
         result = _VECTOR(ir.Undefined)
-        for lane in map(_INT, range(WIDTH)):
-            index = builder.zext(builder.extract_element(whole, lane), ir.IntType(64))
+        for lane, index in enumerate(_lanes_of(builder, values[1])):
             value = builder.load(_address(context, builder, array, values[0], index))
-            result = builder.insert_element(result, value, lane)
-        return result
+            result = builder.insert_element(result, value, _INT(lane))
+        return result if indices == _LANES else value
 
-    return _LANES(array, _LANES), generate
+    return indices(array, indices), generate
+
+
+@intrinsic
+def gather_four(_: Any, array: Any, rows: Any) -> Any:
+    """The four columns of ``array.reshape(-1, 4)[int(row)]``. It costs little more than one."""
+    row_type = ir.VectorType(ir.DoubleType(), 4).as_pointer()
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.bitcast(_address(context, builder, array, values[0], _INDEX(0)), row_type)
+        found = [
+            builder.load(builder.gep(start, [n]), align=8) for n in _lanes_of(builder, values[1])
+        ]
+        if rows != _LANES:
+            columns = [builder.extract_element(found[0], _INT(column)) for column in range(4)]
+        else:  # a transposition: rows side by side, then pairs of columns, then columns
+            r02, r13, r46, r57 = (
+                _pick(builder, found[n], found[n + 2], range(8)) for n in (0, 1, 4, 5)
+            )
+            columns = [None] * 4
+            for odd in (0, 1):
+                order = [lane + odd + 8 * side for lane in (0, 2, 4, 6) for side in (0, 1)]
+                low, high = _pick(builder, r02, r13, order), _pick(builder, r46, r57, order)
+                for far in (0, 2):
+                    order = [lane + far + side for lane in (0, 4, 8, 12) for side in (0, 1)]
+                    columns[odd + far] = _pick(builder, low, high, order)
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(rows, 4)(array, rows), generate
 
 
 @intrinsic
@@ -132,6 +171,18 @@ def below(_: Any, lanes: Any, limit: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         flags = builder.fcmp_ordered("<", values[0], _spread(builder, values[1]))
-        return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+        return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), _INDEX)
 
     return types.int64(_LANES, types.float64), generate
+
+
+@intrinsic
+def seldom(_: Any, count: Any) -> Any:
+    """``count != 0``, with the registers and the straight path kept for when it is false."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flag = ir.IntType(1)
+        expect = builder.module.declare_intrinsic("llvm.expect", [flag], ir.FunctionType(flag, [flag] * 2))
+        return builder.call(expect, [builder.icmp_signed("!=", values[0], _INDEX(0)), flag(0)])
+
+    return types.boolean(types.int64), generate

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from dvrp_gym.dispatch.clock import driving_time, progress_at, time_at
 from dvrp_gym.dispatch.compilation import inline
-from dvrp_gym.dispatch.lanes import Number, larger, smaller
-from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, SERVICE, Clock, Problem
+from dvrp_gym.dispatch.lanes import Number, larger
+from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, SERVICE, Problem
 
 
 class Hop(NamedTuple):
@@ -16,38 +17,6 @@ class Hop(NamedTuple):
     due: Number
     service: Number
     lateness_weight: Number
-
-
-@inline
-def progress_at(clock: Clock, time: Number) -> Number:
-    progress = time * clock.speed
-    for k in range(len(clock.marks)):
-        progress += clock.speed_steps[k] * larger(time - clock.boundaries[k], 0.0)
-    return progress
-
-
-@inline
-def time_at(clock: Clock, progress: Number) -> Number:
-    time = progress * clock.factor
-    for k in range(len(clock.marks)):
-        time += clock.factor_steps[k] * larger(progress - clock.marks[k], 0.0)
-    return time
-
-
-@inline
-def driven_past(mark: Number, end: Number, distance: Number) -> Number:
-    """How much of a leg that ends at progress ``end`` lies beyond a boundary."""
-    return smaller(larger(end - mark, 0.0), distance)
-
-
-@inline
-def driving_time(clock: Clock, end: Number, distance: Number) -> Number:
-    time = clock.factor * distance + clock.factor_steps[0] * driven_past(
-        clock.marks[0], end, distance
-    )
-    for k in range(1, len(clock.marks)):
-        time += clock.factor_steps[k] * driven_past(clock.marks[k], end, distance)
-    return time
 
 
 @inline

@@ -2,16 +2,10 @@
 
 import numpy as np
 
+from dvrp_gym.dispatch.clock import progress_at
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.lanes import larger, smaller
-from dvrp_gym.dispatch.legs import (
-    advance,
-    arrival_time,
-    leg_end,
-    load_hop,
-    progress_at,
-    visit,
-)
+from dvrp_gym.dispatch.legs import advance, arrival_time, leg_end, load_hop, visit
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 
@@ -51,10 +45,19 @@ def route_cost(problem: Problem, route: np.ndarray, start: float, skipped: int) 
     return finish_route(problem, route, 1 + skipped, route[0], progress, 0.0)
 
 
+def plan_cost(given: Problem, plan: Plan, now: float, pad: float) -> float:
+    """The cost of all the routes, with another delay on every leg."""
+    problem, cost = Problem(*given[:4], pad, *given[5:]), 0.0
+    for vehicle in range(len(plan.length)):
+        route, start = plan.routes[vehicle], start_time(plan, vehicle, now)
+        cost += finish_route(problem, route, 1, route[0], progress_at(problem.clock, start), 0.0)
+    return cost
+
+
 def survey_routes(
     problem: Problem, plan: Plan, now: float, figures: np.ndarray, arrivals: np.ndarray
 ) -> None:
-    """Fill in each vehicle's ``figures`` (vehicles, 4) and each planned customer's arrival.
+    """Fill in each vehicle's ``figures`` (4, vehicles) and each planned customer's arrival.
 
     COST is the weighted cost of the route. LATENESS includes the depot's. SLACK is how much later
     the route could start without new lateness, at unchanged speeds; it is negative if a stop is
@@ -78,5 +81,5 @@ def survey_routes(
             if position <= length:
                 arrivals[route[position]] = arrival
                 free = larger(arrival, hop.ready) + hop.service
-        figures[vehicle, COST], figures[vehicle, LATENESS] = cost, lateness
-        figures[vehicle, SLACK], figures[vehicle, FINISH] = slack, free
+        figures[COST, vehicle], figures[LATENESS, vehicle] = cost, lateness
+        figures[SLACK, vehicle], figures[FINISH, vehicle] = slack, free

@@ -8,12 +8,14 @@ import numpy as np
 from dvrp_gym.dispatch.compilation import entry_point
 from dvrp_gym.dispatch.descent import DONE, STARTING, descend
 from dvrp_gym.dispatch.insertion import cheapest_insertion
+from dvrp_gym.dispatch.lanes import WIDTH
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
-from dvrp_gym.dispatch.schedule import route_cost, survey_routes
-from dvrp_gym.dispatch.workspace import make_workspace
+from dvrp_gym.dispatch.schedule import plan_cost, route_cost, survey_routes
+from dvrp_gym.dispatch.workspace import aligned, make_workspace
 
 _NO_GAINS = np.empty(0)
+_EXAMPLE = Plan.empty(1, 1, 0.0)
 
 
 class Insertion(NamedTuple):
@@ -38,22 +40,21 @@ class Search:
 
     def __init__(self, problem: Problem, vehicles: int) -> None:
         self.problem, self.vehicles = problem, vehicles
-        self._work = work = make_workspace(vehicles, len(problem.sites))
+        places = len(problem.sites)
+        self._work = work = make_workspace(vehicles, places, problem.max_segment)
+        self._trials = trials = aligned(2, places // WIDTH * WIDTH + WIDTH)
         self._busy = threading.Lock()
         problem.distance.flags.writeable = False  # part of the compiled type; pickling loses it
-        variant, plan = len(problem.clock.marks), Plan.empty(1, 1, 0.0)
+        plan = _EXAMPLE
         self._descend = entry_point(
-            descend, variant, lambda: (problem, plan, work, 0.0, plan.pinned, _NO_GAINS, 0, 0)
+            descend, lambda: (problem, plan, work, 0.0, plan.pinned, _NO_GAINS, 0, 0)
         )
         self._insertion = entry_point(
-            cheapest_insertion, variant, lambda: (problem, plan, 0.0, 0, 0)
+            cheapest_insertion, lambda: (problem, plan, trials, 0.0, 0, 0)
         )
-        self._survey = entry_point(
-            survey_routes, variant, lambda: (problem, plan, 0.0, work.spent, _NO_GAINS)
-        )
-        self._route_cost = entry_point(
-            route_cost, variant, lambda: (problem, plan.routes[0], 0.0, 0)
-        )
+        self._survey = entry_point(survey_routes, lambda: (problem, plan, 0.0, trials, _NO_GAINS))
+        self._route_cost = entry_point(route_cost, lambda: (problem, plan.routes[0], 0.0, 0))
+        self._plan_cost = entry_point(plan_cost, lambda: (problem, plan, 0.0, 0.0))
 
     def __reduce__(self) -> tuple[type, tuple[Problem, int]]:
         return type(self), (self.problem, self.vehicles)
@@ -62,7 +63,7 @@ class Search:
         self, plan: Plan, now: float, customer: int, excluded: int = -1
     ) -> Insertion | None:
         """The cheapest place on any vehicle but ``excluded`` that may take the customer."""
-        found = self._insertion(self.problem, plan, now, customer, excluded)
+        found = self._insertion(self.problem, plan, self._trials, now, customer, excluded)
         return Insertion(*found) if found[0] >= 0 else None
 
     def reoptimise(
@@ -81,10 +82,14 @@ class Search:
         """What the vehicle's route costs if it begins at ``start``, less its first stops."""
         return self._route_cost(self.problem, plan.routes[vehicle], start, skipped)
 
+    def plan_cost(self, plan: Plan, now: float, leg_delay: float) -> float:
+        """The sum of ``survey``'s costs, and quicker."""
+        return self._plan_cost(self.problem, plan, now, leg_delay)
+
     def survey(self, plan: Plan, now: float, leg_delay: float | None = None) -> Survey:
         """``leg_delay`` puts a delay on every future leg, in place of the one planned for."""
         problem = self.problem if leg_delay is None else self.problem._replace(pad=leg_delay)
-        figures, arrivals = np.empty((self.vehicles, 4)), np.zeros(len(problem.sites))
+        figures, arrivals = np.empty((4, self.vehicles)), np.zeros(len(problem.sites))
         self._survey(problem, plan, now, figures, arrivals)
-        cost, lateness, slack, finish = figures.T.tolist()
+        cost, lateness, slack, finish = figures.tolist()
         return Survey(cost, lateness, slack, finish, arrivals)

@@ -1,5 +1,6 @@
 """The search's scratch memory, so that no kernel allocates."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -41,13 +42,15 @@ class Workspace(NamedTuple):
     strip: np.ndarray
     """(COLUMNS, places + 2 * WIDTH). See strip.py."""
     grafts: np.ndarray
-    """(places + 1, 3, WIDTH). See grafts.py."""
+    """(longest segment + 1, 8, WIDTH). See grafts.py."""
+    without: np.ndarray
+    """(places // 2 + 2, longest segment + 1). See grafts.py."""
     links: np.ndarray
     """Flat. See grafts.py. Lanes that are switched off read stale distances, never garbage."""
     spare_route: np.ndarray
 
 
-def make_workspace(vehicles: int, places: int) -> Workspace:
+def make_workspace(vehicles: int, places: int, longest: int) -> Workspace:
     return Workspace(
         progress=np.empty((vehicles, places + 1)),
         spent=np.empty((vehicles, places + 1)),
@@ -55,12 +58,21 @@ def make_workspace(vehicles: int, places: int) -> Workspace:
         floor=np.empty((places, CELLS)),
         grid=np.zeros((places, 2)),
         basis=np.full((places, 3), -1, np.int64),
-        edges=np.empty((3, CELLS + WIDTH)),
+        edges=aligned(3, CELLS + WIDTH),
         gain=np.empty((vehicles, vehicles)),
         move=np.empty((vehicles, vehicles), np.int64),
         changed=np.empty(vehicles, np.bool_),
         strip=np.empty((COLUMNS, places + 2 * WIDTH)),
-        grafts=np.empty((places + 1, 3, WIDTH)),
-        links=np.zeros(2 * (places // 2 + 2 * WIDTH) ** 2),
+        grafts=aligned(longest + 1, 8, WIDTH),
+        without=np.empty((places // 2 + 2, longest + 1)),
+        links=aligned(2 * (places // 2 + 2 * WIDTH) ** 2),
         spare_route=np.empty(places + 1, np.uint16),
     )
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line. Lanes across two are slow to store and load again."""
+    size = math.prod(shape)
+    memory = np.zeros(size + WIDTH)
+    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[start : start + size].reshape(shape)

@@ -10,7 +10,7 @@ from dvrp_agents.experiments.cluster import play_on_cluster
 from dvrp_agents.experiments.grid import Grid, Key
 from dvrp_agents.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.workers import count_jobs, map_unordered
-from dvrp_gym import Settings, Simulation, generate_instance
+from dvrp_gym import Simulation, generate_instance
 
 
 def run_days(
@@ -34,10 +34,7 @@ def run_days(
 
 def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome, None, None]:
     # Fill the disk cache first, so that the workers do not each compile the search.
-    factors = grid.world(keys[0]).settings.factors
-    Simulation(
-        generate_instance(customers=1, seed=0), Settings(factors=factors, short_term_spread=0)
-    )
+    Simulation(generate_instance(customers=1, seed=0))
     try:
         yield from map_unordered(play_batch, make_batches(grid, keys, grid.user_code()), jobs)
     except BrokenExecutor:
