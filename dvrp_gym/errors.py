@@ -43,7 +43,7 @@ def check_number(
     name: str, value: object, *, positive: bool = False, least: float = 0, most: float | None = None
 ) -> float:
     """Return ``value`` as a float from ``least`` to ``most``, or else a finite one."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
         try:
             number = float(value)
         except OverflowError:  # a whole number with hundreds of digits

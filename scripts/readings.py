@@ -56,7 +56,7 @@ class IdleGoHome(Default):
         super()._depart(k)
         vehicle = self.dispatcher.vehicles[k]
         if vehicle.on_the_road and vehicle.planned_arrival < self.instance.due[0]:
-            self.dispatcher.plan.available[k] = True
+            self.dispatcher.recall(k)
 
     def _arrive(self, k: int) -> None:
         super()._arrive(k)

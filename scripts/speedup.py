@@ -34,7 +34,10 @@ RC2 = {"instance": "RC2"}
 CASES: dict[str, tuple[str, dict[str, Any], int, int]] = {
     "Tolerance, t_f = inf": (TOLERANCE, RC2, 7, 80),
     "Tolerance with the preview, spare-fleet, 1 sigma": (
-        TOLERANCE, RC2 | {"scenario": "spare-fleet", "preview": True}, 3, 40,
+        TOLERANCE,
+        RC2 | {"scenario": "spare-fleet", "preview": True},
+        3,
+        40,
     ),
     "Reassign, always waiting, three options": (REASSIGN, RC2 | OPTIONS, 0, 40),
     "1,000 generated customers": (TOLERANCE, {"customers": 1000}, 7, 2),
@@ -74,9 +77,13 @@ def against(revision: str) -> None:
             turns = [[player.play(*case, seed) for player in players] for seed in range(days)]
             then, now = (1000 * sum(turn[side][0] for turn in turns) / days for side in (0, 1))
             same = all(math.isclose(old[1], new[1], rel_tol=1e-9) for old, new in turns)
-            print(f"{name}: {then:.1f} ms then, {now:.1f} now, x{then / now:.2f}, same costs: {same}")
+            print(
+                f"{name}: {then:.1f} ms then, {now:.1f} now, x{then / now:.2f}, same costs: {same}"
+            )
 
         hourly = RC2 | {"factors": [1 + 0.4 * math.cos(hour * math.pi / 6) for hour in range(24)]}
-        turns = [[players[1].play(TOLERANCE, k, 7, seed) for k in (RC2, hourly)] for seed in range(80)]
+        turns = [
+            [players[1].play(TOLERANCE, k, 7, seed) for k in (RC2, hourly)] for seed in range(80)
+        ]
         three, many = (sum(turn[side][0] for turn in turns) for side in (0, 1))
         print(f"24 periods take {many / three:.2f} times as long as 3")

@@ -182,7 +182,9 @@ def seldom(_: Any, count: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         flag = ir.IntType(1)
-        expect = builder.module.declare_intrinsic("llvm.expect", [flag], ir.FunctionType(flag, [flag] * 2))
+        expect = builder.module.declare_intrinsic(
+            "llvm.expect", [flag], ir.FunctionType(flag, [flag] * 2)
+        )
         return builder.call(expect, [builder.icmp_signed("!=", values[0], _INDEX(0)), flag(0)])
 
     return types.boolean(types.int64), generate

@@ -36,7 +36,7 @@ class Plan(NamedTuple):
         )
 
     def copy(self) -> Self:
-        return type(self)(*[array.copy() for array in self])
+        return type(self)(*map(np.ndarray.copy, self))
 
     def customers(self, vehicle: int) -> list[int]:
         return self.routes[vehicle, 1 : self.length[vehicle] + 1].tolist()

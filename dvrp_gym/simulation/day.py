@@ -11,7 +11,7 @@ from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
 from dvrp_gym.simulation.settings import Settings
-from dvrp_gym.simulation.vehicle import Status
+from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 from dvrp_gym.traffic import Leg
 
 NEVER = math.inf
@@ -42,6 +42,7 @@ class Simulation:
         self.instance, self.settings = instance, settings or Settings()
         self.seed = check_count("seed", seed, least=0)
         self.tolerance_unit = self.settings.unit(instance)
+        self._horizon = instance.horizon
         self.mean_delay = self.settings.mean_delay(instance)
         self.dispatcher = Dispatcher(instance, self.settings, search)
         self.events: list[Event] = []
@@ -116,7 +117,7 @@ class Simulation:
     def tolerate(self, k: int, tolerance: float) -> None:
         """Set t_f for the vehicle's current leg, cascade included."""
         self._require_overdue(k)
-        self.dispatcher.vehicles[k].tolerance = check_number("tolerance", tolerance, most=math.inf)
+        self.dispatcher.tolerate(k, check_number("tolerance", tolerance, most=math.inf))
         self._set_limit(k)
 
     def review_after(self, k: int, interval: float) -> None:
@@ -166,61 +167,40 @@ class Simulation:
         self._reoptimise(k)
 
     def _depart(self, k: int) -> None:
-        dispatcher, now = self.dispatcher, self.now
-        vehicle, destination = dispatcher.vehicles[k], dispatcher.plan.first(k)
+        dispatcher, future, now = self.dispatcher, self._future, self.dispatcher.now
         self._departures[k] = NEVER
-        if destination:
-            dispatcher.plan.remove(k, 0)
-        else:
-            dispatcher.plan.available[k], dispatcher.plan.routes[k, 0] = False, 0
-            if not vehicle.place:  # unused, and the depot closes
-                vehicle.status = Status.DONE
-                return
-        bias, rng = self._future.open_leg(k, destination)
-        distance = self.instance.travel_times.item(vehicle.place, destination)
-        planned = dispatcher.forecast.arrival(now, distance, bias)
-        vehicle.status, vehicle.serving = Status.DRIVING, destination != 0
-        vehicle.origin, vehicle.place = vehicle.place, destination
-        vehicle.departed, vehicle.planned_arrival = now, planned
-        dispatcher.expect(k, planned)
+        if (destination := dispatcher.commit(k)) is None:
+            return
+        bias, rng = future.open_leg(k, destination)
+        planned = dispatcher.short_term_forecast(k, destination, bias)
+        dispatcher.set_out(k, destination, planned)
         self._reviews[k] = planned
         self.events.append(Event(now, "depart", k, destination, planned))
         leg = self._leg(k)
-        self._future.set_arrival(k, leg, self._future.delays.sample(rng, leg))
+        future.set_arrival(k, leg, future.delays.sample(rng, leg))
 
     def _review(self, k: int) -> int:
-        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
+        vehicle = self.dispatcher.vehicles[k]
         self._reviews[k] = NEVER
-        if vehicle.status is Status.DRIVING:
-            vehicle.status = Status.OVERDUE
-            dispatcher.note_timetable(k)
+        if vehicle.status is DRIVING:
+            self.dispatcher.miss_arrival(k)
             self.events.append(Event(self.now, "delay", k, vehicle.place))
         return k
 
     def _arrive(self, k: int) -> None:
-        dispatcher, now = self.dispatcher, self.now
-        plan, vehicle = dispatcher.plan, dispatcher.vehicles[k]
-        place, was_late = vehicle.place, vehicle.status is Status.OVERDUE
-        self._future.arrivals[k] = self._reviews[k] = NEVER
-        vehicle.status, vehicle.tolerance = Status.STOPPED, math.inf
-        if was_late:
-            self._clear_limit(k)
-            plan.banned[k] = False
+        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
+        was_late, was_its_own = vehicle.status is OVERDUE, vehicle.serving
+        self._future.arrivals[k] = self._reviews[k] = self._limits[k] = NEVER
         serves = self._serves_on_arrival(k)
-        self.events.append(Event(now, "arrive", k, place, None, serves))
-        dispatcher.travel_time += now - vehicle.departed
-        lateness, free = max(now - dispatcher.due[place], 0.0), now
+        dispatcher.arrive(k, serves)
+        self.events.append(Event(dispatcher.now, "arrive", k, vehicle.place, None, serves))
         if serves:
-            if not vehicle.serving:
-                self._cancel(k, place)
-            self.served[place] = now
-            dispatcher.customer_lateness += lateness
-            free = max(now, dispatcher.ready[place]) + dispatcher.service[place]
-        vehicle.serving = False
-        plan.earliest[k], plan.handling[k] = free, 0.0
-        if not plan.available[k]:
-            vehicle.status, vehicle.depot_lateness = Status.DONE, lateness
-        elif was_late and self.settings.replan_on_arrival:
+            self.served[vehicle.place] = dispatcher.now
+            if not was_its_own:
+                self._cancel(k, vehicle.place)
+        if vehicle.status is DONE:
+            return
+        if was_late and self.settings.replan_on_arrival:
             self._reoptimise(k)
         else:
             self._departures[k] = dispatcher.leave_time(k)
@@ -251,32 +231,33 @@ class Simulation:
             self._clear_limit(k)
         else:
             limit = dispatcher.limit(k, vehicle.tolerance)
-            ahead = limit - self.now > _SAME_INSTANT * self.instance.horizon
+            ahead = limit - self.now > _SAME_INSTANT * self._horizon
             self._limits[k] = limit if ahead else self.now
-            dispatcher.plan.pinned[k] = not vehicle.serving and self.settings.cascade == "pinned"
+            dispatcher.pin(k, not vehicle.serving and self.settings.cascade == "pinned")
 
     def _clear_limit(self, k: int) -> None:
-        self._limits[k], self.dispatcher.plan.pinned[k] = NEVER, False
+        self._limits[k] = NEVER
+        self.dispatcher.pin(k, False)
 
     def _reoptimise(self, k: int) -> None:
         self.dispatcher.reoptimise(k)
         self._schedule_departures()
         if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
             for other, vehicle in enumerate(self.dispatcher.vehicles):
-                if vehicle.status is Status.OVERDUE and not vehicle.serving:
+                if vehicle.status is OVERDUE and not vehicle.serving:
                     self._set_limit(other)
 
     def _schedule_departures(self) -> None:
         for k, vehicle in enumerate(self.dispatcher.vehicles):
-            if vehicle.status is Status.STOPPED:
+            if vehicle.status is STOPPED:
                 self._departures[k] = self.dispatcher.leave_time(k)
 
     def _leg(self, k: int) -> Leg:
         v = self.dispatcher.vehicles[k]
-        return Leg(v.origin, v.place, v.departed, v.planned_arrival, self.instance.horizon)
+        return Leg(v.origin, v.place, v.departed, v.planned_arrival, self._horizon)
 
     def _require_overdue(self, k: int) -> None:
-        if self.dispatcher.vehicles[k].status is not Status.OVERDUE:
+        if self.dispatcher.vehicles[k].status is not OVERDUE:
             raise ValueError(f"Vehicle {k} is not overdue, so there is nothing to decide.")
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +17,8 @@ class Status(IntEnum):
     DONE = 3
 
 
-_ON_THE_ROAD = (Status.DRIVING, Status.OVERDUE)
+STOPPED, DRIVING, OVERDUE, DONE = Status  # quicker to look up than the class's attributes
+ON_THE_ROAD = (DRIVING, OVERDUE)
 
 
 @dataclass(eq=False)
@@ -38,4 +40,9 @@ class Vehicle:
 
     @property
     def on_the_road(self) -> bool:
-        return self.status in _ON_THE_ROAD
+        return self.status in ON_THE_ROAD
+
+    def copy(self) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__ = self.__dict__.copy()
+        return other

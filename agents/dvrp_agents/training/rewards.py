@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium
 
 from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.features import TICKS_A_DAY
+from dvrp_gym.envs.situation import TICKS_A_DAY
 
 
 class TrainingReward(gymnasium.Wrapper):
@@ -42,7 +42,7 @@ class TrainingReward(gymnasium.Wrapper):
     def _expected_cost(self) -> float:
         day = self._routing.simulation
         dispatcher, horizon = day.dispatcher, day.instance.horizon
-        return dispatcher.projected_cost(dispatcher.survey(day.mean_delay)) * TICKS_A_DAY / horizon
+        return dispatcher.expected_cost(day.mean_delay) * TICKS_A_DAY / horizon
 
 
 def training_env(

@@ -1,0 +1,78 @@
+"""What the features are worked out from, so that no figure is computed twice.
+
+It all comes from the ``Dispatcher``, which has no access to the future.
+"""
+
+from dvrp_gym.simulation.dispatcher import Dispatcher
+
+TICKS_A_DAY = 30
+
+
+class Situation:
+    """Overdue vehicle ``k``, its next customer, and the other vehicles that can take work."""
+
+    def __init__(self, dispatcher: Dispatcher, k: int, unit: float) -> None:
+        self.dispatcher, self.k, self.unit = dispatcher, k, unit
+        self.now = now = dispatcher.now
+        self.vehicle = vehicle = dispatcher.vehicles[k]
+        self.survey = survey = dispatcher.survey()
+        self.horizon = dispatcher.due[0] - dispatcher.ready[0]
+
+        lengths, vehicles = dispatcher.plan.length.tolist(), dispatcher.vehicles
+        self.loads = [length + v.serving for length, v in zip(lengths, vehicles, strict=True)]
+        available = dispatcher.plan.available.tolist()
+        self.others = [other for other, works in enumerate(available) if works and other != k]
+        self.other_loads = [self.loads[other] for other in self.others]
+        self.per_other = 1 / max(len(self.others), 1)
+
+        self.customer = customer = dispatcher.next_customer(k)
+        reached = survey.arrivals.item(customer) if customer and not vehicle.serving else now
+        self.slack = dispatcher.due[customer] - reached
+        self.wait = max(dispatcher.ready[customer] - reached, 0)
+
+        self.cost = dispatcher.cost_on_arrival(k, now)
+        self.cost_a_unit_later = dispatcher.cost_on_arrival(k, now + unit)
+        self.place, self.saving, self.insertion = dispatcher.alternative(k), 0.0, 0.0
+        if self.place:
+            self.saving = self.cost - dispatcher.cost_on_arrival(k, now, without_next=True)
+            self.insertion = self.place.cost
+
+
+class Preview:
+    """The plan before a reassignment, and after it and its re-optimisation."""
+
+    def __init__(self, situation: Situation, after: Dispatcher) -> None:
+        self.before, self.after = situation.dispatcher, after
+        self.k, self.now, self.unit = situation.k, situation.now, situation.unit
+        self.customer = situation.customer
+        self.gain = self.before.projected_cost() - after.projected_cost()
+        self._own_gain = situation.cost - after.cost_on_arrival(self.k, self.now)
+
+    def gain_on_arrival(self, arrival: float) -> float:
+        """If the late vehicle gets there only then."""
+        own = self.before.cost_on_arrival(self.k, arrival) - self.after.cost_on_arrival(
+            self.k, arrival
+        )
+        return self.gain + own - self._own_gain
+
+    def gain_if_cancelled(self) -> float:
+        if not self.before.vehicles[self.k].serving:
+            return self.gain
+        cancelled = self.after.after_cancellation(self.k)
+        return self.before.projected_cost() - cancelled.expected_cost(cancelled.pad)
+
+    def gain_in_traffic(self, leg_delay: float) -> float:
+        return self.before.expected_cost(leg_delay) - self.after.expected_cost(leg_delay)
+
+    def reached(self) -> float:
+        return self.after.survey().arrivals.item(self.customer)
+
+    def taker_leaves(self) -> float:
+        """When the new vehicle can set out for the customer."""
+        after, taker = self.after, self.after.owner(self.customer)
+        stops = after.plan.customers(taker)
+        if not (position := stops.index(self.customer)):
+            return after.plan.start(taker, self.now)
+        previous = stops[position - 1]
+        arrival = after.survey().arrivals.item(previous)
+        return max(arrival, after.ready[previous]) + after.service[previous]

@@ -1,0 +1,174 @@
+"""What the dispatch office knows and expects. It looks at no customer who has not called."""
+
+import math
+from typing import Self
+
+from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
+from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
+from dvrp_gym.traffic import Forecast
+
+
+class Office:
+    """The fleet, the plan, and the cost that they have run up and expect. It changes nothing."""
+
+    def __init__(self, instance: Instance, settings: Settings, search: type[Search]) -> None:
+        self.instance, self.settings = instance, settings
+        self.ready: list[float] = instance.ready.tolist()
+        self.due: list[float] = instance.due.tolist()
+        self.service: list[float] = instance.service.tolist()
+        self.forecast = Forecast(self.ready[0], self.due[0], settings.factors)
+        self.just_in_time = settings.departure == "just-in-time"
+        self.pad = settings.delays().mean(instance.horizon) if settings.plan_for_delay else 0.0
+        problem = make_problem(
+            instance,
+            self.forecast,
+            weights=(
+                settings.travel_weight,
+                settings.customer_lateness_weight,
+                settings.depot_lateness_weight,
+            ),
+            pad=self.pad,
+            just_in_time=self.just_in_time,
+            max_segment=settings.max_segment,
+        )
+        fleet, places = settings.fleet(instance), len(self.ready)
+        self.search = search(problem, fleet)
+
+        self.now = self.ready[0]
+        self.plan = Plan.empty(fleet, places, self.now)
+        self.vehicles = [Vehicle() for _ in range(fleet)]
+        self.reassigned_at: dict[int, float] = {}
+        self.travel_time = self.customer_lateness = 0.0
+        self._changed()
+
+    def copy(self) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__ = self.__dict__.copy()
+        other.plan, other.reassigned_at = self.plan.copy(), self.reassigned_at.copy()
+        other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
+        return other
+
+    def _changed(self) -> None:
+        """Forget the figures that are kept until the plan or the clock changes."""
+        self._surveyed = self._committed = math.nan
+
+    # Costs
+
+    def survey(self, leg_delay: float | None = None) -> Survey:
+        """The plan's figures. They are shared, so do not write to them."""
+        if leg_delay is not None:
+            return self.search.survey(self.plan, self.now, leg_delay)
+        if self._surveyed != self.now:
+            self._survey, self._surveyed = self.search.survey(self.plan, self.now), self.now
+        return self._survey
+
+    def realised_cost(self) -> float:
+        """The cost of the legs that are over."""
+        settings = self.settings
+        return (
+            settings.travel_weight * self.travel_time
+            + settings.customer_lateness_weight * self.customer_lateness
+            + settings.depot_lateness_weight * sum([v.depot_lateness for v in self.vehicles])
+        )
+
+    def projected_cost(self, survey: Survey | None = None) -> float:
+        """Realised plus planned cost. An overdue vehicle counts as arriving now."""
+        return self._committed_cost() + sum((survey or self.survey()).cost)
+
+    def expected_cost(self, leg_delay: float) -> float:
+        """The same, with this delay on every future leg in place of the one planned for."""
+        return self._committed_cost() + self.search.plan_cost(self.plan, self.now, leg_delay)
+
+    def _committed_cost(self) -> float:
+        """That of the legs that are over or under way."""
+        if self._committed != self.now:
+            settings, now, cost = self.settings, self.now, self.realised_cost()
+            for k, vehicle in enumerate(self.vehicles):
+                if vehicle.status in ON_THE_ROAD:
+                    arrival = vehicle.planned_arrival if vehicle.planned_arrival > now else now
+                    cost += settings.travel_weight * (arrival - vehicle.departed)
+                    if (lateness := arrival - self.due[vehicle.place]) > 0:
+                        cost += self._lateness_weight(k) * lateness
+            self._cost, self._committed = cost, now
+        return self._cost
+
+    def _lateness_weight(self, k: int) -> float:
+        """Of arriving late at the end of the vehicle's leg."""
+        if self.vehicles[k].serving:
+            return self.settings.customer_lateness_weight
+        return 0.0 if self.plan.available[k] else self.settings.depot_lateness_weight
+
+    def cost_on_arrival(self, k: int, arrival: float, *, without_next: bool = False) -> float:
+        """The lateness at the end of a vehicle's leg plus its route's cost, for some arrival."""
+        vehicle, settings = self.vehicles[k], self.settings
+        lateness = max(arrival - self.due[vehicle.place], 0.0)
+        if not self.plan.available[k]:
+            return settings.depot_lateness_weight * lateness
+        if without_next or not vehicle.serving:
+            skipped = int(without_next and not vehicle.serving)
+            return self.search.route_cost(self.plan, k, arrival, skipped)
+        free = max(arrival, self.ready[vehicle.place]) + self.service[vehicle.place]
+        return settings.customer_lateness_weight * lateness + self.search.route_cost(
+            self.plan, k, free
+        )
+
+    # Timing
+
+    def leave_time(self, k: int) -> float:
+        """When a stopped vehicle sets out, if its route stays as it is (rules 10 and 11)."""
+        place, target = self.vehicles[k].place, self.plan.first(k)
+        free = max(self.plan.earliest.item(k), self.now)
+        if target and not self.just_in_time:
+            return free
+        if not target and not place:
+            return max(free, self.due[0])
+        aim = (self.ready[target] if target else self.due[0]) - self.pad
+        distance = self.instance.travel_times.item(place, target)
+        return max(free, self.forecast.departure(aim, distance))
+
+    def short_term_forecast(self, k: int, destination: int, bias: float) -> float:
+        """The planned arrival of a vehicle that sets out now (rule 5)."""
+        distance = self.instance.travel_times.item(self.vehicles[k].place, destination)
+        return self.forecast.arrival(self.now, distance, bias)
+
+    def limit(self, k: int, tolerance: float) -> float:
+        """When an overdue vehicle loses its next customer (rules 12 and 13)."""
+        vehicle = self.vehicles[k]
+        if vehicle.serving:
+            return vehicle.planned_arrival + tolerance
+        customer = self.plan.first(k)
+        distance = self.instance.travel_times.item(vehicle.place, customer)
+        return self.forecast.departure(vehicle.timetable.item(customer) + tolerance, distance)
+
+    def behind_schedule(self, k: int) -> float:
+        """The tolerance whose limit for the overdue vehicle's next customer would be now."""
+        vehicle, customer = self.vehicles[k], self.plan.first(k)
+        if vehicle.serving or not customer:
+            return self.now - vehicle.planned_arrival
+        distance = self.instance.travel_times.item(vehicle.place, customer)
+        return self.forecast.arrival(self.now, distance) - vehicle.timetable.item(customer)
+
+    # Who has whom
+
+    def next_customer(self, k: int) -> int:
+        """Whom a late vehicle would lose next; 0 if it has nobody."""
+        vehicle = self.vehicles[k]
+        return vehicle.place if vehicle.serving else self.plan.first(k)
+
+    def alternative(self, k: int) -> Insertion | None:
+        """Where a late vehicle's next customer would go, or None if they cannot be moved now."""
+        customer = self.next_customer(k)
+        if not customer or self.reassigned_at.get(customer) == self.now:
+            return None
+        return self.search.cheapest_insertion(self.plan, self.now, customer, k)
+
+    def owner(self, customer: int) -> int:
+        """The vehicle that is to serve a known, unserved customer."""
+        for k, vehicle in enumerate(self.vehicles):
+            if (vehicle.serving and vehicle.place == customer) or customer in self.plan.customers(
+                k
+            ):
+                return k
+        raise ValueError(f"Customer {customer} is in no route.")
