@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvrp_gym.dispatch.clock import driving_time, progress_at, time_saved
+from dvrp_gym.dispatch.clock import leg_times, progress_at, time_saved
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.lanes import (
     WIDTH,
@@ -76,7 +76,7 @@ def rejoin_bound(
 ) -> Lanes:
     """At most the cost of a leg to the stop and of the rest of its route: the cell bound."""
     end = larger(progress + distance, table.gate)
-    driving = problem.travel_weight * (driving_time(problem.clock, end, distance) + problem.pad)
+    driving = problem.travel_weight * (leg_times(problem.clock, end, distance)[1] + problem.pad)
     return driving + gather(work.cost_to_go, table.site * CELLS + _cell(table, end))
 
 
@@ -110,7 +110,7 @@ def prepare_route(problem: Problem, plan: Plan, work: Workspace, vehicle: int, n
             basis[site, _SUCCESSOR_VERSION] = basis[successor, _VERSION]
 
 
-@kernel
+@inline
 def _tabulate(
     problem: Problem, work: Workspace, route: np.ndarray, position: int, reached: float
 ) -> None:

@@ -48,38 +48,36 @@ class Clock(NamedTuple):
 
 @inline
 def progress_at(clock: Clock, time: Number) -> Number:
-    return _value(clock, clock.progress, time)
+    if seldom(clock.depth):
+        return _look_up(clock, clock.progress, time)
+    return _sum_hinges(clock.progress, time)
 
 
 @inline
-def time_at(clock: Clock, progress: Number) -> Number:
-    return _value(clock, clock.time, progress)
-
-
-@inline
-def driving_time(clock: Clock, end: Number, distance: Number) -> Number:
-    """Of a leg that ends at progress ``end``."""
-    return _rise(clock, clock.time, end, distance)
+def leg_times(clock: Clock, end: Number, distance: Number) -> tuple[Number, Number]:
+    """When a leg that ends at progress ``end`` does so, and how long it takes."""
+    if seldom(clock.depth):
+        time = _look_up(clock, clock.time, end)
+        return time, time - _look_up(clock, clock.time, end - distance)
+    return _sum_hinges(clock.time, end), _rise(clock.time, end, distance)
 
 
 @inline
 def time_saved(clock: Clock, end: Number, distance: Number) -> Number:
     """What the boundaries that speed traffic up take off such a leg."""
-    return _rise(clock, clock.saving, end, distance)
+    if seldom(clock.depth):
+        return _look_up(clock, clock.saving, end) - _look_up(clock, clock.saving, end - distance)
+    return _rise(clock.saving, end, distance)
 
 
 @inline
-def _value(clock: Clock, curve: Curve, x: Number) -> Number:
-    if seldom(clock.depth):
-        return _look_up(clock, curve, x)
+def _sum_hinges(curve: Curve, x: Number) -> Number:
     value = x * curve.slope + curve.steps[0] * larger(x - curve.knots[0], 0.0)
     return value + curve.steps[1] * larger(x - curve.knots[1], 0.0)
 
 
 @inline
-def _rise(clock: Clock, curve: Curve, end: Number, length: Number) -> Number:
-    if seldom(clock.depth):
-        return _look_up(clock, curve, end) - _look_up(clock, curve, end - length)
+def _rise(curve: Curve, end: Number, length: Number) -> Number:
     rise = curve.slope * length + curve.steps[0] * smaller(
         larger(end - curve.knots[0], 0.0), length
     )

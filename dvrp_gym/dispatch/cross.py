@@ -133,14 +133,29 @@ def _try_exchanges(
     a, i, b, j, _ = cut
     while seldom(passed):
         if passed & 1:
-            cost = _new_cost(problem, plan, work, a, i, size_a, b, j, size_b)
-            cost += _new_cost(problem, plan, work, b, j, size_b, a, i, size_a)
+            cost = _exchanged_cost(problem, plan, work, a, i, size_a, b, j, size_b)
             best = keep_better(best, cost, i << 48 | j << 32 | size_a << 16 | size_b)
         passed, j = passed >> 1, j + 1
     return best
 
 
 @kernel
+def _exchanged_cost(
+    problem: Problem,
+    plan: Plan,
+    work: Workspace,
+    a: int,
+    i: int,
+    size_a: int,
+    b: int,
+    j: int,
+    size_b: int,
+) -> float:
+    cost = _new_cost(problem, plan, work, a, i, size_a, b, j, size_b)
+    return cost + _new_cost(problem, plan, work, b, j, size_b, a, i, size_a)
+
+
+@inline
 def _new_cost(
     problem: Problem,
     plan: Plan,

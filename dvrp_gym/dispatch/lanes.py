@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
@@ -115,7 +116,12 @@ def _lanes_of(builder: Any, indices: Any) -> list[Any]:
     if indices.type != _VECTOR:
         return [builder.fptosi(indices, _INDEX)]
     whole = builder.fptosi(indices, ir.VectorType(_INT, WIDTH))
-    return [builder.zext(builder.extract_element(whole, _INT(n)), _INDEX) for n in range(WIDTH)]
+    # Through memory, which keeps the vector unit free. Atomic, or LLVM would undo that.
+    builder.store(whole, slot := cgutils.alloca_once(builder, whole.type))
+    places = (
+        builder.gep(builder.bitcast(slot, _INT.as_pointer()), [_INT(n)]) for n in range(WIDTH)
+    )
+    return [builder.zext(builder.load_atomic(at, "monotonic", 4), _INDEX) for at in places]
 
 
 def _pick(builder: Any, one: Any, other: Any, lanes: Iterable[int]) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dvrp_gym.dispatch.clock import driving_time, progress_at, time_at
+from dvrp_gym.dispatch.clock import leg_times, progress_at
 from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import Number, larger
 from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, SERVICE, Problem
@@ -45,14 +45,14 @@ def leg_end(hop: Hop, progress: Number) -> Number:
 
 @inline
 def arrival_time(problem: Problem, end: Number) -> Number:
-    return time_at(problem.clock, end) + problem.pad
+    return leg_times(problem.clock, end, 0.0)[0] + problem.pad
 
 
 @inline
 def visit(problem: Problem, hop: Hop, end: Number) -> tuple[Number, Number]:
     """For a leg that ends at ``end``: the progress when service is over, and the leg's cost."""
-    arrival = arrival_time(problem, end)
-    cost = problem.travel_weight * (driving_time(problem.clock, end, hop.distance) + problem.pad)
+    arrival, driving = leg_times(problem.clock, end, hop.distance)
+    arrival, cost = arrival + problem.pad, problem.travel_weight * (driving + problem.pad)
     cost += hop.lateness_weight * larger(arrival - hop.due, 0.0)
     return progress_at(problem.clock, larger(arrival, hop.ready) + hop.service), cost
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dvrp_gym.dispatch.clock import progress_at
-from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import larger, smaller
-from dvrp_gym.dispatch.legs import advance, arrival_time, leg_end, load_hop, visit
+from dvrp_gym.dispatch.legs import advance, arrival_time, drive, leg_end, load_hop, visit
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 
@@ -22,7 +22,7 @@ def first_movable(plan: Plan, vehicle: int) -> int:
     return 2 if plan.pinned[vehicle] else 1
 
 
-@kernel
+@inline
 def finish_route(
     problem: Problem, route: np.ndarray, position: int, origin: int, progress: float, cost: float
 ) -> float:
@@ -39,10 +39,18 @@ def finish_route(
         origin, site = site, route[position]
 
 
-def route_cost(problem: Problem, route: np.ndarray, start: float, skipped: int) -> float:
-    """The cost of a route that begins at ``start`` and leaves out its first ``skipped`` stops."""
-    progress = progress_at(problem.clock, start)
-    return finish_route(problem, route, 1 + skipped, route[0], progress, 0.0)
+def route_cost(
+    problem: Problem, route: np.ndarray, start: float, skipped: int, left_out: int
+) -> float:
+    """The cost of a route that begins at ``start`` and leaves out its first ``skipped`` stops.
+
+    ``left_out`` is another of its customers to do without, or 0.
+    """
+    progress, cost, origin, position = progress_at(problem.clock, start), 0.0, route[0], 1 + skipped
+    while left_out and route[position] != left_out:
+        progress, cost = drive(problem, load_hop(problem, origin, route[position]), progress, cost)
+        origin, position = route[position], position + 1
+    return finish_route(problem, route, position + (left_out != 0), origin, progress, cost)
 
 
 def plan_cost(given: Problem, plan: Plan, now: float, pad: float) -> float:

@@ -53,7 +53,7 @@ class Search:
             cheapest_insertion, lambda: (problem, plan, trials, 0.0, 0, 0)
         )
         self._survey = entry_point(survey_routes, lambda: (problem, plan, 0.0, trials, _NO_GAINS))
-        self._route_cost = entry_point(route_cost, lambda: (problem, plan.routes[0], 0.0, 0))
+        self._route_cost = entry_point(route_cost, lambda: (problem, plan.routes[0], 0.0, 0, 0))
         self._plan_cost = entry_point(plan_cost, lambda: (problem, plan, 0.0, 0.0))
 
     def __reduce__(self) -> tuple[type, tuple[Problem, int]]:
@@ -78,9 +78,11 @@ class Search:
                 )
         return moves
 
-    def route_cost(self, plan: Plan, vehicle: int, start: float, skipped: int = 0) -> float:
-        """What the vehicle's route costs if it begins at ``start``, less its first stops."""
-        return self._route_cost(self.problem, plan.routes[vehicle], start, skipped)
+    def route_cost(
+        self, plan: Plan, vehicle: int, start: float, skipped: int = 0, left_out: int = 0
+    ) -> float:
+        """What the vehicle's route costs if it begins at ``start``, less some stops."""
+        return self._route_cost(self.problem, plan.routes[vehicle], start, skipped, left_out)
 
     def plan_cost(self, plan: Plan, now: float, leg_delay: float) -> float:
         """The sum of ``survey``'s costs, and quicker."""

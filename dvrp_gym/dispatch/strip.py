@@ -3,7 +3,7 @@
 import numpy as np
 
 from dvrp_gym.dispatch.bounds import Table
-from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, Number, gather, load
 from dvrp_gym.dispatch.legs import Hop
 from dvrp_gym.dispatch.plan import Plan
@@ -14,7 +14,7 @@ from dvrp_gym.dispatch.workspace import Workspace
 SITE, LEG, PROGRESS, SPENT, BARRED, _EDGE, _DENSITY = range(5, 12)
 
 
-@kernel
+@inline
 def lay_out(problem: Problem, plan: Plan, work: Workspace, vehicle: int, taker: int) -> None:
     """Fill the strip from a prepared route, and pad it with the depot.
 

@@ -74,5 +74,5 @@ def aligned(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line. Lanes across two are slow to store and load again."""
     size = math.prod(shape)
     memory = np.zeros(size + WIDTH)
-    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    start = -memory.__array_interface__["data"][0] // memory.itemsize % WIDTH
     return memory[start : start + size].reshape(shape)

@@ -17,6 +17,7 @@ class Situation:
         self.vehicle = vehicle = dispatcher.vehicles[k]
         self.survey = survey = dispatcher.survey()
         self.horizon = dispatcher.due[0] - dispatcher.ready[0]
+        self.tick = self.horizon / TICKS_A_DAY
 
         lengths, vehicles = dispatcher.plan.length.tolist(), dispatcher.vehicles
         self.loads = [length + v.serving for length, v in zip(lengths, vehicles, strict=True)]
@@ -44,22 +45,29 @@ class Preview:
     def __init__(self, situation: Situation, after: Dispatcher) -> None:
         self.before, self.after = situation.dispatcher, after
         self.k, self.now, self.unit = situation.k, situation.now, situation.unit
-        self.customer = situation.customer
+        self.situation, self.customer = situation, situation.customer
+        self.taker = after.owner(self.customer)
         self.gain = self.before.projected_cost() - after.projected_cost()
-        self._own_gain = situation.cost - after.cost_on_arrival(self.k, self.now)
+        self._cost_left = after.cost_on_arrival(self.k, self.now)
 
     def gain_on_arrival(self, arrival: float) -> float:
         """If the late vehicle gets there only then."""
         own = self.before.cost_on_arrival(self.k, arrival) - self.after.cost_on_arrival(
             self.k, arrival
         )
-        return self.gain + own - self._own_gain
+        return self.gain + own - (self.situation.cost - self._cost_left)
 
     def gain_if_cancelled(self) -> float:
-        if not self.before.vehicles[self.k].serving:
+        """If it arrives now, and serves the customer after all."""
+        after, customer, now = self.after, self.customer, self.now
+        if not self.situation.vehicle.serving:
             return self.gain
-        cancelled = self.after.after_cancellation(self.k)
-        return self.before.projected_cost() - cancelled.expected_cost(cancelled.pad)
+        free = max(now, after.ready[customer]) + after.service[customer]
+        gain = self.gain + self._cost_left - after.lateness_cost(customer, now)
+        if self.taker == self.k:  # handed back
+            return gain - after.cost_of_route(self.k, free, without=customer)
+        relief = after.survey().cost[self.taker] - after.cost_of_route(self.taker, without=customer)
+        return gain + relief - after.cost_of_route(self.k, free)
 
     def gain_in_traffic(self, leg_delay: float) -> float:
         return self.before.expected_cost(leg_delay) - self.after.expected_cost(leg_delay)
@@ -69,10 +77,9 @@ class Preview:
 
     def taker_leaves(self) -> float:
         """When the new vehicle can set out for the customer."""
-        after, taker = self.after, self.after.owner(self.customer)
-        stops = after.plan.customers(taker)
+        after, stops = self.after, self.after.plan.customers(self.taker)
         if not (position := stops.index(self.customer)):
-            return after.plan.start(taker, self.now)
+            return after.plan.start(self.taker, self.now)
         previous = stops[position - 1]
         arrival = after.survey().arrivals.item(previous)
         return max(arrival, after.ready[previous]) + after.service[previous]

@@ -71,27 +71,27 @@ class Simulation:
         Events at the same time come in the order below, and within a kind by vehicle number.
         """
         future, dispatcher = self._future, self.dispatcher
+        arrivals, requests = future.arrivals, future.requests
+        limits, reviews, departures = self._limits, self._reviews, self._departures
         while True:
-            arrival = min(future.arrivals)
-            request = future.requests[-1][0] if future.requests else NEVER
-            limit, review = min(self._limits), min(self._reviews)
-            time = min(arrival, request, limit, review, min(self._departures))
+            request = requests[-1][0] if requests else NEVER
+            time = min(request, *arrivals, *limits, *reviews, *departures)
             if time == NEVER:
                 return None
             if time > until:
                 dispatcher.now = max(until, dispatcher.now)
                 return None
             dispatcher.now = time
-            if time == arrival:
-                self._arrive(future.arrivals.index(time))
+            if time in arrivals:
+                self._arrive(arrivals.index(time))
             elif time == request:
-                self._request(future.requests.pop()[1])
-            elif time == limit:
-                self.reassign(self._limits.index(time))
-            elif time == review:
-                return self._review(self._reviews.index(time))
+                self._request(requests.pop()[1])
+            elif time in limits:
+                self.reassign(limits.index(time))
+            elif time in reviews:
+                return self._review(reviews.index(time))
             else:
-                self._depart(self._departures.index(time))
+                self._depart(departures.index(time))
 
     def run(self, tolerance: float = math.inf) -> dict[str, Any]:
         """Finish the day with the paper's policy, a fixed t_f, and return the summary."""

@@ -133,7 +133,7 @@ class Dispatcher(Office):
             self.plan.remove(k, self.plan.customers(k).index(customer) + 1)
             self._changed()
 
-    # Trials, on copies
+    # A trial, on a copy
 
     def after_reassignment(self, k: int, place: Insertion | None = None) -> Self | None:
         """A copy in which the late vehicle's next customer has moved, re-optimisation included.
@@ -146,14 +146,6 @@ class Dispatcher(Office):
         trial.hand_over(k, place)
         key = trial._search_key((place.vehicle,))
         self._rehearsed = key, trial.plan, trial._search((place.vehicle,))
-        return trial
-
-    def after_cancellation(self, k: int) -> Self:
-        """A copy in which the vehicle arrives now, and serves the customer that it has lost."""
-        trial, customer = self.copy(), self.vehicles[k].place
-        trial.release(trial.owner(customer), customer)
-        trial.vehicles[k].serving = True
-        trial.expect(k, self.now)
         return trial
 
     def _search(self, modified: tuple[int, ...]) -> list[bool]:

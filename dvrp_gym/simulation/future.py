@@ -10,6 +10,8 @@ from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.traffic import Draws, Leg, Stream
 
+_CUSTOMER_LEG, _HOME_LEG = int(Stream.CUSTOMER_LEG), int(Stream.HOME_LEG)  # quicker as keys
+
 
 class Future:
     """The requests still to come, the draws for later legs, and the true arrivals."""
@@ -21,7 +23,7 @@ class Future:
         self.requests: list[tuple[float, int]] = []
         """(time, customer), the latest first."""
         self.arrivals = [math.inf] * vehicles
-        self.attempts: dict[tuple[Stream, int], int] = {}
+        self.attempts: dict[tuple[int, int], int] = {}
 
     def draw_requests(self, instance: Instance, dynamic_share: float) -> list[int]:
         """Settle who calls when. Returns the static customers, in the order of insertion."""
@@ -42,7 +44,7 @@ class Future:
 
     def open_leg(self, vehicle: int, destination: int) -> tuple[float, np.random.Generator]:
         """The leg's short-term bias, and the generator for its delay."""
-        key = (Stream.CUSTOMER_LEG, destination) if destination else (Stream.HOME_LEG, vehicle)
+        key = (_CUSTOMER_LEG, destination) if destination else (_HOME_LEG, vehicle)
         attempt = self.attempts.get(key, 0)
         self.attempts[key] = attempt + 1
         rng = self.draws.at(*key, attempt)

@@ -4,6 +4,7 @@ import math
 from typing import Self
 
 from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
+from dvrp_gym.dispatch.problem import LATENESS_WEIGHT
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
@@ -33,6 +34,7 @@ class Office:
             just_in_time=self.just_in_time,
             max_segment=settings.max_segment,
         )
+        self._weights: list[float] = problem.sites[:, LATENESS_WEIGHT].tolist()
         fleet, places = settings.fleet(instance), len(self.ready)
         self.search = search(problem, fleet)
 
@@ -45,7 +47,7 @@ class Office:
 
     def copy(self) -> Self:
         other = object.__new__(type(self))
-        other.__dict__ = self.__dict__.copy()
+        other.__dict__.update(self.__dict__)
         other.plan, other.reassigned_at = self.plan.copy(), self.reassigned_at.copy()
         other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
         return other
@@ -89,30 +91,33 @@ class Office:
                 if vehicle.status in ON_THE_ROAD:
                     arrival = vehicle.planned_arrival if vehicle.planned_arrival > now else now
                     cost += settings.travel_weight * (arrival - vehicle.departed)
-                    if (lateness := arrival - self.due[vehicle.place]) > 0:
-                        cost += self._lateness_weight(k) * lateness
+                    if vehicle.serving or not self.plan.available[k]:
+                        cost += self.lateness_cost(vehicle.place, arrival)
             self._cost, self._committed = cost, now
         return self._cost
 
-    def _lateness_weight(self, k: int) -> float:
-        """Of arriving late at the end of the vehicle's leg."""
-        if self.vehicles[k].serving:
-            return self.settings.customer_lateness_weight
-        return 0.0 if self.plan.available[k] else self.settings.depot_lateness_weight
+    def lateness_cost(self, place: int, arrival: float) -> float:
+        lateness = arrival - self.due[place]
+        return self._weights[place] * lateness if lateness > 0 else 0.0
 
     def cost_on_arrival(self, k: int, arrival: float, *, without_next: bool = False) -> float:
         """The lateness at the end of a vehicle's leg plus its route's cost, for some arrival."""
-        vehicle, settings = self.vehicles[k], self.settings
-        lateness = max(arrival - self.due[vehicle.place], 0.0)
+        vehicle = self.vehicles[k]
+        if vehicle.serving and not without_next:
+            ready = self.ready[vehicle.place]
+            free = (arrival if arrival > ready else ready) + self.service[vehicle.place]
+            route = self.search.route_cost(self.plan, k, free)
+            return self.lateness_cost(vehicle.place, arrival) + route
         if not self.plan.available[k]:
-            return settings.depot_lateness_weight * lateness
-        if without_next or not vehicle.serving:
-            skipped = int(without_next and not vehicle.serving)
-            return self.search.route_cost(self.plan, k, arrival, skipped)
-        free = max(arrival, self.ready[vehicle.place]) + self.service[vehicle.place]
-        return settings.customer_lateness_weight * lateness + self.search.route_cost(
-            self.plan, k, free
+            return self.lateness_cost(0, arrival)
+        return self.search.route_cost(
+            self.plan, k, arrival, int(without_next and not vehicle.serving)
         )
+
+    def cost_of_route(self, k: int, start: float | None = None, without: int = 0) -> float:
+        """From another start than the planned one, or without one of its customers."""
+        start = self.plan.start(k, self.now) if start is None else start
+        return self.search.route_cost(self.plan, k, start, 0, without)
 
     # Timing
 

@@ -1,8 +1,9 @@
 """What the dispatcher knows about a vehicle."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -21,7 +22,7 @@ STOPPED, DRIVING, OVERDUE, DONE = Status  # quicker to look up than the class's 
 ON_THE_ROAD = (DRIVING, OVERDUE)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Vehicle:
     status: Status = Status.STOPPED
     place: int = 0
@@ -43,6 +44,7 @@ class Vehicle:
         return self.status in ON_THE_ROAD
 
     def copy(self) -> Self:
-        other = object.__new__(type(self))
-        other.__dict__ = self.__dict__.copy()
-        return other
+        return type(self)(*_FIELDS(self))
+
+
+_FIELDS = attrgetter(*(one.name for one in fields(Vehicle)))

@@ -29,7 +29,7 @@ class Draws:
         self._rng = np.random.Generator(self._bits)
         self._key = self._bits.state["state"]["key"].tolist()
 
-    def at(self, stream: Stream, index: int = 0, attempt: int = 0) -> np.random.Generator:
+    def at(self, stream: Stream | int, index: int = 0, attempt: int = 0) -> np.random.Generator:
         """The generator, rewound to this address. It is valid until the next call.
 
         Rewinding costs a tenth of making a new generator, and a day needs one for each leg.
