@@ -1,6 +1,7 @@
 """The figures in docs/performance.md. Run it from a checkout, on an idle machine.
 
 python scripts/benchmark.py [--large R2_10_1.vrp] [--only days plain workers sizes start]
+python scripts/benchmark.py --against REVISION
 """
 
 import argparse
@@ -116,7 +117,7 @@ def workers() -> None:
 
 def sizes(large: str | None) -> None:
     cases: list[dict[str, Any]] = [
-        {"instance": "random-r", "customers": n} for n in (100, 200, 400, 1000)
+        {"instance": "random-r", "customers": n} for n in (100, 400, 1000, 2000, 5000)
     ]
     for keywords in cases + ([{"instance": large, "vehicles": 20}] if large else []):
         fleet = dvrp_gym.load_instance(
@@ -136,7 +137,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
     parser.add_argument("--only", nargs="+", choices=["days", "plain", "workers", "sizes", "start"])
+    parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
     arguments = parser.parse_args()
+    if arguments.against:
+        sys.exit(import_module("speedup").against(arguments.against))
     parts: dict[str, Callable[[], None]] = {"days": days, "plain": plain, "workers": workers}
     parts |= {"sizes": partial(sizes, arguments.large), "start": start}
     for part in arguments.only or parts:

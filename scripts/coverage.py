@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import dvrp_agents
-from dvrp_agents.experiments.statistics import paired_interval
-from dvrp_agents.experiments.tables import Table
+from dvrp_agents.analysis.statistics import paired_interval
+from dvrp_agents.analysis.tables import Table
 from dvrp_gym.simulation import SCENARIOS
 
 POLICIES = ["fixed:1sigma", "fixed:2sigma", "fixed:3sigma", "fixed:inf", "what-if"]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 import dvrp_agents
-from dvrp_agents.experiments.statistics import interval
-from dvrp_agents.experiments.tables import Table
+from dvrp_agents.analysis.statistics import interval
+from dvrp_agents.analysis.tables import Table
 
 SEEDS = 30
 CASES = [(name, sigma) for name in ("RC2", "C2") for sigma in (4, 32)]

@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents.experiments import Reproduction, paper
-from dvrp_agents.experiments.grid import Grid
-from dvrp_agents.experiments.store import run_grid
-from dvrp_agents.experiments.tables import Table
-from dvrp_agents.files import write_atomically
+from dvrp_agents.analysis.tables import Table
+from dvrp_agents.paper import published
+from dvrp_agents.paper.reproduction import Reproduction
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.playing.store import run_grid
+from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, World, parse_policy
 from dvrp_gym import Simulation
 from dvrp_gym.instances import instance_for
@@ -92,14 +93,14 @@ def play(name: str, seeds: int, out: Path, jobs: int | None) -> Rows:
     if not path.exists():
         reading, keywords = READINGS[name]
         policies = [ReadingPolicy(**vars(parse_policy(p)), reading=reading) for p in PAPER_POLICIES]
-        grid = Grid.of(list(paper.TABLES), policies, seeds, 0, paper.SIGMAS, **keywords)
+        grid = Grid.of(list(published.TABLES), policies, seeds, 0, published.SIGMAS, **keywords)
         write_atomically(path, json.dumps(run_grid(grid, None, jobs, None, progress=True)))
     return json.loads(path.read_text())
 
 
 def figures(tables: np.ndarray) -> np.ndarray:
     """From (classes, sigmas, tolerances): the log ratio, two penalties and the mean gain."""
-    theirs = np.array([list(table.values()) for table in paper.TABLES.values()])
+    theirs = np.array([list(table.values()) for table in published.TABLES.values()])
     tables = tables / tables.min(axis=(1, 2), keepdims=True)
     gain = 100 * (1 - tables[:, 2:, :-1].min(axis=2) / tables[:, 2:, -1])
     at_once, never = tables[:, 0, 0] / tables[:, 0, -1], tables[:, 3, -1]
@@ -118,7 +119,9 @@ def one_seed_tables(rows: Rows, seeds: int, paired: bool) -> np.ndarray:
             seeds, size=(1, len(classes), 1, 1) if paired else (*costs.shape[:3], 1)
         )
         days = np.take_along_axis(costs, picks, axis=3)[..., 0]
-        found.append(figures(np.array([days[:, classes == c].mean(axis=1) for c in paper.TABLES])))
+        found.append(
+            figures(np.array([days[:, classes == c].mean(axis=1) for c in published.TABLES]))
+        )
     return np.array(found)
 
 
@@ -134,7 +137,7 @@ def main() -> None:
     def of(rows: Rows) -> np.ndarray:
         return figures(np.array([table.ours for table in Reproduction(rows).normalised.values()]))
 
-    found = {"the paper": figures(np.array([list(t.values()) for t in paper.TABLES.values()]))}
+    found = {"the paper": figures(np.array([list(t.values()) for t in published.TABLES.values()]))}
     for name in arguments.only or READINGS:
         rows = play(name, arguments.seeds, arguments.out, arguments.jobs)
         found[name] = of(rows)

@@ -54,7 +54,9 @@ model_keywords = st.fixed_dictionaries(
     optional={
         "sigma": st.sampled_from([0, 4, 40]),
         "delay_model": st.just("incidents"),
-        "factors": st.sampled_from([(1,), (0.5, 2), (0.4, 1.6, 0.8), (2, 1, 0.3)]),
+        "factors": st.sampled_from(
+            [(1,), (0.5, 2), (0.4, 1.6, 0.8), (2, 1, 0.3), (1, 0.5, 1.5, 1.4, 0.3, 0.8, 2) * 3]
+        ),
         "max_segment": st.sampled_from([1, 2, None]),
         "departure": st.just("just-in-time"),
         "plan_for_delay": st.just(True),

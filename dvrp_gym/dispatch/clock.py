@@ -13,7 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dvrp_gym.dispatch.compilation import inline
-from dvrp_gym.dispatch.lanes import Number, gather_four, larger, seldom, smaller
+from dvrp_gym.dispatch.lanes import (
+    Lanes,
+    Number,
+    below,
+    gather_four,
+    larger,
+    seldom,
+    smaller,
+    spread,
+)
 
 _MOST_CELLS = 4096
 
@@ -40,6 +49,8 @@ class Clock(NamedTuple):
     """By progress: the part of ``time`` that comes from the boundaries that speed traffic up."""
     most_saving: float
     """For each unit of distance."""
+    last_saving: float
+    """The progress beyond which that holds."""
     depth: int
     """The most knots in one cell; 0 where there are no cells."""
     cells: np.ndarray
@@ -63,9 +74,11 @@ def leg_times(clock: Clock, end: Number, distance: Number) -> tuple[Number, Numb
 
 
 @inline
-def time_saved(clock: Clock, end: Number, distance: Number) -> Number:
+def time_saved(clock: Clock, end: Lanes, distance: float) -> Lanes:
     """What the boundaries that speed traffic up take off such a leg."""
     if seldom(clock.depth):
+        if not below(end - distance, clock.last_saving):
+            return spread(distance * clock.most_saving)
         return _look_up(clock, clock.saving, end) - _look_up(clock, clock.saving, end - distance)
     return _rise(clock.saving, end, distance)
 
@@ -119,7 +132,15 @@ def make_clock(factors: tuple[float, ...], boundaries: tuple[float, ...]) -> Clo
     depth = max(map(len, grids))
     cells = np.hstack([np.pad(grid, [(0, depth - len(grid)), (0, 0), (0, 0)]) for grid in grids])
     progress, time, saving = curves
-    return Clock(progress, time, saving, float(hinges[2][2].sum()), depth * (len(times) > 2), cells)
+    return Clock(
+        progress,
+        time,
+        saving,
+        float(hinges[2][2].sum()),
+        float(marks[changes < 0].max(initial=marks[0])),
+        depth * (len(times) > 2),
+        cells,
+    )
 
 
 def progress_of(

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from dvrp_agents.cli import main, options
-from dvrp_agents.experiments.grid import AGENT_KEYWORDS, INSTANCE_KEYWORDS
+from dvrp_agents.playing.grid import AGENT_KEYWORDS, INSTANCE_KEYWORDS
 from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
 from dvrp_gym.envs.base import MODEL_KEYWORDS

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from dvrp_agents import FixedTolerance, PolicyError, compare, read_episodes, reproduce
-from dvrp_agents.experiments import Reproduction, paper
-from dvrp_agents.experiments.standings import rank
-from dvrp_agents.experiments.statistics import interval
+from dvrp_agents.analysis.standings import rank
+from dvrp_agents.analysis.statistics import interval
+from dvrp_agents.paper import published
+from dvrp_agents.paper.reproduction import Reproduction
 from dvrp_agents.policies import PAPER_POLICIES, parse_policy
 from dvrp_gym import ENV_IDS, InputError, generate_instance, simulate
 from dvrp_gym.simulation import SCENARIOS
@@ -217,15 +218,15 @@ def rows_like(cost):
             "seed": seed,
             "cost": (1 + seed / 10) * cost(c, s, t),
         }
-        for s in paper.SIGMAS
-        for c in paper.TABLES
+        for s in published.SIGMAS
+        for c in published.TABLES
         for t, p in enumerate(PAPER_POLICIES)
         for seed in range(5)
     ]
 
 
 def test_the_papers_own_tables_reproduce_its_main_claims():
-    result = Reproduction(rows_like(lambda c, s, t: 1234 * paper.TABLES[c][s][t]))
+    result = Reproduction(rows_like(lambda c, s, t: 1234 * published.TABLES[c][s][t]))
     assert result.log_ratio == pytest.approx(0, abs=1e-12)
     held = [verdict.verdict.startswith("reproduced") for verdict in result.verdicts]
     assert held == [True, True, True, False, True, True]  # without noise, any difference is real
@@ -234,7 +235,10 @@ def test_the_papers_own_tables_reproduce_its_main_claims():
 def test_flat_tables_reproduce_no_gain():
     result = Reproduction(rows_like(lambda c, s, t: 100))
     cells = [
-        math.log(cell) for table in paper.TABLES.values() for row in table.values() for cell in row
+        math.log(cell)
+        for table in published.TABLES.values()
+        for row in table.values()
+        for cell in row
     ]
     assert result.log_ratio == pytest.approx(sum(cells) / 96)
     assert result.verdicts[-1].verdict == "not reproduced (0 of 6)"

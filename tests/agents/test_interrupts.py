@@ -11,8 +11,8 @@ import pytest
 from loky.process_executor import _ExecutorManagerThread
 
 from dvrp_agents import compare
-from dvrp_agents.interrupts import deferred_interrupt, stop_if_interrupted
-from dvrp_agents.workers import count_jobs, map_unordered
+from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
+from dvrp_agents.plumbing.workers import count_jobs, map_unordered
 from dvrp_gym import Settings, Simulation, generate_instance
 from tests.helpers import COMMAND, interrupt
 

@@ -119,7 +119,7 @@ def test_bad_settings_leave_no_folder(settings, message, tmp_path):
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch, tmp_path):
-    monkeypatch.setattr("dvrp_agents.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("dvrp_agents.plumbing.extras.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install .*\[train\]"):
         train(tmp_path)
 

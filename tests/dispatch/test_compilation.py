@@ -18,10 +18,10 @@ def start(tmp_path):
     shutil.copytree(source, tmp_path / "dvrp_gym", ignore=shutil.ignore_patterns("__pycache__"))
     clean = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
 
-    def launch(**variables):
+    def launch(code=DAY, **variables):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         return subprocess.Popen(
-            [sys.executable, "-c", DAY], cwd=tmp_path, env=clean | variables, **pipes
+            [sys.executable, "-c", code], cwd=tmp_path, env=clean | variables, **pipes
         )
 
     return launch
@@ -32,6 +32,9 @@ def test_workers_compile_together_and_an_edited_callee_is_never_stale(start, tmp
     assert first == second != ""
     assert said.count("compiling") == 1
     assert start().communicate() == (first, "")
+
+    hourly = DAY.replace("(seed=0)", "(seed=0), factors=[1, 2] * 12")
+    assert start(hourly).communicate()[1] == ""
 
     callee = tmp_path / "dvrp_gym/dispatch/legs.py"
     callee.write_text(callee.read_text().replace("cost += hop.late", "cost += 0.0 * hop.late"))

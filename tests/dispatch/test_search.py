@@ -86,3 +86,13 @@ def test_best_known_solutions_have_their_published_cost(data, name):
     survey = dispatcher.survey()
     assert sum(survey.cost) == pytest.approx(solution["cost"], abs=1e-6)
     assert sum(survey.lateness) == pytest.approx(0, abs=1e-6)
+
+
+@given(st.lists(st.sampled_from([0.2, 0.7, 1, 1.3, 40, 1e3]), min_size=4, max_size=96), instances())
+def test_any_number_of_periods_is_timed_as_the_forecast_says(factors, instance):
+    model = Settings(factors=factors, departure="just-in-time")
+    dispatcher = Dispatcher(instance, model, Search)
+    scramble(dispatcher, np.random.default_rng(0))
+    plan, now, plain = dispatcher.plan, dispatcher.now, plain_search(instance, model)
+    costs = [plain.route_total(plan, now, k, plan.customers(k)) for k in range(len(plan.length))]
+    assert dispatcher.survey().cost == pytest.approx(costs, abs=1e-6)

@@ -287,3 +287,20 @@ def test_imports_stay_light(package, banned):
     assert not banned & set(
         subprocess.check_output([sys.executable, "-c", code], text=True).split()
     )
+
+
+@given(instances(), model_keywords, st.integers(0, 99))
+def test_kept_figures_and_reused_searches_change_no_day(instance, keywords, seed):
+    days = []
+    for preview in (True, False):
+        env = gymnasium.make(REASSIGN, instance=instance, preview=preview, **keywords).unwrapped
+        choose = at_random(env, seed)
+
+        def checked(_, env=env, choose=choose):
+            office = env.simulation.dispatcher
+            assert office.survey().cost == office.search.survey(office.plan, office.now).cost
+            return choose(None)
+
+        play(env, checked, seed)
+        days.append(env.simulation.events)
+    assert days[0] == days[1]

@@ -12,7 +12,7 @@ import typer
 
 from dvrp_agents import compare, read_episodes
 from dvrp_agents.cli import app
-from dvrp_agents.files import claim_folder
+from dvrp_agents.plumbing.files import claim_folder
 from dvrp_agents.training.recipe import Recipe
 from dvrp_gym import InputError, read_events
 from tests.helpers import play, run

@@ -7,7 +7,7 @@ import typer
 
 from dvrp_agents import experiments
 from dvrp_agents.cli import options
-from dvrp_agents.files import json_text
+from dvrp_agents.plumbing.files import json_text
 
 
 @options.with_env_flags

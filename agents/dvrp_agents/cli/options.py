@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dvrp_agents.user_code import import_object
+from dvrp_agents.plumbing.user_code import import_object
 from dvrp_gym import DelayModel
 from dvrp_gym.errors import SettingsError
 

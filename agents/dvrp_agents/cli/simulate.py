@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from dvrp_agents.agents import PolicyError
+from dvrp_agents.analysis.tables import Table
 from dvrp_agents.cli import options
-from dvrp_agents.experiments.batches import describe_failure
-from dvrp_agents.experiments.grid import Grid
-from dvrp_agents.experiments.tables import Table
-from dvrp_agents.files import json_text
-from dvrp_agents.progress import day_progress
+from dvrp_agents.playing.batches import describe_failure
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.plumbing.files import json_text
+from dvrp_agents.plumbing.progress import day_progress
 from dvrp_gym import InputError, write_events
 from dvrp_gym.errors import check_count
 

@@ -8,7 +8,7 @@ import typer
 
 from dvrp_agents import training
 from dvrp_agents.cli import options
-from dvrp_agents.files import json_text
+from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.training.validation import VALIDATION_FILE
 from dvrp_gym.errors import SettingsError
 

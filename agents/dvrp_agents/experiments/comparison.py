@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents.experiments.batches import Row
-from dvrp_agents.experiments.grid import Grid
-from dvrp_agents.experiments.standings import MEASURES, Standing, rank, standings_table
-from dvrp_agents.experiments.store import csv_text, run_grid
-from dvrp_agents.experiments.tables import Table, write_tables
-from dvrp_agents.files import claim_folder, plain, write_atomically
+from dvrp_agents.analysis.standings import MEASURES, Standing, rank, standings_table
+from dvrp_agents.analysis.tables import Table, write_tables
+from dvrp_agents.playing.batches import Row
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.playing.store import csv_text, run_grid
+from dvrp_agents.plumbing.files import claim_folder, plain, write_atomically
+from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, PolicySpec
-from dvrp_agents.workers import count_jobs
 from dvrp_gym.instances import Spec
 
 
@@ -65,7 +65,7 @@ class Comparison:
         ]
 
     def save(self, folder: Path) -> None:
-        from dvrp_agents.experiments.plots import plot_comparison
+        from dvrp_agents.analysis.plots import plot_comparison
 
         views = [False, True] if len(self.grid.sources) > 1 else [False]
         standings = [plain(astuple(s)) for view in views for s in self.standings(view)]

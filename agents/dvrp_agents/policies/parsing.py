@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 from dvrp_agents.agents import Network, PolicyError, RandomAgent, Rollout, WhatIf
 from dvrp_agents.agents.network import POLICY_FILE
+from dvrp_agents.plumbing.user_code import Reference, UserCode
 from dvrp_agents.policies.policy import (
     AgentPolicy,
     FixedPolicy,
@@ -21,7 +22,6 @@ from dvrp_agents.policies.policy import (
     network_policy,
 )
 from dvrp_agents.policies.saved_model import saved_model_at, saved_model_policy
-from dvrp_agents.user_code import Reference, UserCode
 from dvrp_gym.envs.registration import ENV_CLASSES, REASSIGN, TOLERANCE
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
 from dvrp_gym.errors import check_choice, suggest

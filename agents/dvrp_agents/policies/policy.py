@@ -14,7 +14,7 @@ import numpy as np
 
 from dvrp_agents.agents import Network, NetworkAgent, PolicyError
 from dvrp_agents.agents.baselines import own_generator
-from dvrp_agents.user_code import UserCode
+from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_gym import Settings, Simulation
 from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.instances import Source, instance_for

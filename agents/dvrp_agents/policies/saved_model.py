@@ -10,7 +10,7 @@ from typing import Any
 from gymnasium.spaces import Box, Dict, Discrete
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.extras import require
+from dvrp_agents.plumbing.extras import require
 from dvrp_agents.policies.normalisation import find_statistics
 from dvrp_agents.policies.policy import AgentPolicy, digest_of, keywords_for
 from dvrp_gym.envs.features import FEATURES

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dvrp_agents.agents import Network
-from dvrp_agents.extras import require
+from dvrp_agents.plumbing.extras import require
 from dvrp_agents.training.recipe import Recipe
 
 __all__ = ["train"]

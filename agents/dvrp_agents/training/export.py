@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from torch import nn
 
 from dvrp_agents.agents import Network
-from dvrp_agents.files import plain, versions
+from dvrp_agents.plumbing.files import plain, versions
 from dvrp_agents.training.recipe import Recipe
 from dvrp_gym.errors import SettingsError
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from dvrp_agents.experiments.grid import (
+from dvrp_agents.playing.grid import (
     describe_settings,
     describe_source,
     sigma_keywords,

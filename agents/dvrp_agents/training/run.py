@@ -21,17 +21,17 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from dvrp_agents.agents import Network
 from dvrp_agents.agents.network import POLICY_FILE
-from dvrp_agents.files import claim_folder, json_text, write_atomically
-from dvrp_agents.interrupts import deferred_interrupt, stop_if_interrupted
+from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
+from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
+from dvrp_agents.plumbing.progress import progress_bar
+from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES, network_policy
-from dvrp_agents.progress import progress_bar
 from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts, TimedReplayBuffer, TimedRolloutBuffer
 from dvrp_agents.training.export import export
 from dvrp_agents.training.recipe import HIDDEN_LAYERS, Recipe
 from dvrp_agents.training.validation import VALIDATION_FILE, score, validation_costs
 from dvrp_agents.training.vec_env import TrainingVecEnv
-from dvrp_agents.workers import count_jobs
 from dvrp_gym.errors import SettingsError
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from dvrp_agents.experiments.grid import Grid, Key
-from dvrp_agents.experiments.runner import run_days
-from dvrp_agents.experiments.statistics import interval
+from dvrp_agents.analysis.statistics import interval
+from dvrp_agents.playing.grid import Grid, Key
+from dvrp_agents.playing.runner import run_days
 from dvrp_agents.policies import PolicySpec, parse_policy
 from dvrp_agents.training.recipe import Recipe
 

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 
-from dvrp_agents.interrupts import deaf_children
+from dvrp_agents.plumbing.interrupts import deaf_children
 from dvrp_agents.training.recipe import Recipe
 from dvrp_agents.training.rewards import training_env
 from dvrp_gym import BundledVectorEnv

@@ -22,6 +22,31 @@ def tidy(cell: str) -> str:
     return cell.strip()
 
 
+def _marks_in_use(cells: Iterable[str]) -> tuple[set[str], set[str]]:
+    """The decimal marks and the thousands marks of the cells that can be read only one way."""
+    points: set[str] = set()
+    groups: set[str] = set()
+    for cell in map(tidy, cells):
+        if _EITHER.fullmatch(cell):
+            continue
+        if grouped := _GROUPED.fullmatch(cell):
+            groups.add(grouped[1])
+            points.update(grouped[2] or "")
+        elif _PLAIN.fullmatch(cell):
+            points.update(mark for mark in ".," if mark in cell)
+    return points, groups
+
+
+def _is_decimal_mark(mark: str, points: set[str], groups: set[str], separator: str) -> bool | None:
+    """None if the file leaves it open."""
+    if (mark in points) != (mark in groups):
+        return mark in points
+    customary = "," if separator == ";" else "."
+    if mark == customary and _OTHER[mark] not in points:
+        return True
+    return False if mark == "," and points == {"."} else None
+
+
 class Numbers:
     """Reads the numbers of one file.
 
@@ -30,26 +55,12 @@ class Numbers:
     """
 
     def __init__(self, cells: Iterable[str], decimal: str | None, separator: str = " ") -> None:
-        points, groups = set(), set()
-        for cell in map(tidy, cells):
-            if _EITHER.fullmatch(cell):
-                continue
-            if grouped := _GROUPED.fullmatch(cell):
-                groups.add(grouped[1])
-                points.add(grouped[2])
-            elif _PLAIN.fullmatch(cell):
-                points.update(mark for mark in ".," if mark in cell)
-        points.discard(None)
-        self._is_decimal: dict[str, bool] = {}
-        for mark, other in _OTHER.items():
-            if decimal is not None:
-                self._is_decimal[mark] = mark == decimal
-            elif (mark in points) != (mark in groups):
-                self._is_decimal[mark] = mark in points
-            elif other not in points and mark == ("," if separator == ";" else "."):
-                self._is_decimal[mark] = True
-            elif mark == "," and points == {"."}:
-                self._is_decimal[mark] = False
+        points, groups = _marks_in_use(cells)
+        roles = {
+            mark: mark == decimal if decimal else _is_decimal_mark(mark, points, groups, separator)
+            for mark in ".,"
+        }
+        self._is_decimal = {mark: role for mark, role in roles.items() if role is not None}
 
     def read(self, cell: str, *, small: bool = False) -> float:
         """``small`` says that the value is below 1,000. Raises ``ValueError`` with the cause."""

@@ -5,11 +5,11 @@ from concurrent.futures import BrokenExecutor
 from contextlib import closing, nullcontext
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.experiments.batches import Outcome, Row, make_batches, play, play_batch
-from dvrp_agents.experiments.cluster import play_on_cluster
-from dvrp_agents.experiments.grid import Grid, Key
-from dvrp_agents.interrupts import deferred_interrupt, stop_if_interrupted
-from dvrp_agents.workers import count_jobs, map_unordered
+from dvrp_agents.playing.batches import Outcome, Row, make_batches, play, play_batch
+from dvrp_agents.playing.cluster import play_on_cluster
+from dvrp_agents.playing.grid import Grid, Key
+from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
+from dvrp_agents.plumbing.workers import count_jobs, map_unordered
 from dvrp_gym import Simulation, generate_instance
 
 

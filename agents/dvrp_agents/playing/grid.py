@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World, parse_policy
 from dvrp_agents.policies.saved_model import saved_model_at
-from dvrp_agents.user_code import UserCode
 from dvrp_gym import DelayModel, Settings
 from dvrp_gym.envs.base import MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from dvrp_agents.experiments.grid import Grid, Key
+from dvrp_agents.playing.grid import Grid, Key
+from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies import FixedPolicy, Policy, World
-from dvrp_agents.user_code import UserCode
 from dvrp_gym import InputError, __version__
 
 Row = dict[str, Any]

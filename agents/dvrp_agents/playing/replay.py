@@ -6,9 +6,9 @@ No digest sees a changed dict, array, global or weights file. Its effect on a da
 import math
 from collections.abc import Iterator
 
-from dvrp_agents.experiments.batches import Row
-from dvrp_agents.experiments.grid import Grid, Key
-from dvrp_agents.experiments.runner import run_days
+from dvrp_agents.playing.batches import Row
+from dvrp_agents.playing.grid import Grid, Key
+from dvrp_agents.playing.runner import run_days
 
 
 def changed_days(

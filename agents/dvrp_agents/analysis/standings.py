@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dvrp_agents.experiments.statistics import interval, paired_interval
-from dvrp_agents.experiments.store import COUNTS, PARTS
-from dvrp_agents.experiments.tables import Table
+from dvrp_agents.analysis.statistics import interval, paired_interval
+from dvrp_agents.analysis.tables import Table
+from dvrp_agents.playing.store import COUNTS, PARTS
 from dvrp_agents.policies import FixedPolicy, Policy
 
 MEASURES = (*PARTS, *COUNTS)

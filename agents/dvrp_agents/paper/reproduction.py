@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dvrp_agents.experiments import paper
-from dvrp_agents.experiments.batches import Row
-from dvrp_agents.experiments.claims import Costs, judge
-from dvrp_agents.experiments.grid import Grid
-from dvrp_agents.experiments.statistics import interval
-from dvrp_agents.experiments.store import run_grid
-from dvrp_agents.experiments.tables import Table, write_tables
-from dvrp_agents.files import claim_folder, json_text, write_atomically
+from dvrp_agents.analysis.statistics import interval
+from dvrp_agents.analysis.tables import Table, write_tables
+from dvrp_agents.paper import published
+from dvrp_agents.paper.claims import Costs, judge
+from dvrp_agents.playing.batches import Row
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.playing.store import run_grid
+from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
+from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES
-from dvrp_agents.workers import count_jobs
 from dvrp_gym.errors import SettingsError, check_choice
 
 
@@ -64,7 +64,7 @@ class Reproduction:
         low, high = interval(
             shares - shares[:, [cheapest]]
         )  # the log ratio's error, to first order
-        theirs = np.concatenate([paper.TABLES[name][sigma] for sigma in self.sigmas])
+        theirs = np.concatenate([published.TABLES[name][sigma] for sigma in self.sigmas])
         ours = samples.mean(axis=0) / samples[:, cheapest].mean()
         cells = (ours, ours * np.exp(low), ours * np.exp(high), theirs / theirs.min())
         return Normalised(*(array.reshape(len(self.sigmas), -1) for array in cells))
@@ -73,7 +73,7 @@ class Reproduction:
         return {
             "seeds": self.seeds,
             "sigmas": self.sigmas,
-            "tolerances": paper.TOLERANCE_LABELS,
+            "tolerances": published.TOLERANCE_LABELS,
             "mean_absolute_log_ratio": self.log_ratio,
             "classes": {name: table._asdict() for name, table in self.normalised.items()},
             "claims": [asdict(verdict) for verdict in self.verdicts],
@@ -93,7 +93,7 @@ class Reproduction:
     def _table(self, name: str, table: Normalised) -> Table:
         header = ["t_f/sigma"] + [text for s in self.sigmas for text in (f"sigma {s:g}", "paper")]
         rows = []
-        for label, cells in zip(paper.TOLERANCE_LABELS, np.array(table).T, strict=True):
+        for label, cells in zip(published.TOLERANCE_LABELS, np.array(table).T, strict=True):
             rows.append([label])
             for ours, low, high, theirs in cells:
                 bounds = f" [{low:.2f}, {high:.2f}]" if self.seeds > 1 else ""
@@ -102,7 +102,7 @@ class Reproduction:
         return Table(f"Class {name}", header, rows, "l" + "r" * (len(header) - 1), note)
 
     def save(self, folder: Path) -> None:
-        from dvrp_agents.experiments.plots import plot_reproduction
+        from dvrp_agents.paper.figure import plot_reproduction
 
         write_atomically(folder / "summary.json", json_text(self.summary()))
         write_tables(self.tables(), folder)
@@ -113,8 +113,8 @@ def reproduce(
     *,
     seeds: int = 10,
     first_seed: int = 0,
-    instance: str | Sequence[str] = tuple(paper.TABLES),
-    sigma: float | Sequence[float] = paper.SIGMAS,
+    instance: str | Sequence[str] = tuple(published.TABLES),
+    sigma: float | Sequence[float] = published.SIGMAS,
     out: str | PathLike[str] | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
@@ -125,9 +125,9 @@ def reproduce(
     columns. The other arguments are those of ``compare``."""
     classes = [instance] if isinstance(instance, str) else instance
     for name in classes:
-        check_choice("instance", str(name).upper(), paper.TABLES)
+        check_choice("instance", str(name).upper(), published.TABLES)
     sigmas = sorted(np.atleast_1d(sigma).tolist())
-    if not set(sigmas) <= set(paper.SIGMAS):
+    if not set(sigmas) <= set(published.SIGMAS):
         raise SettingsError(f"The paper's sigmas are 1, 4, 16 and 32, not {sigma}.")
     grid = Grid.of(classes, PAPER_POLICIES, seeds, first_seed, sigmas, **keywords)
     jobs = count_jobs(jobs)

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from dvrp_agents.experiments.paper import TABLES, TOLERANCE_LABELS
-from dvrp_agents.experiments.statistics import paired_interval
+from dvrp_agents.analysis.statistics import paired_interval
+from dvrp_agents.paper.published import TABLES, TOLERANCE_LABELS
 
 Costs = dict[str, dict[float, np.ndarray]]
 """By class and sigma: (seeds, tolerances), each a mean over the class."""

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import loky
 
-from dvrp_agents.interrupts import deaf_children, stop_if_interrupted
+from dvrp_agents.plumbing.interrupts import deaf_children, stop_if_interrupted
 from dvrp_gym.errors import check_count
 
 Task = TypeVar("Task")

@@ -4,8 +4,8 @@ import itertools
 import sys
 from collections.abc import Generator, Iterator
 
-from dvrp_agents.experiments.batches import Batch, Outcome, describe_failure, play_batch
-from dvrp_agents.extras import require
+from dvrp_agents.playing.batches import Batch, Outcome, describe_failure, play_batch
+from dvrp_agents.plumbing.extras import require
 from dvrp_gym import InputError
 
 _IN_FLIGHT_PER_THREAD = 4

@@ -11,12 +11,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from dvrp_agents.experiments.batches import Row
-from dvrp_agents.experiments.grid import Grid, Key
-from dvrp_agents.experiments.replay import changed_days
-from dvrp_agents.experiments.runner import run_days
-from dvrp_agents.files import FolderError, write_atomically
-from dvrp_agents.progress import progress_bar
+from dvrp_agents.playing.batches import Row
+from dvrp_agents.playing.grid import Grid, Key
+from dvrp_agents.playing.replay import changed_days
+from dvrp_agents.playing.runner import run_days
+from dvrp_agents.plumbing.files import FolderError, write_atomically
+from dvrp_agents.plumbing.progress import progress_bar
 from dvrp_gym.instances.readers.table import SEPARATORS, read_rows
 from dvrp_gym.instances.readers.text import TextFile
 

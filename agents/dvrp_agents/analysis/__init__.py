@@ -1,0 +1,1 @@
+"""Analysing a grid of days: intervals, standings, tables and plots."""

@@ -1,0 +1,1 @@
+"""Processes, files and users' code. Nothing here knows of policies."""
