@@ -80,9 +80,9 @@ def _grow_grafts(
             break
         most_a = min(size, room_a) if b_may_take else most_a
         most_b = min(size, room_b) if a_may_take else most_b
-        if size < room_b:
+        if a_may_take and size < room_b:
             with_a = grow_onto_a(problem, plan, work, cut, size + 1)
-        if size < room_a:
+        if b_may_take and size < room_a:
             with_b = grow_onto_b(problem, plan, work, cut, size + 1)
     return most_a, most_b
 
