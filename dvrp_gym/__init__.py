@@ -5,13 +5,14 @@ from dvrp_gym.envs.registration import ENV_IDS, register
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance, generate_instance, load_instance
 from dvrp_gym.simulation import Settings, Simulation, read_events, simulate, write_events
-from dvrp_gym.traffic import DelayModel, IncidentDelays, Leg, NormalDelays
+from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, Leg, NormalDelays
 
 __version__ = "0.1.0"
 __all__ = [
     "ENV_IDS",
     "BundledVectorEnv",
     "DelayModel",
+    "HeavyTailedDelays",
     "IncidentDelays",
     "InputError",
     "Instance",

@@ -32,7 +32,7 @@ class Default(Simulation):
 
     def summary(self) -> dict[str, Any]:
         planned = sum(event.planned_arrival or 0 for event in self.events)
-        actual = sum(event.time for event in self.events if event.kind == "arrive")
+        actual = sum(event.time for event in self.events if event.kind in ("arrive", "divert"))
         return super().summary() | {"delay_time": actual - planned}
 
 
@@ -66,6 +66,15 @@ class IdleGoHome(Default):
         self._schedule_departures()
 
 
+class DelayEnds(Default):
+    """Rule 12: a reassignment also ends the late vehicle's delay, so that it arrives at once."""
+
+    def reassign(self, k: int) -> bool:
+        if moved := super().reassign(k):
+            self._future.arrivals[k] = self.now
+        return moved
+
+
 READINGS: dict[str, tuple[type[Default], dict[str, Any]]] = {
     "default": (Default, {}),
     "unlimited-segments": (Default, {"max_segment": None}),
@@ -75,6 +84,8 @@ READINGS: dict[str, tuple[type[Default], dict[str, Any]]] = {
     "unpinned-hand-back": (Default, {"cascade": "unpinned", "hand_back": True}),
     "no-cancellation": (NoCancellation, {}),
     "idle-go-home": (IdleGoHome, {}),
+    "delay-ends": (DelayEnds, {}),
+    "diversion": (Default, {"diversion": True}),
 }
 
 

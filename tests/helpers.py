@@ -42,7 +42,8 @@ def random_instance(seed, customers):
         vehicles=int(rng.integers(1, 5)),
     )
     noise = rng.uniform(0.3, 1.7, (places, places)) if seed % 2 else 1
-    return instance.replace(travel_times=instance.travel_times * noise)
+    priority = rng.choice([0, 1, 7], places) if seed % 3 == 0 else 1
+    return instance.replace(travel_times=instance.travel_times * noise, priority=priority)
 
 
 def instances(most=14):
@@ -53,7 +54,13 @@ model_keywords = st.fixed_dictionaries(
     {},
     optional={
         "sigma": st.sampled_from([0, 4, 40]),
-        "delay_model": st.just("incidents"),
+        "delay_model": st.sampled_from(["incidents", "heavy-tailed"]),
+        "diversion": st.just(True),
+        "turn_back": st.sampled_from([0, 2]),
+        "tracking": st.sampled_from([0, 0.5]),
+        "delay_padding": st.just(1.5),
+        "first_iterations": st.just(20),
+        "later_iterations": st.just(4),
         "factors": st.sampled_from(
             [(1,), (0.5, 2), (0.4, 1.6, 0.8), (2, 1, 0.3), (1, 0.5, 1.5, 1.4, 0.3, 0.8, 2) * 3]
         ),
@@ -77,20 +84,33 @@ def audit(instance, model, events):
     assert [e.time for e in events] == sorted(e.time for e in events)
     called = {e.customer: e.time for e in events if e.kind == "request"}
     driving, free, home, served = {}, {}, {}, []
+    at, going_back, barred = {}, {}, {}
     travel = lateness = 0.0
     for e in events:
         if e.kind == "depart":
             assert e.vehicle not in driving, "a vehicle is in two places"
             assert e.time >= max(free.get(e.vehicle, -math.inf), called.get(e.customer, -math.inf))
             driving[e.vehicle] = e
+            assert e.customer == going_back.pop(e.vehicle, e.customer)
+            assert e.customer not in barred.get(e.vehicle, ())
+        elif e.kind == "divert":
+            leg = driving.pop(e.vehicle)
+            assert leg.customer == e.customer and leg.planned_arrival <= e.time
+            travel += e.time - leg.time
+            going_back[e.vehicle] = at.get(e.vehicle, 0)
+            barred.setdefault(e.vehicle, set()).add(e.customer)
         elif e.kind == "arrive":
             leg = driving.pop(e.vehicle)
             assert leg.customer == e.customer
             assert leg.time <= leg.planned_arrival <= e.time
             travel += e.time - leg.time
+            at[e.vehicle] = e.customer
             if e.served:
+                barred.pop(e.vehicle, None)
                 served.append(e.customer)
-                lateness += max(e.time - instance.due[e.customer], 0)
+                lateness += instance.priority[e.customer] * max(
+                    e.time - instance.due[e.customer], 0
+                )
                 free[e.vehicle] = (
                     max(e.time, instance.ready[e.customer]) + instance.service[e.customer]
                 )

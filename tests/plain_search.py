@@ -14,7 +14,7 @@ def plain_search(instance, settings):
     ready, due, service = (a.tolist() for a in (instance.ready, instance.due, instance.service))
     distances = instance.travel_times.tolist()
     forecast = Forecast(ready[0], due[0], settings.factors)
-    pad = settings.delays().mean(instance.horizon) if settings.plan_for_delay else 0.0
+    pad = settings.plan_for_delay * settings.delay_padding * settings.mean_delay(instance)
     longest = settings.max_segment or instance.customers
 
     def cost(plan, now, vehicle, route):
@@ -29,7 +29,7 @@ def plain_search(instance, settings):
             arrival = forecast.arrival(time, distance) + pad
             weight = settings.customer_lateness_weight if stop else settings.depot_lateness_weight
             total += settings.travel_weight * (arrival - time)
-            total += weight * max(arrival - due[stop], 0)
+            total += weight * instance.priority[stop] * max(arrival - due[stop], 0)
             here, time = stop, max(arrival, ready[stop]) + service[stop]
         return total
 

@@ -181,16 +181,24 @@ def apply_exchange(plan: Plan, work: Workspace, a: int, b: int) -> None:
     """Make the move that ``scan_pair(a, b)`` stored."""
     move = work.move[a, b]
     i, j, size_a, size_b = move >> 48, move >> 32 & 0xFFFF, move >> 16 & 0xFFFF, move & 0xFFFF
+    exchange(plan, work.spare_route, a, i, size_a, b, j, size_b)
+
+
+@inline
+def exchange(
+    plan: Plan, spare: np.ndarray, a: int, i: int, size_a: int, b: int, j: int, size_b: int
+) -> None:
     for position in range(i, i + size_a):
-        work.spare_route[position] = plan.routes[a, position]
-    _splice(plan, a, i, size_a, plan.routes[b], j, size_b)
-    _splice(plan, b, j, size_b, work.spare_route, i, size_a)
+        spare[position] = plan.routes[a, position]
+    splice(plan, a, i, size_a, plan.routes[b], j, size_b)
+    splice(plan, b, j, size_b, spare, i, size_a)
 
 
 @kernel
-def _splice(
+def splice(
     plan: Plan, vehicle: int, cut: int, dropped: int, source: np.ndarray, start: int, added: int
 ) -> None:
+    """Put ``source[start : start + added]`` in place of ``dropped`` stops from ``cut`` on."""
     route, growth = plan.routes[vehicle], added - dropped
     tail = plan.length[vehicle] + 2 - cut - dropped
     for step in range(tail):

@@ -41,7 +41,7 @@ def make_problem(
     """``weights`` are those of travel time, customer lateness and depot lateness."""
     sites = np.empty((len(instance.ready), 5))
     sites[:, READY], sites[:, DUE] = instance.ready, instance.due
-    sites[:, SERVICE], sites[:, LATENESS_WEIGHT] = instance.service, weights[1]
+    sites[:, SERVICE], sites[:, LATENESS_WEIGHT] = instance.service, weights[1] * instance.priority
     sites[0, READY], sites[0, LATENESS_WEIGHT] = instance.due[0], weights[2]
     sites[:, GATE] = progress_of(forecast.factors, forecast.boundaries, sites[:, READY] - pad)
     if not just_in_time:

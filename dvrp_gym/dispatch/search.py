@@ -11,10 +11,12 @@ from dvrp_gym.dispatch.insertion import cheapest_insertion
 from dvrp_gym.dispatch.lanes import WIDTH
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
+from dvrp_gym.dispatch.rebuilding import MOST_REMOVED, Rebuilding, rebuild
 from dvrp_gym.dispatch.schedule import plan_cost, route_cost, survey_routes
 from dvrp_gym.dispatch.workspace import aligned, make_workspace
 
 _NO_GAINS = np.empty(0)
+_EFFORT = 10_000_000
 _EXAMPLE = Plan.empty(1, 1, 0.0)
 
 
@@ -78,11 +80,34 @@ class Search:
                 )
         return moves
 
+    def rebuild(
+        self, plan: Plan, now: float, modified: np.ndarray, iterations: int, key: int
+    ) -> None:
+        """Ruin and recreate, then descend from the routes that it changed. ``key`` seeds it."""
+        removed, random = np.empty(MOST_REMOVED, np.uint16), np.array([key], np.uint64)
+        state = Rebuilding(plan.copy(), plan.copy(), removed, plan.routes[0].copy(), random)
+        before = [plan.customers(k) for k in range(self.vehicles)]
+        fixed = self.problem, plan, state, self._trials, now
+        run = entry_point(rebuild, lambda: (*fixed, 0, 0, 0))
+        step = 1 + _EFFORT // (1 + int(plan.length @ plan.length))  # pauses let Python see Ctrl-C
+        for first in range(0, iterations, step):
+            run(*fixed, first, min(first + step, iterations), iterations)
+        changed = np.array([plan.customers(k) != route for k, route in enumerate(before)])
+        if changed.any():
+            self.reoptimise(plan, now, changed)
+            modified |= changed
+
     def route_cost(
         self, plan: Plan, vehicle: int, start: float, skipped: int = 0, left_out: int = 0
     ) -> float:
         """What the vehicle's route costs if it begins at ``start``, less some stops."""
         return self._route_cost(self.problem, plan.routes[vehicle], start, skipped, left_out)
+
+    def route_cost_from(self, plan: Plan, vehicle: int, place: int, start: float) -> float:
+        """The same, if it begins at another place."""
+        route = plan.routes[vehicle].copy()
+        route[0] = place
+        return self._route_cost(self.problem, route, start, 0, 0)
 
     def plan_cost(self, plan: Plan, now: float, leg_delay: float) -> float:
         """The sum of ``survey``'s costs, and quicker."""

@@ -31,11 +31,15 @@ class Situation:
         self.slack = dispatcher.due[customer] - reached
         self.wait = max(dispatcher.ready[customer] - reached, 0)
 
+        self.estimate = now if vehicle.estimate is None else vehicle.estimate
         self.cost = dispatcher.cost_on_arrival(k, now)
         self.cost_a_unit_later = dispatcher.cost_on_arrival(k, now + unit)
         self.place, self.saving, self.insertion = dispatcher.alternative(k), 0.0, 0.0
         if self.place:
-            self.saving = self.cost - dispatcher.cost_on_arrival(k, now, without_next=True)
+            if dispatcher.settings.diversion:
+                self.saving = self.cost - dispatcher.cost_on_turning_back(k)
+            else:
+                self.saving = self.cost - dispatcher.cost_on_arrival(k, now, without_next=True)
             self.insertion = self.place.cost
 
 
@@ -48,19 +52,20 @@ class Preview:
         self.situation, self.customer = situation, situation.customer
         self.taker = after.owner(self.customer)
         self.gain = self.before.projected_cost() - after.projected_cost()
-        self._cost_left = after.cost_on_arrival(self.k, self.now)
+        self._diverted = after.settings.diversion
+        self._cost_left = 0.0 if self._diverted else after.cost_on_arrival(self.k, self.now)
 
     def gain_on_arrival(self, arrival: float) -> float:
         """If the late vehicle gets there only then."""
-        own = self.before.cost_on_arrival(self.k, arrival) - self.after.cost_on_arrival(
-            self.k, arrival
-        )
-        return self.gain + own - (self.situation.cost - self._cost_left)
+        dearer = self.before.cost_on_arrival(self.k, arrival) - self.situation.cost
+        if self._diverted:  # the rest of the delay is then not driven either
+            return self.gain + dearer + self.before.settings.travel_weight * (arrival - self.now)
+        return self.gain + dearer - (self.after.cost_on_arrival(self.k, arrival) - self._cost_left)
 
     def gain_if_cancelled(self) -> float:
         """If it arrives now, and serves the customer after all."""
         after, customer, now = self.after, self.customer, self.now
-        if not self.situation.vehicle.serving:
+        if self._diverted or not self.situation.vehicle.serving:
             return self.gain
         free = max(now, after.ready[customer]) + after.service[customer]
         gain = self.gain + self._cost_left - after.lateness_cost(customer, now)

@@ -1,12 +1,13 @@
 """Random instances in the style of Solomon's long-horizon classes R2, C2 and RC2."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dvrp_gym.errors import check_choice, check_count
-from dvrp_gym.instances.instance import MAX_CUSTOMERS, Instance
+from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
+from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_CUSTOMERS, Instance
 
 
 class _Style(NamedTuple):
@@ -26,12 +27,16 @@ GENERATORS = tuple(_STYLES)
 
 
 def generate_instance(
-    kind: str = "random-rc", customers: int = 100, seed: int | np.random.Generator | None = None
+    kind: str = "random-rc",
+    customers: int = 100,
+    seed: int | np.random.Generator | None = None,
+    priorities: Sequence[float] | None = None,
 ) -> Instance:
     """Uniform (``random-r``), clustered (``random-c``) or mixed (``random-rc``) customers.
 
     Beyond 100 customers the map grows so that their density stays the same. The fleet is sized
-    to the work, which gives 100 customers 2 to 4 vehicles, as in the paper.
+    to the work, which gives 100 customers 2 to 4 vehicles, as in the paper. Each customer draws one
+    of the ``priorities``, so (1, 1, 1, 5) makes a quarter urgent. They change nothing else.
     """
     style = _STYLES[check_choice("kind", kind, _STYLES)]
     customers = check_count("customers", customers, most=MAX_CUSTOMERS)
@@ -61,7 +66,16 @@ def generate_instance(
         due=np.append(horizon, np.where(has_window, ready + width, closes).round()),
         service=style.service,
         vehicles=min(max(vehicles, 2), most_vehicles(customers)),
+        priority=1
+        if priorities is None
+        else rng.choice(check_priorities(priorities), customers + 1),
     )
+
+
+def check_priorities(priorities: Any) -> tuple[float, ...]:
+    if isinstance(priorities, str) or not hasattr(priorities, "__len__") or not len(priorities):
+        raise SettingsError(f"priorities must be a list of numbers, not {priorities!r}.")
+    return tuple(check_number("each of the priorities", p, most=LARGEST_VALUE) for p in priorities)
 
 
 def most_vehicles(customers: int) -> int:

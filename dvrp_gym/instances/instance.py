@@ -46,6 +46,7 @@ class Instance:
         vehicles: The fleet, if the instance has one.
         call_times: (places,) when each request came in, in place of random times. NaN, or a time
             up to the depot's opening, marks a customer who is known at the start.
+        priority: (places,), or one for all. It multiplies a customer's lateness. The depot's is 1.
         ids: A label for each place. Default: its row.
         geographic: ``coords`` are (longitude, latitude).
         rounding: How to round travel times; one of ``ROUNDINGS``.
@@ -65,6 +66,7 @@ class Instance:
         name: str = "instance",
         geographic: bool = False,
         rounding: str = "none",
+        priority: ArrayLike = 1.0,
     ) -> None:
         self.ready = _array("ready", ready, None)
         places = len(self.ready)
@@ -77,6 +79,10 @@ class Instance:
             service = np.full(places, service)
         self.service = _array("service", service, (places,))
         self.service[0] = 0.0
+        if np.ndim(priority) == 0:
+            priority = np.full(places, priority)
+        self.priority = _array("priority", priority, (places,))
+        self.priority[0] = 1.0
         self.coords = None if coords is None else _array("coords", coords, (places, 2))
         self.call_times = None
         if call_times is not None:
@@ -98,6 +104,10 @@ class Instance:
         """The length of the depot's window."""
         return self.due.item(0) - self.ready.item(0)
 
+    @property
+    def has_priorities(self) -> bool:
+        return bool((self.priority != 1).any())
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed. New ``coords`` give new Euclidean travel times."""
         kept = dict(vars(self))
@@ -117,7 +127,7 @@ class Instance:
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"priority": np.ones(len(state["ready"]))} | state)
         self._freeze()
 
     def _freeze(self) -> None:
@@ -135,6 +145,8 @@ class Instance:
             raise StopError(row, f"due ({self.due[row]:g}) is before ready ({self.ready[row]:g}).")
         for row in np.flatnonzero(self.service < 0)[:1]:
             raise StopError(row, f"the service time ({self.service[row]:g}) is negative.")
+        for row in np.flatnonzero(self.priority < 0)[:1]:
+            raise StopError(row, f"the priority ({self.priority[row]:g}) is negative.")
         if self.horizon <= 0:
             raise StopError(0, "the depot's time window has no length, so there is no horizon.")
 

@@ -1,5 +1,6 @@
 """Whole pictures: a frame, a day's plot and its animation."""
 
+import textwrap
 from os import PathLike
 
 import numpy as np
@@ -25,7 +26,9 @@ def draw_frame(figure: Figure, scene: Scene, title: str = "", end: float | None 
     else:
         draw_map(axes, scene, None if end is None else scene.instance.coords)
     axes.set_title(
-        f"{title or scene.instance.name}\n{scene.headline()}", fontsize=10, parse_math=False
+        f"{textwrap.fill(title or scene.instance.name, 90)}\n{scene.headline()}",
+        fontsize=10,
+        parse_math=False,
     )
 
 

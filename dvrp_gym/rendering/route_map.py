@@ -43,6 +43,8 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     for vehicle in scene.in_use():
         _draw_vehicle(axes, scene, vehicle, scale)
     handles.append(Line2D([], [], color="0.3", label="driven"))
+    if any(trip.given_up for trips in scene.trips for trip in trips):
+        handles.append(Line2D([], [], color="0.3", ls=":", marker="X", label="turned back"))
     if any(scene.plans):
         handles.append(Line2D([], [], color="0.3", ls="--", lw=1, label="planned"))
     if waiting.any():
@@ -82,7 +84,14 @@ def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
     coords, trips = scene.instance.coords, scene.trips[vehicle]
     assert coords is not None
     colour, here = vehicle_colour(vehicle), scene.position(vehicle)
-    driven = [0, *(trip.destination for trip in trips if trip.arrival is not None)]
+    driven = [
+        0,
+        *(trip.destination for trip in trips if trip.arrival is not None and not trip.given_up),
+    ]
+    for trip in trips:
+        if trip.given_up:
+            spur = np.array([coords[trip.origin], scene.turning_point(trip)])
+            axes.plot(*spur.T, ":X", color=colour, lw=1.6 * scale, ms=7 * scale, markevery=[1])
     axes.plot(*np.vstack([coords[driven], here]).T, color=colour, lw=1.6 * scale, zorder=2)
     ahead = [trip.destination for trip in trips[-1:] if trip.arrival is None]
     if scene.plans[vehicle]:

@@ -6,6 +6,8 @@ import numpy as np
 
 from dvrp_gym.simulation import Event, Simulation
 
+_SHORT = 0.85
+
 
 @dataclass(frozen=True)
 class Trip:
@@ -15,6 +17,11 @@ class Trip:
     planned_arrival: float
     arrival: float | None = None
     served: bool = False
+    estimate: float | None = None
+    given_up: bool = False
+    """The vehicle turned back. ``arrival`` is then the time when it did."""
+    back: bool = False
+    """This is the drive back."""
 
 
 class Scene:
@@ -34,7 +41,19 @@ class Scene:
             trips = self.trips[event.vehicle]
             if event.planned_arrival is not None:
                 origin = trips[-1].destination if trips else 0
-                trips.append(Trip(origin, event.customer, event.time, event.planned_arrival))
+                trips.append(
+                    Trip(
+                        origin,
+                        event.customer,
+                        event.time,
+                        event.planned_arrival,
+                        back=bool(trips) and trips[-1].given_up,
+                    )
+                )
+            elif event.estimated_arrival is not None:
+                trips[-1] = replace(trips[-1], estimate=event.estimated_arrival)
+            elif event.kind == "divert":
+                trips[-1] = replace(trips[-1], arrival=event.time, given_up=True)
             elif event.kind == "arrive":
                 trips[-1] = replace(trips[-1], arrival=event.time, served=bool(event.served))
                 if event.served:
@@ -65,8 +84,15 @@ class Scene:
             return coords[trips[-1].destination if trips else 0]
         trip = trips[-1]
         duration = trip.planned_arrival - trip.departure
-        share = min((self.time - trip.departure) / duration if duration else 1, 0.85)
-        return coords[trip.origin] + share * (coords[trip.destination] - coords[trip.origin])
+        share = min((self.time - trip.departure) / duration if duration else 1, _SHORT)
+        start = self.turning_point(trips[-2]) if trip.back else coords[trip.origin]
+        return start + share * (coords[trip.destination] - start)
+
+    def turning_point(self, trip: Trip) -> np.ndarray:
+        """Where a vehicle is drawn to give up a leg."""
+        coords = self.instance.coords
+        assert coords is not None
+        return coords[trip.origin] + _SHORT * (coords[trip.destination] - coords[trip.origin])
 
     def headline(self) -> str:
         return (
@@ -86,7 +112,7 @@ class Scene:
         return float(
             settings.travel_weight * driving
             + settings.customer_lateness_weight
-            * np.maximum(self.served_at - due, 0)[self.served].sum()
+            * (self.instance.priority * np.maximum(self.served_at - due, 0))[self.served].sum()
             + settings.depot_lateness_weight
             * sum(max(t - due[0], 0) for t in homecomings if t is not None)
         )

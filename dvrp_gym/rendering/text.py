@@ -15,9 +15,12 @@ def describe(day: Simulation, deciding: int | None) -> str:
         place = vehicle.place or "the depot"
         state = f"at {place}"
         if vehicle.status is Status.DRIVING:
-            state = f"driving to {place}, planned for {vehicle.planned_arrival:.1f}"
+            way = "back to" if vehicle.turning_back else "to"
+            state = f"driving {way} {place}, planned for {vehicle.planned_arrival:.1f}"
         elif vehicle.status is Status.OVERDUE:
             state = f"OVERDUE by {day.now - vehicle.planned_arrival:.1f} on the way to {place}"
+            if vehicle.estimate is not None:
+                state += f", estimated for {vehicle.estimate:.1f}"
         stops = " ".join(map(str, plan[:_STOPS_SHOWN])) + " ..." * (len(plan) > _STOPS_SHOWN)
         lines.append(
             f"{'>' if k == deciding else ' '} vehicle {k}: {state}" + f"; then {stops}" * bool(plan)

@@ -4,17 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from dvrp_gym.rendering.palette import BLUE, LEGEND_BELOW, ORANGE, VERMILION
+from dvrp_gym.rendering.palette import BLUE, GREEN, LEGEND_BELOW, ORANGE, PURPLE, VERMILION
 from dvrp_gym.rendering.scene import Scene
 
 # They differ in height too, so that colour is never the only cue.
 _ACTIVITIES = {
     "driving": (BLUE, 0.3),
     "delay": (ORANGE, 0.46),
+    "turning back": (PURPLE, 0.38),
     "waiting": ("0.75", 0.08),
     "service": ("0.15", 0.18),
 }
 _CHANGES = {"reassign": ("v", "reassignment"), "cancel": ("x", "cancellation")}
+_DIVERSIONS = {"divert": ("<", "diversion")}
 _MOST_LABELS = 60
 
 
@@ -25,7 +27,12 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
         for name, spans in _spans(scene, vehicle).items():
             colour, height = _ACTIVITIES[name]
             axes.broken_barh(spans, (row - height / 2, height), facecolors=colour, linewidth=0)
-    handles: list = [Patch(color=colour, label=name) for name, (colour, _) in _ACTIVITIES.items()]
+    diverted = any(event.kind == "divert" for event in scene.events)
+    handles: list = [
+        Patch(color=colour, label=name)
+        for name, (colour, _) in _ACTIVITIES.items()
+        if diverted or name != "turning back"
+    ]
 
     size = 6 if len(rows) <= 8 else 3.5
     late = [
@@ -46,10 +53,21 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
     )
     label = f"late arrival (largest: {worst:,.4g} late)" if worst else "late arrival"
     handles += axes.plot([], [], "^", color=VERMILION, label=label)
-    for kind, (marker, label) in _CHANGES.items():
+    for kind, (marker, label) in (_DIVERSIONS if diverted else _CHANGES).items():
         points = [(e.time, rows[e.vehicle] - 0.34) for e in scene.events if e.kind == kind]
         handles += axes.plot(
             *np.reshape(points, (-1, 2)).T, marker, color="k", ms=0.8 * size, mew=0.9, label=label
+        )
+    estimates = [
+        (event.time, event.estimated_arrival, rows[event.vehicle] - 0.27)
+        for event in scene.events
+        if event.estimated_arrival is not None
+    ]
+    if estimates:
+        missed, estimated, heights = np.array(estimates).T
+        axes.hlines(heights, missed, estimated, color=GREEN, lw=1.2)
+        handles += axes.plot(
+            estimated, heights, "|", color=GREEN, ms=size, label="estimated arrival"
         )
     handles.append(axes.axvline(instance.due[0], color="0.3", ls=":", label="depot closes"))
 
@@ -76,7 +94,7 @@ def _spans(scene: Scene, vehicle: int) -> dict[str, list[tuple[float, float]]]:
 
     for trip in trips:
         until("waiting", trip.departure)
-        until("driving", trip.planned_arrival)
+        until("turning back" if trip.back else "driving", trip.planned_arrival)
         until("delay", scene.time if trip.arrival is None else trip.arrival)
         if trip.served:
             until("waiting", instance.ready[trip.destination])

@@ -12,7 +12,7 @@ from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
-from dvrp_gym.traffic import Leg
+from dvrp_gym.traffic import Stream
 
 NEVER = math.inf
 _SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
@@ -57,7 +57,8 @@ class Simulation:
         self._future = Future(self.settings, fleet, self.seed)
         self.known = self._future.draw_requests(instance, self.settings.dynamic_share)
         """The customers who have called, or were known at the start."""
-        self.dispatcher.reoptimise(*{self.dispatcher.insert(customer) for customer in self.known})
+        search_key = int(self._future.draws.at(Stream.SEARCH).integers(2**62))
+        self.dispatcher.plan_the_day(self.known, search_key)
         self._schedule_departures()
 
     @property
@@ -110,7 +111,7 @@ class Simulation:
             "depot_lateness": sum(vehicle.depot_lateness for vehicle in dispatcher.vehicles),
             "reassignments": self.reassignments,
             "cancellations": self.cancellations,
-        }
+        } | ({"diversions": self.reassignments} if self.settings.diversion else {})
 
     # Decisions about an overdue vehicle
 
@@ -138,14 +139,17 @@ class Simulation:
         self.events.append(Event(self.now, "reassign", k, customer, other_vehicle=place.vehicle))
         self.reassignments += 1
         dispatcher.hand_over(k, place)
-        self._set_limit(k)
+        if self.settings.diversion:
+            self._divert(k, customer, place.vehicle)
+        else:
+            self._set_limit(k)
         self._reoptimise(place.vehicle)
         return True
 
     def fork(self, seed: int) -> Self:
         """A copy in which all that is not yet known is drawn anew from ``seed``.
 
-        That is: the delays of the current legs, given the time already waited; the traffic on
+        That is: the delays of the current legs, given the wait and any estimate; the traffic on
         later legs; and when the remaining customers call. A fork still knows *who* will call:
         how many, where they are, and their windows and service times.
         """
@@ -154,8 +158,8 @@ class Simulation:
         other.dispatcher = self.dispatcher.copy()
         for name in ("events", "served", "known", "_limits", "_reviews", "_departures"):
             setattr(other, name, getattr(self, name).copy())
-        legs = {k: self._leg(k) for k, v in enumerate(self.dispatcher.vehicles) if v.on_the_road}
-        other._future = self._future.redrawn(other.seed, self.instance, self.now, legs)
+        fleet = self.dispatcher.vehicles
+        other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
         return other
 
     # Events
@@ -176,15 +180,18 @@ class Simulation:
         dispatcher.set_out(k, destination, planned)
         self._reviews[k] = planned
         self.events.append(Event(now, "depart", k, destination, planned))
-        leg = self._leg(k)
+        leg = dispatcher.vehicles[k].leg(self._horizon)
         future.set_arrival(k, leg, future.delays.sample(rng, leg))
 
     def _review(self, k: int) -> int:
         vehicle = self.dispatcher.vehicles[k]
         self._reviews[k] = NEVER
         if vehicle.status is DRIVING:
-            self.dispatcher.miss_arrival(k)
-            self.events.append(Event(self.now, "delay", k, vehicle.place))
+            estimate = self._future.estimate(k, vehicle.planned_arrival)
+            self.dispatcher.miss_arrival(k, estimate)
+            self.events.append(
+                Event(self.now, "delay", k, vehicle.place, estimated_arrival=estimate)
+            )
         return k
 
     def _arrive(self, k: int) -> None:
@@ -204,6 +211,14 @@ class Simulation:
             self._reoptimise(k)
         else:
             self._departures[k] = dispatcher.leave_time(k)
+
+    def _divert(self, k: int, customer: int, other: int) -> None:
+        """The vehicle has turned back: its delay is void, and the drive back has none (rule 17)."""
+        vehicle = self.dispatcher.vehicles[k]
+        self._future.arrivals[k] = vehicle.planned_arrival
+        self._limits[k] = self._reviews[k] = NEVER
+        self.events.append(Event(self.now, "divert", k, customer, other_vehicle=other))
+        self.events.append(Event(self.now, "depart", k, vehicle.place, vehicle.planned_arrival))
 
     def _serves_on_arrival(self, k: int) -> bool:
         """The first vehicle to reach a customer serves them (rule 15)."""
@@ -251,10 +266,6 @@ class Simulation:
         for k, vehicle in enumerate(self.dispatcher.vehicles):
             if vehicle.status is STOPPED:
                 self._departures[k] = self.dispatcher.leave_time(k)
-
-    def _leg(self, k: int) -> Leg:
-        v = self.dispatcher.vehicles[k]
-        return Leg(v.origin, v.place, v.departed, v.planned_arrival, self._horizon)
 
     def _require_overdue(self, k: int) -> None:
         if self.dispatcher.vehicles[k].status is not OVERDUE:

@@ -16,7 +16,16 @@ class Dispatcher(Office):
     _rehearsed: tuple[bytes, Plan, list[bool]] | None = None
     """The last trial's search: where it began, the plan it found, and the routes it modified."""
 
+    search_key = 0
+    """Seeds ruin and recreate, and moves on with each search."""
+
     # Requests (rules 8 and 9)
+
+    def plan_the_day(self, customers: list[int], search_key: int) -> None:
+        """Insert the customers who are known at the start, in this order."""
+        self.search_key = search_key
+        self._search(tuple({self.insert(c) for c in customers}), self.settings.first_iterations)
+        self._changed()
 
     def insert(self, customer: int) -> int:
         """Cheapest insertion of a new customer. Returns the vehicle."""
@@ -42,11 +51,12 @@ class Dispatcher(Office):
     def reoptimise(self, *modified: int) -> None:
         """Rule 9, over the moves that involve a modified route."""
         rehearsed, self._rehearsed = self._rehearsed, None
-        if rehearsed and rehearsed[0] == self._search_key(modified):
+        if rehearsed and rehearsed[0] == self._search_input(modified):
             self.plan.routes[:], self.plan.length[:] = rehearsed[1].routes, rehearsed[1].length
             marks = rehearsed[2]
         else:
-            marks = self._search(modified)
+            marks = self._search(modified, self.settings.later_iterations)
+        self.search_key += 1
         self._changed()
         for k, vehicle in enumerate(self.vehicles):
             if marks[k] and vehicle.status is OVERDUE:
@@ -64,12 +74,13 @@ class Dispatcher(Office):
         self._changed()
         if destination or vehicle.place:
             return destination
-        vehicle.status = DONE
+        # It may have come back without heading home: by turning back, or to go out again.
+        vehicle.status, vehicle.depot_lateness = DONE, max(plan.earliest.item(k) - self.due[0], 0.0)
         return None
 
     def set_out(self, k: int, destination: int, planned_arrival: float) -> None:
         vehicle = self.vehicles[k]
-        vehicle.status, vehicle.serving = DRIVING, destination != 0
+        vehicle.status, vehicle.serving = DRIVING, destination != 0 and not vehicle.turning_back
         vehicle.origin, vehicle.place = vehicle.place, destination
         vehicle.departed, vehicle.planned_arrival = self.now, planned_arrival
         self.expect(k, planned_arrival)
@@ -82,28 +93,34 @@ class Dispatcher(Office):
         self.plan.earliest[k], self.plan.handling[k] = arrival, handling
         self._changed()
 
-    def miss_arrival(self, k: int) -> None:
+    def miss_arrival(self, k: int, estimate: float | None) -> None:
         vehicle = self.vehicles[k]
+        vehicle.estimate = estimate
         vehicle.status, vehicle.timetable = OVERDUE, self.survey().arrivals
 
     def arrive(self, k: int, serves: bool) -> None:
-        """Book the leg, and free the vehicle of its tolerance, its pin and its bans (rule 14)."""
+        """Book the leg, and free the vehicle of its pin and its bans (rules 14, 17)."""
         plan, vehicle, now = self.plan, self.vehicles[k], self.now
-        if vehicle.status is OVERDUE:
+        if serves if self.settings.diversion else vehicle.status is OVERDUE:
             plan.pinned[k] = plan.banned[k] = False
-        vehicle.status, vehicle.tolerance, vehicle.serving = STOPPED, math.inf, False
-        self.travel_time += now - vehicle.departed
+        self._end_leg(k)
         place, free = vehicle.place, now
         lateness = max(now - self.due[place], 0.0)
         if serves:
-            self.customer_lateness += lateness
+            self.customer_lateness += self.priority[place] * lateness
             free = max(now, self.ready[place]) + self.service[place]
         if not plan.available[k]:
             vehicle.status, vehicle.depot_lateness = DONE, lateness
         plan.earliest[k], plan.handling[k] = free, 0.0
         self._changed()
 
-    # A late vehicle (rules 12 to 15)
+    def _end_leg(self, k: int) -> None:
+        vehicle = self.vehicles[k]
+        self.travel_time += self.now - vehicle.departed
+        vehicle.status, vehicle.tolerance, vehicle.estimate = STOPPED, math.inf, None
+        vehicle.serving = vehicle.turning_back = False
+
+    # A late vehicle (rules 12 to 15, and 17)
 
     def tolerate(self, k: int, tolerance: float) -> None:
         self.vehicles[k].tolerance = tolerance
@@ -117,9 +134,18 @@ class Dispatcher(Office):
         customer = self.next_customer(k)
         self.release(k, customer)
         self.plan.insert(place.vehicle, place.position, customer)
-        self.plan.banned[k, customer] = not self.settings.hand_back
+        self.plan.banned[k, customer] = self.settings.diversion or not self.settings.hand_back
         self.reassigned_at[customer] = self.now
         self._changed()
+        if self.settings.diversion:
+            self.turn_back(k)
+
+    def turn_back(self, k: int) -> None:
+        """Give up the leg, and drive back to the stop where it began (rule 17)."""
+        vehicle, back_at = self.vehicles[k], self.now + self.time_to_turn_back(k)
+        self._end_leg(k)
+        self.plan.routes[k, 0], vehicle.turning_back = vehicle.origin, True
+        self.set_out(k, vehicle.origin, back_at)
 
     def release(self, k: int, customer: int) -> None:
         """Take a customer from a vehicle. If it is driving there, it drives on (rules 12, 15)."""
@@ -144,17 +170,23 @@ class Dispatcher(Office):
             return None
         trial = self.copy()
         trial.hand_over(k, place)
-        key = trial._search_key((place.vehicle,))
-        self._rehearsed = key, trial.plan, trial._search((place.vehicle,))
+        key = trial._search_input((place.vehicle,))
+        self._rehearsed = (
+            key,
+            trial.plan,
+            trial._search((place.vehicle,), self.settings.later_iterations),
+        )
         return trial
 
-    def _search(self, modified: tuple[int, ...]) -> list[bool]:
+    def _search(self, modified: tuple[int, ...], iterations: int) -> list[bool]:
         marks = np.zeros(len(self.vehicles), np.bool_)
         for k in modified:
             marks[k] = True
         self.search.reoptimise(self.plan, self.now, marks)
+        if iterations:
+            self.search.rebuild(self.plan, self.now, marks, iterations, self.search_key)
         return marks.tolist()
 
-    def _search_key(self, modified: tuple[int, ...]) -> bytes:
+    def _search_input(self, modified: tuple[int, ...]) -> bytes:
         """All that a search depends on."""
         return b"".join(map(np.ndarray.tobytes, (*self.plan, np.array([self.now, *modified]))))

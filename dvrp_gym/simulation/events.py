@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from dvrp_gym.instances.readers.text import TextFile
 
-FORMAT_VERSION = 1
-_KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel")
+FORMAT_VERSION = 2
+"""2 adds the kind ``divert`` and ``estimated_arrival``. Other lines are still written as 1."""
+_KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel", "divert")
 
 
 class Event(NamedTuple):
@@ -18,10 +19,11 @@ class Event(NamedTuple):
 
     ``request``: the customer called, and was inserted on ``vehicle``.
     ``depart``: the vehicle set out; has ``planned_arrival``.
-    ``delay``: the vehicle missed its planned arrival.
+    ``delay``: the vehicle missed its planned arrival; with tracking, has ``estimated_arrival``.
     ``arrive``: it got there; has ``served``.
     ``reassign``: the late ``vehicle`` lost the customer, who was inserted on ``other_vehicle``.
     ``cancel``: the late ``vehicle`` got there first after all, and ``other_vehicle`` lost them.
+    ``divert``: after a ``reassign``, the vehicle gave up its leg. The drive back follows.
     """
 
     time: float
@@ -31,6 +33,7 @@ class Event(NamedTuple):
     planned_arrival: float | None = None
     served: bool | None = None
     other_vehicle: int | None = None
+    estimated_arrival: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         return {name: value for name, value in self._asdict().items() if value is not None}
@@ -38,8 +41,12 @@ class Event(NamedTuple):
 
 def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
     """Every line carries the format's version, so a filtered log is still a log."""
-    lines = (json.dumps(event.as_dict() | {"format": FORMAT_VERSION}) + "\n" for event in events)
+    lines = (json.dumps(event.as_dict() | {"format": _format(event)}) + "\n" for event in events)
     Path(path).write_text("".join(lines), encoding="utf-8")
+
+
+def _format(event: Event) -> int:
+    return 2 if event.kind == "divert" or event.estimated_arrival is not None else 1
 
 
 def read_events(path: str | PathLike[str]) -> list[Event]:
@@ -54,11 +61,18 @@ def read_events(path: str | PathLike[str]) -> list[Event]:
 
 def _parse(line: str) -> Event:
     record = json.loads(line)
-    if (version := record.pop("format")) != FORMAT_VERSION:
+    if (version := record.pop("format")) not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"format {version} needs a newer dvrp-gym")
     if record["kind"] not in _KINDS:
         raise ValueError(f"unknown kind {record['kind']!r}")
-    for name in ("time", "planned_arrival", "vehicle", "customer", "other_vehicle"):
+    for name in (
+        "time",
+        "planned_arrival",
+        "estimated_arrival",
+        "vehicle",
+        "customer",
+        "other_vehicle",
+    ):
         value = record.get(name, 0)
         if not isinstance(value, int | float) or not math.isfinite(value):
             raise ValueError(f"{name} is {value!r}")

@@ -8,6 +8,7 @@ import numpy as np
 from dvrp_gym.errors import check_number
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.simulation.vehicle import Vehicle
 from dvrp_gym.traffic import Draws, Leg, Stream
 
 _CUSTOMER_LEG, _HOME_LEG = int(Stream.CUSTOMER_LEG), int(Stream.HOME_LEG)  # quicker as keys
@@ -23,6 +24,10 @@ class Future:
         self.requests: list[tuple[float, int]] = []
         """(time, customer), the latest first."""
         self.arrivals = [math.inf] * vehicles
+        self.delay_of = [0.0] * vehicles
+        self.tracking = settings.tracking
+        self.leg_keys = [(0, 0, 0)] * vehicles
+        """Where the draws of each vehicle's current leg are."""
         self.attempts: dict[tuple[int, int], int] = {}
 
     def draw_requests(self, instance: Instance, dynamic_share: float) -> list[int]:
@@ -47,32 +52,56 @@ class Future:
         key = (_CUSTOMER_LEG, destination) if destination else (_HOME_LEG, vehicle)
         attempt = self.attempts.get(key, 0)
         self.attempts[key] = attempt + 1
-        rng = self.draws.at(*key, attempt)
+        self.leg_keys[vehicle] = address = *key, attempt
+        rng = self.draws.at(*address)
         return self.spread * (2 * rng.random() - 1), rng
 
     def set_arrival(self, vehicle: int, leg: Leg, delay: float) -> None:
         if type(delay) is not float or not 0 <= delay < math.inf:
             delay = check_number(f"A delay from {type(self.delays).__name__}", delay)
-        self.arrivals[vehicle] = leg.planned_arrival + delay
+        self.arrivals[vehicle], self.delay_of[vehicle] = leg.planned_arrival + delay, delay
 
-    def redrawn(self, seed: int, instance: Instance, now: float, legs: dict[int, Leg]) -> Self:
-        """Another future that agrees with all that is known at ``now``, given the current legs."""
+    def estimate(self, vehicle: int, planned_arrival: float) -> float | None:
+        """What tracking says of the arrival of a vehicle that has just missed it (rule 18)."""
+        if self.tracking is None:
+            return None
+        stream, index, attempt = self.leg_keys[vehicle]
+        stream = Stream.HOME_ESTIMATE if stream == _HOME_LEG else Stream.CUSTOMER_ESTIMATE
+        noise = self.tracking * self.draws.at(stream, index, attempt).standard_normal()
+        return planned_arrival + self.delay_of[vehicle] * math.exp(noise)
+
+    def redrawn(self, seed: int, instance: Instance, now: float, vehicles: list[Vehicle]) -> Self:
+        """Another future that agrees with all that is known at ``now``, given the fleet."""
         other = object.__new__(type(self))
         vars(other).update(
             vars(self),
             draws=Draws(seed, self.draws.generation + 1),
             arrivals=[math.inf] * len(self.arrivals),
+            delay_of=[0.0] * len(vehicles),
+            leg_keys=self.leg_keys.copy(),
             attempts=dict(self.attempts),
         )
         # Only recorded call times can fall after the window's opening.
         latest = np.where(instance.ready >= now, instance.ready, np.maximum(instance.due, now))
         times = now + other.draws.at(Stream.REQUESTS).random(len(latest)) * (latest - now)
         other.requests = sorted(((times.item(c), c) for _, c in self.requests), reverse=True)
-        for vehicle, leg in legs.items():
-            rng = other.draws.at(Stream.LEG_UNDER_WAY, vehicle)
-            waited = now - leg.planned_arrival
-            if waited < 0:
-                other.set_arrival(vehicle, leg, self.delays.sample(rng, leg))
-            else:
-                other.set_arrival(vehicle, leg, self.delays.sample_beyond(rng, leg, waited))
+        for k, vehicle in enumerate(vehicles):
+            if vehicle.on_the_road:
+                leg, rng = vehicle.leg(instance.horizon), other.draws.at(Stream.LEG_UNDER_WAY, k)
+                other.set_arrival(k, leg, self._delay_so_far(rng, leg, vehicle, now))
+                other.arrivals[k] = max(other.arrivals[k], now)
         return other
+
+    def _delay_so_far(
+        self, rng: np.random.Generator, leg: Leg, vehicle: Vehicle, now: float
+    ) -> float:
+        """A delay for a leg under way that agrees with the wait and the estimate."""
+        waited = now - leg.planned_arrival
+        if vehicle.turning_back:
+            return 0.0
+        if waited < 0:
+            return self.delays.sample(rng, leg)
+        if vehicle.estimate is None or self.tracking is None:
+            return self.delays.sample_beyond(rng, leg, waited)
+        estimate = vehicle.estimate - leg.planned_arrival
+        return self.delays.sample_given(rng, leg, waited, estimate, self.tracking)

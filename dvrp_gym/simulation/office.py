@@ -18,10 +18,13 @@ class Office:
         self.instance, self.settings = instance, settings
         self.ready: list[float] = instance.ready.tolist()
         self.due: list[float] = instance.due.tolist()
+        self.priority: list[float] = instance.priority.tolist()
         self.service: list[float] = instance.service.tolist()
         self.forecast = Forecast(self.ready[0], self.due[0], settings.factors)
         self.just_in_time = settings.departure == "just-in-time"
-        self.pad = settings.delays().mean(instance.horizon) if settings.plan_for_delay else 0.0
+        self.pad = 0.0
+        if settings.plan_for_delay:
+            self.pad = settings.delay_padding * settings.delays().mean(instance.horizon)
         problem = make_problem(
             instance,
             self.forecast,
@@ -119,7 +122,26 @@ class Office:
         start = self.plan.start(k, self.now) if start is None else start
         return self.search.route_cost(self.plan, k, start, 0, without)
 
+    def cost_on_turning_back(self, k: int) -> float:
+        """The drive back, plus the cost of the rest of the route from there (rule 17)."""
+        time, origin = self.time_to_turn_back(k), self.vehicles[k].origin
+        route = self.search.route_cost_from(self.plan, k, origin, self.now + time)
+        return self.settings.travel_weight * time + route
+
     # Timing
+
+    def time_to_turn_back(self, k: int) -> float:
+        vehicle = self.vehicles[k]
+        return self.settings.turn_back * (vehicle.planned_arrival - vehicle.departed)
+
+    def route_slack(self, k: int) -> float:
+        """The further delay that an overdue vehicle's route absorbs; negative if a stop is late."""
+        vehicle, survey, customer = self.vehicles[k], self.survey(), self.next_customer(k)
+        if vehicle.serving:
+            wait = max(self.ready[customer] - self.now, 0)
+            return min(self.due[customer] - self.now, wait + survey.slack[k])
+        reached = survey.arrivals.item(customer) if customer else self.now
+        return min(self.due[customer] - reached, survey.slack[k])
 
     def leave_time(self, k: int) -> float:
         """When a stopped vehicle sets out, if its route stays as it is (rules 10 and 11)."""
@@ -149,7 +171,7 @@ class Office:
 
     def behind_schedule(self, k: int) -> float:
         """The tolerance whose limit for the overdue vehicle's next customer would be now."""
-        vehicle, customer = self.vehicles[k], self.plan.first(k)
+        vehicle, customer = self.vehicles[k], self.next_customer(k)
         if vehicle.serving or not customer:
             return self.now - vehicle.planned_arrival
         distance = self.instance.travel_times.item(vehicle.place, customer)
@@ -160,7 +182,9 @@ class Office:
     def next_customer(self, k: int) -> int:
         """Whom a late vehicle would lose next; 0 if it has nobody."""
         vehicle = self.vehicles[k]
-        return vehicle.place if vehicle.serving else self.plan.first(k)
+        if vehicle.serving:
+            return vehicle.place
+        return 0 if self.settings.diversion else self.plan.first(k)  # no cascade (rule 17)
 
     def alternative(self, k: int) -> Insertion | None:
         """Where a late vehicle's next customer would go, or None if they cannot be moved now."""

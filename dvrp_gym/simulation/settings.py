@@ -1,5 +1,6 @@
 """The constants of the model, and the named scenarios."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -14,13 +15,39 @@ from dvrp_gym.errors import (
 )
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
-from dvrp_gym.traffic import DelayModel, IncidentDelays, NormalDelays
+from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, NormalDelays
 
 SCENARIOS: dict[str, dict[str, Any]] = {
     "paper": {},
     "spare-fleet": {"sigma": 32.0, "spare_vehicles": 2},
     "incidents": {"sigma": 1.0, "delay_model": "incidents"},
+    "live": {
+        "dispatcher": "careful",
+        "diversion": True,
+        "tracking": 0.5,
+        "delay_model": "heavy-tailed",
+    },
 }
+_PAPER = {
+    "departure": "immediate",
+    "plan_for_delay": False,
+    "replan_on_arrival": False,
+    "delay_padding": 1.0,
+    "first_iterations": 0,
+    "later_iterations": 0,
+}
+_CAREFUL = _PAPER | {
+    "departure": "just-in-time",
+    "plan_for_delay": True,
+    "replan_on_arrival": True,
+    "delay_padding": 1.5,
+}
+DISPATCHERS: dict[str, dict[str, Any]] = {
+    "paper": _PAPER,
+    "careful": _CAREFUL,
+    "thorough": _CAREFUL | {"first_iterations": 300, "later_iterations": 20},
+}
+_DELAY_MODELS = ("normal", "incidents", "heavy-tailed")
 
 
 @dataclass(frozen=True)
@@ -46,18 +73,36 @@ class Settings:
     replan_on_arrival: bool = False
     cascade: str = "pinned"
     hand_back: bool = False
+    delay_padding: float = 1.0
+    first_iterations: int = 0
+    later_iterations: int = 0
+    diversion: bool = False
+    turn_back: float = 0.5
+    tracking: float | None = None
 
     @classmethod
-    def of(cls, scenario: str = "paper", **overrides: Any) -> Self:
-        """A scenario's settings with some overridden. ``vehicles`` gives the whole fleet."""
+    def of(cls, scenario: str = "paper", dispatcher: str | None = None, **overrides: Any) -> Self:
+        """A scenario's and a dispatcher's settings, with some overridden.
+
+        ``vehicles`` gives the whole fleet."""
         preset = dict(SCENARIOS[check_choice("scenario", scenario, SCENARIOS)])
+        usual = preset.pop("dispatcher", "paper")
+        preset |= DISPATCHERS[
+            check_choice("dispatcher", usual if dispatcher is None else dispatcher, DISPATCHERS)
+        ]
         known = [field.name for field in fields(cls)]
         for name in overrides:
             if name not in known:
                 raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")
         if overrides.get("vehicles") is not None:
             preset.pop("spare_vehicles", None)
-        return cls(**(preset | overrides))
+        settings = cls(**(preset | overrides))
+        if (
+            settings.delay_model == "heavy-tailed"
+            and overrides.get("sigma", cls.sigma) != cls.sigma
+        ):
+            warnings.warn("sigma has no effect on heavy-tailed delays.", stacklevel=2)
+        return settings
 
     def __post_init__(self) -> None:
         def put(name: str, check: Any, **limits: Any) -> None:
@@ -67,8 +112,14 @@ class Settings:
             put(name, check_number, most=LARGEST_VALUE)
         for name in ("dynamic_share", "incident_probability"):
             put(name, check_number, most=1)
-        for name in ("plan_for_delay", "replan_on_arrival", "hand_back"):
+        for name in ("plan_for_delay", "replan_on_arrival", "hand_back", "diversion"):
             put(name, check_flag)
+        for name in ("delay_padding", "turn_back"):
+            put(name, check_number, most=1000)
+        for name in ("first_iterations", "later_iterations"):
+            put(name, check_count, least=0, most=10_000_000)
+        if self.tracking is not None:
+            put("tracking", check_number, most=10)
         put("incident_scale", check_number, positive=True, most=1000)
         put("spare_vehicles", check_count, least=0, most=MAX_VEHICLES)
         put("departure", check_choice, choices=("immediate", "just-in-time"))
@@ -88,18 +139,31 @@ class Settings:
             put("tolerance_unit", check_number, positive=True, most=LARGEST_VALUE)
         if not isinstance(self.delay_model, DelayModel | str):
             raise SettingsError(
-                "delay_model must be 'normal', 'incidents' or an object of a DelayModel subclass, "
+                f"delay_model must be {', '.join(_DELAY_MODELS)} or a DelayModel object, "
                 f"not {self.delay_model!r}."
             )
         if isinstance(self.delay_model, str):
-            put("delay_model", check_choice, choices=("normal", "incidents"))
+            put("delay_model", check_choice, choices=_DELAY_MODELS)
+
+    def dispatcher_name(self) -> str:
+        """The nearest of ``DISPATCHERS``, and what differs from it."""
+        differences = {
+            name: [
+                f"{key}={getattr(self, key)}" for key in preset if getattr(self, key) != preset[key]
+            ]
+            for name, preset in DISPATCHERS.items()
+        }
+        name = min(differences, key=lambda name: len(differences[name]))
+        return f"{name} ({', '.join(differences[name])})" if differences[name] else name
 
     def delays(self) -> DelayModel:
         if isinstance(self.delay_model, DelayModel):
             return self.delay_model
         if self.delay_model == "incidents":
             return IncidentDelays(self.sigma, self.incident_probability, self.incident_scale)
-        return NormalDelays(self.sigma)
+        return (
+            HeavyTailedDelays() if self.delay_model == "heavy-tailed" else NormalDelays(self.sigma)
+        )
 
     def fleet(self, instance: Instance) -> int:
         vehicles = self.vehicles or instance.vehicles

@@ -8,6 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from dvrp_gym.traffic import Leg
+
 
 class Status(IntEnum):
     STOPPED = 0
@@ -38,10 +40,17 @@ class Vehicle:
     """While overdue: the planned arrivals, by customer, that the cascade counts from. They date
     from the missed arrival, or from the search's last change to the route."""
     depot_lateness: float = 0.0
+    estimate: float | None = None
+    """While overdue, with tracking: when it is thought to arrive (rule 18)."""
+    turning_back: bool = False
+    """It is driving back to the stop that it left (rule 17)."""
 
     @property
     def on_the_road(self) -> bool:
         return self.status in ON_THE_ROAD
+
+    def leg(self, horizon: float) -> Leg:
+        return Leg(self.origin, self.place, self.departed, self.planned_arrival, horizon)
 
     def copy(self) -> Self:
         return type(self)(*_FIELDS(self))

@@ -11,6 +11,7 @@ import numpy as np
 from dvrp_gym.errors import SettingsError, check_number
 
 _REJECTION_TRIES = 100_000
+_ESTIMATE_TRIES, _FURTHEST_Z = 2_000, 5
 
 
 class Leg(NamedTuple):
@@ -37,7 +38,10 @@ class DelayModel(ABC):
 
     def mean(self, horizon: float) -> float:
         """The mean delay of a leg. Only ``plan_for_delay`` asks for it."""
-        raise SettingsError(f"plan_for_delay needs {type(self).__name__} to define mean(horizon).")
+        raise SettingsError(
+            f"plan_for_delay needs {type(self).__name__} to define mean(horizon). "
+            "It is on with the careful and thorough dispatchers."
+        )
 
     def tolerance_unit(self, horizon: float) -> float:
         """The time that one unit of tolerance stands for."""
@@ -52,6 +56,26 @@ class DelayModel(ABC):
             f"{type(self).__name__} gave no delay above {waited:g} in {_REJECTION_TRIES:,} draws. "
             "Define sample_beyond(rng, leg, waited) to fork days with so rare a delay."
         )
+
+    def sample_given(
+        self, rng: np.random.Generator, leg: Leg, waited: float, estimate: float, spread: float
+    ) -> float:
+        """A delay beyond ``waited``, given that ``estimate`` is ``delay * exp(spread * z)``.
+
+        Each draw is kept with the likelihood of the estimate, which is exact. If none of many is
+        kept, one of them is picked by that likelihood.
+        """
+        if not spread or not estimate:
+            return max(estimate, waited)
+        least = max(waited, estimate * math.exp(-_FURTHEST_Z * spread))
+        best = (-math.inf, estimate)
+        for _ in range(_ESTIMATE_TRIES):
+            delay = self.sample_beyond(rng, leg, least)
+            z = math.log(max(delay / estimate, 1e-300)) / spread
+            if rng.random() < math.exp(-z * z / 2):
+                return delay
+            best = max(best, (rng.gumbel() - z * z / 2, delay))
+        return max(best[1], waited)
 
 
 @dataclass(frozen=True)
@@ -118,6 +142,44 @@ class IncidentDelays(DelayModel):
         exponent = shift**2 / 2 - waited / mean
         upper, lower = log_ndtr([waited / self.sigma - shift, -shift]) + exponent
         return 0.5 * math.exp(-waited / mean) + math.exp(upper) - math.exp(lower)
+
+
+@dataclass(frozen=True)
+class HeavyTailedDelays(DelayModel):
+    """Some ``share`` of the legs is late by a lognormal time, as real trucks are.
+
+    ``median`` and ``longest`` are shares of the horizon. The tolerance unit is horizon / 60.
+    """
+
+    share: float = 0.5
+    median: float = 0.003
+    log_sigma: float = 1.5
+    longest: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_number("share", self.share, most=1)
+        for name in ("median", "log_sigma", "longest"):
+            check_number(name, getattr(self, name), least=1e-9, most=20)
+
+    def sample(self, rng: np.random.Generator, leg: Leg) -> float:
+        return self._delay(rng.standard_normal(), leg) if rng.random() < self.share else 0.0
+
+    def mean(self, horizon: float) -> float:
+        cut = math.log(self.longest / self.median) / self.log_sigma
+        below = (
+            self.median * math.exp(self.log_sigma**2 / 2) * _normal_tail(1, self.log_sigma - cut)
+        )
+        return self.share * horizon * (below + self.longest * _normal_tail(1, cut))
+
+    def tolerance_unit(self, horizon: float) -> float:
+        return horizon / 60
+
+    def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
+        level = math.log(max(waited / (self.median * leg.horizon), 1e-300)) / self.log_sigma
+        return max(self._delay(_normal_beyond(rng, 1, max(level, -8)), leg), waited)
+
+    def _delay(self, z: float, leg: Leg) -> float:
+        return leg.horizon * min(self.median * math.exp(self.log_sigma * z), self.longest)
 
 
 def _normal_tail(sigma: float, level: float) -> float:

@@ -15,6 +15,9 @@ class Stream(IntEnum):
     HOME_LEG = 3
     LEG_UNDER_WAY = 4
     INSTANCE = 5
+    CUSTOMER_ESTIMATE = 6
+    HOME_ESTIMATE = 7
+    SEARCH = 8
 
 
 class Draws:

@@ -12,7 +12,7 @@ from dvrp_agents.playing.grid import AGENT_KEYWORDS, INSTANCE_KEYWORDS
 from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
 from dvrp_gym.envs.base import MODEL_KEYWORDS
-from dvrp_gym.envs.features import FEATURES, PREVIEW_FEATURES
+from dvrp_gym.envs.features import EXTRA_FEATURES, FEATURES, PREVIEW_FEATURES
 from tests.helpers import run
 
 ROOT = Path(__file__).parents[2]
@@ -93,7 +93,9 @@ def test_every_keyword_is_a_flag_and_is_documented():
     keywords = {*MODEL_KEYWORDS, *INSTANCE_KEYWORDS, *AGENT_KEYWORDS, "scenario"}
     assert set(options._FLAGS) == keywords - {"sigma"}
     manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    names = keywords | {feature.name for feature in FEATURES + PREVIEW_FEATURES}
+    names = keywords | {
+        feature.name for feature in (*FEATURES, *PREVIEW_FEATURES, *EXTRA_FEATURES.values())
+    }
     assert [name for name in names if f"`{name}`" not in manual] == []
 
 

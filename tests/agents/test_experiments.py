@@ -16,7 +16,6 @@ from dvrp_agents.paper import published
 from dvrp_agents.paper.reproduction import Reproduction
 from dvrp_agents.policies import PAPER_POLICIES, parse_policy
 from dvrp_gym import ENV_IDS, InputError, generate_instance, simulate
-from dvrp_gym.simulation import SCENARIOS
 from scripts.coverage import POLICIES, coverage
 from tests.helpers import interrupt, play, run
 
@@ -59,7 +58,7 @@ def test_intervals_cover_the_mean_95_percent_of_the_time(seeds):
     assert 0.93 < np.mean((low < 0) & (high > 0)) < 0.97
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS)
+@pytest.mark.parametrize("scenario", ["paper", "spare-fleet", "incidents"])
 def test_intervals_cover_the_differences_of_real_days(scenario):
     """The file holds the costs of seeds 0 to 999, as scripts/coverage.py plays them."""
     costs = np.load(Path(__file__).with_name("real_costs.npz"))[scenario].astype(float)

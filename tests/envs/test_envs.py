@@ -166,8 +166,10 @@ class Stretched(DelayModel):
 
 @every_id
 @pytest.mark.parametrize("observation", ["features", "raw"])
-@pytest.mark.parametrize("seed", range(3))
-def test_the_hidden_future_changes_no_earlier_observation_or_plan(env_id, observation, seed):
+@pytest.mark.parametrize(
+    ("seed", "rules"), [(0, {}), (1, {}), (2, {}), (3, {"diversion": True, "later_iterations": 5})]
+)
+def test_the_hidden_future_changes_no_earlier_observation_or_plan(env_id, observation, seed, rules):
     base, cut = generate_instance("random-r", 40, seed), 350
     calls = np.random.default_rng(seed).uniform(-300, 700, 41)
     calls[0], hidden = math.nan, (calls > cut) & (np.arange(41) > 0)
@@ -182,7 +184,12 @@ def test_the_hidden_future_changes_no_earlier_observation_or_plan(env_id, observ
     for instance, extra in ((base, 0), (changed, 70)):
         delays = Stretched(cut, extra)
         env = gymnasium.make(
-            env_id, instance=instance, delay_model=delays, observation=observation, preview=True
+            env_id,
+            instance=instance,
+            delay_model=delays,
+            observation=observation,
+            preview=True,
+            **rules,
         )
         act, seen, history = at_random(env), env.reset(seed=seed), []
         while env.unwrapped.simulation.now < cut:
@@ -195,7 +202,7 @@ def test_the_hidden_future_changes_no_earlier_observation_or_plan(env_id, observ
 
 
 @every_id
-@pytest.mark.parametrize("scenario", ["paper", "incidents"])
+@pytest.mark.parametrize("scenario", ["paper", "incidents", "live"])
 def test_observations_do_not_depend_on_the_time_unit(env_id, scenario):
     days, base = [], generate_instance(customers=40, seed=0)
     for scale in (1, 60):

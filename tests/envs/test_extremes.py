@@ -19,11 +19,17 @@ NUMERIC = [
     for field in dataclasses.fields(Settings)
     if any(word in str(field.type) for word in ("float", "int"))
 ]
-LISTS = {"factors": lambda v: (1, v, 1), "tolerances": lambda v: (v,)}
+NUMERIC += ["priorities"]
+LISTS = {
+    "priorities": lambda v: (1, v),
+    "factors": lambda v: (1, v, 1),
+    "tolerances": lambda v: (v,),
+}
 CONTEXTS = [
     {},
     {"scenario": "incidents", "incident_probability": 0.5},
-    {"departure": "just-in-time", "plan_for_delay": True, "replan_on_arrival": True},
+    {"dispatcher": "careful"},
+    {"scenario": "live", "later_iterations": 2},
 ]
 
 

@@ -16,10 +16,10 @@ from dvrp_agents.agents.base import Agent, PolicyError
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.errors import check_choice
-from dvrp_gym.simulation import SCENARIOS
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
+SHIPPED = ("paper", "spare-fleet", "incidents")
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
 
@@ -81,7 +81,7 @@ class Network:
 
     @classmethod
     def pretrained(cls, scenario: str) -> Self:
-        check_choice("scenario", scenario, SCENARIOS)
+        check_choice("the scenario of a shipped policy", scenario, SHIPPED)
         with resources.as_file(
             resources.files("dvrp_agents") / f"pretrained/{scenario}.npz"
         ) as path:

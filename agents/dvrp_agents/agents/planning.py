@@ -20,11 +20,16 @@ class _Planner(Agent):
 
 
 class WhatIf(_Planner):
-    """Reassigns if the plan gets cheaper, re-optimisation included, and otherwise waits."""
+    """Reassigns if the plan gets cheaper, re-optimisation included, and otherwise waits.
+
+    With tracking, the late vehicle is taken to arrive at its estimate.
+    """
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
-        self._gain = self.feature("preview_gain")
+        self._gain = self.feature(
+            "preview_gain" + "_at_estimate" * (self.env.settings.tracking is not None)
+        )
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         return (observations[:, self._gain] > _ROUNDING).astype(np.int64)
@@ -35,7 +40,8 @@ class Rollout(_Planner):
 
     After the action nobody is reassigned. A future is cut off after ``lookahead``, a share of the
     horizon, and scored by its realised plus planned cost. The futures are forks, so they know who
-    is still to call, though not when. It reads ``env``'s day, so it cannot act on a batch.
+    is still to call, though not when. Their delays agree with any estimate.
+    It reads ``env``'s day, so it cannot act on a batch.
     """
 
     def __init__(

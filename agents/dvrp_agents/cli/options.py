@@ -37,12 +37,13 @@ Jobs = Annotated[int | None, typer.Option(help="Local processes. Default: all co
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 POLICY_HELP = (
-    "fixed:<time>, fixed:<k>sigma, fixed:inf, random, what-if, rollout, pretrained, "
+    "fixed:<time>, fixed:<k>sigma, fixed:inf, estimate:<k>sigma, slack:<share>, "
+    "random, what-if, rollout, pretrained, "
     "a saved model's path, or module:factory."
 )
 
 _FLAGS: dict[str, tuple[type, str]] = {
-    "scenario": (str, "paper (default), spare-fleet or incidents. Other flags override it."),
+    "scenario": (str, "paper (default), spare-fleet, incidents or live. Other flags override it."),
     "vehicles": (int, "The whole fleet. Default: the instance's, plus the scenario's spares."),
     "spare_vehicles": (int, "Vehicles to add to the fleet."),
     "customers": (int, "The size of generated instances. Default: 100."),
@@ -51,13 +52,21 @@ _FLAGS: dict[str, tuple[type, str]] = {
     "rounding": (str, "Of travel times: none, nearest, floor, ceil or one-decimal."),
     "encoding": (str, "The file's code page, if it is not Unicode or Windows-1252."),
     "decimal": (str, "The file's decimal mark, . or , if its numbers leave that open."),
+    "priorities": (str, "Generated customers each draw one of these: 1,1,1,5."),
+    "dispatcher": (str, "paper (default), careful or thorough. Other flags override it."),
+    "delay_padding": (float, "How many mean delays --plan-for-delay adds to a leg. Default: 1."),
+    "first_iterations": (int, "Of ruin and recreate, for the first plan."),
+    "later_iterations": (int, "Of ruin and recreate, at each re-optimisation."),
+    "diversion": (bool, "A late vehicle that loses its customer turns back."),
+    "turn_back": (float, "The time that takes, in planned durations of the leg. Default: 0.5."),
+    "tracking": (str, "Estimate each late arrival, with this log-spread of error; or none."),
     "departure": (str, "immediate (default) or just-in-time."),
     "plan_for_delay": (bool, "Plan with the mean delay on every future leg."),
     "replan_on_arrival": (bool, "Re-optimise after each late arrival."),
     "cascade": (str, "Rule 13: pinned (default), unpinned or off."),
     "hand_back": (bool, "Drop rule 14: a customer may go back to the late vehicle."),
     "max_segment": (str, "The longest CROSS segment, or none for unlimited. Default: 3."),
-    "delay_model": (str, "normal, incidents, or module:name for your own."),
+    "delay_model": (str, "normal, incidents, heavy-tailed, or module:name for your own."),
     "incident_probability": (float, "The share of legs with an incident. Default: 0.03."),
     "incident_scale": (float, "An incident's mean, as a share of the horizon. Default: 0.125."),
     "dynamic_share": (float, "The share of customers who call during the day. Default: 0.5."),
@@ -128,19 +137,31 @@ def resumable(out: Path | None) -> Iterator[None]:
         print(f"The results are in {out}.", file=sys.stderr)
 
 
+def _numbers(text: str) -> tuple[float, ...]:
+    return tuple(float(part) for part in text.split(","))
+
+
+_LIST = _numbers, "numbers with commas between"
+_TEXTS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "factors": _LIST,
+    "tolerances": _LIST,
+    "priorities": _LIST,
+    "max_segment": (
+        lambda text: None if text.lower() in ("none", "unlimited", "inf") else int(text),
+        "a whole number or none",
+    ),
+    "tracking": (lambda text: None if text.lower() == "none" else float(text), "a number or none"),
+}
+
+
 def _convert(name: str, value: Any) -> Any:
-    try:
-        if name in ("factors", "tolerances"):
-            return tuple(float(part) for part in value.split(","))
-        if name == "max_segment":
-            return None if value.lower() in ("none", "unlimited", "inf") else int(value)
-    except ValueError:
-        wanted = (
-            "a whole number or none" if name == "max_segment" else "numbers with commas between"
-        )
-        raise SettingsError(
-            f"--{name.replace('_', '-')} must be {wanted}, not {value!r}."
-        ) from None
+    if name in _TEXTS:
+        read, wanted = _TEXTS[name]
+        try:
+            return read(value)
+        except ValueError:
+            flag = f"--{name.replace('_', '-')}"
+            raise SettingsError(f"{flag} must be {wanted}, not {value!r}.") from None
     if name == "delay_model" and ":" in value:
         model = import_object(value)
         try:

@@ -51,7 +51,7 @@ def simulate(
     except Exception as error:
         raise PolicyError(describe_failure(key, error)) from error
 
-    title = f"{key.instance}; {key.policy}, sigma {key.sigma:g}, seed {seed}"
+    title = f"{key.instance}; {key.policy}, seed {seed}; {grid.caption(key.sigma)}"
     options.say(grid.remarks())
     if events:
         write_events(day.events, events)

@@ -16,6 +16,9 @@ from dvrp_agents.playing.store import csv_text, run_grid
 from dvrp_agents.plumbing.files import claim_folder, plain, write_atomically
 from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, PolicySpec
+from dvrp_agents.policies.parsing import default_policies
+from dvrp_gym import Settings
+from dvrp_gym.envs.base import MODEL_KEYWORDS
 from dvrp_gym.instances import Spec
 
 
@@ -53,8 +56,8 @@ class Comparison:
         remarks = " ".join(self.grid.remarks())
         return [
             standings_table(
-                f"{group[0].instance or everywhere}; scenario {self.grid.scenario}, "
-                f"sigma {group[0].sigma:g}; {group[0].days} days a policy",
+                f"{group[0].instance or everywhere}; {self.grid.caption(group[0].sigma)}; "
+                f"{group[0].days} days a policy",
                 group,
                 f"Means a day. late and depot: lateness; moved: reassignments. diff: paired "
                 f"difference from {group[0].baseline}, {role}, with a bootstrap-t interval over "
@@ -94,7 +97,8 @@ def compare(
         instance: As for the environments, but every instance is played. Default: ``random-rc``.
         policies: Names, paths, or functions that take an environment and return an agent.
             Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands. With
-            no ``instance`` either, ``what-if`` and ``pretrained`` join them.
+            no ``instance`` either, ``what-if`` and ``pretrained`` join them. With diversion
+            or tracking, the ``estimate`` and ``slack`` rules and ``what-if`` do.
         out: A folder for the results. Days that it already holds are not played again.
         jobs: Local processes. Default: all cores.
         cluster: The address of a Dask scheduler, to run there instead.
@@ -102,7 +106,9 @@ def compare(
             policies that do not choose their own.
     """
     if policies is None:
-        policies = ["fixed:all", *(("what-if", "pretrained") if instance is None else ())]
+        scenario = keywords.get("scenario", "paper")
+        model = {name: value for name, value in keywords.items() if name in MODEL_KEYWORDS}
+        policies = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
     elif isinstance(policies, str) or not isinstance(policies, Sequence):
         policies = [policies]
     specs = [

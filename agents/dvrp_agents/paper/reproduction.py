@@ -33,8 +33,8 @@ class Normalised(NamedTuple):
 class Reproduction:
     """The result of ``reproduce``. ``rows`` must be in the order of ``episodes.csv``."""
 
-    def __init__(self, rows: list[Row]) -> None:
-        self.rows = rows
+    def __init__(self, rows: list[Row], dispatcher: str = "paper") -> None:
+        self.rows, self.dispatcher = rows, dispatcher
         self.sigmas, instances, policies, seeds = (
             list(dict.fromkeys(row[name] for row in rows))
             for name in ("sigma", "instance", "policy", "seed")
@@ -82,7 +82,7 @@ class Reproduction:
     def tables(self) -> list[Table]:
         cells = sum(table.ours.size for table in self.normalised.values())
         claims = Table(
-            "The paper's claims",
+            f"The paper's claims; dispatcher {self.dispatcher}",
             ["claim", "verdict", "evidence"],
             [[v.claim, v.verdict, v.evidence] for v in self.verdicts],
             "lll",
@@ -99,7 +99,13 @@ class Reproduction:
                 bounds = f" [{low:.2f}, {high:.2f}]" if self.seeds > 1 else ""
                 rows[-1] += [f"{ours:.2f}{bounds}", f"{theirs:.2f}"]
         note = f"Mean cost over the table's lowest; bootstrap 95% intervals, {self.seeds} seeds."
-        return Table(f"Class {name}", header, rows, "l" + "r" * (len(header) - 1), note)
+        return Table(
+            f"Class {name}; dispatcher {self.dispatcher}",
+            header,
+            rows,
+            "l" + "r" * (len(header) - 1),
+            note,
+        )
 
     def save(self, folder: Path) -> None:
         from dvrp_agents.paper.figure import plot_reproduction
@@ -130,10 +136,10 @@ def reproduce(
     if not set(sigmas) <= set(published.SIGMAS):
         raise SettingsError(f"The paper's sigmas are 1, 4, 16 and 32, not {sigma}.")
     grid = Grid.of(classes, PAPER_POLICIES, seeds, first_seed, sigmas, **keywords)
-    jobs = count_jobs(jobs)
+    jobs, dispatcher = count_jobs(jobs), grid.settings[sigmas[0]].dispatcher_name()
     if out is None:
-        return Reproduction(run_grid(grid, None, jobs, cluster, progress))
+        return Reproduction(run_grid(grid, None, jobs, cluster, progress), dispatcher)
     with claim_folder(folder := Path(out), "reproduce", grid.describe()):
-        reproduction = Reproduction(run_grid(grid, folder, jobs, cluster, progress))
+        reproduction = Reproduction(run_grid(grid, folder, jobs, cluster, progress), dispatcher)
         reproduction.save(folder)
     return reproduction

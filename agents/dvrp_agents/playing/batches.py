@@ -39,7 +39,9 @@ def play(keys: list[Key], world: World, policy: Policy) -> Outcome:
     rows: list[Row] = []
     for key in keys:
         try:
-            rows.append(key._asdict() | policy.play(world, key.seed).summary())
+            summary = policy.play(world, key.seed).summary()
+            summary.pop("diversions", None)  # the same as the reassignments
+            rows.append(key._asdict() | summary)
         except (Exception, SystemExit) as error:
             return Outcome(rows, describe_failure(key, error))
     return Outcome(rows)

@@ -21,7 +21,7 @@ from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, resolve
 from dvrp_gym.instances.readers import READ_KEYWORDS
 
-INSTANCE_KEYWORDS = ("customers", *READ_KEYWORDS)
+INSTANCE_KEYWORDS = ("customers", "priorities", *READ_KEYWORDS)
 AGENT_KEYWORDS = (
     "env_id",
     "observation",
@@ -98,8 +98,7 @@ class Grid:
             if not isinstance(source, Generated):
                 variants[0].fleet(source)
         for policy in parsed:
-            if isinstance(policy, AgentPolicy):
-                policy.make_env(grid.world(next(grid.keys())))
+            policy.check(grid.world(next(grid.keys())))
         return grid
 
     def keys(self) -> Iterator[Key]:
@@ -118,6 +117,15 @@ class Grid:
         names = [n for p in self.policies.values() if isinstance(p, AgentPolicy) for n in p.shared]
         models = [settings.delay_model for settings in self.settings.values()]
         return UserCode.of(*map(sys.modules.get, names), *models)
+
+    def caption(self, sigma: float) -> str:
+        """The scenario, the delays and the dispatcher."""
+        settings = self.settings[sigma]
+        model = settings.delay_model
+        delays = f"{model if isinstance(model, str) else type(model).__name__} delays"
+        if model in ("normal", "incidents"):
+            delays = f"sigma {sigma:g}"
+        return f"scenario {self.scenario}, {delays}, dispatcher {settings.dispatcher_name()}"
 
     def remarks(self) -> list[str]:
         """How each model from a file was played."""
@@ -167,10 +175,13 @@ def describe_settings(settings: Settings) -> dict[str, Any]:
 
 def describe_source(source: Source) -> dict[str, Any]:
     if isinstance(source, Generated):
-        return {"generator": source.name, "customers": source.customers}
+        classes = {"priorities": source.priorities} if source.priorities else {}
+        return {"generator": source.name, "customers": source.customers} | classes
     digest = hashlib.sha256()
     for array in (source.ready, source.due, source.service, source.travel_times, source.call_times):
         digest.update(np.ascontiguousarray(() if array is None else array).data)
+    if source.has_priorities:
+        digest.update(source.priority.data)
     return {
         "customers": source.customers,
         "vehicles": source.vehicles,

@@ -10,7 +10,7 @@ from dvrp_agents.playing.cluster import play_on_cluster
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.plumbing.workers import count_jobs, map_unordered
-from dvrp_gym import Simulation, generate_instance
+from dvrp_gym.envs import ToleranceEnv
 
 
 def run_days(
@@ -34,7 +34,9 @@ def run_days(
 
 def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome, None, None]:
     # Fill the disk cache first, so that the workers do not each compile the search.
-    Simulation(generate_instance(customers=1, seed=0))
+    settings = grid.world(keys[0]).settings
+    rebuilds = int(settings.first_iterations + settings.later_iterations > 0)
+    ToleranceEnv(customers=9, first_iterations=rebuilds).reset(seed=0)
     try:
         yield from map_unordered(play_batch, make_batches(grid, keys, grid.user_code()), jobs)
     except BrokenExecutor:

@@ -11,17 +11,18 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dvrp_agents.agents import Network, PolicyError, RandomAgent, Rollout, WhatIf
-from dvrp_agents.agents.network import POLICY_FILE
+from dvrp_agents.agents.network import POLICY_FILE, SHIPPED
 from dvrp_agents.plumbing.user_code import Reference, UserCode
 from dvrp_agents.policies.policy import (
     AgentPolicy,
-    FixedPolicy,
     Policy,
     digest_of,
     keywords_for,
     network_policy,
 )
+from dvrp_agents.policies.rules import parse_rule
 from dvrp_agents.policies.saved_model import saved_model_at, saved_model_policy
+from dvrp_gym import Settings
 from dvrp_gym.envs.registration import ENV_CLASSES, REASSIGN, TOLERANCE
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
 from dvrp_gym.errors import check_choice, suggest
@@ -49,8 +50,8 @@ def parse_policy(
     if not isinstance(spec, str | os.PathLike):
         raise PolicyError(f"A policy is a name, a path or a function of the env, not {spec!r}.")
     name = os.fspath(spec)
-    if name.startswith("fixed:"):
-        return _fixed_policy(name)
+    if rule := parse_rule(name):
+        return rule
     if name == "random":
         env_id = env_id or TOLERANCE
         return AgentPolicy(name, RandomAgent, env_id, keywords_for(env_id, keywords))
@@ -73,21 +74,22 @@ def parse_policy(
         return _user_policy(name, given, env_id, keywords)
     raise PolicyError(
         f"Unknown policy {name!r}. Use fixed:<time>, fixed:<k>sigma, fixed:inf, "
+        "estimate:<k>sigma, slack:<share>, "
         f"{', '.join(_NAMES)}, a saved model's path, or module:factory."
         f"{suggest(name, _NAMES + PAPER_POLICIES)}"
     )
 
 
-def _fixed_policy(name: str) -> FixedPolicy:
-    amount = name.removeprefix("fixed:")
-    in_units = amount.endswith("sigma")
-    with suppress(ValueError):
-        tolerance = float(amount.removesuffix("sigma") or ("1" if in_units else ""))
-        if tolerance >= 0:
-            return FixedPolicy(name, tolerance, in_units or tolerance in (0, math.inf))
-    raise PolicyError(
-        f"{name!r} needs a tolerance of 0 or more: fixed:10, fixed:2sigma or fixed:inf."
-    )
+def default_policies(settings: Settings, scenario: str, own_instance: bool) -> list[str]:
+    """The paper's eight, and the rivals that suit the rules in use."""
+    names, live = list(PAPER_POLICIES), settings.tracking is not None or settings.diversion
+    if settings.tracking is not None:
+        names += [f"estimate:{units}sigma" for units in (1, 2, 3, 4)]
+    if live:
+        names += ["slack:0.5", "slack:1"]
+    if live or not own_instance:
+        names += ["what-if"]
+    return names + ["pretrained"] * (not own_instance and scenario in SHIPPED)
 
 
 def _user_policy(name: str, given: Any, env_id: str | None, keywords: dict[str, Any]) -> Policy:

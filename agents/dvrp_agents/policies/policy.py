@@ -30,6 +30,11 @@ class World:
     watch: Callable[[Simulation], None] = lambda day: None
     """Is shown each day once it has begun."""
 
+    def begin(self, seed: int) -> Simulation:
+        day = Simulation(instance_for(self.source, seed), self.settings, seed)
+        self.watch(day)
+        return day
+
 
 @dataclass(frozen=True)
 class Policy(ABC):
@@ -40,26 +45,12 @@ class Policy(ABC):
     def play(self, world: World, seed: int) -> Simulation:
         """The finished day. It depends on the arguments alone, not on earlier days."""
 
+    def check(self, world: World) -> None:  # noqa: B027
+        """Raise an ``InputError`` if it cannot play there."""
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """Enough to tell it from another policy of the same name."""
-
-
-@dataclass(frozen=True)
-class FixedPolicy(Policy):
-    """The paper's policy. It runs the simulation directly, so any tolerance is exact."""
-
-    tolerance: float
-    in_units: bool
-
-    def play(self, world: World, seed: int) -> Simulation:
-        day = Simulation(instance_for(world.source, seed), world.settings, seed)
-        world.watch(day)
-        day.run(self.tolerance * (day.tolerance_unit if self.in_units else 1))
-        return day
-
-    def describe(self) -> dict[str, Any]:
-        return {"tolerance": self.tolerance, "in_units": self.in_units}
 
 
 @dataclass(frozen=True)
@@ -82,6 +73,9 @@ class AgentPolicy(Policy):
     def make_env(self, world: World) -> Any:
         keywords = vars(world.settings) | self.env_keywords
         return ENV_CLASSES[self.env_id](world.source, scenario=world.scenario, **keywords)
+
+    def check(self, world: World) -> None:
+        self.make_env(world)
 
     def play(self, world: World, seed: int) -> Simulation:
         env = self.make_env(world)

@@ -37,6 +37,7 @@ _NAMES = {
         "call calltime called calledat request requesttime requested requestedat release "
         "releasetime revealtime received receivedat ordertime orderedat",
     ),
+    "priority": ("priority prio priorityweight latenessweight",),
     "depot": ("depot isdepot",),
     "type": ("type stoptype", "kind", "role"),
     "vehicles": ("vehicles fleet",),

@@ -18,7 +18,7 @@ from dvrp_gym.instances.readers.table import Row, read_rows
 from dvrp_gym.instances.readers.text import TextFile
 
 _TIMES = ("ready", "due", "service", "call")
-_NUMERIC = ("x", "y", "latitude", "longitude", *_TIMES)
+_NUMERIC = ("x", "y", "latitude", "longitude", "priority", *_TIMES)
 _UNIT_WORDS = {*MINUTES_IN, "", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss"}
 _YES = ("1", "1.0", "1,0", "true", "yes", "y", "x", "depot")
 _NO = ("", "0", "0.0", "0,0", "false", "no", "n", "-")
@@ -46,6 +46,7 @@ def read_stop_list(file: TextFile, options: ReadOptions) -> Instance:
         ready=ready[order],
         due=due[order],
         service=stops.service()[order],
+        priority=stops.priority()[order],
         call_times=None if calls is None else calls[order],
         travel_times=travel_times[np.ix_(order, order)],
         vehicles=stops.vehicles(),
@@ -112,6 +113,19 @@ class _Stops:
         unused = not any(cells[: self.depot] + cells[self.depot + 1 :])
         skipped = [unused or row == self.depot for row in range(len(cells))]
         return np.nan_to_num(self._read("service", read, skipped))
+
+    def priority(self) -> np.ndarray:
+        """Blank is 1. Words such as "high" are no weights, and leave every customer at 1."""
+        cells = self.cells("priority")
+        if any(cells) and not any(character.isdigit() for cell in cells for character in cell):
+            warnings.warn(
+                f"{self.file.path}: the column {self.columns['priority'].title!r} holds words, and "
+                "is ignored. Write numbers there: each multiplies the stop's lateness.",
+                stacklevel=2,
+            )
+            return np.ones(len(cells))
+        skipped = [not cell or row == self.depot for row, cell in enumerate(cells)]
+        return np.nan_to_num(self._read("priority", self.numbers.read, skipped), nan=1)
 
     def call_times(self) -> np.ndarray | None:
         blank = [not cell for cell in self.cells("call")]
