@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Self
 
 
 class InputError(ValueError):
@@ -16,6 +17,14 @@ class InstanceError(InputError):
 
 class SettingsError(InputError):
     """A keyword or its value is wrong."""
+
+
+class KeywordError(SettingsError, TypeError):
+    """A keyword is unknown. Libraries that try one out look for Python's own error and wording."""
+
+    @classmethod
+    def of(cls, owner: str, name: str, known: Iterable[str]) -> Self:
+        return cls(f"{owner} got an unexpected keyword argument {name!r}.{suggest(name, known)}")
 
 
 class ActionError(InputError):

@@ -1,20 +1,26 @@
-"""Plain Stable-Baselines3, with no tuning:  python scripts/sb3_example.py [STEPS]"""
+"""Stock Stable-Baselines3 PPO: default hyperparameters, and no wrapper.
 
-import sys
+python scripts/sb3_example.py [STEPS] [--id Tolerance] [--scenario live] [--seed 1]
+"""
 
+import argparse
+
+import gymnasium
 from stable_baselines3 import PPO
-from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import VecNormalize
 
 import dvrp_agents
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 50_000
-envs = make_vec_env("dvrp_gym:DVRPTW-Tolerance-v0", 4, env_kwargs={"scenario": "spare-fleet"})
-envs = VecNormalize(envs, norm_obs=False)  # then the saved model needs no statistics beside it
-model = PPO("MlpPolicy", envs, n_steps=128, gamma=0.9, seed=0).learn(steps)
-model.save("ppo.zip")
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("steps", type=int, nargs="?", default=150_000)
+parser.add_argument("--id", default="Reassign")
+parser.add_argument("--scenario", default="spare-fleet")
+parser.add_argument("--seed", type=int, default=0)
+given = parser.parse_args()
+
+env = gymnasium.make(f"dvrp_gym:DVRPTW-{given.id}-v1", scenario=given.scenario)
+PPO("MlpPolicy", env, seed=given.seed, device="cpu").learn(given.steps).save("ppo.zip")
 
 result = dvrp_agents.compare(
-    policies=["ppo.zip", "fixed:1sigma"], scenario="spare-fleet", seeds=10, jobs=1
+    policies=["ppo.zip", "fixed:1sigma"], scenario=given.scenario, seeds=10, jobs=1
 )
 result.tables()[0].print()

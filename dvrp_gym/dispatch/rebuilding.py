@@ -25,8 +25,9 @@ _TAIL_SWAPS = 8
 """One iteration in this many begins with one."""
 _MARGIN = 6.0
 """The first iteration's, in mean travel costs of a leg."""
-_SETTLED = 3000
-"""With fewer iterations than this there is no time to recover, so the margin is less."""
+_SETTLED = 300
+"""With fewer iterations than this there is no time to recover, so the margin is less. They also
+look mostly at the routes' first stops, since later searches will see the others."""
 MOST_REMOVED = 2 * _STRINGS * _LONGEST
 
 _insertion, _plan_cost = kernel(cheapest_insertion), kernel(plan_cost)
@@ -60,8 +61,9 @@ def rebuild(
         _plan_cost(problem, best, now, problem.pad),
         _plan_cost(problem, current, now, problem.pad),
     )
+    widest = _MARGIN * _mean_leg(problem, best) / max(total, _SETTLED)
     for iteration in range(first, last):
-        centre, count = _random_customer(trial, random), 0
+        centre, count = _random_customer(trial, random, total < _SETTLED), 0
         if not _draw(random, _TAIL_SWAPS):
             other = _swap_tails(
                 problem, trial, state.spare, now, centre, _draw(random, len(trial.length))
@@ -75,7 +77,7 @@ def rebuild(
             vehicle, position, _ = _insertion(problem, trial, trials, now, customer, -1)
             splice(trial, vehicle, position, 0, removed, count, 1)
         found = _plan_cost(problem, trial, now, problem.pad)
-        margin = _MARGIN * _mean_leg(problem, best) * (total - iteration) / max(total, _SETTLED)
+        margin = widest * (total - iteration)
         if found < cost + margin * _draw(random, 1024) / 1024 - tie(problem, cost):
             cost = found
             _copy_routes(trial, current)
@@ -136,11 +138,13 @@ def _swap_tails(
 
 
 @inline
-def _random_customer(plan: Plan, random: np.ndarray) -> int:
+def _random_customer(plan: Plan, random: np.ndarray, early: bool) -> int:
     """The depot, if the routes are empty."""
     position = _draw(random, max(_customers(plan), 1))
     for vehicle in range(len(plan.length)):
         if position < plan.length[vehicle]:
+            for _ in range(2 * early):
+                position = min(position, _draw(random, plan.length[vehicle]))
             return plan.routes[vehicle, position + 1]
         position -= plan.length[vehicle]
     return 0

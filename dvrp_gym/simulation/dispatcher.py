@@ -127,7 +127,9 @@ class Dispatcher(Office):
 
     def pin(self, k: int, pinned: bool) -> None:
         """Whether the route's first customer must stay first (rule 13)."""
-        self.plan.pinned[k] = pinned
+        if self.plan.pinned[k] != pinned:
+            self.plan.pinned[k] = pinned
+            self._changed()
 
     def hand_over(self, k: int, place: Insertion) -> None:
         """Move a late vehicle's next customer, and keep them from coming back (rules 12, 14)."""
@@ -161,12 +163,12 @@ class Dispatcher(Office):
 
     # A trial, on a copy
 
-    def after_reassignment(self, k: int, place: Insertion | None = None) -> Self | None:
+    def after_reassignment(self, k: int) -> Self | None:
         """A copy in which the late vehicle's next customer has moved, re-optimisation included.
 
-        ``place`` is ``alternative(k)``. If the reassignment is then made, its search is reused.
+        If the reassignment is then made, its search is reused.
         """
-        if (place := place or self.alternative(k)) is None:
+        if (place := self.alternative(k)) is None:
             return None
         trial = self.copy()
         trial.hand_over(k, place)

@@ -58,6 +58,7 @@ class Office:
     def _changed(self) -> None:
         """Forget the figures that are kept until the plan or the clock changes."""
         self._surveyed = self._committed = math.nan
+        self._asked = -1, math.nan
 
     # Costs
 
@@ -191,7 +192,10 @@ class Office:
         customer = self.next_customer(k)
         if not customer or self.reassigned_at.get(customer) == self.now:
             return None
-        return self.search.cheapest_insertion(self.plan, self.now, customer, k)
+        if self._asked != (k, self.now):
+            self._alternative = self.search.cheapest_insertion(self.plan, self.now, customer, k)
+            self._asked = k, self.now
+        return self._alternative
 
     def owner(self, customer: int) -> int:
         """The vehicle that is to serve a known, unserved customer."""

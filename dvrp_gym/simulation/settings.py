@@ -45,7 +45,7 @@ _CAREFUL = _PAPER | {
 DISPATCHERS: dict[str, dict[str, Any]] = {
     "paper": _PAPER,
     "careful": _CAREFUL,
-    "thorough": _CAREFUL | {"first_iterations": 300, "later_iterations": 20},
+    "thorough": _CAREFUL | {"first_iterations": 200, "later_iterations": 20},
 }
 _DELAY_MODELS = ("normal", "incidents", "heavy-tailed")
 
@@ -118,11 +118,12 @@ class Settings:
             put(name, check_number, most=1000)
         for name in ("first_iterations", "later_iterations"):
             put(name, check_count, least=0, most=10_000_000)
-        if self.tracking is not None:
-            put("tracking", check_number, most=10)
         put("incident_scale", check_number, positive=True, most=1000)
         put("spare_vehicles", check_count, least=0, most=MAX_VEHICLES)
         put("departure", check_choice, choices=("immediate", "just-in-time"))
+        for name, off in (("cascade", "off"), ("tracking", None)):
+            if getattr(self, name) is False:  # as YAML reads "off"
+                object.__setattr__(self, name, off)
         put("cascade", check_choice, choices=("pinned", "unpinned", "off"))
         put("factors", _check_factors)
         put("short_term_spread", check_number)
@@ -131,6 +132,8 @@ class Settings:
                 f"short_term_spread ({self.short_term_spread:g}) must be below the smallest of "
                 f"the factors ({min(self.factors):g}), or a leg could take no time."
             )
+        if self.tracking is not None:
+            put("tracking", check_number, most=10)
         if self.vehicles is not None:
             put("vehicles", check_count, most=MAX_VEHICLES)
         if self.max_segment is not None:

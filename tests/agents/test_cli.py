@@ -11,8 +11,8 @@ from dvrp_agents.cli import main, options
 from dvrp_agents.playing.grid import AGENT_KEYWORDS, INSTANCE_KEYWORDS
 from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
-from dvrp_gym.envs.base import MODEL_KEYWORDS
 from dvrp_gym.envs.features import EXTRA_FEATURES, FEATURES, PREVIEW_FEATURES
+from dvrp_gym.envs.setup import MODEL_KEYWORDS
 from tests.helpers import run
 
 ROOT = Path(__file__).parents[2]
@@ -103,6 +103,7 @@ def test_every_keyword_is_a_flag_and_is_documented():
     ("script", "expected"),
     [
         ("sb3_example.py 512", "ppo.zip"),
+        ("attention_ppo.py 2048 --days 2", "attention"),
         ("own_policy.py", "TightRoutesFirst"),
         ("own_delay_model.py", "fixed:inf"),
     ],
@@ -111,7 +112,7 @@ def test_the_example_scripts(script, expected, tmp_path):
     name, *arguments = script.split()
     command = [sys.executable, ROOT / "scripts" / name, *arguments]
     assert re.search(
-        rf"[12] +{expected} +\d+", subprocess.check_output(command, cwd=tmp_path, text=True)
+        rf"\d +{expected} +\d+", subprocess.check_output(command, cwd=tmp_path, text=True)
     )
 
 

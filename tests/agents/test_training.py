@@ -13,7 +13,7 @@ from dvrp_agents.training.export import export
 from dvrp_agents.training.recipe import Recipe
 from dvrp_agents.training.rewards import training_env
 from dvrp_agents.training.run import Run
-from dvrp_agents.training.vec_env import TrainingVecEnv
+from dvrp_agents.training.vec_env import BundledVecEnv
 from dvrp_gym import ENV_IDS, DelayModel, InputError, Instance
 from tests.helpers import STEADY, interrupt, play, run
 
@@ -30,7 +30,7 @@ QUICK = {
 )
 def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
     recipe = Recipe.of(algo=algo, env_id=env_id, hyperparameters=QUICK[algo], **SMALL)
-    with closing(TrainingVecEnv(recipe, 1)) as envs:
+    with closing(BundledVecEnv(recipe.makers(), 1)) as envs:
         model = Run(tmp_path, recipe, 1)._new_model(envs).learn(192, RecordDiscounts())
     normaliser, env = model.get_vec_normalize_env(), recipe.env
     (tmp_path / "policy.npz").write_bytes(export(model, normaliser, recipe).to_bytes())
@@ -47,7 +47,7 @@ def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
 
 def test_a_feature_that_was_constant_in_training_is_ignored(tmp_path):
     recipe = Recipe.of(algo="sac", hyperparameters=QUICK["sac"], **SMALL)
-    with closing(TrainingVecEnv(recipe, 1)) as envs:
+    with closing(BundledVecEnv(recipe.makers(), 1)) as envs:
         model = Run(tmp_path, recipe, 1)._new_model(envs).learn(400)
     network = export(model, model.get_vec_normalize_env(), recipe)
     observations = np.stack([recipe.env.reset(seed=0)[0]] * 2)
@@ -71,7 +71,7 @@ def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_d
 
 def test_returns_use_each_steps_own_discount(tmp_path):
     recipe = Recipe.of(hyperparameters=QUICK["ppo"] | {"gae_lambda": 1}, **SMALL)
-    with closing(TrainingVecEnv(recipe, 1)) as envs:
+    with closing(BundledVecEnv(recipe.makers(), 1)) as envs:
         model = Run(tmp_path, recipe, 1)._new_model(envs).learn(64, RecordDiscounts())
     buffer = model.rollout_buffer
     returns, discounts = buffer.returns.reshape(2, 32).T, 1 - buffer.stops
@@ -134,7 +134,7 @@ def test_one_learning_rate_schedule_spans_the_stretches(algo, tmp_path, monkeypa
     options = QUICK[algo] | {"learning_rate": 0.01}
     settings = SMALL | {"algo": algo, "steps": 256, "validations": 4, "hyperparameters": options}
     recipe = Recipe.of(**settings)
-    with closing(TrainingVecEnv(recipe, 1)) as envs:
+    with closing(BundledVecEnv(recipe.makers(), 1)) as envs:
         model = Run(tmp_path, recipe, 1)._new_model(envs)
     before = export(model, model.get_vec_normalize_env(), recipe).weights[0]
     assert np.abs(train(tmp_path, jobs=1, **settings).weights[0] - before).max() > 1e-3
@@ -165,7 +165,7 @@ def test_each_algorithm_learns_an_obvious_day(algo, tmp_path):
 )
 def test_ppo_with_state_dependent_noise_exports_its_own_actions(options, tmp_path):
     recipe = Recipe.of(env_id=ENV_IDS[1], hyperparameters=QUICK["ppo"] | options, **SMALL)
-    with closing(TrainingVecEnv(recipe, 1)) as envs:
+    with closing(BundledVecEnv(recipe.makers(), 1)) as envs:
         model = Run(tmp_path, recipe, 1)._new_model(envs)
     model.policy.action_net.bias.data += 0.8
     observation = recipe.env.reset(seed=0)[0][None]

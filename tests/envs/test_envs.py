@@ -13,11 +13,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dvrp_gym import ENV_IDS, DelayModel, InputError, Instance, generate_instance, simulate
+from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
 from tests.helpers import STEADY, Scripted, instances, model_keywords, play
 
 TOLERANCE, CONTINUOUS, REASSIGN = ENV_IDS
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
+both_versions = pytest.mark.parametrize("env_id", ENV_CLASSES)
 
 
 def at_random(env, seed=0):
@@ -26,11 +28,12 @@ def at_random(env, seed=0):
     return lambda _: space.sample()
 
 
-@every_id
+@both_versions
 def test_the_checkers_pass_without_a_warning(env_id):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*v0 is out of date")
         check_env(gymnasium.make(f"dvrp_gym:{env_id}").unwrapped)
         check_for_sb3(gymnasium.make(env_id))
         raw = gymnasium.make(env_id, observation="raw", customers=20)
@@ -130,7 +133,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(env_id, action):
     assert play(env, at_random(env))[1] == play(twin, at_random(env))[1]
 
 
-@every_id
+@both_versions
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_copies_continue_identically(env_id, duplicate):
     env = gymnasium.make(env_id, customers=50, render_mode="rgb_array")
@@ -164,7 +167,7 @@ class Stretched(DelayModel):
         return delay + self.extra * (leg.planned_arrival + delay > self.cut and delay > 0)
 
 
-@every_id
+@pytest.mark.parametrize("env_id", [*ENV_IDS, "DVRPTW-Reassign-v1"])
 @pytest.mark.parametrize("observation", ["features", "raw"])
 @pytest.mark.parametrize(
     ("seed", "rules"), [(0, {}), (1, {}), (2, {}), (3, {"diversion": True, "later_iterations": 5})]
@@ -196,7 +199,7 @@ def test_the_hidden_future_changes_no_earlier_observation_or_plan(env_id, observ
             history.append((seen, env.unwrapped.raw_state()))
             seen = env.step(act(None))
         histories.append(history)
-        costs.append(play(env, act)[2]["summary"]["cost"])
+        costs.append(play(env, act)[2]["projected_cost"])
     assert histories[0] and costs[0] != costs[1]
     np.testing.assert_equal(*histories)
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from gymnasium import wrappers
 
+from dvrp_agents import make_sb3_vec_env
 from dvrp_gym import ENV_IDS, BundledVectorEnv
+from dvrp_gym.envs.registration import ENV_CLASSES
 from tests.helpers import play
 
 
@@ -14,7 +16,7 @@ def trajectory(envs):
     with closing(envs):
         envs.action_space.seed(0)
         steps = [envs.reset(seed=3), *(envs.step(envs.action_space.sample()) for _ in range(25))]
-    assert any("summary" in step[-1] for step in steps)
+    assert any(step[2].any() for step in steps[1:])
     return steps
 
 
@@ -27,11 +29,75 @@ def test_async_equals_sync(env_id, context):
     )
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", ENV_CLASSES)
 def test_bundles_equal_sync(env_id):
     makers = [partial(gymnasium.make, env_id, customers=10)] * 6
     sync = gymnasium.vector.SyncVectorEnv(makers)
     np.testing.assert_equal(trajectory(sync), trajectory(BundledVectorEnv(makers, workers=2)))
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
+@pytest.mark.parametrize("observation", ["features", "raw"])
+def test_bundles_do_all_that_sync_does(mode, observation):
+    keywords = {"customers": 6, "observation": observation, "render_mode": "ansi"}
+    makers = [partial(gymnasium.make, "DVRPTW-Reassign-v1", **keywords)] * 5
+
+    def use(envs):
+        seen = [envs.reset(seed=[9, 8, 7, 6, 5]), envs.np_random_seed, envs.metadata]
+        envs.set_attr("sigma", [1, 2, 30, 40, 50])
+        with pytest.raises(ValueError, match="sigma must be"):
+            envs.set_attr("sigma", -1)
+        for wrong in (range(4), range(6)):
+            with pytest.raises(ValueError, match="5"):
+                envs.reset(seed=list(wrong))
+        seen += [envs.reset(seed=1, options={"reset_mask": np.arange(5) == 3})]
+        for step in range(30):
+            seen += [outcome := envs.step(np.arange(step, step + 5) % 2)]
+            if mode == "Disabled" and outcome[2].any():
+                seen += [envs.reset(options={"reset_mask": outcome[2]})]
+        seen += [envs.get_attr("sigma"), envs.call("action_masks"), envs.render()]
+        envs.close()
+        return unpacked(seen)
+
+    sync = gymnasium.vector.SyncVectorEnv(makers, autoreset_mode=mode)
+    np.testing.assert_equal(use(BundledVectorEnv(makers, 2, mode)), use(sync))
+
+
+def unpacked(value):
+    if isinstance(value, dict):
+        return {key: unpacked(item) for key, item in value.items()}
+    nested = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object)
+    return [unpacked(item) for item in value] if nested else value
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_sb3_vector_env_equals_the_librarys_own(jobs):
+    from stable_baselines3.common.env_util import make_vec_env
+
+    def use(envs):
+        seen = [envs.reset(), list(envs.reset_infos)]
+        for step in range(25):
+            seen.append(envs.step(np.arange(step, step + 3) % 2))
+            for info in seen[-1][3]:
+                info.setdefault("TimeLimit.truncated", False)
+                if "episode" in info:
+                    info["episode"] = round(info["episode"]["r"], 6), info["episode"]["l"]
+        seen += [envs.env_method("action_masks", indices=[2, 0]), envs.get_attr("sigma", 1)]
+        return seen
+
+    theirs = make_vec_env(partial(gymnasium.make, "DVRPTW-Reassign-v1", customers=6), 3, seed=4)
+    with closing(make_sb3_vec_env(n_envs=3, seed=4, jobs=jobs, customers=6)) as ours:
+        np.testing.assert_equal(use(ours), use(theirs))
+        ours.set_attr("sigma", 64, indices=2)
+        assert ours.get_attr("sigma") == [16, 16, 64] and not ours.has_attr("sigam")
+
+
+def test_make_vec_takes_wrappers_and_its_own_seeds():
+    envs = gymnasium.make_vec(
+        "DVRPTW-Tolerance-v1", 2, wrappers=[wrappers.RecordEpisodeStatistics], customers=9
+    )
+    observations, info = envs.reset()
+    np.testing.assert_equal(envs.reset(seed=info["seed"]), (observations, info))
 
 
 def test_gymnasiums_wrappers():

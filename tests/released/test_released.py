@@ -10,10 +10,8 @@ import gymnasium
 import pytest
 import typer
 
-from dvrp_agents import compare, read_episodes
+from dvrp_agents import compare, read_episodes, train
 from dvrp_agents.cli import app
-from dvrp_agents.plumbing.files import claim_folder
-from dvrp_agents.training.recipe import Recipe
 from dvrp_gym import InputError, read_events
 from tests.helpers import play, run
 
@@ -65,12 +63,10 @@ def test_a_setting_that_a_folder_predates_counts_as_its_default(tmp_path):
         compare(**settings, cascade="off")
 
 
-def test_a_training_folder_is_still_its_own_run(tmp_path):
+def test_a_run_that_is_resumed_keeps_its_id(tmp_path):
     folder = shutil.copytree(RELEASE / "policy", tmp_path / "policy")
     settings = {"customers": 20, "steps": 8192, "validations": 1, "validation_days": 4}
-    recipe = Recipe.of(env_id="DVRPTW-Reassign-v0", **settings)
-    with claim_folder(folder, "train", recipe.describe()):
-        assert json.loads((folder / "settings.json").read_text()) == stored("policy/settings.json")
+    assert train(folder, jobs=1, **settings).env_id == "DVRPTW-Reassign-v0"
 
 
 def test_the_event_log_opens_and_is_played_again(tmp_path):

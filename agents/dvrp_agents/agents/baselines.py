@@ -16,7 +16,7 @@ _FLOAT32_SLACK = 1e-5
 class FixedTolerance(Agent):
     """The same t_f for every leg, in tolerance units, on any of the three ids.
 
-    On ``DVRPTW-Reassign-v0`` it acts at the first review at or after each limit, and the next
+    On the Reassign id it acts at the first review at or after each limit, and the next
     customer is not pinned in between. It is therefore close to the paper's policy, not equal.
     """
 

@@ -118,7 +118,7 @@ class NetworkAgent(Agent):
 
 
 class Pretrained(NetworkAgent):
-    """The shipped policy for the environment's scenario. It acts in ``DVRPTW-Reassign-v0``."""
+    """The shipped policy for the environment's scenario. It acts in the Reassign id."""
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env, Network.pretrained(getattr(env.unwrapped, "scenario", "paper")))

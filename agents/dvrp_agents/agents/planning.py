@@ -1,4 +1,4 @@
-"""Agents that try a reassignment before they make it. Both are for ``DVRPTW-Reassign-v0``."""
+"""Agents that try a reassignment before they make it. Both are for the Reassign id."""
 
 import gymnasium
 import numpy as np
@@ -16,7 +16,7 @@ class _Planner(Agent):
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
         if not isinstance(self.env, ReassignEnv):
-            raise PolicyError(f"{type(self).__name__} needs DVRPTW-Reassign-v0.")
+            raise PolicyError(f"{type(self).__name__} needs DVRPTW-Reassign-v0 or -v1.")
 
 
 class WhatIf(_Planner):

@@ -1,8 +1,7 @@
 """95% intervals for skewed costs.
 
-A few bad days carry much of a difference, and a small sample may hold too few of them to show on
-which side they lie. So the interval is symmetric. Its half-width is the longer side of the
-bootstrap-t interval, or Student's if that is longer, plus room for one more outlying day.
+A few bad days carry much of a difference. So each side of the interval is the bootstrap-t's, or
+Student's if that is longer, plus room for one more outlying day, which may fall on either side.
 
 The seed is the unit that is resampled. Instances that are played with one seed share their draws,
 so their days are not independent, and treating them as if they were would understate the error.
@@ -27,15 +26,14 @@ def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     seeds, mean = len(samples), samples.mean(axis=0)
     if seeds < 2:
         return mean * math.nan, mean * math.nan
-    errors, room = stdtrit(seeds - 1, 0.975), 0.0
+    errors, room = np.full((2, len(mean)), stdtrit(seeds - 1, 0.975)), 0.0
     if seeds in _BOOTSTRAP_SEEDS:
         errors = np.maximum(errors, _bootstrap_errors(samples - mean))
         distances = np.abs(samples - mean)
-        room = (
-            np.maximum(distances.max(axis=0) - _OUTLYING * np.median(distances, axis=0), 0) / seeds
-        )
-    half_width = errors * samples.std(axis=0, ddof=1) / math.sqrt(seeds) + room
-    return mean - half_width, mean + half_width
+        outlying = distances.max(axis=0) - _OUTLYING * np.median(distances, axis=0)
+        room = np.maximum(outlying, 0) / seeds
+    below, above = errors * samples.std(axis=0, ddof=1) / math.sqrt(seeds) + room
+    return mean - below, mean + above
 
 
 def paired_interval(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +44,7 @@ def paired_interval(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _bootstrap_errors(centred: np.ndarray) -> np.ndarray:
-    """How many of its own standard errors a resample's mean is off, on the longer 2.5% tail."""
+    """By how many of its standard errors a resample's mean is too high, or too low, 1 in 40."""
     seeds, rng = len(centred), np.random.default_rng(0)
     step, ratios = _CELLS_AT_ONCE // seeds, []
     for done in range(0, RESAMPLES, step):
@@ -54,4 +52,5 @@ def _bootstrap_errors(centred: np.ndarray) -> np.ndarray:
         mean, square = shares @ centred, shares @ centred**2
         variance = np.where(square - mean**2 > 1e-12 * square, square - mean**2, math.inf)
         ratios.append(mean / np.sqrt(variance / (seeds - 1)))  # 0 where it has no spread
-    return np.abs(np.quantile(np.concatenate(ratios), [0.025, 0.975], axis=0)).max(axis=0)
+    low, high = np.quantile(np.concatenate(ratios), [0.025, 0.975], axis=0)
+    return np.array([high, -low])

@@ -18,7 +18,7 @@ from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, PolicySpec
 from dvrp_agents.policies.parsing import default_policies
 from dvrp_gym import Settings
-from dvrp_gym.envs.base import MODEL_KEYWORDS
+from dvrp_gym.envs.setup import MODEL_KEYWORDS
 from dvrp_gym.instances import Spec
 
 

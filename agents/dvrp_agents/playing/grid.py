@@ -16,12 +16,10 @@ from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World, parse_policy
 from dvrp_agents.policies.saved_model import saved_model_at
 from dvrp_gym import DelayModel, Settings
-from dvrp_gym.envs.base import MODEL_KEYWORDS
+from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, resolve
-from dvrp_gym.instances.readers import READ_KEYWORDS
 
-INSTANCE_KEYWORDS = ("customers", "priorities", *READ_KEYWORDS)
 AGENT_KEYWORDS = (
     "env_id",
     "observation",

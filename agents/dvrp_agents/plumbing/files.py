@@ -60,6 +60,13 @@ def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=2) + "\n"
 
 
+def stored_settings(folder: Path) -> dict[str, Any]:
+    """Those that a folder was begun with, or none. ``claim_folder`` reports any damage."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return dict(json.loads((folder / SETTINGS_FILE).read_bytes())["settings"])
+    return {}
+
+
 @contextmanager
 def claim_folder(folder: Path, kind: str, settings: dict[str, Any]) -> Iterator[None]:
     """Hold a folder that is new, empty, or was begun with the same settings."""

@@ -16,7 +16,7 @@ from dvrp_agents.agents import Network, NetworkAgent, PolicyError
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_gym import Settings, Simulation
-from dvrp_gym.envs.registration import ENV_CLASSES
+from dvrp_gym.envs.registration import ENV_CLASSES, make_bare
 from dvrp_gym.instances import Source, instance_for
 
 
@@ -72,7 +72,7 @@ class AgentPolicy(Policy):
 
     def make_env(self, world: World) -> Any:
         keywords = vars(world.settings) | self.env_keywords
-        return ENV_CLASSES[self.env_id](world.source, scenario=world.scenario, **keywords)
+        return make_bare(self.env_id, world.source, scenario=world.scenario, **keywords)
 
     def check(self, world: World) -> None:
         self.make_env(world)

@@ -1,5 +1,6 @@
 """A model that Stable-Baselines3 saved, as a policy. Loading one runs pickle: trust its source."""
 
+import inspect
 import io
 import os
 import pickle
@@ -14,7 +15,7 @@ from dvrp_agents.plumbing.extras import require
 from dvrp_agents.policies.normalisation import find_statistics
 from dvrp_agents.policies.policy import AgentPolicy, digest_of, keywords_for
 from dvrp_gym.envs.features import FEATURES
-from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE
+from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE, v1
 
 
 def saved_model_at(name: str | os.PathLike[str]) -> Path | None:
@@ -53,28 +54,28 @@ def saved_model_policy(
         if odd := set(label.get("features", env.feature_names)) ^ set(env.feature_names):
             raise PolicyError(f"{name} was trained on other features: {', '.join(sorted(odd))}.")
         model = _load(content)[1]
-        return _Normalised(model, pickle.loads(statistics)) if statistics else model
+        return _Fed(model, env, pickle.loads(statistics) if statistics else None)
 
     loaded = f"the statistics in {file}" if file else "raw observations"
     return AgentPolicy(name, build, env_id, keywords, digest_of(content + statistics), loaded)
 
 
 def _choose_id(name: str, data: dict[str, Any], label: dict[str, Any], given: str | None) -> str:
-    actions = data["action_space"]
-    if actions != Discrete(2):
-        return CONTINUOUS if isinstance(actions, Box) else TOLERANCE
-    fitting = {ENV_CLASSES[env_id].__name__: env_id for env_id in (TOLERANCE, REASSIGN)}
-    trained_on = fitting.get(label.get("env", ""))
-    if given and given in fitting.values():
-        if trained_on not in (None, given):
-            raise PolicyError(f"{name} was trained on {trained_on}, and env_id is {given}.")
+    actions, kinds = data["action_space"], [TOLERANCE]
+    if isinstance(actions, Box) or actions == Discrete(2):
+        kinds = [CONTINUOUS] if isinstance(actions, Box) else [TOLERANCE, REASSIGN]
+    own = [kind for kind in kinds if label.get("env") == ENV_CLASSES[kind].__name__]
+    own = [v1(kind) if label["version"] else kind for kind in own]
+    if given and v1(given) in map(v1, kinds):
+        if own and v1(own[0]) != v1(given):
+            raise PolicyError(f"{name} was trained on {own[0]}, and env_id is {given}.")
         return given
-    if trained_on is None:
+    if not own and len(kinds) > 1:
         raise PolicyError(
             f"{name} has two actions, and does not say what they mean. Give --env-id {REASSIGN}, "
             f"or --env-id {TOLERANCE} with its two --tolerances."
         )
-    return trained_on
+    return (own or kinds)[0]
 
 
 def _choose_keywords(
@@ -90,12 +91,19 @@ def _choose_keywords(
     return trained | keywords | {"preview": preview}
 
 
-class _Normalised:
-    def __init__(self, model: Any, normaliser: Any) -> None:
-        self._model, self._normaliser = model, normaliser
+class _Fed:
+    """A model that gets what it got in training: normalised observations, and action masks."""
+
+    def __init__(self, model: Any, env: Any, normaliser: Any) -> None:
+        self._model, self._env, self._normaliser = model, env, normaliser
+        self._masked = "action_masks" in inspect.signature(model.predict).parameters
 
     def predict(self, observation: Any, **rest: Any) -> Any:
-        return self._model.predict(self._normaliser.normalize_obs(observation), **rest)
+        if self._normaliser is not None:
+            observation = self._normaliser.normalize_obs(observation)
+        if self._masked:
+            rest["action_masks"] = self._env.action_masks()
+        return self._model.predict(observation, **rest)
 
 
 @lru_cache(maxsize=8)
@@ -106,7 +114,7 @@ def _load(content: bytes) -> tuple[dict[str, Any], Any]:
     torch.set_num_threads(1)  # the days run in parallel
     data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
     assert data is not None, "it holds no data"
-    keywords = data["policy_kwargs"] | ({"use_sde": True} if data["use_sde"] else {})
+    keywords = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
     policy = data["policy_class"](
         data["observation_space"], data["action_space"], lambda _: 0.0, **keywords
     )

@@ -37,5 +37,11 @@ class TimedReplayBuffer(ReplayBuffer):
         super().add(obs, next_obs, action, reward, _stops(infos), infos)
 
 
+def timed_options(algo: str) -> dict[str, Any]:
+    if algo == "ppo":
+        return {"gamma": 1.0, "rollout_buffer_class": TimedRolloutBuffer}
+    return {"gamma": 1.0, "replay_buffer_class": TimedReplayBuffer}
+
+
 def _stops(infos: list[dict[str, Any]]) -> np.ndarray:
     return 1 - np.array([info["discount"] for info in infos])

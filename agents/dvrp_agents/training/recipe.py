@@ -1,8 +1,12 @@
 """The settings of a training run, and each algorithm's defaults."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import cycle, islice
 from typing import Any, Self
+
+import gymnasium
 
 from dvrp_agents.playing.grid import (
     describe_settings,
@@ -10,8 +14,9 @@ from dvrp_agents.playing.grid import (
     sigma_keywords,
     split_keywords,
 )
+from dvrp_agents.training.rewards import training_env
 from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN
+from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, make_bare, v1
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
 from dvrp_gym.instances import Spec
 
@@ -57,7 +62,8 @@ class Recipe:
     steps: int
     seed: int
     envs: int
-    credit_horizon: float
+    credit_horizon: float | None
+    """None discounts by steps, with ``gamma``."""
     reassignment_cost: float
     validations: int
     validation_days: int
@@ -75,7 +81,7 @@ class Recipe:
         steps: int | None = None,
         seed: int = 0,
         envs: int = 32,
-        credit_horizon: float = 0.15,
+        credit_horizon: float | None = 0.15,
         reassignment_cost: float = 0.0,
         validations: int = 5,
         validation_days: int = 300,
@@ -84,29 +90,35 @@ class Recipe:
     ) -> Self:
         """The id defaults to Reassign, or for SAC to the continuous one, with ``preview`` on."""
         check_choice("algo", algo, HYPERPARAMETERS)
-        env_id = env_id or (CONTINUOUS if algo == "sac" else REASSIGN)
+        env_id = env_id or v1(CONTINUOUS if algo == "sac" else REASSIGN)
         env_id = check_choice("env_id", env_id.removeprefix("dvrp_gym:"), ENV_CLASSES)
-        if algo != "ppo" and (algo == "sac") != (env_id == CONTINUOUS):
+        if algo != "ppo" and (algo == "sac") != (v1(env_id) == v1(CONTINUOUS)):
             kind = "continuous" if algo == "sac" else "discrete"
             raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
         split_keywords(keywords)
-        if algo != "ppo" and (hyperparameters or {}).get("n_steps", 1) != 1:
+        if algo != "ppo" and credit_horizon and (hyperparameters or {}).get("n_steps", 1) != 1:
             raise SettingsError(f"{algo} discounts by time here, which allows only n_steps=1.")
         if keywords.get("observation") == "raw":
             raise SettingsError(
                 "train uses the flat observation; the raw one needs your own network."
             )
-        keywords = {"preview": True, "scenario": scenario, **keywords}
+        keywords = {
+            "preview": True,
+            "scenario": scenario,
+            **keywords,
+            "reward": "ticks",
+            "uniform_info": False,
+        }
         return cls(
             algo,
             env_id,
-            tuple(
-                ENV_CLASSES[env_id](instance, **keywords, **one) for one in sigma_keywords(sigma)
-            ),
+            tuple(make_bare(env_id, instance, **keywords, **one) for one in sigma_keywords(sigma)),
             check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps),
             check_count("seed", seed, least=0, most=2**32 - 1),
             check_count("envs", envs, most=4096),
-            check_number("credit_horizon", credit_horizon, positive=True),
+            None
+            if credit_horizon is None
+            else check_number("credit_horizon", credit_horizon, positive=True),
             check_number("reassignment_cost", reassignment_cost, most=1e6),
             check_count("validations", validations),
             check_count("validation_days", validation_days, most=100_000),
@@ -116,6 +128,12 @@ class Recipe:
     @property
     def env(self) -> RoutingEnv:
         return self.patterns[0]
+
+    def makers(self) -> list[Callable[[], gymnasium.Env]]:
+        return [
+            partial(training_env, pattern, self.credit_horizon, self.reassignment_cost)
+            for pattern in islice(cycle(self.patterns), self.envs)
+        ]
 
     def describe(self) -> dict[str, Any]:
         described = {name: value for name, value in vars(self).items() if name != "patterns"}

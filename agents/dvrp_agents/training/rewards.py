@@ -1,4 +1,4 @@
-"""The reward that training uses. Workers import this, so it stays free of torch."""
+"""What training adds to the environment's reward. Workers import this, so it is free of torch."""
 
 import copy
 import math
@@ -7,45 +7,32 @@ from typing import Any
 import gymnasium
 
 from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.situation import TICKS_A_DAY
 
 
 class TrainingReward(gymnasium.Wrapper):
-    """The environment's reward in ticks, less the first plan's cost, which no action affects.
+    """A charge on each reassignment, in ticks, and a discount by the clock.
 
-    Plans are also priced with the mean delay on every future leg, so that a decision is charged
-    at once for the slack that it gives up. A day's rewards still differ from minus its cost only
-    by a constant. ``info["discount"]`` falls by a factor e over each ``credit_horizon``, a share
-    of the day. A ``reassignment_cost``, in ticks, makes waiting win where gains are lost in noise.
+    The charge makes waiting win where gains are lost in noise. ``info["discount"]`` falls by a
+    factor e over each ``credit_horizon``, a share of the day, and is 0 at the day's end.
     """
 
-    def __init__(self, env: RoutingEnv, credit_horizon: float, reassignment_cost: float) -> None:
+    def __init__(
+        self, env: RoutingEnv, credit_horizon: float | None, reassignment_cost: float
+    ) -> None:
         super().__init__(env)
-        self._routing = env
-        self._cost, self._credit_horizon = 0.0, credit_horizon
+        self._routing, self._credit_horizon = env, credit_horizon or math.inf
         self._reassignment_cost = reassignment_cost
-
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        observation, _ = self.env.reset(seed=seed, options=options)
-        self._cost = self._expected_cost()
-        return observation, {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         day = self._routing.simulation
         began, moved = day.now, day.reassignments
-        observation, _, terminated, truncated, _ = self.env.step(action)
-        discount = math.exp((began - day.now) / (self._credit_horizon * day.instance.horizon))
-        before, self._cost = self._cost, self._expected_cost()
-        reward = before - self._cost - self._reassignment_cost * (day.reassignments - moved)
-        return observation, reward, terminated, truncated, {"discount": discount}
-
-    def _expected_cost(self) -> float:
-        day = self._routing.simulation
-        dispatcher, horizon = day.dispatcher, day.instance.horizon
-        return dispatcher.expected_cost(day.mean_delay) * TICKS_A_DAY / horizon
+        observation, reward, terminated, truncated, _ = self._routing.step(action)
+        discount = math.exp((began - day.now) / day.instance.horizon / self._credit_horizon)
+        reward -= self._reassignment_cost * (day.reassignments - moved)
+        return observation, reward, terminated, truncated, {"discount": discount * (not terminated)}
 
 
 def training_env(
-    pattern: RoutingEnv, credit_horizon: float, reassignment_cost: float = 0.0
+    pattern: RoutingEnv, credit_horizon: float | None, reassignment_cost: float = 0.0
 ) -> TrainingReward:
     return TrainingReward(copy.deepcopy(pattern), credit_horizon, reassignment_cost)

@@ -27,11 +27,11 @@ from dvrp_agents.plumbing.progress import progress_bar
 from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES, network_policy
 from dvrp_agents.training.curve import learning_curve
-from dvrp_agents.training.discounting import RecordDiscounts, TimedReplayBuffer, TimedRolloutBuffer
+from dvrp_agents.training.discounting import RecordDiscounts, timed_options
 from dvrp_agents.training.export import export
 from dvrp_agents.training.recipe import HIDDEN_LAYERS, Recipe
 from dvrp_agents.training.validation import VALIDATION_FILE, score, validation_costs
-from dvrp_agents.training.vec_env import TrainingVecEnv
+from dvrp_agents.training.vec_env import BundledVecEnv
 from dvrp_gym.errors import SettingsError
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}
@@ -50,7 +50,7 @@ class Run:
         recipe = self.recipe
         torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
         recipe.env.reset(seed=0)  # compiles the search before the workers start
-        with deferred_interrupt(), closing(TrainingVecEnv(recipe, self.jobs)) as envs:
+        with deferred_interrupt(), closing(BundledVecEnv(recipe.makers(), self.jobs)) as envs:
             model = self._new_model(envs)
             with claim_folder(self.folder, "train", recipe.describe()):
                 if (self.folder / CHECKPOINT_FILE).exists():
@@ -65,7 +65,7 @@ class Run:
             )
         return Network.load(self.folder)
 
-    def _learn(self, model: Any, envs: TrainingVecEnv, advance: Callable[[int], None]) -> None:
+    def _learn(self, model: Any, envs: BundledVecEnv, advance: Callable[[int], None]) -> None:
         baseline = self._baseline()
         with closing(configure(str(self.folder / "tensorboard"), ["tensorboard"])) as logger:
             model.set_logger(logger)
@@ -75,12 +75,13 @@ class Run:
                 self._save(model)
 
     def _learn_a_stretch(
-        self, model: Any, envs: TrainingVecEnv, advance: Callable[[int], None]
+        self, model: Any, envs: BundledVecEnv, advance: Callable[[int], None]
     ) -> None:
         recipe, done = self.recipe, model.num_timesteps
         for_days, for_model = np.random.default_rng([recipe.seed, done]).integers(2**31, 2**62, 2)
-        envs.first_seed, model._last_obs = int(for_days), None  # the model then resets them
         model.set_random_seed(int(for_model) % 2**32)
+        envs.seed(int(for_days))
+        model._last_obs = None  # the model then resets them
         stretch = math.ceil(recipe.steps / recipe.validations)
         steps = min(stretch - done % stretch, recipe.steps - done)
         callbacks = [_WholeRun(recipe, advance), RecordDiscounts()]
@@ -115,13 +116,11 @@ class Run:
             self.folder / "learning_curve.png", learning_curve(self.history, baseline, cost)
         )
 
-    def _new_model(self, envs: TrainingVecEnv) -> Any:
+    def _new_model(self, envs: BundledVecEnv) -> Any:
         recipe = self.recipe
-        options: dict[str, Any] = {"gamma": 1.0, "policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}}
-        if recipe.algo == "ppo":
-            options["rollout_buffer_class"] = TimedRolloutBuffer
-        else:
-            options["replay_buffer_class"] = TimedReplayBuffer
+        options: dict[str, Any] = {"policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}}
+        if recipe.credit_horizon is not None:
+            options |= timed_options(recipe.algo)
         options |= recipe.hyperparameters
         try:
             options["learning_rate"] = float(options["learning_rate"])
@@ -144,7 +143,7 @@ class Run:
             archive.writestr("rest.pickle", pickle.dumps(rest))
         write_atomically(self.folder / CHECKPOINT_FILE, checkpoint.getvalue())
 
-    def _restore(self, envs: TrainingVecEnv) -> Any:
+    def _restore(self, envs: BundledVecEnv) -> Any:
         with zipfile.ZipFile(self.folder / CHECKPOINT_FILE) as archive:
             normaliser, replay_buffer, self.history = pickle.loads(archive.read("rest.pickle"))
             saved = io.BytesIO(archive.read("model.zip"))

@@ -1,66 +1,86 @@
-"""Parallel training environments, behind Stable-Baselines3's interface."""
+"""Bundled environments behind Stable-Baselines3's interface."""
 
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import cycle, islice
 from typing import Any
 
+import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+from stable_baselines3.common.env_util import is_wrapped
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
 from dvrp_agents.plumbing.interrupts import deaf_children
-from dvrp_agents.training.recipe import Recipe
-from dvrp_agents.training.rewards import training_env
+from dvrp_agents.training.episodes import PackedInfo, call_method, get_attribute, set_attribute
 from dvrp_gym import BundledVectorEnv
 
 
-class TrainingVecEnv(VecEnv):
-    """The recipe's environments on up to ``jobs`` processes, with the same results."""
+class BundledVecEnv(VecEnv):
+    """Gives what ``DummyVecEnv`` over ``Monitor`` would, on any number of processes."""
 
-    def __init__(self, recipe: Recipe, jobs: int) -> None:
-        self._pattern = pattern = recipe.env
-        envs = recipe.envs
-        makers = [
-            partial(training_env, one, recipe.credit_horizon, recipe.reassignment_cost)
-            for one in islice(cycle(recipe.patterns), envs)
-        ]
-        workers = max(count for count in range(1, jobs + 1) if envs % count == 0)
-        self._envs: VectorEnv
-        if workers == 1:
-            self._envs = SyncVectorEnv(makers, autoreset_mode=AutoresetMode.SAME_STEP)
+    def __init__(self, makers: Sequence[Callable[[], gymnasium.Env]], jobs: int) -> None:
+        packed = [partial(PackedInfo.around, maker) for maker in makers]
+        self._envs: SyncVectorEnv | BundledVectorEnv
+        if (workers := min(jobs, len(makers))) == 1:
+            self._envs = SyncVectorEnv(packed, autoreset_mode=AutoresetMode.SAME_STEP)
         else:
             with deaf_children():
-                self._envs = BundledVectorEnv(makers, workers, AutoresetMode.SAME_STEP)
-        super().__init__(envs, pattern.observation_space, pattern.action_space)
-        self.first_seed = 0
+                self._envs = BundledVectorEnv(packed, workers, AutoresetMode.SAME_STEP)
+        spaces = self._envs.single_observation_space, self._envs.single_action_space
+        super().__init__(len(makers), *spaces)
+        self._began = time.time()
 
-    def reset(self) -> np.ndarray:
-        return self._envs.reset(seed=self.first_seed)[0]
+    def reset(self) -> Any:
+        if any(options != self._options[0] for options in self._options):
+            raise ValueError("The environments of a bundle share their reset options.")
+        observations, info = self._envs.reset(seed=self._seeds, options=self._options[0] or None)
+        self.reset_infos = [packed for (packed,) in info["packed"]]
+        self._reset_seeds()
+        self._reset_options()
+        return observations
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
     def step_wait(self) -> Any:
-        observations, rewards, ended, _, info = self._envs.step(self._actions)
-        infos = [
-            {"discount": 0.0, "terminal_observation": info["final_obs"][index]}
-            if over
-            else {"discount": info["discount"][index]}
-            for index, over in enumerate(ended)
-        ]
+        observations, rewards, terminated, truncated, info = self._envs.step(self._actions)
+        infos, ended = [packed for (packed,) in info["packed"]], terminated | truncated
+        for index in np.flatnonzero(ended):
+            self.reset_infos[index], (last,) = infos[index], info["final_info"]["packed"][index]
+            last["episode"]["t"] = time.time() - self._began
+            infos[index] = last | {
+                "terminal_observation": info["final_obs"][index],
+                "TimeLimit.truncated": bool(truncated[index] and not terminated[index]),
+            }
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         self._envs.close(terminate=True)
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self._pattern, attr_name) for _ in self._get_indices(indices)]
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self.env_method("render")
 
-    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return self._apply(partial(get_attribute, attr_name), indices)
+
+    def has_attr(self, attr_name: str) -> bool:
+        return all(self.env_method("has_wrapper_attr", attr_name))
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise NotImplementedError("Training environments are fixed once they are made.")
+        self._apply(partial(set_attribute, attr_name, value), indices)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
-        raise NotImplementedError("Training environments are fixed once they are made.")
+        return self._apply(partial(call_method, method_name, args, kwargs), indices)
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        if wrapper_class is Monitor:  # the episodes are recorded as it would record them
+            return [True for _ in self._get_indices(indices)]
+        return self._apply(partial(is_wrapped, wrapper_class=wrapper_class), indices)
+
+    def _apply(self, function: Callable[[gymnasium.Env], Any], indices: Any) -> list[Any]:
+        chosen = list(self._get_indices(indices))
+        if isinstance(self._envs, BundledVectorEnv):
+            return self._envs.apply(function, chosen)
+        return [function(self._envs.envs[index]) for index in chosen]

@@ -1,0 +1,87 @@
+"""An environment's keywords, checked, and all that follows from them."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from dvrp_gym.envs.features import FeatureObserver
+from dvrp_gym.envs.raw_state import RawObserver
+from dvrp_gym.errors import check_choice, check_flag
+from dvrp_gym.instances import Generated, Instance, Source, Spec, instance_for, resolve
+from dvrp_gym.instances.generator import most_vehicles
+from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
+from dvrp_gym.instances.sources import expand
+from dvrp_gym.simulation import Settings
+from dvrp_gym.traffic import Draws, Stream
+
+MODEL_KEYWORDS = ("dispatcher", *(field.name for field in dataclasses.fields(Settings)))
+INSTANCE_KEYWORDS = ("customers", "priorities", *READ_KEYWORDS)
+DEFAULTS: dict[str, Any] = {
+    "instance": "random-rc",
+    "scenario": "paper",
+    "observation": "features",
+    "preview": False,
+    "reward": "cost",
+    "uniform_info": False,
+}
+KEYWORDS = (*DEFAULTS, *INSTANCE_KEYWORDS, *MODEL_KEYWORDS)
+
+
+class Setup:
+    """It is never changed. ``sources`` spares reading the files again, if they are the same."""
+
+    def __init__(self, keywords: Mapping[str, Any], sources: list[Source] | None = None) -> None:
+        self.keywords = keywords = DEFAULTS | dict(keywords)
+        self.settings = Settings.of(keywords["scenario"], **self._some(MODEL_KEYWORDS))
+        self.sources = sources or resolve(keywords["instance"], **self._some(INSTANCE_KEYWORDS))
+        self.in_ticks = check_choice("reward", keywords["reward"], ("cost", "ticks")) == "ticks"
+        self.uniform_info = check_flag("uniform_info", keywords["uniform_info"])
+        keywords["preview"] = check_flag("preview", keywords["preview"])
+
+        in_use = {
+            "tracking": self.settings.tracking is not None,
+            "diversion": self.settings.diversion,
+            "priorities": any(source.has_priorities for source in self.sources),
+        }
+        self.rules = tuple(rule for rule, used in in_use.items() if used)
+        self.fleet = max(self._largest_fleet(source) for source in self.sources)
+        self.places = 1 + max(source.customers for source in self.sources)
+        self.observer: FeatureObserver | RawObserver
+        if check_choice("observation", keywords["observation"], ("features", "raw")) == "raw":
+            self.observer = RawObserver(self.places, self.fleet, self.rules)
+        else:
+            self.observer = FeatureObserver(keywords["preview"], self.rules)
+
+    def value(self, name: str) -> Any:
+        """A keyword's value in effect."""
+        if name == "dispatcher":
+            return self.settings.dispatcher_name()
+        return getattr(self.settings, name) if name in MODEL_KEYWORDS else self.keywords.get(name)
+
+    def changed(self, name: str, value: Any) -> "Setup":
+        same_files = name != "instance" and name not in INSTANCE_KEYWORDS
+        return Setup(self.keywords | {name: value}, self.sources if same_files else None)
+
+    def draw_instance(self, seed: int, wanted: Spec | None) -> tuple[Instance, int]:
+        """The day's instance, and its place in ``sources``: -1 if it is another."""
+        sources = self.sources
+        if wanted is not None:
+            sources = [s for s in sources if isinstance(wanted, str) and s.name == wanted]
+            reading = ReadOptions(**self._some(READ_KEYWORDS))
+            sources = sources or expand(
+                wanted, self.value("customers"), reading, self.value("priorities")
+            )
+        index = Draws(seed).at(Stream.INSTANCE).integers(len(sources)) if len(sources) > 1 else 0
+        source = sources[index]
+        return instance_for(source, seed), self.sources.index(
+            source
+        ) if source in self.sources else -1
+
+    def _some(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: self.keywords[name] for name in names if name in self.keywords}
+
+    def _largest_fleet(self, source: Source) -> int:
+        if isinstance(source, Generated):
+            vehicles = self.settings.vehicles or most_vehicles(source.customers)
+            return vehicles + self.settings.spare_vehicles
+        return self.settings.fleet(source)

@@ -1,0 +1,111 @@
+"""Other people's libraries, as docs/pipelines.md uses them."""
+
+from contextlib import closing
+
+import gymnasium
+import numpy as np
+import pytest
+
+from dvrp_agents import compare, make_sb3_vec_env
+from dvrp_gym.envs.registration import ENV_CLASSES
+from tests.helpers import play
+
+REASSIGN = "DVRPTW-Reassign-v1"
+V1 = [env_id for env_id in ENV_CLASSES if env_id.endswith("v1")]
+
+
+@pytest.mark.parametrize("env_id", ENV_CLASSES)
+def test_torchrl_makes_every_id(env_id):
+    from torchrl.envs import GymEnv
+    from torchrl.envs.utils import check_env_specs
+
+    env = GymEnv(env_id, customers=10, categorical_action_encoding=True)
+    check_env_specs(env)
+    assert env.rollout(500)["next", "terminated"][-1].item()
+
+
+@pytest.mark.parametrize("env_id", V1)
+def test_torchrl_wraps_a_vector_env(env_id):
+    from torchrl.envs import GymWrapper
+
+    options = {"autoreset_mode": gymnasium.vector.AutoresetMode.SAME_STEP}
+    envs = gymnasium.make_vec(env_id, 2, vector_kwargs=options, customers=6)
+    steps = GymWrapper(envs, categorical_action_encoding=True).rollout(
+        40, break_when_any_done=False
+    )
+    assert steps.shape == (2, 40) and steps["next", "terminated"].any()
+
+
+@pytest.mark.filterwarnings("ignore:.*is set to None")
+@pytest.mark.parametrize("env_id", V1)
+def test_minari_records_infos_and_recovers_the_env(env_id, tmp_path, monkeypatch):
+    import minari
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    collector = minari.DataCollector(
+        gymnasium.make(env_id, customers=10, sigma=30), record_infos=True
+    )
+    for seed in range(2):
+        play(collector, lambda _: collector.action_space.sample(), seed)
+    collector.create_dataset("dvrp/random-v0")
+    dataset = minari.load_dataset("dvrp/random-v0")
+    episode = dataset[1]
+    actions = iter(episode.actions)
+    _, rewards, info = play(
+        dataset.recover_environment(), lambda _: next(actions), episode.infos["seed"][0]
+    )
+    assert rewards == pytest.approx(episode.rewards)
+    assert info["cost"] == episode.infos["cost"][-1]
+
+
+@pytest.mark.parametrize("env_id", V1)
+def test_tianshou_collects_episodes(env_id):
+    from tianshou.algorithm.algorithm_base import RandomActionPolicy
+    from tianshou.data import Collector, VectorReplayBuffer
+    from tianshou.env import DummyVectorEnv
+
+    envs = DummyVectorEnv([lambda: gymnasium.make(env_id, customers=10)] * 2)
+    buffer = VectorReplayBuffer(1000, 2)
+    collector = Collector(RandomActionPolicy(envs.action_space[0]), envs, buffer)
+    found = collector.collect(n_episode=4, random=True, reset_before_collect=True)
+    steps, _ = buffer.sample(0)
+    assert found.n_collected_episodes == steps.terminated.sum() == 4
+    assert (steps.info.cost[steps.terminated] > 0).all()
+
+
+@pytest.mark.parametrize("jobs", [0, 2])
+def test_maskable_ppo_trains_and_is_played_with_its_masks(jobs, tmp_path):
+    from sb3_contrib import MaskablePPO
+
+    env = gymnasium.make("DVRPTW-Tolerance-v1", customers=15)
+    with closing(
+        make_sb3_vec_env(env.spec.id, 2, jobs=jobs, customers=15) if jobs else env
+    ) as envs:
+        model = MaskablePPO("MlpPolicy", envs, n_steps=64, seed=0).learn(64)
+    assert not model.rollout_buffer.action_masks.all()
+    model.save(tmp_path / "model")
+    masks = env.unwrapped.action_masks
+    info = play(
+        env, lambda seen: model.predict(seen[-1], deterministic=True, action_masks=masks())[0], 0
+    )[2]
+    result = compare(policies=tmp_path / "model.zip", customers=15, seeds=1)
+    assert result.rows[0]["cost"] == info["cost"]
+    assert "on DVRPTW-Tolerance-v1" in result.tables()[0].note
+
+
+def test_recurrent_ppo_trains_and_is_played_with_its_state(tmp_path):
+    from sb3_contrib import RecurrentPPO
+
+    env, state = gymnasium.make(REASSIGN, customers=15), None
+    model = RecurrentPPO("MlpLstmPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(
+        32
+    )
+    model.save(tmp_path / "model")
+
+    def act(seen):
+        nonlocal state
+        action, state = model.predict(seen[-1], state, np.array([len(seen) == 1]), True)
+        return action
+
+    (row,) = compare(policies=tmp_path / "model.zip", customers=15, seeds=1).rows
+    assert row["cost"] == play(env, act, 0)[2]["cost"]
