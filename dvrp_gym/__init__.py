@@ -4,6 +4,7 @@ from dvrp_gym.envs.bundle import BundledVectorEnv
 from dvrp_gym.envs.registration import ENV_IDS, register
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance, generate_instance, load_instance
+from dvrp_gym.instances.reading import DoubtWarning
 from dvrp_gym.simulation import Settings, Simulation, read_events, simulate, write_events
 from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, Leg, NormalDelays
 
@@ -12,6 +13,7 @@ __all__ = [
     "ENV_IDS",
     "BundledVectorEnv",
     "DelayModel",
+    "DoubtWarning",
     "HeavyTailedDelays",
     "IncidentDelays",
     "InputError",

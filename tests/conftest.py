@@ -1,7 +1,7 @@
 """Other people's instance files are not part of the repository.
 
 They are looked for in ``$DVRP_GYM_TEST_DATA``, by default a folder ``shared`` beside the checkout,
-under ``solomon``, ``solomon-best-known`` and ``formats``.
+under ``solomon``, ``solomon-best-known``, ``formats`` and ``traffic``.
 """
 
 import os

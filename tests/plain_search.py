@@ -9,11 +9,16 @@ from dvrp_gym.dispatch import Insertion, Search
 from dvrp_gym.traffic import Forecast
 
 
-def plain_search(instance, settings):
-    """A stand-in for ``Search``, to pass as ``Simulation(search=...)``."""
+def plain_search(instance, settings, exact=False):
+    """A stand-in for ``Search``, to pass as ``Simulation(search=...)``.
+
+    With ``exact`` it plans on the instance's own times by time of day, not on their fit.
+    """
     ready, due, service = (a.tolist() for a in (instance.ready, instance.due, instance.service))
     distances = instance.travel_times.tolist()
-    forecast = Forecast(ready[0], due[0], settings.factors)
+    forecast = Forecast(
+        ready[0], due[0], instance.fit.profile if instance.fit else settings.factors
+    )
     pad = settings.plan_for_delay * settings.delay_padding * settings.mean_delay(instance)
     longest = settings.max_segment or instance.customers
 
@@ -27,6 +32,8 @@ def plain_search(instance, settings):
                 aim = ready[stop] if stop else due[0]
                 time = max(time, forecast.departure(aim - pad, distance))
             arrival = forecast.arrival(time, distance) + pad
+            if exact:
+                arrival = instance.timed.arrival(here, stop, time) + pad
             weight = settings.customer_lateness_weight if stop else settings.depot_lateness_weight
             total += settings.travel_weight * (arrival - time)
             total += weight * instance.priority[stop] * max(arrival - due[stop], 0)

@@ -12,9 +12,14 @@ from dvrp_gym.instances.generator import most_vehicles
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import expand
 from dvrp_gym.simulation import Settings
+from dvrp_gym.simulation.settings import TRIP_KEYWORDS
 from dvrp_gym.traffic import Draws, Stream
 
-MODEL_KEYWORDS = ("dispatcher", *(field.name for field in dataclasses.fields(Settings)))
+MODEL_KEYWORDS = (
+    "dispatcher",
+    *TRIP_KEYWORDS,
+    *(field.name for field in dataclasses.fields(Settings)),
+)
 INSTANCE_KEYWORDS = ("customers", "priorities", *READ_KEYWORDS)
 DEFAULTS: dict[str, Any] = {
     "instance": "random-rc",
@@ -34,6 +39,9 @@ class Setup:
         self.keywords = keywords = DEFAULTS | dict(keywords)
         self.settings = Settings.of(keywords["scenario"], **self._some(MODEL_KEYWORDS))
         self.sources = sources or resolve(keywords["instance"], **self._some(INSTANCE_KEYWORDS))
+        for source in self.sources:
+            if isinstance(source, Instance):
+                self.settings.check(source)
         self.in_ticks = check_choice("reward", keywords["reward"], ("cost", "ticks")) == "ticks"
         self.uniform_info = check_flag("uniform_info", keywords["uniform_info"])
         keywords["preview"] = check_flag("preview", keywords["preview"])
@@ -56,7 +64,7 @@ class Setup:
         """A keyword's value in effect."""
         if name == "dispatcher":
             return self.settings.dispatcher_name()
-        return getattr(self.settings, name) if name in MODEL_KEYWORDS else self.keywords.get(name)
+        return vars(self.settings).get(name, self.keywords.get(name))
 
     def changed(self, name: str, value: Any) -> "Setup":
         same_files = name != "instance" and name not in INSTANCE_KEYWORDS

@@ -8,6 +8,7 @@ import numpy as np
 
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_CUSTOMERS, Instance
+from dvrp_gym.instances.reading import Reading
 
 
 class _Style(NamedTuple):
@@ -61,6 +62,7 @@ def generate_instance(
     ready = np.clip(centres - width / 2, opens, closes - width)
     return Instance(
         name=kind,
+        reading=Reading("generator", checked=True),
         coords=np.vstack([[0, 0], points]) + side / 2,
         ready=np.append(0, np.where(has_window, ready, 0).round()),
         due=np.append(horizon, np.where(has_window, ready + width, closes).round()),

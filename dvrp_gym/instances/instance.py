@@ -1,5 +1,6 @@
 """The customers of a day, their windows and the travel times between them."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -8,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from dvrp_gym.errors import InstanceError, check_count
 from dvrp_gym.instances.distances import euclidean, round_distances
+from dvrp_gym.instances.reading import Reading, doubt
+from dvrp_gym.instances.sense import doubts
+from dvrp_gym.instances.timed import Fit, StepTravel, TimedTravel, check_cells
 
 MAX_CUSTOMERS = 5_000
 MAX_VEHICLES = 5_000
@@ -41,7 +45,9 @@ class Instance:
         ready, due: (places,) the windows. The depot's is the working day.
         coords: (places, 2). Optional if ``travel_times`` is given.
         travel_times: (places, places), from row to column, at factor 1. Default: the Euclidean
-            distances between ``coords``.
+            distances between ``coords``. With (periods, places, places) they go by the time of
+            departure, and the attribute is the matrix that is fitted to them.
+        periods: When each of those periods starts. Default: equal parts of the day.
         service: (places,), or one time for all customers. The depot's is always 0.
         vehicles: The fleet, if the instance has one.
         call_times: (places,) when each request came in, in place of random times. NaN, or a time
@@ -50,6 +56,7 @@ class Instance:
         ids: A label for each place. Default: its row.
         geographic: ``coords`` are (longitude, latitude).
         rounding: How to round travel times; one of ``ROUNDINGS``.
+        timed, reading: From the readers: travel times by time of day, and what they understood.
     """
 
     def __init__(
@@ -67,6 +74,9 @@ class Instance:
         geographic: bool = False,
         rounding: str = "none",
         priority: ArrayLike = 1.0,
+        periods: Sequence[float] | None = None,
+        timed: TimedTravel | None = None,
+        reading: Reading | None = None,
     ) -> None:
         self.ready = _array("ready", ready, None)
         places = len(self.ready)
@@ -92,8 +102,18 @@ class Instance:
             self.vehicles = check_count("vehicles", vehicles, most=MAX_VEHICLES)
         self.ids = tuple(map(str, range(places) if ids is None else ids))
         self._check_stops()
+        self.reading = reading or Reading("arrays")
+        self.timed = timed or self._timed(travel_times, periods)
+        if self.timed is not None:
+            if rounding != "none":
+                raise InstanceError("Travel times by time of day cannot be rounded.")
+            travel_times = self.timed.fit(self.ready.item(0), self.due.item(0)).matrix
         self.travel_times = round_distances(self._travel_times(travel_times), rounding)
         self._freeze()
+        if not self.reading.checked:
+            vars(self)["reading"] = dataclasses.replace(self.reading, checked=True)
+            for message in doubts(self):
+                doubt(self.reading.path or self.name, message)
 
     @property
     def customers(self) -> int:
@@ -108,11 +128,26 @@ class Instance:
     def has_priorities(self) -> bool:
         return bool((self.priority != 1).any())
 
+    @property
+    def fit(self) -> Fit | None:
+        """With travel times by time of day: the daily profile, and the error of the fit."""
+        return self.timed.fit(self.ready.item(0), self.due.item(0)) if self.timed else None
+
+    def arrival(self, origin: int, destination: int, departure: float) -> float:
+        """By the instance's own travel times: exact where they go by the time of day."""
+        for place in (origin, destination):
+            check_count("a place", place, least=0, most=self.customers)
+        if self.timed is not None:
+            return self.timed.arrival(origin, destination, departure)
+        return departure + self.travel_times.item(origin, destination)
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed. New ``coords`` give new Euclidean travel times."""
         kept = dict(vars(self))
         if changes.get("coords") is not None:
             kept["travel_times"] = None
+        if changes.get("coords") is not None or "travel_times" in changes:
+            kept["timed"] = None
         return type(self)(**(kept | changes))
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -127,7 +162,7 @@ class Instance:
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"priority": np.ones(len(state["ready"]))} | state)
+        vars(self).update(state)
         self._freeze()
 
     def _freeze(self) -> None:
@@ -149,6 +184,30 @@ class Instance:
             raise StopError(row, f"the priority ({self.priority[row]:g}) is negative.")
         if self.horizon <= 0:
             raise StopError(0, "the depot's time window has no length, so there is no horizon.")
+
+    def _timed(self, given: Any, periods: Sequence[float] | None) -> TimedTravel | None:
+        try:
+            count = len(given) if np.ndim(given[0]) == 2 else 0
+        except (TypeError, ValueError, LookupError):
+            count = 0
+        if not count:
+            if periods is not None:
+                raise InstanceError(
+                    "periods needs travel_times of shape (periods, places, places)."
+                )
+            return None
+        check_cells(count, len(self.ready))
+        matrices = np.empty((count, len(self.ready), len(self.ready)))
+        for period in range(count):
+            matrices[period] = self._travel_times(given[period])
+        starts = np.linspace(self.ready[0], self.due[0], count, endpoint=False)
+        if periods is not None:
+            starts = _array("periods", periods, None)
+        if starts[:1] > self.ready[0]:
+            raise InstanceError(
+                f"A period is missing: the first starts at {starts[0]:g}, after the depot opens."
+            )
+        return StepTravel(starts.tolist(), matrices)
 
     def _travel_times(self, given: ArrayLike | None) -> np.ndarray:
         if given is None:

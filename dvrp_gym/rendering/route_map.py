@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from dvrp_gym.instances import Instance
 from dvrp_gym.rendering.palette import LEGEND_BELOW, VERMILION, vehicle_colour
 from dvrp_gym.rendering.scene import Scene
 
@@ -68,14 +69,16 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     axes.legend(handles=handles, **LEGEND_BELOW)
     if extent is not None:
         axes.update_datalim(extent)
-    if scene.instance.geographic:
+    label_map(axes, scene.instance)
+
+
+def label_map(axes: Axes, instance: Instance) -> None:
+    stretch = 1.0
+    axes.set(xlabel="x", ylabel="y")
+    if instance.geographic and instance.coords is not None:
         axes.set(xlabel="longitude", ylabel="latitude")
         axes.ticklabel_format(useOffset=False)
-    else:
-        axes.set(xlabel="x", ylabel="y")
-    stretch = (
-        1 / max(math.cos(math.radians(coords[0, 1])), 0.05) if scene.instance.geographic else 1
-    )
+        stretch /= max(math.cos(math.radians(instance.coords[0, 1])), 0.05)
     axes.set_aspect(stretch, adjustable="datalim")
     axes.tick_params(labelsize=8)
 

@@ -43,20 +43,20 @@ class Simulation:
         self.seed = check_count("seed", seed, least=0)
         self.tolerance_unit = self.settings.unit(instance)
         self._horizon = instance.horizon
-        self.mean_delay = self.settings.mean_delay(instance)
-        self.dispatcher = Dispatcher(instance, self.settings, search)
         self.events: list[Event] = []
         self.reassignments = self.cancellations = 0
         self.served: dict[int, float] = {}
         """When a vehicle reached each customer that is taken care of."""
 
-        fleet = len(self.dispatcher.vehicles)
+        fleet = self.settings.fleet(instance)
         # Each vehicle's next timed event of each kind.
         self._limits, self._reviews = [NEVER] * fleet, [NEVER] * fleet
         self._departures = [NEVER] * fleet
         self._future = Future(self.settings, fleet, self.seed)
         self.known = self._future.draw_requests(instance, self.settings.dynamic_share)
         """The customers who have called, or were known at the start."""
+        self.mean_delay = self.settings.mean_delay(instance, self.known)
+        self.dispatcher = Dispatcher(instance, self.settings, search, self.known)
         search_key = int(self._future.draws.at(Stream.SEARCH).integers(2**62))
         self.dispatcher.plan_the_day(self.known, search_key)
         self._schedule_departures()
@@ -277,5 +277,6 @@ def simulate(
 ) -> Simulation:
     """A finished day under a fixed t_f, in time units. ``settings`` may include ``scenario``."""
     day = Simulation(instance, Settings.of(**settings), seed)
+    day.settings.check(instance)
     day.run(tolerance)
     return day

@@ -45,7 +45,9 @@ class Future:
         callers = np.flatnonzero(dynamic)
         self.requests = sorted(zip(times[callers].tolist(), callers.tolist(), strict=True))[::-1]
         order = np.argsort(self.draws.at(Stream.INITIAL_ORDER).random(places))
-        return [customer for customer in order[~dynamic[order]].tolist() if customer]
+        known = [customer for customer in order[~dynamic[order]].tolist() if customer]
+        self.delays = self.delays.for_day(instance, known)
+        return known
 
     def open_leg(self, vehicle: int, destination: int) -> tuple[float, np.random.Generator]:
         """The leg's short-term bias, and the generator for its delay."""

@@ -1,6 +1,7 @@
 """What the dispatch office knows and expects. It looks at no customer who has not called."""
 
 import math
+from collections.abc import Sequence
 from typing import Self
 
 from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
@@ -14,17 +15,27 @@ from dvrp_gym.traffic import Forecast
 class Office:
     """The fleet, the plan, and the cost that they have run up and expect. It changes nothing."""
 
-    def __init__(self, instance: Instance, settings: Settings, search: type[Search]) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        search: type[Search],
+        known: Sequence[int] = (),
+    ) -> None:
         self.instance, self.settings = instance, settings
         self.ready: list[float] = instance.ready.tolist()
         self.due: list[float] = instance.due.tolist()
         self.priority: list[float] = instance.priority.tolist()
         self.service: list[float] = instance.service.tolist()
-        self.forecast = Forecast(self.ready[0], self.due[0], settings.factors)
+        self.forecast = Forecast(
+            self.ready[0], self.due[0], instance.fit.profile if instance.fit else settings.factors
+        )
         self.just_in_time = settings.departure == "just-in-time"
         self.pad = 0.0
         if settings.plan_for_delay:
-            self.pad = settings.delay_padding * settings.delays().mean(instance.horizon)
+            self.pad = settings.delay_padding * settings.delays().for_day(instance, known).mean(
+                instance.horizon
+            )
         problem = make_problem(
             instance,
             self.forecast,
@@ -157,7 +168,9 @@ class Office:
         return max(free, self.forecast.departure(aim, distance))
 
     def short_term_forecast(self, k: int, destination: int, bias: float) -> float:
-        """The planned arrival of a vehicle that sets out now (rule 5)."""
+        """The planned arrival of a vehicle that sets out now (rules 5 and 21)."""
+        if self.instance.timed is not None:
+            return self.instance.timed.arrival(self.vehicles[k].place, destination, self.now)
         distance = self.instance.travel_times.item(self.vehicles[k].place, destination)
         return self.forecast.arrival(self.now, distance, bias)
 

@@ -1,8 +1,11 @@
 """The constants of the model, and the named scenarios."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 from dvrp_gym.errors import (
@@ -15,7 +18,11 @@ from dvrp_gym.errors import (
 )
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
+from dvrp_gym.instances.readers import ReadOptions
+from dvrp_gym.instances.readers.trips import read_trips
+from dvrp_gym.instances.reading import doubt
 from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, NormalDelays
+from dvrp_gym.traffic.trips import TripDelays
 
 SCENARIOS: dict[str, dict[str, Any]] = {
     "paper": {},
@@ -47,6 +54,7 @@ DISPATCHERS: dict[str, dict[str, Any]] = {
     "careful": _CAREFUL,
     "thorough": _CAREFUL | {"first_iterations": 200, "later_iterations": 20},
 }
+TRIP_KEYWORDS = ("trips", "trips_unit", "trips_columns", "trips_options")
 _DELAY_MODELS = ("normal", "incidents", "heavy-tailed")
 
 
@@ -90,6 +98,11 @@ class Settings:
         preset |= DISPATCHERS[
             check_choice("dispatcher", usual if dispatcher is None else dispatcher, DISPATCHERS)
         ]
+        if log := {
+            name: overrides.pop(name) for name in TRIP_KEYWORDS if overrides.get(name) is not None
+        }:
+            overrides["delay_model"] = _trip_delays(log, overrides)
+        overrides = {name: value for name, value in overrides.items() if name not in TRIP_KEYWORDS}
         known = [field.name for field in fields(cls)]
         for name in overrides:
             if name not in known:
@@ -97,11 +110,12 @@ class Settings:
         if overrides.get("vehicles") is not None:
             preset.pop("spare_vehicles", None)
         settings = cls(**(preset | overrides))
-        if (
-            settings.delay_model == "heavy-tailed"
-            and overrides.get("sigma", cls.sigma) != cls.sigma
-        ):
-            warnings.warn("sigma has no effect on heavy-tailed delays.", stacklevel=2)
+        if (log or settings.delay_model == "heavy-tailed") and overrides.get(
+            "sigma", cls.sigma
+        ) != cls.sigma:
+            warnings.warn(
+                "sigma has no effect on heavy-tailed delays or a log of trips.", stacklevel=2
+            )
         return settings
 
     def __post_init__(self) -> None:
@@ -177,17 +191,45 @@ class Settings:
             )
         return vehicles + self.spare_vehicles
 
-    def mean_delay(self, instance: Instance) -> float:
+    def mean_delay(self, instance: Instance, known: Sequence[int] = ()) -> float:
         """0 for a user's delay model that does not know its mean."""
         try:
-            return self.delays().mean(instance.horizon)
+            return self.delays().for_day(instance, known).mean(instance.horizon)
         except SettingsError:
             return 0.0
+
+    def check(self, instance: Instance) -> None:
+        """Warn of settings that do not suit the instance."""
+        if instance.timed and tuple(self.factors) not in (Settings.factors, (1,)):
+            doubt(
+                instance.name,
+                "it has its own travel times by time of day, so factors has no effect.",
+            )
+        if isinstance(self.delay_model, TripDelays):
+            self.delay_model.check(instance)
 
     def unit(self, instance: Instance) -> float:
         """The time that one unit of tolerance stands for."""
         unit = self.tolerance_unit or self.delays().tolerance_unit(instance.horizon)
         return check_number("tolerance_unit", unit, positive=True)
+
+
+def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:
+    if not isinstance(log.get("trips"), str | PathLike):
+        raise SettingsError(f"trips must be the path of a log, not {log.get('trips')!r}.")
+    if "delay_model" in others:
+        raise SettingsError("Give trips or a delay_model, not both.")
+    reading = log.get("trips_options", {})
+    if isinstance(reading, str):
+        reading = dict(pair.partition("=")[::2] for pair in re.split(r",(?=\w+=)", reading))
+    for name in reading:
+        check_choice(
+            "an option in trips_options", name, ("encoding", "decimal", "date_order", "sheet")
+        )
+    path = Path(log["trips"]).expanduser()
+    return TripDelays(
+        read_trips(path, log.get("trips_unit"), log.get("trips_columns"), ReadOptions(**reading))
+    )
 
 
 def _check_factors(name: str, factors: Any) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dvrp_gym.errors import SettingsError, check_number
+from dvrp_gym.instances import Instance
 
 _REJECTION_TRIES = 100_000
 _ESTIMATE_TRIES, _FURTHEST_Z = 2_000, 5
@@ -35,6 +37,10 @@ class DelayModel(ABC):
     @abstractmethod
     def sample(self, rng: np.random.Generator, leg: Leg) -> float:
         """A delay for the leg: 0 or more, in the instance's time unit."""
+
+    def for_day(self, instance: Instance, known: Sequence[int]) -> "DelayModel":
+        """The model for one day, given the customers who are known at its start."""
+        return self
 
     def mean(self, horizon: float) -> float:
         """The mean delay of a leg. Only ``plan_for_delay`` asks for it."""

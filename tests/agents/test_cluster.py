@@ -33,6 +33,7 @@ class Policy:
     "v1/rule.py": "ACTION = 0",
     "v2/test.py": NEIGHBOURLY,
     "v2/rule.py": "ACTION = 7",
+    "trips.csv": "planned,actual\n" + "".join(f"{5 + i % 7},{5 + i * i % 23}\n" for i in range(40)),
     "stops.csv": "x,y,ready,due\n0,0,0,200\n"
     + "".join(f"{i},{i * 7 % 20},{5 * i},90\n" for i in range(12)),
 }
@@ -51,6 +52,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         "--instance=random-r",
         "--customers=20",
         "--vehicles=2",
+        "--trips=trips.csv",
     ]
     flags += ["--seeds=15", "--policy=fixed:0", "--policy=mine:Policy", "--policy=net.npz"]
     flags += ["--policy=v1/test.py:Policy", "--policy=v2/test.py:Policy"]
@@ -74,7 +76,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         comparing = start(
             [*COMMAND, *flags, "--cluster", address, "--out", tmp_path / "far"], client
         )
-        assert "first worker" in comparing.stderr.readline()
+        assert any("first worker" in line for line in comparing.stderr)
         shutil.rmtree(client)  # whatever the workers need must now travel
 
         worker = [*dask, "worker", address, "--no-nanny", "--nthreads=2", *local_only]

@@ -8,6 +8,7 @@ import typer
 from dvrp_agents import experiments
 from dvrp_agents.cli import options
 from dvrp_agents.plumbing.files import json_text
+from dvrp_agents.plumbing.progress import say
 
 
 @options.with_env_flags
@@ -39,7 +40,7 @@ def compare(
             instance, policy, sigma=sigma, out=out, progress=True, **keywords
         )
         if as_json:
-            options.say(result.grid.remarks())
+            say(result.grid.remarks())
             print(
                 json_text([asdict(standing) for standing in result.standings(by_instance)]), end=""
             )

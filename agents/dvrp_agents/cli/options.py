@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import typer
 
 from dvrp_agents.plumbing.user_code import import_object
 from dvrp_gym import DelayModel
-from dvrp_gym.errors import SettingsError
+from dvrp_gym.errors import InputError, SettingsError
 
 Instances = Annotated[
     list[str] | None,
@@ -42,13 +43,28 @@ POLICY_HELP = (
     "a saved model's path, or module:factory."
 )
 
-_FLAGS: dict[str, tuple[type, str]] = {
+_SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
+
+_FLAGS: dict[str, tuple[Any, str]] = {
     "scenario": (str, "paper (default), spare-fleet, incidents or live. Other flags override it."),
     "vehicles": (int, "The whole fleet. Default: the instance's, plus the scenario's spares."),
     "spare_vehicles": (int, "Vehicles to add to the fleet."),
     "customers": (int, "The size of generated instances. Default: 100."),
     "speed": (float, "CSV: km/h with latitude and longitude."),
-    "matrix": (Path, "CSV: a second file with the travel times."),
+    "matrix": (list[Path], "CSV: a file with the travel times. Repeat it for each period."),
+    "matrix_unit": (str, "milliseconds, seconds, minutes or hours. Default: the windows'."),
+    "periods": (str, "When each matrix starts (8:00,12:00); or day or 24h, to share out equally."),
+    "time_unit": (str, "Of numeric windows: a unit, hhmm for 0930, or h.mm for 9.30."),
+    "service_unit": (str, "Of the service times. Default: the windows'."),
+    "columns": (str, "Your titles for our fields: ready=From,due=Until,service=Stay."),
+    "depot": (str, "The depot's id or name; or latitude,longitude if it has no row."),
+    "day": (str, "The working day: 8:00-18:00. Default: the depot's window."),
+    "date_order": (str, "dmy or mdy, where the dates leave that open."),
+    "sheet": (str, "The workbook's sheet. Default: the first."),
+    "trips": (Path, "A log of planned and actual trip times, to draw the delays from."),
+    "trips_unit": (str, "The log's unit, if its titles name none. Default: the instance's."),
+    "trips_columns": (str, "Its titles for our fields: planned=Router,actual=GPS."),
+    "trips_options": (str, "Its encoding, decimal, date_order or sheet: sheet=Trips."),
     "rounding": (str, "Of travel times: none, nearest, floor, ceil or one-decimal."),
     "encoding": (str, "The file's code page, if it is not Unicode or Windows-1252."),
     "decimal": (str, "The file's decimal mark, . or , if its numbers leave that open."),
@@ -96,7 +112,7 @@ def with_env_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) is not None}
+        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) not in (None, [])}
         command(**arguments, **{name: _convert(name, value) for name, value in given.items()})
 
     *own, _ = inspect.signature(command).parameters.values()
@@ -119,10 +135,20 @@ def given(**arguments: Any) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
-def say(lines: list[str]) -> None:
-    """On standard error, which leaves standard output to the result."""
-    for line in lines:
-        print(line, file=sys.stderr)
+def prepare_outputs(outputs: dict[str, Path], inputs: list[str], keywords: dict[str, Any]) -> None:
+    """Refuse before the day is played, and before anything is overwritten."""
+    inputs = [*inputs, *keywords.get("matrix", ()), keywords.get("trips", "")]
+    taken = {os.path.realpath(path) for path in inputs}
+    for flag, path in outputs.items():
+        if flag in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[flag]:
+            raise InputError(
+                f"{flag} must end in {' or '.join(_SUFFIXES[flag])}, not {path.name!r}."
+            )
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{flag} would overwrite {path}, which this command also uses.")
+        taken.add(os.path.realpath(path))
+    for path in outputs.values():
+        path.parent.mkdir(parents=True, exist_ok=True)
 
 
 @contextmanager

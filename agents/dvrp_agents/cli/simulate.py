@@ -1,6 +1,5 @@
 """The ``simulate`` command."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,11 +12,9 @@ from dvrp_agents.cli import options
 from dvrp_agents.playing.batches import describe_failure
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import json_text
-from dvrp_agents.plumbing.progress import day_progress
+from dvrp_agents.plumbing.progress import day_progress, say
 from dvrp_gym import InputError, write_events
 from dvrp_gym.errors import check_count
-
-_SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
 
 
 @options.with_env_flags
@@ -42,9 +39,8 @@ def simulate(
         raise InputError(
             f"{instance} is {len(grid.sources)} instances. Name one, such as {key.instance}."
         )
-    _prepare(
-        outputs, [Path(instance), Path(policy), *options.given(m=keywords.get("matrix")).values()]
-    )
+    options.prepare_outputs(outputs, [instance, policy], keywords)
+    say(grid.briefing())
     try:
         with day_progress() as watch:
             day = grid.policies[key.policy].play(replace(grid.world(key), watch=watch), seed)
@@ -52,7 +48,7 @@ def simulate(
         raise PolicyError(describe_failure(key, error)) from error
 
     title = f"{key.instance}; {key.policy}, seed {seed}; {grid.caption(key.sigma)}"
-    options.say(grid.remarks())
+    say(grid.remarks())
     if events:
         write_events(day.events, events)
     if plot or animate:
@@ -72,18 +68,3 @@ def simulate(
         Table(
             title, ["", "total"], rows, "lr", "Times and sigma are in the instance's time unit."
         ).print()
-
-
-def _prepare(outputs: dict[str, Path], inputs: list[Path]) -> None:
-    """Refuse before the day is played, and before anything is overwritten."""
-    taken = {os.path.realpath(path) for path in inputs}
-    for flag, path in outputs.items():
-        if flag in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[flag]:
-            raise InputError(
-                f"{flag} must end in {' or '.join(_SUFFIXES[flag])}, not {path.name!r}."
-            )
-        if os.path.realpath(path) in taken:
-            raise InputError(f"{flag} would overwrite {path}, which this command also uses.")
-        taken.add(os.path.realpath(path))
-    for path in outputs.values():
-        path.parent.mkdir(parents=True, exist_ok=True)

@@ -18,7 +18,6 @@ from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, PolicySpec
 from dvrp_agents.policies.parsing import default_policies
 from dvrp_gym import Settings
-from dvrp_gym.envs.setup import MODEL_KEYWORDS
 from dvrp_gym.instances import Spec
 
 
@@ -107,7 +106,7 @@ def compare(
     """
     if policies is None:
         scenario = keywords.get("scenario", "paper")
-        model = {name: value for name, value in keywords.items() if name in MODEL_KEYWORDS}
+        model = {name: keywords[name] for name in ("tracking", "diversion") if name in keywords}
         policies = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
     elif isinstance(policies, str) or not isinstance(policies, Sequence):
         policies = [policies]

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import itertools
+import os
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from dvrp_agents.playing.briefing import short_form
 from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World, parse_policy
 from dvrp_agents.policies.saved_model import saved_model_at
@@ -19,6 +21,7 @@ from dvrp_gym import DelayModel, Settings
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, resolve
+from dvrp_gym.traffic.trips import TripDelays
 
 AGENT_KEYWORDS = (
     "env_id",
@@ -95,6 +98,7 @@ class Grid:
         for source in grid.sources.values():
             if not isinstance(source, Generated):
                 variants[0].fleet(source)
+                variants[0].check(source)
         for policy in parsed:
             policy.check(grid.world(next(grid.keys())))
         return grid
@@ -123,7 +127,15 @@ class Grid:
         delays = f"{model if isinstance(model, str) else type(model).__name__} delays"
         if model in ("normal", "incidents"):
             delays = f"sigma {sigma:g}"
+        elif isinstance(model, TripDelays):
+            delays = (
+                f"delays of {one_line(os.path.basename(model.reading.path or ''))}, "
+                f"planned times x{model.scale:.3g}"
+            )
         return f"scenario {self.scenario}, {delays}, dispatcher {settings.dispatcher_name()}"
+
+    def briefing(self) -> list[str]:
+        return short_form(list(self.sources.values()), list(self.settings.values()))
 
     def remarks(self) -> list[str]:
         """How each model from a file was played."""
@@ -166,6 +178,7 @@ def describe_settings(settings: Settings) -> dict[str, Any]:
     described = dict(vars(settings))
     if isinstance(model := settings.delay_model, DelayModel):
         state = dataclasses.asdict(model) if dataclasses.is_dataclass(model) else vars(model)
+        state = model.describe() if isinstance(model, TripDelays) else state
         code = UserCode.of(model).digest()
         described["delay_model"] = {"class": type(model).__qualname__, "digest": code, **state}
     return described
@@ -178,6 +191,8 @@ def describe_source(source: Source) -> dict[str, Any]:
     digest = hashlib.sha256()
     for array in (source.ready, source.due, source.service, source.travel_times, source.call_times):
         digest.update(np.ascontiguousarray(() if array is None else array).data)
+    for array in source.timed.arrays() if source.timed else ():
+        digest.update(np.ascontiguousarray(array).data)
     if source.has_priorities:
         digest.update(source.priority.data)
     return {

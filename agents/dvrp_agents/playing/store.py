@@ -16,7 +16,7 @@ from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.replay import changed_days
 from dvrp_agents.playing.runner import run_days
 from dvrp_agents.plumbing.files import FolderError, write_atomically
-from dvrp_agents.plumbing.progress import progress_bar
+from dvrp_agents.plumbing.progress import progress_bar, say
 from dvrp_gym.instances.readers.table import SEPARATORS, read_rows
 from dvrp_gym.instances.readers.text import TextFile
 
@@ -31,6 +31,8 @@ def run_grid(
     grid: Grid, folder: Path | None, jobs: int | None, cluster: str | None, progress: bool
 ) -> list[Row]:
     """Every row of the grid, in order. Days that the folder already holds are not played again."""
+    if progress:
+        say(grid.briefing())
     keys = list(grid.keys())
     path = None if folder is None else folder / EPISODES_FILE
     rows = {} if path is None else _recover(path, keys)

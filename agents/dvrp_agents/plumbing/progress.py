@@ -42,3 +42,9 @@ def day_progress() -> Iterator[Callable[[Simulation], None]]:
         yield days.append
     finally:
         over.set()
+
+
+def say(lines: list[str]) -> None:
+    """On standard error, which leaves standard output to the result."""
+    for line in lines:
+        print(line, file=sys.stderr)

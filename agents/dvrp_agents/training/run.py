@@ -21,9 +21,10 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from dvrp_agents.agents import Network
 from dvrp_agents.agents.network import POLICY_FILE
+from dvrp_agents.playing.briefing import short_form
 from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
 from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
-from dvrp_agents.plumbing.progress import progress_bar
+from dvrp_agents.plumbing.progress import progress_bar, say
 from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies import PAPER_POLICIES, network_policy
 from dvrp_agents.training.curve import learning_curve
@@ -49,6 +50,8 @@ class Run:
     def train(self, progress: bool) -> Network:
         recipe = self.recipe
         torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
+        if progress:
+            say(short_form(recipe.env.sources, [pattern.settings for pattern in recipe.patterns]))
         recipe.env.reset(seed=0)  # compiles the search before the workers start
         with deferred_interrupt(), closing(BundledVecEnv(recipe.makers(), self.jobs)) as envs:
             model = self._new_model(envs)

@@ -1,35 +1,33 @@
-"""Clock times and durations, in minutes."""
+"""Clock times, dates and durations, in minutes."""
 
 import re
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from dvrp_gym.instances.readers.numbers import tidy
 
 _CLOCK = re.compile(
-    r"(\d{1,2})(?::([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?",
+    r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|uhr|hrs|h)?",
     re.IGNORECASE | re.ASCII,
 )
-_DATED = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
+_YEAR_LAST = re.compile(r"(?<![\d:])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?![\d:])")
+_DATED = re.compile(
+    r"\d{1,4}([./-])\d{1,2}\1\d{1,4}|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
+    re.IGNORECASE,
+)
+_DASH = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*(?:[\u2013\u2014~]|\.\.)\s*", re.IGNORECASE)
 
 
 def is_clock(cell: str) -> bool:
     text = tidy(cell)
-    return ":" in text or bool((match := _CLOCK.fullmatch(text)) and match[4])
+    return ":" in text or bool((match := _CLOCK.fullmatch(text)) and (match[2] or match[4]))
 
 
-def read_clock(cell: str, opening: str = "") -> float:
-    """Minutes since midnight. An ISO date counts from the date in ``opening``, the depot's."""
-    text, opening = tidy(cell), tidy(opening)
-    if _DATED.match(text) or _DATED.match(opening):
-        try:
-            midnight = datetime.fromisoformat(opening).replace(hour=0, minute=0, second=0)
-            return (datetime.fromisoformat(text) - midnight) / timedelta(minutes=1)
-        except (ValueError, TypeError):
-            raise ValueError(
-                f"is {cell!r}, and the depot opens at {opening!r}. "
-                "Give every time an ISO date, or none"
-            ) from None
-    match = _CLOCK.fullmatch(text) if is_clock(text) else None
+def read_clock(cell: str) -> float:
+    """Minutes since midnight."""
+    match = _CLOCK.fullmatch(tidy(cell)) if is_clock(cell) else None
     if match is None or int(match[1]) > (12 if match[4] else 47):
         shown = repr(cell[:40]) if cell else "empty"
         raise ValueError(
@@ -47,3 +45,59 @@ def read_duration(cell: str) -> float:
     if cell.count(":") == 0 or (cell.count(":") == 1 and minutes >= 120):
         raise ValueError(f"is {cell!r}, which may be hours or minutes. Write minutes, or h:mm:ss")
     return minutes
+
+
+def split_window(cell: str) -> tuple[str, str]:
+    """The two ends of ``9:00-11:00``, ``9 to 11 am``, ``[50, 120]`` and the like."""
+    text = tidy(cell).strip("[]()")
+    for parts in (
+        (_DASH.split(text), *(text.split(mark) for mark in "-/;,")) if text else (["", ""],)
+    ):
+        if len(parts) == 2 and not any(
+            _DASH.search(part) or (re.search(r":\d\d-\d?\d:", part) and not is_dated(part))
+            for part in parts
+        ):
+            start, end = (part.strip() for part in parts)
+            if (half := re.search(r"[ap]\.?m\.?$", end, re.IGNORECASE)) and start[-1:].isdigit():
+                same = f"{start} {half[0]}"
+                start = same if read_clock(same) <= read_clock(end) else f"{start} am"
+            return start, end
+    raise ValueError(f"is {cell[:40]!r}, not one window such as 9:00-11:00")
+
+
+def is_dated(cell: str) -> bool:
+    return _DATED.search(tidy(cell)) is not None
+
+
+def date_orders(cells: Iterable[str]) -> list[str]:
+    """The readings of day and month that the cells allow. With dots the day comes first."""
+    dates = [match for cell in set(cells) if (match := _YEAR_LAST.search(tidy(cell)))]
+    month_first = dates and all(match[2] != "." and int(match[1]) <= 12 for match in dates)
+    day_first = all(int(match[3]) <= 12 for match in dates) or not month_first
+    return ["dmy"] * day_first + ["mdy"] * bool(month_first)
+
+
+def read_date(cell: str, order: str) -> datetime:
+    def year_first(match: re.Match[str]) -> str:
+        day, month = (match[1], match[3]) if order == "dmy" else (match[3], match[1])
+        if int(month) > 12:
+            raise ValueError
+        return f"{match[4] if len(match[4]) == 4 else '20' + match[4]}-{month}-{day}"
+
+    text = tidy(cell)
+    if is_dated(text) and re.search(r"\d:\d\d|\d ?[ap]\.?m\b|[T ]\d\d$", text, re.IGNORECASE):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+        from dateutil import parser  # slow to import
+
+        with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings(action="error"):
+            return parser.parse(_YEAR_LAST.sub(year_first, text), default=datetime(2000, 1, 1))
+    raise ValueError(
+        f"is {cell[:40]!r}, not a date with a time like the others. Give all a date, or none"
+    )
+
+
+def minutes_between(start: datetime, end: datetime) -> float:
+    if (start.tzinfo is None) != (end.tzinfo is None):
+        raise ValueError(f"is {end}, and only some of the times have a time zone")
+    return (end - start) / timedelta(minutes=1)

@@ -1,17 +1,33 @@
-"""Finding the header of a stop list, and what each of its columns holds."""
+"""Finding a table's header, and what each of its columns holds."""
 
 import itertools
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from dvrp_gym.errors import InstanceError
+from dvrp_gym.errors import InstanceError, suggest
 from dvrp_gym.instances.readers.numbers import tidy
 from dvrp_gym.instances.readers.table import SEPARATORS, Row, read_rows
 from dvrp_gym.instances.readers.text import TextFile
 
-# For each role, groups of names. An earlier group wins over a later, vaguer one.
-_NAMES = {
+Names = Mapping[str, tuple[str, ...]]
+"""For each role, groups of names. An earlier group wins over a later, vaguer one."""
+
+STOP_NAMES: Names = {
+    "ready": (
+        "ready readytime earliest earliesttime earliestarrival twstart twopen twearly twfrom "
+        "windowstart windowopen timewindowstart",
+        "open opens opentime start starttime from",
+        "opening openingtime openfrom earlieststart notbefore fromtime timefrom twbegin begin",
+    ),
+    "due": (
+        "due duedate duetime latest latesttime latestarrival twend twclose twlate twto "
+        "windowend windowclose timewindowend",
+        "deadline close closes closetime end endtime to until",
+        "closing closingtime openuntil lateststart notafter totime timeto deliverby dueby",
+    ),
+    "window": ("window timewindow tw timewindows slot timeslot openinghours",),
     "id": (
         "id stopid stopno stopnumber",
         "customerid custno custid customerno nodeid",
@@ -22,45 +38,39 @@ _NAMES = {
     "y": ("y ycoord ycoordinate coordy ypos northing",),
     "latitude": ("lat latitude",),
     "longitude": ("lon lng long longitude",),
-    "ready": (
-        "ready readytime earliest earliesttime earliestarrival twstart twopen twearly twfrom "
-        "windowstart windowopen timewindowstart",
-        "open opens opentime start starttime from",
+    "service": (
+        "service servicetime serviceduration stoptime dwell dwelltime",
+        "duration",
+        "unloadtime unloadingtime handlingtime timeonsite onsitetime timeatstop",
     ),
-    "due": (
-        "due duedate duetime latest latesttime latestarrival twend twclose twlate twto "
-        "windowend windowclose timewindowend",
-        "deadline close closes closetime end endtime to until",
-    ),
-    "service": ("service servicetime serviceduration stoptime dwell dwelltime", "duration"),
     "call": (
         "call calltime called calledat request requesttime requested requestedat release "
         "releasetime revealtime received receivedat ordertime orderedat",
+        "availtime availabletime releasedate disclosuretime",
     ),
     "priority": ("priority prio priorityweight latenessweight",),
     "depot": ("depot isdepot",),
-    "type": ("type stoptype", "kind", "role"),
-    "vehicles": ("vehicles fleet",),
+    "type": ("type stoptype", "kind", "role", "locationtype nodetype category"),
+    "vehicles": ("vehicles fleet", "numvehicles nvehicles numberofvehicles vehiclecount fleetsize"),
 }
-_ROLES = {
-    name: (role, rank)
-    for role, groups in _NAMES.items()
-    for rank, group in enumerate(groups)
-    for name in group.split()
+ROLES = tuple(STOP_NAMES)
+UNIT_WORDS = {
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), "milliseconds"),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "hours"),
 }
-MINUTES_IN = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 60),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), 1.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 60.0),
-}
+_PREFIXES = ("order", "tw", "customer", "cust", "stop", "delivery", "job", "visit", "task", "site")
+_PREFIXABLE = ("ready", "due", "window", "service", "latitude", "longitude")
+_PREFIXED = 10  # added to a name's rank
 _HEADER_WITHIN = 50
 
 
 class Column(NamedTuple):
     position: int
     title: str
-    minutes: float | None
-    """The unit that the title names, in minutes."""
+    unit: str | None
+    """The unit of time that the title names."""
 
 
 class Header(NamedTuple):
@@ -69,52 +79,91 @@ class Header(NamedTuple):
     columns: dict[str, Column]
 
 
-def find_header(file: TextFile) -> Header:
-    """The row near the top, and the separator, that give the most known column names."""
-    best, most = None, 1
+def find_header(
+    file: TextFile, names: Names, chosen: Mapping[str, str], option: str = "--columns"
+) -> Header | None:
+    """The row near the top, and the separator, that give the most known column names.
+
+    ``chosen`` maps roles to titles, and comes from the ``option``.
+    """
+    known = {
+        n: (r, rank)
+        for r, groups in names.items()
+        for rank, g in enumerate(groups)
+        for n in g.split()
+    }
+    titles, best, most = {_fold(title) for title in chosen.values()} - {""}, None, 1
     for separator in SEPARATORS:
         with suppress(InstanceError):  # quotes need not pair up under the wrong separator
             for row in itertools.islice(read_rows(file, separator), _HEADER_WITHIN):
-                roles = {known[0] for cell in row.cells if (known := _recognise(cell))}
-                if len(roles) > most:
-                    best, most = (row, separator), len(roles)
-    if best is None:
-        raise file.error(
-            1,
-            "this is not Solomon or VRPLIB text, and it has no header with column names such as "
-            "x, y, ready and due.",
-        )
-    return Header(*best, _columns(file, best[0]))
+                roles = {found[0] for cell in row.cells[:500] if (found := _recognise(cell, known))}
+                if (count := len(roles) + len(titles & set(map(_fold, row.cells)))) > most:
+                    best, most = (row, separator), count
+    return best and Header(*best, _columns(file, best[0], known, chosen, option))
 
 
-def _columns(file: TextFile, header: Row) -> dict[str, Column]:
-    found = sorted(
-        (known[1], position, known[0], known[2])
-        for position, cell in enumerate(header.cells)
-        if (known := _recognise(cell))
-    )
-    columns: dict[str, Column] = {}
-    ranks: dict[str, int] = {}
-    for rank, position, role, minutes in found:
-        title = header.cells[position]
-        if role not in columns:
-            columns[role], ranks[role] = Column(position, title, minutes), rank
-        elif ranks[role] == rank and role not in ("name", "type"):
-            raise file.error(
-                header.line,
-                f"{columns[role].title!r} and {title!r} both name the {role} column. Rename one.",
-            )
-    return columns
-
-
-def _recognise(title: str) -> tuple[str, int, float | None] | None:
-    """The role, the rank of its name, and the unit, from ``Service time (min)`` and the like."""
+def title_words(title: str) -> tuple[list[str], str | None]:
+    """The words and the unit of ``Service time (min)`` and the like."""
     title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(title[:100])).lower()
     name, bracket, remark = re.split(r"([(\[]|$)", title, maxsplit=1)
     words = re.findall(r"[^\W_]+", name)
     units = re.findall(r"[a-z:]+", remark) if bracket else []
-    if len(words) > 1 and (words[-1] in MINUTES_IN or words[-1] in ("km", "m", "deg")):
+    if len(words) > 1 and (words[-1] in UNIT_WORDS or words[-1] in ("km", "m", "deg")):
         units = [words.pop()]
-    if known := _ROLES.get("".join(words)):
-        return *known, MINUTES_IN.get(units[-1]) if units else None
+        words = words[: -1 if words[1:] and words[-1] == "in" else None]
+    if len(words) == 1 and words[0] in UNIT_WORDS:
+        units = words
+    named = [UNIT_WORDS[unit] for unit in units if unit in UNIT_WORDS]
+    return words, named[-1] if named else None
+
+
+def _columns(
+    file: TextFile,
+    header: Row,
+    known: dict[str, tuple[str, int]],
+    chosen: Mapping[str, str],
+    option: str,
+) -> dict[str, Column]:
+    def column(position: int) -> Column:
+        return Column(position, header.cells[position], title_words(header.cells[position])[1])
+
+    columns, folded = {}, [_fold(cell) for cell in header.cells]
+    for role, title in chosen.items():
+        if title and folded.count(_fold(title)) != 1:
+            cause = f"{option} names {title!r}, which is not the title of one column."
+            raise file.error(header.line, cause + suggest(title, header.cells))
+        if title:
+            columns[role] = column(folded.index(_fold(title)))
+    taken, ranks = {column.position for column in columns.values()}, dict[str, int]()
+    found = [
+        (*hit[::-1], at) for at, cell in enumerate(header.cells) if (hit := _recognise(cell, known))
+    ]
+    for rank, role, position in sorted(found):
+        if role in chosen or position in taken:
+            continue
+        if role not in columns:
+            columns[role], ranks[role] = column(position), rank
+        elif ranks[role] == rank and role not in ("name", "type"):
+            raise file.error(
+                header.line,
+                f"{columns[role].title!r} and {header.cells[position]!r} both name the {role} "
+                f"column. Choose with {option} {role}=TITLE.",
+            )
+    return columns
+
+
+def _recognise(title: str, known: dict[str, tuple[str, int]]) -> tuple[str, int] | None:
+    """The role, and the rank of its name."""
+    words, _ = title_words(title)
+    if found := known.get("".join(words)):
+        return found
+    while words[1:] and (words[0] in _PREFIXES or words[-1] == "1"):
+        words = words[1:] if words[0] in _PREFIXES else words[:-1]
+        role, rank = known.get("".join(words), ("", 0))
+        if role in _PREFIXABLE:
+            return role, rank + _PREFIXED
     return None
+
+
+def _fold(title: str) -> str:
+    return tidy(title).casefold()

@@ -1,98 +1,155 @@
-"""A travel-time matrix in a file of its own."""
+"""A travel-time matrix as a grid of cells, or several below each other."""
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator, Sequence
+import re
+from collections import Counter, deque
+from collections.abc import Iterator
 
 import numpy as np
 
+from dvrp_gym.instances.readers.columns import UNIT_WORDS
+from dvrp_gym.instances.readers.matrix_forms import Block, Labels
 from dvrp_gym.instances.readers.numbers import Numbers, tidy
 from dvrp_gym.instances.readers.table import SEPARATORS, Row, read_rows
 from dvrp_gym.instances.readers.text import TextFile
 
+_TIME = r"\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?"
+_PERIOD = re.compile(rf"({_TIME})(?:\s*(?:-|\u2013|to)\s*({_TIME}))?", re.IGNORECASE)
 
-def read_matrix(file: TextFile, ids: Sequence[str], named: bool, decimal: str | None) -> np.ndarray:
-    """From row to column, in the order of ``ids``.
 
-    A first row and a first column of labels are optional. If the stops are ``named``, the labels
-    must be their ids, in any order. Otherwise the order is that of the stop list.
+def read_grids(file: TextFile, labels: Labels, decimal: str | None) -> Iterator[Block]:
+    """From row to column. A title above a block may give its unit and its period.
+
+    A first row and a first column of labels are optional. If the stops are named, the labels must
+    be their ids, in any order. Otherwise the order is that of the stop list.
     """
-    places = len(ids)
-    separator, rows = _rows(file)
-    rows = itertools.dropwhile(lambda row: _is_title(row, places), rows)
-    start = list(itertools.islice(rows, 20))
-    if not start:
-        raise file.error(None, f"there is no matrix of {places} by {places} in this file.")
-    numbers = Numbers((cell for row in start for cell in row.cells), decimal, separator)
-    loosely = len(set(map(_fold, ids))) == places  # case may differ, unless it tells ids apart
-    spell = _fold if loosely else str
-    index = {spell(label): position for position, label in enumerate(ids)}
+    grids = _Grids(file, labels, decimal)
+    while grids.ahead(1):
+        title = grids.title()
+        if not grids.ahead(1) and grids.blocks:
+            return
+        corner, times = grids.block()
+        words = re.findall(r"[a-z]{2,}|(?<=[(\[])[sh](?=[)\]])", f"{title} {corner}".lower())
+        units = [UNIT_WORDS[word] for word in words if word in UNIT_WORDS and word != "hour"]
+        span = found.groups("") if (found := _PERIOD.search(f"{title} {corner}")) else ("", "")
+        yield Block(times, units[0] if len(set(units)) == 1 else None, *span)
 
-    def positions(line: int, labels: list[str]) -> list[int]:
-        if not named:
-            return list(range(len(labels)))
-        counts = Counter(map(spell, labels))
-        for label in labels:
-            if spell(label) not in index or counts[spell(label)] > 1:
+
+class _Grids:
+    def __init__(self, file: TextFile, labels: Labels, decimal: str | None) -> None:
+        self.file, self.labels, self.places, self.blocks = file, labels, len(labels.ids), 0
+        separator, self._rows = _rows(file)
+        self._ahead: deque[Row] = deque()
+        cells = (cell for row in self.ahead(20) for cell in row.cells)
+        self.numbers, self._has_header = Numbers(cells, decimal, separator), False
+
+    def ahead(self, count: int) -> list[Row]:
+        self._ahead.extend(itertools.islice(self._rows, max(count - len(self._ahead), 0)))
+        return list(itertools.islice(self._ahead, count))
+
+    def title(self) -> str:
+        cells = []
+        while self.ahead(1) and _is_title(self._ahead[0], self.places):
+            cells += self._ahead.popleft().cells
+        return " ".join(cells)
+
+    def block(self) -> tuple[str, np.ndarray]:
+        """The cell in the corner, and the matrix."""
+        file, places = self.file, self.places
+        if not self.ahead(1):
+            raise file.error(None, f"there is no matrix of {places} by {places} in this file.")
+        columns, corner, has_header = list(range(places)), "", self._starts_with_header()
+        if has_header:
+            line, cells = self._ahead.popleft()
+            columns, corner = self._positions(line, cells[-places:]), "".join(cells[:-places])
+        first = next((row.cells for row in self.ahead(1)), [])
+        labelled = len(first) == places + 1 and (
+            self.labels.named or has_header or not _is_number(first[0])
+        )
+        matrix, done, last = np.empty((places, places)), set[int](), None
+        while len(done) < places and self.ahead(1):
+            last, cells = self._ahead.popleft()
+            if len(values := cells[labelled:]) != places:
                 raise file.error(
+                    last,
+                    f"a row has {len(values)} values, but the matrix must be {places} by {places}, "
+                    "with the depot.",
+                )
+            row = (
+                self._positions(last, cells[:1])[0]
+                if labelled and self.labels.named
+                else columns[len(done)]
+            )
+            if row in done:
+                raise file.error(last, f"the row {cells[0]!r} is repeated.")
+            matrix[row, columns] = self._times(last, values, row, columns)
+            done.add(row)
+        if len(done) < places and self.blocks:
+            raise file.error(
+                last,
+                f"there are more rows than {self.blocks} of {places} by {places}, and too few for "
+                "another.",
+            )
+        if len(done) < places:
+            raise file.error(
+                last, f"the matrix has {len(done)} rows, and needs {places}. Is it cut off?"
+            )
+        self.blocks += 1
+        return corner, matrix
+
+    def _starts_with_header(self) -> bool:
+        first, places, labels = self._ahead[0].cells, self.places, self.labels
+        if len(first) in (places, places + 1) and (
+            not (_is_number(first[-1]) or first[-1].lower() in ("null", "n/a", "na", "#n/a"))
+            or (
+                len(first) > places
+                and not _is_number(first[0])
+                and labels.spell(first[0]) not in labels.index
+            )
+        ):
+            return True
+        if not labels.named or sorted(first[-places:]) != sorted(labels.ids):
+            return False
+        if (
+            not self.blocks
+        ):  # numeric ids, or a first row that happens to equal them: the count tells
+            rows = sum(not _is_title(row, places) for row in _rows(self.file)[1])
+            self._has_header = rows % (places + 1) == 0 or (rows % places > 0 and rows > places)
+        return self._has_header
+
+    def _positions(self, line: int, cells: list[str]) -> list[int]:
+        labels = self.labels
+        if not labels.named:
+            return list(range(len(cells)))
+        counts = Counter(map(labels.spell, cells))
+        for label in cells:
+            if labels.spell(label) not in labels.index or counts[labels.spell(label)] > 1:
+                raise self.file.error(
                     line,
                     f"{label!r} is not the id of one stop, or the matrix is the wrong size: "
-                    f"it needs {places} rows and columns, the depot's included.",
+                    f"it needs {self.places} rows and columns, the depot's included.",
                 )
-        return [index[spell(label)] for label in labels]
+        return [labels.index[labels.spell(label)] for label in cells]
 
-    columns, first = list(range(places)), start[0].cells
-    has_header = len(first) in (places, places + 1) and (
-        not _is_number(first[-1])
-        or (len(first) > places and not _is_number(first[0]) and spell(first[0]) not in index)
-    )
-    if not has_header and named and sorted(first[-places:]) == sorted(ids):
-        start += rows  # numeric ids, or a first row that happens to equal them: the count tells
-        has_header = len(start) > places
-    if has_header:
-        columns = positions(start.pop(0).line, first[-places:])
-    labelled = bool(start) and len(start[0].cells) == places + 1
-    labelled = labelled and (named or has_header or not _is_number(start[0].cells[0]))
-
-    matrix, line = np.empty((places, places)), None
-    order: list[int] = []
-    for line, cells in itertools.chain(start, rows):
-        values = cells[labelled:]
-        if len(values) != places or len(order) == places:
-            found = (
-                f"a row has {len(values)} values"
-                if len(values) != places
-                else "there are more rows"
-            )
-            raise file.error(
-                line, f"{found}, but the matrix must be {places} by {places}, with the depot."
-            )
-        row = len(order) if not has_header else columns[len(order)]
-        if labelled and named:
-            row = positions(line, cells[:1])[0]
-            if row in order:
-                raise file.error(line, f"the row {cells[0]!r} is repeated.")
+    def _times(self, line: int, values: list[str], row: int, columns: list[int]) -> np.ndarray:
         if values[diagonal := columns.index(row)] in ("", "-"):
             values[diagonal] = "0"
         try:
-            matrix[row, columns] = numbers.read_times(values)
-        except ValueError as cause:
-            raise file.error(line, f"a travel time {cause}.") from None
-        order.append(row)
-    if len(order) < places:
-        raise file.error(
-            line, f"the matrix has {len(order)} rows, and needs {places}. Is it cut off?"
-        )
-    return matrix
-
-
-def _fold(label: str) -> str:
-    return tidy(label).casefold()
+            return self.numbers.read_times(values)
+        except ValueError:
+            for column, cell in zip(columns, values, strict=True):
+                try:
+                    self.numbers.read_time(cell)
+                except ValueError as cause:
+                    raise self.file.error(
+                        line, f"a travel time {cause}: that {self.labels.pair(row, column)}."
+                    ) from None
+            raise
 
 
 def _rows(file: TextFile) -> tuple[str, Iterator[Row]]:
     """The last line is data, so it shows the separator."""
-    last = file.text.rstrip().rpartition("\n")[2]
+    last = file.text[-200_000:].rstrip().rpartition("\n")[2]
     separator = next((mark for mark in SEPARATORS if mark in last), " ")
     rows = list(itertools.islice(read_rows(file, separator), 20))
     width = max((len(_trimmed(row.cells)) for row in rows), default=0)

@@ -62,7 +62,7 @@ class Numbers:
         }
         self._is_decimal = {mark: role for mark, role in roles.items() if role is not None}
 
-    def read(self, cell: str, *, small: bool = False) -> float:
+    def read(self, cell: str, *, small: bool = False, most: float = LARGEST_VALUE) -> float:
         """``small`` says that the value is below 1,000. Raises ``ValueError`` with the cause."""
         text = tidy(cell)
         if not text:
@@ -81,9 +81,17 @@ class Numbers:
         if not _PLAIN.fullmatch(text):
             raise ValueError(f"is {cell[:40]!r}, not a number")
         value = float(text.replace(",", "."))
-        if not math.fabs(value) <= LARGEST_VALUE:
-            raise ValueError(f"is {cell[:40]}, beyond the limit of {LARGEST_VALUE:g}")
+        if not math.fabs(value) <= most:
+            raise ValueError(f"is {cell[:40]}, beyond the limit of {most:g}")
         return value
+
+    def read_time(self, cell: str) -> float:
+        """A travel time; quickly, where it is plain."""
+        if cell.isascii() and cell.isdigit() and len(cell) < 12:
+            return float(cell)
+        if (time := self.read(cell)) < 0:
+            raise ValueError(f"is negative ({time:g})")
+        return time
 
     def read_times(self, cells: list[str]) -> np.ndarray:
         """A row of a travel-time matrix; quickly, where its cells are plain."""
@@ -95,7 +103,4 @@ class Numbers:
                     return row
             except ValueError:
                 pass
-        row = np.array([self.read(cell) for cell in cells])
-        if row.min(initial=0) < 0:
-            raise ValueError(f"is negative ({row.min():g})")
-        return row
+        return np.array([self.read_time(cell) for cell in cells])

@@ -8,23 +8,40 @@ from dvrp_gym.instances.instance import Instance
 from dvrp_gym.instances.readers.numbers import Numbers
 from dvrp_gym.instances.readers.options import ReadOptions
 from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.reading import Reading
 
-_COLUMNS = ("the customer number", "x", "y", "demand", "ready", "due", "the service time")
+_COLUMNS = (
+    "the customer number",
+    "x",
+    "y",
+    "demand",
+    "ready",
+    "due",
+    "the service time",
+    "the call time",
+)
 _SIGNS = re.compile(
     r"^\s*VEHICLE\s*\n\s*NUMBER|^\s*CUST ?NO\.?\s+XCOORD\.?\s+YCOORD\.?\s+DEMAND\s+READY",
     re.IGNORECASE | re.MULTILINE,
 )
 
 
+_BARE = re.compile(r"\A\s*(?:(?:-?[\d.]+[ \t]+){6,7}-?[\d.]+\s*\n\s*){2}")
+
+
 def looks_like_solomon(file: TextFile) -> bool:
-    return _SIGNS.search(file.head) is not None
+    return bool(_SIGNS.search(file.head) or _BARE.match(file.head + "\n"))
 
 
 def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
+    """The dynamic instances have an eighth column: when each customer calls."""
     lines = file.filled_lines()
-    name, vehicles, previous = None, None, ""
-    for number, line in lines:
+    name, vehicles, previous, number = None, None, "", 0
+    bare = _BARE.match(file.head + "\n")
+    width = len(next(file.filled_lines())[1].split()) if bare else 7
+    for number, line in () if bare else lines:
         if "XCOORD" in line.upper():
+            width += bool(re.search("AVAIL|RELEASE|REQUEST|REVEAL", line.upper()))
             break
         if previous.upper().startswith("NUMBER"):
             if not re.fullmatch(r"0*[1-9]\d{0,8}", fleet := line.split()[0]):
@@ -37,9 +54,9 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
     rows: list[tuple[int, list[str]]] = []
     for number, line in lines:
         file.check_size(number, len(rows) + 1)
-        if len(cells := line.split()) != len(_COLUMNS):
+        if len(cells := line.split()) != width:
             raise file.error(
-                number, f"a customer has {len(_COLUMNS)} values, not {len(cells)}. Is it cut off?"
+                number, f"a customer has {width} values, not {len(cells)}. Is it cut off?"
             )
         rows.append((number, cells))
     if len(rows) < 2:
@@ -47,7 +64,7 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
     _check_last_line(file, rows[-1][0])
 
     numbers = Numbers((cell for _, cells in rows for cell in cells), options.decimal)
-    table = np.empty((len(rows), len(_COLUMNS)))
+    table = np.empty((len(rows), width))
     for row, (number, cells) in enumerate(rows):
         for column, cell in enumerate(cells):
             try:
@@ -62,7 +79,14 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
         ready=table[:, 4],
         due=table[:, 5],
         service=table[:, 6],
+        call_times=table[:, 7] if width > 7 else None,
         vehicles=vehicles,
+        reading=Reading(
+            "Solomon text",
+            str(file.path),
+            used={name: f"column {at + 1}" for at, name in enumerate(_COLUMNS[:width]) if at != 3},
+            ignored=("the demands",),
+        ),
         rounding=options.rounding or "none",
     )
 

@@ -1,266 +1,234 @@
-"""A CSV file of stops."""
+"""A table of stops."""
 
-import math
-import warnings
 from collections.abc import Callable
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dvrp_gym.instances.distances import euclidean, great_circle_km
 from dvrp_gym.instances.instance import Instance
-from dvrp_gym.instances.readers.clock_times import is_clock, read_clock, read_duration
-from dvrp_gym.instances.readers.columns import MINUTES_IN, find_header
-from dvrp_gym.instances.readers.matrix import read_matrix
-from dvrp_gym.instances.readers.numbers import Numbers, tidy
+from dvrp_gym.instances.readers.clock_times import is_clock, read_duration
+from dvrp_gym.instances.readers.columns import STOP_NAMES, find_header
+from dvrp_gym.instances.readers.depot import find_depot
+from dvrp_gym.instances.readers.ignored import ignored_doubts
+from dvrp_gym.instances.readers.numbers import Numbers
 from dvrp_gym.instances.readers.options import ReadOptions
-from dvrp_gym.instances.readers.table import Row, read_rows
+from dvrp_gym.instances.readers.road_times import read_road_times
+from dvrp_gym.instances.readers.sheet import Sheet
 from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.readers.timescale import Timescale
+from dvrp_gym.instances.readers.windows import lay_out_windows, read_windows
+from dvrp_gym.instances.reading import Reading, convert, doubt
 
-_TIMES = ("ready", "due", "service", "call")
-_NUMERIC = ("x", "y", "latitude", "longitude", "priority", *_TIMES)
-_UNIT_WORDS = {*MINUTES_IN, "", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss"}
-_YES = ("1", "1.0", "1,0", "true", "yes", "y", "x", "depot")
-_NO = ("", "0", "0.0", "0,0", "false", "no", "n", "-")
+_MOMENTS = ("ready", "due", "call")
+_NUMERIC = ("x", "y", "latitude", "longitude", "priority", "service", *_MOMENTS)
 
 
 def read_stop_list(file: TextFile, options: ReadOptions) -> Instance:
     stops = _Stops(file, options)
-    ready, due = stops.windows()
-    coords, (ids, named) = stops.coordinates(), stops.ids()
-    if options.matrix is None:
-        travel_times = stops.travel_times(coords)
+    sheet, depot = stops.sheet, stops.depot
+    ready, due = read_windows(sheet, depot, stops.scale, options.day is not None)
+    order = [depot, *(row for row in range(len(sheet.rows)) if row != depot)]
+    coords, (ids, named), calls = stops.coordinates(), stops.ids(), stops.call_times()
+    travel: dict[str, Any]
+    if not options.matrices():
+        travel = {"travel_times": stops.travel_times(None if coords is None else coords[order])}
     elif options.speed is not None:
         raise file.error(None, "give a matrix or a speed, not both.")
     else:
-        matrix = TextFile.open(Path(options.matrix).expanduser(), options.encoding)
-        travel_times = read_matrix(matrix, ids, named, options.decimal)
-    order = [stops.depot, *(row for row in range(len(ids)) if row != stops.depot)]
-    calls = stops.call_times()
+        day = ready.item(depot), due.item(depot)
+        travel, stops.used["matrix"] = read_road_times(options, ids, named, order, stops.scale, day)
     return file.instance(
-        [stops.rows[row].line for row in order],
+        [sheet.rows[row].line for row in order],
         name=file.path.stem,
         ids=[ids[row] for row in order],
         coords=None if coords is None else coords[order],
         geographic=stops.geographic,
         ready=ready[order],
         due=due[order],
-        service=stops.service()[order],
+        service=stops.service(due[depot] - ready[depot])[order],
         priority=stops.priority()[order],
         call_times=None if calls is None else calls[order],
-        travel_times=travel_times[np.ix_(order, order)],
         vehicles=stops.vehicles(),
         rounding=options.rounding or "none",
+        reading=stops.reading(),
+        **travel,
     )
 
 
 class _Stops:
-    """The table, read one role at a time, in the file's order."""
+    """The table's fields, in the file's order."""
 
     def __init__(self, file: TextFile, options: ReadOptions) -> None:
         self.file, self.options = file, options
-        self.header, self.separator, self.columns = find_header(file)
-        if missing := [role for role in ("ready", "due") if role not in self.columns]:
+        self.used: dict[str, str] = {}
+        if (header := find_header(file, STOP_NAMES, options.columns or {})) is None:
             raise file.error(
-                self.header.line,
-                f"there is no {' or '.join(missing)} column, so there are no time windows and no "
-                "horizon. Usual names are ready, earliest or tw_start, and due, latest or tw_end.",
+                1,
+                "this is not Solomon or VRPLIB text, and it has no header with column names such "
+                "as x, y, ready and due. Name yours with --columns, and in a workbook the --sheet.",
             )
-        self.rows = self._data_rows()
-        self.depot = self._find_depot()
-        has = self.columns.keys()
+        self.sheet = sheet = Sheet(file, header, file.check_size)
+        has = sheet.columns.keys()
         self.geographic = {"latitude", "longitude"} <= has and (
             options.speed is not None or not {"x", "y"} <= has
         )
-        cells = (cell for role in _NUMERIC for cell in self.cells(role))
-        self.numbers = Numbers(cells, options.decimal, self.separator)
-        self.clock = is_clock(self.cells("ready")[self.depot])
-        units = {self.columns[role].minutes for role in _TIMES if role in has} - {None}
-        self.in_minutes = self.clock or self.geographic or len(units) > 1
+        axes = ("latitude", "longitude") if self.geographic else ("x", "y")
+        for role in {"x", "y", "latitude", "longitude"} - set(axes if set(axes) <= has else ()):
+            sheet.columns.pop(role, None)
+        written = [cell for role in _NUMERIC for cell in sheet.cells(role)]
+        marked = find_depot(sheet, options.depot, axes) if sheet.rows else None
+        if len(sheet.rows) < 2:
+            raise file.error(sheet.header.line, "a depot and at least one customer must follow.")
+        file.check_size(sheet.rows[-1].line, len(sheet.rows))
+        self.depot, self._assumed = marked or 0, marked is None
+        opening = lay_out_windows(sheet, self.depot, options.day)
+        self.numbers = Numbers(written, options.decimal, sheet.separator)
+        if options.day is not None and is_clock(opening):  # the file may write its times otherwise
+            others = [c for row, c in enumerate(sheet.cells("due")) if c and row != self.depot]
+            opening = min(others, default=opening)
+        self.scale = Timescale(
+            sheet,
+            _MOMENTS,
+            opening,
+            self.numbers,
+            option=options.time_unit,
+            date_order=options.date_order,
+            on_the_ground=self.geographic,
+            with_matrix=bool(options.matrices()),
+        )
 
-    def cells(self, role: str) -> list[str]:
-        if role not in self.columns:
-            return [""] * len(self.rows)
-        position = self.columns[role].position
-        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
-
-    def windows(self) -> tuple[np.ndarray, np.ndarray]:
-        """A customer with neither end given may be served all day."""
-        all_day = [
-            not (a or b) for a, b in zip(self.cells("ready"), self.cells("due"), strict=True)
-        ]
-        all_day[self.depot] = False
-        ready, due = (self._read(role, self._time(role), all_day) for role in ("ready", "due"))
-        ready[all_day], due[all_day] = ready[self.depot], due[self.depot]
-        for row in np.flatnonzero(due < np.maximum(ready, ready[self.depot]))[:1]:
-            own = due[row] < ready[row]
-            what, opens = ("ready", row) if own else ("the depot opens", self.depot)
-            hint = " Write afternoons as 14:15 or 2:15 PM, and the next night as 25:30."
-            raise self.file.error(
-                self.rows[row].line,
-                f"due ({self.cells('due')[row]}) is before {what} ({self.cells('ready')[opens]})."
-                + hint * self.clock,
-            )
-        return ready, due
-
-    def service(self) -> np.ndarray:
-        def read(cell: str) -> float:
-            if is_clock(cell) and self.in_minutes:
-                return read_duration(cell)
-            return self._amount("service", cell)
-
-        cells = self.cells("service")
+    def service(self, horizon: float) -> np.ndarray:
+        cells, scale = self.sheet.cells("service"), self.scale
         unused = not any(cells[: self.depot] + cells[self.depot + 1 :])
         skipped = [unused or row == self.depot for row in range(len(cells))]
-        return np.nan_to_num(self._read("service", read, skipped))
+        on_clock = np.array([is_clock(cell) and scale.unit is not None for cell in cells])
+        values = self.sheet.read("service", self.numbers.read, list(on_clock | skipped))
+        stated = self.options.service_unit or self.sheet.unit("service")
+        unit = scale.durations(values, stated, "the service time", "--service-unit", horizon)
+        if self.options.service_unit and scale.unit is None:
+            raise self.file.error(None, "--service-unit needs the windows' unit too: --time-unit.")
+        minutes: Any = self.sheet.read("service", read_duration, list(~on_clock | skipped))
+        if self._assumed and cells[self.depot].strip("0:., ") and self.geographic:
+            doubt(
+                self.file.path,
+                "the first row has a service time, and is taken for the depot. Name the depot, or "
+                "give its latitude,longitude, with --depot.",
+            )
+        values = np.where(
+            on_clock, convert(minutes, "minutes", scale.unit), convert(values, unit, scale.unit)
+        )
+        return np.nan_to_num(values)
 
     def priority(self) -> np.ndarray:
         """Blank is 1. Words such as "high" are no weights, and leave every customer at 1."""
-        cells = self.cells("priority")
+        cells = self.sheet.cells("priority")
         if any(cells) and not any(character.isdigit() for cell in cells for character in cell):
-            warnings.warn(
-                f"{self.file.path}: the column {self.columns['priority'].title!r} holds words, and "
-                "is ignored. Write numbers there: each multiplies the stop's lateness.",
-                stacklevel=2,
+            title = self.sheet.columns.pop("priority").title
+            doubt(
+                self.file.path,
+                f"the column {title!r} holds words, and is ignored. Numbers there multiply the "
+                "stop's lateness. To leave it out, say --columns priority=.",
             )
             return np.ones(len(cells))
         skipped = [not cell or row == self.depot for row, cell in enumerate(cells)]
-        return np.nan_to_num(self._read("priority", self.numbers.read, skipped), nan=1)
+        return np.nan_to_num(self.sheet.read("priority", self.numbers.read, skipped), nan=1)
 
     def call_times(self) -> np.ndarray | None:
-        blank = [not cell for cell in self.cells("call")]
-        return None if all(blank) else self._read("call", self._time("call"), blank)
+        blank = [not cell for cell in self.sheet.cells("call")]
+        return (
+            None
+            if all(blank)
+            else self.sheet.read("call", lambda c: self.scale.moment(c, "call"), blank)
+        )
 
     def coordinates(self) -> np.ndarray | None:
         if self.geographic:
             limits = {"longitude": 180, "latitude": 90}
             return np.column_stack(
-                [self._read(role, self._angle(most)) for role, most in limits.items()]
+                [self.sheet.read(role, self._angle(most)) for role, most in limits.items()]
             )
-        if {"x", "y"} <= self.columns.keys():
-            return np.column_stack([self._read(role, self.numbers.read) for role in "xy"])
+        if "x" in self.sheet.columns:
+            return np.column_stack([self.sheet.read(role, self.numbers.read) for role in "xy"])
         return None
 
     def travel_times(self, coords: np.ndarray | None) -> np.ndarray:
-        speed = self.options.speed
+        speed, line, unit = self.options.speed, self.sheet.header.line, self.scale.unit
+        for name in {"matrix_unit", "periods"} & set(self.options.given()):
+            raise self.file.error(None, f"{name} is for a --matrix, and none is given.")
         if coords is None:
             raise self.file.error(
-                self.header.line,
-                "the stops need x and y columns, or latitude and longitude, or --matrix FILE.",
+                line,
+                "the stops need x and y columns, or latitude and longitude, or --matrix FILE. "
+                "Name yours with --columns.",
             )
         if speed is None:
             if self.geographic:
                 raise self.file.error(
-                    self.header.line, "latitude and longitude need --speed KM/H, or --matrix FILE."
+                    line, "latitude and longitude need --speed KM/H, or --matrix FILE."
                 )
+            self.used["travel times"] = "the distances between x and y"
             return euclidean(coords)
+        hourly = self.geographic or (self.scale.in_minutes and self.scale.form != "epoch")
+        self.used["travel times"] = f"straight lines at {speed:g} " + (
+            "km/h" if self.geographic else "an hour" if hourly else "a time unit"
+        )
         distances = great_circle_km(coords) if self.geographic else euclidean(coords)
-        return distances * ((60 if self.in_minutes else 1) / speed)
+        return distances * ((convert(60, "minutes", unit) if hourly else 1) / speed)
 
     def ids(self) -> tuple[list[str], bool]:
         """The labels, and whether they are the file's own. Names serve only if they differ."""
-        labels = self.cells("id")
+        rows, labels = self.sheet.rows, self.sheet.cells("id")
         if not any(labels):
-            labels = self.cells("name")
+            labels = self.sheet.cells("name")
+            labels[self.depot] = labels[self.depot] or "depot" * (not rows[self.depot].line)
             if len(set(labels) - {""}) < len(labels):
                 return [str(row) for row in range(len(labels))], False
         labels[self.depot] = labels[self.depot] or "depot"
         seen: dict[str, int] = {}
-        for (line, _), label in zip(self.rows, labels, strict=True):
+        for (line, _), label in zip(rows, labels, strict=True):
             if not label or seen.setdefault(label, line) != line:
                 cause = f"{label!r} is repeated from line {seen[label]}" if label else "is empty"
-                raise self.file.error(line, f"the id {cause}.")
+                raise self.file.error(
+                    line, f"the id {cause}. --columns id= leaves that column out."
+                )
         if self.file.guessed and not "".join(labels).isascii():
-            warnings.warn(
-                f"{self.file.path} is not Unicode, so its ids were read as Windows-1252. "
-                "If they look wrong, name the code page with --encoding.",
-                stacklevel=2,
+            doubt(
+                self.file.path,
+                "it is not Unicode, so its ids were read as Windows-1252. If they look wrong, name "
+                "the code page with --encoding.",
             )
         return labels, True
 
     def vehicles(self) -> int | None:
-        blank = [not cell for cell in self.cells("vehicles")]
-        counts = self._read("vehicles", self.numbers.read, blank)
+        blank = [not cell for cell in self.sheet.cells("vehicles")]
+        counts = self.sheet.read("vehicles", self.numbers.read, blank)
         given = np.flatnonzero(counts > 0)
         for row in np.flatnonzero(~np.array(blank) & (counts != 0)):
             if counts[row] < 1 or counts[row] % 1 or counts[row] != counts[given[0]]:
-                raise self.file.error(self.rows[row].line, "vehicles must be one whole number.")
+                cause = "vehicles must be one whole number. --columns vehicles= leaves them out."
+                raise self.file.error(self.sheet.rows[row].line, cause)
         return int(counts[given[0]]) if len(given) else None
 
-    def _data_rows(self) -> list[Row]:
-        rows: list[Row] = []
-        width = len(self.header.cells)
-        for row in read_rows(self.file, self.separator):
-            if row.line <= self.header.line or (not rows and self._take_units(row)):
-                continue
-            self.file.check_size(row.line, len(rows))  # one more may be a totals row
-            if any(row.cells[width:]):
-                raise self.file.error(
-                    row.line,
-                    f"there are {len(row.cells)} cells under a header of {width}. "
-                    f"A value that holds {self.separator!r} needs quotes.",
-                )
-            rows.append(row)
-        if rows and rows[-1].cells[0].lower().rstrip(":") in ("total", "totals", "sum"):
-            rows.pop()
-        if len(rows) < 2:
-            raise self.file.error(
-                self.header.line, "a depot and at least one customer must follow."
-            )
-        self.file.check_size(rows[-1].line, len(rows))
-        if len(rows[-1].cells) < min(width, *(len(row.cells) for row in rows[:-1])):
-            raise self.file.error(rows[-1].line, "the last row is short. Is the file cut off?")
-        return rows
-
-    def _take_units(self, row: Row) -> bool:
-        """Whether this is a row of units. Those of time then count as part of the header."""
-        units = [tidy(cell).lower().strip("()[]") for cell in row.cells]
-        if not _UNIT_WORDS.issuperset(units):
-            return False
-        for role, column in self.columns.items():
-            if column.position < len(units) and units[column.position] in MINUTES_IN:
-                self.columns[role] = column._replace(minutes=MINUTES_IN[units[column.position]])
-        return True
-
-    def _find_depot(self) -> int:
-        for (line, _), cell in zip(self.rows, self.cells("depot"), strict=True):
-            if tidy(cell).lower() not in _YES + _NO:
-                raise self.file.error(line, f"the depot column is {cell!r}, not yes or no.")
-        for role in ("depot", "type", "id", "name"):
-            marks = _YES if role == "depot" else ("depot",)
-            marked = [
-                row for row, cell in enumerate(self.cells(role)) if tidy(cell).lower() in marks
-            ]
-            if len(marked) > 1:
-                raise self.file.error(
-                    self.rows[marked[1]].line, "this is a second depot, and the model has one."
-                )
-            if marked:
-                return marked[0]
-        return 0
-
-    def _read(
-        self, role: str, read: Callable[[str], float], skipped: list[bool] | None = None
-    ) -> np.ndarray:
-        values = np.full(len(self.rows), math.nan)
-        for row, cell in enumerate(self.cells(role)):
-            try:
-                if not (skipped and skipped[row]):
-                    values[row] = read(cell)
-            except ValueError as cause:
-                title = self.columns[role].title
-                raise self.file.error(self.rows[row].line, f"{title} {cause}.") from None
-        return values
-
-    def _time(self, role: str) -> Callable[[str], float]:
-        opening = self.cells("ready")[self.depot]
-        return lambda cell: read_clock(cell, opening) if self.clock else self._amount(role, cell)
-
-    def _amount(self, role: str, cell: str) -> float:
-        if is_clock(cell):
-            raise ValueError(f"is {cell!r}, but the depot's window is in numbers, not clock times")
-        minutes = self.columns[role].minutes if self.in_minutes else None
-        return self.numbers.read(cell) * (minutes or 1)
+    def reading(self) -> Reading:
+        sheet, path = self.sheet, self.file.path
+        for message in ignored_doubts(
+            sheet, self.options.columns or {}, self.scale.form == "dates"
+        ):
+            doubt(path, message)
+        used = {role: f"column {column.title!r}" for role, column in sheet.columns.items()}
+        return Reading(
+            "stop list",
+            str(path),
+            self.scale.unit,
+            self.scale.clock,
+            used | {"times": self.scale.describe()} | self.used,
+            (
+                *(f"column {t!r}" for t in sheet.ignored()),
+                *(f"sheet {n!r}" for n in self.file.other_sheets),
+            ),
+            self._assumed,
+        )
 
     def _angle(self, most: float) -> Callable[[str], float]:
         def read(cell: str) -> float:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from dvrp_gym.errors import InputError, InstanceError
 from dvrp_gym.instances.instance import MAX_CUSTOMERS, Instance, StopError
+from dvrp_gym.instances.readers.workbook import sheet_text
 
 MAX_BYTES = 512 * 2**20
 _MARKS = (
@@ -18,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ARCHIVE, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ class TextFile:
     """Every line ends with ``\\n``, but perhaps the last."""
     guessed: bool = False
     """It is not Unicode, and was read as Windows-1252. Numbers are the same in any code page."""
+    other_sheets: tuple[str, ...] = ()
 
     @classmethod
-    def open(cls, path: Path, encoding: str | None = None) -> Self:
+    def open(cls, path: Path, encoding: str | None = None, sheet: str | None = None) -> Self:
         fail = cls(path, "").error
         try:
             if (size := path.stat().st_size) > MAX_BYTES:
@@ -38,8 +40,20 @@ class TextFile:
             content = path.read_bytes()
         except OSError as error:
             raise fail(None, f"it cannot be read ({error.strerror}).") from None
-        if content.startswith(_SPREADSHEETS):
-            raise fail(None, "this is a spreadsheet or an archive. Save the table as CSV.")
+        if content.startswith(_OLD_WORKBOOK):
+            raise fail(
+                None, "this is an old or encrypted workbook. Save the table as CSV or .xlsx."
+            )
+        if content.startswith(_ARCHIVE):
+            try:
+                text, others = sheet_text(content, sheet, MAX_BYTES)
+            except ValueError as cause:
+                raise fail(None, str(cause)) from None
+            if not text:
+                raise fail(None, "the sheet is empty.")
+            return cls(path, text, other_sheets=tuple(others))
+        if sheet is not None:
+            raise fail(None, "sheet is for .xlsx workbooks, and this is none.")
         codec, guessed = encoding or _marked_encoding(content), False
         try:
             text = content.decode(codec or "utf-8")
@@ -47,6 +61,7 @@ class TextFile:
             if codec:
                 raise fail(None, f"it is not valid {codec}. Is it cut off?") from None
             text, guessed = _decode_legacy(content), True
+        del content
         text = text.removeprefix("\ufeff").removesuffix("\x1a")
         text = text.replace("\r\n", "\n").replace("\r", "\n")
         if not text or text.isspace():

@@ -16,10 +16,22 @@ from dvrp_gym.instances.instance import Instance
 from dvrp_gym.instances.readers.numbers import Numbers
 from dvrp_gym.instances.readers.options import ReadOptions
 from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.reading import Reading, doubt
 
 _SIGNS = re.compile(r"^\s*(DIMENSION\s*:|[A-Z_]+_SECTION[\s:]*$)", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"([A-Z_]+)_SECTION[\s:]*", re.IGNORECASE)
 _ROUNDINGS = {"EUC_2D": "none", "EXACT_2D": "none", "FLOOR_2D": "floor", "CEIL_2D": "ceil"}
+_CALLS = ("RELEASE_TIME", "RELEASE_DATE", "TIME_AVAIL")
+_HARMLESS = ("DEMAND", "DISPLAY_DATA", "CAPACITY")
+_SPECS = (
+    "NAME",
+    "DIMENSION",
+    "VEHICLES",
+    "SERVICE_TIME",
+    "EDGE_WEIGHT_TYPE",
+    "EDGE_WEIGHT_FORMAT",
+    "SCALE",
+)
 _TRIANGLES: dict[str, tuple[Any, int]] = {
     "LOWER_ROW": (np.tril_indices, -1),
     "LOWER_DIAG_ROW": (np.tril_indices, 0),
@@ -41,31 +53,26 @@ def looks_like_vrplib(file: TextFile) -> bool:
 
 def read_vrplib(file: TextFile, options: ReadOptions) -> Instance:
     parts = _Parts(file, options)
-    if "TIME_WINDOW" not in parts.sections:
-        raise file.error(
-            None if parts.complete else parts.last_line,
-            "there are no time windows (TIME_WINDOW_SECTION), so the day has no horizon."
-            + ("" if parts.complete else " There is no EOF either. Is the file cut off?"),
-        )
-    windows, lines = parts.by_node("TIME_WINDOW", 2)
+    windows, lines, service = parts.windows()
     coords = parts.by_node("NODE_COORD", 2)[0] if "NODE_COORD" in parts.sections else None
     if "SERVICE_TIME" in parts.sections:
         service = parts.by_node("SERVICE_TIME", 1)[0][:, 0]
-    else:
-        service = np.full(parts.places, parts.number("SERVICE_TIME") or 0.0)
+    calls = next((parts.by_node(n, 1)[0][:, 0] for n in _CALLS if n in parts.sections), None)
     travel_times, depot = parts.travel_times(coords), parts.depot()
     parts.check_ending()
     order = [depot, *(node for node in range(parts.places) if node != depot)]
     return file.instance(
         [lines[node] for node in order],
         name=parts.specs.get("NAME", (0, ""))[1] or file.path.stem,
-        ids=[str(node + 1) for node in order],
+        ids=[str(parts.numbers[node]) for node in order],
         coords=None if coords is None else coords[order],
         ready=windows[order, 0],
         due=windows[order, 1],
         service=service[order],
+        call_times=None if calls is None else calls[order],
         travel_times=travel_times[np.ix_(order, order)] if depot else travel_times,
         vehicles=parts.count("VEHICLES"),
+        reading=parts.reading(),
     )
 
 
@@ -84,6 +91,55 @@ class _Parts:
         self.places = places
         sample = (row for s in self.sections.values() for _, row in itertools.islice(s.rows, 50))
         self._numbers = Numbers((cell for row in sample for cell in row.split()), options.decimal)
+        self._used: set[str] = set()
+        self.numbers = self._node_numbers()
+        self._nodes = {number: node for node, number in enumerate(self.numbers)}
+
+    def _node_numbers(self) -> list[int]:
+        """1 to DIMENSION. A file that numbers its nodes otherwise keeps its own numbers."""
+        listed = next(
+            (
+                self.sections[n]
+                for n in ("NODE_COORD", "TIME_WINDOW", "DEMAND")
+                if n in self.sections
+            ),
+            None,
+        )
+        labels = [row.split()[0] for _, row in listed.rows] if listed else []
+        own = list(
+            dict.fromkeys(int(label) for label in labels if label.isascii() and label.isdigit())
+        )
+        if len(own) == self.places and (0 in own or self.places not in own or 1 not in own):
+            return sorted(own) if max(own) < self.places else own
+        return list(range(1, self.places + 1))
+
+    def windows(self) -> tuple[np.ndarray, list[int], np.ndarray]:
+        """With their lines, and the service times unless a section of their own has them."""
+        service = np.full(self.places, self.number("SERVICE_TIME") or 0.0)
+        if "TIME_WINDOW" in self.sections:
+            return *self.by_node("TIME_WINDOW", 2), service
+        demands = self.sections["DEMAND"].rows if "DEMAND" in self.sections else []
+        if demands and (width := len(demands[0][1].split()) - 1) in (3, 4):
+            values, lines = self.by_node("DEMAND", width)  # demand, ready, due and service
+            return values[:, 1:3], lines, values[:, 3] if width == 4 else service
+        raise self.file.error(
+            None if self.complete else self.last_line,
+            "there are no time windows (TIME_WINDOW_SECTION), so the day has no horizon."
+            + ("" if self.complete else " There is no EOF either. Is the file cut off?"),
+        )
+
+    def reading(self) -> Reading:
+        ignored = [name for name in self.sections if name not in self._used]
+        for name in ignored:
+            if name not in _HARMLESS:
+                doubt(self.file.path, f"{name}_SECTION is ignored: the model has no such rule.")
+        used = {"sections": ", ".join(name for name in self.sections if name in self._used)}
+        used |= {"matrix": "EDGE_WEIGHT_SECTION"} if "EDGE_WEIGHT" in self._used else {}
+        left = (
+            *(f"{name}_SECTION" for name in ignored),
+            *(key for key in self.specs if key not in _SPECS),
+        )
+        return Reading("VRPLIB", str(self.file.path), used=used, ignored=left)
 
     def _split(self) -> None:
         section = None
@@ -127,9 +183,12 @@ class _Parts:
     def by_node(self, name: str, width: int) -> tuple[np.ndarray, list[int]]:
         """The section's values and lines, in the order of the node numbers."""
         section, title = self.sections[name], f"{name}_SECTION"
+        self._used.add(name)
         values, lines = np.empty((self.places, width)), [0] * self.places
         for line, row in section.rows:
             label, *cells = row.split()
+            if name == "NODE_COORD" and cells[2:] and cells[2][0].isalpha():
+                del cells[2:]  # the place's name
             if len(cells) != width:
                 raise self.file.error(
                     line,
@@ -148,6 +207,7 @@ class _Parts:
         return values, lines
 
     def depot(self) -> int:
+        self._used.add("DEPOT")
         rows = self.sections["DEPOT"].rows if "DEPOT" in self.sections else []
         depots = [(line, cell) for line, row in rows for cell in row.split() if cell != "-1"]
         if len(depots) > 1:
@@ -175,6 +235,7 @@ class _Parts:
 
     def _matrix(self) -> np.ndarray:
         section, places = self.sections["EDGE_WEIGHT"], self.places
+        self._used.add("EDGE_WEIGHT")
         line, layout = self.specs.get("EDGE_WEIGHT_FORMAT", (None, "FULL_MATRIX"))
         layout, cells = layout.upper(), None
         if layout in _TRIANGLES:
@@ -206,9 +267,9 @@ class _Parts:
 
     def _node(self, line: int, label: str) -> int:
         node = self._read(line, "the node number", label)
-        if node % 1 or not 1 <= node <= self.places:
+        if node not in self._nodes:
             raise self.file.error(line, f"node {label} is not from 1 to DIMENSION ({self.places}).")
-        return int(node) - 1
+        return self._nodes[int(node)]
 
     def _read(self, line: int, what: str, cell: str) -> float:
         try:

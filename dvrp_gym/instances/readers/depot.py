@@ -1,0 +1,84 @@
+"""Which row of a stop list is the depot."""
+
+import re
+
+from dvrp_gym.errors import suggest
+from dvrp_gym.instances.readers.numbers import tidy
+from dvrp_gym.instances.readers.sheet import Sheet
+from dvrp_gym.instances.readers.table import Row
+from dvrp_gym.instances.reading import doubt
+
+_YES = ("1", "1.0", "1,0", "true", "yes", "y", "x", "depot")
+_NO = ("", "0", "0.0", "0,0", "false", "no", "n", "-")
+_KINDS = r"(main |central )?(depot|warehouse|hub|dc|base|garage|plant|distribution cent(er|re))"
+_POINT = re.compile(r"(-?\d+\.?\d*)\s*[,;]\s*(-?\d+\.?\d*)")
+
+
+def find_depot(sheet: Sheet, wanted: str | None, axes: tuple[str, str]) -> int | None:
+    """None if nothing marks it. Coordinates along the ``axes`` add a row for it."""
+    if wanted is not None:
+        return _named(sheet, str(wanted).strip(), axes)
+    for (line, _), cell in zip(sheet.rows, sheet.cells("depot"), strict=True):
+        if tidy(cell).lower() not in _YES + _NO:
+            raise sheet.file.error(
+                line,
+                f"the depot column is {cell!r}, not yes or no. Leave it out with --columns depot=.",
+            )
+    clues = [
+        ("depot", "|".join(map(re.escape, _YES))),
+        *((r, "depot") for r in ("type", "id", "name")),
+    ]
+    for role, pattern in [*clues, ("type", _KINDS)]:
+        marked = _rows_like(sheet, role, pattern)
+        if len(marked) > 1 and (pattern != _KINDS or marked[0]):
+            raise sheet.file.error(
+                sheet.rows[marked[1]].line,
+                "this is a second depot, and the model has one. Choose with --depot.",
+            )
+        if marked:
+            return marked[0]
+    named = sorted(
+        row for role in ("id", "name") for row in _rows_like(sheet, role, rf"(.*\b)?{_KINDS}\b.*")
+    )
+    if named and named[0]:
+        doubt(
+            sheet.file.path,
+            f"the first row is taken for the depot, though line {sheet.rows[named[0]].line} is "
+            "named like one. Settle that with --depot.",
+        )
+    return 0 if named[:1] == [0] else None
+
+
+def _rows_like(sheet: Sheet, role: str, pattern: str) -> list[int]:
+    cells = [tidy(cell).lower() for cell in sheet.cells(role)]
+    return [row for row, cell in enumerate(cells) if re.fullmatch(pattern, cell)]
+
+
+def _named(sheet: Sheet, wanted: str, axes: tuple[str, str]) -> int:
+    labels = [sheet.cells(role) for role in ("id", "name", "type")]
+    for candidates in (
+        *([[cell] for cell in cells] for cells in labels),
+        [row.cells for row in sheet.rows],
+    ):
+        rows = [
+            row
+            for row, cells in enumerate(candidates)
+            if wanted.casefold() in map(str.casefold, cells)
+        ]
+        if len(rows) > 1:
+            raise sheet.file.error(
+                sheet.rows[rows[1]].line, f"--depot {wanted!r} fits a second row."
+            )
+        if rows:
+            return rows[0]
+    if (point := _POINT.fullmatch(wanted)) and set(axes) <= sheet.columns.keys():
+        cells = [""] * len(sheet.header.cells)
+        for role, value in zip(axes, point.groups(), strict=True):
+            cells[sheet.columns[role].position] = f"{float(value):.10f}"
+        sheet.rows.insert(0, Row(0, cells))
+        return 0
+    raise sheet.file.error(
+        None,
+        f"--depot {wanted!r} is in no row, and is no {','.join(axes)} either."
+        + suggest(wanted, [cell for cells in labels for cell in cells]),
+    )

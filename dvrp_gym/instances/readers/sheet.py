@@ -1,0 +1,94 @@
+"""A table under a header, read one role at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from dvrp_gym.instances.readers.columns import UNIT_WORDS, Header
+from dvrp_gym.instances.readers.numbers import tidy
+from dvrp_gym.instances.readers.table import Row, read_rows
+from dvrp_gym.instances.readers.text import TextFile
+
+_OTHER_UNITS = {"", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss"}
+
+
+class Sheet:
+    def __init__(
+        self, file: TextFile, header: Header, check_size: Callable[[int, int], None]
+    ) -> None:
+        """``check_size`` takes a line and the number of rows before it, and may refuse."""
+        self.file = file
+        self.header, self.separator, self.columns = header
+        self.rows: list[Row] = []
+        for row in self.data_rows():
+            check_size(row.line, len(self.rows))  # one more may be a totals row
+            self.rows.append(row)
+        rows = self.rows
+        if rows and rows[-1].cells[0].lower().rstrip(":") in ("total", "totals", "sum"):
+            rows.pop()
+        if rows[1:] and len(rows[-1].cells) < min(
+            len(self.header.cells), *(len(r.cells) for r in rows[:-1])
+        ):
+            raise file.error(rows[-1].line, "the last row is short. Is the file cut off?")
+        self.derived: dict[str, list[str]] = {}
+        """Cells that stand in for a role's own."""
+
+    def data_rows(self) -> Iterator[Row]:
+        width = len(self.header.cells)
+        for row in read_rows(self.file, self.separator):
+            if row.line <= self.header.line or (not self.rows and self._take_units(row)):
+                continue
+            if any(row.cells[width:]):
+                raise self.file.error(
+                    row.line,
+                    f"there are {len(row.cells)} cells under a header of {width}. "
+                    f"A value that holds {self.separator!r} needs quotes.",
+                )
+            yield row
+
+    def cells(self, role: str) -> list[str]:
+        if role in self.derived:
+            return self.derived[role]
+        return (
+            self._at(self.columns[role].position) if role in self.columns else [""] * len(self.rows)
+        )
+
+    def unit(self, role: str) -> str | None:
+        return self.columns[role].unit if role in self.columns else None
+
+    def read(
+        self, role: str, read: Callable[[str], float], skipped: Sequence[bool] | None = None
+    ) -> np.ndarray:
+        """NaN in the rows that are ``skipped``. ``read`` raises ``ValueError`` with the cause."""
+        values = np.full(len(self.rows), math.nan)
+        for row, cell in enumerate(self.cells(role)):
+            try:
+                if not (skipped and skipped[row]):
+                    values[row] = read(cell)
+            except ValueError as cause:
+                title = self.columns[role].title if role in self.columns else role
+                raise self.file.error(self.rows[row].line, f"{title} {cause}.") from None
+        return values
+
+    def ignored(self) -> dict[str, list[str]]:
+        """The filled cells of each column that has no role, by its title."""
+        used = {column.position for column in self.columns.values()}
+        return {
+            title: [cell for cell in self._at(position) if cell]
+            for position, title in enumerate(self.header.cells)
+            if title and position not in used
+        }
+
+    def _at(self, position: int) -> list[str]:
+        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+
+    def _take_units(self, row: Row) -> bool:
+        """Whether this is a row of units. Those of time then count as part of the header."""
+        units = [tidy(cell).lower().strip("()[]") for cell in row.cells]
+        if not all(unit in UNIT_WORDS or unit in _OTHER_UNITS for unit in units):
+            return False
+        for role, column in self.columns.items():
+            if column.position < len(units) and units[column.position] in UNIT_WORDS:
+                self.columns[role] = column._replace(unit=UNIT_WORDS[units[column.position]])
+        return True

@@ -1,0 +1,100 @@
+"""Delays that are drawn from a log of real trips (rule 22)."""
+
+import copy
+import hashlib
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from dvrp_gym.instances import Instance
+from dvrp_gym.instances.readers.trips import TripLog
+from dvrp_gym.instances.reading import convert, doubt
+from dvrp_gym.instances.sense import typical_legs
+from dvrp_gym.traffic.delays import DelayModel, Leg
+
+_MOST_GROUPS, _SMALLEST_GROUP = 20, 100
+
+
+class TripDelays(DelayModel):
+    """A leg gets the delay of a trip of similar planned duration. An early trip is on time.
+
+    The log's planned times are first multiplied by ``scale``, which puts the median trip on time.
+    A leg that is shorter or longer than any trip gets a delay in proportion.
+    """
+
+    def __init__(self, log: TripLog) -> None:
+        self.reading, self.scale = log.reading, float(np.median(log.actual / log.planned))
+        order = np.argsort(log.planned, kind="stable")
+        self.planned = self.scale * log.planned[order]
+        self.delays = log.actual[order] - self.planned
+        self.delays[self.delays < 1e-9 * self.planned] = 0.0
+        groups = min(max(len(order) // _SMALLEST_GROUP, 1), _MOST_GROUPS)
+        self._edges = np.unique(self.planned[len(order) * np.arange(groups) // groups])
+        self._groups = [
+            np.sort(g) for g in np.split(self.delays, self.planned.searchsorted(self._edges[1:]))
+        ]
+        self._per_unit, self._mean = 1.0, float(self.delays.mean())
+
+    def for_day(self, instance: Instance, known: Sequence[int]) -> Self:
+        """In the instance's unit, with the mean delay of legs between the known customers."""
+        day = copy.copy(self)
+        day._per_unit = convert(1.0, self.reading.unit, instance.reading.unit)
+        if known:
+            legs = np.quantile(
+                typical_legs(instance.travel_times, [0, *known]), np.arange(0.05, 1, 0.1)
+            )
+            day._mean = float(
+                np.mean([factor * group.mean() for group, factor in map(day._similar, legs)])
+            )
+        else:
+            day._mean *= day._per_unit
+        return day
+
+    def check(self, instance: Instance) -> None:
+        unit, own = self.reading.unit, instance.reading.unit
+        leg = float(np.median(typical_legs(instance.travel_times)))
+        trip = convert(float(np.median(self.planned)), unit, own)
+        if not trip / 15 <= leg <= trip * 4:
+            mend = "So its delays are scaled to legs that it says little about."
+            if not (unit and own):
+                mend = "If their units differ, name them with --trips-unit and --time-unit."
+            doubt(
+                self.reading.path,
+                f"a typical trip takes {trip:.4g}, and a typical leg of {instance.name} {leg:.4g}. "
+                f"{mend}",
+            )
+        elif own not in (None, "minutes") and unit is None:
+            doubt(
+                self.reading.path,
+                f"it names no unit, and is taken to be in {own}, as {instance.name} is. See "
+                "--trips-unit.",
+            )
+
+    def sample(self, rng: np.random.Generator, leg: Leg) -> float:
+        group, factor = self._similar(leg.planned_arrival - leg.departure)
+        return factor * group.item(rng.integers(len(group)))
+
+    def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
+        group, factor = self._similar(leg.planned_arrival - leg.departure)
+        first = int(np.searchsorted(factor * group, waited, "right"))
+        return (
+            factor * group.item(rng.integers(first, len(group))) if first < len(group) else waited
+        )
+
+    def mean(self, horizon: float) -> float:
+        return self._mean
+
+    def tolerance_unit(self, horizon: float) -> float:
+        return horizon / 60
+
+    def describe(self) -> dict[str, Any]:
+        digest = hashlib.sha256(self.planned.tobytes() + self.delays.tobytes()).hexdigest()[:16]
+        return {"trips": len(self.planned), "unit": self.reading.unit, "log": digest}
+
+    def _similar(self, duration: float) -> tuple[np.ndarray, float]:
+        """The sorted delays of such trips, and the factor that makes them this leg's."""
+        duration /= self._per_unit
+        nearest = min(max(duration, self.planned.item(0)), self.planned.item(-1))
+        group = int(self._edges.searchsorted(nearest, "right")) - 1
+        return self._groups[group], self._per_unit * duration / nearest
