@@ -8,7 +8,7 @@ from dvrp_gym.instances.reading import DoubtWarning
 from dvrp_gym.simulation import Settings, Simulation, read_events, simulate, write_events
 from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, Leg, NormalDelays
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ENV_IDS",
     "BundledVectorEnv",

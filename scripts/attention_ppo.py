@@ -19,7 +19,7 @@ import dvrp_gym
 
 ID = "DVRPTW-Reassign-v1"
 ENVS, ROLLOUT, EPOCHS, BATCH, WIDTH, HEADS = 32, 64, 3, 256, 32, 4
-GAMMA, LAMBDA, CLIP, RATE, ENTROPY = 0.97, 0.8, 0.2, 1.5e-3, 0.003
+GAMMA, LAMBDA, CLIP, RATE, ENTROPY = 0.9, 0.8, 0.2, 1e-3, 0.05
 
 
 def tokens(state: dict[str, np.ndarray]) -> tuple[Tensor, Tensor, Tensor]:
@@ -66,7 +66,6 @@ class Policy(nn.Module):
         self.queries = nn.Linear(WIDTH, HEADS * WIDTH)
         self.trunk = nn.Sequential(nn.Linear((1 + HEADS) * WIDTH, 2 * WIDTH), nn.Tanh())
         self.actor, self.critic = nn.Linear(2 * WIDTH, 2), nn.Linear(2 * WIDTH, 1)
-        self.actor.bias.data = torch.tensor([1.0, -1.0])  # most delays are short: begin by waiting
 
     def forward(self, context: Tensor, each: Tensor, waiting: Tensor) -> tuple[Any, Tensor]:
         asked, embedded = self.ask(context), self.embed(each)
@@ -144,10 +143,10 @@ def train(steps: int, scenario: str, seed: int) -> Policy:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("steps", type=int, nargs="?", default=400_000)
+    parser.add_argument("steps", type=int, nargs="?", default=300_000)
     parser.add_argument("--scenario", default="live")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--days", type=int, default=300, help="for the comparison")
+    parser.add_argument("--days", type=int, default=200, help="for the comparison")
     given = parser.parse_args()
     trained = train(given.steps, given.scenario, given.seed)
 

@@ -1,4 +1,4 @@
-"""What each dispatcher option gains at t_f = infinity. See docs/results.md."""
+"""What each dispatcher and option gains at t_f = infinity. See docs/results.md."""
 
 from typing import Any
 
@@ -15,9 +15,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "plan for delay": {"plan_for_delay": True},
     "replan on arrival": {"replan_on_arrival": True},
 }
-OPTIONS["all three"] = {
-    name: value for option in OPTIONS.values() for name, value in option.items()
-}
+OPTIONS |= {name: {"dispatcher": name} for name in ("careful", "thorough")}
 
 
 def cost_by_seed(instance: str, sigma: float, **keywords: Any) -> np.ndarray:

@@ -38,6 +38,14 @@ class Plan(NamedTuple):
     def copy(self) -> Self:
         return type(self)(*map(np.ndarray.copy, self))
 
+    def pack(self) -> bytes:
+        """The routes, in little room. ``unpack`` reads them."""
+        return self.routes[:, 1 : max(self.length.tolist()) + 2].tobytes()
+
+    def unpack(self, packed: bytes) -> list[list[int]]:
+        routes = np.frombuffer(packed, self.routes.dtype).reshape(len(self.routes), -1).tolist()
+        return [route[: route.index(0)] for route in routes]
+
     def customers(self, vehicle: int) -> list[int]:
         return self.routes[vehicle, 1 : self.length[vehicle] + 1].tolist()
 

@@ -13,6 +13,9 @@ from dvrp_gym.errors import InstanceError
 MAX_CELLS = 50_000_000
 """Periods times places squared: 400 MB."""
 _MOST_PERIODS, _SAMPLES = 96, 96
+_NEARLY = 1.2
+"""The search is twice as quick on three periods, so they serve if their error is at most this
+many times that of more."""
 
 
 def check_cells(periods: int, places: int) -> None:
@@ -31,6 +34,8 @@ class Fit(NamedTuple):
     """The factors of equal periods of the day. Their mean is 1."""
     error: float
     """The mean error of a leg, as a share of the mean leg."""
+    detail: tuple[float, ...] = ()
+    """The profile over more periods, if ``profile`` makes do with three."""
 
 
 class TimedTravel(ABC):
@@ -58,7 +63,10 @@ class TimedTravel(ABC):
 
     def fit(self, start: float, end: float) -> Fit:
         if (start, end) not in self._fits:
-            self._fits[start, end] = self._fit(start, end, self._periods(start, end))
+            fine = self._fit(start, end, self._periods(start, end))
+            coarse = self._fit(start, end, 3) if len(fine.profile) > 3 else fine
+            coarse = coarse._replace(detail=fine.profile * (coarse is not fine))
+            self._fits[start, end] = coarse if coarse.error <= _NEARLY * fine.error else fine
         return self._fits[start, end]
 
     def _fit(self, start: float, end: float, periods: int) -> Fit:

@@ -45,8 +45,14 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
     axes.set(xlabel=time, ylabel="customer")
     axes.legend()
     if fit is not None:
-        edges = np.linspace(instance.ready[0], instance.due[0], len(fit.profile) + 1)
-        panels[0].stairs(fit.profile, edges, color=BLUE, baseline=None, lw=2)
+        for profile, colour, label in (
+            (fit.detail, "0.6", "in detail"),
+            (fit.profile, BLUE, "planned on"),
+        ):
+            if profile:
+                edges = np.linspace(instance.ready[0], instance.due[0], len(profile) + 1)
+                panels[0].stairs(profile, edges, color=colour, baseline=None, lw=2, label=label)
+        panels[0].legend()
         panels[0].set(
             xlabel=time, ylabel="travel-time factor", title=f"off by {fit.error:.1%} of a leg"
         )

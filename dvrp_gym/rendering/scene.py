@@ -25,7 +25,7 @@ class Trip:
 
 
 class Scene:
-    """``time`` defaults to the present, which is the only time whose plan is on record."""
+    """``time`` defaults to the present."""
 
     def __init__(
         self, day: Simulation, time: float | None = None, deciding: int | None = None
@@ -34,7 +34,10 @@ class Scene:
         self.time = day.now if time is None else time
         self.events: list[Event] = [event for event in day.events if event.time <= self.time]
         fleet = range(len(day.dispatcher.vehicles))
-        self.plans = [day.dispatcher.plan.customers(k) if time is None else [] for k in fleet]
+        count, packed = next(plan for plan in reversed(day.plans) if plan[0] <= len(self.events))
+        begun = {(e.vehicle, e.customer) for e in self.events[count:] if e.kind == "depart"}
+        routes = day.dispatcher.plan.unpack(packed)
+        self.plans = [[stop for stop in routes[k] if (k, stop) not in begun] for k in fleet]
         self.trips: list[list[Trip]] = [[] for _ in fleet]
         self.served_at = np.full(len(day.instance.ready), np.nan)
         for event in self.events:

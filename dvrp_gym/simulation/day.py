@@ -59,7 +59,9 @@ class Simulation:
         self.dispatcher = Dispatcher(instance, self.settings, search, self.known)
         search_key = int(self._future.draws.at(Stream.SEARCH).integers(2**62))
         self.dispatcher.plan_the_day(self.known, search_key)
-        self._schedule_departures()
+        self.plans: list[tuple[int, bytes]] = []
+        """For pictures: the routes after each change, and how many events there had been."""
+        self._replanned()
 
     @property
     def now(self) -> float:
@@ -156,7 +158,7 @@ class Simulation:
         other = copy.copy(self)
         other.seed = check_count("seed", seed, least=0)
         other.dispatcher = self.dispatcher.copy()
-        for name in ("events", "served", "known", "_limits", "_reviews", "_departures"):
+        for name in ("events", "plans", "served", "known", "_limits", "_reviews", "_departures"):
             setattr(other, name, getattr(self, name).copy())
         fleet = self.dispatcher.vehicles
         other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
@@ -234,7 +236,7 @@ class Simulation:
         self.cancellations += 1
         if was_next and self._limits[other] < NEVER:
             self._set_limit(other)
-        self._schedule_departures()
+        self._replanned()
 
     # Bookkeeping
 
@@ -256,11 +258,15 @@ class Simulation:
 
     def _reoptimise(self, k: int) -> None:
         self.dispatcher.reoptimise(k)
-        self._schedule_departures()
+        self._replanned()
         if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
             for other, vehicle in enumerate(self.dispatcher.vehicles):
                 if vehicle.status is OVERDUE and not vehicle.serving:
                     self._set_limit(other)
+
+    def _replanned(self) -> None:
+        self.plans.append((len(self.events), self.dispatcher.plan.pack()))
+        self._schedule_departures()
 
     def _schedule_departures(self) -> None:
         for k, vehicle in enumerate(self.dispatcher.vehicles):

@@ -20,8 +20,8 @@ from dvrp_agents import (
     Rollout,
     WhatIf,
 )
-from dvrp_agents.agents.network import SHIPPED
 from dvrp_gym import ENV_IDS, generate_instance, simulate
+from dvrp_gym.simulation import SCENARIOS
 from tests.helpers import play
 
 TOLERANCE, CONTINUOUS, REASSIGN = ENV_IDS
@@ -97,7 +97,7 @@ def test_rollout_decides_the_same_whatever_the_future_holds():
     assert set(choices) == {0, 1}
 
 
-@pytest.mark.parametrize("scenario", SHIPPED)
+@pytest.mark.parametrize("scenario", SCENARIOS)
 def test_pretrained_policies_run_without_torch(scenario):
     code = (
         "import sys; from dvrp_agents import compare\n"

@@ -125,6 +125,4 @@ def test_the_examples_from_the_command_line():
 
 def test_the_readmes_example(tmp_path):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    assert "'cost'" in subprocess.check_output(
-        [sys.executable, "-c", code], cwd=tmp_path, text=True
-    )
+    assert float(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)) > 0

@@ -162,3 +162,15 @@ def test_a_setting_that_would_leave_a_space_stale_is_refused(name, value):
     with pytest.raises(InputError, match="would change"):
         env.set_wrapper_attr(name, value)
     assert env.get_wrapper_attr(name) == before and env.reset()[0] in env.observation_space
+
+
+def test_a_subclass_keeps_attributes_of_its_own():
+    class Mine(ToleranceEnv):
+        def __init__(self):
+            self.speed = "fast"
+            super().__init__(customers=5)
+            self.reward, self.sigma = 0.5, 64
+
+    env = Mine()
+    assert (env.speed, env.reward, env.settings.sigma) == ("fast", 0.5, 64)
+    assert play(env, lambda _: 0, 0)[2]["summary"]["cost"] > 0

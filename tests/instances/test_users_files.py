@@ -184,6 +184,12 @@ def test_files_that_are_read_without_a_word(load, source, options, expected):
         ),
         (two("8:00,18:00", "9:00,11:00").replace("50.05,10", "0,0"), {}, "'a' is at 0, 0", {}),
         (two("8:00,18:00,5/4", "9:00,11:00,5/5", "open,close,date"), {}, "several dates", {}),
+        (
+            "type,x,y,ready,due\nHQ,0,0,0,99\nwarehouse,5,5,9,99\n",
+            {},
+            "named like",
+            {"ready": [0, 9]},
+        ),
         ("name,x,y,ready,due\nshop,0,0,0,99\nMain Warehouse,5,5,0,99\n", {}, "named like one", {}),
         (
             "id,ready,due\nd,480,1080\na,500,900\n",

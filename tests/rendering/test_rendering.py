@@ -1,13 +1,14 @@
 import gymnasium
 import numpy as np
 import pytest
+from hypothesis import given
 from PIL import Image
 
-from dvrp_gym import ENV_IDS, generate_instance, simulate
+from dvrp_gym import ENV_IDS, Simulation, generate_instance, simulate
 from dvrp_gym.rendering import animate_day, plot_day
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.timeline import _spans
-from tests.helpers import play
+from tests.helpers import instances, model_settings, play
 
 INSTANCE = generate_instance(customers=16, seed=0).replace(name=r"$\frac{$ _x")
 NO_COORDINATES = INSTANCE.replace(coords=None)
@@ -73,3 +74,16 @@ def test_plot_and_animation(instance, tmp_path):
     with Image.open(tmp_path / "day.png") as plot, Image.open(tmp_path / "day.gif") as animation:
         assert np.asarray(plot).std() > 10
         assert animation.n_frames == 4
+
+
+@given(instances(), model_settings)
+def test_a_past_scene_has_the_plan_of_its_time(instance, model):
+    day, plans = Simulation(instance, model, 0), {}
+    for time in np.linspace(instance.ready[0], instance.due[0], 7):
+        while (k := day.advance(time)) is not None:
+            day.tolerate(k, 0)
+        plans[time] = [
+            day.dispatcher.plan.customers(k) for k in range(len(day.dispatcher.vehicles))
+        ]
+    day.run(0)
+    assert {time: Scene(day, time).plans for time in plans} == plans

@@ -131,6 +131,9 @@ def test_the_fit_finds_a_profile_that_is_there():
     instance = Instance(travel_times=[base * 1.5, base * 0.5], ready=[0] * 3, due=[600] * 3)
     assert instance.fit.profile == pytest.approx((1.5, 0.5), rel=0.01) and instance.fit.error < 0.01
     assert instance.travel_times == pytest.approx(base, rel=0.01)
+    waves = 1 + 0.3 * np.sin(np.arange(12))
+    hourly = instance.replace(travel_times=waves[:, None, None] * base)
+    assert hourly.fit.profile == pytest.approx(waves / waves.mean(), rel=0.02)
     assert instance.replace(vehicles=2).timed is instance.timed
     assert instance.replace(travel_times=base).fit is None
 
@@ -187,7 +190,9 @@ def test_best_known_routes_have_their_published_durations(data, folder):
             here = stop
         durations.append(time - start)
     assert durations == pytest.approx(solution["metadata"]["route_durations"], abs=1e-6)
-    assert folder != "lyon-60" or instance.fit.error == pytest.approx(0.067, abs=0.001)
+    if folder == "lyon-60":
+        errors = instance.timed._fit(0, 43200, 24).error, instance.fit.error
+        assert errors == pytest.approx((0.067, 0.073), abs=0.001)
 
 
 @pytest.mark.parametrize(

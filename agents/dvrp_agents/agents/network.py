@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from os import PathLike
 from pathlib import Path
@@ -19,7 +19,9 @@ from dvrp_gym.errors import check_choice
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
-SHIPPED = ("paper", "spare-fleet", "incidents")
+SHIPPED = ("paper", "spare-fleet", "incidents", "live", "tolerance")
+EARLIER = {"0.1": SHIPPED[:3]}
+"""The networks of earlier versions, so that results published with them can be remade."""
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
 
@@ -80,12 +82,15 @@ class Network:
         return network
 
     @classmethod
-    def pretrained(cls, scenario: str) -> Self:
-        check_choice("the scenario of a shipped policy", scenario, SHIPPED)
-        with resources.as_file(
-            resources.files("dvrp_agents") / f"pretrained/{scenario}.npz"
-        ) as path:
-            return cls.load(path)
+    def pretrained(cls, scenario: str, version: str | None = None) -> Self:
+        """The shipped network for a scenario, or ``"tolerance"``; or that of an earlier version."""
+        names = SHIPPED if version is None else EARLIER[check_choice("version", version, EARLIER)]
+        check_choice("the name of a shipped policy", scenario, names)
+        file = resources.files("dvrp_agents") / "pretrained" / (version or "") / f"{scenario}.npz"
+        with resources.as_file(file) as path:
+            network = cls.load(path)
+        # Both versions of an id observe and act alike, and programs count on v0's info.
+        return replace(network, env_id=network.env_id.replace("-v1", "-v0"))
 
     def make_env(self, **keywords: Any) -> gymnasium.Env:
         """An environment that this policy fits."""

@@ -35,8 +35,10 @@ def plot_comparison(
             _plot_intervals(axes, np.array(values), len(fixed))
         top.set(title=f"sigma = {group[0].sigma:g}", ylabel="mean cost, 95% interval")
         bottom.axhline(0, color="0.4", linewidth=0.8)
-        bottom.set_ylabel(f"paired difference from\n{_short(group[0].baseline)}", parse_math=False)
-        labels = [_short(name) for name in names]
+        bottom.set_ylabel(
+            f"paired difference from\n{short_name(group[0].baseline)}", parse_math=False
+        )
+        labels = [short_name(name) for name in names]
         bottom.set_xticks(range(len(names)), labels, rotation=45, ha="right", parse_math=False)
     save_figure(figure, folder / "cost_by_tolerance")
 
@@ -50,7 +52,7 @@ def _plot_intervals(axes: Axes, values: np.ndarray, fixed: int) -> None:
     axes.grid(axis="y", alpha=0.3)
 
 
-def _short(name: str) -> str:
+def short_name(name: str) -> str:
     return name if len(name) <= 28 else "..." + name[-25:]
 
 

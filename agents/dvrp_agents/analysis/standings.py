@@ -1,6 +1,7 @@
 """Policies ranked on the same days, each against the best fixed tolerance."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,11 +43,16 @@ class Standing:
 
 
 def rank(
-    values: np.ndarray, policies: list[Policy], sigma: float, instance: str | None
+    values: np.ndarray,
+    policies: list[Policy],
+    sigma: float,
+    instance: str | None,
+    among: Collection[str] = (),
 ) -> list[Standing]:
     """``values`` is (instances, policies, seeds, ``MEASURES``). The cheapest policy comes first."""
     costs, means = values[..., 0], values.mean(axis=(0, 2))
     fixed = [index for index, policy in enumerate(policies) if isinstance(policy, FixedPolicy)]
+    fixed = [index for index in fixed if not among or policies[index].name in among]
     base = min(fixed, key=lambda index: means[index, 0], default=0)
     differences = costs - costs[:, [base]]
     differences[np.abs(differences) <= _TIE * costs] = 0

@@ -1,14 +1,19 @@
-"""The ``compare`` and ``reproduce`` commands."""
+"""The ``compare``, ``benchmark`` and ``reproduce`` commands."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from dvrp_agents import experiments
 from dvrp_agents.cli import options
+from dvrp_agents.cli.flags import FOR_AGENTS
+from dvrp_agents.experiments.benchmarking import remake_baselines
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
+from dvrp_agents.suite.tasks import DAYS, TASKS
+from dvrp_gym import InputError
 
 
 @options.with_env_flags
@@ -75,4 +80,41 @@ def reproduce(
             print(json_text(result.summary()), end="")
         else:
             for table in result.tables():
+                table.print()
+
+
+@partial(options.with_env_flags, only=FOR_AGENTS)
+def benchmark(
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(help="As for compare. {scenario} stands for each task's. Repeatable."),
+    ] = None,
+    task: Annotated[
+        list[str] | None, typer.Option(help=f"Only this one: {', '.join(TASKS)}. Repeatable.")
+    ] = None,
+    days: Annotated[int, typer.Option(help="Fewer, for a quick look with no score.")] = DAYS,
+    remake: Annotated[
+        bool, typer.Option("--remake", help="Play the baselines again, into --out.")
+    ] = False,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    cluster: options.Cluster = None,
+    as_json: options.Json = False,
+    **keywords: Any,
+) -> None:
+    """Score policies on a frozen suite, beside the baselines that ship with it."""
+    if remake and (out is None or policy or task or keywords or days != DAYS):
+        raise InputError("--remake needs --out, and takes no policy, task or days.")
+    with options.resumable(out):
+        if remake and out:
+            print(remake_baselines(out, jobs, cluster, progress=True))
+            return
+        keywords |= options.given(tasks=task, out=out, jobs=jobs, cluster=cluster)
+        result = experiments.benchmark(policy or (), days=days, progress=True, **keywords)
+        if as_json:
+            say(list({r: 0 for one in result.comparisons.values() for r in one.grid.remarks()}))
+            print(json_text(result.summary()), end="")
+        else:
+            overview, *tables = result.tables()
+            for table in (*tables, overview):
                 table.print()

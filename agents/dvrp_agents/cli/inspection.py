@@ -52,7 +52,8 @@ def inspect(
             settings.check(instance)
             known = facts(instance, settings) | _fields(instance.reading)
             if instance.fit:
-                known["profile"] = " ".join(f"{factor:.2f}" for factor in instance.fit.profile)
+                profiles = {"profile": instance.fit.profile, "in detail": instance.fit.detail}
+                known |= {k: " ".join(f"{f:.2f}" for f in p) for k, p in profiles.items() if p}
     if plot:
         from dvrp_gym.rendering.inputs import plot_delays, plot_stops
 

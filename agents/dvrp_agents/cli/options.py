@@ -1,4 +1,4 @@
-"""The environment's keywords as flags, which every command takes."""
+"""What the commands' options share."""
 
 import functools
 import inspect
@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dvrp_agents.cli.flags import TOPICS
 from dvrp_agents.plumbing.user_code import import_object
 from dvrp_gym import DelayModel
 from dvrp_gym.errors import InputError, SettingsError
@@ -39,80 +40,22 @@ Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on thi
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 POLICY_HELP = (
     "fixed:<time>, fixed:<k>sigma, fixed:inf, estimate:<k>sigma, slack:<share>, "
-    "random, what-if, rollout, pretrained, "
+    "random, what-if, rollout, pretrained, pretrained-tolerance, "
     "a saved model's path, or module:factory."
 )
 
 _SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
 
-_FLAGS: dict[str, tuple[Any, str]] = {
-    "scenario": (str, "paper (default), spare-fleet, incidents or live. Other flags override it."),
-    "vehicles": (int, "The whole fleet. Default: the instance's, plus the scenario's spares."),
-    "spare_vehicles": (int, "Vehicles to add to the fleet."),
-    "customers": (int, "The size of generated instances. Default: 100."),
-    "speed": (float, "CSV: km/h with latitude and longitude."),
-    "matrix": (list[Path], "CSV: a file with the travel times. Repeat it for each period."),
-    "matrix_unit": (str, "milliseconds, seconds, minutes or hours. Default: the windows'."),
-    "periods": (str, "When each matrix starts (8:00,12:00); or day or 24h, to share out equally."),
-    "time_unit": (str, "Of numeric windows: a unit, hhmm for 0930, or h.mm for 9.30."),
-    "service_unit": (str, "Of the service times. Default: the windows'."),
-    "columns": (str, "Your titles for our fields: ready=From,due=Until,service=Stay."),
-    "depot": (str, "The depot's id or name; or latitude,longitude if it has no row."),
-    "day": (str, "The working day: 8:00-18:00. Default: the depot's window."),
-    "date_order": (str, "dmy or mdy, where the dates leave that open."),
-    "sheet": (str, "The workbook's sheet. Default: the first."),
-    "trips": (Path, "A log of planned and actual trip times, to draw the delays from."),
-    "trips_unit": (str, "The log's unit, if its titles name none. Default: the instance's."),
-    "trips_columns": (str, "Its titles for our fields: planned=Router,actual=GPS."),
-    "trips_options": (str, "Its encoding, decimal, date_order or sheet: sheet=Trips."),
-    "rounding": (str, "Of travel times: none, nearest, floor, ceil or one-decimal."),
-    "encoding": (str, "The file's code page, if it is not Unicode or Windows-1252."),
-    "decimal": (str, "The file's decimal mark, . or , if its numbers leave that open."),
-    "priorities": (str, "Generated customers each draw one of these: 1,1,1,5."),
-    "dispatcher": (str, "paper (default), careful or thorough. Other flags override it."),
-    "delay_padding": (float, "How many mean delays --plan-for-delay adds to a leg. Default: 1."),
-    "first_iterations": (int, "Of ruin and recreate, for the first plan."),
-    "later_iterations": (int, "Of ruin and recreate, at each re-optimisation."),
-    "diversion": (bool, "A late vehicle that loses its customer turns back."),
-    "turn_back": (float, "The time that takes, in planned durations of the leg. Default: 0.5."),
-    "tracking": (str, "Estimate each late arrival, with this log-spread of error; or none."),
-    "departure": (str, "immediate (default) or just-in-time."),
-    "plan_for_delay": (bool, "Plan with the mean delay on every future leg."),
-    "replan_on_arrival": (bool, "Re-optimise after each late arrival."),
-    "cascade": (str, "Rule 13: pinned (default), unpinned or off."),
-    "hand_back": (bool, "Drop rule 14: a customer may go back to the late vehicle."),
-    "max_segment": (str, "The longest CROSS segment, or none for unlimited. Default: 3."),
-    "delay_model": (str, "normal, incidents, heavy-tailed, or module:name for your own."),
-    "incident_probability": (float, "The share of legs with an incident. Default: 0.03."),
-    "incident_scale": (float, "An incident's mean, as a share of the horizon. Default: 0.125."),
-    "dynamic_share": (float, "The share of customers who call during the day. Default: 0.5."),
-    "factors": (str, "Travel-time factors of equal periods. Default: 1.25,0.5,1.25."),
-    "short_term_spread": (float, "The short-term forecast's half-width. Default: 0.1."),
-    "travel_weight": (float, "Default: 1."),
-    "customer_lateness_weight": (float, "Default: 1."),
-    "depot_lateness_weight": (float, "Default: 1."),
-    "tolerance_unit": (
-        float,
-        "The time that 1sigma stands for. Default: sigma; for incidents, horizon/30.",
-    ),
-    "env_id": (str, "The environment to train in, or for random and your own policies."),
-    "tolerances": (str, "The Tolerance id's actions, in tolerance units: 0,0.5,2,inf."),
-    "review_interval": (
-        float,
-        "The Reassign id's time between looks, in tolerance units. Default: 0.5.",
-    ),
-    "vecnormalize": (str, "The statistics of a .zip model, if they are not beside it; or none."),
-    "observation": (str, "features (default) or raw."),
-    "preview": (bool, "Add the features that preview the reassignment."),
-}
+_FLAGS = {name: (*flag, topic) for topic, flags in TOPICS.items() for name, flag in flags.items()}
 
 
-def with_env_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_env_flags(command: Callable[..., None], only: str | None = None) -> Callable[..., None]:
     """Give a command the flags. Those that the user sets arrive in its ``**keywords``."""
+    taken = {name: flag for name, flag in _FLAGS.items() if only in (None, flag[2])}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) not in (None, [])}
+        given = {name: value for name in taken if (value := arguments.pop(name)) not in (None, [])}
         command(**arguments, **{name: _convert(name, value) for name, value in given.items()})
 
     *own, _ = inspect.signature(command).parameters.values()
@@ -121,9 +64,9 @@ def with_env_flags(command: Callable[..., None]) -> Callable[..., None]:
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text)],
+            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel=topic)],
         )
-        for name, (kind, text) in _FLAGS.items()
+        for name, (kind, text, topic) in taken.items()
     ]
     run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}

@@ -1,21 +1,23 @@
 """``compare``: several policies on the same days."""
 
-from collections.abc import Sequence
-from dataclasses import astuple, fields
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import astuple, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dvrp_agents.agents.network import EARLIER
 from dvrp_agents.analysis.standings import MEASURES, Standing, rank, standings_table
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.playing.store import csv_text, run_grid
-from dvrp_agents.plumbing.files import claim_folder, plain, write_atomically
+from dvrp_agents.plumbing.files import claim_folder, plain, stored_settings, write_atomically
 from dvrp_agents.plumbing.workers import count_jobs
-from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, PolicySpec
+from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, PolicySpec, parse_policy
 from dvrp_agents.policies.parsing import default_policies
 from dvrp_gym import Settings
 from dvrp_gym.instances import Spec
@@ -24,8 +26,9 @@ from dvrp_gym.instances import Spec
 class Comparison:
     """The result of ``compare``. ``rows`` holds a dict for each day, as ``episodes.csv`` does."""
 
-    def __init__(self, grid: Grid, rows: list[Row]) -> None:
-        self.grid, self.rows = grid, rows
+    def __init__(self, grid: Grid, rows: list[Row], baselines: Collection[str] = ()) -> None:
+        """The best of the ``baselines`` is the yardstick. Default: every fixed tolerance."""
+        self.grid, self.rows, self._baselines = grid, rows, baselines
         shape = (len(grid.settings), len(grid.sources), len(grid.policies), len(grid.seeds), -1)
         self._values = np.array([[row[name] for name in MEASURES] for row in rows], float).reshape(
             shape
@@ -35,6 +38,10 @@ class Comparison:
         """A standing for each sigma and policy, over all instances or for each one."""
         return [standing for group in self.groups(by_instance) for standing in group]
 
+    def costs(self, policy: str) -> np.ndarray:
+        """One policy's, in the order of the rows."""
+        return self._values[:, :, list(self.grid.policies).index(policy), :, 0].ravel()
+
     def groups(self, by_instance: bool = False) -> list[list[Standing]]:
         """The standings, split into rankings."""
         policies = list(self.grid.policies.values())
@@ -42,7 +49,7 @@ class Comparison:
         if by_instance:
             parts = [(name, slice(i, i + 1)) for i, name in enumerate(self.grid.sources)]
         return [
-            rank(values[part], policies, sigma, instance)
+            rank(values[part], policies, sigma, instance, self._baselines)
             for sigma, values in zip(self.grid.settings, self._values, strict=True)
             for instance, part in parts
         ]
@@ -113,6 +120,10 @@ def compare(
     specs = [
         one for spec in policies for one in (PAPER_POLICIES if spec == "fixed:all" else [spec])
     ]
+    if out is not None and "pretrained" in specs:
+        specs[specs.index("pretrained")] = _pretrained_of(
+            Path(out), keywords.get("scenario", "paper")
+        )
     grid = Grid.of(
         "random-rc" if instance is None else instance, specs, seeds, first_seed, sigma, **keywords
     )
@@ -123,3 +134,15 @@ def compare(
         comparison = Comparison(grid, run_grid(grid, folder, jobs, cluster, progress))
         comparison.save(folder)
     return comparison
+
+
+def _pretrained_of(folder: Path, scenario: str) -> PolicySpec:
+    """A folder that an earlier version began goes on with that version's network."""
+    begun = stored_settings(folder).get("policies", {}).get("pretrained")
+    for version, scenarios in EARLIER.items():
+        if begun and scenario in scenarios:
+            policy = parse_policy(name := f"pretrained:{version}", scenario)
+            if begun.get("digest") == policy.describe()["digest"]:
+                warnings.warn(f"In {folder}, pretrained is the earlier {name}.", stacklevel=3)
+                return replace(policy, name="pretrained")
+    return "pretrained"

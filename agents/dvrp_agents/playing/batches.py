@@ -11,7 +11,7 @@ import cloudpickle
 
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.plumbing.user_code import UserCode
-from dvrp_agents.policies import FixedPolicy, Policy, World
+from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_gym import InputError, __version__
 
 Row = dict[str, Any]
@@ -77,6 +77,8 @@ def make_batches(grid: Grid, keys: Iterable[Key], code: UserCode) -> Iterator[Ba
         world = grid.world(days[0])
         packed = cloudpickle.dumps(world)
         for name, group in itertools.groupby(days, lambda key: key.policy):
-            quick = isinstance(grid.policies[name], FixedPolicy) and world.source.customers <= 100
+            quick = (
+                not isinstance(grid.policies[name], AgentPolicy) and world.source.customers <= 100
+            )
             while batch := list(itertools.islice(group, 5 if quick else 1)):
                 yield Batch(batch, packed, policies[name], code, __version__)

@@ -75,7 +75,7 @@ def _trips(model: TripDelays) -> str:
     return (
         f"from the {len(model.planned):,} trips of {model.reading.path}, "
         f"whose planned times are multiplied by {model.scale:.3g} to put the median trip on time. "
-        "The instance's travel times are not"
+        "The instance's travel times are not scaled"
     )
 
 

@@ -4,6 +4,7 @@ import copy
 import inspect
 import math
 import os
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dvrp_agents.agents import Network, PolicyError, RandomAgent, Rollout, WhatIf
-from dvrp_agents.agents.network import POLICY_FILE, SHIPPED
+from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.plumbing.user_code import Reference, UserCode
 from dvrp_agents.policies.policy import (
     AgentPolicy,
@@ -31,7 +32,7 @@ PolicySpec: TypeAlias = str | os.PathLike[str] | Policy | Callable[..., Any]
 PAPER_POLICIES = tuple(
     f"fixed:{t:g}" + ("sigma" if 0 < t < math.inf else "") for t in PAPER_TOLERANCES
 )
-_NAMES = ("random", "what-if", "rollout", "pretrained")
+_NAMES = ("random", "what-if", "rollout", "pretrained", "pretrained-tolerance")
 
 
 def parse_policy(
@@ -59,8 +60,9 @@ def parse_policy(
         own = {"preview": name == "what-if", "observation": "features"}
         build = Rollout if name == "rollout" else lambda env, _: WhatIf(env)
         return AgentPolicy(name, build, REASSIGN, keywords_for(REASSIGN, keywords) | own)
-    if name == "pretrained":
-        return replace(network_policy(name, Network.pretrained(scenario)), loaded="")
+    if shipped := re.fullmatch(r"pretrained(?:-(tolerance))?(?::(\d.*))?", name):
+        network = Network.pretrained(shipped[1] or scenario, shipped[2])
+        return replace(network_policy(name, network), loaded="")
     path = Path(name).expanduser()
     if os.path.isdir(path) and not (path / POLICY_FILE).exists():
         raise PolicyError(f"{name} holds no {POLICY_FILE}. Is it a training run's folder?")
@@ -89,7 +91,8 @@ def default_policies(settings: Settings, scenario: str, own_instance: bool) -> l
         names += ["slack:0.5", "slack:1"]
     if live or not own_instance:
         names += ["what-if"]
-    return names + ["pretrained"] * (not own_instance and scenario in SHIPPED)
+    scenario_fits = scenario != "live" or (settings.tracking is not None and settings.diversion)
+    return names + ["pretrained"] * (not own_instance and scenario_fits)
 
 
 def _user_policy(name: str, given: Any, env_id: str | None, keywords: dict[str, Any]) -> Policy:

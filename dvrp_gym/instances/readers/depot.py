@@ -11,6 +11,7 @@ from dvrp_gym.instances.reading import doubt
 _YES = ("1", "1.0", "1,0", "true", "yes", "y", "x", "depot")
 _NO = ("", "0", "0.0", "0,0", "false", "no", "n", "-")
 _KINDS = r"(main |central )?(depot|warehouse|hub|dc|base|garage|plant|distribution cent(er|re))"
+_CUSTOMERS = r"delivery|pick.?up|drop.?(off)?|customer|client|stop|shop|store|order|job|visit"
 _POINT = re.compile(r"(-?\d+\.?\d*)\s*[,;]\s*(-?\d+\.?\d*)")
 
 
@@ -30,6 +31,8 @@ def find_depot(sheet: Sheet, wanted: str | None, axes: tuple[str, str]) -> int |
     ]
     for role, pattern in [*clues, ("type", _KINDS)]:
         marked = _rows_like(sheet, role, pattern)
+        if pattern == _KINDS and marked[:1] != [0] and not _starts_with_a_customer(sheet):
+            break  # a warehouse may be a customer too
         if len(marked) > 1 and (pattern != _KINDS or marked[0]):
             raise sheet.file.error(
                 sheet.rows[marked[1]].line,
@@ -38,7 +41,9 @@ def find_depot(sheet: Sheet, wanted: str | None, axes: tuple[str, str]) -> int |
         if marked:
             return marked[0]
     named = sorted(
-        row for role in ("id", "name") for row in _rows_like(sheet, role, rf"(.*\b)?{_KINDS}\b.*")
+        row
+        for role in ("id", "name", "type")
+        for row in _rows_like(sheet, role, rf"(.*\b)?{_KINDS}\b.*")
     )
     if named and named[0]:
         doubt(
@@ -47,6 +52,11 @@ def find_depot(sheet: Sheet, wanted: str | None, axes: tuple[str, str]) -> int |
             "named like one. Settle that with --depot.",
         )
     return 0 if named[:1] == [0] else None
+
+
+def _starts_with_a_customer(sheet: Sheet) -> bool:
+    first, *others = (tidy(cell).lower() for cell in sheet.cells("type"))
+    return bool(first and first in others) or re.fullmatch(_CUSTOMERS, first) is not None
 
 
 def _rows_like(sheet: Sheet, role: str, pattern: str) -> list[int]:
