@@ -41,6 +41,11 @@ class Standing:
     tie_rate: float
     verdict: str
 
+    def saving(self) -> list[float]:
+        """The percent saved against the baseline, and the low and high ends of its interval."""
+        ends = (self.difference, self.difference_high, self.difference_low)
+        return [-100 * end / (self.cost - self.difference) for end in ends]
+
 
 def rank(
     values: np.ndarray,

@@ -65,17 +65,7 @@ class Benchmark:
         rows = []
         for task, standings in self.standings.items():
             base = standings[standings[self.policies[0]].baseline]
-            shown = [standings[policy] for policy in self.policies]
-            cells = [
-                _cell(
-                    *(
-                        -100
-                        * np.array([s.difference, s.difference_high, s.difference_low])
-                        / base.cost
-                    )
-                )
-                for s in shown
-            ]
+            cells = [_cell(*standings[policy].saving()) for policy in self.policies]
             rows.append([task, TASKS[task].dispatcher, f"{base.policy}, {base.cost:.0f}", *cells])
         label = "score" if self.complete else "mean (not the score)"
         rows.append([label, "", "", *(_cell(*score.values()) for score in self.scores().values())])

@@ -24,8 +24,7 @@ def plot_savings(
         label = short_name(policy).replace("$", r"\$").lstrip("_")
         axes.plot([], [], "osD^vP"[index % 6], color=colour, label=label)
         for row, own in enumerate(task[policy] for task in standings.values()):
-            differences = np.array([own.difference, own.difference_low, own.difference_high])
-            saving, *ends = -100 * differences / (own.cost - own.difference)
+            saving, *ends = own.saving()
             marker = "<" if saving < _WORST_SHOWN else "osD^vP"[index % 6]
             axes.plot(max(saving, _WORST_SHOWN), row + offset, marker, color=colour, ms=5)
             axes.hlines(row + offset, *np.maximum(ends, _WORST_SHOWN), color=colour)

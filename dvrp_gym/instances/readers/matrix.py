@@ -12,6 +12,7 @@ from dvrp_gym.instances.readers.matrix_forms import Block, Labels
 from dvrp_gym.instances.readers.numbers import Numbers, tidy
 from dvrp_gym.instances.readers.table import SEPARATORS, Row, read_rows
 from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.reading import doubt
 
 _TIME = r"\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?"
 _PERIOD = re.compile(rf"({_TIME})(?:\s*(?:-|\u2013|to)\s*({_TIME}))?", re.IGNORECASE)
@@ -30,6 +31,8 @@ def read_grids(file: TextFile, labels: Labels, decimal: str | None) -> Iterator[
             return
         corner, times = grids.block()
         words = re.findall(r"[a-z]{2,}|(?<=[(\[])[sh](?=[)\]])", f"{title} {corner}".lower())
+        if {"km", "miles", "metres", "meters"} & set(words):
+            doubt(file.path, "its title speaks of distances, and it is read as travel times.")
         units = [UNIT_WORDS[word] for word in words if word in UNIT_WORDS and word != "hour"]
         span = found.groups("") if (found := _PERIOD.search(f"{title} {corner}")) else ("", "")
         yield Block(times, units[0] if len(set(units)) == 1 else None, *span)

@@ -15,7 +15,7 @@ from dvrp_gym.instances.readers.matrix_forms import Block, Labels, read_json, re
 from dvrp_gym.instances.readers.options import ReadOptions
 from dvrp_gym.instances.readers.text import TextFile
 from dvrp_gym.instances.readers.timescale import Timescale
-from dvrp_gym.instances.reading import convert
+from dvrp_gym.instances.reading import convert, doubt
 from dvrp_gym.instances.timed import StepTravel, check_cells
 
 
@@ -44,6 +44,12 @@ def read_road_times(
     source = os.fspath(paths[0]) + f" and {len(paths) - 1} more" * (len(paths) > 1)
     unit = _unit(source, blocks, options, scale, day[1] - day[0])
     starts = _starts(source, blocks, options.periods, scale, day)
+    if len(starts) > 1 and max(starts) < day[0] + (day[1] - day[0]) / 50:
+        doubt(
+            source,
+            "its last period covers the whole day. If its periods are only numbered, give their "
+            "starts with --periods.",
+        )
     matrices = np.empty((len(blocks), len(ids), len(ids)))
     for index, period in enumerate(sorted(range(len(blocks)), key=starts.__getitem__)):
         times: Any = blocks[period].times[np.ix_(order, order)]
@@ -74,19 +80,16 @@ def _starts(
 ) -> list[float]:
     """When each block's period starts. They must cover the day once."""
 
+    count = len(blocks)
+    in_hours = option is None and scale.clock
+    in_hours = in_hours and all(b.start.isdigit() and int(b.start) <= 24 for b in blocks)
+
     def moment(cell: Any) -> float:
         try:
-            return scale.moment(
-                str(cell) if scale.form != "clock" or is_clock(str(cell)) else _hour(cell)
-            )
+            return scale.moment(f"{cell}:00" if in_hours and not is_clock(cell) else str(cell))
         except ValueError as cause:
             raise InstanceError(f"{source}: a period's time {cause}.") from None
 
-    def _hour(cell: Any) -> str:
-        whole = all(block.start.isdigit() and int(block.start) <= 24 for block in blocks)
-        return f"{cell}:00" if whole and option is None else str(cell)
-
-    count = len(blocks)
     if option is None and all(block.start for block in blocks):
         starts = [moment(block.start) for block in blocks]
         ends = [moment(block.end) if block.end else None for block in blocks]
@@ -101,9 +104,7 @@ def _starts(
                 f"{source}: {count} matrices may cover 24 hours or the working day. Say --periods "
                 "24h or --periods day."
             )
-        if (option == "24h" and not scale.clock and scale.form != "numbers") or (
-            option == "24h" and not scale.unit
-        ):
+        if option == "24h" and (scale.form == "epoch" or not scale.unit):
             raise InstanceError(
                 f"{source}: --periods 24h needs times since midnight, in a known unit."
             )

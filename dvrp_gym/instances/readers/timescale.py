@@ -133,10 +133,10 @@ class Timescale:
 
     def _guess(self, cells: list[str], start: float, on_the_ground: bool) -> None:
         """Untitled numbers are taken as they are, unless they can hardly be meant so."""
-        last, path = max(map(self._number, cells), default=0), self._sheet.file.path
-        hhmm = last <= 2959 and all(
-            value % 1 == 0 and value % 100 < 60 for value in map(self._number, cells)
-        )
+        values, path = np.array([0, *map(self._number, cells)]), self._sheet.file.path
+        last = values.max()
+        hhmm = last <= 2959 and not (values % 1).any() and (values % 100 < 60).all()
+        quarters_only_so = not (values % 100 % 15).any() and (values % 15).any()
         dotted = [_DOTTED.fullmatch(cell) for cell in cells]
         minutes = {match[2] for match in dotted if match and match[2]} if all(dotted) else set()
         hours = last <= 30 and (start >= 1 or last == 24)
@@ -161,7 +161,7 @@ class Timescale:
                 f"the day runs from {start:g} to {last:g}, which is read as {self.given}. Settle "
                 "that with --time-unit.",
             )
-        elif hhmm and start >= 400 and last > 1440:
+        elif hhmm and start >= 400 and (last > 1440 or (on_the_ground and quarters_only_so)):
             doubt(
                 path,
                 f"the day runs from {start:g} to {last:g}. If those are clock times, say "
