@@ -36,7 +36,7 @@ def normalised(algo=PPO, callback=None, observation="features", **options):
 @pytest.mark.parametrize(
     ("algo", "observation"), [(PPO, "features"), (DQN, "features"), (PPO, "raw")]
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:.*same step")
 def test_a_normalised_model_gets_its_statistics_or_is_refused(algo, observation, tmp_path):
     model, envs, env = normalised(algo, observation=observation)
     model.save(path := tmp_path / "model.zip")

@@ -44,4 +44,4 @@ def timed_options(algo: str) -> dict[str, Any]:
 
 
 def _stops(infos: list[dict[str, Any]]) -> np.ndarray:
-    return 1 - np.array([info["discount"] for info in infos])
+    return 1 - np.array([info["discount"] * ("terminal_observation" not in info) for info in infos])

@@ -13,7 +13,7 @@ class TrainingReward(gymnasium.Wrapper):
     """A charge on each reassignment, in ticks, and a discount by the clock.
 
     The charge makes waiting win where gains are lost in noise. ``info["discount"]`` falls by a
-    factor e over each ``credit_horizon``, a share of the day, and is 0 at the day's end.
+    factor e over each ``credit_horizon``, a share of the day.
     """
 
     def __init__(
@@ -29,7 +29,7 @@ class TrainingReward(gymnasium.Wrapper):
         observation, reward, terminated, truncated, _ = self._routing.step(action)
         discount = math.exp((began - day.now) / day.instance.horizon / self._credit_horizon)
         reward -= self._reassignment_cost * (day.reassignments - moved)
-        return observation, reward, terminated, truncated, {"discount": discount * (not terminated)}
+        return observation, reward, terminated, truncated, {"discount": discount}
 
 
 def training_env(
