@@ -146,6 +146,14 @@ RIGHT = [
         {"service_unit": "seconds"},
         {"service": [0, 10]},
     ),
+    *(
+        (two("8:00,18:00,", f"9:00,11:00,{cell}", "open,close,service"), {}, {"service": [0, 90]})
+        for cell in ("90 min", "1.5 h", "5400s")
+    ),
+    (two("8:00-18:00", "before 11am", "window"), {}, {"ready": [480, 480], "due": [1080, 660]}),
+    (two("8:00-18:00", "Anytime", "window"), {}, {"ready": [480, 480], "due": [1080, 1080]}),
+    (two("8:00,18:00,0,,", "9:00,11:00,4,1010,9:40", "open,close,Parcels,ZIP,ETA"), {}, {}),
+    ("ready,due\n0,99\n9,99\n", {"matrix": ",V1,V2\nV1,0,7\nV2,8,0\n"}, {"legs": [0, 7]}),
 ]
 
 
@@ -190,6 +198,16 @@ def test_files_that_are_read_without_a_word(load, source, options, expected):
             "--columns call=TITLE",
             {},
         ),
+        *(
+            (two("8:00,18:00,", f"9:00,11:00,{cell}", f"open,close,{title}"), {}, f"{role}=T", {})
+            for title, cell, role in (
+                ("svc", "12", "service"),
+                ("Standzeit", "0:12", "service"),
+                ("order handover (min)", "12", "service"),
+                ("Bestellzeit", "8:30", "call"),
+            )
+        ),
+        ("ready,due\n0,99\n9,99\n", {"matrix": ",B,A\nB,0,7\nA,8,0\n"}, "labels are ignored", {}),
         (two("8:00,18:00", "9:00,11:00").replace("50.05,10", "0,0"), {}, "'a' is at 0, 0", {}),
         (two("8:00,18:00,5/4", "9:00,11:00,5/5", "open,close,date"), {}, "several dates", {}),
         (

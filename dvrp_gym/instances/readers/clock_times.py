@@ -12,11 +12,16 @@ _CLOCK = re.compile(
     r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|uhr|hrs|h)?",
     re.IGNORECASE | re.ASCII,
 )
+_SPELLED = re.compile(
+    r"(\d{1,6}(?:[.,]\d\d?)?) ?(h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?)\.?",
+    re.IGNORECASE | re.ASCII,
+)
 _YEAR_LAST = re.compile(r"(?<![\d:])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?![\d:])")
 _DATED = re.compile(
     r"\d{1,4}([./-])\d{1,2}\1\d{1,4}|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
     re.IGNORECASE,
 )
+_ALL_DAY = ("", "any", "anytime", "any time", "all day", "none")
 _DASH = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*(?:[\u2013\u2014~]|\.\.)\s*", re.IGNORECASE)
 
 
@@ -39,8 +44,16 @@ def read_clock(cell: str) -> float:
     return 60 * hours + int(match[2] or 0) + float((match[3] or "0").replace(",", ".")) / 60
 
 
+def is_duration(cell: str) -> bool:
+    """Whether the cell tells its own unit."""
+    return is_clock(cell) or _SPELLED.fullmatch(tidy(cell)) is not None
+
+
 def read_duration(cell: str) -> float:
-    """``0:10:00`` and ``0:10`` are ten minutes. ``10:00`` is refused: it may be ten hours."""
+    """``0:10:00``, ``0:10`` and ``10 min`` are ten minutes. ``10:00`` may be hours: refused."""
+    if spelled := _SPELLED.fullmatch(tidy(cell)):
+        minutes_each = {"h": 60, "m": 1, "s": 1 / 60}[spelled[2][0].lower()]
+        return float(spelled[1].replace(",", ".")) * minutes_each
     minutes = read_clock(cell)
     if cell.count(":") == 0 or (cell.count(":") == 1 and minutes >= 120):
         raise ValueError(f"is {cell!r}, which may be hours or minutes. Write minutes, or h:mm:ss")
@@ -50,9 +63,11 @@ def read_duration(cell: str) -> float:
 def split_window(cell: str) -> tuple[str, str]:
     """The two ends of ``9:00-11:00``, ``9 to 11 am``, ``[50, 120]`` and the like."""
     text = tidy(cell).strip("[]()")
-    for parts in (
-        (_DASH.split(text), *(text.split(mark) for mark in "-/;,")) if text else (["", ""],)
-    ):
+    if text.lower() in _ALL_DAY:
+        return "", ""
+    if deadline := re.fullmatch(r"(?:before|by|until|bis|<=?) ?(\d.*)", text, re.IGNORECASE):
+        return "", deadline[1]
+    for parts in (_DASH.split(text), *(text.split(mark) for mark in "-/;,")):
         if len(parts) == 2 and not any(
             _DASH.search(part) or (re.search(r":\d\d-\d?\d:", part) and not is_dated(part))
             for part in parts

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 
-from dvrp_gym.instances.readers.clock_times import is_clock
+from dvrp_gym.instances.readers.clock_times import is_clock, is_dated
 from dvrp_gym.instances.readers.columns import title_words
 from dvrp_gym.instances.readers.sheet import Sheet
 
@@ -15,6 +15,13 @@ _LIKE = {
 }
 _ENDS = r"\b(tw|window|slot|ready|due|open|close|start|end|earliest|latest|from|to)(\b|\d)"
 _SECOND = r"[2-9]\b|\b(second|2nd|alt)\b"
+_OTHER_AMOUNTS = (
+    r"demand|weight|kg|lb|vol|quant|qty|load|size|count|capac|parcel|pack|pallet|item|unit|box|"
+    r"crate|zip|post|plz|phone|tel|house|floor|zone|cluster|group|route|seq|vehicle|driver|order|"
+    r"price|value|amount|revenue|prize|profit|cost|dist|km|lat|lon|lng|alt|elev|index|unnamed|"
+    r"prio|code|number|(id|no|nr|num|ref|[qxyz])\b"
+)
+_OUTCOMES = r"eta|etd|arriv|depart|actual|plan|sched|updat|modif|complet|delivered|scan"
 _AMOUNT = r"[\d.,\- ]*[1-9][\d.,\- ]*[a-z]{0,7}"
 
 
@@ -30,14 +37,31 @@ def ignored_doubts(sheet: Sheet, chosen: Collection[str], dated: bool) -> Iterat
         elif re.search(_ENDS, words) and re.search(_SECOND, words):
             second.append(title)
         else:
-            for role, pattern in _LIKE.items():
-                if role not in sheet.columns and role not in chosen and re.search(pattern, words):
-                    yield (
-                        f"the column {title!r} is ignored. Use it with --columns {role}=TITLE, or "
-                        f"confirm with --columns {role}=."
-                    )
+            missing = [role for role in _LIKE if role not in sheet.columns and role not in chosen]
+            for role in (role for role in _roles_for(title, cells, missing) if role in missing):
+                yield (
+                    f"the column {title!r} is ignored. Use it with --columns {role}=TITLE, or "
+                    f"confirm with --columns {role}=."
+                )
     if second and not {"due", "window"} & set(chosen):
         yield (
             f"a stop has one window, so the second ({', '.join(second)}) is dropped. Choose with "
             "--columns ready=TITLE,due=TITLE."
         )
+
+
+def _roles_for(title: str, cells: list[str], missing: list[str]) -> list[str]:
+    """What the column may hold: by its title, or else by its cells, as titles are endless."""
+    parts, unit = title_words(title)
+    words = " ".join(parts)
+    if named := [role for role, pattern in _LIKE.items() if re.search(pattern, words)]:
+        return named
+    if all(map(is_clock, cells)):
+        if re.search(rf"\b({_OUTCOMES})|{_ENDS}", words):
+            return []
+        if all(re.match(r"0?0:", cell) for cell in cells):
+            return ["service"]
+        return ["ready" if "ready" in missing else "call"]
+    amounts = all(re.match(r"\d", cell) and not is_dated(cell) for cell in cells)
+    other = not words or re.search(rf"\b({_OTHER_AMOUNTS}|{_OUTCOMES})", words)
+    return ["service"] * bool(amounts and (unit or not other))

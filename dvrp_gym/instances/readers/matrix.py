@@ -123,6 +123,12 @@ class _Grids:
     def _positions(self, line: int, cells: list[str]) -> list[int]:
         labels = self.labels
         if not labels.named:
+            if not _count_up(cells):
+                doubt(
+                    self.file.path,
+                    "the stops have no ids, so its labels are ignored, and the stop list's order "
+                    "is assumed. Name the ids with --columns id=TITLE.",
+                )
             return list(range(len(cells)))
         counts = Counter(map(labels.spell, cells))
         for label in cells:
@@ -167,6 +173,12 @@ def _trimmed(cells: list[str]) -> list[str]:
     while not cells[end - 1]:
         end -= 1
     return cells[:end]
+
+
+def _count_up(cells: list[str]) -> bool:
+    """Whether the labels only number the places, as ``0, 1, 2`` and ``V1, V2, V3`` do."""
+    numbers = [int(found[0]) if (found := re.search(r"\d{1,9}", cell)) else 0 for cell in cells]
+    return numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(cells)))
 
 
 def _is_title(row: Row, places: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dvrp_gym.instances.distances import euclidean, great_circle_km
 from dvrp_gym.instances.instance import Instance
-from dvrp_gym.instances.readers.clock_times import is_clock, read_duration
+from dvrp_gym.instances.readers.clock_times import is_clock, is_duration, read_duration
 from dvrp_gym.instances.readers.columns import STOP_NAMES, find_header
 from dvrp_gym.instances.readers.depot import find_depot
 from dvrp_gym.instances.readers.ignored import ignored_doubts
@@ -102,7 +102,7 @@ class _Stops:
         cells, scale = self.sheet.cells("service"), self.scale
         unused = not any(cells[: self.depot] + cells[self.depot + 1 :])
         skipped = [unused or row == self.depot for row in range(len(cells))]
-        on_clock = np.array([is_clock(cell) and scale.unit is not None for cell in cells])
+        on_clock = np.array([is_duration(cell) and scale.unit is not None for cell in cells])
         values = self.sheet.read("service", self.numbers.read, list(on_clock | skipped))
         stated = self.options.service_unit or self.sheet.unit("service")
         unit = scale.durations(values, stated, "the service time", "--service-unit", horizon)

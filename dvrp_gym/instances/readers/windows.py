@@ -30,7 +30,9 @@ def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -
         try:
             ready[depot], due[depot] = split_window(day) if isinstance(day, str) else map(str, day)
         except (ValueError, TypeError):
-            raise file.error(None, f"--day is {day!r}, not a window such as 8:00-18:00.") from None
+            ready[depot] = ""
+        if not ready[depot] or not due[depot]:
+            raise file.error(None, f"--day is {day!r}, not a window such as 8:00-18:00.")
     elif "ready" not in columns and due[depot] and not is_clock(due[depot]):
         ready[depot] = "0"
     if not ready[depot] or not due[depot]:
