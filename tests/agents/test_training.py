@@ -2,6 +2,7 @@ import json
 import signal
 from contextlib import closing
 
+import gymnasium
 import numpy as np
 import pytest
 import torch
@@ -55,8 +56,29 @@ def test_a_feature_that_was_constant_in_training_is_ignored(tmp_path):
     assert network(observations[:1]) == network(observations[1:])
 
 
-def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_discount():
-    env, constants = training_env(Recipe.of(customers=30).env, 0.5, 0.2), []
+def test_relative_rewards_count_a_percent_alike_on_cheap_and_dear_instances():
+    """Each day costs its round trip, and the delay of 200 on the way out."""
+    instances = [
+        Instance(coords=[(0, 0), (far, 0)], ready=[0, 0], due=[900, 900], vehicles=1)
+        for far in (10, 120)
+    ]
+    day = {"instance": instances, "delay_model": FirstLegsStall(), **STEADY}
+    env, totals = Recipe.of(relative=True, **day).makers()[0](), {}
+    for seed in range(8):
+        rewards = play(env, lambda _: 0, seed)[1]
+        totals[env.unwrapped.simulation.summary()["cost"]] = sum(rewards)
+    assert totals == pytest.approx({220: -30 * 200 / 220, 440: -30 * 200 / 440})
+
+
+def test_by_default_training_has_the_reward_of_the_v1_ids():
+    v1 = gymnasium.make("DVRPTW-Reassign-v1", customers=20)
+    own = Recipe.of(instance="random-rc", customers=20).makers()[0]()
+    assert play(own, lambda _: 0, 3)[1] == pytest.approx(play(v1, lambda _: 0, 3)[1])
+
+
+@pytest.mark.parametrize("share", [1, 0.3])
+def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_discount(share):
+    env, constants = training_env(Recipe.of(customers=30).env, 0.5, 0.2, share), []
     for action in (0, 1):
         env.reset(seed=0)
         day, total, discount, over = env.unwrapped.simulation, 0, 1, False

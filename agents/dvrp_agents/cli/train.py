@@ -31,6 +31,12 @@ def train(
     reassignment_cost: Annotated[
         float | None, typer.Option(help="A charge on each one in training, in ticks. Default: 0.")
     ] = None,
+    delay_share: Annotated[
+        float, typer.Option(help="The share of the mean delay that rewards price plans with.")
+    ] = 1.0,
+    relative: Annotated[
+        bool, typer.Option("--relative", help="Weigh each instance by one over its typical cost.")
+    ] = False,
     validations: Annotated[
         int | None, typer.Option(help="How often to validate and save. Default: 5.")
     ] = None,
@@ -51,6 +57,8 @@ def train(
         envs=envs,
         reassignment_cost=reassignment_cost,
         credit_horizon=credit_horizon,
+        delay_share=delay_share,
+        relative=relative,
         validations=validations,
         validation_days=validation_days,
     )

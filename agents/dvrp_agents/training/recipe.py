@@ -14,10 +14,10 @@ from dvrp_agents.playing.grid import (
     sigma_keywords,
     split_keywords,
 )
-from dvrp_agents.training.rewards import training_env
+from dvrp_agents.training.rewards import relative_weights, training_env
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, make_bare, v1
-from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
+from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
 
 DEFAULT_INSTANCES = ("random-rc", "random-r")
@@ -65,6 +65,8 @@ class Recipe:
     credit_horizon: float | None
     """None discounts by steps, with ``gamma``."""
     reassignment_cost: float
+    delay_share: float
+    relative: bool
     validations: int
     validation_days: int
     hyperparameters: dict[str, Any]
@@ -83,6 +85,8 @@ class Recipe:
         envs: int = 32,
         credit_horizon: float | None = 0.15,
         reassignment_cost: float = 0.0,
+        delay_share: float = 1.0,
+        relative: bool = False,
         validations: int = 5,
         validation_days: int = 300,
         hyperparameters: dict[str, Any] | None = None,
@@ -106,7 +110,7 @@ class Recipe:
             "preview": True,
             "scenario": scenario,
             **keywords,
-            "reward": "ticks",
+            "reward": "cost",  # the quicker; TrainingReward replaces it
             "uniform_info": False,
         }
         return cls(
@@ -120,6 +124,8 @@ class Recipe:
             if credit_horizon is None
             else check_number("credit_horizon", credit_horizon, positive=True),
             check_number("reassignment_cost", reassignment_cost, most=1e6),
+            check_number("delay_share", delay_share, most=10),
+            check_flag("relative", relative),
             check_count("validations", validations),
             check_count("validation_days", validation_days, most=100_000),
             HYPERPARAMETERS[algo] | (hyperparameters or {}),
@@ -130,13 +136,17 @@ class Recipe:
         return self.patterns[0]
 
     def makers(self) -> list[Callable[[], gymnasium.Env]]:
-        return [
-            partial(training_env, pattern, self.credit_horizon, self.reassignment_cost)
-            for pattern in islice(cycle(self.patterns), self.envs)
+        shaping = self.credit_horizon, self.reassignment_cost, self.delay_share
+        makers = [
+            partial(training_env, env, *shaping, relative_weights(env) if self.relative else ())
+            for env in self.patterns
         ]
+        return list(islice(cycle(makers), self.envs))
 
     def describe(self) -> dict[str, Any]:
-        described = {name: value for name, value in vars(self).items() if name != "patterns"}
+        # A folder that predates a setting was begun with its default.
+        unsaid = {"patterns": self.patterns, "delay_share": 1.0, "relative": False}
+        described = {k: v for k, v in vars(self).items() if k not in unsaid or v != unsaid[k]}
         return described | {
             "scenario": self.env.scenario,
             "instances": [{"name": s.name, **describe_source(s)} for s in self.env.sources],
