@@ -3,9 +3,16 @@
 It all comes from the ``Dispatcher``, which has no access to the future.
 """
 
+from dvrp_gym.simulation import Simulation
 from dvrp_gym.simulation.dispatcher import Dispatcher
 
 TICKS_A_DAY = 30
+
+
+def price_in_ticks(day: Simulation, delay_share: float = 1.0) -> float:
+    """With that share of the mean delay on every future leg, so lost slack is charged at once."""
+    cost = day.dispatcher.expected_cost(delay_share * day.mean_delay)
+    return cost * TICKS_A_DAY / day.instance.horizon
 
 
 class Situation:

@@ -144,9 +144,10 @@ class Recipe:
         return list(islice(cycle(makers), self.envs))
 
     def describe(self) -> dict[str, Any]:
-        # A folder that predates a setting was begun with its default.
-        unsaid = {"patterns": self.patterns, "delay_share": 1.0, "relative": False}
-        described = {k: v for k, v in vars(self).items() if k not in unsaid or v != unsaid[k]}
+        described = {name: value for name, value in vars(self).items() if name != "patterns"}
+        for name, default in (("delay_share", 1.0), ("relative", False)):
+            if described[name] == default:  # as in a folder that predates the setting
+                del described[name]
         return described | {
             "scenario": self.env.scenario,
             "instances": [{"name": s.name, **describe_source(s)} for s in self.env.sources],

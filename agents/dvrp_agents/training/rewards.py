@@ -9,7 +9,7 @@ import gymnasium
 
 from dvrp_gym import Simulation
 from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.situation import TICKS_A_DAY
+from dvrp_gym.envs.situation import price_in_ticks
 from dvrp_gym.instances import instance_for
 
 _PILOT_SEEDS = range(2**40, 2**40 + 32)  # far from those of any comparison
@@ -39,7 +39,7 @@ class TrainingReward(gymnasium.Wrapper):
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self._routing.reset(seed=seed, options=options)
         self._weight = self._weights[self._routing.source_index] if self._weights else 1.0
-        self._price = self._price_now()
+        self._price = price_in_ticks(self._routing.simulation, self._delay_share)
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -47,14 +47,9 @@ class TrainingReward(gymnasium.Wrapper):
         began, moved = day.now, day.reassignments
         observation, _, terminated, truncated, _ = self._routing.step(action)
         discount = math.exp((began - day.now) / day.instance.horizon / self._credit_horizon)
-        before, self._price = self._price, self._price_now()
+        before, self._price = self._price, price_in_ticks(day, self._delay_share)
         reward = before - self._price - self._reassignment_cost * (day.reassignments - moved)
         return observation, self._weight * reward, terminated, truncated, {"discount": discount}
-
-    def _price_now(self) -> float:
-        day = self._routing.simulation
-        cost = day.dispatcher.expected_cost(self._delay_share * day.mean_delay)
-        return cost * TICKS_A_DAY / day.instance.horizon
 
 
 def relative_weights(env: RoutingEnv) -> list[float]:

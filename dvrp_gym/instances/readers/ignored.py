@@ -28,8 +28,10 @@ _AMOUNT = r"[\d.,\- ]*[1-9][\d.,\- ]*[a-z]{0,7}"
 def ignored_doubts(sheet: Sheet, chosen: Collection[str], dated: bool) -> Iterator[str]:
     """``chosen`` are the roles that the user has settled."""
     second = []
+    missing = [role for role in _LIKE if role not in sheet.columns and role not in chosen]
     for title, cells in sheet.ignored().items():
-        words = " ".join(title_words(title)[0])
+        parts, unit = title_words(title)
+        words = " ".join(parts)
         if not dated and words.endswith(("date", "day")) and len(set(cells)) > 1:
             yield f"the column {title!r} holds several dates, and all stops are played in one day."
         elif not any(is_clock(cell) or re.fullmatch(_AMOUNT, cell) for cell in cells):
@@ -37,12 +39,12 @@ def ignored_doubts(sheet: Sheet, chosen: Collection[str], dated: bool) -> Iterat
         elif re.search(_ENDS, words) and re.search(_SECOND, words):
             second.append(title)
         else:
-            missing = [role for role in _LIKE if role not in sheet.columns and role not in chosen]
-            for role in (role for role in _roles_for(title, cells, missing) if role in missing):
-                yield (
-                    f"the column {title!r} is ignored. Use it with --columns {role}=TITLE, or "
-                    f"confirm with --columns {role}=."
-                )
+            yield from (
+                f"the column {title!r} is ignored. Use it with --columns {role}=TITLE, or "
+                f"confirm with --columns {role}=."
+                for role in _roles_for(words, unit, cells, missing)
+                if role in missing
+            )
     if second and not {"due", "window"} & set(chosen):
         yield (
             f"a stop has one window, so the second ({', '.join(second)}) is dropped. Choose with "
@@ -50,10 +52,8 @@ def ignored_doubts(sheet: Sheet, chosen: Collection[str], dated: bool) -> Iterat
         )
 
 
-def _roles_for(title: str, cells: list[str], missing: list[str]) -> list[str]:
+def _roles_for(words: str, unit: str | None, cells: list[str], missing: list[str]) -> list[str]:
     """What the column may hold: by its title, or else by its cells, as titles are endless."""
-    parts, unit = title_words(title)
-    words = " ".join(parts)
     if named := [role for role, pattern in _LIKE.items() if re.search(pattern, words)]:
         return named
     if all(map(is_clock, cells)):
