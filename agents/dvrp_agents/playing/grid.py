@@ -1,7 +1,6 @@
 """An experiment's days: every instance, sigma, policy and seed."""
 
 import dataclasses
-import hashlib
 import itertools
 import os
 import sys
@@ -14,10 +13,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from dvrp_agents.playing.briefing import short_form
+from dvrp_agents.playing.digests import describe_settings, describe_source
 from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World, parse_policy
 from dvrp_agents.policies.saved_model import saved_model_at
-from dvrp_gym import DelayModel, Settings
+from dvrp_gym import Settings
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, resolve
@@ -172,34 +172,6 @@ def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:
         if name not in known:
             raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")
     return [{name: keywords[name] for name in group if name in keywords} for group in groups]
-
-
-def describe_settings(settings: Settings) -> dict[str, Any]:
-    described = dict(vars(settings))
-    if isinstance(model := settings.delay_model, DelayModel):
-        state = dataclasses.asdict(model) if dataclasses.is_dataclass(model) else vars(model)
-        state = model.describe() if isinstance(model, TripDelays) else state
-        code = UserCode.of(model).digest()
-        described["delay_model"] = {"class": type(model).__qualname__, "digest": code, **state}
-    return described
-
-
-def describe_source(source: Source) -> dict[str, Any]:
-    if isinstance(source, Generated):
-        classes = {"priorities": source.priorities} if source.priorities else {}
-        return {"generator": source.name, "customers": source.customers} | classes
-    digest = hashlib.sha256()
-    for array in (source.ready, source.due, source.service, source.travel_times, source.call_times):
-        digest.update(np.ascontiguousarray(() if array is None else array).data)
-    for array in source.timed.arrays() if source.timed else ():
-        digest.update(np.ascontiguousarray(array).data)
-    if source.has_priorities:
-        digest.update(source.priority.data)
-    return {
-        "customers": source.customers,
-        "vehicles": source.vehicles,
-        "digest": digest.hexdigest()[:16],
-    }
 
 
 def one_line(name: str) -> str:

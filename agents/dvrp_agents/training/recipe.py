@@ -8,12 +8,8 @@ from typing import Any, Self
 
 import gymnasium
 
-from dvrp_agents.playing.grid import (
-    describe_settings,
-    describe_source,
-    sigma_keywords,
-    split_keywords,
-)
+from dvrp_agents.playing.digests import describe_settings, describe_source
+from dvrp_agents.playing.grid import sigma_keywords, split_keywords
 from dvrp_agents.training.rewards import relative_weights, training_env
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, make_bare, v1
