@@ -67,6 +67,12 @@ class Simulation:
     def now(self) -> float:
         return self.dispatcher.now
 
+    @property
+    def finished(self) -> bool:
+        """Whether every customer is served and every vehicle has ended its day."""
+        everyone_served = len(self.served) == self.instance.customers
+        return everyone_served and all(v.status is DONE for v in self.dispatcher.vehicles)
+
     def advance(self, until: float = NEVER) -> int | None:
         """Run until a vehicle misses its planned arrival, or is due for a review.
 
@@ -155,13 +161,30 @@ class Simulation:
         later legs; and when the remaining customers call. A fork still knows *who* will call:
         how many, where they are, and their windows and service times.
         """
-        other = copy.copy(self)
+        other = self._copy_the_past()
         other.seed = check_count("seed", seed, least=0)
+        fleet = self.dispatcher.vehicles
+        other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
+        return other
+
+    def copy(self) -> Self:
+        """A copy that **holds the real future**: the same calls, traffic and true arrivals.
+
+        Whatever decides by playing one has seen the future, and is a reference, not a policy.
+        A policy plans on a ``fork``.
+
+        Returns:
+            A day that can be played on without changing this one.
+        """
+        other = self._copy_the_past()
+        other._future = self._future.copy()
+        return other
+
+    def _copy_the_past(self) -> Self:
+        other = copy.copy(self)
         other.dispatcher = self.dispatcher.copy()
         for name in ("events", "plans", "served", "known", "_limits", "_reviews", "_departures"):
             setattr(other, name, getattr(self, name).copy())
-        fleet = self.dispatcher.vehicles
-        other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
         return other
 
     # Events

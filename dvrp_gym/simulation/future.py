@@ -1,5 +1,6 @@
 """Everything about a day that has not happened yet. Only the event loop may read it."""
 
+import copy
 import math
 from typing import Self
 
@@ -71,6 +72,13 @@ class Future:
         stream = Stream.HOME_ESTIMATE if stream == _HOME_LEG else Stream.CUSTOMER_ESTIMATE
         noise = self.tracking * self.draws.at(stream, index, attempt).standard_normal()
         return planned_arrival + self.delay_of[vehicle] * math.exp(noise)
+
+    def copy(self) -> Self:
+        """The same future, to be used up separately."""
+        other = copy.copy(self)
+        for name in ("draws", "requests", "arrivals", "delay_of", "leg_keys", "attempts"):
+            setattr(other, name, copy.copy(getattr(self, name)))
+        return other
 
     def redrawn(self, seed: int, instance: Instance, now: float, vehicles: list[Vehicle]) -> Self:
         """Another future that agrees with all that is known at ``now``, given the fleet."""

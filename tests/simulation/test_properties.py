@@ -31,6 +31,7 @@ def test_every_day_is_possible_and_its_log_gives_its_cost(instance, model, toler
     day = Simulation(instance, model, seed)
     summary, kinds = day.run(tolerance), Counter(event.kind for event in day.events)
     assert audit(instance, model, day.events) == pytest.approx(summary["cost"])
+    assert day.finished
     assert (kinds["reassign"], kinds["cancel"]) == (day.reassignments, day.cancellations)
     assert kinds["request"] == math.floor(model.dynamic_share * instance.customers)
 
@@ -95,6 +96,17 @@ def test_a_fork_keeps_the_past_and_leaves_the_day_alone():
         assert audit(fork.instance, fork.settings, fork.events) == pytest.approx(cost)
     assert day.run(10) == untouched.run(10)
     assert forks[0].events == forks[1].events != forks[2].events
+
+
+def test_a_copy_plays_the_real_future_and_leaves_the_day_alone():
+    day, _ = midday()
+    expected, copied = copy.deepcopy(day), day.copy()
+    expected.run(10)
+    day.copy().run(0)
+    copied.run(10)
+    assert copied.finished and not day.finished
+    day.run(10)
+    assert day.events == copied.events == expected.events
 
 
 def test_a_fork_knows_nothing_of_the_real_future():
