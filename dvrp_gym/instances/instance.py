@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dvrp_gym.errors import InstanceError, check_count
+from dvrp_gym.errors import InstanceError, check_count, check_number
 from dvrp_gym.instances.distances import euclidean, round_distances
 from dvrp_gym.instances.reading import Reading, doubt
 from dvrp_gym.instances.sense import doubts
@@ -53,11 +53,17 @@ class Instance:
         call_times: (places,) when each request came in, in place of random times. NaN, or a time
             up to the depot's opening, marks a customer who is known at the start.
         priority: (places,), or one for all. It multiplies a customer's lateness. The depot's is 1.
+        demand: (places,), or one for all: what a vehicle collects there. The depot's is 0.
+        capacity: What one vehicle holds, in the unit of ``demand``. A day keeps to it only with
+            the setting ``capacity="file"``.
         ids: A label for each place. Default: its row.
         geographic: ``coords`` are (longitude, latitude).
         rounding: How to round travel times; one of ``ROUNDINGS``.
         timed, reading: From the readers: travel times by time of day, and what they understood.
     """
+
+    demand: np.ndarray | None = None
+    capacity: float | None = None
 
     def __init__(
         self,
@@ -74,6 +80,8 @@ class Instance:
         geographic: bool = False,
         rounding: str = "none",
         priority: ArrayLike = 1.0,
+        demand: ArrayLike | None = None,
+        capacity: float | None = None,
         periods: Sequence[float] | None = None,
         timed: TimedTravel | None = None,
         reading: Reading | None = None,
@@ -85,14 +93,13 @@ class Instance:
         check_size(places)
         self.name, self.geographic = str(name), geographic
         self.due = _array("due", due, (places,))
-        if np.ndim(service) == 0:
-            service = np.full(places, service)
-        self.service = _array("service", service, (places,))
-        self.service[0] = 0.0
-        if np.ndim(priority) == 0:
-            priority = np.full(places, priority)
-        self.priority = _array("priority", priority, (places,))
-        self.priority[0] = 1.0
+        self.service = _per_customer("service", service, places, depot=0.0)
+        self.priority = _per_customer("priority", priority, places, depot=1.0)
+        self.demand = self.capacity = None
+        if demand is not None:
+            self.demand = _per_customer("demand", demand, places, depot=0.0)
+        if capacity is not None:
+            self.capacity = check_number("capacity", capacity, positive=True, most=LARGEST_VALUE)
         self.coords = None if coords is None else _array("coords", coords, (places, 2))
         self.call_times = None
         if call_times is not None:
@@ -178,10 +185,11 @@ class Instance:
             raise StopError(row, f"the id {self.ids[row]!r} is repeated.")
         for row in np.flatnonzero(self.due < self.ready)[:1]:
             raise StopError(row, f"due ({self.due[row]:g}) is before ready ({self.ready[row]:g}).")
-        for row in np.flatnonzero(self.service < 0)[:1]:
-            raise StopError(row, f"the service time ({self.service[row]:g}) is negative.")
-        for row in np.flatnonzero(self.priority < 0)[:1]:
-            raise StopError(row, f"the priority ({self.priority[row]:g}) is negative.")
+        amounts = {"service time": self.service, "priority": self.priority, "demand": self.demand}
+        for name, values in amounts.items():
+            if values is not None and values.min() < 0:
+                row = int(np.argmax(values < 0))
+                raise StopError(row, f"the {name} ({values[row]:g}) is negative.")
         if self.horizon <= 0:
             raise StopError(0, "the depot's time window has no length, so there is no horizon.")
 
@@ -219,6 +227,13 @@ class Instance:
         for row, column in np.argwhere(times < 0)[:1]:
             raise StopError(row, f"the travel time to {self.ids[column]!r} is negative.")
         return times
+
+
+def _per_customer(name: str, values: ArrayLike, places: int, depot: float) -> np.ndarray:
+    """From an array, or from one value for all."""
+    array = _array(name, np.full(places, values) if np.ndim(values) == 0 else values, (places,))
+    array[0] = depot
+    return array
 
 
 def _array(

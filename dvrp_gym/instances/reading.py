@@ -40,3 +40,7 @@ class Reading:
     """Nothing marks the depot, so the first row was taken."""
     checked: bool = False
     """The day has been checked for sense, so its copies need not be."""
+    load_fault: str = ""
+    """Why the file's demands or capacity were left unread. It matters only if they are wanted."""
+    scaled_by: float = 1.0
+    """What the travel times have been multiplied by since, to fit a log of trips."""

@@ -54,6 +54,10 @@ class TimedTravel(ABC):
         """All that it holds."""
 
     @abstractmethod
+    def scaled(self, factor: float) -> "TimedTravel":
+        """With every travel time multiplied. The times of day stay."""
+
+    @abstractmethod
     def _durations(self, origin: int, departures: np.ndarray) -> np.ndarray:
         """(departures, places)"""
 
@@ -118,6 +122,9 @@ class StepTravel(TimedTravel):
     def arrays(self) -> Iterator[np.ndarray]:
         yield from (np.array(self.starts), self.matrices)
 
+    def scaled(self, factor: float) -> "StepTravel":
+        return StepTravel(self.starts, factor * self.matrices)
+
     def _durations(self, origin: int, departures: np.ndarray) -> np.ndarray:
         times, starts = self.matrices[:, origin], np.array(self.starts)
         period = np.maximum(np.searchsorted(starts, departures, "right") - 1, 0)
@@ -161,6 +168,12 @@ class CurveTravel(TimedTravel):
 
     def arrays(self) -> Iterator[np.ndarray]:
         yield from (self._offsets, self._departures, self._times)
+
+    def scaled(self, factor: float) -> "CurveTravel":
+        arrivals = self._departures + factor * self._times
+        for first, end in pairwise(self._offsets):  # leaving later must still not arrive earlier
+            arrivals[first:end] = np.minimum.accumulate(arrivals[first:end][::-1])[::-1]
+        return CurveTravel(self.places, self._offsets, self._departures, arrivals)
 
     def _curve(self, origin: int, destination: int) -> tuple[np.ndarray, np.ndarray]:
         leg = origin * self.places + destination

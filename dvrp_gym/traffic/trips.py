@@ -1,9 +1,11 @@
 """Delays that are drawn from a log of real trips (rule 22)."""
 
 import copy
+import dataclasses
 import hashlib
 from collections.abc import Sequence
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from dvrp_gym.instances.sense import typical_legs
 from dvrp_gym.traffic.delays import DelayModel, Leg
 
 _MOST_GROUPS, _SMALLEST_GROUP = 20, 100
+_SCALED: WeakKeyDictionary[Instance, Instance] = WeakKeyDictionary()
+"""Each instance's latest scaled copy. It is kept apart from the model, which gets pickled."""
 
 
 class TripDelays(DelayModel):
@@ -50,6 +54,21 @@ class TripDelays(DelayModel):
         else:
             day._mean *= day._per_unit
         return day
+
+    def scaled(self, instance: Instance) -> Instance:
+        """The instance with its travel times multiplied by ``scale``, unless they are already."""
+        if instance.reading.scaled_by == self.scale:
+            return instance
+        if instance not in _SCALED or _SCALED[instance].reading.scaled_by != self.scale:
+            factor = self.scale / instance.reading.scaled_by
+            reading = dataclasses.replace(instance.reading, scaled_by=self.scale)
+            if instance.timed:
+                scaled = instance.replace(timed=instance.timed.scaled(factor), reading=reading)
+            else:
+                times = factor * instance.travel_times
+                scaled = instance.replace(travel_times=times, reading=reading)
+            _SCALED[instance] = scaled
+        return _SCALED[instance]
 
     def check(self, instance: Instance) -> None:
         unit, own = self.reading.unit, instance.reading.unit

@@ -11,6 +11,7 @@ import numpy as np
 
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances.instance import LARGEST_VALUE, Instance, check_size
+from dvrp_gym.instances.readers.loads import read_loads
 from dvrp_gym.instances.readers.options import ReadOptions
 from dvrp_gym.instances.readers.text import TextFile
 from dvrp_gym.instances.reading import Reading
@@ -26,6 +27,8 @@ _USED = (
     "td",
     "num_vehicles",
     "num_customers",
+    "demands",
+    "vehicle_capacity",
 )
 
 
@@ -74,15 +77,33 @@ def read_mamut(file: TextFile, options: ReadOptions) -> Instance:
         ) from None
     if not source.is_file():
         raise file.error(None, f"its travel times are in {source}, which is missing.")
+    loads, fault = read_loads(
+        lambda: _demands(file, data.get("demands"), order), lambda: data.get("vehicle_capacity")
+    )
     return file.instance(
         [0] * places,
         timed=_read_curves(source, order, data["td"].get("atf_sha256")),
         rounding=options.rounding or "none",
         reading=Reading(
-            "MAMUT", str(file.path), unit, unit == "milliseconds", {"matrix": str(source)}, ignored
+            "MAMUT",
+            str(file.path),
+            unit,
+            unit == "milliseconds",
+            {"matrix": str(source)},
+            ignored,
+            load_fault=fault,
         ),
         **arguments,
+        **loads,
     )
+
+
+def _demands(file: TextFile, demands: Any, order: list[int]) -> list[Any] | None:
+    if demands is None:
+        return None
+    if not isinstance(demands, list) or len(demands) != len(order):
+        raise file.error(None, f"the demands are not a list of {len(order)}.")
+    return [demands[node] for node in order]
 
 
 def _read_curves(path: Path, order: list[int], digest: str | None) -> CurveTravel:

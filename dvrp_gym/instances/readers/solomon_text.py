@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from dvrp_gym.instances.instance import Instance
+from dvrp_gym.instances.readers.loads import read_loads
 from dvrp_gym.instances.readers.numbers import Numbers
 from dvrp_gym.instances.readers.options import ReadOptions
 from dvrp_gym.instances.readers.text import TextFile
@@ -36,7 +37,7 @@ def looks_like_solomon(file: TextFile) -> bool:
 def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
     """The dynamic instances have an eighth column: when each customer calls."""
     lines = file.filled_lines()
-    name, vehicles, previous, number = None, None, "", 0
+    name, vehicles, capacity, previous, number = None, None, None, "", 0
     bare = _BARE.match(file.head + "\n")
     width = len(next(file.filled_lines())[1].split()) if bare else 7
     for number, line in () if bare else lines:
@@ -46,7 +47,7 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
         if previous.upper().startswith("NUMBER"):
             if not re.fullmatch(r"0*[1-9]\d{0,8}", fleet := line.split()[0]):
                 raise file.error(number, f"the number of vehicles is {fleet!r}.")
-            vehicles = int(fleet)
+            vehicles, capacity = int(fleet), next(iter(line.split()[1:]), None)
         if line.upper() == "VEHICLE":
             name = previous
         previous = line
@@ -71,6 +72,7 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
                 table[row, column] = numbers.read(cell)
             except ValueError as cause:
                 raise file.error(number, f"{_COLUMNS[column]} {cause}.") from None
+    loads, fault = read_loads(lambda: table[:, 3], lambda: capacity)
     return file.instance(
         [number for number, _ in rows],
         name=name or file.path.stem,
@@ -84,10 +86,11 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
         reading=Reading(
             "Solomon text",
             str(file.path),
-            used={name: f"column {at + 1}" for at, name in enumerate(_COLUMNS[:width]) if at != 3},
-            ignored=("the demands",),
+            used={name: f"column {at + 1}" for at, name in enumerate(_COLUMNS[:width])},
+            load_fault=fault,
         ),
         rounding=options.rounding or "none",
+        **loads,
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from dvrp_gym.instances.distances import euclidean, round_distances
 from dvrp_gym.instances.instance import Instance
+from dvrp_gym.instances.readers.loads import read_loads
 from dvrp_gym.instances.readers.numbers import Numbers
 from dvrp_gym.instances.readers.options import ReadOptions
 from dvrp_gym.instances.readers.text import TextFile
@@ -27,6 +28,7 @@ _SPECS = (
     "NAME",
     "DIMENSION",
     "VEHICLES",
+    "CAPACITY",
     "SERVICE_TIME",
     "EDGE_WEIGHT_TYPE",
     "EDGE_WEIGHT_FORMAT",
@@ -61,6 +63,7 @@ def read_vrplib(file: TextFile, options: ReadOptions) -> Instance:
     travel_times, depot = parts.travel_times(coords), parts.depot()
     parts.check_ending()
     order = [depot, *(node for node in range(parts.places) if node != depot)]
+    loads, fault = read_loads(lambda: parts.demands(order), parts.capacity)
     return file.instance(
         [lines[node] for node in order],
         name=parts.specs.get("NAME", (0, ""))[1] or file.path.stem,
@@ -72,7 +75,8 @@ def read_vrplib(file: TextFile, options: ReadOptions) -> Instance:
         call_times=None if calls is None else calls[order],
         travel_times=travel_times[np.ix_(order, order)] if depot else travel_times,
         vehicles=parts.count("VEHICLES"),
-        reading=parts.reading(),
+        reading=parts.reading(fault),
+        **loads,
     )
 
 
@@ -128,7 +132,25 @@ class _Parts:
             + ("" if self.complete else " There is no EOF either. Is the file cut off?"),
         )
 
-    def reading(self) -> Reading:
+    def demands(self, order: list[int]) -> np.ndarray | None:
+        if "DEMAND" not in self.sections:
+            return None
+        width = 1
+        if "TIME_WINDOW" not in self.sections:  # they follow each demand
+            width = len(self.sections["DEMAND"].rows[0][1].split()) - 1
+        return self.by_node("DEMAND", width)[0][order, 0]
+
+    def capacity(self) -> float | None:
+        if "CAPACITY" not in self.sections:
+            return self.number("CAPACITY")
+        section = self.sections["CAPACITY"]
+        each = {self._read(line, "a capacity", row.split()[-1]) for line, row in section.rows}
+        if len(each) != 1:
+            raise self.file.error(section.line, "the capacities differ, and the model has one.")
+        self._used.add("CAPACITY")
+        return each.pop()
+
+    def reading(self, load_fault: str) -> Reading:
         ignored = [name for name in self.sections if name not in self._used]
         for name in ignored:
             if name not in _HARMLESS:
@@ -139,7 +161,9 @@ class _Parts:
             *(f"{name}_SECTION" for name in ignored),
             *(key for key in self.specs if key not in _SPECS),
         )
-        return Reading("VRPLIB", str(self.file.path), used=used, ignored=left)
+        return Reading(
+            "VRPLIB", str(self.file.path), used=used, ignored=left, load_fault=load_fault
+        )
 
     def _split(self) -> None:
         section = None
