@@ -1,4 +1,9 @@
-"""The errors that bad input raises, and the checks that most of them come from."""
+"""The errors that bad input raises, and the checks that most of them come from.
+
+A message names a keyword in backticks, alone or with a value: `time_unit`, `time_unit="hhmm"`,
+`diversion=True`. The command line shows those as --time-unit, --time-unit hhmm and --diversion.
+It does the same for a message that starts "time_unit must be", as those of the checks here do.
+"""
 
 import difflib
 import math

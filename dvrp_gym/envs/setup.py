@@ -50,6 +50,7 @@ class Setup:
             "tracking": self.settings.tracking is not None,
             "diversion": self.settings.diversion,
             "priorities": any(source.has_priorities for source in self.sources),
+            "capacity": self.settings.capacity is not None,
         }
         self.rules = tuple(rule for rule, used in in_use.items() if used)
         self.fleet = max(self._largest_fleet(source) for source in self.sources)

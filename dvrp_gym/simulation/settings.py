@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from dvrp_gym.errors import (
     SettingsError,
     check_choice,
-    check_count,
     check_flag,
     check_number,
     suggest,
@@ -21,6 +20,16 @@ from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
 from dvrp_gym.instances.readers import ReadOptions
 from dvrp_gym.instances.readers.trips import read_trips
 from dvrp_gym.instances.reading import doubt
+from dvrp_gym.simulation.declaration import (
+    Topic,
+    count,
+    declarations,
+    number,
+    off_is,
+    one_of,
+    optional,
+    setting,
+)
 from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, NormalDelays
 from dvrp_gym.traffic.trips import TripDelays
 
@@ -58,35 +67,196 @@ TRIP_KEYWORDS = ("trips", "trips_unit", "trips_columns", "trips_options")
 _DELAY_MODELS = ("normal", "incidents", "heavy-tailed")
 
 
+def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
+    if isinstance(factors, str) or not hasattr(factors, "__len__") or not 1 <= len(factors) <= 96:
+        raise SettingsError(f"{name} must be a list of 1 to 96 numbers, not {factors!r}.")
+    return tuple(check_number(f"each of the `{name}`", f, least=1e-4, most=1e4) for f in factors)
+
+
+def _check_delay_model(name: str, model: Any) -> str | DelayModel:
+    if isinstance(model, DelayModel):
+        return model
+    if isinstance(model, str):
+        return check_choice(name, model, _DELAY_MODELS)
+    raise SettingsError(
+        f"{name} must be {', '.join(_DELAY_MODELS)} or a DelayModel object, not {model!r}."
+    )
+
+
+def _check_capacity(name: str, capacity: Any) -> float | str:
+    if not isinstance(capacity, str):
+        return check_number(name, capacity, positive=True, most=LARGEST_VALUE)
+    if capacity != "file":
+        raise SettingsError(f"{name} must be a number above 0 or 'file', not {capacity!r}.")
+    return capacity
+
+
+def _check_optimiser(name: str, optimiser: Any) -> Any:
+    if isinstance(optimiser, type):
+        raise SettingsError(f"{name} must be an object, not a class: give {optimiser.__name__}().")
+    if not callable(getattr(optimiser, "improve", None)):
+        raise SettingsError(f"{name} must be an object with improve(plan), not {optimiser!r}.")
+    return optimiser
+
+
 @dataclass(frozen=True)
 class Settings:
     """Every constant of the model. Times are in the instance's unit; see docs/environment.md."""
 
-    sigma: float = 16.0
-    vehicles: int | None = None
-    spare_vehicles: int = 0
-    delay_model: str | DelayModel = "normal"
-    incident_probability: float = 0.03
-    incident_scale: float = 0.125
-    tolerance_unit: float | None = None
-    dynamic_share: float = 0.5
-    factors: Sequence[float] = (1.25, 0.5, 1.25)
-    short_term_spread: float = 0.1
-    travel_weight: float = 1.0
-    customer_lateness_weight: float = 1.0
-    depot_lateness_weight: float = 1.0
-    max_segment: int | None = 3
-    departure: str = "immediate"
-    plan_for_delay: bool = False
-    replan_on_arrival: bool = False
-    cascade: str = "pinned"
-    hand_back: bool = False
-    delay_padding: float = 1.0
-    first_iterations: int = 0
-    later_iterations: int = 0
-    diversion: bool = False
-    turn_back: float = 0.5
-    tracking: float | None = None
+    sigma: float = setting(
+        16.0,
+        number(most=LARGEST_VALUE),
+        Topic.TRAFFIC,
+        "The standard deviation behind normal delays, in the instance's time unit.",
+    )
+    vehicles: int | None = setting(
+        None,
+        optional(count(most=MAX_VEHICLES)),
+        Topic.DAY,
+        "The whole fleet. Without it, the instance's fleet plus the scenario's spares.",
+    )
+    spare_vehicles: int = setting(
+        0, count(least=0, most=MAX_VEHICLES), Topic.DAY, "Vehicles to add to the fleet."
+    )
+    delay_model: str | DelayModel = setting(
+        "normal",
+        _check_delay_model,
+        Topic.TRAFFIC,
+        "How legs are delayed: normal, incidents, heavy-tailed, or a DelayModel of your own.",
+    )
+    incident_probability: float = setting(
+        0.03, number(most=1), Topic.TRAFFIC, "With incidents, the share of legs that have one."
+    )
+    incident_scale: float = setting(
+        0.125,
+        number(positive=True, most=1000),
+        Topic.TRAFFIC,
+        "An incident's mean duration, as a share of the horizon.",
+    )
+    tolerance_unit: float | None = setting(
+        None,
+        optional(number(positive=True, most=LARGEST_VALUE)),
+        Topic.LATE,
+        "The time that one unit of tolerance stands for. Without it, the delay model's: sigma "
+        "for normal delays, horizon/30 for incidents, horizon/60 for heavy tails and trips.",
+    )
+    dynamic_share: float = setting(
+        0.5, number(most=1), Topic.DAY, "The share of customers who call during the day."
+    )
+    factors: Sequence[float] = setting(
+        (1.25, 0.5, 1.25),
+        _check_factors,
+        Topic.TRAFFIC,
+        "Rush hours: what travel times are multiplied by, in up to 96 equal periods of the day.",
+    )
+    short_term_spread: float = setting(
+        0.1,
+        number(),
+        Topic.TRAFFIC,
+        "How far a leg's factor may differ from its period's. It is known on setting out.",
+    )
+    travel_weight: float = setting(
+        1.0, number(most=LARGEST_VALUE), Topic.DAY, "The cost of one time unit of driving."
+    )
+    customer_lateness_weight: float = setting(
+        1.0,
+        number(most=LARGEST_VALUE),
+        Topic.DAY,
+        "The cost of reaching a customer one time unit late.",
+    )
+    depot_lateness_weight: float = setting(
+        1.0, number(most=LARGEST_VALUE), Topic.DAY, "The cost of coming home one time unit late."
+    )
+    max_segment: int | None = setting(
+        3,
+        optional(count()),
+        Topic.DISPATCHER,
+        "The most customers in a row that one exchange moves between routes; none for no limit.",
+    )
+    departure: str = setting(
+        "immediate",
+        one_of("immediate", "just-in-time"),
+        Topic.DISPATCHER,
+        "When a vehicle leaves a stop: immediate, or just-in-time for the next window.",
+    )
+    plan_for_delay: bool = setting(
+        False, check_flag, Topic.DISPATCHER, "Plan with the mean delay on every future leg."
+    )
+    replan_on_arrival: bool = setting(
+        False, check_flag, Topic.DISPATCHER, "Re-optimise after each late arrival."
+    )
+    cascade: str = setting(
+        "pinned",
+        off_is("off", one_of("pinned", "unpinned", "off")),
+        Topic.LATE,
+        "How a late vehicle's later customers follow the first (rule 13): pinned, unpinned or off.",
+    )
+    hand_back: bool = setting(
+        False,
+        check_flag,
+        Topic.LATE,
+        "A reassigned customer may go back to the late vehicle, which rule 14 forbids.",
+    )
+    delay_padding: float = setting(
+        1.0,
+        number(most=1000),
+        Topic.DISPATCHER,
+        "How many mean delays `plan_for_delay` adds to a leg.",
+    )
+    first_iterations: int = setting(
+        0,
+        count(least=0, most=10_000_000),
+        Topic.DISPATCHER,
+        "Rounds of ruin and recreate for the first plan.",
+    )
+    later_iterations: int = setting(
+        0,
+        count(least=0, most=10_000_000),
+        Topic.DISPATCHER,
+        "Rounds of ruin and recreate at each re-optimisation.",
+    )
+    diversion: bool = setting(
+        False, check_flag, Topic.LATE, "A late vehicle that loses its customer turns back."
+    )
+    turn_back: float = setting(
+        0.5,
+        number(most=1000),
+        Topic.LATE,
+        "The time that turning back takes, in planned durations of the leg.",
+    )
+    tracking: float | None = setting(
+        None,
+        off_is(None, optional(number(most=10))),
+        Topic.LATE,
+        "Estimate each late arrival. The value is the standard deviation of the log of the "
+        "estimated over the true delay.",
+    )
+    capacity: float | str | None = setting(
+        None,
+        off_is(None, optional(_check_capacity)),
+        Topic.DAY,
+        "The demand that a vehicle can carry: a number, or file for the instance's own. "
+        "Without it, demands are ignored.",
+    )
+    go_home_after: float | None = setting(
+        None,
+        off_is(None, optional(number(most=1))),
+        Topic.DISPATCHER,
+        "From this share of the horizon on, a vehicle with nothing planned heads home at once.",
+    )
+    optimiser: Any = setting(
+        None,
+        optional(_check_optimiser),
+        Topic.DISPATCHER,
+        "A search of your own in place of the built-in one: an object with improve(plan).",
+    )
+    scale_to_trips: bool = setting(
+        False,
+        check_flag,
+        Topic.TRAFFIC,
+        "Multiply the instance's travel times by the median ratio of actual to planned time "
+        "in `trips`.",
+    )
 
     @classmethod
     def of(cls, scenario: str = "paper", dispatcher: str | None = None, **overrides: Any) -> Self:
@@ -119,59 +289,56 @@ class Settings:
         return settings
 
     def __post_init__(self) -> None:
-        def put(name: str, check: Any, **limits: Any) -> None:
-            object.__setattr__(self, name, check(name, getattr(self, name), **limits))
-
-        for name in ("sigma", "travel_weight", "customer_lateness_weight", "depot_lateness_weight"):
-            put(name, check_number, most=LARGEST_VALUE)
-        for name in ("dynamic_share", "incident_probability"):
-            put(name, check_number, most=1)
-        for name in ("plan_for_delay", "replan_on_arrival", "hand_back", "diversion"):
-            put(name, check_flag)
-        for name in ("delay_padding", "turn_back"):
-            put(name, check_number, most=1000)
-        for name in ("first_iterations", "later_iterations"):
-            put(name, check_count, least=0, most=10_000_000)
-        put("incident_scale", check_number, positive=True, most=1000)
-        put("spare_vehicles", check_count, least=0, most=MAX_VEHICLES)
-        put("departure", check_choice, choices=("immediate", "just-in-time"))
-        for name, off in (("cascade", "off"), ("tracking", None)):
-            if getattr(self, name) is False:  # as YAML reads "off"
-                object.__setattr__(self, name, off)
-        put("cascade", check_choice, choices=("pinned", "unpinned", "off"))
-        put("factors", _check_factors)
-        put("short_term_spread", check_number)
+        for name, declared in DECLARED.items():
+            object.__setattr__(self, name, declared.check(name, getattr(self, name)))
         if self.short_term_spread >= min(self.factors):
             raise SettingsError(
-                f"short_term_spread ({self.short_term_spread:g}) must be below the smallest of "
-                f"the factors ({min(self.factors):g}), or a leg could take no time."
+                f"`short_term_spread` ({self.short_term_spread:g}) must be below the smallest of "
+                f"the `factors` ({min(self.factors):g}), or a leg could take no time."
             )
-        if self.tracking is not None:
-            put("tracking", check_number, most=10)
-        if self.vehicles is not None:
-            put("vehicles", check_count, most=MAX_VEHICLES)
-        if self.max_segment is not None:
-            put("max_segment", check_count)
-        if self.tolerance_unit is not None:
-            put("tolerance_unit", check_number, positive=True, most=LARGEST_VALUE)
-        if not isinstance(self.delay_model, DelayModel | str):
-            raise SettingsError(
-                f"delay_model must be {', '.join(_DELAY_MODELS)} or a DelayModel object, "
-                f"not {self.delay_model!r}."
-            )
-        if isinstance(self.delay_model, str):
-            put("delay_model", check_choice, choices=_DELAY_MODELS)
+        if self.scale_to_trips and not isinstance(self.delay_model, TripDelays):
+            raise SettingsError("`scale_to_trips` needs a log of trips: give `trips`.")
 
     def dispatcher_name(self) -> str:
         """The nearest of ``DISPATCHERS``, and what differs from it."""
-        differences = {
-            name: [
-                f"{key}={getattr(self, key)}" for key in preset if getattr(self, key) != preset[key]
-            ]
-            for name, preset in DISPATCHERS.items()
-        }
+        differences = {name: self._differences_from(preset) for name, preset in DISPATCHERS.items()}
         name = min(differences, key=lambda name: len(differences[name]))
         return f"{name} ({', '.join(differences[name])})" if differences[name] else name
+
+    def _differences_from(self, preset: dict[str, Any]) -> list[str]:
+        differences = []
+        for name, declared in DECLARED.items():
+            value = getattr(self, name)
+            if declared.topic is Topic.DISPATCHER and value != preset.get(name, declared.default):
+                shown = type(value).__name__ if name == "optimiser" else value
+                differences.append(f"{name}={shown}")
+        return differences
+
+    def capacity_of(self, instance: Instance) -> float | None:
+        """What a vehicle can carry on this instance, or None if there is no limit."""
+        if self.capacity is None:
+            return None
+        if instance.demand is None:
+            raise SettingsError(f"{instance.name} has no demands, so `capacity` cannot apply.")
+        capacity = instance.capacity if isinstance(self.capacity, str) else self.capacity
+        if capacity is None:
+            raise SettingsError(
+                f"{instance.name} does not say what a vehicle can carry. "
+                "Give `capacity` as a number."
+            )
+        largest = int(instance.demand.argmax())
+        if instance.demand[largest] > capacity:
+            raise SettingsError(
+                f"In {instance.name}, customer {instance.ids[largest]!r} has a demand of "
+                f"{instance.demand[largest]:.12g}, and the `capacity` is only {capacity:.12g}."
+            )
+        return float(capacity)
+
+    def prepare(self, instance: Instance) -> Instance:
+        """The instance as it is played: itself, but for ``scale_to_trips``."""
+        if not self.scale_to_trips:
+            return instance
+        return cast(TripDelays, self.delay_model).scaled(instance)
 
     def delays(self) -> DelayModel:
         if isinstance(self.delay_model, DelayModel):
@@ -187,7 +354,7 @@ class Settings:
         if vehicles is None:
             raise SettingsError(
                 f"{instance.name} does not say how many vehicles there are. "
-                "Give the fleet with --vehicles N, or vehicles=N in Python."
+                "Give the fleet with `vehicles=N`."
             )
         return vehicles + self.spare_vehicles
 
@@ -214,6 +381,14 @@ class Settings:
         return check_number("tolerance_unit", unit, positive=True)
 
 
+DECLARED = declarations(Settings)
+DISPATCHER_KEYWORDS = (
+    "dispatcher",
+    *(name for name, declared in DECLARED.items() if declared.topic is Topic.DISPATCHER),
+)
+"""The keywords that only choose the dispatcher."""
+
+
 def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:
     if not isinstance(log.get("trips"), str | PathLike):
         raise SettingsError(f"trips must be the path of a log, not {log.get('trips')!r}.")
@@ -230,9 +405,3 @@ def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:
     return TripDelays(
         read_trips(path, log.get("trips_unit"), log.get("trips_columns"), ReadOptions(**reading))
     )
-
-
-def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
-    if isinstance(factors, str) or not hasattr(factors, "__len__") or not 1 <= len(factors) <= 96:
-        raise SettingsError(f"{name} must be a list of 1 to 96 numbers, not {factors!r}.")
-    return tuple(check_number(f"each of the {name}", f, least=1e-4, most=1e4) for f in factors)

@@ -1,90 +1,163 @@
-"""The environment's keywords as flags, by topic: the type and the help of each."""
+"""The environment's keywords as flags. A setting's flag follows from its declaration."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from dvrp_agents.plumbing.user_code import import_object
+from dvrp_gym import DelayModel
+from dvrp_gym.errors import SettingsError
+from dvrp_gym.simulation.declaration import Declaration, Topic
+from dvrp_gym.simulation.settings import DECLARED
 
 FOR_AGENTS = "The agent's environment"
-TOPICS: dict[str, dict[str, tuple[Any, str]]] = {
-    "The day": {
-        "scenario": (
-            str,
-            "paper (default), spare-fleet, incidents or live. Other flags override it.",
-        ),
-        "vehicles": (int, "The whole fleet. Default: the instance's, plus the scenario's spares."),
-        "spare_vehicles": (int, "Vehicles to add to the fleet."),
-        "customers": (int, "The size of generated instances. Default: 100."),
-        "priorities": (str, "Generated customers each draw one of these: 1,1,1,5."),
-        "dynamic_share": (float, "The share of customers who call during the day. Default: 0.5."),
-        "travel_weight": (float, "Default: 1."),
-        "customer_lateness_weight": (float, "Default: 1."),
-        "depot_lateness_weight": (float, "Default: 1."),
-    },
-    "Your files": {
-        "speed": (float, "CSV: km/h with latitude and longitude."),
-        "matrix": (list[Path], "CSV: a file with the travel times. Repeat it for each period."),
-        "matrix_unit": (str, "milliseconds, seconds, minutes or hours. Default: the windows'."),
-        "periods": (
-            str,
-            "When each matrix starts (8:00,12:00); or day or 24h, to share out equally.",
-        ),
-        "time_unit": (str, "Of numeric windows: a unit, hhmm for 0930, or h.mm for 9.30."),
-        "service_unit": (str, "Of the service times. Default: the windows'."),
-        "columns": (str, "Your titles for our fields: ready=From,due=Until,service=Stay."),
-        "depot": (str, "The depot's id or name; or latitude,longitude if it has no row."),
-        "day": (str, "The working day: 8:00-18:00. Default: the depot's window."),
-        "date_order": (str, "dmy or mdy, where the dates leave that open."),
-        "sheet": (str, "The workbook's sheet. Default: the first."),
-        "rounding": (str, "Of travel times: none, nearest, floor, ceil or one-decimal."),
-        "encoding": (str, "The file's code page, if it is not Unicode or Windows-1252."),
-        "decimal": (str, "The file's decimal mark, . or , if its numbers leave that open."),
-    },
-    "Traffic and delays": {
-        "factors": (str, "Travel-time factors of equal periods. Default: 1.25,0.5,1.25."),
-        "short_term_spread": (float, "The short-term forecast's half-width. Default: 0.1."),
-        "delay_model": (str, "normal, incidents, heavy-tailed, or module:name for your own."),
-        "incident_probability": (float, "The share of legs with an incident. Default: 0.03."),
-        "incident_scale": (float, "An incident's mean, as a share of the horizon. Default: 0.125."),
-        "trips": (Path, "A log of planned and actual trip times, to draw the delays from."),
-        "trips_unit": (str, "The log's unit, if its titles name none. Default: the instance's."),
-        "trips_columns": (str, "Its titles for our fields: planned=Router,actual=GPS."),
-        "trips_options": (str, "Its encoding, decimal, date_order or sheet: sheet=Trips."),
-    },
-    "The dispatcher": {
-        "dispatcher": (str, "paper (default), careful or thorough. Other flags override it."),
-        "departure": (str, "immediate (default) or just-in-time."),
-        "plan_for_delay": (bool, "Plan with the mean delay on every future leg."),
-        "delay_padding": (
-            float,
-            "How many mean delays --plan-for-delay adds to a leg. Default: 1.",
-        ),
-        "replan_on_arrival": (bool, "Re-optimise after each late arrival."),
-        "first_iterations": (int, "Of ruin and recreate, for the first plan."),
-        "later_iterations": (int, "Of ruin and recreate, at each re-optimisation."),
-        "max_segment": (str, "The longest CROSS segment, or none for unlimited. Default: 3."),
-    },
-    "Late vehicles": {
-        "tolerance_unit": (
-            float,
-            "The time that 1sigma stands for. Default: sigma; for incidents, horizon/30.",
-        ),
-        "diversion": (bool, "A late vehicle that loses its customer turns back."),
-        "turn_back": (float, "The time that takes, in planned durations of the leg. Default: 0.5."),
-        "tracking": (str, "Estimate each late arrival, with this log-spread of error; or none."),
-        "cascade": (str, "Rule 13: pinned (default), unpinned or off."),
-        "hand_back": (bool, "Drop rule 14: a customer may go back to the late vehicle."),
-    },
-    FOR_AGENTS: {
-        "env_id": (str, "The environment to train in, or for random and your own policies."),
-        "tolerances": (str, "The Tolerance id's actions, in tolerance units: 0,0.5,2,inf."),
-        "review_interval": (
-            float,
-            "The Reassign id's time between looks, in tolerance units. Default: 0.5.",
-        ),
-        "observation": (str, "features (default) or raw."),
-        "preview": (bool, "Add the features that preview the reassignment."),
-        "vecnormalize": (
-            str,
-            "The statistics of a .zip model, if they are not beside it; or none.",
-        ),
-    },
+_FILES = "Your files"
+
+Reader = Callable[[str, Any], Any]
+"""Takes a keyword and what was typed for it, and returns its value."""
+
+
+def _unchanged(name: str, value: Any) -> Any:
+    return value
+
+
+class Flag(NamedTuple):
+    type: Any
+    topic: str
+    help: str
+    read: Reader = _unchanged
+
+
+def _reader(parse: Callable[[str], Any], wanted: str, **words: Any) -> Reader:
+    """``words`` stand for values that ``parse`` does not give."""
+
+    def read(name: str, text: str) -> Any:
+        try:
+            return words[text.lower()] if text.lower() in words else parse(text)
+        except ValueError:
+            raise SettingsError(f"{name} must be {wanted}, not {text!r}.") from None
+
+    return read
+
+
+def _users_object(text: str, what: str, is_one: Callable[[Any], bool]) -> Any:
+    """``file.py:name`` names the object, or a class or function that makes it."""
+    found = import_object(text)
+    if is_one(found) and not isinstance(found, type):
+        return found
+    try:
+        return found()
+    except Exception as error:
+        raise SettingsError(f"{text} does not make {what}: {error}") from error
+
+
+def _read_delay_model(name: str, text: str) -> Any:
+    if ":" not in text:
+        return text
+    return _users_object(text, "a delay model", lambda found: isinstance(found, DelayModel))
+
+
+def _read_optimiser(name: str, text: str) -> Any:
+    if ":" not in text:
+        raise SettingsError(f"{name} must be file.py:name or module:name, not {text!r}.")
+    return _users_object(text, "an optimiser", lambda found: hasattr(found, "improve"))
+
+
+_read_numbers = _reader(
+    lambda text: tuple(map(float, text.split(","))), "numbers with commas between"
+)
+_READERS: dict[Any, Reader] = {
+    Sequence[float]: _read_numbers,
+    int | None: _reader(int, "a whole number or none", none=None, unlimited=None, inf=None),
+    float | None: _reader(float, "a number or none", none=None),
+    float | str | None: _reader(float, "a number, file or none", none=None, file="file"),
+}
+_OWN_CODE = {"delay_model": _read_delay_model, "optimiser": _read_optimiser}
+
+
+def _flag_of(setting: Declaration) -> Flag:
+    text = setting.help
+    if setting.name in _OWN_CODE:
+        text += " Name yours as file.py:name."
+        return Flag(str, setting.topic, text, _OWN_CODE[setting.name])
+    if setting.default is not None and setting.type is not bool:
+        text += f" Default: {_as_typed(setting.default)}."
+    if setting.type in (bool, int, float, str):
+        return Flag(setting.type, setting.topic, text)
+    return Flag(str, setting.topic, text, _READERS[setting.type])
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_as_typed, value))
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+FLAGS: dict[str, Flag] = {
+    "scenario": Flag(
+        str, Topic.DAY, "paper (default), spare-fleet, incidents or live. Other flags override it."
+    ),
+    "customers": Flag(int, Topic.DAY, "The size of generated instances. Default: 100."),
+    "priorities": Flag(
+        str, Topic.DAY, "Generated customers each draw one of these: 1,1,1,5.", _read_numbers
+    ),
+    "speed": Flag(float, _FILES, "CSV: km/h with latitude and longitude."),
+    "matrix": Flag(
+        list[Path], _FILES, "CSV: a file with the travel times. Repeat it for each period."
+    ),
+    "matrix_unit": Flag(
+        str, _FILES, "milliseconds, seconds, minutes or hours. Default: the windows'."
+    ),
+    "periods": Flag(
+        str, _FILES, "When each matrix starts (8:00,12:00); or day or 24h, to share out equally."
+    ),
+    "time_unit": Flag(str, _FILES, "Of numeric windows: a unit, hhmm for 0930, or h.mm for 9.30."),
+    "service_unit": Flag(str, _FILES, "Of the service times. Default: the windows'."),
+    "columns": Flag(str, _FILES, "Your titles for our fields: ready=From,due=Until,service=Stay."),
+    "depot": Flag(str, _FILES, "The depot's id or name; or latitude,longitude if it has no row."),
+    "day": Flag(str, _FILES, "The working day: 8:00-18:00. Default: the depot's window."),
+    "date_order": Flag(str, _FILES, "dmy or mdy, where the dates leave that open."),
+    "sheet": Flag(str, _FILES, "The workbook's sheet. Default: the first."),
+    "rounding": Flag(str, _FILES, "Of travel times: none, nearest, floor, ceil or one-decimal."),
+    "encoding": Flag(str, _FILES, "The file's code page, if it is not Unicode or Windows-1252."),
+    "decimal": Flag(str, _FILES, "The file's decimal mark, . or , if its numbers leave that open."),
+    "trips": Flag(
+        Path, Topic.TRAFFIC, "A log of planned and actual trip times, to draw the delays from."
+    ),
+    "trips_unit": Flag(
+        str, Topic.TRAFFIC, "The log's unit, if its titles name none. Default: the instance's."
+    ),
+    "trips_columns": Flag(
+        str, Topic.TRAFFIC, "Its titles for our fields: planned=Router,actual=GPS."
+    ),
+    "trips_options": Flag(
+        str, Topic.TRAFFIC, "Its encoding, decimal, date_order or sheet: sheet=Trips."
+    ),
+    "dispatcher": Flag(
+        str, Topic.DISPATCHER, "paper (default), careful or thorough. Other flags override it."
+    ),
+    # Each command has a --sigma of its own, since some take several.
+    **{name: _flag_of(setting) for name, setting in DECLARED.items() if name != "sigma"},
+    "env_id": Flag(
+        str, FOR_AGENTS, "The environment to train in, or for random and your own policies."
+    ),
+    "make_env": Flag(
+        str,
+        FOR_AGENTS,
+        "file.py:function that makes your environment, wrappers and all, from the task.",
+    ),
+    "tolerances": Flag(
+        str,
+        FOR_AGENTS,
+        "The Tolerance id's actions, in tolerance units: 0,0.5,2,inf.",
+        _read_numbers,
+    ),
+    "review_interval": Flag(
+        float, FOR_AGENTS, "The Reassign id's time between looks, in tolerance units. Default: 0.5."
+    ),
+    "observation": Flag(str, FOR_AGENTS, "features (default) or raw."),
+    "preview": Flag(bool, FOR_AGENTS, "Add the features that preview the reassignment."),
+    "vecnormalize": Flag(
+        str, FOR_AGENTS, "The statistics of a .zip model, if they are not beside it; or none."
+    ),
 }

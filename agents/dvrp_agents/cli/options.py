@@ -11,10 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from dvrp_agents.cli.flags import TOPICS
-from dvrp_agents.plumbing.user_code import import_object
-from dvrp_gym import DelayModel
-from dvrp_gym.errors import InputError, SettingsError
+from dvrp_agents.cli.flags import FLAGS, Flag
+from dvrp_agents.plumbing.wording import as_flags
+from dvrp_gym.errors import InputError
 
 Instances = Annotated[
     list[str] | None,
@@ -46,31 +45,35 @@ POLICY_HELP = (
 
 _SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
 
-_FLAGS = {name: (*flag, topic) for topic, flags in TOPICS.items() for name, flag in flags.items()}
+_FLAGS = FLAGS
 
 
 def with_env_flags(command: Callable[..., None], only: str | None = None) -> Callable[..., None]:
     """Give a command the flags. Those that the user sets arrive in its ``**keywords``."""
-    taken = {name: flag for name, flag in _FLAGS.items() if only in (None, flag[2])}
+    taken = {name: flag for name, flag in FLAGS.items() if only in (None, flag.topic)}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        given = {name: value for name in taken if (value := arguments.pop(name)) not in (None, [])}
-        command(**arguments, **{name: _convert(name, value) for name, value in given.items()})
+        for name, flag in taken.items():
+            if (value := arguments.pop(name)) not in (None, []):
+                arguments[name] = flag.read(name, value)
+        command(**arguments)
 
     *own, _ = inspect.signature(command).parameters.values()
-    flags = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel=topic)],
-        )
-        for name, (kind, text, topic) in taken.items()
-    ]
+    flags = [_parameter(name, flag) for name, flag in taken.items()]
     run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
     return run
+
+
+def _parameter(name: str, flag: Flag) -> inspect.Parameter:
+    option = typer.Option(help=as_flags(flag.help, FLAGS), rich_help_panel=flag.topic)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[flag.type | None, option],
+    )
 
 
 def given(**arguments: Any) -> dict[str, Any]:
@@ -104,37 +107,3 @@ def resumable(out: Path | None) -> Iterator[None]:
         raise typer.Exit(130) from None
     if out:
         print(f"The results are in {out}.", file=sys.stderr)
-
-
-def _numbers(text: str) -> tuple[float, ...]:
-    return tuple(float(part) for part in text.split(","))
-
-
-_LIST = _numbers, "numbers with commas between"
-_TEXTS: dict[str, tuple[Callable[[str], Any], str]] = {
-    "factors": _LIST,
-    "tolerances": _LIST,
-    "priorities": _LIST,
-    "max_segment": (
-        lambda text: None if text.lower() in ("none", "unlimited", "inf") else int(text),
-        "a whole number or none",
-    ),
-    "tracking": (lambda text: None if text.lower() == "none" else float(text), "a number or none"),
-}
-
-
-def _convert(name: str, value: Any) -> Any:
-    if name in _TEXTS:
-        read, wanted = _TEXTS[name]
-        try:
-            return read(value)
-        except ValueError:
-            flag = f"--{name.replace('_', '-')}"
-            raise SettingsError(f"{flag} must be {wanted}, not {value!r}.") from None
-    if name == "delay_model" and ":" in value:
-        model = import_object(value)
-        try:
-            return model if isinstance(model, DelayModel) else model()
-        except Exception as error:
-            raise SettingsError(f"{value} does not make a delay model: {error}") from error
-    return value

@@ -1,0 +1,67 @@
+"""How a setting is declared: its default, its check and its help, beside its name and type."""
+
+import dataclasses
+from collections.abc import Callable
+from enum import StrEnum
+from functools import partial
+from typing import Any, NamedTuple
+
+from dvrp_gym.errors import check_choice, check_count, check_number
+
+Check = Callable[[str, Any], Any]
+"""Takes a keyword and its value. Returns the value to keep, or raises a ``SettingsError``."""
+
+
+class Topic(StrEnum):
+    """The heading that a setting stands under, in ``--help`` and in the manual."""
+
+    DAY = "The day"
+    TRAFFIC = "Traffic and delays"
+    DISPATCHER = "The dispatcher"
+    """These change how the day is planned, and nothing about the day itself."""
+    LATE = "Late vehicles"
+
+
+class Declaration(NamedTuple):
+    name: str
+    type: Any
+    default: Any
+    check: Check
+    topic: Topic
+    help: str
+
+
+def setting(default: Any, check: Check, topic: Topic, help: str) -> Any:
+    """A field of ``Settings``. In ``help``, write other keywords in backticks."""
+    metadata = {"check": check, "topic": topic, "help": help}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def declarations(owner: Any) -> dict[str, Declaration]:
+    """What a dataclass declares with ``setting``, by name."""
+    return {
+        field.name: Declaration(field.name, field.type, field.default, **field.metadata)
+        for field in dataclasses.fields(owner)
+        if "check" in field.metadata
+    }
+
+
+def number(**limits: Any) -> Check:
+    return partial(check_number, **limits)
+
+
+def count(**limits: Any) -> Check:
+    return partial(check_count, **limits)
+
+
+def one_of(*choices: str) -> Check:
+    return partial(check_choice, choices=choices)
+
+
+def optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def off_is(meaning: Any, check: Check) -> Check:
+    """YAML reads the word "off" as False."""
+    return lambda name, value: check(name, meaning if value is False else value)
