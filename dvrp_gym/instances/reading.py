@@ -2,9 +2,8 @@
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
 
-MINUTES_IN = {"milliseconds": 1 / 60_000, "seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
+from dvrp_gym.instances.units import convert  # noqa: F401
 
 
 class DoubtWarning(UserWarning):
@@ -15,22 +14,13 @@ def doubt(source: object, message: str) -> None:
     warnings.warn(f"{source}: {message}", DoubtWarning, stacklevel=2)
 
 
-def convert(values: Any, unit: str | None, into: str | None) -> Any:
-    """A number or an array. It is unchanged if either unit is unknown."""
-    if unit is None or into is None or unit == into:
-        return values
-    if MINUTES_IN[unit] < MINUTES_IN[into]:
-        return values / round(MINUTES_IN[into] / MINUTES_IN[unit])
-    return values * round(MINUTES_IN[unit] / MINUTES_IN[into])
-
-
 @dataclass(frozen=True)
 class Reading:
     format: str
     path: str | None = None
     """None for what is not a user's file."""
     unit: str | None = None
-    """One of ``MINUTES_IN``, where the source tells."""
+    """One of ``units.MINUTES_IN``, where the source tells."""
     clock: bool = False
     """Times count from midnight."""
     used: dict[str, str] = field(default_factory=dict)

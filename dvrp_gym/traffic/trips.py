@@ -10,9 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from dvrp_gym.instances import Instance
-from dvrp_gym.instances.readers.trips import TripLog
-from dvrp_gym.instances.reading import convert, doubt
+from dvrp_gym.instances.readers.stops.trips import TripLog
+from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.sense import typical_legs
+from dvrp_gym.instances.units import convert
 from dvrp_gym.traffic.delays import DelayModel, Leg
 
 _MOST_GROUPS, _SMALLEST_GROUP = 20, 100

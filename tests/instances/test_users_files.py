@@ -283,7 +283,7 @@ def test_the_published_files_warn_of_nothing(data):
         *data.glob("traffic/*/*.vrp.json"),
     ]
     with warnings.catch_warnings(action="error"):
-        assert len([load_instance(path) for path in paths]) == 63
+        assert len([load_instance(path) for path in paths]) == 66
 
 
 def test_a_workbook(tmp_path):

@@ -206,7 +206,7 @@ def test_best_known_routes_have_their_published_durations(data, folder):
     ],
 )
 def test_a_wrong_companion_file_is_named(data, change, message, tmp_path, monkeypatch):
-    monkeypatch.setattr("dvrp_gym.instances.readers.mamut.MAX_UNPACKED", 2 * 2**20)
+    monkeypatch.setattr("dvrp_gym.instances.readers.fixed.mamut.MAX_UNPACKED", 2 * 2**20)
     source = data / "traffic/lyon-10"
     path = shutil.copy(source / "Rifki-1.vrp.json", tmp_path)
     if change:

@@ -16,8 +16,8 @@ from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
 from dvrp_gym import HeavyTailedDelays, Leg, NormalDelays, Settings, load_instance
 from dvrp_gym.instances.readers import ReadOptions
-from dvrp_gym.instances.readers.text import TextFile
-from dvrp_gym.instances.readers.trips import read_trips, trips_header
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.stops.trips import read_trips, trips_header
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.traffic.trips import TripDelays
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from dvrp_gym import Instance, Settings
 from dvrp_gym.instances import Source
-from dvrp_gym.instances.reading import convert
 from dvrp_gym.instances.sense import typical_legs
+from dvrp_gym.instances.units import convert
 from dvrp_gym.traffic.trips import TripDelays
 
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dvrp_gym.instances.readers.columns import UNIT_WORDS
-from dvrp_gym.instances.readers.matrix_forms import Block, Labels
-from dvrp_gym.instances.readers.numbers import Numbers, tidy
-from dvrp_gym.instances.readers.table import SEPARATORS, Row, read_rows
-from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
+from dvrp_gym.instances.readers.cells.table import SEPARATORS, Row, read_rows
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.stops.matrix_forms import Block, Labels
 from dvrp_gym.instances.reading import doubt
+from dvrp_gym.instances.units import UNIT_WORDS
 
 _TIME = r"\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?"
 _PERIOD = re.compile(rf"({_TIME})(?:\s*(?:-|\u2013|to)\s*({_TIME}))?", re.IGNORECASE)

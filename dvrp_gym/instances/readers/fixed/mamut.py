@@ -11,9 +11,9 @@ import numpy as np
 
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances.instance import LARGEST_VALUE, Instance, check_size
+from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.loads import read_loads
 from dvrp_gym.instances.readers.options import ReadOptions
-from dvrp_gym.instances.readers.text import TextFile
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.instances.timed import CurveTravel
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_gym.instances.readers.clock_times import is_clock, split_window
-from dvrp_gym.instances.readers.sheet import Sheet
-from dvrp_gym.instances.readers.timescale import Timescale
+from dvrp_gym.instances.readers.cells.clock_times import is_clock, split_window
+from dvrp_gym.instances.readers.cells.sheet import Sheet
+from dvrp_gym.instances.readers.cells.timescale import Timescale
 
 
 def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -> str:

@@ -1,4 +1,4 @@
-"""Clock times, dates and durations, in minutes."""
+"""Clock times and dates, in minutes."""
 
 import re
 import warnings
@@ -6,14 +6,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-from dvrp_gym.instances.readers.numbers import tidy
+from dvrp_gym.instances.readers.cells.numbers import tidy
 
 _CLOCK = re.compile(
     r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|uhr|hrs|h)?",
-    re.IGNORECASE | re.ASCII,
-)
-_SPELLED = re.compile(
-    r"(\d{1,6}(?:[.,]\d\d?)?) ?(h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?)\.?",
     re.IGNORECASE | re.ASCII,
 )
 _YEAR_LAST = re.compile(r"(?<![\d:])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?![\d:])")
@@ -42,22 +38,6 @@ def read_clock(cell: str) -> float:
     if match[4]:
         hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
     return 60 * hours + int(match[2] or 0) + float((match[3] or "0").replace(",", ".")) / 60
-
-
-def is_duration(cell: str) -> bool:
-    """Whether the cell tells its own unit."""
-    return is_clock(cell) or _SPELLED.fullmatch(tidy(cell)) is not None
-
-
-def read_duration(cell: str) -> float:
-    """``0:10:00``, ``0:10`` and ``10 min`` are ten minutes. ``10:00`` may be hours: refused."""
-    if spelled := _SPELLED.fullmatch(tidy(cell)):
-        minutes_each = {"h": 60, "m": 1, "s": 1 / 60}[spelled[2][0].lower()]
-        return float(spelled[1].replace(",", ".")) * minutes_each
-    minutes = read_clock(cell)
-    if cell.count(":") == 0 or (cell.count(":") == 1 and minutes >= 120):
-        raise ValueError(f"is {cell!r}, which may be hours or minutes. Write minutes, or h:mm:ss")
-    return minutes
 
 
 def split_window(cell: str) -> tuple[str, str]:
@@ -89,7 +69,9 @@ def date_orders(cells: Iterable[str]) -> list[str]:
     dates = [match for cell in set(cells) if (match := _YEAR_LAST.search(tidy(cell)))]
     month_first = dates and all(match[2] != "." and int(match[1]) <= 12 for match in dates)
     day_first = all(int(match[3]) <= 12 for match in dates) or not month_first
-    return ["dmy"] * day_first + ["mdy"] * bool(month_first)
+    if day_first and month_first:
+        return ["dmy", "mdy"]
+    return ["dmy"] if day_first else ["mdy"]
 
 
 def read_date(cell: str, order: str) -> datetime:

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from dvrp_gym.instances.instance import Instance
+from dvrp_gym.instances.readers.cells.numbers import Numbers
+from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.loads import read_loads
-from dvrp_gym.instances.readers.numbers import Numbers
 from dvrp_gym.instances.readers.options import ReadOptions
-from dvrp_gym.instances.readers.text import TextFile
 from dvrp_gym.instances.reading import Reading
 
 _COLUMNS = (

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterator
 
-from dvrp_gym.instances.readers.clock_times import is_clock, is_dated
-from dvrp_gym.instances.readers.columns import title_words
-from dvrp_gym.instances.readers.sheet import Sheet
+from dvrp_gym.instances.readers.cells.clock_times import is_clock, is_dated
+from dvrp_gym.instances.readers.cells.columns import title_words
+from dvrp_gym.instances.readers.cells.sheet import Sheet
 
 _LIKE = {
     "service": r"\b(serv|duration|dwell|(un)?load(ing)? time|unload|handling|visit|stay|on ?site)",

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dvrp_gym.instances.readers import clock_times
-from dvrp_gym.instances.readers.numbers import Numbers, tidy
-from dvrp_gym.instances.readers.sheet import Sheet
-from dvrp_gym.instances.reading import convert, doubt
+from dvrp_gym.instances.readers.cells import clock_times
+from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
+from dvrp_gym.instances.readers.cells.sheet import Sheet
+from dvrp_gym.instances.reading import doubt
+from dvrp_gym.instances.units import convert
 
 _EPOCH = 9e8  # as seconds, 1998; no day is that long in any unit but milliseconds
 _HHMM = re.compile(r"([0-2]?\d)([0-5]\d)")

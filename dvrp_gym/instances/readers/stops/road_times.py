@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from dvrp_gym.errors import InstanceError
-from dvrp_gym.instances.readers.clock_times import is_clock
-from dvrp_gym.instances.readers.matrix import read_grids
-from dvrp_gym.instances.readers.matrix_forms import Block, Labels, read_json, read_pairs
+from dvrp_gym.instances.readers.cells.clock_times import is_clock
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.cells.timescale import Timescale
 from dvrp_gym.instances.readers.options import ReadOptions
-from dvrp_gym.instances.readers.text import TextFile
-from dvrp_gym.instances.readers.timescale import Timescale
-from dvrp_gym.instances.reading import convert, doubt
+from dvrp_gym.instances.readers.stops.matrix import read_grids
+from dvrp_gym.instances.readers.stops.matrix_forms import Block, Labels, read_json, read_pairs
+from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.timed import StepTravel, check_cells
+from dvrp_gym.instances.units import convert
 
 
 def read_road_times(

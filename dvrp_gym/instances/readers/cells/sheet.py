@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from dvrp_gym.instances.readers.columns import UNIT_WORDS, Header
-from dvrp_gym.instances.readers.numbers import tidy
-from dvrp_gym.instances.readers.table import Row, read_rows
-from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.readers.cells.columns import Header
+from dvrp_gym.instances.readers.cells.numbers import tidy
+from dvrp_gym.instances.readers.cells.table import Row, read_rows
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.units import UNIT_WORDS
 
 _OTHER_UNITS = {"", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss"}
 

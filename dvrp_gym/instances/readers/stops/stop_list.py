@@ -7,18 +7,21 @@ import numpy as np
 
 from dvrp_gym.instances.distances import euclidean, great_circle_km
 from dvrp_gym.instances.instance import Instance
-from dvrp_gym.instances.readers.clock_times import is_clock, is_duration, read_duration
-from dvrp_gym.instances.readers.columns import STOP_NAMES, find_header
-from dvrp_gym.instances.readers.depot import find_depot
-from dvrp_gym.instances.readers.ignored import ignored_doubts
-from dvrp_gym.instances.readers.numbers import Numbers
+from dvrp_gym.instances.readers.cells.clock_times import is_clock
+from dvrp_gym.instances.readers.cells.columns import find_header
+from dvrp_gym.instances.readers.cells.durations import is_duration, read_duration
+from dvrp_gym.instances.readers.cells.numbers import Numbers
+from dvrp_gym.instances.readers.cells.sheet import Sheet
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.cells.timescale import Timescale
 from dvrp_gym.instances.readers.options import ReadOptions
-from dvrp_gym.instances.readers.road_times import read_road_times
-from dvrp_gym.instances.readers.sheet import Sheet
-from dvrp_gym.instances.readers.text import TextFile
-from dvrp_gym.instances.readers.timescale import Timescale
-from dvrp_gym.instances.readers.windows import lay_out_windows, read_windows
-from dvrp_gym.instances.reading import Reading, convert, doubt
+from dvrp_gym.instances.readers.stops.depot import find_depot
+from dvrp_gym.instances.readers.stops.ignored import ignored_doubts
+from dvrp_gym.instances.readers.stops.road_times import read_road_times
+from dvrp_gym.instances.readers.stops.titles import STOP_NAMES
+from dvrp_gym.instances.readers.stops.windows import lay_out_windows, read_windows
+from dvrp_gym.instances.reading import Reading, doubt
+from dvrp_gym.instances.units import convert
 
 _MOMENTS = ("ready", "due", "call")
 _NUMERIC = ("x", "y", "latitude", "longitude", "priority", "service", *_MOMENTS)

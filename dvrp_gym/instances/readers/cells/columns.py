@@ -7,59 +7,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from dvrp_gym.errors import InstanceError, suggest
-from dvrp_gym.instances.readers.numbers import tidy
-from dvrp_gym.instances.readers.table import SEPARATORS, Row, read_rows
-from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.readers.cells.numbers import tidy
+from dvrp_gym.instances.readers.cells.table import SEPARATORS, Row, read_rows
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.units import UNIT_WORDS
 
 Names = Mapping[str, tuple[str, ...]]
 """For each role, groups of names. An earlier group wins over a later, vaguer one."""
 
-STOP_NAMES: Names = {
-    "ready": (
-        "ready readytime earliest earliesttime earliestarrival twstart twopen twearly twfrom "
-        "windowstart windowopen timewindowstart",
-        "open opens opentime start starttime from",
-        "opening openingtime openfrom earlieststart notbefore fromtime timefrom twbegin begin",
-    ),
-    "due": (
-        "due duedate duetime latest latesttime latestarrival twend twclose twlate twto "
-        "windowend windowclose timewindowend",
-        "deadline close closes closetime end endtime to until",
-        "closing closingtime openuntil lateststart notafter totime timeto deliverby dueby",
-    ),
-    "window": ("window timewindow tw timewindows slot timeslot openinghours",),
-    "id": (
-        "id stopid stopno stopnumber",
-        "customerid custno custid customerno nodeid",
-        "no nr number node",
-    ),
-    "name": ("name stopname", "stop customer customername", "label location"),
-    "x": ("x xcoord xcoordinate coordx xpos easting",),
-    "y": ("y ycoord ycoordinate coordy ypos northing",),
-    "latitude": ("lat latitude",),
-    "longitude": ("lon lng long longitude",),
-    "service": (
-        "service servicetime serviceduration stoptime dwell dwelltime",
-        "duration",
-        "unloadtime unloadingtime handlingtime timeonsite onsitetime timeatstop",
-    ),
-    "call": (
-        "call calltime called calledat request requesttime requested requestedat release "
-        "releasetime revealtime received receivedat ordertime orderedat",
-        "availtime availabletime releasedate disclosuretime",
-    ),
-    "priority": ("priority prio priorityweight latenessweight",),
-    "depot": ("depot isdepot",),
-    "type": ("type stoptype", "kind", "role", "locationtype nodetype category"),
-    "vehicles": ("vehicles fleet", "numvehicles nvehicles numberofvehicles vehiclecount fleetsize"),
-}
-ROLES = tuple(STOP_NAMES)
-UNIT_WORDS = {
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), "milliseconds"),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "hours"),
-}
 _PREFIXES = ("order", "tw", "customer", "cust", "stop", "delivery", "job", "visit", "task", "site")
 _PREFIXABLE = ("ready", "due", "window", "service", "latitude", "longitude")
 _PREFIXED = 10  # added to a name's rank

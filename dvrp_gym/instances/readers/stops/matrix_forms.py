@@ -9,11 +9,12 @@ import numpy as np
 
 from dvrp_gym.errors import suggest
 from dvrp_gym.instances.instance import LARGEST_VALUE
-from dvrp_gym.instances.readers.clock_times import is_clock, read_duration
-from dvrp_gym.instances.readers.columns import Names, find_header
-from dvrp_gym.instances.readers.numbers import Numbers, tidy
-from dvrp_gym.instances.readers.table import read_rows
-from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.readers.cells.clock_times import is_clock
+from dvrp_gym.instances.readers.cells.columns import Names, find_header
+from dvrp_gym.instances.readers.cells.durations import read_duration
+from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
+from dvrp_gym.instances.readers.cells.table import read_rows
+from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.timed import check_cells
 
 _PAIR_NAMES: Names = {

@@ -3,9 +3,9 @@
 import re
 
 from dvrp_gym.errors import suggest
-from dvrp_gym.instances.readers.numbers import tidy
-from dvrp_gym.instances.readers.sheet import Sheet
-from dvrp_gym.instances.readers.table import Row
+from dvrp_gym.instances.readers.cells.numbers import tidy
+from dvrp_gym.instances.readers.cells.sheet import Sheet
+from dvrp_gym.instances.readers.cells.table import Row
 from dvrp_gym.instances.reading import doubt
 
 _YES = ("1", "1.0", "1,0", "true", "yes", "y", "x", "depot")

@@ -1,0 +1,119 @@
+"""Text files as people save them, and errors that point into them."""
+
+import codecs
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from dvrp_gym.errors import InputError, InstanceError
+from dvrp_gym.instances.instance import MAX_CUSTOMERS, Instance, StopError
+from dvrp_gym.instances.readers.cells.workbook import sheet_text
+
+MAX_BYTES = 512 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ARCHIVE, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class TextFile:
+    path: Path
+    text: str
+    """Every line ends with ``\\n``, but perhaps the last."""
+    guessed: bool = False
+    """It is not Unicode, and was read as Windows-1252. Numbers are the same in any code page."""
+    other_sheets: tuple[str, ...] = ()
+
+    @classmethod
+    def open(cls, path: Path, encoding: str | None = None, sheet: str | None = None) -> Self:
+        fail = cls(path, "").error
+        try:
+            if (size := path.stat().st_size) > MAX_BYTES:
+                raise fail(None, f"it is {size >> 20} MB, and the limit is {MAX_BYTES >> 20} MB.")
+            content = path.read_bytes()
+        except OSError as error:
+            raise fail(None, f"it cannot be read ({error.strerror}).") from None
+        if content.startswith(_OLD_WORKBOOK):
+            raise fail(
+                None, "this is an old or encrypted workbook. Save the table as CSV or .xlsx."
+            )
+        if content.startswith(_ARCHIVE):
+            try:
+                text, others = sheet_text(content, sheet, MAX_BYTES)
+            except ValueError as cause:
+                raise fail(None, str(cause)) from None
+            if not text:
+                raise fail(None, "the sheet is empty.")
+            return cls(path, text, other_sheets=tuple(others))
+        if sheet is not None:
+            raise fail(None, "sheet is for .xlsx workbooks, and this is none.")
+        codec, guessed = encoding or _marked_encoding(content), False
+        try:
+            text = content.decode(codec or "utf-8")
+        except UnicodeError:
+            if codec:
+                raise fail(None, f"it is not valid {codec}. Is it cut off?") from None
+            text, guessed = _decode_legacy(content), True
+        del content
+        text = text.removeprefix("\ufeff").removesuffix("\x1a")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if not text or text.isspace():
+            raise fail(None, "the file is empty.")
+        if (position := text.find("\0")) >= 0:
+            raise fail(text.count("\n", 0, position) + 1, "this is binary data, not text.")
+        return cls(path, text, guessed)
+
+    @property
+    def head(self) -> str:
+        """Enough of the start to tell the format by."""
+        return self.text[:20_000]
+
+    def lines(self) -> Iterator[str]:
+        """Lazily, so that a file past the size limit is refused before it is split up."""
+        return (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", self.text))
+
+    def filled_lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are neither blank nor ``#`` comments, stripped, with their numbers."""
+        for number, line in enumerate(self.lines(), start=1):
+            if (line := line.strip()) and not line.startswith("#"):
+                yield number, line
+
+    def error(self, line: int | None, cause: str) -> InstanceError:
+        return InstanceError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
+
+    def check_size(self, line: int, places: int) -> None:
+        if places - 1 > MAX_CUSTOMERS:
+            raise self.error(line, f"too many customers; the limit is {MAX_CUSTOMERS:,}.")
+
+    def instance(self, lines: Sequence[int], **arguments: Any) -> Instance:
+        """Make the instance. ``lines`` gives each row's line, for the error messages."""
+        try:
+            return Instance(**arguments)
+        except StopError as error:
+            raise self.error(lines[error.row], error.cause) from None
+        except InputError as error:
+            raise self.error(None, str(error)) from None
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, codec in _MARKS:
+        if content.startswith(mark):
+            return codec
+    start = content[:400]
+    for offset, codec in ((1, "utf-16-le"), (0, "utf-16-be")):  # ASCII in UTF-16 is half zeros
+        if start[offset::2].count(0) > len(start) / 4 > 4 * start[1 - offset :: 2].count(0):
+            return codec
+    return None
+
+
+def _decode_legacy(content: bytes) -> str:
+    """Windows-1252, with its five unused bytes kept apart so that different ids stay different."""
+    table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+    return codecs.charmap_decode(content, "strict", table)[0]

@@ -1,0 +1,1 @@
+"""The fixed formats of published instances: Solomon, VRPLIB and MAMUT."""

@@ -1,0 +1,26 @@
+"""The units of time, and the words for them."""
+
+from typing import Any
+
+MINUTES_IN = {"milliseconds": 1 / 60_000, "seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
+UNIT_WORDS = {
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), "milliseconds"),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "hours"),
+}
+
+
+def convert(values: Any, unit: str | None, into: str | None) -> Any:
+    """A number or an array. It is unchanged if either unit is unknown."""
+    if unit is None or into is None or unit == into:
+        return values
+    if MINUTES_IN[unit] < MINUTES_IN[into]:
+        return values / round(MINUTES_IN[into] / MINUTES_IN[unit])
+    return values * round(MINUTES_IN[unit] / MINUTES_IN[into])
+
+
+def clock_text(time: float, unit: str | None) -> str:
+    """A time since midnight, as ``8:05``. The next night counts on, as in ``25:30``."""
+    hours, minutes = divmod(abs(round(convert(time, unit, "minutes"))), 60)
+    return f"{'-' if time < 0 else ''}{hours}:{minutes:02}"
