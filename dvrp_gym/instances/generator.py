@@ -1,4 +1,4 @@
-"""Random instances in the style of Solomon's long-horizon classes R2, C2 and RC2."""
+"""Random instances in the style of Solomon's six classes, and of a city."""
 
 import math
 from collections.abc import Sequence
@@ -11,20 +11,44 @@ from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_CUSTOMERS, Instance
 from dvrp_gym.instances.reading import Reading
 
 
+class _Shift(NamedTuple):
+    """What sets the length of a day and the size of its fleet."""
+
+    least_sides: float
+    """The shortest horizon, in sides of the map."""
+    detour: float
+    """A route's length without windows, in lengths of the shortest tour."""
+    crossing: float
+    """The width of window that adds one more such length."""
+    busy: tuple[float, float]
+    """The range of a vehicle's work, as a share of the horizon, among scattered customers."""
+    busy_in_clusters: float
+    customers_a_vehicle: int
+    """The fewest, on average."""
+
+
 class _Style(NamedTuple):
     side: float
     horizon: float
     service: float
     clustered: float
     widths: tuple[float, ...]
+    shift: _Shift
 
 
+_LONG = _Shift(4, 1.4, 160, (0.7, 1.2), 1.05, 30)
+_SHORT = _Shift(2.5, 1.6, 20, (0.7, 1.0), 0.95, 5)
 _STYLES = {
-    "random-r": _Style(70, 1000, 10, 0.0, (120, 240, 360, 480)),
-    "random-c": _Style(90, 3400, 90, 1.0, (160, 320, 480, 640)),
-    "random-rc": _Style(90, 1000, 10, 0.5, (120, 240, 360, 480)),
+    "random-r": _Style(70, 1000, 10, 0.0, (120, 240, 360, 480), _LONG),
+    "random-c": _Style(90, 3400, 90, 1.0, (160, 320, 480, 640), _LONG),
+    "random-rc": _Style(90, 1000, 10, 0.5, (120, 240, 360, 480), _LONG),
+    "random-r1": _Style(70, 230, 10, 0.0, (10, 30, 60, 90), _SHORT),
+    "random-c1": _Style(90, 1240, 90, 1.0, (60, 120, 240, 360), _SHORT),
+    "random-rc1": _Style(90, 240, 10, 0.5, (30, 60, 90), _SHORT),
 }
-GENERATORS = tuple(_STYLES)
+_CITY = "random-city"
+_CITY_MINUTES = 720
+GENERATORS = (*_STYLES, _CITY)
 
 
 def generate_instance(
@@ -33,44 +57,40 @@ def generate_instance(
     seed: int | np.random.Generator | None = None,
     priorities: Sequence[float] | None = None,
 ) -> Instance:
-    """Uniform (``random-r``), clustered (``random-c``) or mixed (``random-rc``) customers.
+    """A random instance, with a fleet that is sized to its work.
 
-    Beyond 100 customers the map grows so that their density stays the same. The fleet is sized
-    to the work, which gives 100 customers 2 to 4 vehicles, as in the paper. Each customer draws one
-    of the ``priorities``, so (1, 1, 1, 5) makes a quarter urgent. They change nothing else.
+    ``random-r`` scatters the customers, ``random-c`` clusters them and ``random-rc`` does both.
+    Their days are long, and 100 customers get 2 to 5 vehicles, as in the paper. ``random-r1``,
+    ``random-c1`` and ``random-rc1`` have short days, and 9 to 19 vehicles for 100 customers.
+    ``random-city`` is a day of 720 minutes, with legs of a few minutes that differ by direction,
+    loose windows and a fleet with time to spare.
+
+    Args:
+        kind: One of ``GENERATORS``.
+        customers: Beyond 100 the map grows, so that their density stays the same.
+        seed: The same seed gives the same instance. None gives a new one each time.
+        priorities: Each customer draws one, so (1, 1, 1, 5) makes a quarter urgent. They change
+            nothing else.
+
+    Returns:
+        The instance, named ``kind``.
+
+    Examples:
+        >>> generate_instance("random-c1", seed=0)
+        Instance('random-c1', customers=100, vehicles=10)
     """
-    style = _STYLES[check_choice("kind", kind, _STYLES)]
+    check_choice("kind", kind, GENERATORS)
     customers = check_count("customers", customers, most=MAX_CUSTOMERS)
     rng = np.random.default_rng(seed)
-    side = style.side * math.sqrt(max(customers / 100, 1))
-    horizon = max(style.horizon, 4 * side)
-    points = _scatter(rng, customers, round(style.clustered * customers), side)
-    from_depot = np.hypot(*points.T)
-    opens, closes = from_depot, horizon - style.service - from_depot
-
-    width = rng.choice(style.widths)
-    has_window = rng.random(customers) < rng.choice((0.25, 0.5, 0.75, 1.0, 1.0, 1.0))
-    if style.clustered == 1:
-        vehicles, centres = _centres_along_tours(points, style.service, horizon)
+    if kind == _CITY:
+        arrays, vehicles = _city(rng, customers)
     else:
-        centres = rng.uniform(opens, closes)
-        # A tour is about 0.75 sqrt(n * area) long, and narrow windows make it cross itself.
-        driving = 0.75 * side * math.sqrt(customers) * (1.4 + 160 * has_window.mean() / width)
-        vehicles = math.ceil(
-            (driving + customers * style.service) / (rng.uniform(0.7, 1.2) * horizon)
-        )
-    ready = np.clip(centres - width / 2, opens, closes - width)
+        arrays, vehicles = _plane(rng, customers, _STYLES[kind])
+    if priorities is not None:
+        arrays["priority"] = rng.choice(check_priorities(priorities), customers + 1)
+    vehicles = min(max(vehicles, 2), most_vehicles(customers, kind))
     return Instance(
-        name=kind,
-        reading=Reading("generator", checked=True),
-        coords=np.vstack([[0, 0], points]) + side / 2,
-        ready=np.append(0, np.where(has_window, ready, 0).round()),
-        due=np.append(horizon, np.where(has_window, ready + width, closes).round()),
-        service=style.service,
-        vehicles=min(max(vehicles, 2), most_vehicles(customers)),
-        priority=1
-        if priorities is None
-        else rng.choice(check_priorities(priorities), customers + 1),
+        name=kind, reading=Reading("generator", checked=True), vehicles=vehicles, **arrays
     )
 
 
@@ -80,9 +100,69 @@ def check_priorities(priorities: Any) -> tuple[float, ...]:
     return tuple(check_number("each of the priorities", p, most=LARGEST_VALUE) for p in priorities)
 
 
-def most_vehicles(customers: int) -> int:
-    """The largest fleet that a generated instance of this size gets."""
-    return 1 + math.ceil(customers / 30)
+def most_vehicles(customers: int, kind: str = "random-rc") -> int:
+    """The largest fleet that a generated instance of this size and kind gets."""
+    shift = _LONG if kind == _CITY else _STYLES[kind].shift
+    return 1 + math.ceil(customers / shift.customers_a_vehicle)
+
+
+def _plane(rng: np.random.Generator, customers: int, style: _Style) -> tuple[dict[str, Any], int]:
+    """The arrays and the fleet of a Euclidean day, in the style of one of Solomon's classes."""
+    shift = style.shift
+    side = style.side * math.sqrt(max(customers / 100, 1))
+    horizon = max(style.horizon, shift.least_sides * side)
+    points = _scatter(rng, customers, round(style.clustered * customers), side)
+    from_depot = np.hypot(*points.T)
+    opens, closes = from_depot, horizon - style.service - from_depot
+
+    width = rng.choice(style.widths)
+    has_window = rng.random(customers) < rng.choice((0.25, 0.5, 0.75, 1.0, 1.0, 1.0))
+    if style.clustered == 1:
+        work = shift.busy_in_clusters * horizon
+        vehicles, centres = _centres_along_tours(points, style.service, work)
+    else:
+        centres = rng.uniform(opens, closes)
+        # A tour is about 0.75 sqrt(n * area) long, and narrow windows make it cross itself.
+        tours = shift.detour + shift.crossing * has_window.mean() / width
+        driving = 0.75 * side * math.sqrt(customers) * tours
+        vehicles = math.ceil(
+            (driving + customers * style.service) / (rng.uniform(*shift.busy) * horizon)
+        )
+    ready = np.clip(centres - width / 2, opens, closes - width)
+    arrays = {
+        "coords": np.vstack([[0, 0], points]) + side / 2,
+        "ready": np.append(0, np.where(has_window, ready, 0).round()),
+        "due": np.append(horizon, np.where(has_window, ready + width, closes).round()),
+        "service": style.service,
+    }
+    return arrays, vehicles
+
+
+def _city(rng: np.random.Generator, customers: int) -> tuple[dict[str, Any], int]:
+    """The arrays and the fleet of a day on a grid of streets, in minutes.
+
+    Streets are one-way, so each stop is reached from one corner and left by another.
+    """
+    town = rng.uniform(5, 20)
+    side = town * math.sqrt(max(customers / 100, 1))
+    points = rng.uniform(0, side, (customers + 1, 2))
+    ways_in, ways_out = points + rng.normal(0, town / 16, (2, customers + 1, 2))
+    travel_times = np.full((customers + 1, customers + 1), town / 40)
+    for axis in (0, 1):
+        travel_times += np.abs(ways_out[:, axis, None] - ways_in[:, axis])
+    travel_times = travel_times.round(2)
+    service = rng.uniform(0.5, rng.uniform(3, 10), customers + 1).round(1)
+
+    horizon = max(_CITY_MINUTES, math.ceil(8 * side))
+    opens, closes = travel_times[0], horizon - service - travel_times[:, 0]
+    widths = rng.uniform(0.1, rng.uniform(0.5, 1.2), customers + 1) * horizon
+    centres = rng.uniform(opens, closes)
+    ready = np.maximum(centres - widths / 2, 0).round()
+    due = np.minimum(centres + widths / 2, closes).round()
+    ready[0], due[0] = 0, horizon
+    most = most_vehicles(customers, _CITY)
+    arrays = {"coords": points.round(2), "travel_times": travel_times, "service": service}
+    return arrays | {"ready": ready, "due": due}, int(rng.integers((most + 1) // 2, most + 1))
 
 
 def _scatter(rng: np.random.Generator, count: int, clustered: int, side: float) -> np.ndarray:
@@ -94,11 +174,9 @@ def _scatter(rng: np.random.Generator, count: int, clustered: int, side: float) 
     return points.round(1)
 
 
-def _centres_along_tours(
-    points: np.ndarray, service: float, horizon: float
-) -> tuple[int, np.ndarray]:
-    """The fleet, and its arrival times when it shares out the points in order."""
+def _centres_along_tours(points: np.ndarray, service: float, work: float) -> tuple[int, np.ndarray]:
+    """The fleet, and its arrival times when it shares out the points in order, ``work`` each."""
     steps = np.hypot(*np.diff(points, axis=0, prepend=[[0, 0]]).T) + service
     elapsed, reach = np.cumsum(steps), np.hypot(*points.T).max()
-    vehicles = math.ceil(elapsed[-1] / (1.05 * horizon - 2 * reach))
+    vehicles = math.ceil(elapsed[-1] / (work - 2 * reach))
     return vehicles, reach + (elapsed - service) % (elapsed[-1] / vehicles)

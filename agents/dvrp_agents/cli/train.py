@@ -1,6 +1,7 @@
 """The ``train`` command."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +22,14 @@ def train(
     algo: Annotated[str, typer.Option(help="ppo, dqn or sac.")] = "ppo",
     instance: options.Instances = None,
     sigma: options.Sigmas = None,
+    mix: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="'NAME=VALUE ...'",
+            help="One kind of training day, by the flags in which it differs from the run's: "
+            "'scenario=incidents customers=50'. Repeatable.",
+        ),
+    ] = None,
     steps: Annotated[int | None, typer.Option(help="Default: the algorithm's.")] = None,
     seed: Annotated[int, typer.Option(help="The training seed.")] = 0,
     envs: Annotated[int | None, typer.Option(help="Parallel environments. Default: 32.")] = None,
@@ -63,6 +72,8 @@ def train(
         validation_days=validation_days,
     )
     keywords["hyperparameters"] = dict(map(_assignment, hyperparameter or []))
+    if mix:
+        keywords["mix"] = [_part(text) for text in mix]
     with options.resumable(out):
         training.train(out, algo=algo, seed=seed, jobs=jobs, progress=True, **keywords)
         report = json.loads((out / VALIDATION_FILE).read_text())
@@ -86,3 +97,30 @@ def _assignment(text: str) -> tuple[str, Any]:
         raise SettingsError(
             f"--hyperparameter takes NAME=JSON, such as n_epochs=10, not {text!r}."
         ) from None
+
+
+def _part(text: str) -> dict[str, Any]:
+    """The keywords of one ``--mix``. Each NAME=VALUE is read as the flag of that name would be."""
+    found: dict[str, Any] = {}
+
+    @options.with_env_flags
+    def collect(
+        instance: options.Instances = None,
+        sigma: options.Sigmas = None,
+        reassignment_cost: float | None = None,
+        delay_share: float | None = None,
+        **keywords: Any,
+    ) -> None:
+        found.update(keywords, **options.given(instance=instance, sigma=sigma))
+        found.update(options.given(reassignment_cost=reassignment_cost, delay_share=delay_share))
+
+    parser = typer.Typer(add_completion=False)
+    parser.command()(collect)
+    flags = [_flag(word) for word in shlex.split(text)]
+    typer.main.get_command(parser).main(flags, "--mix", standalone_mode=False)
+    return found
+
+
+def _flag(word: str) -> str:
+    name, equals, value = word.removeprefix("--").partition("=")
+    return f"--{name.replace('_', '-')}{equals}{value}"

@@ -1,6 +1,6 @@
 """The settings of a training run, and each algorithm's defaults."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import cycle, islice
@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import gymnasium
 
-from dvrp_agents.playing.digests import describe_settings, describe_source
-from dvrp_agents.playing.grid import sigma_keywords, split_keywords
+from dvrp_agents.playing.grid import split_keywords
+from dvrp_agents.training.mix import Part, parts_of
 from dvrp_agents.training.rewards import relative_weights, training_env
 from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, make_bare, v1
+from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, v1
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
 
@@ -53,15 +53,13 @@ HIDDEN_LAYERS = (64, 64)
 class Recipe:
     algo: str
     env_id: str
-    patterns: tuple[RoutingEnv, ...]
-    """One for each sigma. The training environments are copies of these, in turn."""
+    parts: tuple[Part, ...]
+    """The training environments take these in turn, and within a part its sigmas."""
     steps: int
     seed: int
     envs: int
     credit_horizon: float | None
     """None discounts by steps, with ``gamma``."""
-    reassignment_cost: float
-    delay_share: float
     relative: bool
     validations: int
     validation_days: int
@@ -86,6 +84,7 @@ class Recipe:
         validations: int = 5,
         validation_days: int = 300,
         hyperparameters: dict[str, Any] | None = None,
+        mix: Sequence[Mapping[str, Any]] | None = None,
         **keywords: Any,
     ) -> Self:
         """The id defaults to Reassign, or for SAC to the continuous one, with ``preview`` on."""
@@ -104,7 +103,11 @@ class Recipe:
             )
         keywords = {
             "preview": True,
+            "instance": instance,
             "scenario": scenario,
+            "sigma": sigma,
+            "reassignment_cost": reassignment_cost,
+            "delay_share": delay_share,
             **keywords,
             "reward": "cost",  # the quicker; TrainingReward replaces it
             "uniform_info": False,
@@ -112,15 +115,13 @@ class Recipe:
         return cls(
             algo,
             env_id,
-            tuple(make_bare(env_id, instance, **keywords, **one) for one in sigma_keywords(sigma)),
+            parts_of(env_id, keywords, mix),
             check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps),
             check_count("seed", seed, least=0, most=2**32 - 1),
             check_count("envs", envs, most=4096),
             None
             if credit_horizon is None
             else check_number("credit_horizon", credit_horizon, positive=True),
-            check_number("reassignment_cost", reassignment_cost, most=1e6),
-            check_number("delay_share", delay_share, most=10),
             check_flag("relative", relative),
             check_count("validations", validations),
             check_count("validation_days", validation_days, most=100_000),
@@ -128,26 +129,31 @@ class Recipe:
         )
 
     @property
+    def patterns(self) -> list[RoutingEnv]:
+        return [pattern for part in self.parts for pattern in part.patterns]
+
+    @property
     def env(self) -> RoutingEnv:
         return self.patterns[0]
 
     def makers(self) -> list[Callable[[], gymnasium.Env]]:
-        shaping = self.credit_horizon, self.reassignment_cost, self.delay_share
-        makers = [
+        turns = [cycle(self._makers_of(part)) for part in self.parts]
+        return [next(turn) for turn in islice(cycle(turns), self.envs)]
+
+    def _makers_of(self, part: Part) -> list[Callable[[], gymnasium.Env]]:
+        shaping = self.credit_horizon, part.reassignment_cost, part.delay_share
+        return [
             partial(training_env, env, *shaping, relative_weights(env) if self.relative else ())
-            for env in self.patterns
+            for env in part.patterns
         ]
-        return list(islice(cycle(makers), self.envs))
 
     def describe(self) -> dict[str, Any]:
-        described = {name: value for name, value in vars(self).items() if name != "patterns"}
+        described = {name: value for name, value in vars(self).items() if name != "parts"}
+        if len(self.parts) == 1:
+            described |= self.parts[0].describe()
+        else:
+            described["mix"] = {f"part {n}": p.describe() for n, p in enumerate(self.parts, 1)}
         for name, default in (("delay_share", 1.0), ("relative", False)):
-            if described[name] == default:  # as in a folder that predates the setting
+            if described.get(name) == default:  # as in a folder that predates the setting
                 del described[name]
-        return described | {
-            "scenario": self.env.scenario,
-            "instances": [{"name": s.name, **describe_source(s)} for s in self.env.sources],
-            **describe_settings(self.env.settings),
-            "sigma": [pattern.settings.sigma for pattern in self.patterns],
-            **self.env.agent_keywords(),
-        }
+        return described | self.env.agent_keywords()

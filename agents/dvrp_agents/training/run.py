@@ -51,7 +51,8 @@ class Run:
         recipe = self.recipe
         torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
         if progress:
-            say(short_form(recipe.env.sources, [pattern.settings for pattern in recipe.patterns]))
+            for part in recipe.parts:
+                say(short_form(part.patterns[0].sources, [env.settings for env in part.patterns]))
         recipe.env.reset(seed=0)  # compiles the search before the workers start
         with deferred_interrupt(), closing(BundledVecEnv(recipe.makers(), self.jobs)) as envs:
             model = self._new_model(envs)

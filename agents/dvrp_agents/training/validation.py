@@ -20,22 +20,24 @@ def validation_costs(
     recipe: Recipe, policies: Sequence[PolicySpec], jobs: int
 ) -> dict[str, list[float]]:
     """Each policy's cost on each validation day. Days take instances and sigmas in turn."""
-    env, parsed = recipe.env, [parse_policy(policy) for policy in policies]
-    sources = {f"{source.name} #{index}": source for index, source in enumerate(env.sources)}
+    parsed = {policy.name: policy for policy in map(parse_policy, policies)}
     seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + recipe.validation_days)
-    settings = {pattern.settings.sigma: pattern.settings for pattern in recipe.patterns}
-    grid = Grid(sources, settings, env.scenario, {p.name: p for p in parsed}, seeds)
-    worlds = list(product(sources, settings))
-    keys = [
-        Key(label, policy.name, seed, sigma)
-        for index, (label, sigma) in enumerate(worlds)
-        for policy in parsed
-        for seed in seeds[index :: len(worlds)]
-    ]
-    costs = {policy.name: [math.nan] * len(seeds) for policy in parsed}
-    for rows in run_days(grid, keys, jobs):
-        for row in rows:
-            costs[row["policy"]][row["seed"] - seeds.start] = row["cost"]
+    costs = {name: [math.nan] * len(seeds) for name in parsed}
+    for number, part in enumerate(recipe.parts):
+        env, own_seeds = part.patterns[0], seeds[number :: len(recipe.parts)]
+        sources = {f"{source.name} #{index}": source for index, source in enumerate(env.sources)}
+        settings = {pattern.settings.sigma: pattern.settings for pattern in part.patterns}
+        grid = Grid(sources, settings, env.scenario, parsed, seeds)
+        worlds = list(product(sources, settings))
+        keys = [
+            Key(label, name, seed, sigma)
+            for index, (label, sigma) in enumerate(worlds)
+            for name in parsed
+            for seed in own_seeds[index :: len(worlds)]
+        ]
+        for rows in run_days(grid, keys, jobs):
+            for row in rows:
+                costs[row["policy"]][row["seed"] - seeds.start] = row["cost"]
     return costs
 
 

@@ -1,0 +1,70 @@
+"""The kinds of day that one run trains on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from dvrp_agents.playing.digests import describe_settings, describe_source
+from dvrp_agents.playing.grid import sigma_keywords
+from dvrp_gym.envs import RoutingEnv
+from dvrp_gym.envs.registration import make_bare
+from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
+from dvrp_gym.errors import SettingsError, check_number, suggest
+
+PART_KEYWORDS = (
+    "instance",
+    "scenario",
+    "reassignment_cost",
+    "delay_share",
+    *INSTANCE_KEYWORDS,
+    *MODEL_KEYWORDS,
+)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One kind of day, and how its rewards are shaped."""
+
+    patterns: tuple[RoutingEnv, ...]
+    """One for each sigma. The training environments are copies of these."""
+    reassignment_cost: float
+    delay_share: float
+
+    @classmethod
+    def of(
+        cls, env_id: str, sigma: Any, reassignment_cost: float, delay_share: float, **keywords: Any
+    ) -> Self:
+        return cls(
+            tuple(make_bare(env_id, **keywords, **one) for one in sigma_keywords(sigma)),
+            check_number("reassignment_cost", reassignment_cost, most=1e6),
+            check_number("delay_share", delay_share, most=10),
+        )
+
+    def describe(self) -> dict[str, Any]:
+        env = self.patterns[0]
+        return {
+            "reassignment_cost": self.reassignment_cost,
+            "delay_share": self.delay_share,
+            "scenario": env.scenario,
+            "instances": [{"name": s.name, **describe_source(s)} for s in env.sources],
+            **describe_settings(env.settings),
+            "sigma": [pattern.settings.sigma for pattern in self.patterns],
+        }
+
+
+def parts_of(
+    env_id: str, shared: dict[str, Any], mix: Sequence[Mapping[str, Any]] | None
+) -> tuple[Part, ...]:
+    """Each entry of ``mix`` overrides the ``shared`` keywords. Without a mix there is one part."""
+    if mix is None:
+        mix = [{}]
+    if not isinstance(mix, Sequence) or not mix or not all(isinstance(p, Mapping) for p in mix):
+        raise SettingsError(f"mix must be a list of dicts of keywords, not {mix!r}.")
+    for own in mix:
+        for name in own:
+            if name not in PART_KEYWORDS:
+                raise SettingsError(
+                    f"A part of the mix cannot set {name!r}. It sets the day's keywords, "
+                    f"reassignment_cost and delay_share.{suggest(name, PART_KEYWORDS)}"
+                )
+    return tuple(Part.of(env_id, **(shared | dict(own))) for own in mix)
