@@ -48,6 +48,7 @@ _STYLES = {
 }
 _CITY = "random-city"
 _CITY_MINUTES = 720
+_LARGEST_DEMAND = 30
 GENERATORS = (*_STYLES, _CITY)
 
 
@@ -64,6 +65,9 @@ def generate_instance(
     ``random-c1`` and ``random-rc1`` have short days, and 9 to 19 vehicles for 100 customers.
     ``random-city`` is a day of 720 minutes, with legs of a few minutes that differ by direction,
     loose windows and a fleet with time to spare.
+
+    Demands are 1 to 30. The capacity is 1.1 to 1.5 times an equal share of them, and at least one
+    demand more than that share. Both count only with ``capacity="file"``.
 
     Args:
         kind: One of ``GENERATORS``.
@@ -89,6 +93,7 @@ def generate_instance(
     if priorities is not None:
         arrays["priority"] = rng.choice(check_priorities(priorities), customers + 1)
     vehicles = min(max(vehicles, 2), most_vehicles(customers, kind))
+    arrays["demand"], arrays["capacity"] = _loads(arrays["coords"], vehicles)
     return Instance(
         name=kind, reading=Reading("generator", checked=True), vehicles=vehicles, **arrays
     )
@@ -163,6 +168,18 @@ def _city(rng: np.random.Generator, customers: int) -> tuple[dict[str, Any], int
     most = most_vehicles(customers, _CITY)
     arrays = {"coords": points.round(2), "travel_times": travel_times, "service": service}
     return arrays | {"ready": ready, "due": due}, int(rng.integers((most + 1) // 2, most + 1))
+
+
+def _loads(coords: np.ndarray, vehicles: int) -> tuple[np.ndarray, float]:
+    """Demands, and a capacity with which the fleet can carry them all.
+
+    They are seeded by the map, so they take no draw from the rest of the instance.
+    """
+    rng = np.random.default_rng(np.abs(100 * coords).round().astype(np.uint32).ravel())
+    demand = np.append(0, rng.integers(1, _LARGEST_DEMAND + 1, len(coords) - 1))
+    share = demand.sum() / vehicles
+    # With room for one demand beyond an equal share, the emptiest vehicle can take any customer.
+    return demand, float(math.ceil(max(share * rng.uniform(1.1, 1.5), share + demand.max())))
 
 
 def _scatter(rng: np.random.Generator, count: int, clustered: int, side: float) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import zipfile
 from dataclasses import dataclass, replace
 from importlib import resources
@@ -13,38 +14,61 @@ import gymnasium
 import numpy as np
 
 from dvrp_agents.agents.base import Agent, PolicyError
+from dvrp_agents.agents.shipped import EARLIER, file_of, name_for
+from dvrp_gym import Settings
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import ENV_CLASSES
-from dvrp_gym.errors import check_choice
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
-SHIPPED = ("paper", "spare-fleet", "incidents", "live", "tolerance")
-EARLIER = {"0.1": SHIPPED[:3]}
-"""The networks of earlier versions, so that results published with them can be remade."""
+_WITHOUT_PRIORITIES = {"customer_priority": math.asinh(1)}
+"""Where no customer has a priority the feature is left out, and every priority is 1."""
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A multilayer perceptron, with its input normalisation and the environment it is for."""
+    """A multilayer perceptron, with its input normalisation and the environment it is for.
+
+    Get one from ``train``, ``load``, ``pretrained`` or ``shipped``, and play it with
+    ``NetworkAgent``.
+
+    Args:
+        env_id: The id that it acts in.
+        env_keywords: The keywords that give the observation and the actions their meaning.
+        features: The names of its inputs, in order.
+        activation: Of the hidden layers: ``tanh`` or ``relu``.
+        output: How the last layer becomes an action: ``argmax``, ``clip`` or ``tanh``.
+        mean: Of each input in training. It is subtracted.
+        std: Of each input in training, and infinite for one that never varied. It divides.
+        clip: The largest size of an input after that.
+        weights: For each layer, (inputs, outputs).
+        biases: For each layer, (outputs,).
+        origin: How it was trained. It is only a record.
+
+    Examples:
+        >>> network = Network.pretrained("tolerance-live")
+        >>> env = network.make_env(scenario="live", customers=20)
+        >>> observation, info = env.reset(seed=0)
+        >>> action, state = NetworkAgent(env, network).predict(observation)
+        >>> env.action_space.contains(action)
+        True
+    """
 
     env_id: str
     env_keywords: dict[str, Any]
-    """The keywords that give the observation and the actions their meaning."""
     features: tuple[str, ...]
     activation: str
     output: str
-    """How the last layer becomes an action: ``argmax``, ``clip`` or ``tanh``."""
     mean: np.ndarray
     std: np.ndarray
     clip: float
     weights: tuple[np.ndarray, ...]
     biases: tuple[np.ndarray, ...]
     origin: dict[str, Any]
-    """How it was trained. Not used."""
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
+        """An action for each row of ``features``."""
         values = np.clip((observations - self.mean) / self.std, -self.clip, self.clip)
         for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
             values = _ACTIVATIONS[self.activation](values @ weight + bias)
@@ -54,6 +78,7 @@ class Network:
         return (np.tanh(values) if self.output == "tanh" else values.clip(-1, 1)).astype(np.float32)
 
     def to_bytes(self) -> bytes:
+        """The content of a policy file, which ``load`` reads."""
         about: dict[str, Any] = dict(vars(self), format=FORMAT_VERSION, layers=len(self.weights))
         arrays = {name: about.pop(name) for name in ("mean", "std")}
         for name in ("weights", "biases"):
@@ -64,7 +89,14 @@ class Network:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
-        """From a policy file, or the folder of a training run."""
+        """Read a network.
+
+        Args:
+            path: A policy file (``.npz``), or the folder of a training run.
+
+        Returns:
+            The network. A file that holds none raises ``PolicyError``.
+        """
         path = Path(path, POLICY_FILE) if Path(path).is_dir() else Path(path)
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
@@ -83,23 +115,61 @@ class Network:
 
     @classmethod
     def pretrained(cls, scenario: str, version: str | None = None) -> Self:
-        """The shipped network for a scenario, or ``"tolerance"``; or that of an earlier version."""
-        names = SHIPPED if version is None else EARLIER[check_choice("version", version, EARLIER)]
-        check_choice("the name of a shipped policy", scenario, names)
-        file = resources.files("dvrp_agents") / "pretrained" / (version or "") / f"{scenario}.npz"
+        """A shipped network, by name.
+
+        Args:
+            scenario: A scenario's name, for its network on the Reassign id. On the Tolerance id,
+                ``"tolerance-live"`` needs tracking and diversion, and ``"tolerance"`` does not.
+            version: ``"0.1"`` or ``"0.2"``, for the network that this version shipped.
+
+        Returns:
+            The network.
+        """
+        file = resources.files("dvrp_agents") / "pretrained" / file_of(scenario, version)
         with resources.as_file(file) as path:
             network = cls.load(path)
-        # Both versions of an id observe and act alike, and programs count on v0's info.
-        return replace(network, env_id=network.env_id.replace("-v1", "-v0"))
+        if scenario in EARLIER["0.2"]:
+            # Both versions of an id observe and act alike, and programs count on v0's info.
+            return replace(network, env_id=network.env_id.replace("-v1", "-v0"))
+        return network
+
+    @classmethod
+    def shipped(
+        cls, settings: Settings, scenario: str, tolerance: bool = False, version: str | None = None
+    ) -> Self:
+        """The shipped network that suits the rules in use.
+
+        It goes by tracking and diversion, then by the delay model and the spare vehicles.
+
+        Args:
+            settings: The rules.
+            scenario: The scenario's name. It decides only what the rules leave open.
+            tolerance: Whether the network is to set tolerances, or else to reassign.
+            version: ``"0.1"`` or ``"0.2"``, for what that version played in the scenario.
+
+        Returns:
+            The network. None was trained for diversion without tracking: that raises
+            ``PolicyError`` for the Reassign id on ``live``, and elsewhere gives a warning.
+        """
+        return cls.pretrained(name_for(settings, scenario, tolerance, version), version)
 
     def make_env(self, **keywords: Any) -> gymnasium.Env:
-        """An environment that this policy fits."""
+        """An environment with this network's id and keywords.
+
+        Args:
+            keywords: Those of the day, such as ``instance`` and ``scenario``.
+
+        Returns:
+            The environment.
+        """
         return gymnasium.make(self.env_id, **(self.env_keywords | keywords))
 
     def check_fit(self, env: RoutingEnv) -> None:
+        """Raise ``PolicyError`` unless ``env`` has this network's actions and features."""
         if not isinstance(env, ENV_CLASSES.get(self.env_id, ())):
             raise PolicyError(f"The policy is for {self.env_id}, not for {type(env).__name__}.")
-        if missing := [name for name in self.features if name not in env.feature_names]:
+        known = (*env.feature_names, *_WITHOUT_PRIORITIES)
+        if missing := [name for name in self.features if name not in known]:
             raise PolicyError(
                 f"The policy needs features that the environment lacks: {', '.join(missing)}. "
                 f"It was trained with {self.env_keywords}."
@@ -110,20 +180,36 @@ class Network:
 
 
 class NetworkAgent(Agent):
-    """Runs a ``Network``, or the policy that is stored at a path."""
+    """Plays a ``Network``, with numpy alone. Features are matched by name.
+
+    Args:
+        env: The environment that it acts in. One that does not fit raises ``PolicyError``.
+        network: A ``Network``, a policy file, or the folder of a training run.
+    """
 
     def __init__(self, env: gymnasium.Env, network: Network | str | PathLike[str]) -> None:
         super().__init__(env)
         self.network = network if isinstance(network, Network) else Network.load(network)
         self.network.check_fit(self.env)
-        self._columns = np.array([self.feature(name) for name in self.network.features])
+        offered = self.env.feature_names
+        absent = [name for name in self.network.features if name not in offered]
+        self._constants = [_WITHOUT_PRIORITIES[name] for name in absent]
+        self._columns = np.array([(*offered, *absent).index(n) for n in self.network.features])
 
     def act(self, observations: np.ndarray) -> np.ndarray:
+        if self._constants:
+            constants = np.tile(np.float32(self._constants), (len(observations), 1))
+            observations = np.hstack([observations, constants])
         return self.network(observations[:, self._columns])
 
 
 class Pretrained(NetworkAgent):
-    """The shipped policy for the environment's scenario. It acts in the Reassign id."""
+    """The shipped network that suits the environment's rules: see ``Network.shipped``.
+
+    Args:
+        env: An environment of the Reassign id.
+    """
 
     def __init__(self, env: gymnasium.Env) -> None:
-        super().__init__(env, Network.pretrained(getattr(env.unwrapped, "scenario", "paper")))
+        Agent.__init__(self, env)  # checks that it is one of ours
+        super().__init__(env, Network.shipped(self.env.settings, self.env.scenario))

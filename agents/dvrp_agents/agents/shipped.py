@@ -1,0 +1,69 @@
+"""The networks that come with the package, and which of them suits a day's rules."""
+
+import warnings
+
+from dvrp_agents.agents.base import PolicyError
+from dvrp_gym import Settings
+from dvrp_gym.errors import check_choice
+
+EARLIER = {
+    "0.1": ("paper", "spare-fleet", "incidents"),
+    "0.2": ("paper", "spare-fleet", "incidents", "live", "tolerance"),
+}
+"""The networks of earlier versions, so that results published with them can be remade."""
+SHIPPED = {
+    "paper": "0.2/paper.npz",
+    "spare-fleet": "0.2/spare-fleet.npz",
+    "incidents": "0.2/incidents.npz",
+    "live": "0.2/live.npz",
+    "tolerance": "0.2/tolerance.npz",
+    "tolerance-live": "0.2/tolerance.npz",
+}
+"""Today's, and the file of each in ``pretrained/``."""
+
+
+def file_of(name: str, version: str | None) -> str:
+    if version is None:
+        return SHIPPED[check_choice("the name of a shipped policy", name, SHIPPED)]
+    names = EARLIER[check_choice("version", version, EARLIER)]
+    if name not in names:
+        raise PolicyError(
+            f"Version {version} shipped no network {name!r}: only {', '.join(names)}."
+        )
+    return f"{version}/{name}.npz"
+
+
+def name_for(settings: Settings, scenario: str, tolerance: bool, version: str | None) -> str:
+    """The network that was trained on the rules nearest to these."""
+    if version is not None:  # those went by the scenario's name alone
+        return "tolerance" if tolerance else scenario
+    if settings.diversion and settings.tracking is not None:
+        return "tolerance-live" if tolerance else "live"
+    if settings.diversion:
+        _no_network_for_blind_diversion(refuse=scenario == "live" and not tolerance)
+    if tolerance:
+        return "tolerance"
+
+    if settings.delay_model == "normal":
+        incidents = False
+    elif isinstance(settings.delay_model, str):  # rare long delays
+        incidents = True
+    else:  # the user's own delays may be of either kind
+        incidents = scenario in ("incidents", "live")
+    # A fleet that is given whole does not say how much of it is spare.
+    whole_fleet = settings.vehicles is not None
+    spares = settings.spare_vehicles > 0 or (whole_fleet and scenario == "spare-fleet")
+    if spares and (not incidents or scenario == "spare-fleet"):
+        return "spare-fleet"
+    return "incidents" if incidents else "paper"
+
+
+def _no_network_for_blind_diversion(refuse: bool) -> None:
+    cause = "No shipped network was trained for `diversion` without `tracking`."
+    if refuse:
+        raise PolicyError(f"{cause} Give `tracking=0.5`, or train one for these rules.")
+    warnings.warn(
+        f"{cause} The one that plays does not know that a late vehicle turns back, "
+        "and may lose to a fixed tolerance.",
+        stacklevel=4,
+    )
