@@ -2,7 +2,7 @@
 
 A message names a keyword in backticks, alone or with a value: `time_unit`, `time_unit="hhmm"`,
 `diversion=True`. The command line shows those as --time-unit, --time-unit hhmm and --diversion.
-It does the same for a message that starts "time_unit must be", as those of the checks here do.
+It does the same for a message that starts "time_unit must", as the checks' do, or "... has no".
 """
 
 import difflib

@@ -40,8 +40,7 @@ class Setup:
         self.settings = Settings.of(keywords["scenario"], **self._some(MODEL_KEYWORDS))
         self.sources = sources or resolve(keywords["instance"], **self._some(INSTANCE_KEYWORDS))
         for source in self.sources:
-            if isinstance(source, Instance):
-                self.settings.check(source)
+            self.settings.check(source)
         self.in_ticks = check_choice("reward", keywords["reward"], ("cost", "ticks")) == "ticks"
         self.uniform_info = check_flag("uniform_info", keywords["uniform_info"])
         keywords["preview"] = check_flag("preview", keywords["preview"])

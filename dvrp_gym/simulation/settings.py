@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
@@ -15,10 +15,10 @@ from dvrp_gym.errors import (
     check_number,
     suggest,
 )
-from dvrp_gym.instances import Instance
+from dvrp_gym.instances import Generated, Instance, Source
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
 from dvrp_gym.instances.readers import ReadOptions
-from dvrp_gym.instances.readers.trips import read_trips
+from dvrp_gym.instances.readers.stops.trips import read_trips
 from dvrp_gym.instances.reading import doubt
 from dvrp_gym.simulation.declaration import (
     Topic,
@@ -31,6 +31,7 @@ from dvrp_gym.simulation.declaration import (
     setting,
 )
 from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, NormalDelays
+from dvrp_gym.traffic.mean import estimate_mean
 from dvrp_gym.traffic.trips import TripDelays
 
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -64,7 +65,14 @@ DISPATCHERS: dict[str, dict[str, Any]] = {
     "thorough": _CAREFUL | {"first_iterations": 200, "later_iterations": 20},
 }
 TRIP_KEYWORDS = ("trips", "trips_unit", "trips_columns", "trips_options")
-_DELAY_MODELS = ("normal", "incidents", "heavy-tailed")
+DELAY_MODELS: dict[str, Callable[["Settings"], DelayModel]] = {
+    "normal": lambda given: NormalDelays(given.sigma),
+    "incidents": lambda given: IncidentDelays(
+        given.sigma, given.incident_probability, given.incident_scale
+    ),
+    "heavy-tailed": lambda given: HeavyTailedDelays(),
+}
+"""A name is a way to make a delay model from the settings."""
 
 
 def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
@@ -77,9 +85,9 @@ def _check_delay_model(name: str, model: Any) -> str | DelayModel:
     if isinstance(model, DelayModel):
         return model
     if isinstance(model, str):
-        return check_choice(name, model, _DELAY_MODELS)
+        return check_choice(name, model, DELAY_MODELS)
     raise SettingsError(
-        f"{name} must be {', '.join(_DELAY_MODELS)} or a DelayModel object, not {model!r}."
+        f"{name} must be {', '.join(DELAY_MODELS)} or a DelayModel object, not {model!r}."
     )
 
 
@@ -122,7 +130,7 @@ class Settings:
         "normal",
         _check_delay_model,
         Topic.TRAFFIC,
-        "How legs are delayed: normal, incidents, heavy-tailed, or a DelayModel of your own.",
+        f"How legs are delayed: {', '.join(DELAY_MODELS)}, or a DelayModel of your own.",
     )
     incident_probability: float = setting(
         0.03, number(most=1), Topic.TRAFFIC, "With incidents, the share of legs that have one."
@@ -280,12 +288,10 @@ class Settings:
         if overrides.get("vehicles") is not None:
             preset.pop("spare_vehicles", None)
         settings = cls(**(preset | overrides))
-        if (log or settings.delay_model == "heavy-tailed") and overrides.get(
-            "sigma", cls.sigma
-        ) != cls.sigma:
-            warnings.warn(
-                "sigma has no effect on heavy-tailed delays or a log of trips.", stacklevel=2
-            )
+        if overrides.get("sigma", cls.sigma) != cls.sigma:
+            delays = settings.delays()
+            if delays.built_in and not hasattr(delays, "sigma"):
+                warnings.warn(f"sigma has no effect on {delays.caption()}.", stacklevel=2)
         return settings
 
     def __post_init__(self) -> None:
@@ -318,13 +324,16 @@ class Settings:
         """What a vehicle can carry on this instance, or None if there is no limit."""
         if self.capacity is None:
             return None
+        fault = instance.reading.load_fault
         if instance.demand is None:
-            raise SettingsError(f"{instance.name} has no demands, so `capacity` cannot apply.")
+            raise SettingsError(
+                f"{instance.name} has no demands, so `capacity` cannot apply. {fault}".strip()
+            )
         capacity = instance.capacity if isinstance(self.capacity, str) else self.capacity
         if capacity is None:
             raise SettingsError(
                 f"{instance.name} does not say what a vehicle can carry. "
-                "Give `capacity` as a number."
+                f"Give `capacity` as a number. {fault}".strip()
             )
         largest = int(instance.demand.argmax())
         if instance.demand[largest] > capacity:
@@ -341,15 +350,20 @@ class Settings:
         return cast(TripDelays, self.delay_model).scaled(instance)
 
     def delays(self) -> DelayModel:
-        if isinstance(self.delay_model, DelayModel):
-            return self.delay_model
-        if self.delay_model == "incidents":
-            return IncidentDelays(self.sigma, self.incident_probability, self.incident_scale)
-        return (
-            HeavyTailedDelays() if self.delay_model == "heavy-tailed" else NormalDelays(self.sigma)
-        )
+        """The delay model as an object, however it was given."""
+        if isinstance(self.delay_model, str):
+            return DELAY_MODELS[self.delay_model](self)
+        return self.delay_model
+
+    def users_objects(self) -> list[Any]:
+        """The delay model and the optimiser, where they are a user's own."""
+        objects = [] if self.delays().built_in else [self.delay_model]
+        if self.optimiser is not None:
+            objects.append(self.optimiser)
+        return objects
 
     def fleet(self, instance: Instance) -> int:
+        """The number of vehicles on this instance, spares included."""
         vehicles = self.vehicles or instance.vehicles
         if vehicles is None:
             raise SettingsError(
@@ -358,22 +372,43 @@ class Settings:
             )
         return vehicles + self.spare_vehicles
 
-    def mean_delay(self, instance: Instance, known: Sequence[int] = ()) -> float:
-        """0 for a user's delay model that does not know its mean."""
-        try:
-            return self.delays().for_day(instance, known).mean(instance.horizon)
-        except SettingsError:
-            return 0.0
+    def mean_delay(self, instance: Instance, known: Sequence[int] | None = None) -> float:
+        """The mean delay of a leg, in the instance's unit: the model's own, or an estimate.
 
-    def check(self, instance: Instance) -> None:
-        """Warn of settings that do not suit the instance."""
-        if instance.timed and tuple(self.factors) not in (Settings.factors, (1,)):
+        ``known`` holds the rows of the customers who have called. Outside a day, leave it out.
+        """
+        model = self.delays().for_day(instance, () if known is None else known)
+        try:
+            return model.mean(instance.horizon)
+        except SettingsError:  # it defines none
+            everyone = range(1, instance.customers + 1)
+            return estimate_mean(model, instance, everyone if known is None else known)
+
+    def check(self, source: Source) -> None:
+        """Refuse settings that cannot be played on an instance, and warn of doubtful ones.
+
+        A generator is judged by its first instance.
+        """
+        model = self.delays()
+        if isinstance(source, Generated):
+            if isinstance(model, TripDelays):
+                self.check(source.instance(seed=0))
+            return
+        self.capacity_of(source)
+        if source.timed and tuple(self.factors) not in (Settings.factors, (1,)):
             doubt(
-                instance.name,
-                "it has its own travel times by time of day, so factors has no effect.",
+                source.name,
+                "it has its own travel times by time of day, so `factors` has no effect.",
             )
-        if isinstance(self.delay_model, TripDelays):
-            self.delay_model.check(instance)
+        has_loads = source.demand is not None and source.capacity is not None
+        if self.capacity is None and has_loads and source.reading.path:
+            doubt(
+                source.reading.path,
+                f"its vehicles carry {source.capacity:.12g}, but that limit is not in use, so they "
+                'may be overloaded. `capacity="file"` puts it to use.',
+            )
+        if isinstance(model, TripDelays):
+            model.check(source)
 
     def unit(self, instance: Instance) -> float:
         """The time that one unit of tolerance stands for."""
@@ -393,13 +428,13 @@ def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:
     if not isinstance(log.get("trips"), str | PathLike):
         raise SettingsError(f"trips must be the path of a log, not {log.get('trips')!r}.")
     if "delay_model" in others:
-        raise SettingsError("Give trips or a delay_model, not both.")
+        raise SettingsError("Give `trips` or a `delay_model`, not both.")
     reading = log.get("trips_options", {})
     if isinstance(reading, str):
         reading = dict(pair.partition("=")[::2] for pair in re.split(r",(?=\w+=)", reading))
     for name in reading:
         check_choice(
-            "an option in trips_options", name, ("encoding", "decimal", "date_order", "sheet")
+            "an option in `trips_options`", name, ("encoding", "decimal", "date_order", "sheet")
         )
     path = Path(log["trips"]).expanduser()
     return TripDelays(

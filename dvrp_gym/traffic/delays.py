@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,37 +17,86 @@ _ESTIMATE_TRIES, _FURTHEST_Z = 2_000, 5
 
 
 class Leg(NamedTuple):
-    """What is known when a vehicle sets out. Places are instance rows; 0 is the depot."""
+    """What is known when a vehicle sets out. Times are in the instance's unit.
+
+    Args:
+        origin: The row of the instance that it leaves. Row 0 is the depot.
+        destination: The row that it drives to.
+        departure: When it leaves.
+        planned_arrival: When it arrives if there is no delay.
+        horizon: The length of the depot's window.
+    """
 
     origin: int
     destination: int
     departure: float
     planned_arrival: float
     horizon: float
-    """The length of the depot's window."""
 
 
 class DelayModel(ABC):
     """Subclass this for your own delays, and pass an object of it as ``delay_model``.
 
     Draw only from the ``rng`` you are handed and keep no state between calls. That is what makes
-    two policies on one seed meet the same traffic.
+    two policies on one seed meet the same traffic. Only ``sample`` is required. A subclass of one
+    of our models that changes ``sample`` must change ``mean`` and ``sample_beyond`` to match.
+
+    An output folder records a model by its class, its code and its attributes. To record something
+    else in place of the attributes, return it as a dict from a method ``describe()``.
+
+    Attributes:
+        built_in: Whether the class comes with dvrp-gym. It is False for every subclass of yours.
+
+    Examples:
+        >>> from dvrp_gym import generate_instance, simulate
+        >>> class ATenthLonger(DelayModel):
+        ...     def sample(self, rng, leg):
+        ...         return rng.exponential(0.1 * (leg.planned_arrival - leg.departure))
+        >>> day = simulate(generate_instance(customers=10, seed=0), delay_model=ATenthLonger())
+        >>> day.mean_delay > 0
+        True
     """
+
+    built_in: ClassVar[bool] = False
+
+    def __init_subclass__(cls, built_in: bool = False, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.built_in = built_in
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, leg: Leg) -> float:
-        """A delay for the leg: 0 or more, in the instance's time unit."""
+        """Draw the delay of one leg.
+
+        Args:
+            rng: The leg's own generator.
+            leg: Where and when the vehicle drives.
+
+        Returns:
+            The delay: 0 or more, in the instance's time unit.
+        """
 
     def for_day(self, instance: Instance, known: Sequence[int]) -> "DelayModel":
-        """The model for one day, given the customers who are known at its start."""
+        """The model for one day, given the rows of the customers who are known at its start."""
         return self
 
     def mean(self, horizon: float) -> float:
-        """The mean delay of a leg. Only ``plan_for_delay`` asks for it."""
+        """The mean delay of a leg, which rewards in ticks and ``plan_for_delay`` price plans with.
+
+        If you do not define it, each day estimates it from 4,000 draws of ``sample``. Define it to
+        save that time, and for delays so rare that those draws would miss them.
+        """
         raise SettingsError(
-            f"plan_for_delay needs {type(self).__name__} to define mean(horizon). "
-            "It is on with the careful and thorough dispatchers."
+            f"{type(self).__name__} does not define mean(horizon). "
+            "Settings.mean_delay(instance) estimates it."
         )
+
+    def caption(self) -> str:
+        """A few words on the delays, for a table's title."""
+        return self._summary() if self.built_in else f"{type(self).__name__} delays"
+
+    def _summary(self) -> str:
+        """A built-in model's caption. A user's subclass may draw otherwise, so does not get it."""
+        return f"{type(self).__name__} delays"
 
     def tolerance_unit(self, horizon: float) -> float:
         """The time that one unit of tolerance stands for."""
@@ -85,8 +134,12 @@ class DelayModel(ABC):
 
 
 @dataclass(frozen=True)
-class NormalDelays(DelayModel):
-    """The paper's delays, ``max(0, N(0, sigma))``. The tolerance unit is sigma."""
+class NormalDelays(DelayModel, built_in=True):
+    """The paper's delays, ``max(0, N(0, sigma))``. The tolerance unit is sigma.
+
+    Args:
+        sigma: The normal's standard deviation, in the instance's time unit.
+    """
 
     sigma: float
 
@@ -105,10 +158,21 @@ class NormalDelays(DelayModel):
     def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
         return _normal_beyond(rng, self.sigma, waited)
 
+    def _summary(self) -> str:
+        return f"sigma {self.sigma:g}"
+
 
 @dataclass(frozen=True)
-class IncidentDelays(DelayModel):
-    """Normal delays plus, with some probability, an exponential of mean ``scale * horizon``."""
+class IncidentDelays(DelayModel, built_in=True):
+    """Normal delays plus, with some probability, an exponential of mean ``scale * horizon``.
+
+    The tolerance unit is horizon / 30.
+
+    Args:
+        sigma: The normal part's standard deviation, in the instance's time unit.
+        probability: The share of legs with an incident.
+        scale: An incident's mean duration, as a share of the horizon.
+    """
 
     sigma: float = 1.0
     probability: float = 0.03
@@ -138,6 +202,9 @@ class IncidentDelays(DelayModel):
         incident = rng.exponential(mean) if rng.random() < self.probability else 0.0
         return _normal_beyond(rng, self.sigma, waited) + incident
 
+    def _summary(self) -> str:
+        return f"sigma {self.sigma:g} with incidents"
+
     def _chance_to_bridge(self, waited: float, mean: float) -> float:
         """P(X <= waited < X + E), for the normal part X and an incident E."""
         if self.sigma == 0:
@@ -151,10 +218,16 @@ class IncidentDelays(DelayModel):
 
 
 @dataclass(frozen=True)
-class HeavyTailedDelays(DelayModel):
+class HeavyTailedDelays(DelayModel, built_in=True):
     """Some ``share`` of the legs is late by a lognormal time, as real trucks are.
 
-    ``median`` and ``longest`` are shares of the horizon. The tolerance unit is horizon / 60.
+    The tolerance unit is horizon / 60.
+
+    Args:
+        share: The share of legs that are late.
+        median: Their median delay, as a share of the horizon.
+        log_sigma: The standard deviation of the delay's logarithm.
+        longest: The delay at which they are cut off, as a share of the horizon.
     """
 
     share: float = 0.5
@@ -183,6 +256,9 @@ class HeavyTailedDelays(DelayModel):
     def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
         level = math.log(max(waited / (self.median * leg.horizon), 1e-300)) / self.log_sigma
         return max(self._delay(_normal_beyond(rng, 1, max(level, -8)), leg), waited)
+
+    def _summary(self) -> str:
+        return "heavy-tailed delays"
 
     def _delay(self, z: float, leg: Leg) -> float:
         return leg.horizon * min(self.median * math.exp(self.log_sigma * z), self.longest)

@@ -1,28 +1,44 @@
 """Settings and instances as an output folder records them: by content, not by name."""
 
 import dataclasses
+import functools
 import hashlib
+import inspect
+import re
 from typing import Any
 
 import numpy as np
 
 from dvrp_agents.plumbing.user_code import UserCode
-from dvrp_gym import DelayModel, Settings
+from dvrp_gym import Settings
 from dvrp_gym.instances import Generated, Source
-from dvrp_gym.traffic.trips import TripDelays
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_DEEPEST = 8
 
 
 def describe_settings(settings: Settings) -> dict[str, Any]:
-    described = dict(vars(settings))
-    if isinstance(model := settings.delay_model, DelayModel):
-        state = dataclasses.asdict(model) if dataclasses.is_dataclass(model) else vars(model)
-        state = model.describe() if isinstance(model, TripDelays) else state
-        code = UserCode.of(model).digest()
-        described["delay_model"] = {"class": type(model).__qualname__, "digest": code, **state}
-    return described
+    """Every setting. A delay model that was given by name is recorded by that name."""
+    return {
+        name: value if _is_plain(value) else describe_object(value)
+        for name, value in vars(settings).items()
+    }
 
 
-def describe_source(source: Source) -> dict[str, Any]:
+def describe_object(thing: Any) -> dict[str, Any]:
+    """A delay model or an optimiser: its class, a digest of its code, and its state.
+
+    The state is the dict that its ``describe()`` returns, or else its attributes.
+    """
+    state = thing.describe() if callable(getattr(thing, "describe", None)) else None
+    if not isinstance(state, dict):
+        state = _attributes(thing)
+    code = UserCode.of(thing).digest()
+    return {"class": type(thing).__qualname__, "digest": code, **_lasting(state, (thing,))}
+
+
+def describe_source(source: Source, settings: Settings | None = None) -> dict[str, Any]:
+    """Demands and capacity count only where ``settings`` puts them to use."""
     if isinstance(source, Generated):
         classes = {"priorities": source.priorities} if source.priorities else {}
         return {"generator": source.name, "customers": source.customers} | classes
@@ -33,8 +49,55 @@ def describe_source(source: Source) -> dict[str, Any]:
         digest.update(np.ascontiguousarray(array).data)
     if source.has_priorities:
         digest.update(source.priority.data)
+    loads = {}
+    if settings is not None and settings.capacity is not None:
+        loads = {"capacity": settings.capacity_of(source)}
+        digest.update(np.ascontiguousarray(source.demand, float).data)
     return {
         "customers": source.customers,
         "vehicles": source.vehicles,
+        **loads,
         "digest": digest.hexdigest()[:16],
     }
+
+
+def _is_plain(value: Any) -> bool:
+    return value is None or isinstance(value, str | int | float) or type(value) is tuple
+
+
+def _is_record(value: Any) -> bool:
+    return dataclasses.is_dataclass(value) and not isinstance(value, type)
+
+
+def _attributes(thing: Any) -> dict[str, Any]:
+    if _is_record(thing):
+        return {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
+    if isinstance(thing, functools.partial):
+        return {"func": thing.func, "args": thing.args, "keywords": thing.keywords}
+    state = object.__getstate__(thing)  # None, the __dict__, or that and the slots
+    parts: Any = state if isinstance(state, tuple) else (state,)
+    return {name: value for part in parts for name, value in (part or {}).items()}
+
+
+def _lasting(value: Any, within: tuple[Any, ...]) -> Any:
+    """The value in a form that is the same in every process. ``within`` holds its containers."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if any(value is outer for outer in within) or len(within) > _DEEPEST:
+        return type(value).__qualname__
+    within = (*within, value)
+    if isinstance(value, dict):
+        return {_ADDRESS.sub("", str(key)): _lasting(item, within) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_lasting(item, within) for item in value]
+    if hasattr(value, "tolist") and not isinstance(value, type):
+        return _lasting(value.tolist(), within)
+    if isinstance(value, set | frozenset) and not all(isinstance(item, int) for item in value):
+        return sorted((_lasting(item, within) for item in value), key=str)
+    if _is_record(value) and _is_record(within[0]):  # as in stored folders
+        return _lasting(_attributes(value), within)
+    if not _ADDRESS.search(text := str(value)):
+        return text
+    if inspect.isroutine(value):
+        return _ADDRESS.sub("", text)
+    return {"class": type(value).__qualname__, **_lasting(_attributes(value), within)}

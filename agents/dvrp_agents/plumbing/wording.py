@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-_KEYWORD = re.compile(r"`(?P<name>\w+)(?:=(?P<value>[^`]*))?`|^(?P<subject>\w+)(?= must be )")
+_KEYWORD = re.compile(r"`(?P<name>\w+)(?:=(?P<value>[^`]*))?`|^(?P<subject>\w+)(?= must | has no )")
 _flags: set[str] = set()
 
 
