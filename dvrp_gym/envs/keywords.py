@@ -1,19 +1,44 @@
-"""An environment's keywords as pipelines pass them: in one dict, from YAML, or set later on."""
+"""An environment's keywords as pipelines pass them, and as ``help`` shows them."""
 
 import functools
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from dvrp_gym.envs.arguments import Keywords
+from dvrp_gym.envs.setup import DEFAULTS
+from dvrp_gym.simulation.declaration import as_args
+from dvrp_gym.simulation.settings import DECLARED
+
 F = TypeVar("F", bound=Callable[..., None])
 
+_ARGS = """\
+    instance: A Solomon name or class, a generator, a path or an ``Instance``; or a list of
+        them, to draw from at each reset.
+    scenario: A preset of the other keywords: paper, spare-fleet, incidents or live.
+    dispatcher: A preset of the keywords on planning: paper, careful or thorough.
+    preview: Add the features that preview the reassignment.
+    observation: "features" for a vector, or "raw" for the dict that ``raw_state`` returns.
+    reward: "cost" in the instance's time unit, or "ticks" in thirtieths of the horizon.
+    uniform_info: Give every info the same numeric keys.
+    render_mode: "rgb_array", "human" or "ansi".
+    customers, priorities: The size of generated instances, and what each customer draws from.
+    trips, trips_unit, trips_columns, trips_options: A log of trips to draw the delays from.
+"""
+_NOTE = """
+The other keywords say how to read a file: see ``ReadOptions``. The defaults shown are those of the
+paper's scenario and of the v0 id. A scenario, a dispatcher and a v1 id each change some of them.
+"""
 
-def takes_config(init: F) -> F:
-    """Let a constructor take its keywords as one dict, as RLlib passes them.
 
-    A dict with windows in it is an instance's arrays, as before.
+def takes_keywords(init: F) -> F:
+    """Spell out a constructor's ``**keywords`` in its signature and its docstring.
+
+    It may then take them as one dict too, as RLlib passes them. A dict with windows in it is an
+    instance's arrays. A docstring of the constructor's own must end in its Args.
     """
 
     @functools.wraps(init)
@@ -27,7 +52,23 @@ def takes_config(init: F) -> F:
             given = given[1:]
         init(self, *given, **keywords)
 
+    own = inspect.getdoc(init) if init.__doc__ else "Args:"
+    construct.__doc__ = f"{own}\n{_ARGS}{as_args(DECLARED)}{_NOTE}"
+    construct.__signature__ = _spelled_out(inspect.signature(init))  # type: ignore[attr-defined]
     return cast(F, construct)
+
+
+def _spelled_out(signature: inspect.Signature) -> inspect.Signature:
+    *own, _ = signature.parameters.values()
+    defaults = DEFAULTS | {name: setting.default for name, setting in DECLARED.items()}
+    shared = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name), annotation=kind
+        )
+        for name, kind in Keywords.__annotations__.items()
+        if name not in signature.parameters
+    ]
+    return signature.replace(parameters=[*own, *shared])
 
 
 def for_json(value: Any) -> Any:

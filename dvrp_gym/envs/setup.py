@@ -12,7 +12,7 @@ from dvrp_gym.instances.generator import most_vehicles
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import expand
 from dvrp_gym.simulation import Settings
-from dvrp_gym.simulation.settings import TRIP_KEYWORDS
+from dvrp_gym.simulation.settings import DISPATCHERS, TRIP_KEYWORDS
 from dvrp_gym.traffic import Draws, Stream
 
 MODEL_KEYWORDS = (
@@ -66,9 +66,25 @@ class Setup:
             return self.settings.dispatcher_name()
         return vars(self.settings).get(name, self.keywords.get(name))
 
-    def changed(self, name: str, value: Any) -> "Setup":
-        same_files = name != "instance" and name not in INSTANCE_KEYWORDS
-        return Setup(self.keywords | {name: value}, self.sources if same_files else None)
+    def changed(self, changes: Mapping[str, Any]) -> "Setup":
+        """With some keywords replaced. Any may be given the value that ``value`` reports."""
+        changes = {name: new for name, new in changes.items() if not self._is_derived(name, new)}
+        same_files = not changes.keys() & {"instance", *INSTANCE_KEYWORDS}
+        return Setup(self.keywords | changes, self.sources if same_files else None)
+
+    def with_settings(self, settings: Settings) -> "Setup":
+        """Only what differs from the scenario becomes a keyword, so later presets still apply."""
+        kept = {name: value for name, value in self.keywords.items() if name not in MODEL_KEYWORDS}
+        usual = vars(Settings.of(kept["scenario"], vehicles=settings.vehicles))
+        own = {name: value for name, value in vars(settings).items() if value != usual[name]}
+        return Setup(kept | own | {"vehicles": settings.vehicles}, self.sources)
+
+    def _is_derived(self, name: str, value: Any) -> bool:
+        """Whether it is what other keywords amount to, and could not be given beside them."""
+        if name == "dispatcher" and isinstance(value, str) and value not in DISPATCHERS:
+            return value == self.settings.dispatcher_name()
+        from_trips = self.keywords.get("trips") is not None
+        return name == "delay_model" and from_trips and value is self.settings.delay_model
 
     def draw_instance(self, seed: int, wanted: Spec | None) -> tuple[Instance, int]:
         """The day's instance, and its place in ``sources``: -1 if it is another."""
@@ -90,6 +106,6 @@ class Setup:
 
     def _largest_fleet(self, source: Source) -> int:
         if isinstance(source, Generated):
-            vehicles = self.settings.vehicles or most_vehicles(source.customers)
+            vehicles = self.settings.vehicles or most_vehicles(source.customers, source.name)
             return vehicles + self.settings.spare_vehicles
         return self.settings.fleet(source)

@@ -1,6 +1,7 @@
 """How a setting is declared: its default, its check and its help, beside its name and type."""
 
 import dataclasses
+import textwrap
 from collections.abc import Callable
 from enum import StrEnum
 from functools import partial
@@ -44,6 +45,15 @@ def declarations(owner: Any) -> dict[str, Declaration]:
         for field in dataclasses.fields(owner)
         if "check" in field.metadata
     }
+
+
+def as_args(declared: dict[str, Declaration]) -> str:
+    """The lines of a docstring's Args."""
+    lines = (f"{name}: {one.help}" for name, one in declared.items())
+    return "".join(
+        textwrap.fill(line, 96, initial_indent=" " * 4, subsequent_indent=" " * 8) + "\n"
+        for line in lines
+    )
 
 
 def number(**limits: Any) -> Check:

@@ -1,5 +1,6 @@
 """The constants of the model, and the named scenarios."""
 
+import inspect
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -22,6 +23,7 @@ from dvrp_gym.instances.readers.stops.trips import read_trips
 from dvrp_gym.instances.reading import doubt
 from dvrp_gym.simulation.declaration import (
     Topic,
+    as_args,
     count,
     declarations,
     number,
@@ -109,7 +111,16 @@ def _check_optimiser(name: str, optimiser: Any) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    """Every constant of the model. Times are in the instance's unit; see docs/environment.md."""
+    """Every constant of the model. Times are in the instance's unit.
+
+    Make one with ``Settings.of``, which also takes a scenario, a dispatcher and a log of trips.
+    docs/environment.md has a table of the arguments, with their defaults.
+
+    Examples:
+        >>> settings = Settings.of("spare-fleet", dispatcher="careful", sigma=8)
+        >>> settings.spare_vehicles, settings.departure, settings.delays()
+        (2, 'just-in-time', NormalDelays(sigma=8.0))
+    """
 
     sigma: float = setting(
         16.0,
@@ -270,7 +281,15 @@ class Settings:
     def of(cls, scenario: str = "paper", dispatcher: str | None = None, **overrides: Any) -> Self:
         """A scenario's and a dispatcher's settings, with some overridden.
 
-        ``vehicles`` gives the whole fleet."""
+        Args:
+            scenario: paper, spare-fleet, incidents or live.
+            dispatcher: paper, careful or thorough. Default: the scenario's.
+            overrides: Any field, or ``trips`` and its options. ``vehicles`` gives the whole
+                fleet, and so drops the scenario's spares.
+
+        Returns:
+            The settings, checked.
+        """
         preset = dict(SCENARIOS[check_choice("scenario", scenario, SCENARIOS)])
         usual = preset.pop("dispatcher", "paper")
         preset |= DISPATCHERS[
@@ -417,6 +436,7 @@ class Settings:
 
 
 DECLARED = declarations(Settings)
+Settings.__doc__ = f"{inspect.getdoc(Settings)}\n\nArgs:\n{as_args(DECLARED)}"
 DISPATCHER_KEYWORDS = (
     "dispatcher",
     *(name for name, declared in DECLARED.items() if declared.topic is Topic.DISPATCHER),

@@ -171,6 +171,7 @@ def test_a_subclass_keeps_attributes_of_its_own():
             super().__init__(customers=5)
             self.reward, self.sigma = 0.5, 64
 
-    env = Mine()
+    with pytest.warns(UserWarning, match="Mine.reward made an attribute of your own"):
+        env = Mine()
     assert (env.speed, env.reward, env.settings.sigma) == ("fast", 0.5, 64)
     assert play(env, lambda _: 0, 0)[2]["summary"]["cost"] > 0

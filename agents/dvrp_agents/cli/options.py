@@ -14,12 +14,13 @@ import typer
 from dvrp_agents.cli.flags import FLAGS, Flag
 from dvrp_agents.plumbing.wording import as_flags
 from dvrp_gym.errors import InputError
+from dvrp_gym.instances import GENERATORS
 
 Instances = Annotated[
     list[str] | None,
     typer.Option(
         "--instance",
-        help="A Solomon name or class (R201, RC2), random-r, random-c, random-rc, or a file. "
+        help=f"A Solomon name or class (R201, RC2), {', '.join(GENERATORS)}, or a file. "
         "Repeatable.",
     ),
 ]

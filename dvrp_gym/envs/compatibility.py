@@ -1,0 +1,122 @@
+"""What earlier versions promised, kept apart from the main path: v0, and keywords as attributes."""
+
+import warnings
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from dvrp_gym.envs.setup import KEYWORDS, MODEL_KEYWORDS, Setup
+from dvrp_gym.simulation import Simulation
+
+_KEYWORDS = frozenset(KEYWORDS)  # every assignment to an environment looks here
+_ADDED_IN_0_3 = ("capacity", "go_home_after", "optimiser", "scale_to_trips")
+_RESERVED = {"instance", "scenario", *MODEL_KEYWORDS} - set(_ADDED_IN_0_3)
+"""A subclass cannot have attributes of its own with these names."""
+
+
+def v0_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(0, 2**63))
+
+
+def v0_info(day: Simulation, first: bool, last: bool) -> dict[str, Any]:
+    info: dict[str, Any] = {"instance": day.instance.name, "seed": day.seed} if first else {}
+    info["projected_cost"] = day.dispatcher.projected_cost()
+    if last:
+        info["summary"] = day.summary()
+    return info
+
+
+def keep_v0_quiet() -> None:
+    """Gymnasium calls any id with a successor out of date. v0 stays, for its rewards in cost."""
+    warnings.filterwarnings("ignore", r".*environment DVRPTW-\w+-v0 is out of date")
+
+
+class KeywordAttributes:
+    """``env.sigma`` reads a keyword, and ``env.sigma = 4`` is ``env.configure(sigma=4)``.
+
+    Many keywords are everyday words, and users' subclasses have long had attributes of their own
+    such as ``self.reward = 0.5``. So in a subclass, a value that such a keyword refuses becomes an
+    attribute of its own. A warning says which way it went.
+    """
+
+    _built_in: ClassVar[bool] = False
+    _setup: Setup
+    _day: Simulation | None
+
+    if TYPE_CHECKING:
+
+        def configure(self, **keywords: Any) -> None: ...
+
+    def __init_subclass__(cls, built_in: bool = False, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls._built_in = built_in
+
+    def __getattr__(self, name: str) -> Any:
+        if name in KEYWORDS and "_setup" in vars(self):
+            return self._setup.value(name)
+        return object.__getattribute__(self, name)  # raises, with the true cause
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in _KEYWORDS or "_setup" not in vars(self) or self._owns(name, value):
+            super().__setattr__(name, value)
+        elif self._built_in or name in _RESERVED:
+            self.configure(**{name: value})
+        else:
+            self._set_in_a_subclass(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *KEYWORDS})
+
+    def set_wrapper_attr(self, name: str, value: Any, **how: Any) -> Any:
+        """Where a vector environment's ``set_attr`` ends up."""
+        if name not in KEYWORDS or self._owns(name, value):
+            return super().set_wrapper_attr(name, value, **how)  # type: ignore[misc]
+        self.configure(**{name: value})
+        return True
+
+    def _owns(self, name: str, value: Any) -> bool:
+        """Whether this assignment is to something of a subclass's own."""
+        if hasattr(getattr(type(self), name, None), "__set__"):  # its property
+            return True
+        if name == "instance" and not self._built_in:  # a note of the day's, or a place for one
+            return value is None or (self._day is not None and value is self._day.instance)
+        return name not in _RESERVED and (name in vars(self) or hasattr(type(self), name))
+
+    def _set_in_a_subclass(self, name: str, value: Any) -> None:
+        if value is self._setup.value(name):
+            return
+        if value is not None and self._accepts(name, value):
+            outcome = "changed the keyword of that name. Give an attribute of your own another name"
+        else:
+            vars(self)[name] = value
+            outcome = "made an attribute of your own, and left the keyword of that name as it was"
+        warnings.warn(
+            f"Setting {type(self).__name__}.{name} {outcome}. "
+            f"To change the keyword, call configure({name}=...).",
+            stacklevel=3,
+        )
+
+    def _accepts(self, name: str, value: Any) -> bool:
+        try:
+            self.configure(**{name: value})
+        except (ValueError, TypeError):
+            return False
+        return True
+
+    def _warn_of_unused_attributes(self, given: dict[str, Any]) -> None:
+        """A class attribute, or one that is set before ``__init__``, configures nothing."""
+        for name in sorted(_RESERVED):
+            own = vars(self).get(name, getattr(type(self), name, None))
+            passed_on = name in given and (name != "instance" or own is given[name])
+            if isinstance(own, str | int | float) and not passed_on:
+                warnings.warn(
+                    f"{type(self).__name__}.{name} = {own!r} has no effect on the days. "
+                    f"Pass {name} to super().__init__(), or call configure({name}=...) after it.",
+                    stacklevel=3,
+                )
+
+    def _refresh_attributes(self, names: set[str]) -> None:
+        """So that no stale copy hides a keyword's new value."""
+        for name in names & _RESERVED:
+            if name in vars(self) or isinstance(getattr(type(self), name, None), str | int | float):
+                vars(self)[name] = self._setup.value(name)

@@ -1,0 +1,277 @@
+"""One declaration for a setting, one way to change it, and messages that name it."""
+
+import copy
+import dataclasses
+import inspect
+import pickle
+import pydoc
+import warnings
+
+import gymnasium
+import numpy as np
+import pytest
+
+from dvrp_agents.cli.flags import FLAGS
+from dvrp_agents.plumbing.wording import as_flags
+from dvrp_gym import DoubtWarning, InputError, Instance, Settings, generate_instance
+from dvrp_gym.envs import ContinuousToleranceEnv, ReassignEnv, ToleranceEnv
+from dvrp_gym.envs.setup import KEYWORDS
+from dvrp_gym.simulation.settings import DECLARED, DISPATCHER_KEYWORDS
+from scripts import keywords as generated
+
+TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v1", "DVRPTW-Reassign-v1"
+LOADS = {"coords": [(0, 0), (9, 0), (0, 9)], "ready": [0] * 3, "due": [99] * 3, "vehicles": 2}
+
+
+class Mine(ReassignEnv):
+    pass
+
+
+class Idle:
+    def improve(self, plan):
+        return plan.routes
+
+
+@pytest.fixture
+def trips(tmp_path):
+    rows = "".join(f"{600 + n},{1200 + 7 * n}\n" for n in range(120))
+    (path := tmp_path / "trips.csv").write_text(f"planned,actual\n{rows}")
+    return path
+
+
+# Declarations
+
+
+@pytest.mark.parametrize("path", generated.WRITERS, ids=lambda path: path.name)
+def test_what_follows_from_the_declarations_is_up_to_date(path):
+    text = path.read_text("utf-8")
+    assert generated.WRITERS[path](text) == text, "Run python scripts/keywords.py."
+
+
+def test_every_setting_is_declared_and_every_keyword_is_a_flag():
+    assert list(DECLARED) == [field.name for field in dataclasses.fields(Settings)]
+    assert set(KEYWORDS) - set(FLAGS) == {"instance", "sigma", "reward", "uniform_info"}
+
+
+@pytest.mark.parametrize("kind", [ToleranceEnv, ContinuousToleranceEnv, ReassignEnv])
+def test_help_shows_the_real_arguments(kind):
+    parameters = inspect.signature(kind).parameters
+    assert set(parameters) >= {*KEYWORDS, *kind.action_keywords, "render_mode"}
+    by_default = kind(**{name: one.default for name, one in parameters.items()})
+    assert by_default.settings == kind().settings
+    assert by_default.agent_keywords() == kind().agent_keywords()
+    text = pydoc.render_doc(kind, renderer=pydoc.plaintext)
+    assert "sigma: float = 16.0" in text and f"diversion: {DECLARED['diversion'].help}" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "value"),
+    [
+        ("capacity", "file", "file"),
+        ("capacity", "12.5", 12.5),
+        ("capacity", "none", None),
+        ("vehicles", "3", 3),
+        ("max_segment", "Unlimited", None),
+        ("go_home_after", "0.8", 0.8),
+        ("factors", "1,2", (1, 2)),
+        ("make_env", "mine.py:make", "mine.py:make"),
+    ],
+)
+def test_a_flag_reads_its_text(name, typed, value):
+    assert FLAGS[name].read(name, typed) == value
+
+
+@pytest.mark.parametrize("name", ["Mine", "mine", "make"])
+def test_the_optimisers_flag_takes_a_class_an_object_or_a_function(name, tmp_path):
+    (file := tmp_path / f"search_{name}.py").write_text(
+        "class Mine:\n def improve(self, plan): ...\nmine = Mine()\nmake = lambda: mine"
+    )
+    optimiser = FLAGS["optimiser"].read("optimiser", f"{file}:{name}")
+    assert Settings(optimiser=optimiser).dispatcher_name() == "paper (optimiser=Mine)"
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"capacity": 0}, "capacity must be a number above 0"),
+        ({"capacity": "200"}, "or 'file'"),
+        ({"go_home_after": 17}, "at most 1"),
+        ({"optimiser": Idle}, r"not a class: give Idle\(\)"),
+        ({"optimiser": "pyvrp"}, r"an object with improve\(plan\)"),
+        ({"scale_to_trips": True}, "needs a log of trips"),
+    ],
+)
+def test_a_wrong_setting_is_named(keywords, cause):
+    with pytest.raises(InputError, match=cause):
+        Settings.of(**keywords)
+
+
+def test_the_dispatchers_name_shows_each_of_its_keywords():
+    changed = {"departure": "just-in-time", "max_segment": None, "optimiser": Idle()}
+    for name in set(DISPATCHER_KEYWORDS) - {"dispatcher"}:
+        value = changed.get(name, 0.5 if name in ("go_home_after", "delay_padding") else 1)
+        assert Settings.of(**{name: value}).dispatcher_name().startswith(f"paper ({name}=")
+    assert len(DISPATCHER_KEYWORDS) == 10
+
+
+def test_settings_are_values():
+    settings = Settings.of("incidents")
+    assert settings == Settings.of("incidents") == Settings.of(**vars(settings))
+    assert settings.delay_model == "incidents"
+    assert dataclasses.replace(settings, sigma=5).delays().sigma == 5
+
+
+def test_a_capacity_is_the_files_or_the_users_and_holds_every_demand():
+    instance = Instance(**LOADS, demand=[0, 4, 7], capacity=10, ids=["home", "Ash", "Elm"])
+    found = [Settings(capacity=c).capacity_of(instance) for c in (None, "file", 7)]
+    assert found == [None, 10, 7]
+    for capacity, other, cause in [
+        (6, instance, "customer 'Elm' has a demand of 7"),
+        ("file", Instance(**LOADS, demand=[0, 4, 7]), "does not say what a vehicle can carry"),
+        (9, Instance(**LOADS), "has no demands"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            Settings(capacity=capacity).check(other)
+
+
+def test_an_unused_capacity_is_mentioned_for_a_users_file_alone(data):
+    own = data / "solomon/R101.txt"
+    with pytest.warns(DoubtWarning, match="carry 200.*`capacity") as caught:
+        ToleranceEnv(own).reset(seed=0)
+    assert len(caught) == 1
+    with warnings.catch_warnings(action="error"):
+        ToleranceEnv(own, capacity="file")
+        ToleranceEnv(["R101", "random-r"])
+
+
+def test_a_log_in_another_unit_is_doubted_on_generated_instances(trips):
+    with pytest.warns(DoubtWarning, match="a typical trip takes"):
+        ToleranceEnv("random-rc", trips=trips)
+
+
+def test_only_scale_to_trips_changes_the_instance(trips):
+    instance = generate_instance(customers=5, seed=0)
+    assert Settings.of(trips=trips).prepare(instance) is instance
+    settings = Settings.of(trips=trips, scale_to_trips=True)
+    expected = settings.delays().scale * instance.travel_times
+    assert settings.prepare(instance).travel_times == pytest.approx(expected)
+
+
+# Changing keywords
+
+
+@pytest.mark.parametrize("kind", [ReassignEnv, Mine])
+def test_a_subclass_sets_the_scenario_and_the_instance(kind):
+    env = kind(customers=5)
+    env.scenario, env.instance = "spare-fleet", "random-c"
+    env.reset(seed=0)
+    assert (env.simulation.settings.sigma, env.simulation.instance.name) == (32, "random-c")
+    with pytest.raises(InputError, match="would change"):
+        env.scenario = "live"
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::dvrp_gym.DoubtWarning")
+@pytest.mark.parametrize("kind", [ReassignEnv, Mine])
+@pytest.mark.parametrize("logged", [False, True])
+def test_every_keyword_can_be_set_to_itself(kind, logged, trips):
+    env = kind(departure="just-in-time", scenario="spare-fleet" if not logged else "live")
+    if logged:
+        env.configure(trips=trips)
+    before = vars(env.settings) | {"delay_model": env.settings.delays().caption()}
+    for name in (*KEYWORDS, "settings", "sources", "review_interval"):
+        setattr(env, name, getattr(env, name))
+        assert vars(env.settings) | {"delay_model": env.settings.delays().caption()} == before
+
+
+def test_configure_changes_all_or_nothing():
+    env = ToleranceEnv(customers=5)
+    for wrong in ({"tolerances": (1,)}, {"tracking": 1}, {"sigam": 1}, {"vehicles": 0}):
+        with pytest.raises(InputError):
+            env.configure(**{"sigma": 4, "tolerances": range(8)} | wrong)
+        assert (env.sigma, env.tolerances[1]) == (16, 0.25)
+    env.configure(factors=(0.05,), short_term_spread=0, tolerances=range(8))  # only valid together
+    assert (env.factors, env.tolerances[1]) == ((0.05,), 1)
+    continuous = ContinuousToleranceEnv()
+    continuous.configure(clip_actions=True)
+    assert continuous.clip_actions
+
+
+def test_presets_still_apply_after_whole_settings_were_set():
+    env = ReassignEnv(scenario="spare-fleet")
+    env.settings = Settings(sigma=3, vehicles=2, spare_vehicles=2)
+    assert env.settings == Settings(sigma=3, vehicles=2, spare_vehicles=2)
+    env.dispatcher = "careful"
+    assert (env.sigma, env.departure) == (3, "just-in-time")
+
+
+def test_a_subclass_is_told_what_became_of_an_everyday_word():
+    env = Mine(customers=5)
+    for name, value in [("capacity", 100), ("optimiser", "adam"), ("customers", None)]:
+        with pytest.warns(UserWarning, match=f"{name} made an attribute of your own"):
+            setattr(env, name, value)
+        assert getattr(env, name) == value
+    assert (env.settings, env.sources[0].customers) == (Settings(), 5)
+    with pytest.warns(UserWarning, match="customers changed the keyword"):
+        (other := Mine()).customers = 7
+    assert other.sources[0].customers == 7
+
+
+def test_a_subclass_may_note_the_days_instance_without_pinning_it():
+    env = Mine(customers=5)
+    env.reset(seed=0)
+    env.instance = first = env.simulation.instance
+    env.reset(seed=1)
+    assert env.instance is first and not np.array_equal(env.simulation.instance.due, first.due)
+
+
+def test_an_attribute_that_configures_nothing_is_not_silent():
+    class Declared(ReassignEnv):
+        scenario = "spare-fleet"
+
+    with pytest.warns(UserWarning, match="scenario = 'spare-fleet' has no effect"):
+        env = Declared()
+    env.scenario = "incidents"
+    assert (env.scenario, env.sigma) == ("incidents", 1)
+
+
+def test_a_tolerance_unit_travels_with_the_agent_only_if_it_was_given():
+    env = gymnasium.make(REASSIGN).unwrapped
+    usual = {"preview": True, "review_interval": 0.5}
+    assert env.agent_keywords() == env.action_space.dvrp_gym["keywords"] == usual
+    env.configure(tolerance_unit=2, review_interval=1)
+    for space in (env.action_space, pickle.loads(pickle.dumps(env.action_space))):
+        assert space.dvrp_gym["keywords"] == usual | {"review_interval": 1, "tolerance_unit": 2}
+    assert copy.deepcopy(env).agent_keywords()["tolerance_unit"] == 2
+    env.tolerance_unit = None
+    assert "tolerance_unit" not in env.action_space.dvrp_gym["keywords"]
+
+
+# Messages
+
+
+@pytest.mark.parametrize(
+    ("in_python", "on_the_command_line"),
+    [
+        ("Name it with `time_unit`.", "Name it with --time-unit."),
+        ('Say `columns="id=TITLE"`.', "Say --columns id=TITLE."),
+        ("Say `columns='id=Stop name'`.", "Say --columns 'id=Stop name'."),
+        ("`diversion=True`, `preview=False`", "--diversion, --no-preview"),
+        ("`max_segment=None`", "--max-segment none"),
+        ("max_segment must be 1 or more", "--max-segment must be 1 or more"),
+        ("Try `weights_only=False`. The day must be", "Try `weights_only=False`. The day must be"),
+    ],
+)
+def test_a_keyword_becomes_a_flag(in_python, on_the_command_line):
+    assert as_flags(in_python, FLAGS) == on_the_command_line
+
+
+def test_the_command_line_names_the_flag(monkeypatch):
+    from dvrp_agents import cli
+    from dvrp_agents.plumbing import wording
+
+    monkeypatch.setattr(wording, "_flags", set())
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+    monkeypatch.setattr("sys.argv", ["dvrp-gym", "simulate", "--scale-to-trips"])
+    with pytest.raises(SystemExit, match="--scale-to-trips needs a log of trips: give --trips"):
+        cli.main()
+    assert "--factors" in warnings.formatwarning("`factors`", UserWarning, "", 0)
