@@ -9,7 +9,7 @@ from dvrp_gym import Simulation
 from dvrp_gym.envs import ReassignEnv
 from dvrp_gym.errors import check_count, check_number
 
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
 
 
 class _Planner(Agent):
@@ -32,7 +32,7 @@ class WhatIf(_Planner):
         )
 
     def act(self, observations: np.ndarray) -> np.ndarray:
-        return (observations[:, self._gain] > _ROUNDING).astype(np.int64)
+        return (observations[:, self._gain] > ROUNDING).astype(np.int64)
 
 
 class Rollout(_Planner):
@@ -63,7 +63,7 @@ class Rollout(_Planner):
             waiting, moving = day.fork(seed), day.fork(seed)
             moving.reassign(k)
             gain += self._play(waiting) - self._play(moving)
-        return np.array([int(gain > _ROUNDING * day.instance.horizon)])
+        return np.array([int(gain > ROUNDING * day.instance.horizon)])
 
     def _play(self, fork: Simulation) -> float:
         until = fork.now + self.lookahead * fork.instance.horizon

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dvrp_agents.analysis.standings import Standing
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.policies import FixedPolicy, Policy
 from dvrp_gym.rendering.palette import BLUE, VERMILION
@@ -18,11 +18,12 @@ def plot_comparison(
     groups: list[list[Standing]], policies: Mapping[str, Policy], folder: Path
 ) -> None:
     """For each sigma: the cost, and below it the paired difference, whose interval is narrower."""
+    plain = [p for p in policies.values() if not p.run_of and not p.choices]
     fixed = sorted(
-        (policy for policy in policies.values() if isinstance(policy, FixedPolicy)),
+        (p for p in plain if isinstance(p, FixedPolicy)),
         key=lambda p: (p.tolerance > 0, p.tolerance == np.inf, p.in_units, p.tolerance),
     )
-    names = list(dict.fromkeys([*(policy.name for policy in fixed), *policies]))
+    names = list(dict.fromkeys(policy.label for policy in (*fixed, *policies.values())))
     width = max(4.5, 1.2 + 0.38 * len(names))
     figure = Figure(figsize=(width * len(groups), 7), layout="constrained")
     panels = figure.subplots(2, len(groups), sharex=True, squeeze=False)
@@ -38,7 +39,10 @@ def plot_comparison(
         bottom.set_ylabel(
             f"paired difference from\n{short_name(group[0].baseline)}", parse_math=False
         )
-        labels = [short_name(name) for name in names]
+        labels = [
+            short_name(s.policy) + (f" ({s.verdict})" if s.verdict == READS_THE_FUTURE else "")
+            for s in standings
+        ]
         bottom.set_xticks(range(len(names)), labels, rotation=45, ha="right", parse_math=False)
     save_figure(figure, folder / "cost_by_tolerance")
 

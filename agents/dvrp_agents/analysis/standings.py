@@ -1,27 +1,60 @@
 """Policies ranked on the same days, each against the best fixed tolerance."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from dvrp_agents.analysis.statistics import interval, paired_interval
-from dvrp_agents.analysis.tables import Table
-from dvrp_agents.playing.store import COUNTS, PARTS
+from dvrp_agents.analysis.statistics import (
+    differences_from,
+    interval,
+    paired_interval,
+    saving_interval,
+    with_runs,
+)
+from dvrp_agents.playing.store import COUNTS, PARTS, SERVICE
 from dvrp_agents.policies import FixedPolicy, Policy
 
 MEASURES = (*PARTS, *COUNTS)
-_TIE = 1e-9
+ALL_MEASURES = (*MEASURES, *SERVICE)
+READS_THE_FUTURE = "reads the future"
 
 
 @dataclass(frozen=True)
 class Standing:
-    """Means over the days. A difference is the policy's cost less the baseline's, day by day."""
+    """One row of a comparison. Figures are means over the days, and over any training runs.
+
+    Costs and times are in the instance's time unit. Each ``_low`` and ``_high`` is an end of a 95%
+    interval, and NaN where there are too few days for one.
+
+    Attributes:
+        sigma: That of the days.
+        instance: Its name, or None for all instances together.
+        policy: The policy's label.
+        days: How many each run played.
+        cost: The weighted sum of ``travel_time``, ``customer_lateness`` and ``depot_lateness``.
+        reassignments: How often a late vehicle lost a customer.
+        cancellations: How often it then got there first after all.
+        baseline: The label of the policy that this one is set against.
+        difference: The cost less the baseline's.
+        difference_percent: That, in percent of the baseline's cost.
+        win_rate: The share of days that were cheaper than the baseline's.
+        tie_rate: The share of days that cost the same.
+        verdict: ``better``, ``worse``, ``not significant`` or ``baseline``, or why there is none.
+        saving_low: The low end of the percent saved; see ``saving``.
+        saving_high: Its high end.
+        on_time: The share of customers reached by their due time. None if the rows do not say.
+        overload: The demand carried in excess of the capacity. None if the rows do not say.
+        runs: How many training runs share the label.
+        best_run: The mean cost of the cheapest of them.
+        worst_run: The mean cost of the dearest.
+        dispatcher: The one that the policy was played with.
+    """
 
     sigma: float
     instance: str | None
-    """None for all instances together."""
     policy: str
     days: int
     cost: float
@@ -40,11 +73,30 @@ class Standing:
     win_rate: float
     tie_rate: float
     verdict: str
+    saving_low: float = math.nan
+    saving_high: float = math.nan
+    on_time: float | None = None
+    overload: float | None = None
+    runs: int = 1
+    best_run: float = math.nan
+    worst_run: float = math.nan
+    dispatcher: str = ""
 
     def saving(self) -> list[float]:
         """The percent saved against the baseline, and the low and high ends of its interval."""
-        ends = (self.difference, self.difference_high, self.difference_low)
-        return [-100 * end / (self.cost - self.difference) for end in ends]
+        return [-self.difference_percent, self.saving_low, self.saving_high]
+
+
+def runs_by_label(policies: Sequence[Policy]) -> dict[str, list[int]]:
+    """For each label, the places of its runs."""
+    places: dict[str, list[int]] = {}
+    for place, policy in enumerate(policies):
+        places.setdefault(policy.label, []).append(place)
+    return places
+
+
+def is_plain_fixed(policy: Policy) -> bool:
+    return isinstance(policy, FixedPolicy) and not policy.run_of
 
 
 def rank(
@@ -52,81 +104,88 @@ def rank(
     policies: list[Policy],
     sigma: float,
     instance: str | None,
-    among: Collection[str] = (),
+    among: Collection[str] | None = None,
+    dispatchers: Mapping[str, str] | None = None,
 ) -> list[Standing]:
-    """``values`` is (instances, policies, seeds, ``MEASURES``). The cheapest policy comes first."""
-    costs, means = values[..., 0], values.mean(axis=(0, 2))
-    fixed = [index for index, policy in enumerate(policies) if isinstance(policy, FixedPolicy)]
-    fixed = [index for index in fixed if not among or policies[index].name in among]
-    base = min(fixed, key=lambda index: means[index, 0], default=0)
-    differences = costs - costs[:, [base]]
-    differences[np.abs(differences) <= _TIE * costs] = 0
-    cost_low, cost_high = interval(costs.mean(axis=0).T)
-    low, high = paired_interval(differences.mean(axis=0).T)
-    low[base] = high[base] = 0.0 if costs.shape[-1] > 1 else math.nan
+    """A standing for each label: the cheapest first, and any references last.
+
+    ``values`` is (instances, policies, seeds, ``ALL_MEASURES``). The baseline is the cheapest of
+    ``among``, by default the fixed tolerances. If there is none, it is the first policy.
+    """
+    places = runs_by_label(policies)
+    days = {label: values[:, runs] for label, runs in places.items()}
+    references = {policy.label for policy in policies if policy.reads_the_future}
+    if among is None:
+        among = [policy.label for policy in policies if is_plain_fixed(policy)]
+    first = next((label for label in days if label not in references), policies[0].label)
+    candidates = [label for label in days if label in among]
+    base = min(candidates, key=lambda label: days[label][..., 0].mean(), default=first)
+
     standings = []
-    for index, policy in enumerate(policies):
-        own = differences[:, index]
+    for label, own in days.items():
+        means = dict(zip(ALL_MEASURES, own.mean(axis=(0, 1, 2)).tolist(), strict=False))
+        known = {name: mean for name, mean in means.items() if not math.isnan(mean)}
+        figures = _against(own[..., 0], days[base][..., 0], is_baseline=label == base)
+        if label in references:
+            figures["verdict"] = READS_THE_FUTURE
         standings.append(
             Standing(
                 sigma=sigma,
                 instance=instance,
-                policy=policy.name,
-                days=own.size,
-                **dict(zip(MEASURES, means[index].tolist(), strict=True)),
-                cost_low=cost_low.item(index),
-                cost_high=cost_high.item(index),
-                baseline=policies[base].name,
-                difference=float(own.mean()),
-                difference_low=low.item(index),
-                difference_high=high.item(index),
-                difference_percent=float(100 * own.mean() / means[base, 0])
-                if means[base, 0]
-                else math.nan,
-                win_rate=float((own < 0).mean()),
-                tie_rate=float((own == 0).mean()),
-                verdict="baseline" if index == base else verdict(own, low[index], high[index]),
+                policy=label,
+                baseline=base,
+                dispatcher=(dispatchers or {}).get(label, ""),
+                **known,
+                **figures,
             )
         )
-    return sorted(standings, key=lambda standing: standing.cost)
+    return sorted(standings, key=lambda one: (one.policy in references, one.cost))
 
 
-def verdict(differences: np.ndarray, low: float, high: float) -> str:
-    if differences.shape[-1] < 2:
+def _against(costs: np.ndarray, baseline: np.ndarray, is_baseline: bool) -> dict[str, Any]:
+    """The figures that set one policy against another. Both are (instances, runs, seeds)."""
+    instances, runs, seeds = costs.shape
+    own, base = costs.mean(axis=0), baseline.mean(axis=0)
+    run_means = own.mean(axis=1)
+    (low,), (high,) = interval(own.mean(axis=0)[:, None])
+    cost_low, cost_high = with_runs(own.mean(), low, high, run_means)
+
+    if is_baseline:
+        differences = np.zeros_like(costs)
+        low = high = saving_low = saving_high = 0.0 if seeds > 1 else math.nan
+    else:
+        differences = differences_from(costs, baseline.mean(axis=1, keepdims=True))
+        (low,), (high,) = paired_interval(differences.mean(axis=(0, 1))[:, None])
+        low, high = with_runs(differences.mean(), low, high, run_means, base.mean(axis=1))
+        _, saving_low, saving_high = saving_interval([own], [base])
+        if math.isnan(low):
+            saving_low = saving_high = math.nan
+    figures = {
+        "cost_low": cost_low,
+        "cost_high": cost_high,
+        "difference": differences.mean(),
+        "difference_low": low,
+        "difference_high": high,
+        "difference_percent": 100 * differences.mean() / base.mean() if base.any() else math.nan,
+        "win_rate": (differences < 0).mean(),
+        "tie_rate": (differences == 0).mean(),
+        "saving_low": saving_low,
+        "saving_high": saving_high,
+        "best_run": run_means.min(),
+        "worst_run": run_means.max(),
+    }
+    return {name: float(figure) for name, figure in figures.items()} | {
+        "days": instances * seeds,
+        "runs": runs,
+        "verdict": "baseline" if is_baseline else verdict(seeds, low, high),
+    }
+
+
+def verdict(seeds: int, low: float, high: float) -> str:
+    if seeds < 2:
         return "needs 2 seeds"
     if math.isnan(low):
         return "too few days differ"
-    return "better" if high < 0 else "worse" if low > 0 else "not significant"
-
-
-def standings_table(title: str, standings: list[Standing], note: str = "") -> Table:
-    digits = min(max(0, 3 - math.floor(math.log10(standings[0].cost or 1))), 9)
-
-    def row(place: int, s: Standing) -> list[str]:
-        parts = [f"{getattr(s, part):.{digits}f}" for part in PARTS]
-        bounds = f"[{s.difference_low:+.{digits}f}, {s.difference_high:+.{digits}f}]"
-        paired = [
-            f"{s.difference:+.{digits}f}",
-            "" if math.isnan(s.difference_percent) else f"{s.difference_percent:+.1f}%",
-            "" if math.isnan(s.difference_low) else bounds,
-            f"{s.win_rate:.0%}",
-        ]
-        paired = [""] * len(paired) if s.verdict == "baseline" else paired
-        return [str(place), s.policy, *parts, f"{s.reassignments:.1f}", *paired, s.verdict]
-
-    header = [
-        "",
-        "policy",
-        "cost",
-        "travel",
-        "late",
-        "depot",
-        "moved",
-        "diff",
-        "%",
-        "95% interval",
-        "wins",
-        "verdict",
-    ]
-    rows = [row(place, standing) for place, standing in enumerate(standings, start=1)]
-    return Table(title, header, rows, "rl" + "r" * 9 + "l", note)
+    if high < 0:
+        return "better"
+    return "worse" if low > 0 else "not significant"

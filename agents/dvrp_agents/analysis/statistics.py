@@ -8,6 +8,8 @@ so their days are not independent, and treating them as if they were would under
 """
 
 import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +19,7 @@ FEWEST_DIFFERENCES = 6
 _BOOTSTRAP_SEEDS = range(8, 10_001)  # fewer have too few resamples, and more have no need
 _OUTLYING = 4  # median distances from the mean; for normal data, 2.7 standard deviations
 _CELLS_AT_ONCE = 4_000_000
+_TIE = 1e-9
 
 
 def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -38,19 +41,96 @@ def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def paired_interval(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As ``interval``, but NaN where ties leave too few differences to show their spread."""
-    enough = np.count_nonzero(differences, axis=0) >= min(len(differences), FEWEST_DIFFERENCES)
-    low, high = np.where(enough, interval(differences), math.nan)
+    low, high = np.where(enough_differ(differences), interval(differences), math.nan)
     return low, high
+
+
+def with_runs(mean: float, low: float, high: float, *run_means: np.ndarray) -> tuple[float, float]:
+    """Widen an interval over seeds by the variation between training runs.
+
+    Each of ``run_means`` holds one policy's runs, on the scale of the interval. Student's
+    half-width for their mean is added to each side in quadrature. How runs differ from day to day
+    is then counted twice, which errs on the wide side.
+    """
+    from scipy.special import stdtrit
+
+    square = sum(
+        stdtrit(len(means) - 1, 0.975) ** 2 * means.var(ddof=1) / len(means)
+        for means in run_means
+        if len(means) > 1
+    )
+    if not square:
+        return low, high
+    return mean - math.sqrt((mean - low) ** 2 + square), mean + math.sqrt(
+        (high - mean) ** 2 + square
+    )
+
+
+def differences_from(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """Day by day. A difference that is only rounding is a tie."""
+    found = costs - baseline
+    return np.where(np.abs(found) <= _TIE * costs, 0.0, found)
+
+
+def log_ratio_errors(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """Each seed's part in the error of log(mean cost / mean baseline), to first order.
+
+    Both are (seeds, columns). A dear day raises both means, so the two errors partly cancel.
+    """
+    return costs / costs.mean(axis=0) - baseline / baseline.mean(axis=0)
+
+
+def saving_interval(
+    costs: Sequence[np.ndarray], baselines: Sequence[np.ndarray]
+) -> tuple[float, float, float]:
+    """The percent saved, as a mean over some tasks, and the low and high ends of its interval.
+
+    There is an array of (runs, seeds) for each task. The interval is made for the logarithm of the
+    ratio of costs, so it allows for the baseline's own variation, and stays below 100.
+    """
+    pairs = list(zip(costs, baselines, strict=True))
+    if any(base.mean() <= 0 for _, base in pairs):
+        return math.nan, math.nan, math.nan
+    ratio = float(np.mean([own.mean() / base.mean() for own, base in pairs]))
+    errors = own_runs = base_runs = differing = np.zeros(1)
+    for own, base in pairs:
+        if own.mean() > 0:
+            weight = own.mean() / base.mean() / ratio / len(pairs)
+            errors = errors + weight * log_ratio_errors(own.mean(axis=0), base.mean(axis=0))
+            own_runs = own_runs + weight * own.mean(axis=1) / own.mean()
+            base_runs = base_runs + weight * base.mean(axis=1) / base.mean()
+        differing = differing + np.abs(differences_from(own.mean(axis=0), base.mean(axis=0)))
+    saving = 100 * (1 - ratio)
+    if not enough_differ(differing):
+        return saving, math.nan, math.nan
+    (low,), (high,) = interval(errors[:, None])
+    low, high = with_runs(0.0, low, high, own_runs, base_runs)
+    return saving, 100 * (1 - ratio * math.exp(high)), 100 * (1 - ratio * math.exp(low))
+
+
+def enough_differ(differences: np.ndarray) -> np.ndarray:
+    return np.count_nonzero(differences, axis=0) >= min(len(differences), FEWEST_DIFFERENCES)
 
 
 def _bootstrap_errors(centred: np.ndarray) -> np.ndarray:
     """By how many of its standard errors a resample's mean is too high, or too low, 1 in 40."""
-    seeds, rng = len(centred), np.random.default_rng(0)
-    step, ratios = _CELLS_AT_ONCE // seeds, []
-    for done in range(0, RESAMPLES, step):
-        shares = rng.multinomial(seeds, [1 / seeds] * seeds, min(step, RESAMPLES - done)) / seeds
+    seeds, ratios = len(centred), []
+    for shares in _resamples(seeds) if seeds * RESAMPLES > _CELLS_AT_ONCE else _kept(seeds):
         mean, square = shares @ centred, shares @ centred**2
         variance = np.where(square - mean**2 > 1e-12 * square, square - mean**2, math.inf)
         ratios.append(mean / np.sqrt(variance / (seeds - 1)))  # 0 where it has no spread
     low, high = np.quantile(np.concatenate(ratios), [0.025, 0.975], axis=0)
     return np.array([high, -low])
+
+
+def _resamples(seeds: int) -> Iterator[np.ndarray]:
+    """Each seed's share of each resample, some thousands of resamples at a time."""
+    rng, step = np.random.default_rng(0), _CELLS_AT_ONCE // seeds
+    for done in range(0, RESAMPLES, step):
+        yield rng.multinomial(seeds, [1 / seeds] * seeds, min(step, RESAMPLES - done)) / seeds
+
+
+@lru_cache(maxsize=1)
+def _kept(seeds: int) -> list[np.ndarray]:
+    """Drawing them takes far longer than using them, and a table uses them for every row."""
+    return list(_resamples(seeds))

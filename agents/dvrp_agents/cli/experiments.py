@@ -12,8 +12,12 @@ from dvrp_agents.cli.flags import FOR_AGENTS
 from dvrp_agents.experiments.benchmarking import remake_baselines
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
-from dvrp_agents.suite.tasks import DAYS, TASKS
+from dvrp_agents.policies.lineup import split_label
+from dvrp_agents.suite.tasks import SUITES
 from dvrp_gym import InputError
+
+_LABEL_HELP = "LABEL=POLICY gives it a label, and a repeated label is one more training run."
+_TASKS = "; ".join(f"{name}: {', '.join(suite.tasks)}" for name, suite in SUITES.items())
 
 
 @options.with_env_flags
@@ -23,7 +27,7 @@ def compare(
         list[str] | None,
         typer.Option(
             help=f"{options.POLICY_HELP} Repeatable. Default: fixed:all, the paper's eight; "
-            "without --instance, what-if and pretrained too."
+            f"without --instance, what-if and pretrained too. {_LABEL_HELP}"
         ),
     ] = None,
     sigma: options.Sigmas = None,
@@ -42,16 +46,17 @@ def compare(
     keywords |= {"seeds": seeds, "first_seed": first_seed, "jobs": jobs, "cluster": cluster}
     with options.resumable(out):
         result = experiments.compare(
-            instance, policy, sigma=sigma, out=out, progress=True, **keywords
+            instance, _labelled(policy) or None, sigma=sigma, out=out, progress=True, **keywords
         )
         if as_json:
-            say(result.grid.remarks())
+            say([*result.grid.remarks(), result.advice()])
             print(
                 json_text([asdict(standing) for standing in result.standings(by_instance)]), end=""
             )
         else:
             for table in result.tables(by_instance):
                 table.print()
+            print(result.advice())
 
 
 @options.with_env_flags
@@ -87,12 +92,17 @@ def reproduce(
 def benchmark(
     policy: Annotated[
         list[str] | None,
-        typer.Option(help="As for compare. {scenario} stands for each task's. Repeatable."),
+        typer.Option(
+            help=f"As for compare. {{scenario}} stands for each task's. Repeatable. {_LABEL_HELP}"
+        ),
     ] = None,
+    suite: Annotated[
+        str, typer.Option(help="standard is benchmark 1, and transfer is benchmark 2.")
+    ] = "standard",
     task: Annotated[
-        list[str] | None, typer.Option(help=f"Only this one: {', '.join(TASKS)}. Repeatable.")
+        list[str] | None, typer.Option(help=f"Only this one. Repeatable. {_TASKS}.")
     ] = None,
-    days: Annotated[int, typer.Option(help="Fewer, for a quick look with no score.")] = DAYS,
+    days: Annotated[int | None, typer.Option(help="Fewer, for a quick look with no score.")] = None,
     remake: Annotated[
         bool, typer.Option("--remake", help="Play the baselines again, into --out.")
     ] = False,
@@ -103,14 +113,16 @@ def benchmark(
     **keywords: Any,
 ) -> None:
     """Score policies on a frozen suite, beside the baselines that ship with it."""
-    if remake and (out is None or policy or task or keywords or days != DAYS):
+    if remake and (out is None or policy or task or keywords or days is not None):
         raise InputError("--remake needs --out, and takes no policy, task or days.")
     with options.resumable(out):
         if remake and out:
-            print(remake_baselines(out, jobs, cluster, progress=True))
+            print(remake_baselines(out, jobs, cluster, progress=True, suite=suite))
             return
         keywords |= options.given(tasks=task, out=out, jobs=jobs, cluster=cluster)
-        result = experiments.benchmark(policy or (), days=days, progress=True, **keywords)
+        result = experiments.benchmark(
+            _labelled(policy), suite=suite, days=days, progress=True, **keywords
+        )
         if as_json:
             say(list({r: 0 for one in result.comparisons.values() for r in one.grid.remarks()}))
             print(json_text(result.summary()), end="")
@@ -118,3 +130,19 @@ def benchmark(
             overview, *tables = result.tables()
             for table in (*tables, overview):
                 table.print()
+
+
+def _labelled(texts: list[str] | None) -> list[Any]:
+    """The ``--policy`` flags as ``compare`` takes them, in the order in which they first stand."""
+    policies: list[Any] = []
+    runs: dict[str, list[str]] = {}
+    for text in texts or ():
+        label, spec = split_label(text)
+        if label is None:
+            policies.append(spec)
+        elif label in runs:
+            runs[label].append(spec)
+        else:
+            runs[label] = [spec]
+            policies.append({label: runs[label]})
+    return policies

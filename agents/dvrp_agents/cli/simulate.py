@@ -7,12 +7,15 @@ from typing import Annotated, Any
 import typer
 
 from dvrp_agents.agents import PolicyError
+from dvrp_agents.analysis.standings import READS_THE_FUTURE
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.cli import options
 from dvrp_agents.playing.batches import describe_failure
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import day_progress, say
+from dvrp_agents.policies.lineup import split_label
+from dvrp_agents.policies.policy import play_day
 from dvrp_gym import InputError, write_events
 from dvrp_gym.errors import check_count
 
@@ -33,21 +36,32 @@ def simulate(
 ) -> None:
     """Play one day and show what happened."""
     outputs = options.given(**{"--events": events, "--plot": plot, "--animate": animate})
-    grid = Grid.of(instance, [policy], 1, check_count("seed", seed, least=0), sigma, **keywords)
+    label, spec = split_label(policy)
+    policies = spec if label is None else {label: spec}
+    grid = Grid.of(instance, policies, 1, check_count("seed", seed, least=0), sigma, **keywords)
     key, *others = grid.keys()
+    if len(grid.policies) > 1:
+        raise InputError(f"{spec} is {len(grid.policies)} policies. Name one.")
     if others:
         raise InputError(
             f"{instance} is {len(grid.sources)} instances. Name one, such as {key.instance}."
         )
-    options.prepare_outputs(outputs, [instance, policy], keywords)
+    options.prepare_outputs(outputs, [instance, spec], keywords)
     say(grid.briefing())
+    played = grid.policies[key.policy]
     try:
         with day_progress() as watch:
-            day = grid.policies[key.policy].play(replace(grid.world(key), watch=watch), seed)
+            day = play_day(played, replace(grid.world(key), watch=watch), seed)
     except Exception as error:
         raise PolicyError(describe_failure(key, error)) from error
 
-    title = f"{key.instance}; {key.policy}, seed {seed}; {grid.caption(key.sigma)}"
+    name, caption = key.policy, grid.caption(key.sigma)
+    if played.reads_the_future:
+        name += f" (a reference: it {READS_THE_FUTURE})"
+        say([f"{key.policy} is a reference, and no policy: it {READS_THE_FUTURE}."])
+    if grid.dispatcher(played) != grid.dispatcher():
+        caption += f", replaced by the policy's own: {grid.dispatcher(played)}"
+    title = f"{key.instance}; {name}, seed {seed}; {caption}"
     say(grid.remarks())
     if events:
         write_events(day.events, events)

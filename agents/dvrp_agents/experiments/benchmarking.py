@@ -1,5 +1,6 @@
 """``benchmark``: policies on a frozen suite, beside the baselines that ship with it."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -7,183 +8,191 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from dvrp_agents.analysis.statistics import paired_interval
-from dvrp_agents.analysis.tables import Table, write_tables
+from dvrp_agents.agents import PolicyError
 from dvrp_agents.experiments.comparison import Comparison
+from dvrp_agents.experiments.earlier import as_begun
+from dvrp_agents.experiments.scoreboard import Benchmark
 from dvrp_agents.playing.batches import Row
-from dvrp_agents.playing.grid import AGENT_KEYWORDS, Grid
+from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.runner import run_days
 from dvrp_agents.playing.store import run_grid
-from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
+from dvrp_agents.plumbing.files import claim_folder, stored_format, write_atomically
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.workers import count_jobs
-from dvrp_agents.policies import PAPER_POLICIES, PolicySpec, parse_policy
+from dvrp_agents.policies import PAPER_POLICIES, parse_policy
+from dvrp_agents.policies.lineup import Policies
+from dvrp_agents.policies.wishes import AGENT_KEYWORDS
 from dvrp_agents.suite import baselines
-from dvrp_agents.suite.tasks import DAYS, TASKS, VERSION, Task
+from dvrp_agents.suite.tasks import SUITES, Task
 from dvrp_gym.errors import SettingsError, check_choice, check_count
 
-_RIVALS = ("what-if", "pretrained", "pretrained-tolerance")
-
-
-class Benchmark:
-    """The result of ``benchmark``: a ``Comparison`` for each task, and a score over them all."""
-
-    def __init__(self, comparisons: dict[str, Comparison], own: list[str]) -> None:
-        self.comparisons, self.policies = comparisons, list(dict.fromkeys([*own, *_RIVALS]))
-        self.standings = {
-            task: {standing.policy: standing for standing in comparison.standings()}
-            for task, comparison in comparisons.items()
-        }
-        self.days = len(next(iter(comparisons.values())).grid.seeds)
-        self.complete = len(comparisons) == len(TASKS) and self.days == DAYS
-
-    def scores(self) -> dict[str, dict[str, float]]:
-        """The mean over the tasks of the percent saved against the best fixed tolerance."""
-        savings = np.zeros((self.days, len(self.policies)))
-        for task, comparison in self.comparisons.items():
-            base = comparison.costs(self.standings[task][self.policies[0]].baseline)
-            costs = np.transpose([comparison.costs(policy) for policy in self.policies])
-            savings += 100 * (base[:, None] - costs) / base.mean() / len(self.comparisons)
-        figures = np.transpose([savings.mean(axis=0), *paired_interval(savings)]).tolist()
-        return {
-            policy: dict(zip(("score", "low", "high"), row, strict=True))
-            for policy, row in zip(self.policies, figures, strict=True)
-        }
-
-    def summary(self) -> dict[str, Any]:
-        tasks = {task: list(map(vars, s.values())) for task, s in self.standings.items()}
-        about = {"version": VERSION, "complete": self.complete, "days": self.days}
-        return about | {"scores": self.scores(), "tasks": tasks}
-
-    def tables(self) -> list[Table]:
-        """The overview, and then a table for each task."""
-        return [self.overview(), *(c.tables()[0] for c in self.comparisons.values())]
-
-    def overview(self) -> Table:
-        rows = []
-        for task, standings in self.standings.items():
-            base = standings[standings[self.policies[0]].baseline]
-            cells = [_cell(*standings[policy].saving()) for policy in self.policies]
-            rows.append([task, TASKS[task].dispatcher, f"{base.policy}, {base.cost:.0f}", *cells])
-        label = "score" if self.complete else "mean (not the score)"
-        rows.append([label, "", "", *(_cell(*score.values()) for score in self.scores().values())])
-        return Table(
-            f"Benchmark {VERSION}{'' if self.complete else ', in part'}; {self.days} days a task; "
-            "each row names its dispatcher",
-            ["task", "dispatcher", "best fixed, its cost", *self.policies],
-            rows,
-            "lll" + "r" * len(self.policies),
-            "Percent saved against the best fixed tolerance, with the paired 95% interval. The "
-            "score is the mean over the tasks.",
-        )
-
-    def save(self, folder: Path) -> None:
-        from dvrp_agents.suite.figure import plot_savings
-
-        for task, comparison in self.comparisons.items():
-            (folder / task).mkdir(exist_ok=True)
-            comparison.save(folder / task)
-        write_atomically(folder / "summary.json", json_text(self.summary()))
-        write_tables(self.tables(), folder)
-        plot_savings(self.standings, self.policies, folder)
+_REPLAYED = ("fixed:0.5sigma", "fixed:inf", "what-if")
+_YARDSTICKS = (*PAPER_POLICIES, "what-if", "informed", "hindsight")
+"""Other figures are measured against these, so a label may not take their names."""
 
 
 def benchmark(
-    policies: PolicySpec | Sequence[PolicySpec] = (),
+    policies: Policies = (),
     *,
-    tasks: str | Sequence[str] = tuple(TASKS),
-    days: int = DAYS,
+    suite: str = "standard",
+    tasks: str | Sequence[str] | None = None,
+    days: int | None = None,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
     **keywords: Any,
 ) -> Benchmark:
-    """Play policies on the frozen suite. The baselines are not played, but looked up.
+    """Play policies on a frozen suite of tasks, and set them beside our baselines.
+
+    The baselines' days ship with the package. A few are played again first, to show that the
+    simulator is the one that played them. An entry may not choose its dispatcher here.
 
     Args:
-        policies: As for ``compare``. ``{scenario}`` in a name or path stands for each task's.
-        tasks, days: Less of the suite, for a quick look. That gives no score.
-        keywords: ``env_id`` and the other keywords of the agents' environments.
+        policies: As for ``compare``. ``{scenario}`` in a path stands for each task's.
+        suite: ``"standard"`` is benchmark 1, and ``"transfer"`` benchmark 2.
+        tasks: Only these, such as ``"live-RC2"``. A part of a suite gives no score.
+        days: Only so many of each task's days.
+        out: A folder for the results. Days that it already holds are not played again.
+        jobs: Local processes. Default: all cores.
+        cluster: The address of a Dask scheduler, to run there instead.
+        progress: Whether to show a progress bar.
+        **keywords: ``make_env``, ``env_id`` and the other keywords of the agents' environments,
+            for the policies that do not set their own.
 
-    The other arguments are those of ``compare``.
+    Returns:
+        The result. ``scores()`` has the percent saved, and ``overview().print()`` shows it.
+
+    Raises:
+        InputError: A policy failed or changed the task, or the simulator has been changed.
     """
     for name in keywords:
         check_choice("a keyword of the frozen benchmark", name, AGENT_KEYWORDS)
-    given = (
-        [policies] if isinstance(policies, str) or not isinstance(policies, Sequence) else policies
-    )
-    chosen = [
-        TASKS[check_choice("task", name, TASKS)]
-        for name in ([tasks] if isinstance(tasks, str) else tasks)
-    ]
+    whole = SUITES[check_choice("suite", suite, SUITES)]
+    if tasks is None:
+        tasks = list(whole.tasks)
+    names = [tasks] if isinstance(tasks, str) else tasks
+    chosen = [whole.tasks[check_choice("task", name, whole.tasks)] for name in names]
     if not chosen:
         raise SettingsError("Give at least one task.")
-    days = check_count("days", days, most=DAYS)
-    grids = {task: _grid(task, given, days, keywords) for task in chosen}
-    stored = {task: baselines.baseline_rows(task, grid) for task, grid in grids.items()}
-    if given:  # a policy that does not fit the last task should fail now
-        for grid in grids.values():
-            list(run_days(grid, [key for key in grid.keys() if key.seed == grid.seeds[0]], 1))  # noqa: SIM118
-    own = [name for name in grids[chosen[0]].policies if given]
+    days = check_count("days", whole.days if days is None else days, most=whole.days)
     folder = None if out is None else Path(out)
+
+    given = not (isinstance(policies, Sequence | Mapping) and len(policies) == 0)
+    grids = {
+        task: task.grid(policies if given else "fixed:inf", days, **keywords) for task in chosen
+    }
+    stored = {task: baselines.baseline_rows(task, grid) for task, grid in grids.items()}
+    own = []
+    if given:
+        if folder:
+            grids = {task: as_begun(grid, folder / task.name) for task, grid in grids.items()}
+        for task, grid in grids.items():  # whatever would fail on the last task fails now
+            _check_entries(grid)
+            _check_simulator(task, grid, stored[task], jobs, cluster)
+        own = list(grids[chosen[0]].policies.values())
+    if folder and stored_format(folder) == 1:
+        stored = {task: _as_in_0_2(rows) for task, rows in stored.items()}
+
     about = {
-        "version": VERSION,
+        "version": whole.version,
         "days": days,
         "tasks": [task.name for task in chosen],
-        "policies": own,
+        "policies": [policy.name for policy in own],
     }
     with claim_folder(folder, "benchmark", about) if folder else nullcontext():
         played = _play(grids, folder, jobs, cluster, progress) if given else {}
-        comparisons = {}
+        comparisons, hindsight = {}, {}
         for task, grid in grids.items():
-            rivals = {name: rows for name, rows in stored[task].items() if name not in own}
-            everyone = {
-                name: replace(parse_policy(name, task.scenario), name=name) for name in rivals
-            }
-            everyone |= {name: grid.policies[name] for name in own}
-            rows = [row for rows in rivals.values() for row in rows] + played.get(task, [])
-            comparisons[task.name] = Comparison(
-                replace(grid, policies=everyone), rows, PAPER_POLICIES
-            )
-        result = Benchmark(comparisons, own)
+            hindsight[task.name] = [row["cost"] for row in stored[task].pop("hindsight", [])]
+            comparisons[task.name] = _beside(stored[task], grid, played.get(task, []))
+        result = Benchmark(comparisons, [policy.label for policy in own], whole, hindsight)
         if folder:
             result.save(folder)
     return result
 
 
 def remake_baselines(
-    out: Path, jobs: int | None = None, cluster: str | None = None, progress: bool = False
+    out: Path,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+    suite: str = "standard",
 ) -> Path:
     """Play the baselines again, and write the file that ships. It resumes."""
-    grids = {task: task.grid(task.baselines()) for task in TASKS.values()}
-    with claim_folder(out, "baselines", {"version": VERSION}):
-        rows = _play(grids, out, jobs, cluster, progress)
-        write_atomically(
-            out / baselines.FILE,
-            baselines.pack({task: (grids[task], rows[task]) for task in grids}),
-        )
-    return out / baselines.FILE
-
-
-def _grid(task: Task, given: Sequence[PolicySpec], days: int, keywords: dict[str, Any]) -> Grid:
-    """A policy keeps the name that it was given, whichever file that stands for in this task."""
-    texts = [os.fspath(p) if isinstance(p, os.PathLike) else p for p in given or ["fixed:inf"]]
-    grid = task.grid(
-        [p.replace("{scenario}", task.scenario) if isinstance(p, str) else p for p in texts],
-        days,
-        **keywords,
-    )
-    names = [
-        text if isinstance(text, str) and "{scenario}" in text else name
-        for text, name in zip(texts, grid.policies, strict=True)
-    ]
-    policies = {
-        name: replace(p, name=name) for name, p in zip(names, grid.policies.values(), strict=True)
+    whole = SUITES[check_choice("suite", suite, SUITES)]
+    grids = {task: task.grid(task.baselines()) for task in whole.tasks.values()}
+    few = {
+        task: task.grid("hindsight", task.hindsight_days) for task in grids if task.hindsight_days
     }
-    return replace(grid, policies=policies)
+    path = out / baselines.file_name(whole.version)
+    with claim_folder(out, "baselines", {"version": whole.version}):
+        rows = _play(grids, out, jobs, cluster, progress)
+        for task, more in _play(few, out / "hindsight", jobs, cluster, progress).items():
+            rows[task] += more
+        write_atomically(path, baselines.pack({task: (grids[task], rows[task]) for task in grids}))
+    return path
+
+
+def _check_entries(grid: Grid) -> None:
+    for policy in grid.policies.values():
+        if grid.dispatcher(policy) != grid.dispatcher():
+            raise PolicyError(
+                f"{policy.name} chooses the dispatcher {grid.dispatcher(policy)}, and the frozen "
+                f"benchmark's is {grid.dispatcher()} here. Use compare to set dispatchers side by "
+                "side."
+            )
+        if policy.label in _YARDSTICKS:
+            ours = parse_policy(policy.label, grid.scenario)
+            if policy.run_of or policy.choices or policy.describe() != ours.describe():
+                raise PolicyError(
+                    f"{policy.label} is the name of one of the frozen benchmark's baselines, and "
+                    "this policy differs from it. Give it another label."
+                )
+
+
+def _check_simulator(
+    task: Task, grid: Grid, stored: dict[str, list[Row]], jobs: int | None, cluster: str | None
+) -> None:
+    """Play a day of the user's policies, which may patch ours, and then some stored days."""
+    list(run_days(grid, [key for key in grid.keys() if key.seed == grid.seeds[0]], 1))  # noqa: SIM118
+    ours = replace(grid, policies={name: parse_policy(name, task.scenario) for name in _REPLAYED})
+    expected = {}
+    for place, name in enumerate(_REPLAYED):
+        row = stored[name][place % len(grid.seeds)]
+        expected[Key.of(row)] = row["cost"]
+    places = [(1, None)]
+    if cluster or count_jobs(jobs) > 1:
+        places.append((count_jobs(jobs), cluster))
+    for place_jobs, place_cluster in places:
+        batches = list(run_days(ours, list(expected), place_jobs, place_cluster))
+        for row in (row for batch in batches for row in batch):
+            if not math.isclose(row["cost"], cost := expected[Key.of(row)], rel_tol=1e-6):
+                raise PolicyError(
+                    f"On {task.name}, seed {row['seed']}, the stored {row['policy']} cost "
+                    f"{cost:.8g}, and played again it costs {row['cost']:.8g}. So this simulator "
+                    "is not the one that played the baselines: dvrp-gym has probably been edited "
+                    "or patched. Use compare, which plays all policies alike."
+                )
+
+
+def _as_in_0_2(stored: dict[str, list[Row]]) -> dict[str, list[Row]]:
+    """A folder of version 0.2 goes on with that version's networks, under their names of then."""
+    rows = dict(stored)
+    for name in ("pretrained", "pretrained-tolerance"):
+        if earlier := rows.pop(f"{name}:0.2", None):
+            rows[name] = [row | {"policy": name} for row in earlier]
+    return rows
+
+
+def _beside(stored: dict[str, list[Row]], grid: Grid, played: list[Row]) -> Comparison:
+    """The user's days, if any, with the stored ones. Their label replaces the same of ours."""
+    own = grid.policies if played else {}
+    taken = {policy.label for policy in own.values()}
+    rivals = {name: rows for name, rows in stored.items() if name not in taken}
+    everyone = {name: parse_policy(name, grid.scenario) for name in rivals} | own
+    rows = [row for rows in rivals.values() for row in rows] + played
+    return Comparison(replace(grid, policies=everyone), rows, PAPER_POLICIES)
 
 
 def _play(
@@ -195,12 +204,9 @@ def _play(
 ) -> dict[Task, list[Row]]:
     rows: dict[Task, list[Row]] = {}
     for task, grid in grids.items():
-        say([f"Task {len(rows) + 1} of {len(grids)}: {task.name}"] * progress)
+        if progress:
+            say([f"Task {len(rows) + 1} of {len(grids)}: {task.name}"])
         own = folder and folder / task.name
         with claim_folder(own, "benchmark task", grid.describe()) if own else nullcontext():
             rows[task] = run_grid(grid, own, count_jobs(jobs), cluster, progress)
     return rows
-
-
-def _cell(saving: float, low: float, high: float) -> str:
-    return f"{saving + 0:+.1f}" + ("" if np.isnan(low) else f" ({low:+.1f}, {high:+.1f})")

@@ -1,79 +1,152 @@
 """``compare``: several policies on the same days."""
 
-import warnings
+import math
 from collections.abc import Collection, Sequence
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dvrp_agents.agents.network import EARLIER
-from dvrp_agents.analysis.standings import MEASURES, Standing, rank, standings_table
+from dvrp_agents.analysis.advice import Waits, advise
+from dvrp_agents.analysis.idling import advise_on_idling
+from dvrp_agents.analysis.ranking_table import standings_table
+from dvrp_agents.analysis.standings import (
+    ALL_MEASURES,
+    READS_THE_FUTURE,
+    Standing,
+    is_plain_fixed,
+    rank,
+    runs_by_label,
+)
 from dvrp_agents.analysis.tables import Table, write_tables
+from dvrp_agents.experiments.earlier import as_begun
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.playing.store import csv_text, run_grid
-from dvrp_agents.plumbing.files import claim_folder, plain, stored_settings, write_atomically
+from dvrp_agents.plumbing.files import claim_folder, plain, write_atomically
+from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.plumbing.workers import count_jobs
-from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, PolicySpec, parse_policy
+from dvrp_agents.policies.lineup import Policies
 from dvrp_agents.policies.parsing import default_policies
 from dvrp_gym import Settings
+from dvrp_gym.errors import check_choice
 from dvrp_gym.instances import Spec
 
 
 class Comparison:
-    """The result of ``compare``. ``rows`` holds a dict for each day, as ``episodes.csv`` does."""
+    """The result of ``compare``.
+
+    Args:
+        grid: The days that were played.
+        rows: A dict for each, in the grid's order.
+        baselines: The labels of which the cheapest is the baseline. Default: every fixed
+            tolerance that has the task's own dispatcher.
+
+    Attributes:
+        rows: As ``read_episodes`` gives them. The runs of a label are the policies ``label #1``,
+            ``label #2`` and so on.
+    """
 
     def __init__(self, grid: Grid, rows: list[Row], baselines: Collection[str] = ()) -> None:
-        """The best of the ``baselines`` is the yardstick. Default: every fixed tolerance."""
-        self.grid, self.rows, self._baselines = grid, rows, baselines
-        shape = (len(grid.settings), len(grid.sources), len(grid.policies), len(grid.seeds), -1)
-        self._values = np.array([[row[name] for name in MEASURES] for row in rows], float).reshape(
-            shape
-        )
+        self.grid, self.rows = grid, rows
+        policies = list(grid.policies.values())
+        self._runs = runs_by_label(policies)
+        self._dispatchers = {policy.label: grid.dispatcher(policy) for policy in policies}
+        self._baselines = baselines or [
+            policy.label
+            for policy in policies
+            if is_plain_fixed(policy) and self._dispatchers[policy.label] == grid.dispatcher()
+        ]
+        shape = (len(grid.settings), len(grid.sources), len(policies), len(grid.seeds), -1)
+        values = [[row.get(name, math.nan) for name in ALL_MEASURES] for row in rows]
+        self._values = np.array(values, float).reshape(shape)
 
     def standings(self, by_instance: bool = False) -> list[Standing]:
-        """A standing for each sigma and policy, over all instances or for each one."""
+        """Rank the policies.
+
+        Args:
+            by_instance: Whether to rank them on each instance, and not over all.
+
+        Returns:
+            A ``Standing`` for each sigma and label, the cheapest first.
+        """
         return [standing for group in self.groups(by_instance) for standing in group]
 
     def costs(self, policy: str) -> np.ndarray:
-        """One policy's, in the order of the rows."""
-        return self._values[:, :, list(self.grid.policies).index(policy), :, 0].ravel()
+        """One policy's costs.
+
+        Args:
+            policy: A label, or the name of one of its runs.
+
+        Returns:
+            The cost of each of its days, in the order of the rows and the instance's time unit.
+        """
+        names = list(self.grid.policies)
+        check_choice("policy", policy, dict.fromkeys([*self._runs, *names]))
+        places = self._runs.get(policy) or [names.index(policy)]
+        return self._values[..., 0][:, :, places].ravel()
+
+    def costs_by_run(self, label: str, sigma: float | None = None) -> np.ndarray:
+        """One label's costs, averaged over the instances.
+
+        Args:
+            label: The policy's.
+            sigma: Which of the sigmas that were played. Default: the first.
+
+        Returns:
+            An array of (runs, seeds), in the instance's time unit.
+        """
+        place = 0 if sigma is None else list(self.grid.settings).index(sigma)
+        runs = self._runs[check_choice("label", label, self._runs)]
+        return self._values[place, ..., 0][:, runs].mean(axis=0)
 
     def groups(self, by_instance: bool = False) -> list[list[Standing]]:
-        """The standings, split into rankings."""
+        """The standings, as one list for each sigma, or for each sigma and instance."""
         policies = list(self.grid.policies.values())
         parts: list[tuple[str | None, slice]] = [(None, slice(None))]
         if by_instance:
             parts = [(name, slice(i, i + 1)) for i, name in enumerate(self.grid.sources)]
         return [
-            rank(values[part], policies, sigma, instance, self._baselines)
+            rank(values[part], policies, sigma, instance, self._baselines, self._dispatchers)
             for sigma, values in zip(self.grid.settings, self._values, strict=True)
             for instance, part in parts
         ]
 
     def tables(self, by_instance: bool = False) -> list[Table]:
+        """A table for each group. It has ``print()``, ``markdown()`` and ``latex()``."""
         names = list(self.grid.sources)
         everywhere = ", ".join(names) if len(names) <= 3 else f"{len(names)} instances"
-        has_fixed = any(isinstance(policy, FixedPolicy) for policy in self.grid.policies.values())
-        role = "the best fixed tolerance on these days" if has_fixed else "the first policy"
-        remarks = " ".join(self.grid.remarks())
-        return [
-            standings_table(
-                f"{group[0].instance or everywhere}; {self.grid.caption(group[0].sigma)}; "
-                f"{group[0].days} days a policy",
-                group,
-                f"Means a day. late and depot: lateness; moved: reassignments. diff: paired "
-                f"difference from {group[0].baseline}, {role}, with a bootstrap-t interval over "
-                f"{len(self.grid.seeds)} seeds. wins: days on which the policy was cheaper. "
-                f"Sigma and costs are in the instance's time unit. {remarks}".strip(),
+        tables = []
+        for group in self.groups(by_instance):
+            sigma, instance = group[0].sigma, group[0].instance
+            caption = self.grid.caption(sigma)
+            if any(standing.dispatcher != self.grid.dispatcher() for standing in group):
+                caption += ", unless a row names another"
+            title = f"{instance or everywhere}; {caption}; {group[0].days} days a policy"
+            waits = Waits(self.grid, sigma, instance).cells()
+            tables.append(
+                standings_table(title, group, self._note(group), self.grid.dispatcher(), waits)
             )
-            for group in self.groups(by_instance)
-        ]
+        return tables
+
+    def advice(self) -> str:
+        """The answer in plain words, from these figures: a paragraph for each sigma."""
+        paragraphs = []
+        for group in self.groups():
+            sigma = group[0].sigma
+            costs = {label: self.costs_by_run(label, sigma) for label in self._runs}
+            sentences = advise(group, costs, Waits(self.grid, sigma, None), len(self.grid.seeds))
+            sentences += advise_on_idling(self.grid, group)
+            if sentences and len(self.grid.settings) > 1:
+                sentences.insert(0, f"At sigma {sigma:g}:")
+            if sentences:
+                paragraphs.append("\n".join(map(worded, sentences)))
+        return "\n\n".join(paragraphs)
 
     def save(self, folder: Path) -> None:
+        """Write the tables, the summary, the advice and the figure into ``folder``."""
         from dvrp_agents.analysis.plots import plot_comparison
 
         views = [False, True] if len(self.grid.sources) > 1 else [False]
@@ -81,12 +154,27 @@ class Comparison:
         header = [field.name for field in fields(Standing)]
         write_atomically(folder / "summary.csv", csv_text([header, *standings]))
         write_tables([table for view in views for table in self.tables(view)], folder)
+        write_atomically(folder / "advice.txt", f"{self.advice()}\n")
         plot_comparison(self.groups(), self.grid.policies, folder)
+
+    def _note(self, group: list[Standing]) -> str:
+        role = "the best fixed tolerance on these days" if self._baselines else "the first policy"
+        sentences = [
+            "Means a day. late and depot: lateness; on time: of the customers; moved: "
+            f"reassignments. diff: paired difference from {group[0].baseline}, {role}, with a "
+            f"bootstrap-t interval over {len(self.grid.seeds)} seeds. wins: days on which the "
+            "policy was cheaper. Sigma and costs are in the instance's time unit."
+        ]
+        if any(standing.runs > 1 for standing in group):
+            sentences.append("A row of several runs is their mean, and its interval covers them.")
+        if any(standing.verdict == READS_THE_FUTURE for standing in group):
+            sentences.append("A reference reads the future, so it has no rank and no verdict.")
+        return " ".join([*sentences, *self.grid.remarks()])
 
 
 def compare(
     instance: Spec | None = None,
-    policies: PolicySpec | Sequence[PolicySpec] | None = None,
+    policies: Policies | None = None,
     *,
     seeds: int = 20,
     first_seed: int = 0,
@@ -97,52 +185,49 @@ def compare(
     progress: bool = False,
     **keywords: Any,
 ) -> Comparison:
-    """Play every policy on every instance, sigma and seed.
+    """Play every policy on the same days: each instance, sigma and seed.
 
     Args:
         instance: As for the environments, but every instance is played. Default: ``random-rc``.
-        policies: Names, paths, or functions that take an environment and return an agent.
+        policies: One or a list of: a name, a path, a function that takes the environment and
+            returns an agent, an object with ``predict``, or an ``Entry``. A dict gives them
+            labels, and a list under one label is several training runs, which share a row.
             Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands. With
             no ``instance`` either, ``what-if`` and ``pretrained`` join them. With diversion
             or tracking, the ``estimate`` and ``slack`` rules and ``what-if`` do.
+        seeds: How many days to play on each instance.
+        first_seed: The seed of the first of them.
+        sigma: The spread of the delays in the instance's time unit, or several to try in turn.
         out: A folder for the results. Days that it already holds are not played again.
         jobs: Local processes. Default: all cores.
         cluster: The address of a Dask scheduler, to run there instead.
-        keywords: ``scenario`` and the environment's other keywords, and ``env_id`` for the
-            policies that do not choose their own.
+        progress: Whether to show a progress bar, and what was read of your files.
+        **keywords: ``scenario`` and the environment's other keywords. ``make_env``, ``env_id``
+            and the like serve those of your policies that do not set their own.
+
+    Returns:
+        The result, with its ``standings()``, ``tables()``, ``advice()`` and ``rows``.
+
+    Raises:
+        InputError: A keyword or file is wrong, a policy failed, or a day was not the task's.
+
+    Examples:
+        >>> result = compare("random-rc", ["fixed:inf", "what-if"], customers=30, seeds=5, jobs=1)
+        >>> len(result.rows), result.standings()[0].baseline
+        (10, 'fixed:inf')
     """
     if policies is None:
         scenario = keywords.get("scenario", "paper")
         model = {name: keywords[name] for name in ("tracking", "diversion") if name in keywords}
         policies = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
-    elif isinstance(policies, str) or not isinstance(policies, Sequence):
-        policies = [policies]
-    specs = [
-        one for spec in policies for one in (PAPER_POLICIES if spec == "fixed:all" else [spec])
-    ]
-    if out is not None and "pretrained" in specs:
-        specs[specs.index("pretrained")] = _pretrained_of(
-            Path(out), keywords.get("scenario", "paper")
-        )
-    grid = Grid.of(
-        "random-rc" if instance is None else instance, specs, seeds, first_seed, sigma, **keywords
-    )
+    if instance is None:
+        instance = "random-rc"
+    grid = Grid.of(instance, policies, seeds, first_seed, sigma, **keywords)
     jobs = count_jobs(jobs)
     if out is None:
         return Comparison(grid, run_grid(grid, None, jobs, cluster, progress))
-    with claim_folder(folder := Path(out), "compare", grid.describe()):
+    grid = as_begun(grid, folder := Path(out))
+    with claim_folder(folder, "compare", grid.describe()):
         comparison = Comparison(grid, run_grid(grid, folder, jobs, cluster, progress))
         comparison.save(folder)
     return comparison
-
-
-def _pretrained_of(folder: Path, scenario: str) -> PolicySpec:
-    """A folder that an earlier version began goes on with that version's network."""
-    begun = stored_settings(folder).get("policies", {}).get("pretrained")
-    for version, scenarios in EARLIER.items():
-        if begun and scenario in scenarios:
-            policy = parse_policy(name := f"pretrained:{version}", scenario)
-            if begun.get("digest") == policy.describe()["digest"]:
-                warnings.warn(f"In {folder}, pretrained is the earlier {name}.", stacklevel=3)
-                return replace(policy, name="pretrained")
-    return "pretrained"

@@ -3,16 +3,18 @@
 import itertools
 import pickle
 import threading
-import traceback
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import cloudpickle
 
+from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies import AgentPolicy, Policy, World
-from dvrp_gym import InputError, __version__
+from dvrp_agents.policies.failures import cause_of
+from dvrp_agents.policies.policy import play_day
+from dvrp_gym import Simulation, __version__
 
 Row = dict[str, Any]
 _ONE_AT_A_TIME = threading.Lock()  # a day seeds the process's shared random generators
@@ -39,12 +41,18 @@ def play(keys: list[Key], world: World, policy: Policy) -> Outcome:
     rows: list[Row] = []
     for key in keys:
         try:
-            summary = policy.play(world, key.seed).summary()
-            summary.pop("diversions", None)  # the same as the reassignments
-            rows.append(key._asdict() | summary)
+            rows.append(key._asdict() | _measure(play_day(policy, world, key.seed)))
         except (Exception, SystemExit) as error:
             return Outcome(rows, describe_failure(key, error))
     return Outcome(rows)
+
+
+def _measure(day: Simulation) -> Row:
+    summary, due = day.summary(), day.dispatcher.due
+    summary.pop("diversions", None)  # the same as the reassignments
+    overload = summary.pop("overload", 0.0)
+    punctual = sum(arrival <= due[customer] for customer, arrival in day.served.items())
+    return summary | {"on_time": punctual / day.instance.customers, "overload": overload}
 
 
 def play_batch(batch: Batch) -> Outcome:
@@ -59,26 +67,32 @@ def play_batch(batch: Batch) -> Outcome:
 
 
 def describe_failure(key: Key, error: BaseException) -> str:
-    cause = str(error)
-    if not isinstance(error, InputError):
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        cause = f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
     return (
         f"The policy {key.policy} failed on instance {key.instance}, seed {key.seed}, "
-        f"sigma {key.sigma:g}: {cause}"
+        f"sigma {key.sigma:g}: {cause_of(error)}"
     )
 
 
 def make_batches(grid: Grid, keys: Iterable[Key], code: UserCode) -> Iterator[Batch]:
     """A batch is about a tenth of a second's work: cheap to send, and little to lose."""
-    policies = {name: cloudpickle.dumps(policy) for name, policy in grid.policies.items()}
+    policies = {name: _packed(policy) for name, policy in grid.policies.items()}
     for _, in_world in itertools.groupby(keys, lambda key: (key.instance, key.sigma)):
         days = list(in_world)
         world = grid.world(days[0])
         packed = cloudpickle.dumps(world)
         for name, group in itertools.groupby(days, lambda key: key.policy):
-            quick = (
-                not isinstance(grid.policies[name], AgentPolicy) and world.source.customers <= 100
-            )
+            policy = grid.policies[name]
+            slow = isinstance(policy, AgentPolicy) or policy.reads_the_future
+            quick = not slow and world.source.customers <= 100
             while batch := list(itertools.islice(group, 5 if quick else 1)):
                 yield Batch(batch, packed, policies[name], code, __version__)
+
+
+def _packed(policy: Policy) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(policy))
+    except Exception as error:
+        raise PolicyError(
+            f"The policy {policy.name} cannot be sent to other processes ({error}). Use `jobs=1`, "
+            "or pass a function that loads it."
+        ) from error

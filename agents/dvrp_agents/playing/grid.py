@@ -1,36 +1,28 @@
 """An experiment's days: every instance, sigma, policy and seed."""
 
-import dataclasses
 import itertools
-import os
 import sys
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from os import PathLike
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.briefing import short_form
 from dvrp_agents.playing.digests import describe_settings, describe_source
 from dvrp_agents.plumbing.user_code import UserCode
-from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World, parse_policy
-from dvrp_agents.policies.saved_model import saved_model_at
+from dvrp_agents.plumbing.wording import worded
+from dvrp_agents.policies import AgentPolicy, Policy, World
+from dvrp_agents.policies.failures import cause_of
+from dvrp_agents.policies.lineup import Policies, one_line, parse_lineup
+from dvrp_agents.policies.wishes import AGENT_KEYWORDS
+from dvrp_agents.policies.world import chosen_settings
 from dvrp_gym import Settings
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, resolve
-from dvrp_gym.traffic.trips import TripDelays
 
-AGENT_KEYWORDS = (
-    "env_id",
-    "observation",
-    "preview",
-    "tolerances",
-    "review_interval",
-    "vecnormalize",
-)
 MAX_DAYS = 5_000_000
 
 
@@ -53,12 +45,14 @@ class Grid:
     scenario: str
     policies: dict[str, Policy]
     seeds: range
+    notes: list[str] = field(default_factory=list)
+    """How each of the user's models was played, and what was assumed."""
 
     @classmethod
     def of(
         cls,
         instance: Spec,
-        policies: Sequence[PolicySpec],
+        policies: Policies,
         seeds: int,
         first_seed: int = 0,
         sigma: float | Sequence[float] | None = None,
@@ -70,24 +64,12 @@ class Grid:
         first_seed = check_count("first_seed", first_seed, least=0)
         days = range(first_seed, first_seed + check_count("seeds", seeds, most=MAX_DAYS))
         variants = [Settings.of(scenario, **model, **one) for one in sigma_keywords(sigma)]
-        models = [p for p in policies if isinstance(p, str | PathLike) and saved_model_at(p)]
-        if acting.get("vecnormalize") is not None and len(models) != 1:
-            raise SettingsError(
-                f"vecnormalize is for one Stable-Baselines3 model, and there are {len(models)}. "
-                "For several, save model_vecnormalize.pkl beside each model.zip."
-            )
-        parsed = [parse_policy(policy, scenario, **acting) for policy in policies]
-        parsed = [dataclasses.replace(policy, name=one_line(policy.name)) for policy in parsed]
-        if not parsed:
-            raise SettingsError("Give at least one policy.")
-        for name, count in Counter(policy.name for policy in parsed).items():
-            if count > 1:
-                raise SettingsError(f"The policy {name!r} is given twice.")
+        parsed = parse_lineup(policies, scenario, variants[0], **acting)
         grid = cls(
-            _label(resolve(instance, **reading)),
+            _label(resolve(instance, **reading), variants[0]),
             {variant.sigma: variant for variant in variants},
             scenario,
-            {policy.name: policy for policy in parsed},
+            parsed,
             days,
         )
         if (count := len(grid.sources) * len(grid.settings) * len(parsed) * len(days)) > MAX_DAYS:
@@ -98,10 +80,28 @@ class Grid:
         for source in grid.sources.values():
             if not isinstance(source, Generated):
                 variants[0].fleet(source)
-                variants[0].check(source)
-        for policy in parsed:
-            policy.check(grid.world(next(grid.keys())))
-        return grid
+            variants[0].check(source)
+        return replace(grid, notes=grid._try_policies())
+
+    def _try_policies(self) -> list[str]:
+        """Refuse a policy that does not fit. Returns the remarks on the others."""
+        remarks, first = [], self.world(next(self.keys()))
+        for policy in self.policies.values():
+            world = first.choosing(policy.choices)
+            try:
+                policy.check(world)
+                remarks.append(policy.played_with(world))
+            except Exception as error:
+                raise PolicyError(
+                    f"The policy {policy.name} cannot be played: {cause_of(error)}"
+                ) from error
+            if policy.run_of:
+                others = [run for run in self.policies.values() if run.run_of == policy.run_of]
+                if self.dispatcher(policy) != self.dispatcher(others[0]):
+                    raise SettingsError(
+                        f"The runs of {policy.run_of!r} differ in their dispatcher."
+                    )
+        return [remark for remark in remarks if remark]
 
     def keys(self) -> Iterator[Key]:
         """In the order of the finished ``episodes.csv``."""
@@ -114,45 +114,52 @@ class Grid:
     def world(self, key: Key) -> World:
         return World(self.sources[key.instance], self.settings[key.sigma], self.scenario)
 
+    def dispatcher(self, policy: Policy | None = None) -> str:
+        """The name of a policy's dispatcher, or of the one that the task has."""
+        settings = next(iter(self.settings.values()))
+        return chosen_settings(settings, policy.choices if policy else {}).dispatcher_name()
+
     def user_code(self) -> UserCode:
         """The user's modules that this process has imported, and that a worker needs."""
-        names = [n for p in self.policies.values() if isinstance(p, AgentPolicy) for n in p.shared]
-        models = [settings.delay_model for settings in self.settings.values()]
-        return UserCode.of(*map(sys.modules.get, names), *models)
+        objects = [own for settings in self.settings.values() for own in settings.users_objects()]
+        for policy in self.policies.values():
+            objects.append(policy.choices.get("optimiser"))
+            if isinstance(policy, AgentPolicy):
+                names = policy.shared + (policy.maker.shared if policy.maker else ())
+                objects += map(sys.modules.get, names)
+        return UserCode.of(*objects)
 
     def caption(self, sigma: float) -> str:
         """The scenario, the delays and the dispatcher."""
         settings = self.settings[sigma]
-        model = settings.delay_model
-        delays = f"{model if isinstance(model, str) else type(model).__name__} delays"
-        if model in ("normal", "incidents"):
-            delays = f"sigma {sigma:g}"
-        elif isinstance(model, TripDelays):
-            delays = (
-                f"delays of {one_line(os.path.basename(model.reading.path or ''))}, "
-                f"planned times x{model.scale:.3g}"
-            )
+        delays = one_line(settings.delays().caption())
         return f"scenario {self.scenario}, {delays}, dispatcher {settings.dispatcher_name()}"
 
     def briefing(self) -> list[str]:
         return short_form(list(self.sources.values()), list(self.settings.values()))
 
     def remarks(self) -> list[str]:
-        """How each model from a file was played."""
-        world, policies = self.world(next(self.keys())), self.policies.values()
-        return [p.played_with(world) for p in policies if isinstance(p, AgentPolicy) and p.loaded]
+        return [worded(note) for note in self.notes]
 
     def describe(self) -> dict[str, Any]:
         """What the rows depend on. Files and policies count by content, not by name."""
-        model = describe_settings(next(iter(self.settings.values())))
+        settings = next(iter(self.settings.values()))
+        model, policies = describe_settings(settings), {}
+        for name, policy in self.policies.items():
+            policies[name] = policy.describe()
+            if policy.choices:
+                own = describe_settings(chosen_settings(settings, policy.choices))
+                policies[name] |= {key: own[key] for key in own if own[key] != model.get(key)}
         return {
             "scenario": self.scenario,
             **model,
             "sigma": list(self.settings),
             "first_seed": self.seeds.start,
             "seeds": len(self.seeds),
-            "instances": {name: describe_source(source) for name, source in self.sources.items()},
-            "policies": {name: policy.describe() for name, policy in self.policies.items()},
+            "instances": {
+                name: describe_source(source, settings) for name, source in self.sources.items()
+            },
+            "policies": policies,
         }
 
 
@@ -174,18 +181,15 @@ def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:
     return [{name: keywords[name] for name in group if name in keywords} for group in groups]
 
 
-def one_line(name: str) -> str:
-    """A name fit for a table's cell: no control characters, and no spaces at its ends."""
-    return "".join(character if character.isprintable() else " " for character in name).strip()
-
-
-def _label(sources: list[Source]) -> dict[str, Source]:
+def _label(sources: list[Source], settings: Settings) -> dict[str, Source]:
     """Instances by name. Another of the same name gets a number, and a repeat is dropped."""
     labelled: dict[str, Source] = {}
     for source in sources:
         name = one_line(source.name) or "instance"
         label, number = name, 1
-        while label in labelled and describe_source(labelled[label]) != describe_source(source):
+        while label in labelled and (
+            describe_source(labelled[label], settings) != describe_source(source, settings)
+        ):
             number += 1
             label = f"{name} ({number})"
         labelled[label] = source

@@ -4,22 +4,39 @@ No digest sees a changed dict, array, global or weights file. Its effect on a da
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.runner import run_days
+from dvrp_agents.policies import AgentPolicy
+
+
+def runs_users_code(grid: Grid) -> list[str]:
+    """The policies whose days depend on code of the user's."""
+    settings = next(iter(grid.settings.values()))
+    if settings.users_objects():
+        return list(grid.policies)
+    return [
+        name
+        for name, policy in grid.policies.items()
+        if policy.choices.get("optimiser") is not None
+        or (isinstance(policy, AgentPolicy) and (policy.from_user or policy.maker))
+    ]
 
 
 def changed_days(
-    grid: Grid, rows: dict[Key, Row], each: int, jobs: int | None, cluster: str | None = None
+    grid: Grid,
+    rows: dict[Key, Row],
+    policies: Collection[str],
+    each: int,
+    jobs: int | None,
+    cluster: str | None = None,
 ) -> Iterator[str]:
-    """Describe the days that now end otherwise, among a few for each policy with users' code."""
-    own_delays = any(not isinstance(s.delay_model, str) for s in grid.settings.values())
+    """Describe the days that now end otherwise, among a few for each of these policies."""
     chosen = set()
-    for name, policy in grid.policies.items():
-        if own_delays or getattr(policy, "from_user", False):
-            chosen |= _telling_days({k: row for k, row in rows.items() if k.policy == name}, each)
+    for name in policies:
+        chosen |= _telling_days({k: row for k, row in rows.items() if k.policy == name}, each)
     keys = [key for key in grid.keys() if key in chosen] if chosen else []  # noqa: SIM118
     for row in [row for batch in run_days(grid, keys, jobs, cluster) for row in batch]:
         key = Key.of(row)

@@ -42,5 +42,5 @@ def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome,
     except BrokenExecutor:
         raise PolicyError(
             "A worker process died: it crashed or ran out of memory. "
-            "Run again with --jobs 1 to see on which day."
+            "Run again with `jobs=1` to see on which day."
         ) from None

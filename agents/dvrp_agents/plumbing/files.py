@@ -16,7 +16,8 @@ from filelock import FileLock, Timeout
 from dvrp_gym import InputError, Settings
 
 SETTINGS_FILE = "settings.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""2 adds the columns on_time and overload to episodes.csv."""
 _LOCK_FILE = ".lock"
 _PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
@@ -67,19 +68,34 @@ def stored_settings(folder: Path) -> dict[str, Any]:
     return {}
 
 
+def stored_format(folder: Path) -> int:
+    """That of a folder that has been begun, and otherwise today's."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return int(json.loads((folder / SETTINGS_FILE).read_bytes())["format"])
+    return FORMAT_VERSION
+
+
 @contextmanager
-def claim_folder(folder: Path, kind: str, settings: dict[str, Any]) -> Iterator[None]:
-    """Hold a folder that is new, empty, or was begun with the same settings."""
+def claim_folder(
+    folder: Path, kind: str, settings: dict[str, Any], defaults: dict[str, Any] | None = None
+) -> Iterator[None]:
+    """Hold a folder that is new, empty, or was begun with the same settings.
+
+    A setting that the folder predates was at its default: that of ``Settings``, or in ``defaults``.
+    """
     record = {"format": FORMAT_VERSION, "kind": kind, "settings": plain(settings)}
+    implied = plain(vars(Settings()) | (defaults or {}))
     if folder.exists():
-        _check_folder(folder, record)  # before the lock, to leave a stranger's folder untouched
+        _check_folder(
+            folder, record, implied
+        )  # before the lock, to leave a stranger's folder untouched
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / _LOCK_FILE).acquire(timeout=0)
     except Timeout:
         raise FolderError(f"Another run is writing to {folder}.") from None
     with lock:
-        if not _check_folder(folder, record):
+        if not _check_folder(folder, record, implied):
             write_atomically(folder / SETTINGS_FILE, json_text(record | {"versions": versions()}))
         began = json.loads((folder / SETTINGS_FILE).read_bytes()).get("versions", {})
         if changes := list(_differences(began, versions())):
@@ -89,7 +105,7 @@ def claim_folder(folder: Path, kind: str, settings: dict[str, Any]) -> Iterator[
         yield
 
 
-def _check_folder(folder: Path, wanted: dict[str, Any]) -> bool:
+def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]) -> bool:
     """Whether the folder has been begun."""
     if not folder.is_dir():
         raise FolderError(f"{folder} is a file, not a folder.")
@@ -102,8 +118,6 @@ def _check_folder(folder: Path, wanted: dict[str, Any]) -> bool:
         stored = json.loads(path.read_bytes())
         if stored["format"] > FORMAT_VERSION:
             raise FolderError(f"{folder} was written by a newer dvrp-gym.")
-        # A setting that the folder predates was at its default: new ones change no old day.
-        defaults = plain(vars(Settings()))
         was, now = defaults | stored["settings"], defaults | wanted["settings"]
         same_kind = stored["kind"] == wanted["kind"]
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):

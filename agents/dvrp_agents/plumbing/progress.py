@@ -10,6 +10,7 @@ from functools import partial
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import Simulation
 
 _REPORT_SECONDS = 3
@@ -47,4 +48,4 @@ def day_progress() -> Iterator[Callable[[Simulation], None]]:
 def say(lines: list[str]) -> None:
     """On standard error, which leaves standard output to the result."""
     for line in lines:
-        print(line, file=sys.stderr)
+        print(worded(line), file=sys.stderr)

@@ -1,29 +1,48 @@
 """Simple rules. They run the simulation directly, so any tolerance is exact."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.policies.policy import Policy, World
-from dvrp_gym import Simulation
+from dvrp_agents.policies.policy import Policy
+from dvrp_agents.policies.world import World
+from dvrp_gym import Instance, Settings, Simulation
+from dvrp_gym.instances import instance_for
+from dvrp_gym.instances.readers.cells.durations import read_duration
+from dvrp_gym.instances.units import convert
+
+_EXAMPLES = {
+    "fixed": "a tolerance of 0 or more: fixed:10, fixed:15min, fixed:2unit or fixed:inf",
+    "estimate": "a time of 0 or more: estimate:10, estimate:15min or estimate:2unit",
+    "slack": "a share of 0 or more: slack:0.5",
+}
 
 
 @dataclass(frozen=True)
 class FixedPolicy(Policy):
-    """The paper's policy."""
+    """The paper's policy: one t_f, in tolerance units, minutes, or the instance's time unit."""
 
     tolerance: float
     in_units: bool
+    in_minutes: bool = False
+
+    def time(self, instance: Instance, settings: Settings) -> float:
+        """t_f in the instance's time unit."""
+        return _time(self, self.tolerance, instance, settings)
 
     def play(self, world: World, seed: int) -> Simulation:
         day = world.begin(seed)
-        day.run(self.tolerance * (day.tolerance_unit if self.in_units else 1))
+        day.run(self.time(day.instance, day.settings))
         return day
 
+    def check(self, world: World) -> None:
+        self.time(instance_for(world.source, 0), world.settings)
+
     def describe(self) -> dict[str, Any]:
-        return {"tolerance": self.tolerance, "in_units": self.in_units}
+        return {"tolerance": self.tolerance, **_describe_unit(self)}
 
 
 @dataclass(frozen=True)
@@ -32,10 +51,11 @@ class EstimatePolicy(Policy):
 
     threshold: float
     in_units: bool
+    in_minutes: bool = False
 
     def play(self, world: World, seed: int) -> Simulation:
         day = world.begin(seed)
-        threshold = self.threshold * (day.tolerance_unit if self.in_units else 1)
+        threshold = _time(self, self.threshold, day.instance, day.settings)
         while (k := day.advance()) is not None:
             estimate = day.dispatcher.vehicles[k].estimate or 0.0
             day.tolerate(k, 0.0 if estimate - day.now > threshold else math.inf)
@@ -44,11 +64,12 @@ class EstimatePolicy(Policy):
     def check(self, world: World) -> None:
         if world.settings.tracking is None:
             raise PolicyError(
-                f"{self.name} needs an estimate: give --tracking, or --scenario live."
+                f'{self.name} needs an estimate: give `tracking`, or `scenario="live"`.'
             )
+        _time(self, self.threshold, instance_for(world.source, 0), world.settings)
 
     def describe(self) -> dict[str, Any]:
-        return {"threshold": self.threshold, "in_units": self.in_units}
+        return {"threshold": self.threshold, **_describe_unit(self)}
 
 
 @dataclass(frozen=True)
@@ -72,19 +93,44 @@ def parse_rule(name: str) -> Policy | None:
     kind, colon, amount = name.partition(":")
     if not colon or kind not in _EXAMPLES:
         return None
-    in_units = amount.endswith("sigma") and kind != "slack"
+    rule = FixedPolicy if kind == "fixed" else EstimatePolicy
     with suppress(ValueError):
-        number = float(amount.removesuffix("sigma") or "1") if in_units else float(amount)
-        if kind == "slack" and 0 <= number < math.inf:
-            return SlackPolicy(name, number)
-        if kind != "slack" and number >= 0:
-            rule = FixedPolicy if kind == "fixed" else EstimatePolicy
-            return rule(name, number, in_units or number in (0, math.inf))
+        if kind == "slack":
+            if 0 <= float(amount) < math.inf:
+                return SlackPolicy(name, float(amount))
+        elif units := re.fullmatch(r"(.*?)(?:sigma|units?)", amount):
+            if (number := float(units[1] or 1)) >= 0:
+                return rule(name, number, in_units=True)
+        elif not _is_number(amount):
+            if (minutes := read_duration(amount)) >= 0:
+                return rule(name, minutes, in_units=False, in_minutes=True)
+        elif (number := float(amount)) >= 0:
+            return rule(name, number, in_units=number in (0, math.inf))
     raise PolicyError(f"{name!r} needs {_EXAMPLES[kind]}.")
 
 
-_EXAMPLES = {
-    "fixed": "a tolerance of 0 or more: fixed:10, fixed:2sigma or fixed:inf",
-    "estimate": "a time of 0 or more: estimate:10 or estimate:2sigma",
-    "slack": "a share of 0 or more: slack:0.5",
-}
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _time(
+    rule: FixedPolicy | EstimatePolicy, amount: float, instance: Instance, settings: Settings
+) -> float:
+    if rule.in_units:
+        return amount * settings.unit(instance)
+    if not rule.in_minutes:
+        return amount
+    if instance.reading.unit is None:
+        raise PolicyError(
+            f"{rule.name} needs the time unit of {instance.name}, which is not known. Give a "
+            "plain number in that unit, as in fixed:15, or name a file's unit with `time_unit`."
+        )
+    return float(convert(amount, "minutes", instance.reading.unit))
+
+
+def _describe_unit(rule: FixedPolicy | EstimatePolicy) -> dict[str, bool]:
+    return {"in_minutes": True} if rule.in_minutes else {"in_units": rule.in_units}

@@ -1,10 +1,14 @@
-"""A model that Stable-Baselines3 saved, as a policy. Loading one runs pickle: trust its source."""
+"""A Stable-Baselines3 model, in a zip or in memory, as a policy.
 
-import inspect
+Our environments label their action space, and a model keeps that label. Without ``make_env`` it
+tells which of our ids to play on. Loading a zip runs pickle: trust its source.
+"""
+
 import io
 import os
-import pickle
-from functools import lru_cache
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +16,15 @@ from gymnasium.spaces import Box, Dict, Discrete
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.plumbing.extras import require
-from dvrp_agents.policies.normalisation import find_statistics
-from dvrp_agents.policies.policy import AgentPolicy, digest_of, keywords_for
+from dvrp_agents.policies.agent_policy import AgentPolicy, keywords_for
+from dvrp_agents.policies.normalisation import find_statistics, saw_raw
+from dvrp_agents.policies.own_code import Own, digest_of, modules_in
+from dvrp_agents.policies.pipeline import Pipeline
+from dvrp_agents.policies.wishes import Wishes
 from dvrp_gym.envs.features import FEATURES
 from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE, v1
+
+_HAND_OVER = "Hand over the environment that it was trained on with `make_env`."
 
 
 def saved_model_at(name: str | os.PathLike[str]) -> Path | None:
@@ -24,86 +33,142 @@ def saved_model_at(name: str | os.PathLike[str]) -> Path | None:
     return path if os.path.isfile(path) else None
 
 
-def saved_model_policy(
-    name: str, path: Path, env_id: str | None, keywords: dict[str, Any]
-) -> AgentPolicy:
-    """Our environments label their action space, and the zip keeps that label."""
+def saved_model_policy(name: str, path: Path, wishes: Wishes) -> AgentPolicy:
     require("train", "A Stable-Baselines3 model")
     content = path.read_bytes()
-    try:
-        data, _ = _load(content)
-    except Exception as error:
-        raise PolicyError(f"{path} is not a Stable-Baselines3 model: {error}") from error
+    with wishes.in_makers_code():  # the model may have classes from the same file
+        try:
+            data, _ = _load(content)
+        except Exception as error:
+            raise PolicyError(f"{path} is not a Stable-Baselines3 model: {error}") from error
+        policy = _model_policy(name, data, path, wishes)
+        shared = modules_in((data["policy_class"], data["policy_kwargs"]))
+    makers_own = wishes.maker.code.sources if wishes.maker else ()
+    return replace(
+        policy,
+        build=lambda env, seed: _load(content)[1],
+        digest=digest_of(content + policy.statistics.content),
+        shared=tuple(module for module in shared if module not in makers_own),
+    )
+
+
+def model_in_memory(name: str, model: Any, wishes: Wishes) -> AgentPolicy:
+    """``model`` has ``predict``, an ``observation_space`` and an ``action_space``."""
+    spaces = {"observation_space": model.observation_space, "action_space": model.action_space}
+    policy = _model_policy(name, getattr(model, "__dict__", {}) | spaces, None, wishes)
+    own = Own.snapshot(model)
+    return replace(
+        policy,
+        build=lambda env, seed: own.load(),
+        digest=own.digest,
+        from_user=True,
+        in_memory=True,
+        shared=own.shared,
+    )
+
+
+def _model_policy(
+    name: str, data: Mapping[str, Any], path: Path | None, wishes: Wishes
+) -> AgentPolicy:
+    """All but ``build`` and ``digest``. ``data`` holds the model's attributes."""
     observations, actions = data["observation_space"], data["action_space"]
     label = getattr(actions, "dvrp_gym", {})
-    env_id = _choose_id(name, data, label, env_id)
-    option = keywords.get("vecnormalize")
-    keywords = _choose_keywords(name, env_id, observations, label, keywords)
-    ours = label or isinstance(observations, Dict) or observations.shape[-1:] >= (len(FEATURES),)
-    file = find_statistics(path, data, option and os.fspath(option)) if ours else None
-    statistics = file.read_bytes() if file else b""
+    trained = label.get("keywords", {})
+    statistics = find_statistics(name, data, path, wishes.get("vecnormalize"))
+    features, fault = label.get("features"), ""
+    assumed = "raw observations. It is assumed that no wrapper changed them or the actions"
+    if wishes.maker:
+        env_id = wishes.own.get("env_id", "")
+        keywords, features = keywords_for(env_id, wishes.all), None
+    else:
+        env_id = _choose_id(name, actions, label, wishes)
+        keywords = _choose_keywords(env_id, observations, trained, wishes)
+        fault = _unseen_wrapper(name, data, statistics.needed)
+        if label and label["env"] not in [kind.__name__ for kind in ENV_CLASSES.values()]:
+            assumed += f", nor the subclass {label['env']} that it was trained on"
+    return AgentPolicy(
+        name,
+        lambda env, seed: None,
+        env_id,
+        keywords,
+        loaded=assumed,
+        maker=wishes.maker,
+        statistics=statistics,
+        trained_with=trained,
+        is_model=True,
+        check_fit=partial(_check_fit, name, (observations, actions), features, fault),
+    )
 
-    def build(env: Any, seed: int) -> Any:
-        if (observations, actions) != (env.observation_space, env.action_space):
-            raise PolicyError(
-                f"{name} does not fit {env_id}: it takes observations of shape "
-                f"{observations.shape} to {actions}, and the environment has "
-                f"{env.observation_space.shape} and {env.action_space}, or other bounds. "
-                "Give the --env-id and the --tolerances that it was trained with."
-            )
-        if odd := set(label.get("features", env.feature_names)) ^ set(env.feature_names):
-            raise PolicyError(f"{name} was trained on other features: {', '.join(sorted(odd))}.")
-        model = _load(content)[1]
-        return _Fed(model, env, pickle.loads(statistics) if statistics else None)
 
-    loaded = f"the statistics in {file}" if file else "raw observations"
-    return AgentPolicy(name, build, env_id, keywords, digest_of(content + statistics), loaded)
+def _check_fit(
+    name: str, spaces: tuple[Any, Any], features: Any, fault: str, pipeline: Pipeline
+) -> None:
+    if spaces != pipeline.spaces:
+        (observations, actions), (offered, taken) = spaces, pipeline.spaces
+        bounds = " with other bounds" if observations.shape == offered.shape else ""
+        raise PolicyError(
+            f"{name} does not fit {pipeline.describe()}: it turns observations of shape "
+            f"{observations.shape} into {actions}, and the environment has {offered.shape}"
+            f"{bounds if observations != offered else ''} and {taken}. Play it in a scenario "
+            "with the same features, and give the `env_id` and `tolerances` of its training, or "
+            "hand over the environment that it was trained on with `make_env`."
+        )
+    if features and (odd := set(features) ^ set(pipeline.routing.feature_names)):
+        raise PolicyError(
+            f"{name} was trained on other features: {', '.join(sorted(odd))}. {_HAND_OVER}"
+        )
+    if fault:
+        raise PolicyError(fault)
 
 
-def _choose_id(name: str, data: dict[str, Any], label: dict[str, Any], given: str | None) -> str:
-    actions, kinds = data["action_space"], [TOLERANCE]
-    if isinstance(actions, Box) or actions == Discrete(2):
-        kinds = [CONTINUOUS] if isinstance(actions, Box) else [TOLERANCE, REASSIGN]
+def _unseen_wrapper(name: str, data: Mapping[str, Any], is_normalised: bool) -> str:
+    """The refusal for a model whose last observation in training was none of ours."""
+    before_the_statistics = "_last_original_obs" if is_normalised else "_last_obs"
+    if data.get(before_the_statistics) is None or saw_raw(data, before_the_statistics):
+        return ""
+    return (
+        f"{name} was trained on observations that were normalised or otherwise changed, and not "
+        f"on the raw ones. {_HAND_OVER}"
+    )
+
+
+def _choose_id(name: str, actions: Any, label: dict[str, Any], wishes: Wishes) -> str:
+    if "env_id" in wishes.own:
+        return str(wishes.own["env_id"])
+    kinds = [TOLERANCE]
+    if isinstance(actions, Box):
+        kinds = [CONTINUOUS]
+    elif actions == Discrete(2):
+        kinds = [TOLERANCE, REASSIGN]
     own = [kind for kind in kinds if label.get("env") == ENV_CLASSES[kind].__name__]
     own = [v1(kind) if label["version"] else kind for kind in own]
+    given = wishes.get("env_id")
     if given and v1(given) in map(v1, kinds):
         if own and v1(own[0]) != v1(given):
-            raise PolicyError(f"{name} was trained on {own[0]}, and env_id is {given}.")
-        return given
+            raise PolicyError(
+                f"{name} was trained on {own[0]}, and `env_id` is {given}. If its label is out of "
+                "date, say so in its own Entry, or with `make_env`."
+            )
+        return str(given)
     if not own and len(kinds) > 1:
         raise PolicyError(
-            f"{name} has two actions, and does not say what they mean. Give --env-id {REASSIGN}, "
-            f"or --env-id {TOLERANCE} with its two --tolerances."
+            f"{name} has two actions, and does not say what they mean. Give "
+            f'`env_id="{REASSIGN}"`, or `env_id="{TOLERANCE}"` with its two `tolerances`, or '
+            "hand over its environment with `make_env`."
         )
     return (own or kinds)[0]
 
 
 def _choose_keywords(
-    name: str, env_id: str, observations: Any, label: dict[str, Any], given: dict[str, Any]
+    env_id: str, observations: Any, trained: dict[str, Any], wishes: Wishes
 ) -> dict[str, Any]:
-    trained, keywords = label.get("keywords", {}), keywords_for(env_id, given)
-    own = trained.get("tolerances")
-    if own and tuple(keywords.get("tolerances", own)) != own:
-        raise PolicyError(f"{name} chooses among tolerances {own}, not {keywords['tolerances']}.")
+    keywords = keywords_for(env_id, trained) | keywords_for(env_id, wishes.all)
+    if "tolerance_unit" in trained and wishes.get("tolerance_unit") is None:
+        keywords["tolerance_unit"] = trained["tolerance_unit"]
     if isinstance(observations, Dict):
-        return trained | keywords | {"observation": "raw"}
+        return keywords | {"observation": "raw"}
     preview = trained.get("preview", observations.shape != (len(FEATURES),))
-    return trained | keywords | {"preview": preview}
-
-
-class _Fed:
-    """A model that gets what it got in training: normalised observations, and action masks."""
-
-    def __init__(self, model: Any, env: Any, normaliser: Any) -> None:
-        self._model, self._env, self._normaliser = model, env, normaliser
-        self._masked = "action_masks" in inspect.signature(model.predict).parameters
-
-    def predict(self, observation: Any, **rest: Any) -> Any:
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        if self._masked:
-            rest["action_masks"] = self._env.action_masks()
-        return self._model.predict(observation, **rest)
+    return keywords | {"preview": wishes.own.get("preview", preview)}
 
 
 @lru_cache(maxsize=8)
@@ -115,8 +180,9 @@ def _load(content: bytes) -> tuple[dict[str, Any], Any]:
     data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
     assert data is not None, "it holds no data"
     keywords = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
-    policy = data["policy_class"](
-        data["observation_space"], data["action_space"], lambda _: 0.0, **keywords
-    )
+    with torch.random.fork_rng(devices=[]):  # or a day's draws would depend on this cache
+        policy = data["policy_class"](
+            data["observation_space"], data["action_space"], lambda _: 0.0, **keywords
+        )
     policy.load_state_dict(parameters["policy"])
     return data, policy

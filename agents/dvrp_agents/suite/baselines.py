@@ -2,33 +2,39 @@
 
 import io
 import json
+import math
 from collections.abc import Mapping
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
-from dvrp_agents.analysis.standings import MEASURES
+from dvrp_agents.analysis.standings import ALL_MEASURES
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.digests import describe_source
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.suite.tasks import VERSION, Task
+from dvrp_agents.suite.tasks import Task
 from dvrp_gym.errors import InstanceError
 
-FORMAT_VERSION = 1
-FILE = f"baselines-{VERSION}.npz"
+FORMAT_VERSION = 2
+"""2 adds the measures on_time and overload, and has NaN for what was not played or recorded."""
+
+
+def file_name(version: int) -> str:
+    return f"baselines-{version}.npz"
 
 
 def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
-    """Costs are kept exactly, so that a tie stays one. Their parts are kept to seven digits."""
+    """Costs are kept exactly, so that a tie stays one. The other measures have seven digits."""
     about = {}
     arrays: dict[str, Any] = {}
     for task, (grid, rows) in played.items():
-        about[task.name] = {"policies": list(grid.policies), "instances": _digests(grid)}
-        values = np.reshape(
-            [[row[name] for name in MEASURES] for row in rows],
-            (len(grid.policies), -1, len(MEASURES)),
-        )
+        policies = list(dict.fromkeys(row["policy"] for row in rows))
+        about[task.name] = {"policies": policies, "instances": _digests(grid)}
+        values = np.full((len(policies), len(grid.seeds), len(ALL_MEASURES)), math.nan)
+        for row in rows:
+            place = policies.index(row["policy"]), grid.seeds.index(row["seed"])
+            values[place] = [row.get(name, math.nan) for name in ALL_MEASURES]
         arrays[f"{task.name} cost"] = values[..., 0]
         arrays[f"{task.name} parts"] = np.ascontiguousarray(values[..., 1:].T, np.float32)
     stored = io.BytesIO()
@@ -39,23 +45,30 @@ def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
 
 
 def baseline_rows(task: Task, grid: Grid) -> dict[str, list[Row]]:
-    """By policy, for the grid's days."""
-    content = (resources.files("dvrp_agents.suite") / FILE).read_bytes()
+    """By policy, for those of the grid's days that are stored."""
+    content = (resources.files("dvrp_agents.suite") / file_name(task.version)).read_bytes()
     with np.load(io.BytesIO(content)) as stored:
         about = json.loads(stored["about"].item())["tasks"][task.name]
         values = np.dstack([stored[f"{task.name} cost"], stored[f"{task.name} parts"].T])
     if about["instances"] != _digests(grid):
+        owner = "the benchmark's" if task.instances == "Lyon" else "Solomon's"
         raise InstanceError(
-            f"The files of {task.instances} are not Solomon's own. Check $DVRP_GYM_DATA."
+            f"The files of {task.instances} are not {owner} own. Check $DVRP_GYM_DATA."
         )
     day = next(grid.keys())._asdict()
     return {
         policy: [
-            day | {"policy": policy, "seed": seed} | dict(zip(MEASURES, figures, strict=True))
+            day | {"policy": policy, "seed": seed} | _recorded(figures)
             for seed, figures in zip(grid.seeds, days.tolist(), strict=False)
+            if not math.isnan(figures[0])
         ]
         for policy, days in zip(about["policies"], values, strict=True)
     }
+
+
+def _recorded(figures: list[float]) -> dict[str, float]:
+    pairs = zip(ALL_MEASURES, figures, strict=False)
+    return {name: figure for name, figure in pairs if not math.isnan(figure)}
 
 
 def _digests(grid: Grid) -> list[str]:

@@ -1,16 +1,18 @@
-"""Version 1 of the benchmark. Nothing here may change: other tasks or days are a new version."""
+"""The benchmarks' tasks. Nothing here may change: other tasks or days are a new version."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.policies import PAPER_POLICIES, PolicySpec
-from dvrp_gym.instances import Generated, Instance, instance_for, resolve
+from dvrp_agents.policies import PAPER_POLICIES
+from dvrp_agents.policies.lineup import Policies
+from dvrp_gym.instances import Generated, Instance, Spec, instance_for, lyon, resolve
+from dvrp_gym.instances.generator import most_vehicles
 
-VERSION, DAYS = 1, 600
 _FIRST_SEED = 2_000_000_000
 """Above the seeds of comparisons and validation, and below those that training draws."""
+HINDSIGHT_DAYS = 24
+"""``hindsight`` takes seconds a day, so only a task's first days are stored for it."""
 
 
 @dataclass(frozen=True)
@@ -22,44 +24,101 @@ class Rotation(Generated):
     def instance(self, seed: int) -> Instance:
         return self.instances[seed % len(self.instances)]
 
+    def most_vehicles(self) -> int:
+        """What the raw observation has room for: at least as many as with generated instances."""
+        fleets = [instance.vehicles or 0 for instance in self.instances]
+        return max(most_vehicles(self.customers), *fleets)
+
 
 @dataclass(frozen=True)
 class Task:
+    version: int
     number: int
+    """It fixes the seeds, and no two tasks of any version share one."""
     instances: str
+    """A class of Solomon's, ``Lyon``, or how many generated customers."""
     scenario: str
     dispatcher: str
+    days: int
 
     @property
     def name(self) -> str:
-        careful = self.dispatcher == "careful" and self.scenario != "live"
-        return f"{self.scenario}{'-careful' * careful}-{self.instances}"
+        if self.dispatcher == "careful" and self.scenario != "live":
+            return f"{self.scenario}-careful-{self.instances}"
+        return f"{self.scenario}-{self.instances}"
 
     def baselines(self) -> list[str]:
-        estimates = [f"estimate:{units}sigma" for units in (0.5, 1, 2, 3, 4)]
-        rules = [*estimates * (self.scenario == "live"), "slack:1", "what-if"]
-        return [*PAPER_POLICIES, *rules, "pretrained", "pretrained-tolerance"]
+        """The policies whose days are stored for all of the task."""
+        names = list(PAPER_POLICIES)
+        if self.scenario == "live":
+            names += [f"estimate:{units}sigma" for units in (0.5, 1, 2, 3, 4)]
+        if self.version == 1:
+            names += ["slack:1", "pretrained-tolerance:0.2"]
+        if self.version == 1 and self.scenario == "live":  # the others have not changed
+            names += ["pretrained:0.2"]
+        return [*names, "what-if", "pretrained", "pretrained-tolerance", "informed"]
 
-    def grid(self, policies: Sequence[PolicySpec], days: int = DAYS, **keywords: Any) -> Grid:
+    @property
+    def hindsight_days(self) -> int:
+        """None are stored for 400 customers, where one day takes minutes."""
+        return 0 if self.instances.isdigit() else HINDSIGHT_DAYS
+
+    def grid(self, policies: Policies, days: int | None = None, **keywords: Any) -> Grid:
         """``keywords`` are those of the agents' environments."""
-        instances = tuple(instance_for(source, 0) for source in resolve(self.instances))
+        if self.instances == "Lyon":
+            keywords = keywords | {"vehicles": 3}
         return Grid.of(
-            Rotation(self.instances, instances=instances),
+            self._source(),
             policies,
-            days,
+            days or self.days,
             _FIRST_SEED + 1_000_000 * self.number,
             scenario=self.scenario,
             dispatcher=self.dispatcher,
             **keywords,
         )
 
+    def _source(self) -> Generated:
+        if self.instances.isdigit():
+            return Generated("random-rc", int(self.instances))
+        spec: Spec = self.instances
+        if self.instances == "Lyon":
+            spec = [lyon.locate(name) for name in lyon.NAMES]
+        instances = tuple(instance_for(source, 0) for source in resolve(spec))
+        return Rotation(self.instances, instances[0].customers, instances=instances)
 
-_SETTINGS = (
-    ("paper", "paper"),
-    ("spare-fleet", "paper"),
-    ("incidents", "paper"),
-    ("live", "careful"),
-    ("paper", "careful"),
-)
-_ALL = [(instances, *setting) for instances in ("RC2", "C2") for setting in _SETTINGS]
-TASKS = {task.name: task for task in (Task(number, *one) for number, one in enumerate(_ALL))}
+
+@dataclass(frozen=True)
+class Suite:
+    version: int
+    days: int
+    tasks: dict[str, Task]
+
+
+def _suite(version: int, first_number: int, days: int, tasks: list[tuple[str, str, str]]) -> Suite:
+    made = [
+        Task(version, number, *task, days) for number, task in enumerate(tasks, start=first_number)
+    ]
+    return Suite(version, days, {task.name: task for task in made})
+
+
+_STANDARD = [
+    (instances, scenario, dispatcher)
+    for instances in ("RC2", "C2")
+    for scenario, dispatcher in (
+        ("paper", "paper"),
+        ("spare-fleet", "paper"),
+        ("incidents", "paper"),
+        ("live", "careful"),
+        ("paper", "careful"),
+    )
+]
+_TRANSFER = [
+    ("C1", "live", "careful"),
+    ("400", "live", "careful"),
+    ("Lyon", "live", "careful"),
+    ("RC2", "incidents", "careful"),
+]
+SUITES = {
+    "standard": _suite(1, first_number=0, days=600, tasks=_STANDARD),
+    "transfer": _suite(2, first_number=10, days=216, tasks=_TRANSFER),
+}

@@ -1,0 +1,171 @@
+"""What a comparison's figures say, in a few plain sentences."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing, is_plain_fixed
+from dvrp_agents.analysis.statistics import saving_interval
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.policies import FixedPolicy
+from dvrp_agents.policies.world import chosen_settings
+from dvrp_gym.instances import instance_for
+from dvrp_gym.instances.units import convert
+
+_POWER = 2.0
+"""With twice the seeds that would just show a difference, four experiments in five do."""
+
+
+class Waits:
+    """How long each fixed tolerance waits, in the plainest unit that suits all the instances."""
+
+    def __init__(self, grid: Grid, sigma: float, instance: str | None) -> None:
+        sources = [grid.sources[instance]] if instance else grid.sources.values()
+        # A generator may give each day another horizon, and with it another tolerance unit.
+        days = [instance_for(source, seed) for source in sources for seed in grid.seeds[:3]]
+        self.in_minutes = all(day.reading.unit for day in days)
+        self._spans: dict[str, tuple[float, float]] = {}
+        for policy in grid.policies.values():
+            if not (isinstance(policy, FixedPolicy) and is_plain_fixed(policy)):
+                continue
+            settings = chosen_settings(grid.settings[sigma], policy.choices)
+            times = [policy.time(day, settings) for day in days]
+            if self.in_minutes:
+                units = [day.reading.unit for day in days]
+                times = list(map(convert, times, units, ["minutes"] * len(days)))
+            self._spans[policy.label] = min(times), max(times)
+
+    def __contains__(self, label: str) -> bool:
+        return label in self._spans
+
+    def length(self, label: str) -> float:
+        return self._spans[label][0]
+
+    def amount(self, label: str) -> str:
+        """Such as ``7.5``, or ``5 to 8`` if the instances differ."""
+        ends = (f"{time:,.0f}" if time >= 100 else f"{time:.3g}" for time in self._spans[label])
+        return " to ".join(dict.fromkeys(ends))
+
+    def words(self, label: str) -> str:
+        if self.length(label) == math.inf:
+            return "for ever"
+        unit = "minute" if self.in_minutes else "time unit"
+        return f"{self.amount(label)} {unit}{'' if self.amount(label) == '1' else 's'}"
+
+    def cells(self) -> dict[str, str]:
+        """For the table, which shows them only in minutes."""
+        if not self.in_minutes:
+            return {}
+        return {
+            label: "for ever" if self.length(label) == math.inf else f"{self.amount(label)} min"
+            for label in self._spans
+        }
+
+
+def advise(
+    standings: list[Standing], costs: Mapping[str, np.ndarray], waits: Waits, seeds: int
+) -> list[str]:
+    """``costs`` has each label's as (runs, seeds), averaged over the instances."""
+    played = [s for s in standings if s.verdict != READS_THE_FUTURE]
+    base = next((s for s in played if s.policy == s.baseline), None)
+    if base is None or len(played) < 2:
+        return []
+    if seeds < 2:
+        return ["One seed cannot tell policies apart. Give more `seeds`."]
+    alike = [s for s in played if s.dispatcher == base.dispatcher]
+    fixed = [s for s in alike if s.policy in waits and base.policy in waits]
+    rivals = [s for s in alike if s not in fixed and s is not base]
+    elsewhere = [s for s in played if s not in alike]
+
+    sentences = []
+    if len(fixed) > 1:
+        sentences += _on_tolerances(base, fixed, costs, waits, seeds)
+    if rivals:
+        kind = "the best of the other policies" if len(rivals) > 1 else ""
+        sentences.append(_on_rival(rivals[0], kind, seeds))
+    elif len(fixed) > 1:
+        sentences.append("To see what a rule that weighs each delay adds, play what-if too.")
+    if elsewhere:
+        kind = f"with the dispatcher {elsewhere[0].dispatcher}"
+        sentences.append(_on_rival(elsewhere[0], kind, seeds))
+    if not any(s.verdict in ("better", "worse") for s in played):
+        sentences.append(f"No difference in this table is significant with {seeds} seeds.")
+    if base.overload:
+        sentences.append(
+            f"With {base.policy}, vehicles carry {base.overload:.3g} more than their capacity a "
+            "day, since some customers fit nowhere. The fleet may be too small."
+        )
+    return sentences
+
+
+def _on_tolerances(
+    best: Standing,
+    fixed: list[Standing],
+    costs: Mapping[str, np.ndarray],
+    waits: Waits,
+    seeds: int,
+) -> list[str]:
+    fixed = sorted(fixed, key=lambda s: waits.length(s.policy))
+    action = f"wait {waits.words(best.policy)} for a late vehicle, and then reassign"
+    if waits.length(best.policy) == 0:
+        action = "reassign as soon as a vehicle is late"
+    elif waits.length(best.policy) == math.inf:
+        action = "wait for every late vehicle, and never reassign"
+    punctual = ""
+    if best.on_time is not None:
+        punctual = f" It serves {best.on_time:.1%} of the customers on time."
+    sentences = [f"The best fixed tolerance is to {action} ({best.policy}).{punctual}"]
+
+    close = [place for place, s in enumerate(fixed) if s.verdict != "worse"]
+    words = [waits.words(fixed[place].policy) for place in close]
+    if len(close) == 1:
+        sentences.append("Every other tolerance that was played costs significantly more.")
+    elif close[-1] - close[0] == len(close) - 1:
+        longest = "upward" if words[-1] == "for ever" else f"to {words[-1]}"
+        sentences.append(f"Waits from {words[0]} {longest} cannot be told from it.")
+    else:
+        others = [word for place, word in zip(close, words, strict=True) if fixed[place] != best]
+        sentences.append(f"These waits cannot be told from it: {', '.join(others)}.")
+
+    never = fixed[-1]
+    if waits.length(never.policy) == math.inf and never is not best:
+        saving, low, high = saving_interval([costs[best.policy]], [costs[never.policy]])
+        sentences.append(
+            f"Against never reassigning it saves {_percent(saving, low, high)}"
+            f"{_doubt(never, seeds)}"
+        )
+    return sentences
+
+
+def _on_rival(rival: Standing, kind: str, seeds: int) -> str:
+    saving, low, high = rival.saving()
+    subject = f"{rival.policy}, {kind}," if kind else rival.policy
+    if math.isnan(saving):
+        return f"{subject} costs {rival.cost:.4g} a day, where {rival.baseline} costs nothing."
+    effect = f"saves {_percent(saving, low, high)} against"
+    if saving < 0:
+        effect = f"costs {_percent(-saving, -high, -low)} more than"
+    return f"{subject} {effect} {rival.baseline}{_doubt(rival, seeds)}"
+
+
+def _percent(value: float, low: float, high: float) -> str:
+    if math.isnan(low):
+        return f"{value + 0:.1f}%"
+    return f"{value + 0:.1f}% (95% interval: {low:.1f} to {high:.1f})"
+
+
+def _doubt(standing: Standing, seeds: int) -> str:
+    """The end of a sentence on a difference: what it would take to be sure of it."""
+    if standing.verdict in ("better", "worse"):
+        return "."
+    if math.isnan(standing.difference_low) or not standing.difference:
+        return ". Too few days differ to tell whether that is real."
+    if standing.runs > 1:
+        return ". That is not significant; more training runs and more seeds would both help."
+    toward_zero = standing.difference_low if standing.difference > 0 else standing.difference_high
+    needed = _POWER * seeds * (1 - toward_zero / standing.difference) ** 2
+    if needed > 100_000:
+        return ". That is not significant, and too small for even 100,000 seeds to show."
+    rounded = float(f"{needed:.2g}")
+    return f". That is not significant; roughly {rounded:,.0f} seeds would tell, if it is real."

@@ -1,0 +1,37 @@
+"""A folder that an earlier version began goes on with the networks that that version shipped."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from dvrp_agents.agents import PolicyError
+from dvrp_agents.agents.shipped import EARLIER
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.plumbing.files import stored_settings
+from dvrp_agents.policies import Policy, parse_policy
+
+
+def as_begun(grid: Grid, folder: Path) -> Grid:
+    begun = stored_settings(folder).get("policies", {})
+    policies = dict(grid.policies)
+    for name, policy in grid.policies.items():
+        digest = begun.get(name, {}).get("digest")
+        if digest not in (None, policy.describe().get("digest")):
+            policies[name] = _earlier(policy, digest, grid.scenario, folder)
+    return replace(grid, policies=policies)
+
+
+def _earlier(policy: Policy, digest: str, scenario: str, folder: Path) -> Policy:
+    kind = getattr(policy, "shipped_as", "")
+    if kind not in ("pretrained", "pretrained-tolerance"):
+        return policy
+    for version in EARLIER:
+        with suppress(PolicyError):  # that version had none for the scenario
+            earlier = parse_policy(name := f"{kind}:{version}", scenario)
+            if earlier.describe()["digest"] == digest:
+                warnings.warn(f"In {folder}, {policy.name} is the earlier {name}.", stacklevel=4)
+                return replace(
+                    earlier, name=policy.name, run_of=policy.run_of, choices=policy.choices
+                )
+    return policy

@@ -1,0 +1,148 @@
+"""The result of ``benchmark``: its score, tables and files."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dvrp_agents.analysis.standings import READS_THE_FUTURE
+from dvrp_agents.analysis.statistics import saving_interval
+from dvrp_agents.analysis.tables import Table, write_tables
+from dvrp_agents.experiments.comparison import Comparison
+from dvrp_agents.plumbing.files import json_text, write_atomically
+from dvrp_agents.suite.tasks import SUITES, Suite
+
+_RIVALS = ("what-if", "pretrained", "pretrained-tolerance")
+
+
+class Benchmark:
+    """The result of ``benchmark``: a ``Comparison`` for each task, and a score over them all.
+
+    Args:
+        comparisons: By task.
+        own: The labels of the user's policies.
+        suite: The one that the tasks are from.
+        hindsight: By task, that reference's costs on the first days.
+
+    Attributes:
+        standings: By task, and then by label.
+        policies: The labels that are scored: the user's, and our three strongest.
+        complete: Whether every day of every task was played. If not, there is no score to cite.
+    """
+
+    def __init__(
+        self,
+        comparisons: dict[str, Comparison],
+        own: list[str],
+        suite: Suite = SUITES["standard"],
+        hindsight: Mapping[str, list[float]] | None = None,
+    ) -> None:
+        self.comparisons, self.suite, self._hindsight = comparisons, suite, hindsight or {}
+        self.standings = {
+            task: {standing.policy: standing for standing in comparison.standings()}
+            for task, comparison in comparisons.items()
+        }
+        first = next(iter(self.standings.values()))
+        self.policies = [
+            label
+            for label in dict.fromkeys([*own, *_RIVALS])
+            if first[label].verdict != READS_THE_FUTURE
+        ]
+        self.days = len(next(iter(comparisons.values())).grid.seeds)
+        self.complete = len(comparisons) == len(suite.tasks) and self.days == suite.days
+
+    def scores(self) -> dict[str, dict[str, float]]:
+        """The mean over the tasks of the percent saved against the best fixed tolerance.
+
+        Returns:
+            For each label: ``score``, and the ``low`` and ``high`` ends of its 95% interval. A
+            label with several runs also has the scores of its ``worst_run`` and ``best_run``.
+        """
+        baselines = [
+            comparison.costs_by_run(self.standings[task][self.policies[0]].baseline)
+            for task, comparison in self.comparisons.items()
+        ]
+        scores = {}
+        for label in self.policies:
+            costs = [comparison.costs_by_run(label) for comparison in self.comparisons.values()]
+            figures = saving_interval(costs, baselines)
+            scores[label] = dict(zip(("score", "low", "high"), figures, strict=True))
+            if len(costs[0]) > 1:
+                pairs = zip(costs, baselines, strict=True)
+                runs = 100 * np.mean([1 - c.mean(axis=1) / base.mean() for c, base in pairs], 0)
+                scores[label] |= {"worst_run": float(runs.min()), "best_run": float(runs.max())}
+        return scores
+
+    def summary(self) -> dict[str, Any]:
+        """All that ``summary.json`` holds: the scores, and each task's standings."""
+        tasks = {task: list(map(vars, s.values())) for task, s in self.standings.items()}
+        about = {"version": self.suite.version, "complete": self.complete, "days": self.days}
+        return about | {"scores": self.scores(), "tasks": tasks}
+
+    def tables(self) -> list[Table]:
+        """The overview, a table for each task, and the references."""
+        each = [comparison.tables()[0] for comparison in self.comparisons.values()]
+        return [self.overview(), *each, self.references()]
+
+    def overview(self) -> Table:
+        """The percent that each policy saves on each task, and the score."""
+        rows = []
+        for task, standings in self.standings.items():
+            base = standings[standings[self.policies[0]].baseline]
+            cells = [_cell(*standings[policy].saving()) for policy in self.policies]
+            rows.append([task, base.dispatcher, f"{base.policy}, {base.cost:.0f}", *cells])
+        scores = self.scores().values()
+        label = "score" if self.complete else "mean (not the score)"
+        rows.append([label, "", "", *(_cell(s["score"], s["low"], s["high"]) for s in scores)])
+        if any("best_run" in score for score in scores):
+            spreads = [
+                f"{s['worst_run']:+.1f} to {s['best_run']:+.1f}" if "best_run" in s else ""
+                for s in scores
+            ]
+            rows.append(["worst to best run", "", "", *spreads])
+        return Table(
+            f"Benchmark {self.suite.version}{'' if self.complete else ', in part'}; "
+            f"{self.days} days a task; each row names its dispatcher",
+            ["task", "dispatcher", "best fixed, its cost", *self.policies],
+            rows,
+            "lll" + "r" * len(self.policies),
+            "Percent saved against the best fixed tolerance, with the paired 95% interval. The "
+            "score is the mean over the tasks.",
+        )
+
+    def references(self) -> Table:
+        """How much room each task has beyond ``what-if``, for one who could read the future."""
+        rows = []
+        for task, comparison in self.comparisons.items():
+            what_if = comparison.costs_by_run("what-if")
+            informed = _cell(*saving_interval([comparison.costs_by_run("informed")], [what_if]))
+            rows.append([task, informed, "", ""])
+            if costs := self._hindsight.get(task):
+                saving = saving_interval([np.array([costs])], [what_if[:, : len(costs)]])
+                rows[-1][2:] = _cell(*saving), str(len(costs))
+        return Table(
+            "References, which read the future and are no policies",
+            ["task", "informed", "hindsight", "its days"],
+            rows,
+            "lrrr",
+            "Percent saved against what-if on the same days, with the paired 95% interval. "
+            "Neither is a bound.",
+        )
+
+    def save(self, folder: Path) -> None:
+        """Write the tables, the summary and the figures into ``folder``."""
+        from dvrp_agents.suite.figure import plot_savings
+
+        for task, comparison in self.comparisons.items():
+            (folder / task).mkdir(exist_ok=True)
+            comparison.save(folder / task)
+        write_atomically(folder / "summary.json", json_text(self.summary()))
+        write_tables(self.tables(), folder)
+        plot_savings(self.standings, self.policies, folder)
+
+
+def _cell(saving: float, low: float, high: float) -> str:
+    bounds = "" if math.isnan(low) else f" ({low:+.1f}, {high:+.1f})"
+    return f"{saving + 0:+.1f}{bounds}"

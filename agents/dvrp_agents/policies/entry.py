@@ -1,0 +1,73 @@
+"""``Entry``: a policy, with all that belongs to it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from dvrp_agents.policies.wishes import AGENT_KEYWORDS
+from dvrp_gym.envs.setup import KEYWORDS
+from dvrp_gym.errors import SettingsError, suggest
+from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS
+
+CHOICES = (*DISPATCHER_KEYWORDS, "tolerance_unit")
+"""The settings in which the entries of one comparison may differ."""
+
+
+class Entry:
+    """A policy together with the environment that it acts in, for ``compare`` and ``benchmark``.
+
+    For each day, ``make_env`` is called with the task's keywords. The finished day is then checked:
+    it must have the task's instance, seed and settings, and have run to its end.
+
+    Args:
+        policy: Anything that ``compare`` takes: a name such as ``"what-if"``, a path, a function
+            that takes the environment and returns an agent, or an object with ``predict``, such
+            as a Stable-Baselines3 model.
+        make_env: A function, or ``"file.py:function"``, that takes ``**task`` and returns the
+            environment that the policy was trained on: one of ours or a subclass, under any
+            wrappers, or in a vector environment of one. Default: one of our ids, unwrapped.
+        **keywords: The agent's own: ``env_id``, ``observation``, ``preview``, ``tolerances``,
+            ``review_interval``, ``tolerance_unit`` (in the instance's time unit) and
+            ``vecnormalize``. In ``compare``, also its own ``dispatcher``, ``optimiser`` or
+            another option of the dispatcher, which the table then shows.
+
+    Raises:
+        InputError: A keyword is unknown, or would change the customers, fleet, delays or cost.
+
+    Examples:
+        >>> import dvrp_agents
+        >>> careful = dvrp_agents.Entry("fixed:inf", dispatcher="careful")
+        >>> policies = {"usual": "fixed:inf", "careful": careful}
+        >>> result = dvrp_agents.compare(policies=policies, customers=30, seeds=4, jobs=1)
+        >>> [standing.dispatcher for standing in result.standings()]
+        ['careful', 'paper']
+    """
+
+    def __init__(
+        self, policy: Any, make_env: Callable[..., Any] | str | None = None, **keywords: Any
+    ) -> None:
+        if isinstance(policy, Entry | list | tuple | dict):
+            raise SettingsError(
+                f"An Entry holds one policy, not a {type(policy).__name__}. For several training "
+                "runs, give a label a list of entries."
+            )
+        if not (make_env is None or callable(make_env) or isinstance(make_env, str)):
+            raise SettingsError(
+                f"`make_env` must be a function that takes **task and returns an environment, "
+                f"not {make_env!r}."
+            )
+        known = (*AGENT_KEYWORDS, *CHOICES)
+        for name in keywords:
+            if name in KEYWORDS and name not in known:
+                raise SettingsError(
+                    f"An Entry cannot set {name}: all policies meet the same customers, fleet, "
+                    "delays and cost. Give a setting of the day to compare itself, and one of "
+                    "the reward or the info inside make_env."
+                )
+            if name not in known:
+                raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")
+        self.policy, self.make_env, self.keywords = policy, make_env, keywords
+
+    def __repr__(self) -> str:
+        given = {"make_env": self.make_env} if self.make_env else {}
+        listed = "".join(f", {name}={value!r}" for name, value in (given | self.keywords).items())
+        return f"Entry({self.policy!r}{listed})"

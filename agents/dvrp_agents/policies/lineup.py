@@ -1,0 +1,124 @@
+"""The policies of an experiment, each under its label. A label may have several training runs."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from dvrp_agents.policies.agent_policy import AgentPolicy
+from dvrp_agents.policies.entry import Entry
+from dvrp_agents.policies.parsing import PAPER_POLICIES, PolicySpec, parse_policy
+from dvrp_agents.policies.policy import Policy
+from dvrp_gym import Settings
+from dvrp_gym.errors import SettingsError
+
+Labelled: TypeAlias = Mapping[str, PolicySpec | Sequence[PolicySpec]]
+Policies: TypeAlias = PolicySpec | Labelled | Sequence[PolicySpec | Labelled]
+
+
+def parse_lineup(
+    policies: Policies, scenario: str, settings: Settings, **keywords: Any
+) -> dict[str, Policy]:
+    """By name. The runs of one label are named ``label #1``, ``label #2`` and so on."""
+    parsed: list[Policy] = []
+    labels: list[str] = []
+    sharers = 0
+    for label, specs in _groups(policies):
+        runs = [parse_policy(spec, scenario, settings=settings, **keywords) for spec in specs]
+        labels.append(label := one_line(runs[0].name if label is None else label))
+        sharers += sum(map(_takes_common_statistics, specs, runs))
+        if len(runs) == 1:
+            parsed.append(replace(runs[0], name=label))
+            continue
+        _check_runs(label, specs, runs)
+        for number, run in enumerate(runs, start=1):
+            parsed.append(replace(run, name=f"{label} #{number}", run_of=label))
+    if not parsed:
+        raise SettingsError("Give at least one policy.")
+    for names in (labels, [policy.name for policy in parsed]):
+        for name, count in Counter(names).items():
+            if count > 1:
+                raise SettingsError(
+                    f"The policy {name!r} is given twice. If they differ, give each a label."
+                )
+    if keywords.get("vecnormalize") is not None and sharers != 1:
+        raise SettingsError(
+            f"`vecnormalize` is for one Stable-Baselines3 model, and there are {sharers}. For "
+            "several, save model_vecnormalize.pkl beside each model.zip, or name it in each Entry."
+        )
+    return {policy.name: policy for policy in parsed}
+
+
+def split_label(text: str) -> tuple[str | None, str]:
+    """``LABEL=SPEC``, unless the ``=`` is part of a path, as in ``runs/lr=0.1/model.zip``."""
+    label, _, spec = text.partition("=")
+    path = os.path.expanduser(text)
+    before_the_scenario = os.path.dirname(path.partition("{scenario}")[0])
+    paths = (path, f"{path}.zip", path.rpartition(":")[0], before_the_scenario)
+    if not spec or any("=" in one and os.path.exists(one) for one in paths):
+        return None, text
+    if os.path.dirname(label) and os.path.isdir(os.path.dirname(os.path.expanduser(label))):
+        return None, text
+    return label, spec
+
+
+def one_line(name: str) -> str:
+    """A name fit for a table's cell: no control characters, and no spaces at its ends."""
+    return "".join(character if character.isprintable() else " " for character in name).strip()
+
+
+def _groups(policies: Any) -> Iterator[tuple[str | None, list[Any]]]:
+    """Each label, or None for a policy's own name, with its runs."""
+    if isinstance(policies, Mapping):
+        for label, runs in policies.items():
+            if not isinstance(label, str) or not one_line(label):
+                raise SettingsError(f"A label must be some text, not {label!r}.")
+            runs = list(runs) if _is_list(runs) else [runs]
+            if not runs:
+                raise SettingsError(f"The label {label!r} has no policy.")
+            if not any(map(_is_all_fixed, runs)):
+                yield label, runs
+            elif len(runs) == 1:  # eight policies, which keep their own names
+                yield from _groups(runs)
+            else:
+                raise SettingsError(f"fixed:all is eight policies, and no run of {label!r}.")
+    elif _is_list(policies):
+        for item in policies:
+            yield from _groups(item)
+    elif _is_all_fixed(policies):
+        for name in PAPER_POLICIES:
+            if isinstance(policies, Entry):
+                yield None, [Entry(name, policies.make_env, **policies.keywords)]
+            else:
+                yield None, [name]
+    else:
+        yield None, [policies]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Sequence | Iterator) and not isinstance(value, str | bytes)
+
+
+def _is_all_fixed(spec: Any) -> bool:
+    spec = spec.policy if isinstance(spec, Entry) else spec
+    return isinstance(spec, str) and spec == "fixed:all"
+
+
+def _takes_common_statistics(spec: Any, policy: Policy) -> bool:
+    has_its_own = isinstance(spec, Entry) and spec.keywords.get("vecnormalize") is not None
+    return isinstance(policy, AgentPolicy) and policy.is_model and not has_its_own
+
+
+def _check_runs(label: str, specs: list[Any], runs: list[Policy]) -> None:
+    if len({run.reads_the_future for run in runs}) > 1:
+        raise SettingsError(f"The runs of {label!r} mix a reference with policies.")
+    paths = [spec.policy if isinstance(spec, Entry) else spec for spec in specs]
+    paths = [os.fspath(path) for path in paths if isinstance(path, str | os.PathLike)]
+    if len(set(paths)) < len(paths):
+        warnings.warn(
+            f"{label!r} has the same policy as more than one run, so its interval understates "
+            "the variation between runs.",
+            stacklevel=2,
+        )
