@@ -106,8 +106,8 @@ def check_priorities(priorities: Any) -> tuple[float, ...]:
 
 
 def most_vehicles(customers: int, kind: str = "random-rc") -> int:
-    """The largest fleet that a generated instance of this size and kind gets."""
-    shift = _LONG if kind == _CITY else _STYLES[kind].shift
+    """The largest fleet of a generated instance. Any other kind is taken for a long day."""
+    shift = _STYLES[kind].shift if kind in _STYLES else _LONG
     return 1 + math.ceil(customers / shift.customers_a_vehicle)
 
 

@@ -53,3 +53,7 @@ def test_a_city_has_short_legs_that_differ_by_direction_and_loose_windows():
         assert np.abs(there - back).sum() > 0.1 * there.sum()
         assert there.mean() < city.horizon / 40
         assert np.mean(city.due - city.ready) > city.horizon / 4
+
+
+def test_a_generator_of_the_users_has_the_bound_of_a_long_day():
+    assert most_vehicles(100, "mine") == most_vehicles(100) == 5
