@@ -17,6 +17,7 @@ from dvrp_agents.policies.policy import play_day
 from dvrp_gym import Simulation, __version__
 
 Row = dict[str, Any]
+_BYTES_A_DAY = 1_000_000  # a larger world takes longer to send than a day takes to play
 _ONE_AT_A_TIME = threading.Lock()  # a day seeds the process's shared random generators
 
 
@@ -84,7 +85,8 @@ def make_batches(grid: Grid, keys: Iterable[Key], code: UserCode) -> Iterator[Ba
             policy = grid.policies[name]
             slow = isinstance(policy, AgentPolicy) or policy.reads_the_future
             quick = not slow and world.source.customers <= 100
-            while batch := list(itertools.islice(group, 5 if quick else 1)):
+            size = max(5 if quick else 1, len(packed) // _BYTES_A_DAY)
+            while batch := list(itertools.islice(group, size)):
                 yield Batch(batch, packed, policies[name], code, __version__)
 
 

@@ -51,7 +51,8 @@ class Task:
         """The policies whose days are stored for all of the task."""
         names = list(PAPER_POLICIES)
         if self.scenario == "live":
-            names += [f"estimate:{units}sigma" for units in (0.5, 1, 2, 3, 4)]
+            thresholds = (0.5, 1, 2, 3, 4) if self.version == 1 else (1, 2, 4)
+            names += [f"estimate:{units}sigma" for units in thresholds]
         if self.version == 1:
             names += ["slack:1", "pretrained-tolerance:0.2"]
         if self.version == 1 and self.scenario == "live":  # the others have not changed
@@ -120,5 +121,5 @@ _TRANSFER = [
 ]
 SUITES = {
     "standard": _suite(1, first_number=0, days=600, tasks=_STANDARD),
-    "transfer": _suite(2, first_number=10, days=216, tasks=_TRANSFER),
+    "transfer": _suite(2, first_number=10, days=144, tasks=_TRANSFER),
 }
