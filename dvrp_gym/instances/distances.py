@@ -18,12 +18,13 @@ def euclidean(coords: np.ndarray) -> np.ndarray:
     return np.sqrt(across, out=across)
 
 
-def great_circle_km(coords: np.ndarray) -> np.ndarray:
-    """``coords`` is (places, 2): longitude and latitude, in degrees."""
+def great_circle_km(coords: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
+    """From each of ``coords`` to each of ``others``, or of itself. Longitude comes first."""
     longitude, latitude = np.radians(coords).T
-    haversine = np.sin(np.subtract.outer(longitude, longitude) / 2) ** 2
-    haversine *= np.outer(np.cos(latitude), np.cos(latitude))
-    haversine += np.sin(np.subtract.outer(latitude, latitude) / 2) ** 2
+    to_longitude, to_latitude = np.radians(coords if others is None else others).T
+    haversine = np.sin(np.subtract.outer(longitude, to_longitude) / 2) ** 2
+    haversine *= np.outer(np.cos(latitude), np.cos(to_latitude))
+    haversine += np.sin(np.subtract.outer(latitude, to_latitude) / 2) ** 2
     return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 

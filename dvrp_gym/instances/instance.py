@@ -110,7 +110,7 @@ class Instance:
         self.ids = tuple(map(str, range(places) if ids is None else ids))
         self._check_stops()
         self.reading = reading or Reading("arrays")
-        self.timed = timed or self._timed(travel_times, periods)
+        self.timed = timed if timed and periods is None else self._timed(travel_times, periods)
         if self.timed is not None:
             if rounding != "none":
                 raise InstanceError("Travel times by time of day cannot be rounded.")
@@ -149,8 +149,21 @@ class Instance:
         return departure + self.travel_times.item(origin, destination)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed. New ``coords`` give new Euclidean travel times."""
+        """A copy with some arguments changed.
+
+        Args:
+            changes: Arguments of ``Instance``. New ``coords`` give new Euclidean travel times. A
+                matrix for each period and its ``periods`` can be changed apart from each other.
+
+        Returns:
+            The new instance.
+        """
         kept = dict(vars(self))
+        if isinstance(self.timed, StepTravel):
+            if "periods" in changes:
+                changes = {"travel_times": self.timed.matrices} | changes
+            elif _count_periods(changes.get("travel_times")) == len(self.timed.starts):
+                kept["periods"] = self.timed.starts
         if changes.get("coords") is not None:
             kept["travel_times"] = None
         if changes.get("coords") is not None or "travel_times" in changes:
@@ -194,11 +207,7 @@ class Instance:
             raise StopError(0, "the depot's time window has no length, so there is no horizon.")
 
     def _timed(self, given: Any, periods: Sequence[float] | None) -> TimedTravel | None:
-        try:
-            count = len(given) if np.ndim(given[0]) == 2 else 0
-        except (TypeError, ValueError, LookupError):
-            count = 0
-        if not count:
+        if not (count := _count_periods(given)):
             if periods is not None:
                 raise InstanceError(
                     "periods needs travel_times of shape (periods, places, places)."
@@ -227,6 +236,14 @@ class Instance:
         for row, column in np.argwhere(times < 0)[:1]:
             raise StopError(row, f"the travel time to {self.ids[column]!r} is negative.")
         return times
+
+
+def _count_periods(travel_times: Any) -> int:
+    """0 unless there is a matrix for each period."""
+    try:
+        return len(travel_times) if np.ndim(travel_times[0]) == 2 else 0
+    except (TypeError, ValueError, LookupError):
+        return 0
 
 
 def _per_customer(name: str, values: ArrayLike, places: int, depot: float) -> np.ndarray:

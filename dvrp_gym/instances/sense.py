@@ -54,7 +54,7 @@ def doubts(day: Day) -> Iterator[str]:
     if np.median(day.service[1:]) > day.horizon / 3:
         yield (
             f"a typical service takes {np.median(day.service[1:]):.4g}, and the day "
-            f"{day.horizon:.6g}. If it is in another unit, name that with --service-unit."
+            f"{day.horizon:.6g}. If it is in another unit, name that with `service_unit`."
         )
     yield from _outside_the_day(day)
 
@@ -72,24 +72,27 @@ def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[s
     for stop in hopeless[:1]:
         yield (
             f"{_named(day, stop, hopeless)} is due at {day.due[stop]:.10g}, and cannot be reached "
-            f"before {soonest[stop]:.10g}. Check its window, and --day, --speed or --matrix-unit."
+            f"before {soonest[stop]:.10g}. Check its window, and `day`, `speed` or `matrix_unit`."
         )
 
 
 def _outside_the_day(day: Day) -> Iterator[str]:
     assumed = day.reading.depot_assumed
-    mend = "Give the working day with --day" + ", and name the depot with --depot" * assumed
-    taken = f" The first row, {day.ids[0]!r}, was taken for the depot." * assumed
+    mend = "Give the working day with `day`"
+    if assumed:
+        taken = f"The first row, {day.ids[0]!r}, was taken for the depot."
+        mend = f"{taken} {mend}, and name the depot with `depot`"
     after = np.flatnonzero(day.ready > day.due[0])
     outside = (day.ready < day.ready[0]) | (day.due > day.due[0])
     if len(after):
-        yield f"{_named(day, after[0], after)} opens after the depot closes.{taken} {mend}."
+        yield f"{_named(day, after[0], after)} opens after the depot closes. {mend}."
     elif assumed and outside.sum() > day.customers / 2:
-        yield f"most windows reach outside the depot's.{taken} {mend}."
+        yield f"most windows reach outside the depot's. {mend}."
 
 
 def _named(day: Day, stop: int, all_such: np.ndarray) -> str:
-    return f"stop {day.ids[stop]!r}" + f" (one of {len(all_such)})" * (len(all_such) > 1)
+    others = f" (one of {len(all_such)})" if len(all_such) > 1 else ""
+    return f"stop {day.ids[stop]!r}{others}"
 
 
 def _why_far(day: Day, stop: int) -> str:
@@ -103,24 +106,24 @@ def _why_far(day: Day, stop: int) -> str:
     )[0, 1:]
     if swapped < as_given / 5:
         return f"The latitude and longitude of {day.ids[stop]!r} look swapped."
-    return f"{day.ids[stop]!r} is at 0, 0: was its address not found?" * (
-        not day.coords[stop].any()
-    )
+    if not day.coords[stop].any():
+        return f"{day.ids[stop]!r} is at 0, 0: was its address not found?"
+    return ""
 
 
 def _why_long(day: Day, trip: float) -> str:
     if "matrix" not in day.reading.used:
-        return "Give the --speed for these coordinates, or name the windows' unit with --time-unit."
+        return "Give the `speed` for these coordinates, or name the windows' unit with `time_unit`."
     likely = "milliseconds" if trip > 300 * day.horizon else "seconds"
     if day.reading.unit is None:
-        return f"The matrix may be in {likely}. Name both units with --matrix-unit and --time-unit."
-    return f"The matrix may be in {likely}. If so, say --matrix-unit {likely}."
+        return f"The matrix may be in {likely}. Name both units with `matrix_unit` and `time_unit`."
+    return f'The matrix may be in {likely}. If so, say `matrix_unit="{likely}"`.'
 
 
 def _why_short(day: Day) -> str:
     if "matrix" in day.reading.used:
-        return "The matrix's unit may be the larger: see --matrix-unit and --time-unit."
+        return "The matrix's unit may be the larger: see `matrix_unit` and `time_unit`."
     points = None if day.geographic else day.coords
     if points is not None and np.abs(points).max() <= 180 and np.ptp(points, axis=0).max() < 5:
-        return "x and y look like degrees: say --columns longitude=x,latitude=y and --speed KM/H."
-    return "The windows may be in seconds. Name their unit with --time-unit, and check --speed."
+        return 'x and y look like degrees: say `columns="longitude=x,latitude=y"`, and a `speed`.'
+    return "The windows may be in seconds. Name their unit with `time_unit`, and check `speed`."

@@ -69,7 +69,8 @@ class TimedTravel(ABC):
         if (start, end) not in self._fits:
             fine = self._fit(start, end, self._periods(start, end))
             coarse = self._fit(start, end, 3) if len(fine.profile) > 3 else fine
-            coarse = coarse._replace(detail=fine.profile * (coarse is not fine))
+            if coarse is not fine:
+                coarse = coarse._replace(detail=fine.profile)
             self._fits[start, end] = coarse if coarse.error <= _NEARLY * fine.error else fine
         return self._fits[start, end]
 

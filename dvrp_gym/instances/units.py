@@ -2,7 +2,13 @@
 
 from typing import Any
 
-MINUTES_IN = {"milliseconds": 1 / 60_000, "seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
+MINUTES_IN = {
+    "milliseconds": 1 / 60_000,
+    "seconds": 1 / 60,
+    "minutes": 1.0,
+    "hours": 60.0,
+    "days": 1440.0,
+}
 UNIT_WORDS = {
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), "milliseconds"),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),

@@ -39,7 +39,18 @@ def pixels(figure: Figure) -> np.ndarray:
 
 
 def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> None:
-    """Save the map beside each vehicle's timeline; without coordinates, the timeline alone."""
+    """Save a picture of a day: the map, beside a timeline for each vehicle.
+
+    Without coordinates, it is the timeline alone. Times are on the clock if the file's were.
+
+    Args:
+        day: A finished day, as ``simulate`` returns it, or one that is under way.
+        path: The file to write. Its extension sets the format: .png, .pdf or .svg.
+        title: The heading. Default: the instance's name.
+
+    Returns:
+        Nothing.
+    """
     scene, summary = Scene(day), day.summary()
     height = float(np.clip(2 + 0.36 * len(scene.in_use()), 5.6, 16))
     if day.instance.coords is None:
@@ -61,7 +72,17 @@ def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> Non
 def animate_day(
     day: Simulation, path: str | PathLike[str], title: str = "", frames: int = _FRAMES
 ) -> None:
-    """Save the day so far as a GIF."""
+    """Save an animation of a day, from the depot's opening to where the day stands.
+
+    Args:
+        day: A finished day, as ``simulate`` returns it, or one that is under way.
+        path: The file to write, as a GIF.
+        title: The heading. Default: the instance's name.
+        frames: How many pictures it has, evenly spaced in the day's time.
+
+    Returns:
+        Nothing.
+    """
     figure, images = Figure(figsize=FRAME_INCHES, dpi=90), []
     for time in np.linspace(day.instance.ready[0], day.now, max(frames, 2)).tolist():
         draw_frame(figure, Scene(day, time), title, day.now)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from dvrp_gym.instances import Instance
 from dvrp_gym.rendering.palette import BLUE, VERMILION, vehicle_colour
 from dvrp_gym.rendering.route_map import label_map
+from dvrp_gym.rendering.times import label_time, with_unit
 
 _MOST_LABELS = 40
 
@@ -31,7 +32,6 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
         label_map(axes, instance)
         axes.legend()
     axes, order = panels.pop(0), 1 + np.lexsort((instance.due[1:], instance.ready[1:]))
-    time = f"time ({instance.reading.unit})" if instance.reading.unit else "time"
     axes.hlines(
         range(len(order)), instance.ready[order], instance.due[order], color=BLUE, label="window"
     )
@@ -42,7 +42,8 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
         axes.set_yticks(
             range(len(order)), [instance.ids[row][:20] for row in order], size=8, parse_math=False
         )
-    axes.set(xlabel=time, ylabel="customer")
+    axes.set_ylabel("customer")
+    label_time(axes, instance, most_ticks=7)
     axes.legend()
     if fit is not None:
         for profile, colour, label in (
@@ -53,14 +54,18 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
                 edges = np.linspace(instance.ready[0], instance.due[0], len(profile) + 1)
                 panels[0].stairs(profile, edges, color=colour, baseline=None, lw=2, label=label)
         panels[0].legend()
-        panels[0].set(
-            xlabel=time, ylabel="travel-time factor", title=f"off by {fit.error:.1%} of a leg"
-        )
+        panels[0].set(ylabel="travel-time factor", title=f"off by {fit.error:.1%} of a leg")
+        label_time(panels[0], instance, most_ticks=7)
     figure.suptitle(instance.name, parse_math=False)
     figure.savefig(path, dpi=110)
 
 
-def plot_delays(samples: Mapping[str, np.ndarray], path: str | PathLike[str], title: str) -> None:
+def plot_delays(
+    samples: Mapping[str, np.ndarray],
+    path: str | PathLike[str],
+    title: str,
+    unit: str | None = None,
+) -> None:
     figure = Figure(figsize=(7, 4.5), layout="constrained")
     axes, longest = figure.subplots(), max(next(iter(samples.values())).max(), 1)
     levels = np.geomspace(longest / 5000, longest, 200)
@@ -73,7 +78,7 @@ def plot_delays(samples: Mapping[str, np.ndarray], path: str | PathLike[str], ti
         xscale="log",
         ylim=(1e-4, 1),
         yscale="log",
-        xlabel="delay",
+        xlabel=with_unit("delay", unit),
         ylabel="share of trips that are later",
     )
     axes.set_title(title, parse_math=False)

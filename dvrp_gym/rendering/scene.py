@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dvrp_gym.rendering.times import moment
 from dvrp_gym.simulation import Event, Simulation
 
 _SHORT = 0.85
@@ -98,8 +99,9 @@ class Scene:
         return coords[trip.origin] + _SHORT * (coords[trip.destination] - coords[trip.origin])
 
     def headline(self) -> str:
+        closing = moment(self.instance, self.instance.due[0], ",.6g")
         return (
-            f"time {self.time:,.1f} (depot closes at {self.instance.due[0]:,.6g}), "
+            f"time {moment(self.instance, self.time)} (depot closes at {closing}), "
             f"cost so far {self.cost:,.1f}, served {self.served.sum()} of {self.known.sum()}"
         )
 

@@ -1,6 +1,7 @@
 """The day as text."""
 
 from dvrp_gym.rendering.scene import Scene
+from dvrp_gym.rendering.times import moment
 from dvrp_gym.simulation import Simulation, Status
 
 _ROWS, _COLUMNS, _STOPS_SHOWN = 20, 60, 12
@@ -16,15 +17,17 @@ def describe(day: Simulation, deciding: int | None) -> str:
         state = f"at {place}"
         if vehicle.status is Status.DRIVING:
             way = "back to" if vehicle.turning_back else "to"
-            state = f"driving {way} {place}, planned for {vehicle.planned_arrival:.1f}"
+            planned = moment(day.instance, vehicle.planned_arrival, ".1f")
+            state = f"driving {way} {place}, planned for {planned}"
         elif vehicle.status is Status.OVERDUE:
             state = f"OVERDUE by {day.now - vehicle.planned_arrival:.1f} on the way to {place}"
             if vehicle.estimate is not None:
-                state += f", estimated for {vehicle.estimate:.1f}"
-        stops = " ".join(map(str, plan[:_STOPS_SHOWN])) + " ..." * (len(plan) > _STOPS_SHOWN)
-        lines.append(
-            f"{'>' if k == deciding else ' '} vehicle {k}: {state}" + f"; then {stops}" * bool(plan)
-        )
+                state += f", estimated for {moment(day.instance, vehicle.estimate, '.1f')}"
+        if plan:
+            state += "; then " + " ".join(map(str, plan[:_STOPS_SHOWN]))
+        if len(plan) > _STOPS_SHOWN:
+            state += " ..."
+        lines.append(f"{'>' if k == deciding else ' '} vehicle {k}: {state}")
     return "\n".join(lines) + "\n"
 
 

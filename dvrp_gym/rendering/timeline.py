@@ -6,6 +6,7 @@ from matplotlib.patches import Patch
 
 from dvrp_gym.rendering.palette import BLUE, GREEN, LEGEND_BELOW, ORANGE, PURPLE, VERMILION
 from dvrp_gym.rendering.scene import Scene
+from dvrp_gym.rendering.times import label_time
 
 # They differ in height too, so that colour is never the only cue.
 _ACTIVITIES = {
@@ -51,7 +52,8 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
         marker="^",
         linewidths=0,
     )
-    label = f"late arrival (largest: {worst:,.4g} late)" if worst else "late arrival"
+    amount = f"{worst:,.4g} {instance.reading.unit or ''}".strip()
+    label = f"late arrival (largest: {amount} late)" if worst else "late arrival"
     handles += axes.plot([], [], "^", color=VERMILION, label=label)
     for kind, (marker, label) in (_DIVERSIONS if diverted else _CHANGES).items():
         points = [(e.time, rows[e.vehicle] - 0.34) for e in scene.events if e.kind == kind]
@@ -75,7 +77,8 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
     axes.set_yticks(range(0, len(vehicles), step), [str(vehicle) for vehicle in vehicles[::step]])
     last = max(end or scene.time, instance.due[0]) + 0.01 * instance.horizon
     axes.set(xlim=(instance.ready[0], last), ylim=(len(vehicles) - 0.45, -0.55))
-    axes.set(xlabel="time", ylabel="vehicle")
+    axes.set_ylabel("vehicle")
+    label_time(axes, instance)
     axes.tick_params(labelsize=8)
     axes.legend(handles=handles, **LEGEND_BELOW)
 

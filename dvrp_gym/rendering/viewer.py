@@ -11,6 +11,13 @@ from dvrp_gym.simulation import Simulation
 
 
 class Viewer:
+    """Draws a day as it stands, frame after frame. An environment makes one for ``render``.
+
+    Args:
+        window: Show the frames in a window, in place of returning their pixels.
+        fps: Frames a second, in the window.
+    """
+
     def __init__(self, window: bool, fps: float) -> None:
         self._window, self._fps = window, fps
         if window:
@@ -27,6 +34,15 @@ class Viewer:
             self._figure = Figure(figsize=FRAME_INCHES, dpi=100)
 
     def show(self, day: Simulation, deciding: int | None) -> np.ndarray | None:
+        """Draw a frame.
+
+        Args:
+            day: The day to draw.
+            deciding: The late vehicle that a decision is due for, which is marked; or None.
+
+        Returns:
+            The pixels, (720, 720, 3) bytes; or None if they went to the window.
+        """
         draw_frame(self._figure, Scene(day, deciding=deciding))
         if not self._window:
             return pixels(self._figure)

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import hashlib
+import os
 from collections.abc import Sequence
 from typing import Any, Self
 from weakref import WeakKeyDictionary
@@ -16,12 +17,12 @@ from dvrp_gym.instances.sense import typical_legs
 from dvrp_gym.instances.units import convert
 from dvrp_gym.traffic.delays import DelayModel, Leg
 
-_MOST_GROUPS, _SMALLEST_GROUP = 20, 100
+_MOST_GROUPS, _USUAL_GROUP, _SMALLEST_GROUP = 20, 100, 50
 _SCALED: WeakKeyDictionary[Instance, Instance] = WeakKeyDictionary()
 """Each instance's latest scaled copy. It is kept apart from the model, which gets pickled."""
 
 
-class TripDelays(DelayModel):
+class TripDelays(DelayModel, built_in=True):
     """A leg gets the delay of a trip of similar planned duration. An early trip is on time.
 
     The log's planned times are first multiplied by ``scale``, which puts the median trip on time.
@@ -34,8 +35,7 @@ class TripDelays(DelayModel):
         self.planned = self.scale * log.planned[order]
         self.delays = log.actual[order] - self.planned
         self.delays[self.delays < 1e-9 * self.planned] = 0.0
-        groups = min(max(len(order) // _SMALLEST_GROUP, 1), _MOST_GROUPS)
-        self._edges = np.unique(self.planned[len(order) * np.arange(groups) // groups])
+        self._edges = _group_edges(self.planned, _SMALLEST_GROUP)
         self._groups = [
             np.sort(g) for g in np.split(self.delays, self.planned.searchsorted(self._edges[1:]))
         ]
@@ -78,7 +78,7 @@ class TripDelays(DelayModel):
         if not trip / 15 <= leg <= trip * 4:
             mend = "So its delays are scaled to legs that it says little about."
             if not (unit and own):
-                mend = "If their units differ, name them with --trips-unit and --time-unit."
+                mend = "If their units differ, name them with `trips_unit` and `time_unit`."
             doubt(
                 self.reading.path,
                 f"a typical trip takes {trip:.4g}, and a typical leg of {instance.name} {leg:.4g}. "
@@ -88,7 +88,7 @@ class TripDelays(DelayModel):
             doubt(
                 self.reading.path,
                 f"it names no unit, and is taken to be in {own}, as {instance.name} is. See "
-                "--trips-unit.",
+                "`trips_unit`.",
             )
 
     def sample(self, rng: np.random.Generator, leg: Leg) -> float:
@@ -110,7 +110,14 @@ class TripDelays(DelayModel):
 
     def describe(self) -> dict[str, Any]:
         digest = hashlib.sha256(self.planned.tobytes() + self.delays.tobytes()).hexdigest()[:16]
-        return {"trips": len(self.planned), "unit": self.reading.unit, "log": digest}
+        described = {"trips": len(self.planned), "unit": self.reading.unit, "log": digest}
+        if len(self._edges) < len(_group_edges(self.planned, smallest=1)):
+            described["groups"] = len(self._edges)  # 0.2 joined none, so its days are other days
+        return described
+
+    def _summary(self) -> str:
+        name = os.path.basename(self.reading.path or "a log")
+        return f"delays of {name}, planned times x{self.scale:.3g}"
 
     def _similar(self, duration: float) -> tuple[np.ndarray, float]:
         """The sorted delays of such trips, and the factor that makes them this leg's."""
@@ -118,3 +125,16 @@ class TripDelays(DelayModel):
         nearest = min(max(duration, self.planned.item(0)), self.planned.item(-1))
         group = int(self._edges.searchsorted(nearest, "right")) - 1
         return self._groups[group], self._per_unit * duration / nearest
+
+
+def _group_edges(planned: np.ndarray, smallest: int) -> np.ndarray:
+    """The shortest planned time of each group. ``planned`` is sorted.
+
+    Equal times stay together, which can leave few trips before them. Those join the next group.
+    """
+    groups = min(max(len(planned) // _USUAL_GROUP, 1), _MOST_GROUPS)
+    edges = [planned[0]]
+    for edge in planned[len(planned) * np.arange(1, groups) // groups]:
+        if planned.searchsorted(edge) - planned.searchsorted(edges[-1]) >= smallest:
+            edges.append(edge)
+    return np.array(edges)

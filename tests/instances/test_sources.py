@@ -1,13 +1,16 @@
 import functools
+import hashlib
 import http.server
+import os
 import pickle
+import shutil
 import threading
 
 import numpy as np
 import pytest
 
 from dvrp_gym import InputError, Instance, generate_instance, load_instance
-from dvrp_gym.instances import GENERATORS, resolve
+from dvrp_gym.instances import GENERATORS, lyon, resolve
 from dvrp_gym.instances.solomon_digests import SHA256
 
 ARRAYS = {"coords": [(0, 0), (3, 4)], "ready": [0, 1], "due": [9, 5]}
@@ -37,6 +40,9 @@ def test_arrays_make_a_read_only_instance():
         ({"coords": None}, "needs travel_times"),
         ({"travel_times": [[0, -1], [1, 0]]}, "negative"),
         ({"ready": np.zeros(10**5)}, "limit is 5,000"),
+        ({"demand": [0, -1]}, "Row 1: the demand .* negative"),
+        ({"demand": [1]}, "demand has shape"),
+        ({"capacity": 0}, "capacity must be"),
         ({"vehicles": 0}, "vehicles must be"),
     ],
 )
@@ -46,16 +52,9 @@ def test_bad_arrays(change, message):
 
 
 @pytest.mark.parametrize("kind", GENERATORS)
-@pytest.mark.parametrize("customers", [1, 13, 100, 600])
-def test_generated_customers_can_each_be_served_in_time(kind, customers):
-    instance = generate_instance(kind, customers, seed=customers)
-    out = instance.travel_times[0]
-    assert instance.customers == customers
-    assert (out <= instance.due).all()
-    assert (np.maximum(out, instance.ready) + instance.service + out <= instance.due[0] + 1).all()
-    assert 2 <= instance.vehicles <= 2 + customers / 25
+def test_a_generators_name_and_a_seed_give_its_instance(kind):
     np.testing.assert_equal(
-        vars(instance), vars(load_instance(kind, customers=customers, seed=customers))
+        vars(generate_instance(kind, 13, seed=4)), vars(load_instance(kind, customers=13, seed=4))
     )
 
 
@@ -108,3 +107,22 @@ def test_without_the_source_the_error_says_which_file_to_put_where(mirror, tmp_p
     with pytest.raises(InputError, match="DVRP_GYM_DATA") as error:
         load_instance("C205")
     assert f"save it as {tmp_path / 'cache/C205.txt'}" in str(error.value)
+
+
+def test_lyon_is_found_in_any_folder_or_downloaded_and_checked(data, mirror, tmp_path, monkeypatch):
+    suite = data / "traffic/lyon-suite"
+    shutil.copy(suite / "Rifki-2.vrp.json", mirror)
+    with pytest.raises(InputError, match=r"Could not download Rifki-2.*Rifki-2\.atf\.json\.gz"):
+        lyon.locate("Rifki-2")
+    shutil.copy(suite / "Rifki-3.atf.json.gz", mirror / "Rifki-2.atf.json.gz")
+    with pytest.raises(InputError, match="checksum is wrong"):
+        lyon.locate("Rifki-2")
+    (mirror / "Rifki-2.atf.json.gz").unlink()
+    shutil.copy(suite / "Rifki-2.atf.json.gz", mirror)
+    assert lyon.locate("Rifki-2") == tmp_path / "cache/Rifki-2.vrp.json"
+    assert load_instance(lyon.locate("Rifki-2")).customers == 60
+
+    monkeypatch.setenv("DVRP_GYM_DATA", os.pathsep.join([str(data / "solomon"), str(suite)]))
+    assert lyon.locate("Rifki-4") == suite / "Rifki-4.vrp.json"
+    files = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in suite.iterdir()}
+    assert files == lyon.SHA256

@@ -103,11 +103,11 @@ def test_files_as_people_save_them(load, variant):
         (CLEAN.replace("510", "8:30"), "line 3: .*in numbers, not clock"),
         (SAME["clock times"].replace("9:00 a.m.", "9:75"), "line 4: .*not a clock time"),
         (SAME["clock times"].replace("0:07:30", "7:30"), "line 3: .*hours or minutes"),
-        (GERMAN.replace("1020", "1.020"), "line 2: .*--decimal"),
+        (GERMAN.replace("1020", "1.020"), "line 2: .*`decimal"),
         (with_column("earliest", 1, 2, 3), "line 1: 'ready' and 'earliest' both"),
         (with_column("depot", 1, 1, 0), "line 3: .*second depot"),
         (with_column("vehicles", 2, 3, ""), "line 3: vehicles must be one"),
-        (CLEAN.replace("x,y", "lat,lon"), "line 1: .*--speed"),
+        (CLEAN.replace("x,y", "lat,lon"), "line 1: .*`speed"),
         (CLEAN.replace("x,y", "p,q"), "line 1: the stops need x and y"),
         (f"{HEADER}\n{HUB}\n", "line 1: a depot and at least one customer"),
         ("hello\nworld\n", "line 1: this is not Solomon or VRPLIB"),
@@ -131,7 +131,7 @@ def test_the_decimal_option_settles_a_doubt(load):
 
 def test_a_guessed_code_page_is_reported_where_it_shows(load):
     content = CLEAN.replace("hub", "склад").encode("cp1251")
-    with pytest.warns(UserWarning, match="--encoding"):
+    with pytest.warns(UserWarning, match="`encoding"):
         load(content)
     assert load(content, encoding="cp1251").ids[0] == "склад"
 

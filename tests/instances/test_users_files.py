@@ -76,7 +76,7 @@ RIGHT = [
     ("depot_named_warehouse.csv", {}, {"ready": [420, 480, 540]}),
     (
         "depot_named_warehouse.csv",
-        {"depot": "shop b", "day": "7:00-18:00"},
+        {"depot": "shop b", "day": "7:00-18:00", "columns": "type="},
         {"service": [0, 10, 0]},
     ),
     (
@@ -165,17 +165,17 @@ def test_files_that_are_read_without_a_word(load, source, options, expected):
 @pytest.mark.parametrize(
     ("source", "options", "message", "expected"),
     [
-        ("clock_stops.csv", {"matrix": "matrix_seconds.csv"}, "--matrix-unit seconds", {}),
-        ("clock_stops.csv", {"matrix": "0,.25,.3\n.2,0,.1\n.3,.1,0\n"}, "--matrix-unit", {}),
-        ("hours_latlon.csv", {}, "read as hours.*--time-unit", {"ready": [420, 540, 780]}),
-        ("dotted_clock.csv", {}, "read as 9:30.*--time-unit", {"ready": [480, 570]}),
-        ("degrees_as_xy.csv", {}, "look like degrees.*--columns", {}),
+        ("clock_stops.csv", {"matrix": "matrix_seconds.csv"}, '`matrix_unit="seconds"`', {}),
+        ("clock_stops.csv", {"matrix": "0,.25,.3\n.2,0,.1\n.3,.1,0\n"}, "`matrix_unit", {}),
+        ("hours_latlon.csv", {}, "read as hours.*`time_unit", {"ready": [420, 540, 780]}),
+        ("dotted_clock.csv", {}, "read as 9:30.*`time_unit", {"ready": [480, 570]}),
+        ("degrees_as_xy.csv", {}, "look like degrees.*`columns", {}),
         ("one_row_swapped.csv", {}, "of 'b' look swapped", {}),
-        ("no_depot_row.csv", {}, "taken for the depot.*--depot", {}),
+        ("no_depot_row.csv", {}, "taken for the depot.*`depot", {}),
         ("two_windows.csv", {}, r"second \(tw_start_2, tw_end_2\) is dropped", {}),
         (two("28800,64800", "32400,39600"), {}, "read as seconds", NINE_TO_ELEVEN),
-        (two("800.0,1800.0", "930.0,1100.0"), {}, "--time-unit hhmm", {}),
-        (two("800,1400", "930,1100"), {}, "--time-unit hhmm", {}),
+        (two("800.0,1800.0", "930.0,1100.0"), {}, '`time_unit="hhmm"`', {}),
+        (two("800,1400", "930,1100"), {}, '`time_unit="hhmm"`', {}),
         ("clock_stops.csv", {"matrix": "km\n0,5,6\n5,0,5\n5,5,0\n"}, "speaks of distances", {}),
         (
             two("8:00,18:00", "9:00,11:00"),
@@ -184,18 +184,18 @@ def test_files_that_are_read_without_a_word(load, source, options, expected):
             {},
         ),
         (two("8:00,18:00", "8:00,8:05"), {}, "'a' is due at 485, and cannot be reached", {}),
-        (two("8:00,18:00", "19:00,20:00"), {}, "'a' opens after the depot closes.*--day", {}),
-        (two("8:00,18:00,", "9:00,11:00,600", "open,close,service"), {}, "--service-unit", {}),
+        (two("8:00,18:00", "19:00,20:00"), {}, "'a' opens after the depot closes.*`day", {}),
+        (two("8:00,18:00,", "9:00,11:00,600", "open,close,service"), {}, "`service_unit", {}),
         (
             two("8:00,18:00,", "9:00,11:00,12", "open,close,unload"),
             {},
-            "--columns service=TITLE",
+            "columns=.service=TITLE",
             {},
         ),
         (
             two("8:00,18:00,", "9:00,11:00,8:30", "open,close,booked at"),
             {},
-            "--columns call=TITLE",
+            "columns=.call=TITLE",
             {},
         ),
         *(
@@ -220,7 +220,7 @@ def test_files_that_are_read_without_a_word(load, source, options, expected):
         (
             "id,ready,due\nd,480,1080\na,500,900\n",
             {"matrix": '{"durations":\n[[0,90],[90,0]]}'},
-            "--time-unit",
+            "`time_unit",
             {},
         ),
         (
@@ -240,7 +240,7 @@ def test_doubts_name_the_cause_and_what_settles_it(load, source, options, messag
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        ("depot_no_window.csv", {}, "line 2: the depot has no window.*--day"),
+        ("depot_no_window.csv", {}, "line 2: the depot has no window.*`day"),
         ("clock_stops.csv", {"matrix": "matrix_null.csv"}, "from 'a' to 'b'"),
         ("clock_stops.csv", {"matrix": "matrix_inf.csv"}, "from 'a' to 'b'"),
         (
@@ -258,11 +258,11 @@ def test_doubts_name_the_cause_and_what_settles_it(load, source, options, messag
         ("hhmm.csv", {"depot": "deopt"}, "Did you mean 'depot'"),
         ("hhmm.csv", {"columns": "ready=opne"}, "Did you mean 'open'"),
         ("hhmm.csv", {"columns": "redy=open"}, "Did you mean 'ready'"),
-        ("hhmm.csv", {"day": "all day"}, "--day"),
-        ("release_section.vrp", {"depot": "2"}, "depot is for CSV"),
-        (two("4/5/2026 20:00,5/5/2026 4:00", "5/5/2026 1:00,5/5/2026 2:00"), {}, "--date-order"),
+        ("hhmm.csv", {"day": "all day"}, "`day"),
+        ("release_section.vrp", {"depot": "2"}, "`depot` is for CSV"),
+        (two("4/5/2026 20:00,5/5/2026 4:00", "5/5/2026 1:00,5/5/2026 2:00"), {}, "`date_order"),
         (two("8:00-18:00", "8:00-9:00;14:00-16:00", "window"), {}, "line 3.*not one window"),
-        (two("8:00,18:00", "9:00,11:00", "von,bis"), {}, "--columns ready=TITLE"),
+        (two("8:00,18:00", "9:00,11:00", "von,bis"), {}, "columns=.ready=TITLE"),
     ],
 )
 def test_refusals_name_what_mends_them(load, source, options, message):
@@ -300,7 +300,7 @@ def test_a_workbook(tmp_path):
         instance, {"ready": [480, 570], "due": [1560, 1500], "service": [0, 7], "legs": [0, 22.5]}
     )
     assert instance.ids == ("0", "7") and "sheet 'Sheet'" in instance.reading.ignored
-    for options, message in (({}, "--sheet"), ({"sheet": "Stop"}, "Did you mean 'Stops'")):
+    for options, message in (({}, "`sheet"), ({"sheet": "Stop"}, "Did you mean 'Stops'")):
         with pytest.raises(InputError, match=message):
             load_instance(path, **options)
     sheet["F4"] = "=3+4"
@@ -309,6 +309,7 @@ def test_a_workbook(tmp_path):
         load_instance(path, sheet="Stops")
 
 
+@pytest.mark.slow
 def test_inspect_and_the_short_form(tmp_path):
     flags = [FILES / "two_windows.csv", "--speed=30"]
     shown = json.loads(run("inspect", *flags, "--json", "--plot", tmp_path / "stops.png").stdout)

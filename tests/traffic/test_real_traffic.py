@@ -96,8 +96,8 @@ HOURS = [(MORNING, f"{hour}:00") for hour in range(8, 18)]
             "no travel time from 'a' to 'b' for the period from 9:00",
         ),
         (MORNING + AFTERNOON.replace("20", "-20"), {}, "line 5.*negative.*from 'a' to 'b'"),
-        (MORNING * 24, {}, "--periods 24h or --periods day"),
-        (MORNING * 2, {"periods": "8:00"}, "2 matrices, and --periods gives 1"),
+        (MORNING * 24, {}, '`periods="24h"` or `periods="day"`'),
+        (MORNING * 2, {"periods": "8:00"}, "2 matrices, and `periods` gives 1"),
         (MORNING * 2, {"periods": "9:00,12:00"}, "period is missing"),
     ],
 )
@@ -169,7 +169,7 @@ def test_the_plan_is_the_plain_searchs_on_the_fit_and_not_on_the_papers_factors(
     )
     assert fast.run(0) == pytest.approx(plain.run(0)) and fast.reassignments
     assert vars(fast.dispatcher.forecast) == vars(Forecast(0, 43200, instance.fit.profile))
-    with pytest.warns(DoubtWarning, match="factors has no effect"):
+    with pytest.warns(DoubtWarning, match="`factors` has no effect"):
         assert simulate(instance, 0, 1, sigma=900, factors=(3, 9)).events == fast.events
 
 
@@ -286,10 +286,10 @@ def test_a_log_is_put_in_the_instances_unit_or_doubted(log, tmp_path):
     in_seconds = load_instance(FILES / "epoch_seconds.csv", speed=30, vehicles=1)
     model = Settings.of(trips=tmp_path / "trips.xlsx").delays().for_day(in_seconds, [])
     assert delays_of(model, 25 * 60) == {0, 300}
-    with pytest.warns(DoubtWarning, match="--trips-unit"):
+    with pytest.warns(DoubtWarning, match="`trips_unit"):
         simulate(in_seconds, trips=log("planned,actual"))
     for arguments, message in [
-        (("a,b",), "--trips-columns"),
+        (("a,b",), "`trips_columns"),
         (("planned,actual", lambda p, a: f"{p},{60 * a}"), "different units"),
         (("planned,actual", lambda p, a: f"{p},{-a}"), "line 2: actual is negative"),
     ]:
@@ -297,6 +297,7 @@ def test_a_log_is_put_in_the_instances_unit_or_doubted(log, tmp_path):
             Settings.of(trips=log(*arguments))
 
 
+@pytest.mark.slow
 def test_a_log_works_with_live_dispatch_forks_workers_resumes_and_training(log, tmp_path):
     day = {"trips": log(), "scenario": "live", "customers": 12}
     env = gymnasium.make("DVRPTW-Reassign-v1", **day).unwrapped
@@ -316,6 +317,7 @@ def test_a_log_works_with_live_dispatch_forks_workers_resumes_and_training(log, 
     assert train(tmp_path / "ppo", **quick, **day).origin["settings"]["delay_model"]["trips"] == 240
 
 
+@pytest.mark.slow
 def test_the_truck_log_and_lyon_from_the_command_line(data, tmp_path):
     trucks = data / "traffic/truck-legs.csv"
     shown = run("inspect", trucks, "--plot", tmp_path / "log.png").stdout

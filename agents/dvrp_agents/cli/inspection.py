@@ -14,6 +14,7 @@ from dvrp_agents.playing.briefing import facts
 from dvrp_agents.playing.grid import split_keywords
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
+from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import HeavyTailedDelays, Leg, NormalDelays, Settings, load_instance
 from dvrp_gym.instances.readers import ReadOptions
 from dvrp_gym.instances.readers.cells.text import TextFile
@@ -57,8 +58,11 @@ def inspect(
     if plot:
         from dvrp_gym.rendering.inputs import plot_delays, plot_stops
 
-        plot_delays(samples, plot, file) if is_log else plot_stops(instance, plot)
-    said = list(dict.fromkeys(str(doubt.message) for doubt in doubts or ()))
+        if is_log:
+            plot_delays(samples, plot, file, trips.reading.unit)
+        else:
+            plot_stops(instance, plot)
+    said = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts or ()))
     if as_json:
         print(json_text(known | {"warnings": said}), end="")
         return

@@ -2,15 +2,21 @@
 
 import numpy as np
 
+from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import Instance, Settings
 from dvrp_gym.instances import Source
 from dvrp_gym.instances.sense import typical_legs
-from dvrp_gym.instances.units import convert
+from dvrp_gym.instances.units import clock_text
 from dvrp_gym.traffic.trips import TripDelays
 
 
 def facts(instance: Instance, settings: Settings) -> dict[str, str]:
+    """Of the instance as it is played."""
+    instance = settings.prepare(instance)
     reading, widths = instance.reading, (instance.due - instance.ready)[1:]
+    depot = repr(instance.ids[0])
+    if reading.depot_assumed:
+        depot += ", the first row: nothing marks one"
     calling = f"a random {settings.dynamic_share:.0%} call in during the day"
     if instance.call_times is not None:
         calling = (
@@ -18,22 +24,24 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
         )
     fleet = settings.vehicles or instance.vehicles
     leg = float(np.median(typical_legs(instance.travel_times)))
-    return {
-        "depot": repr(instance.ids[0])
-        + ", the first row: nothing marks one" * reading.depot_assumed,
+    known = {
+        "depot": depot,
         "day": (
             f"{_moment(instance, instance.ready[0])} to {_moment(instance, instance.due[0])}, "
             f"which is {instance.horizon:,.10g}"
         ),
         "time unit": reading.unit or "the file's own; it names none",
         "customers": f"{instance.customers}; {calling}",
-        "fleet": f"{fleet + settings.spare_vehicles}" if fleet else "not given: say --vehicles",
+        "fleet": f"{fleet + settings.spare_vehicles}" if fleet else "not given: say `vehicles`",
+        "demands": _demands(instance),
+        "capacity": _capacity(instance, settings),
         "typical leg": f"{_amount(leg)}, between near stops",
         "typical window": _amount(np.median(widths)),
         "typical service": _amount(np.median(instance.service[1:])),
         "delays": _delays(instance, settings, leg),
         "rush hours": _rush_hours(instance, settings),
     }
+    return {name: worded(text) for name, text in known.items()}
 
 
 def short_form(sources: list[Source], settings: list[Settings]) -> list[str]:
@@ -41,41 +49,72 @@ def short_form(sources: list[Source], settings: list[Settings]) -> list[str]:
     lines = []
     for source in [s for s in sources if isinstance(s, Instance) and s.reading.path][:3]:
         known = facts(source, settings[0])
-        lines += [
+        lines.append(
             f"{source.reading.path}: depot {known['depot']}; day {known['day']} "
             f"{source.reading.unit or 'time units'}; "
-            f"customers {known['customers']}; fleet {known['fleet']}.",
-            *(f"  Delays: {facts(source, one)['delays']}." for one in settings),
-            f"  Rush hours: {known['rush hours']}. dvrp-gym inspect shows more.",
-        ]
-    if not lines and isinstance(model := settings[0].delay_model, TripDelays):
-        lines.append(f"Delays: {_trips(model)}.")
+            f"customers {known['customers']}; fleet {known['fleet']}."
+        )
+        if source.reading.format == "stop list" and "matrix" in source.reading.used:
+            lines.append(f"  Travel times: {source.reading.used['matrix']}.")
+        if settings[0].capacity is not None:
+            lines.append(f"  Demands: {known['demands']}. Capacity: {known['capacity']}.")
+        lines += [f"  Delays: {facts(source, one)['delays']}." for one in settings]
+        lines.append(f"  Rush hours: {known['rush hours']}. dvrp-gym inspect shows more.")
+    if not lines and isinstance(model := settings[0].delays(), TripDelays):
+        lines.append(worded(f"Delays: {_trips(model, settings[0])}."))
     return lines
 
 
+def _demands(instance: Instance) -> str:
+    if instance.demand is None:
+        return _unread(instance) or "none"
+    total, largest = instance.demand.sum(), instance.demand.max()
+    column = instance.reading.used.get("demand") if instance.reading.format == "stop list" else None
+    source = f", from {column}" if column else ""
+    return f"{total:,.10g} in all, and at most {largest:,.10g} at one stop{source}"
+
+
+def _capacity(instance: Instance, settings: Settings) -> str:
+    capacity = settings.capacity_of(instance)
+    if capacity is not None and instance.demand is not None:
+        loads = instance.demand.sum() / capacity
+        return f"{capacity:,.10g} a vehicle, so the demands fill {loads:,.1f} vehicles"
+    if instance.capacity is not None:
+        return f"{instance.capacity:,.10g} a vehicle, which is not in use"
+    if instance.demand is None:
+        return "none"
+    return _unread(instance) or "none; `capacity` sets one"
+
+
+def _unread(instance: Instance) -> str | None:
+    fault = instance.reading.load_fault
+    return f"not read. {fault.removesuffix('.')}" if fault else None
+
+
 def _delays(instance: Instance, settings: Settings, leg: float) -> str:
-    model = settings.delay_model
+    model = settings.delays()
     if isinstance(model, TripDelays):
-        return _trips(model)
-    if model not in ("normal", "incidents"):
-        name = model if isinstance(model, str) else type(model).__name__
+        return _trips(model, settings)
+    if settings.delay_model not in ("normal", "incidents"):
         return (
-            f"{name}, {_amount(settings.mean_delay(instance))} a leg on average, "
-            f"against a typical leg of {_amount(leg)}"
+            f"{model.caption().removesuffix(' delays')}, {_amount(settings.mean_delay(instance))} "
+            f"a leg on average, against a typical leg of {_amount(leg)}"
         )
-    share = (
-        f", which is {settings.sigma / leg:.2g} times the typical leg of {_amount(leg)}"
-        if leg
-        else ""
-    )
-    return f"sigma {settings.sigma:g}{share}" + ", and incidents" * (model == "incidents")
-
-
-def _trips(model: TripDelays) -> str:
+    if not leg:
+        return model.caption()
     return (
-        f"from the {len(model.planned):,} trips of {model.reading.path}, "
-        f"whose planned times are multiplied by {model.scale:.3g} to put the median trip on time. "
-        "The instance's travel times are not scaled"
+        f"{model.caption()}, which is {settings.sigma / leg:.2g} times the typical leg of "
+        f"{_amount(leg)}"
+    )
+
+
+def _trips(model: TripDelays, settings: Settings) -> str:
+    scaled = "The instance's travel times are not scaled; `scale_to_trips=True` does that"
+    if settings.scale_to_trips:
+        scaled = f"The instance's travel times are multiplied by {model.scale:.3g} too"
+    return (
+        f"from the {len(model.planned):,} trips of {model.reading.path}, whose planned times are "
+        f"multiplied by {model.scale:.3g} to put the median trip on time. {scaled}"
     )
 
 
@@ -92,8 +131,8 @@ def _rush_hours(instance: Instance, settings: Settings) -> str:
     listed = ", ".join(f"{factor:g}" for factor in settings.factors)
     return (
         f"the travel times are multiplied by {listed} through the day, "
-        f"which changes them by {change:+.0%} for a vehicle that drives all day. --factors 1 turns "
-        "that off"
+        f"which changes them by {change:+.0%} for a vehicle that drives all day. Set `factors` to 1 "
+        "to turn that off"
     )
 
 
@@ -104,5 +143,4 @@ def _amount(value: float) -> str:
 def _moment(instance: Instance, time: float) -> str:
     if not instance.reading.clock:
         return f"{time:.12g}"
-    minutes = round(convert(time, instance.reading.unit, "minutes"))
-    return f"{minutes // 60}:{minutes % 60:02}"
+    return clock_text(time, instance.reading.unit)

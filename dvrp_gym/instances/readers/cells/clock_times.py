@@ -17,6 +17,7 @@ _DATED = re.compile(
     r"\d{1,4}([./-])\d{1,2}\1\d{1,4}|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
     re.IGNORECASE,
 )
+_ZONE = re.compile(r" ?\(?(?:GMT|UTC) ?([+-])(\d\d?):?(\d\d)?\)?(?: \([\w ]+\))?$", re.IGNORECASE)
 _ALL_DAY = ("", "any", "anytime", "any time", "all day", "none")
 _DASH = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*(?:[\u2013\u2014~]|\.\.)\s*", re.IGNORECASE)
 
@@ -81,7 +82,7 @@ def read_date(cell: str, order: str) -> datetime:
             raise ValueError
         return f"{match[4] if len(match[4]) == 4 else '20' + match[4]}-{month}-{day}"
 
-    text = tidy(cell)
+    text = _ZONE.sub(_offset, tidy(cell))
     if is_dated(text) and re.search(r"\d:\d\d|\d ?[ap]\.?m\b|[T ]\d\d$", text, re.IGNORECASE):
         with suppress(ValueError):
             return datetime.fromisoformat(text)
@@ -92,6 +93,11 @@ def read_date(cell: str, order: str) -> datetime:
     raise ValueError(
         f"is {cell[:40]!r}, not a date with a time like the others. Give all a date, or none"
     )
+
+
+def _offset(zone: re.Match[str]) -> str:
+    """``GMT+2`` is two hours east, as people mean it. dateutil would take it for west."""
+    return f" {zone[1]}{int(zone[2]):02}:{zone[3] or '00'}"
 
 
 def minutes_between(start: datetime, end: datetime) -> float:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,9 +15,9 @@ from dvrp_gym.instances.units import UNIT_WORDS
 Names = Mapping[str, tuple[str, ...]]
 """For each role, groups of names. An earlier group wins over a later, vaguer one."""
 
-_PREFIXES = ("order", "tw", "customer", "cust", "stop", "delivery", "job", "visit", "task", "site")
-_PREFIXABLE = ("ready", "due", "window", "service", "latitude", "longitude")
-_PREFIXED = 10  # added to a name's rank
+Recognise = Callable[[list[str]], tuple[str, int] | None]
+"""From the words of a title to its role, and the rank of that name. Rank 0 is the plainest."""
+
 _HEADER_WITHIN = 50
 
 
@@ -34,27 +34,32 @@ class Header(NamedTuple):
     columns: dict[str, Column]
 
 
+def by_name(names: Names) -> Recognise:
+    known = {
+        name: (role, rank)
+        for role, groups in names.items()
+        for rank, group in enumerate(groups)
+        for name in group.split()
+    }
+    return lambda words: known.get("".join(words))
+
+
 def find_header(
-    file: TextFile, names: Names, chosen: Mapping[str, str], option: str = "--columns"
+    file: TextFile, recognise: Recognise, chosen: Mapping[str, str], option: str = "columns"
 ) -> Header | None:
     """The row near the top, and the separator, that give the most known column names.
 
     ``chosen`` maps roles to titles, and comes from the ``option``.
     """
-    known = {
-        n: (r, rank)
-        for r, groups in names.items()
-        for rank, g in enumerate(groups)
-        for n in g.split()
-    }
     titles, best, most = {_fold(title) for title in chosen.values()} - {""}, None, 1
     for separator in SEPARATORS:
         with suppress(InstanceError):  # quotes need not pair up under the wrong separator
             for row in itertools.islice(read_rows(file, separator), _HEADER_WITHIN):
-                roles = {found[0] for cell in row.cells[:500] if (found := _recognise(cell, known))}
+                found = [recognise(title_words(cell)[0]) for cell in row.cells[:500]]
+                roles = {hit[0] for hit in found if hit}
                 if (count := len(roles) + len(titles & set(map(_fold, row.cells)))) > most:
                     best, most = (row, separator), count
-    return best and Header(*best, _columns(file, best[0], known, chosen, option))
+    return best and Header(*best, _columns(file, best[0], recognise, chosen, option))
 
 
 def title_words(title: str) -> tuple[list[str], str | None]:
@@ -68,6 +73,8 @@ def title_words(title: str) -> tuple[list[str], str | None]:
         words = words[: -1 if words[1:] and words[-1] == "in" else None]
     if len(words) == 1 and words[0] in UNIT_WORDS:
         units = words
+    if "km" in units:  # so that actual_km is not taken for the actual time
+        words.append("km")
     named = [UNIT_WORDS[unit] for unit in units if unit in UNIT_WORDS]
     return words, named[-1] if named else None
 
@@ -75,7 +82,7 @@ def title_words(title: str) -> tuple[list[str], str | None]:
 def _columns(
     file: TextFile,
     header: Row,
-    known: dict[str, tuple[str, int]],
+    recognise: Recognise,
     chosen: Mapping[str, str],
     option: str,
 ) -> dict[str, Column]:
@@ -85,13 +92,15 @@ def _columns(
     columns, folded = {}, [_fold(cell) for cell in header.cells]
     for role, title in chosen.items():
         if title and folded.count(_fold(title)) != 1:
-            cause = f"{option} names {title!r}, which is not the title of one column."
+            cause = f"`{option}` names {title!r}, which is not the title of one column."
             raise file.error(header.line, cause + suggest(title, header.cells))
         if title:
             columns[role] = column(folded.index(_fold(title)))
     taken, ranks = {column.position for column in columns.values()}, dict[str, int]()
     found = [
-        (*hit[::-1], at) for at, cell in enumerate(header.cells) if (hit := _recognise(cell, known))
+        (hit[1], hit[0], position)
+        for position, cell in enumerate(header.cells)
+        if (hit := recognise(title_words(cell)[0]))
     ]
     for rank, role, position in sorted(found):
         if role in chosen or position in taken:
@@ -102,22 +111,9 @@ def _columns(
             raise file.error(
                 header.line,
                 f"{columns[role].title!r} and {header.cells[position]!r} both name the {role} "
-                f"column. Choose with {option} {role}=TITLE.",
+                f'column. Choose with `{option}="{role}=TITLE"`.',
             )
     return columns
-
-
-def _recognise(title: str, known: dict[str, tuple[str, int]]) -> tuple[str, int] | None:
-    """The role, and the rank of its name."""
-    words, _ = title_words(title)
-    if found := known.get("".join(words)):
-        return found
-    while words[1:] and (words[0] in _PREFIXES or words[-1] == "1"):
-        words = words[1:] if words[0] in _PREFIXES else words[:-1]
-        role, rank = known.get("".join(words), ("", 0))
-        if role in _PREFIXABLE:
-            return role, rank + _PREFIXED
-    return None
 
 
 def _fold(title: str) -> str:

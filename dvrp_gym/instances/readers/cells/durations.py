@@ -3,7 +3,7 @@
 import re
 
 from dvrp_gym.instances.readers.cells.clock_times import is_clock
-from dvrp_gym.instances.readers.cells.numbers import tidy
+from dvrp_gym.instances.readers.cells.numbers import AmbiguousError, tidy
 from dvrp_gym.instances.units import MINUTES_IN, UNIT_WORDS
 
 _WORDS = UNIT_WORDS | {"m": "minutes"}  # after a number; in a title it is metres
@@ -26,7 +26,7 @@ def read_duration(cell: str) -> float:
     text = tidy(cell).lower()
     if _SPELLED.fullmatch(text):
         if re.search(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?!\d)", text):
-            raise ValueError(f"is {cell!r}, which may be a fraction or thousands")
+            raise AmbiguousError(f"is {cell!r}, which may be a fraction or thousands")
         return sum(
             float(number.replace(",", ".")) * MINUTES_IN[_WORDS[word]]
             for number, word in re.findall(_PART, text)
@@ -35,5 +35,7 @@ def read_duration(cell: str) -> float:
         raise ValueError(f"is {cell[:40]!r}, not a duration such as 10 min or 0:10:00")
     hours, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups("0"))
     if text.count(":") == 1 and hours >= 2:
-        raise ValueError(f"is {cell!r}, which may be hours or minutes. Write minutes, or h:mm:ss")
+        raise AmbiguousError(
+            f"is {cell!r}, which may be hours or minutes. Write minutes, or h:mm:ss"
+        )
     return 60 * hours + minutes + seconds / 60

@@ -15,6 +15,10 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _OTHER = {".": ",", ",": "."}
 
 
+class AmbiguousError(ValueError):
+    """A cell can be read in two ways. Unlike a broken cell, it may not be passed over."""
+
+
 def tidy(cell: str) -> str:
     """Plain digits, signs and spaces in place of typographic ones."""
     if not cell.isascii():
@@ -55,12 +59,17 @@ class Numbers:
     """
 
     def __init__(self, cells: Iterable[str], decimal: str | None, separator: str = " ") -> None:
-        points, groups = _marks_in_use(cells)
+        self._cells, self._decimal, self._separator = list(cells), decimal, separator
+        points, groups = _marks_in_use(self._cells)
         roles = {
             mark: mark == decimal if decimal else _is_decimal_mark(mark, points, groups, separator)
             for mark in ".,"
         }
         self._is_decimal = {mark: role for mark, role in roles.items() if role is not None}
+
+    def with_cells(self, cells: Iterable[str]) -> "Numbers":
+        """For more cells of the file, which must not change how the others are read."""
+        return Numbers([*self._cells, *cells], self._decimal, self._separator)
 
     def read(self, cell: str, *, small: bool = False, most: float = LARGEST_VALUE) -> float:
         """``small`` says that the value is below 1,000. Raises ``ValueError`` with the cause."""
@@ -70,9 +79,9 @@ class Numbers:
         grouped = _GROUPED.fullmatch(text)
         if either := _EITHER.fullmatch(text):
             if not small and either[1] not in self._is_decimal:
-                raise ValueError(
+                raise AmbiguousError(
                     f"is {cell!r}, which may be a fraction or thousands. "
-                    "Name the decimal mark with --decimal . or --decimal ,"
+                    'Name the decimal mark with `decimal="."` or `decimal=","`'
                 )
             if small or self._is_decimal[either[1]]:
                 grouped = None

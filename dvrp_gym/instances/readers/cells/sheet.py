@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from dvrp_gym.instances.readers.cells.columns import Header
-from dvrp_gym.instances.readers.cells.numbers import tidy
+from dvrp_gym.instances.readers.cells.numbers import AmbiguousError, tidy
 from dvrp_gym.instances.readers.cells.table import Row, read_rows
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.units import UNIT_WORDS
@@ -16,10 +16,20 @@ _OTHER_UNITS = {"", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss"}
 
 class Sheet:
     def __init__(
-        self, file: TextFile, header: Header, check_size: Callable[[int, int], None]
+        self,
+        file: TextFile,
+        header: Header,
+        check_size: Callable[[int, int], None],
+        *,
+        forgiving: bool = False,
     ) -> None:
-        """``check_size`` takes a line and the number of rows before it, and may refuse."""
-        self.file = file
+        """``check_size`` takes a line and the number of rows before it, and may refuse.
+
+        A ``forgiving`` sheet notes a broken row in ``faults``, where another raises an error.
+        """
+        self.file, self._forgiving = file, forgiving
+        self.faults: dict[int, str] = {}
+        """The cause, by line."""
         self.header, self.separator, self.columns = header
         self.rows: list[Row] = []
         for row in self.data_rows():
@@ -41,18 +51,24 @@ class Sheet:
             if row.line <= self.header.line or (not self.rows and self._take_units(row)):
                 continue
             if any(row.cells[width:]):
-                raise self.file.error(
+                self.refuse(
                     row.line,
                     f"there are {len(row.cells)} cells under a header of {width}. "
                     f"A value that holds {self.separator!r} needs quotes.",
                 )
-            yield row
+            else:
+                yield row
+
+    def refuse(self, line: int, cause: str) -> None:
+        if not self._forgiving:
+            raise self.file.error(line, cause) from None
+        self.faults.setdefault(line, cause)
 
     def cells(self, role: str) -> list[str]:
         if role in self.derived:
             return self.derived[role]
         return (
-            self._at(self.columns[role].position) if role in self.columns else [""] * len(self.rows)
+            self.at(self.columns[role].position) if role in self.columns else [""] * len(self.rows)
         )
 
     def unit(self, role: str) -> str | None:
@@ -69,19 +85,21 @@ class Sheet:
                     values[row] = read(cell)
             except ValueError as cause:
                 title = self.columns[role].title if role in self.columns else role
-                raise self.file.error(self.rows[row].line, f"{title} {cause}.") from None
+                if isinstance(cause, AmbiguousError):
+                    raise self.file.error(self.rows[row].line, f"{title} {cause}.") from None
+                self.refuse(self.rows[row].line, f"{title} {cause}.")
         return values
 
-    def ignored(self) -> dict[str, list[str]]:
-        """The filled cells of each column that has no role, by its title."""
+    def unused(self) -> dict[str, int]:
+        """The position of each column that has no role, by its title."""
         used = {column.position for column in self.columns.values()}
-        return {
-            title: [cell for cell in self._at(position) if cell]
-            for position, title in enumerate(self.header.cells)
-            if title and position not in used
-        }
+        return {title: at for at, title in enumerate(self.header.cells) if title and at not in used}
 
-    def _at(self, position: int) -> list[str]:
+    def ignored(self) -> dict[str, list[str]]:
+        """The filled cells of those columns."""
+        return {title: list(filter(None, self.at(at))) for title, at in self.unused().items()}
+
+    def at(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
 
     def _take_units(self, row: Row) -> bool:

@@ -53,7 +53,7 @@ class TextFile:
                 raise fail(None, "the sheet is empty.")
             return cls(path, text, other_sheets=tuple(others))
         if sheet is not None:
-            raise fail(None, "sheet is for .xlsx workbooks, and this is none.")
+            raise fail(None, "`sheet` is for .xlsx workbooks, and this is none.")
         codec, guessed = encoding or _marked_encoding(content), False
         try:
             text = content.decode(codec or "utf-8")

@@ -1,5 +1,6 @@
 """How a table writes its times, and the one unit that they are all put in."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -12,15 +13,16 @@ from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.units import convert
 
 _EPOCH = 9e8  # as seconds, 1998; no day is that long in any unit but milliseconds
+_DAY_NUMBERS = (30_000, 80_000)  # the years 1982 to 2119
 _HHMM = re.compile(r"([0-2]?\d)([0-5]\d)")
 _DOTTED = re.compile(r"(\d{1,2})(?:[.,]([0-5]\d?))?")
 
 
 class Timescale:
-    """``form`` is ``clock``, ``dates``, ``hhmm``, ``h.mm``, ``epoch`` or ``numbers``.
+    """``form`` is ``clock``, ``dates``, ``hhmm``, ``h.mm``, ``days``, ``epoch`` or ``numbers``.
 
     ``given`` is the unit that numbers are written in, and ``unit`` the one they are read into.
-    Either is None where nothing tells.
+    Either is None where nothing tells. ``days`` are a spreadsheet's: 46146.375 is 9:00 on a date.
     """
 
     def __init__(
@@ -48,6 +50,9 @@ class Timescale:
             self.form, self.given = "clock", "minutes"
         elif option in ("hhmm", "h.mm"):
             self.form, self.given = option, "minutes"
+        elif option == "days" or (not self.given and self._in_days(roles, on_the_ground)):
+            self.form, self.given = "days", "minutes"
+            self._first_day = self._number(opening) // 1
         elif (start := self._number(opening)) > _EPOCH:
             self.form, self.given = (
                 "epoch",
@@ -70,6 +75,7 @@ class Timescale:
         spelled = {
             "clock": "clock times",
             "numbers": self.given or "numbers",
+            "days": "a spreadsheet's day numbers",
             "epoch": f"epoch {self.given}",
         }
         return spelled.get(self.form, self.form)
@@ -93,6 +99,8 @@ class Timescale:
             if not (match := (_HHMM if self.form == "hhmm" else _DOTTED).fullmatch(digits)):
                 raise ValueError(f"is {cell!r}, not a time of the form {self.form}")
             return 60 * int(match[1]) + int((match[2] or "").ljust(2, "0"))
+        if self.form == "days":  # to the second, as their digits are cut short
+            return round((self._numbers.read(cell) - self._first_day) * 86_400) / 60
         unit = self._option or self._sheet.unit(role) or self.given
         return convert(self._numbers.read(cell, most=1e15), unit, self.unit)
 
@@ -104,8 +112,10 @@ class Timescale:
             doubt(
                 self._sheet.file.path,
                 f"{what} is in {stated}, and so the day of {horizon:g} is taken to be. Name the "
-                "windows' unit with --time-unit.",
+                "windows' unit with `time_unit`.",
             )
+        if self.form == "days" and not stated and 0 < np.nan_to_num(values).max() < 1:
+            return "days"
         if stated or self.given in (None, "minutes") or not np.any(values > 0):
             return stated or self.unit
         typical = convert(float(np.median(values[values > 0])), self.given, "minutes")
@@ -122,7 +132,7 @@ class Timescale:
         doubt(
             self._sheet.file.path,
             f"{what} would be absurd in {self.given}, the windows' unit, and is read as {guess}. "
-            f"Settle that with {option}.",
+            f"Settle that with `{option}`.",
         )
         return guess
 
@@ -131,6 +141,18 @@ class Timescale:
             return self._numbers.read(cell, most=1e15)
         except ValueError:  # it is reported where the column is read
             return 0.0
+
+    def _in_days(self, roles: Sequence[str], on_the_ground: bool) -> bool:
+        """Whether the times are dates, or times of day, that a spreadsheet saved as numbers."""
+        rows = itertools.islice(zip(*map(self._sheet.cells, roles), strict=True), 1000)
+        times = [list(filter(None, map(self._number, row))) for row in rows]
+        values = np.array([time for row in times for time in row])
+        if not (values % 1).any():
+            return False
+        if _DAY_NUMBERS[0] < values.min() and values.max() < _DAY_NUMBERS[1]:
+            return bool(np.median([max(row) - min(row) for row in times if row]) < 2)
+        whole_minutes = np.allclose(values * 1440, (values * 1440).round(), rtol=0, atol=0.1)
+        return on_the_ground and whole_minutes and values.min() < 1 and values.max() < 2
 
     def _guess(self, cells: list[str], start: float, on_the_ground: bool) -> None:
         """Untitled numbers are taken as they are, unless they can hardly be meant so."""
@@ -151,7 +173,7 @@ class Timescale:
             doubt(
                 path,
                 f"times such as 9.30 are read as {'9:30' if on_the_ground else '9.3'}. Settle that "
-                "with --time-unit h.mm or hours.",
+                'with `time_unit="h.mm"` or `time_unit="hours"`.',
             )
         elif on_the_ground and (hours or (start < 86_400 and 14_400 <= last - start <= 172_800)):
             self.given = "hours" if hours else "seconds"
@@ -160,13 +182,13 @@ class Timescale:
             doubt(
                 path,
                 f"the day runs from {start:g} to {last:g}, which is read as {self.given}. Settle "
-                "that with --time-unit.",
+                "that with `time_unit`.",
             )
         elif hhmm and start >= 400 and (last > 1440 or (on_the_ground and quarters_only_so)):
             doubt(
                 path,
                 f"the day runs from {start:g} to {last:g}. If those are clock times, say "
-                "--time-unit hhmm; if not, minutes.",
+                '`time_unit="hhmm"`; if not, `time_unit="minutes"`.',
             )
         elif on_the_ground:
             self.given = "minutes"
@@ -192,5 +214,5 @@ class Timescale:
             raise self._sheet.file.error(
                 None,
                 f"in dates such as {opening!r}, the day or the month may come first. Say "
-                "--date-order dmy or mdy.",
+                '`date_order="dmy"` or `date_order="mdy"`.',
             )

@@ -9,7 +9,8 @@ from typing import Any
 
 from dvrp_gym.errors import suggest
 
-_EPOCH = datetime(1899, 12, 31)  # a time of 24:00 or more comes back as a date just after this
+# A time of 24:00 or more comes back as a date just after the start of the workbook's calendar.
+_EPOCH, _MAC_EPOCH = datetime(1899, 12, 31), datetime(1904, 1, 1)
 
 
 def sheet_text(content: bytes, sheet: str | None, limit: int) -> tuple[str, list[str]]:
@@ -41,7 +42,7 @@ def sheet_text(content: bytes, sheet: str | None, limit: int) -> tuple[str, list
         ) from None
     if sheet is None or sheet in names:
         return "", []
-    raise ValueError(f"--sheet must be one of {', '.join(names)}.{suggest(sheet, names)}")
+    raise ValueError(f"`sheet` must be one of {', '.join(names)}.{suggest(sheet, names)}")
 
 
 def _text(values: Any, formulas: Any) -> str:
@@ -63,8 +64,8 @@ def _text(values: Any, formulas: Any) -> str:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, datetime) and value.year <= 1900:
-        value -= _EPOCH
+    if isinstance(value, datetime) and value.year <= _MAC_EPOCH.year:
+        value -= _MAC_EPOCH if value >= _MAC_EPOCH else _EPOCH
     if isinstance(value, time):
         value = datetime.combine(_EPOCH, value) - _EPOCH
     if isinstance(value, timedelta):

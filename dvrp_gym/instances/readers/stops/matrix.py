@@ -4,27 +4,33 @@ import itertools
 import re
 from collections import Counter, deque
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
+from dvrp_gym.instances.readers.cells.durations import is_duration, read_duration
 from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
 from dvrp_gym.instances.readers.cells.table import SEPARATORS, Row, read_rows
 from dvrp_gym.instances.readers.cells.text import TextFile
-from dvrp_gym.instances.readers.stops.matrix_forms import Block, Labels
+from dvrp_gym.instances.readers.stops.matrix_forms import Block, Stops
 from dvrp_gym.instances.reading import doubt
+from dvrp_gym.instances.timed import check_cells
 from dvrp_gym.instances.units import UNIT_WORDS
 
 _TIME = r"\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?"
 _PERIOD = re.compile(rf"({_TIME})(?:\s*(?:-|\u2013|to)\s*({_TIME}))?", re.IGNORECASE)
 
 
-def read_grids(file: TextFile, labels: Labels, decimal: str | None) -> Iterator[Block]:
+def read_grids(file: TextFile, stops: Stops, decimal: str | None) -> Iterator[Block]:
     """From row to column. A title above a block may give its unit and its period.
 
     A first row and a first column of labels are optional. If the stops are named, the labels must
-    be their ids, in any order. Otherwise the order is that of the stop list.
+    be their ids, in any order. Otherwise the order is that of the stop list. With both, there
+    may be more places than stops.
     """
-    grids = _Grids(file, labels, decimal)
+    listed = _with_more_places(file, stops) or stops
+    wanted = [listed.index[listed.spell(label)] for label in stops.ids]
+    grids = _Grids(file, listed, decimal)
     while grids.ahead(1):
         title = grids.title()
         if not grids.ahead(1) and grids.blocks:
@@ -35,16 +41,35 @@ def read_grids(file: TextFile, labels: Labels, decimal: str | None) -> Iterator[
             doubt(file.path, "its title speaks of distances, and it is read as travel times.")
         units = [UNIT_WORDS[word] for word in words if word in UNIT_WORDS and word != "hour"]
         span = found.groups("") if (found := _PERIOD.search(f"{title} {corner}")) else ("", "")
-        yield Block(times, units[0] if len(set(units)) == 1 else None, *span)
+        unit = "minutes" if grids.spelled else units[0] if len(set(units)) == 1 else None
+        if listed is not stops:
+            times = times[np.ix_(wanted, wanted)]
+        yield Block(times, unit, span[0], span[1], len(listed.ids) - len(wanted))
+
+
+def _with_more_places(file: TextFile, stops: Stops) -> Stops | None:
+    """The places of a labelled grid that has all the stops and more: a whole customer base."""
+    rows = list(itertools.islice(_rows(file)[1], 10)) if stops.named else []
+    for header, following in itertools.pairwise(rows):
+        ids = header.cells[-(len(following.cells) - 1) :]
+        spelled = set(map(stops.spell, ids))
+        distinct = len(spelled) == len(ids) == len(following.cells) - 1
+        if distinct and spelled > stops.index.keys() and following.cells[0] in ids:
+            check_cells(1, len(ids))
+            return Stops(ids, named=True)
+    return None
 
 
 class _Grids:
-    def __init__(self, file: TextFile, labels: Labels, decimal: str | None) -> None:
-        self.file, self.labels, self.places, self.blocks = file, labels, len(labels.ids), 0
+    def __init__(self, file: TextFile, stops: Stops, decimal: str | None) -> None:
+        self.file, self.stops, self.places, self.blocks = file, stops, len(stops.ids), 0
         separator, self._rows = _rows(file)
         self._ahead: deque[Row] = deque()
         cells = (cell for row in self.ahead(20) for cell in row.cells)
         self.numbers, self._has_header = Numbers(cells, decimal, separator), False
+        ends = [row.cells[-1] for row in self.ahead(20) if not _is_title(row, self.places)]
+        self.spelled = sum(map(is_duration, ends)) >= len(ends) / 3 > 0
+        """Its cells tell their unit, as in ``10 min``."""
 
     def ahead(self, count: int) -> list[Row]:
         self._ahead.extend(itertools.islice(self._rows, max(count - len(self._ahead), 0)))
@@ -67,7 +92,7 @@ class _Grids:
             columns, corner = self._positions(line, cells[-places:]), "".join(cells[:-places])
         first = next((row.cells for row in self.ahead(1)), [])
         labelled = len(first) == places + 1 and (
-            self.labels.named or has_header or not _is_number(first[0])
+            self.stops.named or has_header or not _is_number(first[0])
         )
         matrix, done, last = np.empty((places, places)), set[int](), None
         while len(done) < places and self.ahead(1):
@@ -80,7 +105,7 @@ class _Grids:
                 )
             row = (
                 self._positions(last, cells[:1])[0]
-                if labelled and self.labels.named
+                if labelled and self.stops.named
                 else columns[len(done)]
             )
             if row in done:
@@ -101,17 +126,21 @@ class _Grids:
         return corner, matrix
 
     def _starts_with_header(self) -> bool:
-        first, places, labels = self._ahead[0].cells, self.places, self.labels
+        first, places, stops = self._ahead[0].cells, self.places, self.stops
         if len(first) in (places, places + 1) and (
-            not (_is_number(first[-1]) or first[-1].lower() in ("null", "n/a", "na", "#n/a"))
+            not (
+                _is_number(first[-1])
+                or (self.spelled and is_duration(first[-1]))
+                or first[-1].lower() in ("null", "n/a", "na", "#n/a")
+            )
             or (
                 len(first) > places
                 and not _is_number(first[0])
-                and labels.spell(first[0]) not in labels.index
+                and stops.spell(first[0]) not in stops.index
             )
         ):
             return True
-        if not labels.named or sorted(first[-places:]) != sorted(labels.ids):
+        if not stops.named or sorted(first[-places:]) != sorted(stops.ids):
             return False
         if (
             not self.blocks
@@ -121,39 +150,40 @@ class _Grids:
         return self._has_header
 
     def _positions(self, line: int, cells: list[str]) -> list[int]:
-        labels = self.labels
-        if not labels.named:
+        stops = self.stops
+        if not stops.named:
             if not _count_up(cells):
                 doubt(
                     self.file.path,
                     "the stops have no ids, so its labels are ignored, and the stop list's order "
-                    "is assumed. Name the ids with --columns id=TITLE.",
+                    'is assumed. Name the ids with `columns="id=TITLE"`.',
                 )
             return list(range(len(cells)))
-        counts = Counter(map(labels.spell, cells))
+        counts = Counter(map(stops.spell, cells))
         for label in cells:
-            if labels.spell(label) not in labels.index or counts[labels.spell(label)] > 1:
+            if stops.spell(label) not in stops.index or counts[stops.spell(label)] > 1:
                 raise self.file.error(
                     line,
                     f"{label!r} is not the id of one stop, or the matrix is the wrong size: "
                     f"it needs {self.places} rows and columns, the depot's included.",
                 )
-        return [labels.index[labels.spell(label)] for label in cells]
+        return [stops.index[stops.spell(label)] for label in cells]
 
     def _times(self, line: int, values: list[str], row: int, columns: list[int]) -> np.ndarray:
         if values[diagonal := columns.index(row)] in ("", "-"):
             values[diagonal] = "0"
-        try:
-            return self.numbers.read_times(values)
-        except ValueError:
-            for column, cell in zip(columns, values, strict=True):
-                try:
-                    self.numbers.read_time(cell)
-                except ValueError as cause:
-                    raise self.file.error(
-                        line, f"a travel time {cause}: that {self.labels.pair(row, column)}."
-                    ) from None
-            raise
+        if not self.spelled:
+            with suppress(ValueError):
+                return self.numbers.read_times(values)
+        times = []
+        for column, cell in zip(columns, values, strict=True):
+            try:
+                spelled = self.spelled and cell != "0"
+                times.append(read_duration(cell) if spelled else self.numbers.read_time(cell))
+            except ValueError as cause:
+                pair = self.stops.pair(row, column)
+                raise self.file.error(line, f"a travel time {cause}: that {pair}.") from None
+        return np.array(times)
 
 
 def _rows(file: TextFile) -> tuple[str, Iterator[Row]]:

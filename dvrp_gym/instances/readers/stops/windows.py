@@ -8,6 +8,9 @@ import numpy as np
 from dvrp_gym.instances.readers.cells.clock_times import is_clock, split_window
 from dvrp_gym.instances.readers.cells.sheet import Sheet
 from dvrp_gym.instances.readers.cells.timescale import Timescale
+from dvrp_gym.instances.reading import doubt
+
+_NOON, _DAY, _LONGEST_NIGHT = 12 * 60, 24 * 60, 16 * 60
 
 
 def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -> str:
@@ -23,7 +26,8 @@ def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -
         raise file.error(
             sheet.header.line,
             "there is no due column, so there are no time windows and no horizon. Name yours with "
-            "--columns ready=TITLE,due=TITLE or window=TITLE. If there are none, give --day.",
+            '`columns="ready=TITLE,due=TITLE"` or `columns="window=TITLE"`. If there are none, '
+            "give `day`.",
         )
     ready, due = (sheet.derived.setdefault(role, sheet.cells(role)) for role in ("ready", "due"))
     if day is not None:
@@ -32,21 +36,24 @@ def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -
         except (ValueError, TypeError):
             ready[depot] = ""
         if not ready[depot] or not due[depot]:
-            raise file.error(None, f"--day is {day!r}, not a window such as 8:00-18:00.")
+            raise file.error(None, f"`day` is {day!r}, not a window such as 8:00-18:00.")
     elif "ready" not in columns and due[depot] and not is_clock(due[depot]):
         ready[depot] = "0"
     if not ready[depot] or not due[depot]:
         raise file.error(
             sheet.rows[depot].line,
-            "the depot has no window. Give the working day, as in --day 8:00-18:00.",
+            'the depot has no window. Give the working day, as in `day="8:00-18:00"`.',
         )
     return ready[depot]
 
 
 def read_windows(
     sheet: Sheet, depot: int, scale: Timescale, day_given: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """A blank start is the depot's opening. A customer with neither end may be served all day."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's ready, due and call time. A blank call is NaN.
+
+    A blank start is the depot's opening. A customer with neither end may be served all day.
+    """
     starts, ends = sheet.cells("ready"), sheet.cells("due")
     own = [row == depot and day_given for row in range(len(starts))]
     no_start = [not cell or skip for cell, skip in zip(starts, own, strict=True)]
@@ -58,15 +65,38 @@ def read_windows(
             ready[depot], due[depot] = scale.moment(starts[depot]), scale.moment(ends[depot])
         except ValueError as error:
             raise sheet.file.error(
-                None, f"a time in --day {error}. See also --time-unit."
+                None, f"a time in `day` {error}. See also `time_unit`."
             ) from None
+    no_call = [not cell for cell in sheet.cells("call")]
+    calls = sheet.read("call", lambda cell: scale.moment(cell, "call"), no_call)
     ready[no_start], due[no_end] = ready[depot], due[depot]
+    if scale.form in ("clock", "hhmm", "h.mm", "days") and ready[depot] >= _NOON:
+        _through_the_night(sheet, depot, ready, due, calls)
     for row in np.flatnonzero(due < np.maximum(ready, ready[depot]))[:1]:
         cause = f"ready ({starts[row]})."
-        cause += " Write afternoons as 14:15 or 2:15 PM, and the next night as 25:30." * (
-            scale.form == "clock"
-        )
+        if scale.form == "clock":
+            cause += " Write afternoons as 14:15 or 2:15 PM, and the next night as 25:30."
         if no_start[row] or due[row] >= ready[row]:
-            cause = f"the depot opens ({starts[depot]}). Check --depot and --day."
+            cause = f"the depot opens ({starts[depot]}). Check `depot` and `day`."
         raise sheet.file.error(sheet.rows[row].line, f"due ({ends[row]}) is before {cause}")
-    return ready, due
+    return ready, due, calls
+
+
+def _through_the_night(
+    sheet: Sheet, depot: int, ready: np.ndarray, due: np.ndarray, calls: np.ndarray
+) -> None:
+    """In a day that starts after noon, move the times that lie past midnight to 24:00 and on."""
+    opening, written = ready[depot], due.copy()
+    if due[depot] < _NOON and due[depot] + _DAY - opening <= _LONGEST_NIGHT:
+        due[depot] += _DAY
+    due[(due < _NOON) & (due + _DAY <= due[depot])] += _DAY
+    for role, times in (("ready", ready), ("call", calls)):
+        small_hours = (times < _NOON) & (times + _DAY <= due)
+        if (due != written).any():
+            times[small_hours] += _DAY
+        elif (rows := np.flatnonzero(small_hours & (times > 0))).size:
+            doubt(
+                sheet.file.path,
+                f"the {role} time on line {sheet.rows[rows[0]].line} is read as before the day "
+                "starts. If it is after midnight, write it as 24:00 or more, like the others.",
+            )

@@ -1,0 +1,84 @@
+"""What a stop list holds that the model has no rule for: other kinds of rows, shifts and pairs."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from dvrp_gym.instances.readers.cells.columns import title_words
+from dvrp_gym.instances.readers.cells.numbers import tidy
+from dvrp_gym.instances.readers.cells.sheet import Sheet
+from dvrp_gym.instances.readers.stops.depot import DEPOT_KINDS, kind_columns
+
+_NO_CUSTOMER = re.compile(
+    rf"({DEPOT_KINDS}|satellite|cross.?dock|vehicle|driver|start|end|station|landfill|disposal)\W*\d*"
+    r"|(re-?(fill|load|fuel|charg)|charg)(e|er|ing)?\W?(station|point|stop)?"
+    r"|(lunch|rest|break|lunch.?break|rest.?break)|cancell?ed|deleted|void"
+)
+_NO_CUSTOMERS_NAME = re.compile(r"depot[\W_]*(\d+|start|end|return)?\W*|(lunch.?)?break|lunch")
+_PAIR = r"\b(pair|paired|sibling)\b|\bpick ?up (index|idx|node)\b"
+_SHIFT = r"\b(shift|break)s?\b"
+_OWN_DEPOT = r"(assigned |home |start |end )?(depot|warehouse|hub)( id| name| code| no)?"
+_SHOWN = 5
+
+
+def scope_doubts(sheet: Sheet, depot: int, chosen: Collection[str]) -> Iterator[str]:
+    """``chosen`` are the roles that the user has settled."""
+    if "type" in sheet.columns or "type" not in chosen:
+        yield from _other_rows(sheet, depot)
+    for title, cells in sheet.ignored().items():
+        words = " ".join(title_words(title)[0])
+        values = set(cells) - {"0", "-", "-1"}
+        if re.search(_PAIR, words) and values:
+            rule = "Paired pickups and deliveries are not modelled, so each stop stands alone"
+        elif re.search(_SHIFT, words) and values:
+            rule = "Shifts and breaks are not modelled, so every vehicle works the depot's day"
+        elif re.fullmatch(_OWN_DEPOT, words) and len(values) > 1 and "depot" not in chosen:
+            rule = "Several depots are not modelled, so all vehicles start from one"
+        else:
+            continue
+        yield f"the column {title!r} is ignored. {rule}. Remove the column to confirm."
+    if sign := _sign_of_pairs(sheet):
+        yield f"{sign}. Paired pickups and deliveries are not modelled, so each stop stands alone."
+
+
+def _other_rows(sheet: Sheet, depot: int) -> Iterator[str]:
+    kinds: dict[int, str] = {}
+    columns = [(cells, _NO_CUSTOMER) for cells in kind_columns(sheet, "status")]
+    columns += [(sheet.cells(role), _NO_CUSTOMERS_NAME) for role in ("id", "name")]
+    for cells, pattern in columns:
+        lowered = [tidy(cell).lower().replace("_", " ") for cell in cells]
+        if set(lowered) == {"d", "f", "c"}:  # as the published electric instances mark their rows
+            lowered = [{"d": "depot", "f": "station"}.get(cell, cell) for cell in lowered]
+        for row, cell in enumerate(lowered):
+            if row != depot and pattern.fullmatch(cell):
+                kinds.setdefault(row, cells[row])
+    if kinds:
+        named = [f"line {sheet.rows[row].line} ({kinds[row]})" for row in sorted(kinds)]
+        if len(named) > _SHOWN:
+            named[_SHOWN:] = [f"{len(named) - _SHOWN} more"]
+        yield (
+            f"every row but the depot's is played as a customer, and so is {', '.join(named)}. "
+            "Several depots, stations and breaks are not modelled. Remove such rows, or confirm "
+            'that they are customers with `columns="type="`.'
+        )
+
+
+def _sign_of_pairs(sheet: Sheet) -> str | None:
+    """Two places in one row, or a pickup's row and a delivery's that share a reference."""
+    titles = [" ".join(title_words(title)[0]) for title in sheet.header.cells]
+    if all(
+        any(re.fullmatch(rf"({end}) (lat|latitude|x)", title) for title in titles)
+        for end in ("pick ?up", "delivery|drop ?off|drop")
+    ):
+        return "each row has a pickup's place and a delivery's, and one of them is read"
+    for kinds in kind_columns(sheet):
+        pickups, deliveries = (
+            [row for row, kind in enumerate(kinds) if re.match(pattern, kind, re.IGNORECASE)]
+            for pattern in ("pick.?up", "deliver|drop")
+        )
+        for title, position in sheet.unused().items():
+            if re.match("order|shipment|request|job|booking|ref", title, re.IGNORECASE):
+                cells = sheet.at(position)
+                own = {cells[row] for row in pickups} - {""}
+                if len(own) == len(pickups) and own & {cells[row] for row in deliveries}:
+                    return f"pickups and deliveries share their {title!r}"
+    return None
