@@ -60,6 +60,24 @@ class Instance:
         geographic: ``coords`` are (longitude, latitude).
         rounding: How to round travel times; one of ``ROUNDINGS``.
         timed, reading: From the readers: travel times by time of day, and what they understood.
+        name: What tables and pictures call it.
+
+    Attributes:
+        customers: How many there are. They are rows 1 to ``customers`` of each array.
+        horizon: The length of the working day.
+        reading: What was understood of the file. ``reading.unit`` is the time unit, if it is known.
+
+    Examples:
+        >>> instance = Instance(
+        ...     coords=[(0, 0), (30, 40), (60, 0)],
+        ...     ready=[0, 50, 100],
+        ...     due=[500, 120, 200],
+        ...     demand=[0, 4, 7],
+        ...     capacity=10,
+        ...     vehicles=2,
+        ... )
+        >>> instance.customers, instance.horizon, instance.arrival(0, 1, departure=10)
+        (2, 500.0, 60.0)
     """
 
     demand: np.ndarray | None = None
@@ -141,7 +159,15 @@ class Instance:
         return self.timed.fit(self.ready.item(0), self.due.item(0)) if self.timed else None
 
     def arrival(self, origin: int, destination: int, departure: float) -> float:
-        """By the instance's own travel times: exact where they go by the time of day."""
+        """When a leg ends by the instance's own travel times, without rush hours or delays.
+
+        Args:
+            origin, destination: Rows of the instance. Row 0 is the depot.
+            departure: When the leg starts.
+
+        Returns:
+            The time of arrival. Where travel times go by the time of day, it is not the fit's.
+        """
         for place in (origin, destination):
             check_count("a place", place, least=0, most=self.customers)
         if self.timed is not None:

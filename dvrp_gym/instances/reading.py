@@ -7,7 +7,11 @@ from dvrp_gym.instances.units import convert  # noqa: F401
 
 
 class DoubtWarning(UserWarning):
-    """The input can be played, but may not be the day that was meant."""
+    """The input can be played, but may not be the day that was meant.
+
+    The message names the file, the likely cause, and the keyword that settles it. To make every
+    doubt an error, call ``warnings.simplefilter("error", DoubtWarning)``.
+    """
 
 
 def doubt(source: object, message: str) -> None:

@@ -27,6 +27,14 @@ class TripDelays(DelayModel, built_in=True):
 
     The log's planned times are first multiplied by ``scale``, which puts the median trip on time.
     A leg that is shorter or longer than any trip gets a delay in proportion.
+    ``Settings.of(trips=path)`` makes one.
+
+    Args:
+        log: The trips, as ``read_trips`` returns them.
+
+    Attributes:
+        scale: The median ratio of actual to planned time.
+        planned, delays: Each trip's scaled planned time and its delay, in the log's unit.
     """
 
     def __init__(self, log: TripLog) -> None:

@@ -284,7 +284,8 @@ def test_the_fixed_formats_have_loads(data, path):
 
 
 @pytest.mark.parametrize(
-    "text", ["65 min", "65min", "1h05", "1 hour 5 mins", "PT1H5M", "3900s", "1:05", "0 days 01:05:00"]
+    "text",
+    ["65 min", "65min", "1h05", "1 hour 5 mins", "PT1H5M", "3900s", "1:05", "0 days 01:05:00"],
 )
 def test_a_duration_as_it_is_written(text):
     assert read_duration(text) == pytest.approx(65)

@@ -131,8 +131,8 @@ def _rush_hours(instance: Instance, settings: Settings) -> str:
     listed = ", ".join(f"{factor:g}" for factor in settings.factors)
     return (
         f"the travel times are multiplied by {listed} through the day, "
-        f"which changes them by {change:+.0%} for a vehicle that drives all day. Set `factors` to 1 "
-        "to turn that off"
+        f"which changes them by {change:+.0%} for a vehicle that drives all day. Set `factors` to "
+        "1 to turn that off"
     )
 
 
