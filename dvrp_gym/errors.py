@@ -13,7 +13,11 @@ from typing import Self
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. The message names the cause."""
+    """Something the user gave cannot be used. Every error for bad input is one of these.
+
+    Args:
+        args: The message, which names the cause, and for a file the line.
+    """
 
 
 class InstanceError(InputError):

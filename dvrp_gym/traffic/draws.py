@@ -23,7 +23,9 @@ class Stream(IntEnum):
 class Draws:
     """A counter-based generator (Philox), keyed by the seed and addressed by purpose.
 
-    ``generation`` counts forks, so that a fork given the day's own seed does not get its future.
+    Args:
+        seed: The day's seed.
+        generation: Counts forks, so that a fork given the day's own seed does not get its future.
     """
 
     def __init__(self, seed: int, generation: int = 0) -> None:

@@ -9,6 +9,11 @@ class Forecast:
 
     A leg's *distance* is its travel time at factor 1. Speed changes at a boundary, even mid-leg,
     so leaving later never means arriving earlier. The last factor goes on past ``end``.
+
+    Args:
+        start: When the first period begins, in the instance's time unit.
+        end: When the last one ends.
+        factors: What travel times are multiplied by in each period.
     """
 
     def __init__(self, start: float, end: float, factors: Sequence[float]) -> None:

@@ -1,6 +1,11 @@
 """Other people's libraries, as docs/pipelines.md uses them."""
 
+import os
+import re
+import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -12,6 +17,17 @@ from tests.helpers import play
 
 REASSIGN = "DVRPTW-Reassign-v1"
 V1 = [env_id for env_id in ENV_CLASSES if env_id.endswith("v1")]
+PAGE = (Path(__file__).parents[2] / "docs/pipelines.md").read_text("utf-8")
+EXAMPLES = dict(re.findall(r"## ([\w-]+)(?:(?!\n## ).)*?```python\n(.*?)```", PAGE, re.DOTALL))
+
+pytestmark = pytest.mark.extra
+
+
+@pytest.mark.parametrize("name", sorted(EXAMPLES.keys() - {"d3rlpy"}))  # it pins an older Gymnasium
+def test_the_pages_example_runs(name, tmp_path):
+    (tmp_path / "example.py").write_text(re.sub(r"\d+_000\b", "64", EXAMPLES[name]))
+    variables = os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "example.py"], cwd=tmp_path, env=variables)
 
 
 @pytest.mark.parametrize("env_id", ENV_CLASSES)

@@ -2,9 +2,11 @@
 
 Python knows a module by its name alone, and two folders may each hold a ``policy.py`` and a
 ``helper.py``. So a ``UserCode`` keeps its modules to itself, and they are in ``sys.modules`` only
-while it is ``entered``.
+while it is ``entered``. Pickling modules by value would not do: it leaves out what a function
+imports when it is called, and gives no source to take a digest of.
 """
 
+import atexit
 import hashlib
 import importlib
 import inspect
@@ -26,6 +28,7 @@ from dvrp_gym.errors import InputError, suggest
 
 _OURS = ("dvrp_gym", "dvrp_agents", "__main__", "__mp_main__")
 _for_good = ExitStack()
+atexit.register(_for_good.close)  # while sys.meta_path is still there
 
 
 class Source(NamedTuple):
@@ -173,7 +176,8 @@ def _code_at(file: Path) -> tuple[UserCode, str]:
     if not file.is_file():
         raise InputError(f"There is no file {file}.")
     name = file.stem.replace(".", "_")
-    name += "_file" * _is_installed(name)
+    if _is_installed(name):
+        name += "_file"
     neighbours = frozenset(e.stem for e in file.parent.iterdir() if _is_neighbour(e))
     source = Source(str(file), file.read_bytes())
     return UserCode({name: source}, (str(file.parent),), neighbours), name
