@@ -150,11 +150,12 @@ if __name__ == "__main__":
     given = parser.parse_args()
     trained = train(given.steps, given.scenario, given.seed)
 
-    def attention() -> Policy:
-        return trained
-
-    vars(attention).update(env_id=ID, env_keywords={"observation": "raw"})
-    rivals = ["fixed:2sigma", "fixed:3sigma", "fixed:4sigma", "fixed:inf", "what-if"]
-    rivals += ["estimate:2sigma", "estimate:3sigma"] * (given.scenario == "live")
-    days = {"scenario": given.scenario, "seeds": given.days}
-    dvrp_agents.compare(policies=[attention, *rivals], jobs=1, **days).tables()[0].print()
+    attention = dvrp_agents.Entry(trained, env_id=ID, observation="raw")
+    rivals = ["fixed:2unit", "fixed:3unit", "fixed:4unit", "fixed:inf", "what-if"]
+    if given.scenario == "live":
+        rivals += ["estimate:2unit", "estimate:3unit"]
+    policies = {"attention": attention} | {rival: rival for rival in rivals}
+    result = dvrp_agents.compare(
+        policies=policies, scenario=given.scenario, seeds=given.days, jobs=1
+    )
+    result.tables()[0].print()

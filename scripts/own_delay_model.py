@@ -23,6 +23,6 @@ class LongLegsSuffer(DelayModel):
 
 if __name__ == "__main__":
     result = dvrp_agents.compare(
-        policies=["fixed:inf", "fixed:1sigma"], delay_model=LongLegsSuffer(), seeds=10
+        policies=["fixed:inf", "fixed:1unit"], delay_model=LongLegsSuffer(), seeds=10
     )
     result.tables()[0].print()

@@ -21,6 +21,6 @@ env = gymnasium.make(f"dvrp_gym:DVRPTW-{given.id}-v1", scenario=given.scenario)
 PPO("MlpPolicy", env, seed=given.seed, device="cpu").learn(given.steps).save("ppo.zip")
 
 result = dvrp_agents.compare(
-    policies=["ppo.zip", "fixed:1sigma"], scenario=given.scenario, seeds=10, jobs=1
+    policies=["ppo.zip", "fixed:1unit"], scenario=given.scenario, seeds=10, jobs=1
 )
 result.tables()[0].print()

@@ -8,7 +8,6 @@ from dvrp_gym.envs.features import FeatureObserver
 from dvrp_gym.envs.raw_state import RawObserver
 from dvrp_gym.errors import check_choice, check_flag
 from dvrp_gym.instances import Generated, Instance, Source, Spec, instance_for, resolve
-from dvrp_gym.instances.generator import most_vehicles
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import expand
 from dvrp_gym.simulation import Settings
@@ -106,6 +105,6 @@ class Setup:
 
     def _largest_fleet(self, source: Source) -> int:
         if isinstance(source, Generated):
-            vehicles = self.settings.vehicles or most_vehicles(source.customers, source.name)
+            vehicles = self.settings.vehicles or source.most_vehicles()
             return vehicles + self.settings.spare_vehicles
         return self.settings.fleet(source)

@@ -86,6 +86,7 @@ def test_an_edited_file_is_loaded_anew(jobs, write):
         assert costs("policy.py:Agent", jobs=jobs) == costs(fixed, jobs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_delay_model_is_loaded_by_its_path_too(jobs, write):
     write("a/test.py", DELAYS)
@@ -96,6 +97,18 @@ def test_a_delay_model_is_loaded_by_its_path_too(jobs, write):
     flags += f" --policy b/test.py:Agent --policy fixed:0 --jobs {jobs}"
     one, other = json.loads(run(*flags.split()).stdout)
     assert one["cost"] == other["cost"] and one["reassignments"] > 0
+
+
+@pytest.mark.slow
+def test_a_delay_model_and_an_optimiser_may_share_a_file_name(write):
+    write("a/mine.py", DELAYS)
+    write("a/helper.py", "ACTION = 7")
+    write("b/mine.py", "class Search:\n def improve(self, plan):\n  return plan.descent()")
+    flags = "compare --customers 15 --seeds 2 --json --policy fixed:0 --jobs 2"
+    flags += " --delay-model a/mine.py:Delays"
+    (usual,) = json.loads(run(*flags.split()).stdout)
+    (own,) = json.loads(run(*flags.split(), "--optimiser", "b/mine.py:Search").stdout)
+    assert own["cost"] == usual["cost"]
 
 
 def test_a_resume_notices_other_weights(write):

@@ -166,6 +166,10 @@ class Stretched(DelayModel):
         delay = max(0.0, rng.normal(0, 25))
         return delay + self.extra * (leg.planned_arrival + delay > self.cut and delay > 0)
 
+    def mean(self, horizon):
+        """The same for both futures: an estimate would tell the two models apart."""
+        return 10.0
+
 
 @pytest.mark.parametrize("env_id", [*ENV_IDS, "DVRPTW-Reassign-v1"])
 @pytest.mark.parametrize("observation", ["features", "raw"])
@@ -274,10 +278,10 @@ def test_instances_are_drawn_from_a_list_or_picked(data):
         ({"plan_for_delay": "false"}, "must be True or False"),
         ({"factors": (1, 0.05)}, "short_term_spread"),
         ({"max_segment": 0}, "max_segment"),
-        ({"tolerances": [1, -1]}, "a tolerance must be"),
+        ({"tolerances": [1, -1]}, "each of the `tolerances` must be"),
         ({"customers": 10**6}, "from 1 to 5,000"),
         ({"speed": 30}, "speed cannot apply to generated"),
-        ({"instance": Instance(coords=[(0, 0), (1, 1)], ready=[0, 0], due=[9, 9])}, "--vehicles"),
+        ({"instance": Instance(coords=[(0, 0), (1, 1)], ready=[0, 0], due=[9, 9])}, "`vehicles=N`"),
     ],
 )
 def test_bad_settings_are_refused_at_once(keywords, message):

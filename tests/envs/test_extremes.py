@@ -78,7 +78,7 @@ def test_settings_together(env_id, context, values):
 
 @pytest.mark.parametrize("keywords", [{"review_interval": 1e-20}, {"tolerance_unit": 1e-20}])
 def test_a_delay_never_takes_endless_looks(keywords):
-    with pytest.raises(InputError, match="Raise review_interval"):
+    with pytest.raises(InputError, match="Raise `review_interval`"):
         play(gymnasium.make(ENV_IDS[2], customers=5, **keywords), lambda _: 0, 0)
 
 

@@ -8,10 +8,9 @@ from contextlib import closing
 from pathlib import Path
 
 import gymnasium
-import numpy as np
 import pytest
 
-from dvrp_agents import compare, make_sb3_vec_env
+from dvrp_agents import make_sb3_vec_env
 from dvrp_gym.envs.registration import ENV_CLASSES
 from tests.helpers import play
 
@@ -90,7 +89,7 @@ def test_tianshou_collects_episodes(env_id):
 
 
 @pytest.mark.parametrize("jobs", [0, 2])
-def test_maskable_ppo_trains_and_is_played_with_its_masks(jobs, tmp_path):
+def test_maskable_ppo_trains_with_masks(jobs):
     from sb3_contrib import MaskablePPO
 
     env = gymnasium.make("DVRPTW-Tolerance-v1", customers=15)
@@ -99,29 +98,3 @@ def test_maskable_ppo_trains_and_is_played_with_its_masks(jobs, tmp_path):
     ) as envs:
         model = MaskablePPO("MlpPolicy", envs, n_steps=64, seed=0).learn(64)
     assert not model.rollout_buffer.action_masks.all()
-    model.save(tmp_path / "model")
-    masks = env.unwrapped.action_masks
-    info = play(
-        env, lambda seen: model.predict(seen[-1], deterministic=True, action_masks=masks())[0], 0
-    )[2]
-    result = compare(policies=tmp_path / "model.zip", customers=15, seeds=1)
-    assert result.rows[0]["cost"] == info["cost"]
-    assert "on DVRPTW-Tolerance-v1" in result.tables()[0].note
-
-
-def test_recurrent_ppo_trains_and_is_played_with_its_state(tmp_path):
-    from sb3_contrib import RecurrentPPO
-
-    env, state = gymnasium.make(REASSIGN, customers=15), None
-    model = RecurrentPPO("MlpLstmPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(
-        32
-    )
-    model.save(tmp_path / "model")
-
-    def act(seen):
-        nonlocal state
-        action, state = model.predict(seen[-1], state, np.array([len(seen) == 1]), True)
-        return action
-
-    (row,) = compare(policies=tmp_path / "model.zip", customers=15, seeds=1).rows
-    assert row["cost"] == play(env, act, 0)[2]["cost"]

@@ -21,7 +21,7 @@ def trajectory(envs):
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
-@pytest.mark.parametrize("context", [None, "spawn"])
+@pytest.mark.parametrize("context", [None, pytest.param("spawn", marks=pytest.mark.slow)])
 def test_async_equals_sync(env_id, context):
     make = partial(gymnasium.make_vec, f"dvrp_gym:{env_id}", 2, customers=10)
     np.testing.assert_equal(
@@ -111,6 +111,7 @@ def test_gymnasiums_wrappers():
     assert observations[0].shape == (3 * len(env.unwrapped.feature_names),)
 
 
+@pytest.mark.slow
 def test_stable_baselines_vector_envs():
     from stable_baselines3 import PPO
     from stable_baselines3.common.env_util import make_vec_env

@@ -111,9 +111,13 @@ FLAGS: dict[str, Flag] = {
     "periods": Flag(
         str, _FILES, "When each matrix starts (8:00,12:00); or day or 24h, to share out equally."
     ),
-    "time_unit": Flag(str, _FILES, "Of numeric windows: a unit, hhmm for 0930, or h.mm for 9.30."),
+    "time_unit": Flag(
+        str, _FILES, "Of numeric windows: a unit, hhmm for 0930, h.mm for 9.30, or days."
+    ),
     "service_unit": Flag(str, _FILES, "Of the service times. Default: the windows'."),
-    "columns": Flag(str, _FILES, "Your titles for our fields: ready=From,due=Until,service=Stay."),
+    "columns": Flag(
+        str, _FILES, "Your titles for our fields: ready=From,due=Until,demand=Parcels."
+    ),
     "depot": Flag(str, _FILES, "The depot's id or name; or latitude,longitude if it has no row."),
     "day": Flag(str, _FILES, "The working day: 8:00-18:00. Default: the depot's window."),
     "date_order": Flag(str, _FILES, "dmy or mdy, where the dates leave that open."),

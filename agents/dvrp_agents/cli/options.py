@@ -39,9 +39,9 @@ Jobs = Annotated[int | None, typer.Option(help="Local processes. Default: all co
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 POLICY_HELP = (
-    "fixed:<time>, fixed:<k>sigma, fixed:inf, estimate:<k>sigma, slack:<share>, "
-    "random, what-if, rollout, pretrained, pretrained-tolerance, "
-    "a saved model's path, or module:factory."
+    "fixed:<time>, fixed:15min, fixed:<k>unit, fixed:inf, estimate:<k>unit, slack:<share>, "
+    "random, what-if, rollout, pretrained, pretrained-tolerance, a saved model's path, or "
+    "module:factory. The references informed and hindsight read the future."
 )
 
 _SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
