@@ -1,4 +1,4 @@
-"""The units of time, and the words for them."""
+"""The units of time and of loads, and the words for them."""
 
 from typing import Any
 
@@ -15,6 +15,16 @@ UNIT_WORDS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "hours"),
 }
+MEASURES = {
+    **dict.fromkeys(("kg", "kgs", "kilo", "kilos", "kilograms"), "kg"),
+    **dict.fromkeys(("t", "ton", "tons", "tonne", "tonnes"), "tonnes"),
+    **dict.fromkeys(("lb", "lbs", "pounds"), "lb"),
+    **dict.fromkeys(("l", "litre", "litres", "liter", "liters"), "litres"),
+    **dict.fromkeys(("m3", "cbm"), "m3"),
+    **dict.fromkeys(("pallet", "pallets"), "pallets"),
+    **dict.fromkeys(("parcel", "parcels", "packages"), "parcels"),
+}
+"""What demands are counted in. They are compared, and never converted."""
 
 
 def convert(values: Any, unit: str | None, into: str | None) -> Any:

@@ -250,6 +250,15 @@ def test_demands_and_capacity(load, columns, options, capacity):
     assert instance.replace(vehicles=2).demand.tolist() == [0, 70, 1.5, 0]
 
 
+def test_loads_with_a_row_of_units_and_thousands_marks(load):
+    text = with_rows("load,capacity", ',"3,500"', '"1,250.5",', '"1,200",', "3,").replace(
+        "\nD,", "\n,deg,deg,,,kg,kg\nD,"
+    )
+    instance = load(text)
+    assert (instance.demand.tolist(), instance.capacity) == ([0, 1250.5, 1200, 3], 3500)
+    assert "in tonnes" in load(text.replace("kg,kg", "kg,t")).reading.load_fault
+
+
 def test_demands_follow_the_depot_to_the_first_row(load):
     instance = load(with_rows("demand", "1", "2", "", "4"), depot="b", day="8:00-18:00")
     assert dict(zip(instance.ids, instance.demand, strict=True)) == {"b": 0, "D": 1, "a": 2, "c": 4}

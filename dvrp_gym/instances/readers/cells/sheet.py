@@ -9,9 +9,9 @@ from dvrp_gym.instances.readers.cells.columns import Header
 from dvrp_gym.instances.readers.cells.numbers import AmbiguousError, tidy
 from dvrp_gym.instances.readers.cells.table import Row, read_rows
 from dvrp_gym.instances.readers.cells.text import TextFile
-from dvrp_gym.instances.units import UNIT_WORDS
+from dvrp_gym.instances.units import MEASURES, UNIT_WORDS
 
-_OTHER_UNITS = {"", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss"}
+_OTHER_UNITS = {"", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss", "pcs", "%", *MEASURES}
 
 
 class Sheet:
@@ -31,6 +31,8 @@ class Sheet:
         self.faults: dict[int, str] = {}
         """The cause, by line."""
         self.header, self.separator, self.columns = header
+        self.units_row: dict[int, str] = {}
+        """By position, if a row of units follows the header."""
         self.rows: list[Row] = []
         for row in self.data_rows():
             check_size(row.line, len(self.rows))  # one more may be a totals row
@@ -41,7 +43,7 @@ class Sheet:
         if rows[1:] and len(rows[-1].cells) < min(
             len(self.header.cells), *(len(r.cells) for r in rows[:-1])
         ):
-            raise file.error(rows[-1].line, "the last row is short. Is the file cut off?")
+            self.refuse(rows.pop().line, "the last row is short. Is the file cut off?")
         self.derived: dict[str, list[str]] = {}
         """Cells that stand in for a role's own."""
 
@@ -107,6 +109,7 @@ class Sheet:
         units = [tidy(cell).lower().strip("()[]") for cell in row.cells]
         if not all(unit in UNIT_WORDS or unit in _OTHER_UNITS for unit in units):
             return False
+        self.units_row = dict(enumerate(units))
         for role, column in self.columns.items():
             if column.position < len(units) and units[column.position] in UNIT_WORDS:
                 self.columns[role] = column._replace(unit=UNIT_WORDS[units[column.position]])

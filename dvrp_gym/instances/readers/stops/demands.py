@@ -13,16 +13,8 @@ from dvrp_gym.instances.readers.cells.columns import Column
 from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
 from dvrp_gym.instances.readers.cells.sheet import Sheet
 from dvrp_gym.instances.readers.loads import read_loads
+from dvrp_gym.instances.units import MEASURES
 
-_MEASURES = {
-    **dict.fromkeys(("kg", "kgs", "kilo", "kilos", "kilograms"), "kg"),
-    **dict.fromkeys(("t", "ton", "tons", "tonne", "tonnes"), "tonnes"),
-    **dict.fromkeys(("lb", "lbs", "pounds"), "lb"),
-    **dict.fromkeys(("l", "litre", "litres", "liter", "liters"), "litres"),
-    **dict.fromkeys(("m3", "cbm"), "m3"),
-    **dict.fromkeys(("pallet", "pallets"), "pallets"),
-    **dict.fromkeys(("parcel", "parcels", "packages"), "parcels"),
-}
 _AMOUNTS = "load|quantity|qty|weight|volume|size|units|items|pieces|boxes|crates|bins|bags"
 _TITLES = {
     "demand": (
@@ -101,15 +93,16 @@ class Demands:
     def _amounts(self, role: str, skipped: Sequence[bool]) -> np.ndarray:
         """Cells may repeat a measure, as in ``12 kg``, if they all have the same."""
         cells = [_without_measure(cell)[0] for cell in self._sheet.cells(role)]
-        numbers = self._numbers.with_cells(cells)
-        if titled := _split(self._sheet.columns[role].title)[1]:
-            self._measures[role] = titled
+        self._numbers, column = self._numbers.with_cells(cells), self._sheet.columns[role]
+        under_title = MEASURES.get(self._sheet.units_row.get(column.position, ""))
+        if stated := _split(column.title)[1] or under_title:
+            self._measures[role] = stated
 
         def read(cell: str) -> float:
             number, measure = _without_measure(cell)
             if measure and self._measures.setdefault(role, measure) != measure:
                 raise ValueError(f"is {cell!r}, and the others are in {self._measures[role]}")
-            return numbers.read(number)
+            return self._numbers.read(number)
 
         return self._sheet.read(role, read, skipped)
 
@@ -118,15 +111,15 @@ def _split(title: str) -> tuple[str, str | None]:
     """The words of a title, and the measure that it names."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(title[:100])).lower()
     words = re.findall(r"[^\W_]+", spaced)
-    measure = next((_MEASURES[word] for word in reversed(words) if word in _MEASURES), None)
+    measure = next((MEASURES[word] for word in reversed(words) if word in MEASURES), None)
     name = re.findall(r"[^\W_]+", re.split(r"[(\[]", spaced)[0])
     if name in (["t"], ["l"]):  # alone, these are a time and a window's end
         return name[0], None
-    return " ".join(word for word in name if word not in _MEASURES and word != "in"), measure
+    return " ".join(word for word in name if word not in MEASURES and word != "in"), measure
 
 
 def _without_measure(cell: str) -> tuple[str, str | None]:
     match = re.fullmatch(r"(.*?\d) ?([a-z]+3?)\.?", tidy(cell).lower())
-    if match and match[2] in _MEASURES:
-        return match[1], _MEASURES[match[2]]
+    if match and match[2] in MEASURES:
+        return match[1], MEASURES[match[2]]
     return cell, None
