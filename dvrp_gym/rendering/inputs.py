@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dvrp_gym.instances import Instance
-from dvrp_gym.rendering.palette import BLUE, VERMILION, vehicle_colour
+from dvrp_gym.rendering.palette import BLUE, LEGEND_BELOW, VERMILION, vehicle_colour
 from dvrp_gym.rendering.route_map import label_map
 from dvrp_gym.rendering.times import label_time, with_unit
 
@@ -30,7 +30,7 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
                 label[:20], point, (4, 4), textcoords="offset points", size=8, parse_math=False
             )
         label_map(axes, instance)
-        axes.legend()
+        axes.legend(**LEGEND_BELOW)
     axes, order = panels.pop(0), 1 + np.lexsort((instance.due[1:], instance.ready[1:]))
     axes.hlines(
         range(len(order)), instance.ready[order], instance.due[order], color=BLUE, label="window"
@@ -44,7 +44,7 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
         )
     axes.set_ylabel("customer")
     label_time(axes, instance, most_ticks=7)
-    axes.legend()
+    axes.legend(**LEGEND_BELOW)
     if fit is not None:
         for profile, colour, label in (
             (fit.detail, "0.6", "in detail"),
@@ -53,7 +53,7 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
             if profile:
                 edges = np.linspace(instance.ready[0], instance.due[0], len(profile) + 1)
                 panels[0].stairs(profile, edges, color=colour, baseline=None, lw=2, label=label)
-        panels[0].legend()
+        panels[0].legend(**LEGEND_BELOW)
         panels[0].set(ylabel="travel-time factor", title=f"off by {fit.error:.1%} of a leg")
         label_time(panels[0], instance, most_ticks=7)
     figure.suptitle(instance.name, parse_math=False)

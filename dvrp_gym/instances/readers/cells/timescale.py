@@ -50,7 +50,7 @@ class Timescale:
             self.form, self.given = "clock", "minutes"
         elif option in ("hhmm", "h.mm"):
             self.form, self.given = option, "minutes"
-        elif option == "days" or (not self.given and self._in_days(roles, on_the_ground)):
+        elif option == "days" or (not self.given and self._in_days(roles, opening, on_the_ground)):
             self.form, self.given = "days", "minutes"
             self._first_day = self._number(opening) // 1
         elif (start := self._number(opening)) > _EPOCH:
@@ -142,7 +142,7 @@ class Timescale:
         except ValueError:  # it is reported where the column is read
             return 0.0
 
-    def _in_days(self, roles: Sequence[str], on_the_ground: bool) -> bool:
+    def _in_days(self, roles: Sequence[str], opening: str, on_the_ground: bool) -> bool:
         """Whether the times are dates, or times of day, that a spreadsheet saved as numbers."""
         rows = itertools.islice(zip(*map(self._sheet.cells, roles), strict=True), 1000)
         times = [list(filter(None, map(self._number, row))) for row in rows]
@@ -152,7 +152,9 @@ class Timescale:
         if _DAY_NUMBERS[0] < values.min() and values.max() < _DAY_NUMBERS[1]:
             return bool(np.median([max(row) - min(row) for row in times if row]) < 2)
         whole_minutes = np.allclose(values * 1440, (values * 1440).round(), rtol=0, atol=0.1)
-        return on_the_ground and whole_minutes and values.min() < 1 and values.max() < 2
+        return (
+            on_the_ground and whole_minutes and 0 < self._number(opening) < 1 and values.max() < 2
+        )
 
     def _guess(self, cells: list[str], start: float, on_the_ground: bool) -> None:
         """Untitled numbers are taken as they are, unless they can hardly be meant so."""

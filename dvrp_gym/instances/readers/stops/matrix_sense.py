@@ -26,7 +26,7 @@ def zero_doubts(times: np.ndarray, ids: Sequence[str]) -> Iterator[str]:
         if np.abs(times[a] - times[b]).max() > typical / 2
     ]
     if odd:
-        stop = np.bincount(np.ravel(odd)).argmax()
+        stop = int(np.bincount(np.ravel(odd)).argmax())
         origin, destination = next(pair for pair in odd if stop in pair)
         yield (
             f"stop {ids[stop]!r} has travel times of 0 with stops that are elsewhere, as from "
@@ -55,8 +55,8 @@ def misfit_doubts(times: np.ndarray, distances: np.ndarray, ids: Sequence[str]) 
             f"{contrary.sum() / compared.sum():.0%} of cases. Is it in another order than the stop "
             "list, or for other stops? Labels on its rows and columns settle the order."
         )
-    elif shares.max() > _MOST_CONTRARY_FOR_ONE:
+    elif shares[worst := int(shares.argmax())] > _MOST_CONTRARY_FOR_ONE:
         yield (
-            f"it does not fit the coordinates of {ids[shares.argmax()]!r}, from where far stops "
+            f"it does not fit the coordinates of {ids[worst]!r}, from where far stops "
             "are quicker to reach than near ones. Check that stop, and the order of the matrix."
         )

@@ -31,10 +31,10 @@ def match_stops(
             _doubt_moves(file, ids, sides[0][:, 2])
         return None
     (rows, misses), (columns, _) = _match(sides[0], degrees), _match(sides[-1], degrees)
-    if misses.max() > _FAR_KM:
+    if misses[worst := int(misses.argmax())] > _FAR_KM:
         doubt(
             file.path,
-            f"the router was not asked for the place of {ids[misses.argmax()]!r}, but for one at "
+            f"the router was not asked for the place of {ids[worst]!r}, but for one at "
             f"least {misses.max():,.0f} km away. Is this the reply for other stops, or did it get "
             "latitude before longitude?",
         )
@@ -74,9 +74,10 @@ def _match(waypoints: np.ndarray, degrees: np.ndarray) -> tuple[list[int], np.nd
 
 def _doubt_moves(file: TextFile, ids: Sequence[str], moved: np.ndarray) -> None:
     if count := int((moved > _FAR_KM).sum()):
+        worst = ids[int(moved.argmax())]
         others = f", and {count - 1} more by over {_FAR_KM:g} km" if count > 1 else ""
         doubt(
             file.path,
-            f"the router moved {ids[moved.argmax()]!r} by {moved.max():,.0f} km to reach a road"
+            f"the router moved {worst!r} by {moved.max():,.0f} km to reach a road"
             f"{others}, as it does with a stop outside its map. Its times are from there.",
         )

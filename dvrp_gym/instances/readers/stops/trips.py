@@ -214,7 +214,8 @@ class _Log:
         self, role: str, blank: list[bool], sample: list[str]
     ) -> tuple[np.ndarray, str | None]:
         column = self.sheet.columns[role]
-        says_duration = self.unit or re.search("duration|travel|driv", column.title, re.IGNORECASE)
+        plain = column.unit or self.unit
+        says_duration = plain or re.search("duration|travel|driv", column.title, re.IGNORECASE)
         if not says_duration and _are_moments(sample):
             raise self.sheet.file.error(
                 self.sheet.header.line,
@@ -223,7 +224,6 @@ class _Log:
                 '`trips_columns="departure=TITLE,planned_arrival=TITLE,arrival=TITLE"`. If they '
                 'are durations, say `trips_unit="hours"`.',
             )
-        plain = column.unit or self.unit
         unit = "minutes" if sum(map(is_duration, sample)) > len(sample) / 2 else plain
 
         def read(cell: str) -> float:
