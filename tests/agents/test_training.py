@@ -5,17 +5,16 @@ from contextlib import closing
 import gymnasium
 import numpy as np
 import pytest
-import torch
+from stable_baselines3 import PPO
 from stable_baselines3.common.utils import update_learning_rate
 
-from dvrp_agents import Network, NetworkAgent, compare, train
+from dvrp_agents import Network, NetworkAgent, compare, make_sb3_vec_env, train
 from dvrp_agents.training.discounting import RecordDiscounts
 from dvrp_agents.training.export import export
 from dvrp_agents.training.recipe import Recipe
-from dvrp_agents.training.rewards import training_env
 from dvrp_agents.training.run import Run
 from dvrp_agents.training.vec_env import BundledVecEnv
-from dvrp_gym import ENV_IDS, DelayModel, InputError, Instance
+from dvrp_gym import ENV_IDS, DelayModel, InputError, Instance, Simulation
 from tests.helpers import STEADY, interrupt, play, run
 
 SMALL = {"customers": 12, "envs": 2, "validations": 2, "validation_days": 2}
@@ -78,7 +77,8 @@ def test_by_default_training_has_the_reward_of_the_v1_ids():
 
 @pytest.mark.parametrize("share", [1, 0.3])
 def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_discount(share):
-    env, constants = training_env(Recipe.of(customers=30).env, 0.5, 0.2, share), []
+    shaping = {"credit_horizon": 0.5, "reassignment_cost": 0.2, "delay_share": share}
+    env, constants = Recipe.of(customers=30, **shaping).makers()[0](), []
     for action in (0, 1):
         env.reset(seed=0)
         day, total, discount, over = env.unwrapped.simulation, 0, 1, False
@@ -102,6 +102,7 @@ def test_returns_use_each_steps_own_discount(tmp_path):
     np.testing.assert_allclose(returns[:-1], expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "how"), [("ppo", signal.SIGINT), ("dqn", signal.SIGKILL)])
 def test_an_interrupted_run_resumes_to_the_same_policy(algo, how, tmp_path):
     settings = SMALL | {"algo": algo, "steps": 1024, "validations": 4}
@@ -129,8 +130,11 @@ def test_an_interrupted_run_resumes_to_the_same_policy(algo, how, tmp_path):
         ({"algo": "dqn", "env_id": ENV_IDS[1]}, "needs discrete actions"),
         ({"algo": "a2c"}, "algo must be one of"),
         ({"hyperparameters": {"gama": 1}}, "do not suit ppo"),
-        ({"algo": "sac", "hyperparameters": {"use_sde": True}}, "cannot be stored"),
-        ({"hyperparameters": {"policy_kwargs": {"activation_fn": torch.nn.ELU}}}, "Tanh nor"),
+        ({"paired": 0.02, "env_id": ENV_IDS[2]}, "`paired` is for DVRPTW-Tolerance-v1"),
+        ({"mix": {"scenario": "live"}}, "must be a list of dicts"),
+        ({"mix": [{"scenaro": "live"}]}, "cannot set 'scenaro'.*scenario"),
+        ({"mix": [{}, {"scenario": "live"}]}, "Only some parts .* estimated_time_left"),
+        ({"mix": [{}, {}, {}], "envs": 2}, "`envs` must be at least 3"),
         ({"stepz": 1}, "Unknown keyword"),
     ],
 )
@@ -194,3 +198,91 @@ def test_ppo_with_state_dependent_noise_exports_its_own_actions(options, tmp_pat
     expected, _ = model.predict(observation, deterministic=True)
     network = export(model, model.get_vec_normalize_env(), recipe)
     assert network(observation) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("env_id", [ENV_IDS[2], "DVRPTW-Reassign-v1"])
+@pytest.mark.parametrize("how", ["argument", "method", "model"])
+def test_training_seeds_share_no_day_with_each_other_or_with_evaluation(how, env_id):
+    def days(seed):
+        given = seed if how == "argument" else None
+        with closing(make_sb3_vec_env(env_id, 4, given, jobs=1, customers=5)) as envs:
+            if how == "method":
+                envs.seed(seed)
+            if how == "model":
+                PPO("MlpPolicy", envs, seed=seed)
+            seen = []
+            for _ in range(2):
+                envs.reset()
+                seen += [info["seed"] for info in envs.reset_infos]
+        return seen
+
+    first, second = days(0), days(1)
+    assert first == days(0)
+    assert len({*first, *second}) == 16 and min(first + second) >= 2**32
+
+
+def test_runs_of_train_share_no_day(tmp_path, monkeypatch):
+    begin, seeds = Simulation.__init__, []
+
+    def noting(day, instance, settings, seed):
+        seeds[-1].add(seed)
+        begin(day, instance, settings, seed)
+
+    monkeypatch.setattr(Simulation, "__init__", noting)
+    for seed in (0, 1):
+        seeds.append(set())
+        settings = SMALL | {"steps": 128, "hyperparameters": QUICK["ppo"]}
+        train(tmp_path / str(seed), jobs=1, seed=seed, **settings)
+    compiling_and_validation = {0, 1_000_000_000, 1_000_000_001}
+    assert seeds[0] & seeds[1] == compiling_and_validation
+    trained_on = (seeds[0] | seeds[1]) - compiling_and_validation
+    assert len(trained_on) > 8 and min(trained_on) > 2**31
+
+
+def test_a_run_that_was_begun_on_v0_goes_on_from_its_checkpoint_on_v0(tmp_path, monkeypatch):
+    settings = SMALL | {"steps": 128, "hyperparameters": QUICK["ppo"], "jobs": 1}
+    learn, starts = Run._learn_a_stretch, []
+
+    def stop_once(run, model, *rest):
+        starts.append((model.num_timesteps, run.recipe.env_id))
+        if len(starts) == 2:
+            raise KeyboardInterrupt
+        learn(run, model, *rest)
+
+    monkeypatch.setattr(Run, "_learn_a_stretch", stop_once)
+    with pytest.raises(KeyboardInterrupt):
+        train(tmp_path, env_id="DVRPTW-Reassign-v0", **settings)
+    record = json.loads((tmp_path / "settings.json").read_text())
+    for name in ("delay_share", "relative", "paired"):  # as 0.1 wrote it
+        del record["settings"][name]
+    (tmp_path / "settings.json").write_text(json.dumps(record))
+    train(tmp_path, **settings)
+    assert starts == [(step, "DVRPTW-Reassign-v0") for step in (0, 64, 64)]
+
+
+@pytest.mark.parametrize(("tolerance", "saved"), [(0, 189), (1, 170), (7, 0)])
+def test_a_paired_reward_is_what_the_day_saves_against_waiting(tolerance, saved):
+    """The first vehicle stalls for 200 on its way to a customer who is due at 21."""
+    instance = Instance(coords=[(0, 0), (10, 0)], ready=[0, 0], due=[600, 21], vehicles=2)
+    day = {"instance": instance, "delay_model": FirstLegsStall(), "tolerance_unit": 80, **STEADY}
+    env = Recipe.of(paired=1, reassignment_cost=0.5, **day).makers()[0]()
+    costs, rewards = [], []
+    for action in (7, tolerance):
+        env.reset(seed=0)
+        _, reward, over, _, info = env.step(action)
+        assert over and info["discount"] == 0
+        costs.append(env.unwrapped.simulation.summary()["cost"])
+        rewards.append(reward)
+    driven_twice, charge = (20, 0.5) if saved else (0, 0)
+    assert costs[0] - costs[1] == saved - driven_twice
+    assert rewards == pytest.approx([0, (costs[0] - costs[1]) / 20 - charge])
+
+
+@pytest.mark.parametrize("scenario", ["spare-fleet", "live"])
+def test_paired_rewards_leave_the_day_as_it_is(scenario):
+    day = {"scenario": scenario, "customers": 20, "env_id": "DVRPTW-Tolerance-v1"}
+    paired, plain = (Recipe.of(paired=share, **day).makers()[0]() for share in (0.02, None))
+    played = [play(env, lambda seen: len(seen) % 8, 5) for env in (paired, plain)]
+    np.testing.assert_equal(played[0][0], played[1][0])
+    assert paired.unwrapped.simulation.events == plain.unwrapped.simulation.events
+    assert 0 < np.count_nonzero(played[0][1]) < len(played[0][1])

@@ -21,7 +21,7 @@ from dvrp_gym.envs.registration import ENV_CLASSES
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
-_WITHOUT_PRIORITIES = {"customer_priority": math.asinh(1)}
+IMPLIED_FEATURES = {"customer_priority": math.asinh(1)}
 """Where no customer has a priority the feature is left out, and every priority is 1."""
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
@@ -168,7 +168,7 @@ class Network:
         """Raise ``PolicyError`` unless ``env`` has this network's actions and features."""
         if not isinstance(env, ENV_CLASSES.get(self.env_id, ())):
             raise PolicyError(f"The policy is for {self.env_id}, not for {type(env).__name__}.")
-        known = (*env.feature_names, *_WITHOUT_PRIORITIES)
+        known = (*env.feature_names, *IMPLIED_FEATURES)
         if missing := [name for name in self.features if name not in known]:
             raise PolicyError(
                 f"The policy needs features that the environment lacks: {', '.join(missing)}. "
@@ -193,7 +193,7 @@ class NetworkAgent(Agent):
         self.network.check_fit(self.env)
         offered = self.env.feature_names
         absent = [name for name in self.network.features if name not in offered]
-        self._constants = [_WITHOUT_PRIORITIES[name] for name in absent]
+        self._constants = [IMPLIED_FEATURES[name] for name in absent]
         self._columns = np.array([(*offered, *absent).index(n) for n in self.network.features])
 
     def act(self, observations: np.ndarray) -> np.ndarray:

@@ -46,6 +46,14 @@ def train(
     relative: Annotated[
         bool, typer.Option("--relative", help="Weigh each instance by one over its typical cost.")
     ] = False,
+    paired: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="On the Tolerance id, reward what each tolerance saves against waiting, "
+            "up to this share of the day after the vehicle arrives.",
+        ),
+    ] = None,
     validations: Annotated[
         int | None, typer.Option(help="How often to validate and save. Default: 5.")
     ] = None,
@@ -68,6 +76,7 @@ def train(
         credit_horizon=credit_horizon,
         delay_share=delay_share,
         relative=relative,
+        paired=paired,
         validations=validations,
         validation_days=validation_days,
     )
@@ -115,8 +124,11 @@ def _part(text: str) -> dict[str, Any]:
         found.update(options.given(reassignment_cost=reassignment_cost, delay_share=delay_share))
 
     parser = typer.Typer(add_completion=False)
-    parser.command()(collect)
-    flags = [_flag(word) for word in shlex.split(text)]
+    parser.command(add_help_option=False)(collect)
+    try:  # a backslash is part of a path
+        flags = [_flag(word) for word in shlex.split(text.replace("\\", "\\\\"))]
+    except ValueError:
+        raise SettingsError(f"--mix {text!r} opens a quotation that it does not close.") from None
     typer.main.get_command(parser).main(flags, "--mix", standalone_mode=False)
     return found
 

@@ -12,6 +12,7 @@ from dvrp_agents.agents import Network
 from dvrp_agents.plumbing.extras import require
 from dvrp_agents.plumbing.files import stored_settings
 from dvrp_agents.plumbing.workers import count_jobs
+from dvrp_agents.policies import Entry
 from dvrp_agents.training.recipe import Recipe
 from dvrp_gym.envs.registration import CONTINUOUS, REASSIGN
 from dvrp_gym.errors import check_count
@@ -24,11 +25,50 @@ __all__ = ["make_sb3_vec_env", "train"]
 
 def train(
     out: str | PathLike[str], *, jobs: int | None = None, progress: bool = False, **settings: Any
-) -> Network:
-    """Train into the folder ``out``, or resume the run there. Returns the best policy.
+) -> Network | Entry:
+    """Train a policy with Stable-Baselines3, or resume the run in ``out``. See docs/training.md.
 
-    ``settings`` are the arguments of ``Recipe.of``: ``algo``, ``steps``, ``seed`` and so on, and
-    the environment's keywords. ``jobs`` is the number of processes, by default all cores.
+    Args:
+        out: The run's folder. It is then a policy for ``compare``.
+        jobs: Processes. Default: all cores. The result does not depend on it.
+        progress: Show a progress bar.
+        **settings: The environment's keywords, such as ``scenario``, ``dispatcher`` and
+            ``vehicles``, and those below.
+
+    Keyword Args:
+        algo (str): ``"ppo"`` (the default), ``"dqn"`` or ``"sac"``.
+        env_id (str): Default: the Reassign id; for SAC the continuous one; with ``paired`` the
+            Tolerance id.
+        make_env (Callable | str): In place of ``env_id``: a function, or ``"file.py:function"``,
+            that takes ``**task`` and returns your own environment, as for ``Entry``.
+        instance (Spec): One or several. Default: ``random-rc`` and ``random-r``.
+        sigma (float | list): One or several, in the instance's time unit.
+        mix (list[dict]): For each kind of training day, the keywords in which it differs.
+        steps (int): Default: 400,000 for PPO, 200,000 for DQN and 120,000 for SAC.
+        seed (int): The training seed. Runs with different seeds share no day. Default: 0.
+        envs (int): Environments that run side by side. Default: 32.
+        credit_horizon (float | None): The share of a day over which rewards fade by a factor e.
+            Default: 0.15. None discounts by steps, with the algorithm's ``gamma``.
+        reassignment_cost (float): A charge on each one, in the reward's unit: ticks, unless
+            ``make_env`` has another. Default: 0.
+        delay_share (float): The share of the mean delay that rewards price plans with. Default: 1.
+        relative (bool): Divide each instance's rewards by its typical cost.
+        paired (float | None): Reward each tolerance by what it saves against waiting, up to this
+            share of the day after the late vehicle arrives.
+        validations (int): How often to validate and save a checkpoint. Default: 5.
+        validation_days (int): Default: 300.
+        hyperparameters (dict): Arguments for the algorithm's class.
+
+    Returns:
+        The policy that did best on the validation days, in a form that ``compare`` takes: a
+        ``Network``, or an ``Entry`` with ``make_env`` or where a ``Network`` cannot hold the model.
+
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     network = train(out, customers=10, steps=512, envs=8, validation_days=2, jobs=1)
+        >>> network.env_id
+        'DVRPTW-Reassign-v1'
     """
     require("train", "Training")
     from dvrp_agents.training.run import Run
@@ -49,10 +89,25 @@ def make_sb3_vec_env(
 ) -> "VecEnv":
     """A Stable-Baselines3 vector environment that gains from more cores.
 
+    Each environment gets an unrelated seed of 2**32 or more, so runs with different seeds share no
+    day with each other, or with ``compare``. That also holds for ``envs.seed(s)`` and for
+    ``PPO(..., seed=s)``.
+
     Args:
+        env_id: One of our ids.
         n_envs: Give each process a dozen or more, or they mostly wait for each other.
+        seed: The run's seed. None gives other days each time.
         jobs: Processes. Default: all cores. The results do not depend on it.
-        keywords: The environment's.
+        **keywords: The environment's.
+
+    Returns:
+        A ``VecEnv`` that records its episodes as ``Monitor`` would. Close it when you are done.
+
+    Examples:
+        >>> envs = make_sb3_vec_env(n_envs=2, seed=0, jobs=1, customers=10)
+        >>> envs.reset().shape
+        (2, 35)
+        >>> envs.close()
     """
     require("train", "make_sb3_vec_env")
     from dvrp_agents.training.vec_env import BundledVecEnv

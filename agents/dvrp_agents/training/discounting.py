@@ -9,7 +9,13 @@ its own discount in ``info["discount"]``. Stable-Baselines3 multiplies what foll
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.buffers import ReplayBuffer, RolloutBuffer
+from gymnasium.spaces import Dict, Space
+from stable_baselines3.common.buffers import (
+    DictReplayBuffer,
+    DictRolloutBuffer,
+    ReplayBuffer,
+    RolloutBuffer,
+)
 from stable_baselines3.common.callbacks import BaseCallback
 
 
@@ -37,10 +43,21 @@ class TimedReplayBuffer(ReplayBuffer):
         super().add(obs, next_obs, action, reward, _stops(infos), infos)
 
 
-def timed_options(algo: str) -> dict[str, Any]:
+class TimedDictRolloutBuffer(TimedRolloutBuffer, DictRolloutBuffer):  # type: ignore[misc]
+    pass
+
+
+class TimedDictReplayBuffer(TimedReplayBuffer, DictReplayBuffer):  # type: ignore[misc]
+    pass
+
+
+def timed_options(algo: str, observations: Space[Any]) -> dict[str, Any]:
+    in_parts = isinstance(observations, Dict)
     if algo == "ppo":
-        return {"gamma": 1.0, "rollout_buffer_class": TimedRolloutBuffer}
-    return {"gamma": 1.0, "replay_buffer_class": TimedReplayBuffer}
+        rollouts = TimedDictRolloutBuffer if in_parts else TimedRolloutBuffer
+        return {"gamma": 1.0, "rollout_buffer_class": rollouts}
+    replays = TimedDictReplayBuffer if in_parts else TimedReplayBuffer
+    return {"gamma": 1.0, "replay_buffer_class": replays}
 
 
 def _stops(infos: list[dict[str, Any]]) -> np.ndarray:

@@ -1,5 +1,7 @@
-"""From a Stable-Baselines3 model to plain arrays."""
+"""From a Stable-Baselines3 model to the files that store its policy."""
 
+import io
+import pickle
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +11,10 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.vec_env import VecNormalize
 from torch import nn
 
-from dvrp_agents.agents import Network
+from dvrp_agents.agents import Network, PolicyError
+from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.plumbing.files import plain, versions
 from dvrp_agents.training.recipe import Recipe
-from dvrp_gym.errors import SettingsError
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 _CONSTANT = 1e-6
@@ -20,43 +22,63 @@ _CONSTANT = 1e-6
 It is ignored: divided by its tiny spread, any other value would swamp the rest."""
 
 
-def export(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
-    """The model's deterministic policy, with the observation statistics as they are now.
+def policy_files(model: Any, recipe: Recipe, as_arrays: bool) -> dict[str, bytes]:
+    """The policy as it is now, by file name. A folder that holds these can be played."""
+    normaliser = model.get_vec_normalize_env()
+    if as_arrays:
+        return {POLICY_FILE: export(model, normaliser, recipe).to_bytes()}
+    saved = io.BytesIO()
+    model.save(saved)
+    return {"model_vecnormalize.pkl": pickle.dumps(normaliser), "model.zip": saved.getvalue()}
 
-    Raises ``SettingsError`` unless it acts as the model does.
-    """
+
+def fits_in_arrays(model: Any, recipe: Recipe) -> bool:
+    """Whether a ``Network`` can act as the model does."""
+    if recipe.maker is not None:
+        return False
+    policy = model.policy
+    if not (
+        all(isinstance(layer, nn.Linear) for layer in _layers(policy, recipe.algo))
+        and policy.activation_fn in _ACTIVATIONS
+        and policy.features_extractor_class is FlattenExtractor
+    ):
+        return False
+    return _acts_alike(_network(model, model.get_vec_normalize_env(), recipe), model)
+
+
+def export(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
+    """The model's deterministic policy, with the observation statistics as they are now."""
     network = _network(model, normaliser, recipe)
+    if not _acts_alike(network, model):
+        raise PolicyError(
+            f"With these hyperparameters the model cannot be stored as a {POLICY_FILE}: its "
+            "actions differ from those of its layers. With `make_env` it is stored as it is."
+        )
+    return network
+
+
+def _acts_alike(network: Network, model: Any) -> bool:
     normalised = np.random.default_rng(0).normal(0, 3, (200, len(network.features)))
     unscaled = replace(network, mean=network.mean * 0, std=np.ones_like(network.std))
     normalised = normalised.clip(-network.clip, network.clip)
     expected, _ = model.predict(normalised, deterministic=True)
-    if np.isclose(unscaled(normalised), expected, atol=1e-3).mean() < 0.99:  # argmax may tie
-        raise _unfit("its actions differ from those of its layers")
-    return network
+    alike = np.isclose(unscaled(normalised), expected, atol=1e-3)
+    return bool(alike.mean() >= 0.99)  # argmax may tie
 
 
-def _unfit(cause: str) -> SettingsError:
-    return SettingsError(
-        f"With these hyperparameters the model cannot be stored as a policy.npz: {cause}. "
-        "Train it with Stable-Baselines3 itself; compare plays the .zip."
-    )
+def _layers(policy: Any, algo: str) -> list[Any]:
+    """Those that lead to the action, less the activations between them."""
+    if algo == "ppo":
+        return [*policy.mlp_extractor.policy_net, policy.action_net][::2]
+    if algo == "sac":
+        return [*policy.actor.latent_pi, policy.actor.mu][::2]
+    return list(policy.q_net.q_net)[::2]
 
 
 def _network(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
-    policy = model.policy
-    if recipe.algo == "ppo":
-        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
-    elif recipe.algo == "sac":
-        modules = [*policy.actor.latent_pi, policy.actor.mu]
-    else:
-        modules = list(policy.q_net.q_net)
-    layers, continuous = modules[::2], "tanh" if policy.squash_output else "clip"
-    if not all(isinstance(layer, nn.Linear) for layer in layers):
-        raise _unfit("its output is not a plain layer, as happens with use_sde in SAC")
-    if policy.activation_fn not in _ACTIVATIONS:
-        raise _unfit("its activation is neither Tanh nor ReLU")
-    if policy.features_extractor_class is not FlattenExtractor:
-        raise _unfit("it has a features extractor of its own")
+    assert recipe.env_id is not None
+    policy, layers = model.policy, _layers(model.policy, recipe.algo)
+    continuous = "tanh" if policy.squash_output else "clip"
     statistics: Any = normaliser.obs_rms
     return Network(
         env_id=recipe.env_id,

@@ -4,6 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import gymnasium
+import numpy as np
+from gymnasium.wrappers import TransformObservation
+
+from dvrp_agents.agents.network import IMPLIED_FEATURES
 from dvrp_agents.playing.digests import describe_settings, describe_source
 from dvrp_agents.playing.grid import sigma_keywords
 from dvrp_gym.envs import RoutingEnv
@@ -11,14 +16,15 @@ from dvrp_gym.envs.registration import make_bare
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_number, suggest
 
-PART_KEYWORDS = (
+_PART_KEYWORDS = (
     "instance",
     "scenario",
     "reassignment_cost",
     "delay_share",
     *INSTANCE_KEYWORDS,
-    *MODEL_KEYWORDS,
+    *(name for name in MODEL_KEYWORDS if name != "tolerance_unit"),  # that is the agent's
 )
+_PRIORITY = "customer_priority"
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,9 @@ class Part:
             "reassignment_cost": self.reassignment_cost,
             "delay_share": self.delay_share,
             "scenario": env.scenario,
-            "instances": [{"name": s.name, **describe_source(s)} for s in env.sources],
+            "instances": [
+                {"name": s.name, **describe_source(s, env.settings)} for s in env.sources
+            ],
             **describe_settings(env.settings),
             "sigma": [pattern.settings.sigma for pattern in self.patterns],
         }
@@ -59,12 +67,31 @@ def parts_of(
     if mix is None:
         mix = [{}]
     if not isinstance(mix, Sequence) or not mix or not all(isinstance(p, Mapping) for p in mix):
-        raise SettingsError(f"mix must be a list of dicts of keywords, not {mix!r}.")
+        raise SettingsError(f"`mix` must be a list of dicts of keywords, not {mix!r}.")
     for own in mix:
         for name in own:
-            if name not in PART_KEYWORDS:
+            if name not in _PART_KEYWORDS:
                 raise SettingsError(
                     f"A part of the mix cannot set {name!r}. It sets the day's keywords, "
-                    f"reassignment_cost and delay_share.{suggest(name, PART_KEYWORDS)}"
+                    f"reassignment_cost and delay_share.{suggest(name, _PART_KEYWORDS)}"
                 )
-    return tuple(Part.of(env_id, **(shared | dict(own))) for own in mix)
+    parts = tuple(Part.of(env_id, **(shared | dict(own))) for own in mix)
+    features = [set(part.patterns[0].feature_names) - {_PRIORITY} for part in parts]
+    if partial := set.union(*features) - set.intersection(*features):
+        raise SettingsError(
+            f"Only some parts of the mix have the features {', '.join(sorted(partial))}. "
+            "All must agree in whether `tracking`, `diversion` and `capacity` are in use."
+        )
+    return parts
+
+
+def widened(env: gymnasium.Env, routing: RoutingEnv, widest: RoutingEnv) -> gymnasium.Env:
+    """Where only other parts of the mix have priorities, every customer's is shown as 1."""
+    if routing.feature_names == widest.feature_names:
+        return env
+    column = widest.feature_names.index(_PRIORITY)
+    return TransformObservation(
+        env,
+        lambda observation: np.insert(observation, column, IMPLIED_FEATURES[_PRIORITY]),
+        widest.observation_space,
+    )

@@ -1,5 +1,8 @@
 """The settings of a training run, and each algorithm's defaults."""
 
+import copy
+import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,10 +12,12 @@ from typing import Any, Self
 import gymnasium
 
 from dvrp_agents.playing.grid import split_keywords
-from dvrp_agents.training.mix import Part, parts_of
-from dvrp_agents.training.rewards import relative_weights, training_env
-from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, v1
+from dvrp_agents.training.mix import Part, parts_of, widened
+from dvrp_agents.training.own_env import Maker
+from dvrp_agents.training.paired import PairedReward
+from dvrp_agents.training.rewards import PricedReward, TrainingReward, relative_weights
+from dvrp_gym.envs import RoutingEnv, ToleranceEnv
+from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE, v1
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
 
@@ -47,12 +52,18 @@ HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     },
 }
 HIDDEN_LAYERS = (64, 64)
+LATER_SETTINGS = {"delay_share": 1.0, "relative": False}
+"""The values that hold in a folder that was begun before these settings existed."""
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """``train``'s arguments, checked."""
+
     algo: str
-    env_id: str
+    env_id: str | None
+    """None with a ``maker``."""
+    maker: Maker | None
     parts: tuple[Part, ...]
     """The training environments take these in turn, and within a part its sigmas."""
     steps: int
@@ -61,6 +72,7 @@ class Recipe:
     credit_horizon: float | None
     """None discounts by steps, with ``gamma``."""
     relative: bool
+    paired: float | None
     validations: int
     validation_days: int
     hyperparameters: dict[str, Any]
@@ -71,9 +83,11 @@ class Recipe:
         *,
         algo: str = "ppo",
         env_id: str | None = None,
+        make_env: Callable[..., Any] | str | None = None,
         instance: Spec = DEFAULT_INSTANCES,
         scenario: str = "paper",
         sigma: float | Sequence[float] | None = None,
+        mix: Sequence[Mapping[str, Any]] | None = None,
         steps: int | None = None,
         seed: int = 0,
         envs: int = 32,
@@ -81,79 +95,135 @@ class Recipe:
         reassignment_cost: float = 0.0,
         delay_share: float = 1.0,
         relative: bool = False,
+        paired: float | None = None,
         validations: int = 5,
         validation_days: int = 300,
         hyperparameters: dict[str, Any] | None = None,
-        mix: Sequence[Mapping[str, Any]] | None = None,
         **keywords: Any,
     ) -> Self:
-        """The id defaults to Reassign, or for SAC to the continuous one, with ``preview`` on."""
         check_choice("algo", algo, HYPERPARAMETERS)
-        env_id = env_id or v1(CONTINUOUS if algo == "sac" else REASSIGN)
-        env_id = check_choice("env_id", env_id.removeprefix("dvrp_gym:"), ENV_CLASSES)
-        if algo != "ppo" and (algo == "sac") != (v1(env_id) == v1(CONTINUOUS)):
-            kind = "continuous" if algo == "sac" else "discrete"
-            raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
-        split_keywords(keywords)
-        if algo != "ppo" and credit_horizon and (hyperparameters or {}).get("n_steps", 1) != 1:
-            raise SettingsError(f"{algo} discounts by time here, which allows only n_steps=1.")
-        if keywords.get("observation") == "raw":
-            raise SettingsError(
-                "train uses the flat observation; the raw one needs your own network."
-            )
-        keywords = {
-            "preview": True,
+        reading, model, acting = split_keywords(keywords)
+        maker = None
+        if make_env is None:
+            env_id = _checked_id(env_id, algo, paired is not None)
+            if acting.get("observation") == "raw":
+                raise SettingsError(
+                    "train uses the flat observation. For the raw one, give `make_env`."
+                )
+        elif env_id is not None:
+            raise SettingsError("`make_env` chooses the environment, so leave out `env_id`.")
+        else:
+            maker, acting = Maker.of(make_env, acting), {}  # ours then only holds the days
+        if credit_horizon is not None:
+            credit_horizon = check_number("credit_horizon", credit_horizon, positive=True)
+        shared = {
             "instance": instance,
             "scenario": scenario,
             "sigma": sigma,
             "reassignment_cost": reassignment_cost,
             "delay_share": delay_share,
-            **keywords,
-            "reward": "cost",  # the quicker; TrainingReward replaces it
+            "preview": True,
+            "reward": "cost",  # the quicker; a wrapper replaces it
             "uniform_info": False,
         }
-        return cls(
-            algo,
-            env_id,
-            parts_of(env_id, keywords, mix),
-            check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps),
-            check_count("seed", seed, least=0, most=2**32 - 1),
-            check_count("envs", envs, most=4096),
-            None
-            if credit_horizon is None
-            else check_number("credit_horizon", credit_horizon, positive=True),
-            check_flag("relative", relative),
-            check_count("validations", validations),
-            check_count("validation_days", validation_days, most=100_000),
-            HYPERPARAMETERS[algo] | (hyperparameters or {}),
+        recipe = cls(
+            algo=algo,
+            env_id=env_id,
+            maker=maker,
+            parts=parts_of(env_id or REASSIGN, shared | reading | model | acting, mix),
+            steps=check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps),
+            seed=check_count("seed", seed, least=0, most=2**32 - 1),
+            envs=check_count("envs", envs, most=4096),
+            credit_horizon=credit_horizon,
+            relative=check_flag("relative", relative),
+            paired=None if paired is None else check_number("paired", paired, most=1),
+            validations=check_count("validations", validations),
+            validation_days=check_count("validation_days", validation_days, most=100_000),
+            hyperparameters=HYPERPARAMETERS[algo] | (hyperparameters or {}),
         )
-
-    @property
-    def patterns(self) -> list[RoutingEnv]:
-        return [pattern for part in self.parts for pattern in part.patterns]
+        recipe._check()
+        return recipe
 
     @property
     def env(self) -> RoutingEnv:
-        return self.patterns[0]
+        """A pattern that has all the features."""
+        return max((part.patterns[0] for part in self.parts), key=lambda e: len(e.feature_names))
+
+    @property
+    def timed(self) -> bool:
+        """Whether each step brings its own discount, in place of ``gamma``."""
+        return self.credit_horizon is not None or self.paired is not None
 
     def makers(self) -> list[Callable[[], gymnasium.Env]]:
-        turns = [cycle(self._makers_of(part)) for part in self.parts]
+        """One for each training environment."""
+        turns = []
+        for part in self.parts:
+            weights = [relative_weights(env) if self.relative else () for env in part.patterns]
+            pairs = zip(part.patterns, weights, strict=True)
+            turns.append(cycle([partial(self._training_env, part, *pair) for pair in pairs]))
         return [next(turn) for turn in islice(cycle(turns), self.envs)]
 
-    def _makers_of(self, part: Part) -> list[Callable[[], gymnasium.Env]]:
-        shaping = self.credit_horizon, part.reassignment_cost, part.delay_share
-        return [
-            partial(training_env, env, *shaping, relative_weights(env) if self.relative else ())
-            for env in part.patterns
-        ]
-
     def describe(self) -> dict[str, Any]:
-        described = {name: value for name, value in vars(self).items() if name != "parts"}
+        """What the folder records, and a resume must repeat."""
+        described = {k: value for k, value in vars(self).items() if k not in ("maker", "parts")}
         if len(self.parts) == 1:
             described |= self.parts[0].describe()
         else:
             described["mix"] = {f"part {n}": p.describe() for n, p in enumerate(self.parts, 1)}
-        for name, default in (("delay_share", 1.0), ("relative", False)):
-            if described.get(name) == default:  # as in a folder that predates the setting
-                del described[name]
+        if self.maker:
+            return described | self.maker.describe()
         return described | self.env.agent_keywords()
+
+    def _training_env(
+        self, part: Part, pattern: RoutingEnv, weights: Sequence[float]
+    ) -> gymnasium.Env:
+        horizon, charge = self.credit_horizon or math.inf, part.reassignment_cost
+        if self.maker:
+            own = self.maker.make(pattern)
+            return TrainingReward(own, own.routing, horizon, charge, weights)
+        routing = copy.deepcopy(pattern)
+        env: gymnasium.Env
+        if self.paired is None:
+            env = PricedReward(routing, part.delay_share)
+        else:
+            assert isinstance(routing, ToleranceEnv)
+            env = PairedReward(routing, self.paired, part.delay_share, charge)
+            horizon, charge = 0.0, 0.0  # that reward holds all that the decision brings about
+        return TrainingReward(widened(env, routing, self.env), routing, horizon, charge, weights)
+
+    def _check(self) -> None:
+        """Refuse settings that are each valid, and do not go together."""
+        if self.algo != "ppo" and self.timed and self.hyperparameters.get("n_steps", 1) != 1:
+            raise SettingsError(f"{self.algo} discounts by time here, which allows only n_steps=1.")
+        for name in ("envs", "validation_days"):
+            if getattr(self, name) < len(self.parts):
+                raise SettingsError(
+                    f"`{name}` must be at least {len(self.parts)}, one for each part of the mix."
+                )
+        for number, part in enumerate(self.parts):
+            if len(range(number, self.envs, len(self.parts))) < len(part.patterns):
+                warnings.warn("There are too few `envs` to train on every sigma.", stacklevel=4)
+        if not self.maker:
+            return
+        if self.paired is not None or any(part.delay_share != 1 for part in self.parts):
+            raise SettingsError(
+                "`paired` and `delay_share` replace the reward, and with `make_env` it is yours."
+            )
+        sources = [source for part in self.parts for source in part.patterns[0].sources]
+        if len({source.has_priorities for source in sources}) > 1:
+            raise SettingsError(
+                "Only some instances have priorities, so `make_env` would give observations of "
+                "two sizes, which one model cannot play. Train on one kind, or without `make_env`."
+            )
+
+
+def _checked_id(env_id: str | None, algo: str, paired: bool) -> str:
+    usual = CONTINUOUS if algo == "sac" else REASSIGN
+    env_id = env_id or v1(TOLERANCE if paired else usual)
+    env_id = check_choice("env_id", env_id.removeprefix("dvrp_gym:"), ENV_CLASSES)
+    if algo != "ppo" and (algo == "sac") != (v1(env_id) == v1(CONTINUOUS)):
+        kind = "continuous" if algo == "sac" else "discrete"
+        raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
+    if paired and v1(env_id) != v1(TOLERANCE):
+        raise SettingsError(f"`paired` is for {v1(TOLERANCE)}, not for {env_id}.")
+    return env_id

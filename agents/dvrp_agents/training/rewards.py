@@ -1,6 +1,5 @@
-"""What training adds to the environment's reward. Workers import this, so it is free of torch."""
+"""What training makes of the environment's reward. Workers import this, so it is free of torch."""
 
-import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,41 +14,58 @@ from dvrp_gym.instances import instance_for
 _PILOT_SEEDS = range(2**40, 2**40 + 32)  # far from those of any comparison
 
 
-class TrainingReward(gymnasium.Wrapper):
-    """The reward in ticks, with a charge on each reassignment and a discount by the clock.
+class PricedReward(gymnasium.Wrapper):
+    """The reward in ticks, where plans are priced with ``delay_share`` of the mean delay."""
 
-    The charge makes waiting win where gains are lost in noise. ``info["discount"]`` falls by a
-    factor e over each ``credit_horizon``, a share of the day. Plans are priced with ``delay_share``
-    of the mean delay, and a day's rewards are multiplied by the weight of its instance.
-    """
-
-    def __init__(
-        self,
-        env: RoutingEnv,
-        credit_horizon: float | None,
-        reassignment_cost: float = 0.0,
-        delay_share: float = 1.0,
-        weights: Sequence[float] = (),
-    ) -> None:
+    def __init__(self, env: RoutingEnv, delay_share: float) -> None:
         super().__init__(env)
-        self._routing, self._credit_horizon = env, credit_horizon or math.inf
-        self._reassignment_cost, self._delay_share = reassignment_cost, delay_share
-        self._weights, self._weight, self._price = weights, 1.0, 0.0
+        self._routing, self._delay_share, self._price = env, delay_share, 0.0
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        observation, info = self._routing.reset(seed=seed, options=options)
-        self._weight = self._weights[self._routing.source_index] if self._weights else 1.0
+        observation, info = self.env.reset(seed=seed, options=options)
         self._price = price_in_ticks(self._routing.simulation, self._delay_share)
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, _, terminated, truncated, info = self.env.step(action)
+        before = self._price
+        self._price = price_in_ticks(self._routing.simulation, self._delay_share)
+        return observation, before - self._price, terminated, truncated, info
+
+
+class TrainingReward(gymnasium.Wrapper):
+    """Adds a charge on each reassignment, a weight for each instance and a discount by the clock.
+
+    Args:
+        env: Any environment around ``routing``.
+        credit_horizon: The share of the day over which ``info["discount"]`` falls by a factor e.
+            With 0, a step gets credit for its own reward alone.
+        charge: It makes waiting win where gains are lost in noise.
+        weights: One for each of the sources, or none. It multiplies that day's rewards.
+    """
+
+    def __init__(
+        self,
+        env: gymnasium.Env,
+        routing: RoutingEnv,
+        credit_horizon: float,
+        charge: float,
+        weights: Sequence[float],
+    ) -> None:
+        super().__init__(env)
+        self._routing, self._credit_horizon = routing, credit_horizon
+        self._charge, self._weights = charge, weights
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         day = self._routing.simulation
         began, moved = day.now, day.reassignments
-        observation, _, terminated, truncated, _ = self._routing.step(action)
-        discount = math.exp((began - day.now) / day.instance.horizon / self._credit_horizon)
-        before, self._price = self._price, price_in_ticks(day, self._delay_share)
-        reward = before - self._price - self._reassignment_cost * (day.reassignments - moved)
-        return observation, self._weight * reward, terminated, truncated, {"discount": discount}
+        weight = self._weights[self._routing.source_index] if self._weights else 1.0
+        observation, reward, terminated, truncated, _ = self.env.step(action)
+        discount = 0.0
+        if self._credit_horizon:
+            discount = math.exp((began - day.now) / day.instance.horizon / self._credit_horizon)
+        reward = float(reward) - self._charge * (day.reassignments - moved)
+        return observation, weight * reward, terminated, truncated, {"discount": discount}
 
 
 def relative_weights(env: RoutingEnv) -> list[float]:
@@ -60,7 +76,3 @@ def relative_weights(env: RoutingEnv) -> list[float]:
         horizons = sum(day.run()["cost"] / day.instance.horizon for day in days)
         weights.append(len(_PILOT_SEEDS) / horizons if horizons else 1.0)
     return weights
-
-
-def training_env(pattern: RoutingEnv, *shaping: Any) -> TrainingReward:
-    return TrainingReward(copy.deepcopy(pattern), *shaping)

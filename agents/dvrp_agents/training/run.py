@@ -6,32 +6,39 @@ import math
 import pickle
 import warnings
 import zipfile
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.spaces import Dict
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import ConstantSchedule
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from dvrp_agents.agents import Network
-from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.playing.briefing import short_form
 from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
 from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.plumbing.progress import progress_bar, say
 from dvrp_agents.plumbing.workers import count_jobs
-from dvrp_agents.policies import PAPER_POLICIES, network_policy
+from dvrp_agents.policies import Entry
 from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts, timed_options
-from dvrp_agents.training.export import export
-from dvrp_agents.training.recipe import HIDDEN_LAYERS, Recipe
-from dvrp_agents.training.validation import VALIDATION_FILE, score, validation_costs
+from dvrp_agents.training.export import fits_in_arrays, policy_files
+from dvrp_agents.training.recipe import HIDDEN_LAYERS, LATER_SETTINGS, Recipe
+from dvrp_agents.training.validation import (
+    VALIDATION_FILE,
+    Baseline,
+    fixed_costs,
+    try_each_kind_of_day,
+    validation_costs,
+)
 from dvrp_agents.training.vec_env import BundledVecEnv
 from dvrp_gym.errors import SettingsError
 
@@ -46,17 +53,25 @@ class Run:
         self.folder, self.recipe = folder, recipe
         self.jobs = count_jobs(jobs)
         self.history: list[dict[str, Any]] = []
+        self._as_arrays = True
 
-    def train(self, progress: bool) -> Network:
+    def train(self, progress: bool) -> Network | Entry:
         recipe = self.recipe
         torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
         if progress:
             for part in recipe.parts:
                 say(short_form(part.patterns[0].sources, [env.settings for env in part.patterns]))
-        recipe.env.reset(seed=0)  # compiles the search before the workers start
+        for part in recipe.parts:
+            part.patterns[0].reset(seed=0)  # compiles the search before the workers start
+        if recipe.maker:
+            recipe.maker.check_spaces([env for part in recipe.parts for env in part.patterns])
         with deferred_interrupt(), closing(BundledVecEnv(recipe.makers(), self.jobs)) as envs:
             model = self._new_model(envs)
-            with claim_folder(self.folder, "train", recipe.describe()):
+            self._as_arrays = fits_in_arrays(model, recipe)
+            if not self._as_arrays:  # refuse now what could not be validated later
+                with self._candidate(model) as (entry, _):
+                    try_each_kind_of_day(recipe, entry)
+            with claim_folder(self.folder, "train", recipe.describe(), LATER_SETTINGS):
                 if (self.folder / CHECKPOINT_FILE).exists():
                     model = self._restore(envs)
                 with progress_bar(
@@ -67,7 +82,7 @@ class Run:
             warnings.warn(
                 "The run was too short for any update: the policy is untrained.", stacklevel=3
             )
-        return Network.load(self.folder)
+        return Network.load(self.folder) if self._as_arrays else self._entry(self.folder)
 
     def _learn(self, model: Any, envs: BundledVecEnv, advance: Callable[[int], None]) -> None:
         baseline = self._baseline()
@@ -75,7 +90,7 @@ class Run:
             model.set_logger(logger)
             while model.num_timesteps < self.recipe.steps:
                 self._learn_a_stretch(model, envs, advance)
-                self._validate(model, *baseline)
+                self._validate(model, baseline)
                 self._save(model)
 
     def _learn_a_stretch(
@@ -84,58 +99,69 @@ class Run:
         recipe, done = self.recipe, model.num_timesteps
         for_days, for_model = np.random.default_rng([recipe.seed, done]).integers(2**31, 2**62, 2)
         model.set_random_seed(int(for_model) % 2**32)
-        envs.seed(int(for_days))
+        VecEnv.seed(envs, int(for_days))  # it is random already, so the next ones will do
         model._last_obs = None  # the model then resets them
         stretch = math.ceil(recipe.steps / recipe.validations)
         steps = min(stretch - done % stretch, recipe.steps - done)
         callbacks = [_WholeRun(recipe, advance), RecordDiscounts()]
         model.learn(steps, callbacks, reset_num_timesteps=False)
 
-    def _validate(self, model: Any, baseline: str, baseline_costs: list[float]) -> None:
+    def _validate(self, model: Any, baseline: Baseline) -> None:
         """Score the policy as it is now, keep it if it is the best so far, and report."""
-        network = export(model, model.get_vec_normalize_env(), self.recipe)
-        costs = validation_costs(self.recipe, [network_policy("learned", network)], self.jobs)
-        point = {"step": model.num_timesteps, **score(costs["learned"], baseline_costs)}
+        with self._candidate(model) as (entry, files):
+            costs = validation_costs(self.recipe, entry, self.jobs)
+        point = {"step": model.num_timesteps, **baseline.score(costs)}
         if all(point["cost"] < earlier["cost"] for earlier in self.history):
-            write_atomically(self.folder / POLICY_FILE, network.to_bytes())
+            for name, content in files.items():
+                write_atomically(self.folder / name, content)
         self.history.append(point)
         model.logger.record("validation/cost", point["cost"])
         model.logger.record("validation/minus_best_fixed", point["difference"])
         model.logger.dump(model.num_timesteps)
-        self._report(baseline, float(np.mean(baseline_costs)))
+        name, cost = baseline.name, float(np.mean(baseline.costs))
+        report = {"best_fixed": name, "best_fixed_cost": cost, "history": self.history}
+        write_atomically(self.folder / VALIDATION_FILE, json_text(report))
+        curve = learning_curve(self.history, name, cost)
+        write_atomically(self.folder / "learning_curve.png", curve)
 
-    def _baseline(self) -> tuple[str, list[float]]:
-        """The best fixed tolerance on the validation days, and its costs."""
+    @contextmanager
+    def _candidate(self, model: Any) -> Iterator[tuple[Entry, dict[str, bytes]]]:
+        """The policy and its files. It is played from those, so what is scored is what is kept."""
+        files = policy_files(model, self.recipe, self._as_arrays)
+        with TemporaryDirectory() as folder:
+            for name, content in files.items():
+                Path(folder, name).write_bytes(content)
+            yield self._entry(Path(folder)), files
+
+    def _entry(self, folder: Path) -> Entry:
+        if maker := self.recipe.maker:
+            return Entry(folder, maker.given, **maker.keywords)
+        return Entry(folder)
+
+    def _baseline(self) -> Baseline:
         path = self.folder / "baselines.json"
         if not path.exists():
-            write_atomically(
-                path, json.dumps(validation_costs(self.recipe, PAPER_POLICIES, self.jobs))
-            )
-        return min(json.loads(path.read_text()).items(), key=lambda item: sum(item[1]))
-
-    def _report(self, baseline: str, cost: float) -> None:
-        report = {"best_fixed": baseline, "best_fixed_cost": cost, "history": self.history}
-        write_atomically(self.folder / VALIDATION_FILE, json_text(report))
-        write_atomically(
-            self.folder / "learning_curve.png", learning_curve(self.history, baseline, cost)
-        )
+            write_atomically(path, json.dumps(fixed_costs(self.recipe, self.jobs)))
+        return Baseline.best_of(json.loads(path.read_text()), len(self.recipe.parts))
 
     def _new_model(self, envs: BundledVecEnv) -> Any:
-        recipe = self.recipe
+        recipe, observations = self.recipe, envs.observation_space
         options: dict[str, Any] = {"policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}}
-        if recipe.credit_horizon is not None:
-            options |= timed_options(recipe.algo)
+        if recipe.timed:
+            options |= timed_options(recipe.algo, observations)
         options |= recipe.hyperparameters
+        scaling: dict[str, Any] = {"gamma": 0.9}  # this gamma only sets the rewards' scale
+        if recipe.maker:
+            scaling |= envs.get_attr("normalisation", 0)[0]
+        policy = "MultiInputPolicy" if isinstance(observations, Dict) else "MlpPolicy"
         try:
             options["learning_rate"] = float(options["learning_rate"])
-            normaliser = VecNormalize(envs, gamma=0.9)  # this gamma only sets the rewards' scale
-            model = _ALGORITHMS[recipe.algo](
-                "MlpPolicy", normaliser, seed=recipe.seed, device="cpu", **options
+            return _ALGORITHMS[recipe.algo](
+                policy, VecNormalize(envs, **scaling), seed=recipe.seed, device="cpu", **options
             )
-        except (TypeError, ValueError, AssertionError) as error:
-            raise SettingsError(f"The hyperparameters do not suit {recipe.algo}: {error}") from None
-        export(model, normaliser, recipe)  # refuses now what could not be stored later
-        return model
+        except (TypeError, ValueError, AssertionError, NotImplementedError) as error:
+            blamed = "spaces or the hyperparameters" if recipe.maker else "hyperparameters"
+            raise SettingsError(f"The {blamed} do not suit {recipe.algo}: {error}") from None
 
     def _save(self, model: Any) -> None:
         """One file holds it all, so that a kill cannot leave parts from different times."""

@@ -18,7 +18,10 @@ from dvrp_gym import BundledVectorEnv
 
 
 class BundledVecEnv(VecEnv):
-    """Gives what ``DummyVecEnv`` over ``Monitor`` would, on any number of processes."""
+    """Gives what ``DummyVecEnv`` over ``Monitor`` would, on any number of processes.
+
+    Only ``seed`` differs.
+    """
 
     def __init__(self, makers: Sequence[Callable[[], gymnasium.Env]], jobs: int) -> None:
         packed = [partial(PackedInfo.around, maker) for maker in makers]
@@ -31,6 +34,17 @@ class BundledVecEnv(VecEnv):
         spaces = self._envs.single_observation_space, self._envs.single_action_space
         super().__init__(len(makers), *spaces)
         self._began = time.time()
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Give each environment an unrelated seed, from 2**32 to 2**53.
+
+        With the usual ``seed + index``, runs 0 and 1 would share the days of all environments but
+        one, and those would be the first days of a comparison.
+        """
+        if seed is None:
+            seed = int(np.random.randint(2**31))  # as the base class, from the shared generator
+        self._seeds = np.random.default_rng(seed).integers(2**32, 2**53, self.num_envs).tolist()
+        return self._seeds
 
     def reset(self) -> Any:
         if any(options != self._options[0] for options in self._options):

@@ -1,0 +1,75 @@
+import hashlib
+
+import gymnasium
+import pytest
+
+from dvrp_agents import Network, NetworkAgent, PolicyError, Pretrained
+from dvrp_agents.agents.shipped import EARLIER, SHIPPED
+from dvrp_gym import Settings
+from dvrp_gym.traffic import NormalDelays
+
+
+def digest(network):
+    return hashlib.sha256(b"".join(w.tobytes() for w in network.weights)).hexdigest()[:8]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "rules", "reassigns", "tolerates"),
+    [
+        ("paper", {}, "paper", "tolerance"),
+        ("spare-fleet", {}, "spare-fleet", "tolerance"),
+        ("incidents", {}, "incidents", "tolerance"),
+        ("live", {}, "live", "tolerance-live"),
+        ("paper", {"tracking": 0.2, "diversion": True}, "live", "tolerance-live"),
+        ("paper", {"tracking": 0.2}, "paper", "tolerance"),
+        ("paper", {"spare_vehicles": 1}, "spare-fleet", "tolerance"),
+        ("paper", {"delay_model": "incidents"}, "incidents", "tolerance"),
+        ("live", {"diversion": False}, "incidents", "tolerance"),
+        ("spare-fleet", {"spare_vehicles": 0}, "paper", "tolerance"),
+        ("spare-fleet", {"vehicles": 6}, "spare-fleet", "tolerance"),
+        ("incidents", {"delay_model": NormalDelays(3)}, "incidents", "tolerance"),
+    ],
+)
+def test_the_rules_choose_the_network(scenario, rules, reassigns, tolerates):
+    settings = Settings.of(scenario, **rules)
+    for tolerance, name in ((False, reassigns), (True, tolerates)):
+        network = Network.shipped(settings, scenario, tolerance)
+        assert digest(network) == digest(Network.pretrained(name))
+        NetworkAgent(network.make_env(scenario=scenario, **rules), network)  # it fits
+    env = gymnasium.make("DVRPTW-Reassign-v1", scenario=scenario, **rules)
+    assert digest(Pretrained(env).network) == digest(Network.pretrained(reassigns))
+
+
+def test_diversion_without_tracking_is_never_played_in_silence():
+    with pytest.raises(PolicyError, match="without `tracking`"):
+        Network.shipped(Settings.of("live", tracking=None), "live")
+    with pytest.warns(UserWarning, match="without `tracking`"):
+        Network.shipped(Settings.of(diversion=True), "paper", tolerance=True)
+
+
+def test_a_version_gives_what_it_played():
+    played = {name: digest(Network.pretrained(name, "0.2")) for name in EARLIER["0.2"]}
+    assert played == {
+        "paper": "9d342fc1",
+        "spare-fleet": "b98188ca",
+        "incidents": "e77821a6",
+        "live": "d3ab711c",
+        "tolerance": "e70e155b",
+    }
+    spares = Settings.of(spare_vehicles=2)
+    assert digest(Network.shipped(spares, "paper", version="0.2")) == played["paper"]
+    assert digest(Network.shipped(Settings.of("live"), "live", True, "0.2")) == played["tolerance"]
+    with pytest.raises(PolicyError, match=r"0\.1 shipped no network 'live'"):
+        Network.shipped(Settings.of("live"), "live", version="0.1")
+
+
+@pytest.mark.parametrize("name", EARLIER["0.2"])
+def test_a_released_name_still_makes_an_env_with_the_info_of_v0(name):
+    assert Network.pretrained(name).make_env().spec.id.endswith("-v0")
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_it_was_trained_on_generated_days_alone(name):
+    settings = Network.pretrained(name).origin["settings"]
+    for part in settings.get("mix", {"whole": settings}).values():
+        assert all("generator" in source for source in part["instances"])
