@@ -1,4 +1,4 @@
-"""How often the 95% interval holds the true paired difference. See docs/experiments.md.
+"""How often the 95% intervals hold the truth. See docs/statistics.md.
 
 python scripts/coverage.py runs/coverage
 
@@ -6,13 +6,21 @@ The mean over many seeds stands for the truth, and samples of those seeds for ex
 """
 
 import sys
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
 import dvrp_agents
-from dvrp_agents.analysis.statistics import paired_interval
+from dvrp_agents.analysis.standings import paired_figures
+from dvrp_agents.analysis.statistics import (
+    differences_from,
+    enough_differ,
+    interval,
+    log_ratio_errors,
+    paired_interval,
+)
 from dvrp_agents.analysis.tables import Table
 from dvrp_gym.simulation import SCENARIOS
 
@@ -26,16 +34,55 @@ def coverage(costs: np.ndarray, seeds: int, trials: int = 2_000) -> list[float]:
     """
     rng, shares = np.random.default_rng(0), []
     for one, other in combinations(costs, 2):
-        differences = np.where(np.isclose(one, other, rtol=1e-9), 0, one - other)
+        differences = differences_from(one, other)
         low, high = paired_interval(rng.choice(differences, (seeds, trials)))
         if (given := ~np.isnan(low)).mean() > 0.1:
-            shares.append(
-                ((low <= differences.mean()) & (differences.mean() <= high))[given].mean()
-            )
+            right = (low <= differences.mean()) & (differences.mean() <= high)
+            shares.append(right[given].mean())
     return shares
 
 
-def main(out: Path) -> None:
+def percent_coverage(costs: np.ndarray, seeds: int, trials: int = 2_000) -> list[float]:
+    """The same for the percent saved: ``saving_interval``, for many experiments at once."""
+    rng, shares = np.random.default_rng(0), []
+    for one, other in combinations(costs, 2):  # exchanging the two only mirrors the log ratio
+        drawn = rng.integers(len(one), size=(seeds, trials))
+        own, base = one[drawn], other[drawn]
+        low, high = interval(log_ratio_errors(own, base))
+        error = np.log(one.mean() / other.mean()) - np.log(own.mean(axis=0) / base.mean(axis=0))
+        if (given := enough_differ(differences_from(own, base))).mean() > 0.1:
+            shares.append(((low <= error) & (error <= high))[given].mean())
+    return shares
+
+
+def run_coverage(
+    costs: np.ndarray, baseline: np.ndarray, runs: int, seeds: int, trials: int = 1_000
+) -> list[float]:
+    """For the difference and for the percent. ``costs`` is (many runs, many seeds)."""
+    rng, right = np.random.default_rng(0), []
+    difference, saving = costs.mean() - baseline.mean(), 100 * (1 - costs.mean() / baseline.mean())
+    for _ in range(trials):
+        some, days = rng.integers(len(costs), size=runs), rng.integers(len(baseline), size=seeds)
+        found = paired_figures(costs[np.ix_(some, days)][None], baseline[None, None, days])
+        right.append(
+            [
+                found["difference_low"] <= difference <= found["difference_high"],
+                found["saving_low"] <= saving <= found["saving_high"],
+            ]
+        )
+    return list(np.mean(right, axis=0))
+
+
+def stand_in_runs(count: int) -> list[dvrp_agents.Network]:
+    """A trained network with noise on its weights. As with real runs, a few are far worse."""
+    network, rng = dvrp_agents.Network.pretrained("live", "0.2"), np.random.default_rng(0)
+    return [
+        replace(network, weights=tuple(rng.normal(w, 0.6 * w.std()) for w in network.weights))
+        for _ in range(count)
+    ]
+
+
+def over_seeds(out: Path) -> Table:
     rows = []
     for scenario in SCENARIOS:
         for instance, customers in (("random-rc", 100), ("random-c", 100), ("random-rc", 40)):
@@ -43,18 +90,35 @@ def main(out: Path) -> None:
             days = dvrp_agents.compare(
                 instance, POLICIES, scenario=scenario, customers=customers, seeds=1000, out=folder
             )
-            costs = np.reshape([row["cost"] for row in days.rows], (len(POLICIES), -1))
-            found = [coverage(costs, seeds) for seeds in (10, 20, 50)]
-            rows.append(
-                [
-                    scenario,
-                    f"{instance}, {customers}",
-                    *(f"{min(f):.0%} to {max(f):.0%}" for f in found),
-                ]
-            )
-    header = ["scenario", "instance, customers", "10 seeds", "20 seeds", "50 seeds"]
-    print(Table("Coverage", header, rows, "llrrr").markdown())
+            costs = np.array([days.costs(policy) for policy in POLICIES])
+            found = [
+                measure(costs, seeds)
+                for measure in (coverage, percent_coverage)
+                for seeds in (10, 20, 50)
+            ]
+            rows.append([scenario, f"{instance}, {customers}", *(f"{min(f):.0%}" for f in found)])
+    header = [f"{kind}, {seeds} seeds" for kind in ("diff", "percent") for seeds in (10, 20, 50)]
+    return Table(
+        "The worst pair", ["scenario", "instance, customers", *header], rows, "ll" + "r" * 6
+    )
+
+
+def over_runs(out: Path) -> Table:
+    policies = {"fixed": "fixed:2unit", "learned": stand_in_runs(24)}
+    days = dvrp_agents.compare(
+        "random-rc", policies, scenario="live", customers=50, seeds=200, out=out / "runs"
+    )
+    costs, (baseline,) = days.costs_by_run("learned"), days.costs_by_run("fixed")
+    rows = [
+        [str(runs), str(seeds), *(f"{s:.0%}" for s in run_coverage(costs, baseline, runs, seeds))]
+        for runs in (1, 3, 5)
+        for seeds in (20, 50, 200)
+    ]
+    savings = np.percentile(100 * (1 - costs.mean(axis=1) / baseline.mean()), [0, 50, 100])
+    note = "The runs save {:.0f}% at worst, {:.0f}% in the median and {:.0f}% at best."
+    return Table("Runs", ["runs", "seeds", "diff", "percent"], rows, "rrrr", note.format(*savings))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    for table in (over_seeds, over_runs):
+        print(table(Path(sys.argv[1])).markdown())

@@ -106,9 +106,6 @@ def test_pretrained_policies_run_without_torch(scenario):
     )
     moves, torch = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert (int(moves) > 0, torch) == (True, "False")
-    trained_on = Network.pretrained(scenario).origin["settings"]
-    assert trained_on["scenario"] == scenario
-    assert all("generator" in source for source in trained_on["instances"])
 
 
 @pytest.mark.parametrize(

@@ -1,37 +1,74 @@
+import hashlib
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from dvrp_agents import benchmark, compare, read_episodes
-from dvrp_agents.analysis.standings import MEASURES
+from dvrp_agents import Network, benchmark, compare, read_episodes
+from dvrp_agents.analysis.standings import ALL_MEASURES
 from dvrp_agents.experiments import benchmarking
+from dvrp_agents.playing.batches import play
+from dvrp_agents.playing.grid import Key
 from dvrp_agents.suite import baselines
-from dvrp_agents.suite.tasks import DAYS, TASKS, Task
+from dvrp_agents.suite.tasks import SUITES, Suite, Task
 from dvrp_gym import InputError
 from tests.helpers import run
 
 pytestmark = pytest.mark.usefixtures("data")
+TASKS = SUITES["standard"].tasks
+EVERY_TASK = [*TASKS.values(), *SUITES["transfer"].tasks.values()]
 
 
-@pytest.mark.parametrize("task", TASKS.values(), ids=TASKS)
+def slow_if_large(task):
+    return pytest.param(task, id=task.name, marks=[pytest.mark.slow] if task.version == 2 else [])
+
+
+@pytest.mark.parametrize("task", list(map(slow_if_large, EVERY_TASK)))
 def test_a_sample_of_the_shipped_days_is_played_again(task):
-    grid = task.grid(task.baselines())
+    sizes = dict.fromkeys(task.baselines(), task.days)
+    if task.hindsight_days:
+        sizes["hindsight"] = task.hindsight_days
+    grid = task.grid(list(sizes))
     stored = baselines.baseline_rows(task, grid)
-    assert list(stored) == task.baselines() and {len(rows) for rows in stored.values()} == {DAYS}
+    assert {name: len(rows) for name, rows in stored.items()} == sizes
     rng = np.random.default_rng(task.number)
     for name, policy in grid.policies.items():
-        row = stored[name][rng.integers(DAYS)]
-        summary = policy.play(grid.world(next(grid.keys())), row["seed"]).summary()
-        assert [summary[m] for m in MEASURES] == pytest.approx([row[m] for m in MEASURES], rel=1e-6)
+        if name != "hindsight" or task.name in ("live-C2", "live-Lyon"):
+            row = stored[name][rng.integers(sizes[name])]
+            (again,) = play([Key.of(row)], grid.world(Key.of(row)), policy).rows
+            known = [measure for measure in ALL_MEASURES if measure in row]
+            assert [again[m] for m in known] == pytest.approx([row[m] for m in known], rel=1e-6)
+
+
+def test_the_figures_that_version_0_2_stored_are_still_there():
+    digest = hashlib.sha256()
+    for task in TASKS.values():
+        stored = benchmarking._as_in_0_2(baselines.baseline_rows(task, task.grid("fixed:0")))
+        for name in sorted(set(stored) - {"informed", "hindsight"}):
+            digest.update(np.array([row["cost"] for row in stored[name]]).tobytes())
+    assert digest.hexdigest()[:16] == "DIGEST"
 
 
 def test_every_day_has_a_seed_of_its_own_and_the_instances_share_them_evenly():
-    grids = [task.grid(["fixed:0"]) for task in TASKS.values()]
-    assert len({seed for grid in grids for seed in grid.seeds}) == 10 * DAYS
-    names = [grids[0].sources["RC2"].instance(seed).name for seed in grids[0].seeds]
-    assert {names.count(f"RC20{n}") for n in range(1, 9)} == {DAYS // 8}
+    grids = [task.grid(["fixed:0"]) for task in EVERY_TASK]
+    assert len({seed for grid in grids for seed in grid.seeds}) == 10 * 600 + 4 * 144
+    for grid in grids:
+        (source,) = grid.sources.values()
+        if hasattr(source, "instances"):
+            turns = [source.instance(seed) for seed in grid.seeds]
+            assert len({turns.count(instance) for instance in source.instances}) == 1
+
+
+def test_the_transfer_suite():
+    whole = benchmark(suite="transfer")
+    assert whole.complete and whole.summary()["version"] == 2
+    assert list(whole.standings) == ["live-C1", "live-400", "live-Lyon", "incidents-careful-RC2"]
+    assert "informed" not in whole.scores() and "read the future" in whole.references().title
+    flags = "benchmark --suite transfer --task live-Lyon --days 3 --policy mine=what-if --json"
+    scores = json.loads(run(*flags.split(), "--jobs=1").stdout)["scores"]
+    assert scores["mine"] == pytest.approx(scores["what-if"])
 
 
 def test_the_score_is_the_mean_saving_and_needs_the_whole_suite():
@@ -46,9 +83,7 @@ def test_the_score_is_the_mean_saving_and_needs_the_whole_suite():
 
 def test_only_the_users_policy_is_played_and_it_resumes(tmp_path):
     for scenario in ("live", "paper"):
-        shutil.copy(
-            f"{baselines.resources.files('dvrp_agents')}/pretrained/{scenario}.npz", tmp_path
-        )
+        (tmp_path / f"{scenario}.npz").write_bytes(Network.pretrained(scenario).to_bytes())
     flags = "benchmark --policy {scenario}.npz --task live-C2 --task paper-RC2 --days 4"
     flags += " --out run --json"
     first = json.loads(run(*flags.split(), cwd=tmp_path).stdout)
@@ -72,14 +107,14 @@ def test_what_would_change_the_suite_is_refused(data, tmp_path, monkeypatch):
 
 
 def test_remaking_gives_the_shipped_figures(tmp_path, monkeypatch):
-    task, whole = TASKS["paper-C2"], Task.grid
-    monkeypatch.setattr(benchmarking, "TASKS", {task.name: task})
-    monkeypatch.setattr(Task, "grid", lambda self, policies: whole(self, policies, 2))
-    remade = np.load(benchmarking.remake_baselines(tmp_path, jobs=1))["paper-C2 cost"]
+    task = replace(TASKS["live-C2"], days=2)
+    monkeypatch.setitem(SUITES, "standard", Suite(1, 2, {task.name: task}))
+    monkeypatch.setattr(Task, "hindsight_days", 1)
+    remade = np.load(benchmarking.remake_baselines(tmp_path, jobs=1))["live-C2 cost"]
     shipped = baselines.baseline_rows(task, task.grid(["fixed:0"])).values()
-    np.testing.assert_allclose(
-        remade, [[row["cost"] for row in rows] for rows in shipped], rtol=1e-9
-    )
+    expected = np.array([[row["cost"] for row in rows] for rows in shipped])
+    expected[-1, 1] = np.nan
+    np.testing.assert_allclose(remade, expected, rtol=1e-9)
 
 
 def test_a_folder_of_the_earlier_pretrained_policy_goes_on_with_it(tmp_path):

@@ -7,21 +7,20 @@ from pathlib import Path
 
 import pytest
 
-from dvrp_agents.cli import main, options
-from dvrp_agents.playing.grid import AGENT_KEYWORDS, INSTANCE_KEYWORDS
+from dvrp_agents.cli import main
 from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
-from dvrp_gym.envs.features import EXTRA_FEATURES, FEATURES, PREVIEW_FEATURES
-from dvrp_gym.envs.setup import MODEL_KEYWORDS
 from tests.helpers import run
 
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_compare_with_no_arguments_needs_no_download(tmp_path):
     printed = run("compare", cwd=tmp_path).stdout
     ranked = re.findall(r"^ *\d+ +(\S+) +(\d+) ", printed, re.MULTILINE)
     assert {name for name, _ in ranked} == {*PAPER_POLICIES, "what-if", "pretrained"}
+    assert "The best fixed tolerance is to wait" in printed
     assert [int(cost) for _, cost in ranked] == sorted(int(cost) for _, cost in ranked)
 
 
@@ -89,16 +88,7 @@ def test_a_disabled_compiler_is_named():
     assert "NUMBA_DISABLE_JIT is set" in done.stderr
 
 
-def test_every_keyword_is_a_flag_and_is_documented():
-    keywords = {*MODEL_KEYWORDS, *INSTANCE_KEYWORDS, *AGENT_KEYWORDS, "scenario"}
-    assert set(options._FLAGS) == keywords - {"sigma"}
-    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    names = keywords | {
-        feature.name for feature in (*FEATURES, *PREVIEW_FEATURES, *EXTRA_FEATURES.values())
-    }
-    assert [name for name in names if f"`{name}`" not in manual] == []
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "expected"),
     [

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
+import pytest
+
 from dvrp_agents import Network, read_episodes
 from tests.helpers import COMMAND, run, wait_for
 
@@ -33,19 +35,32 @@ class Policy:
     "v1/rule.py": "ACTION = 0",
     "v2/test.py": NEIGHBOURLY,
     "v2/rule.py": "ACTION = 7",
+    "v2/pipeline.py": """
+import gymnasium
+
+class Checked(gymnasium.ActionWrapper):
+    def action(self, action):
+        import rule
+        assert rule.ACTION == 7
+        return action
+
+def make_env(**task):
+    return Checked(gymnasium.make("dvrp_gym:DVRPTW-Tolerance-v1", **task))
+""",
     "trips.csv": "planned,actual\n" + "".join(f"{5 + i % 7},{5 + i * i % 23}\n" for i in range(40)),
     "stops.csv": "x,y,ready,due\n0,0,0,200\n"
     + "".join(f"{i},{i * 7 % 20},{5 * i},90\n" for i in range(12)),
 }
 
 
+@pytest.mark.extra
 def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
     client, remote = tmp_path / "client", tmp_path / "remote"
     client.mkdir(), remote.mkdir()
     for name, text in FILES.items():
         (client / name).parent.mkdir(exist_ok=True)
         (client / name).write_text(text)
-    (client / "net.npz").write_bytes(Network.pretrained("paper").to_bytes())
+    (client / "net.npz").write_bytes(Network.pretrained("tolerance").to_bytes())
     flags = [
         "compare",
         "--instance=stops.csv",
@@ -55,6 +70,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         "--trips=trips.csv",
     ]
     flags += ["--seeds=15", "--policy=fixed:0", "--policy=mine:Policy", "--policy=net.npz"]
+    flags += ["--make-env=v2/pipeline.py:make_env"]
     flags += ["--policy=v1/test.py:Policy", "--policy=v2/test.py:Policy"]
     run(*flags, "--out", tmp_path / "local", cwd=client)
 

@@ -10,19 +10,25 @@ import gymnasium
 import pytest
 import typer
 
-from dvrp_agents import compare, read_episodes, train
+from dvrp_agents import benchmark, compare, read_episodes, train
 from dvrp_agents.cli import app
 from dvrp_gym import InputError, read_events
 from tests.helpers import play, run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*begun with other versions")
 RELEASE = Path(__file__).parent / "f9abf09"
-DAYS = [json.loads(line) for line in (RELEASE / "days.jsonl").read_text().splitlines()]
+SECOND = Path(__file__).parent / "399fe56"
+DAYS = [
+    json.loads(line)
+    for release in (RELEASE, SECOND)
+    for line in (release / "days.jsonl").read_text().splitlines()
+]
 POLICIES = ["fixed:1sigma", "fixed:inf", "what-if"]
+LIVE = ["--customers=30", "--scenario=live"]
 
 
-def stored(name):
-    return json.loads((RELEASE / name).read_text())
+def stored(name, release=RELEASE):
+    return json.loads((release / name).read_text())
 
 
 def same(expected):
@@ -37,7 +43,9 @@ def test_days_are_played_as_released(day, request):
     observations, rewards, info = play(env, lambda _: next(actions), day["seed"])
     assert observations[0].tolist() == pytest.approx(day["first_observation"], abs=1e-5)
     assert (len(rewards), rewards[:3]) == (day["steps"], same(day["first_rewards"]))
-    assert info["summary"] == same(day["summary"])
+    summary = info.get("summary", info)  # v1's last info is flat
+    assert {name: summary[name] for name in day["summary"]} == same(day["summary"])
+    assert set(summary) - {"action_mask"} == set(day["summary"])
 
 
 @pytest.mark.parametrize("kept", [9, 4])
@@ -91,8 +99,53 @@ def test_policies_play_the_same_days(flags, summary, request):
     assert json.loads(printed) == same(stored(f"{summary}-summary.json"))
 
 
-def test_names_and_flags_are_where_they_were():
-    interface, commands = stored("interface.json"), typer.main.get_command(app).commands
+@pytest.mark.parametrize("kept", [12, 5])
+@pytest.mark.filterwarnings("ignore:.*is the earlier pretrained")
+def test_live_results_resume_with_their_own_networks(kept, tmp_path):
+    folder = shutil.copytree(SECOND / "results", tmp_path / "results")
+    rows, path = read_episodes(folder), folder / "episodes.csv"
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[: 1 + kept]))
+    policies = ["fixed:1sigma", "estimate:1sigma", "pretrained", "pretrained-tolerance"]
+    result = compare(policies=policies, customers=30, scenario="live", seeds=3, jobs=1, out=folder)
+    assert len(rows) == 12 and result.rows == read_episodes(folder) == [same(row) for row in rows]
+    (table,) = result.tables()
+    assert {row[table.header.index("on time")] for row in table.rows} == {""}
+
+
+def test_the_event_log_of_format_2_opens_and_is_played_again(tmp_path):
+    flags = [*LIVE, "--policy=estimate:0.5sigma", "--seed=2", "--json"]
+    printed = run("simulate", *flags, "--events", tmp_path / "new.jsonl").stdout
+    assert json.loads(printed) == same(stored("events-summary.json", SECOND))
+    old, new = read_events(SECOND / "events.jsonl"), read_events(tmp_path / "new.jsonl")
+    assert [event.as_dict() for event in new] == [same(event.as_dict()) for event in old]
+
+
+@pytest.mark.parametrize("policy", ["policy", "model.zip"])
+def test_live_policies_play_the_same_days(policy):
+    days = {"customers": 30, "scenario": "live", "seeds": 1, "first_seed": 2, "jobs": 1}
+    (row,) = compare(policies=SECOND / policy, **days).rows
+    expected = stored(f"{Path(policy).stem}-summary.json", SECOND)
+    assert expected.pop("diversions") == row["reassignments"]
+    assert {name: row[name] for name in expected} == same(expected)
+
+
+@pytest.mark.parametrize("kept", [4, 2])
+def test_a_benchmark_resumes_to_the_same_figures(kept, data, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SECOND, tmp_path / "release"))
+    path = Path("benchmark/live-RC2/episodes.csv")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[: 1 + kept]))
+    benchmark("policy", tasks="live-RC2", days=4, out="benchmark", jobs=1)
+    was, now = stored("benchmark/summary.json", SECOND), stored("benchmark/summary.json", Path())
+    for policy, score in was["scores"].items():
+        assert now["scores"][policy]["score"] == same(score["score"])
+    standings = {standing["policy"]: standing for standing in now["tasks"]["live-RC2"]}
+    for standing in was["tasks"]["live-RC2"]:
+        assert {name: standings[standing["policy"]][name] for name in standing} == same(standing)
+
+
+@pytest.mark.parametrize("release", [RELEASE, SECOND])
+def test_names_and_flags_are_where_they_were(release):
+    interface, commands = stored("interface.json", release), typer.main.get_command(app).commands
     for package, names in interface["names"].items():
         assert set(names.split()) <= set(dir(importlib.import_module(package)))
     for command, flags in interface["flags"].items():

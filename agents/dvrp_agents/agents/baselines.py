@@ -18,6 +18,19 @@ class FixedTolerance(Agent):
 
     On the Reassign id it acts at the first review at or after each limit, and the next
     customer is not pinned in between. It is therefore close to the paper's policy, not equal.
+
+    Args:
+        env: The environment that it acts in.
+        tolerance: How long to wait for a late vehicle, in tolerance units. On the Tolerance id
+            it must be one of the environment's ``tolerances``.
+
+    Examples:
+        >>> import gymnasium
+        >>> env = gymnasium.make("dvrp_gym:DVRPTW-Tolerance-v1", customers=20)
+        >>> observation, info = env.reset(seed=0)
+        >>> action, state = FixedTolerance(env, 2).predict(observation)
+        >>> env.unwrapped.tolerances[action]
+        2.0
     """
 
     def __init__(self, env: gymnasium.Env, tolerance: float = math.inf) -> None:
@@ -43,7 +56,12 @@ class FixedTolerance(Agent):
 
 
 class RandomAgent(Agent):
-    """Uniformly random actions."""
+    """Uniformly random actions.
+
+    Args:
+        env: The environment that it acts in.
+        seed: Fixes its actions. They have nothing in common with the day of the same seed.
+    """
 
     def __init__(self, env: gymnasium.Env, seed: int | None = None) -> None:
         super().__init__(env)

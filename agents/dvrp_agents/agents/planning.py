@@ -23,13 +23,17 @@ class WhatIf(_Planner):
     """Reassigns if the plan gets cheaper, re-optimisation included, and otherwise waits.
 
     With tracking, the late vehicle is taken to arrive at its estimate.
+
+    Args:
+        env: An environment of the Reassign id, with the preview features.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
-        self._gain = self.feature(
-            "preview_gain" + "_at_estimate" * (self.env.settings.tracking is not None)
-        )
+        if self.env.settings.tracking is None:
+            self._gain = self.feature("preview_gain")
+        else:
+            self._gain = self.feature("preview_gain_at_estimate")
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         return (observations[:, self._gain] > ROUNDING).astype(np.int64)
@@ -42,6 +46,12 @@ class Rollout(_Planner):
     horizon, and scored by its realised plus planned cost. The futures are forks, so they know who
     is still to call, though not when. Their delays agree with any estimate.
     It reads ``env``'s day, so it cannot act on a batch.
+
+    Args:
+        env: An environment of the Reassign id.
+        seed: Fixes the futures that it samples.
+        samples: How many futures it plays for each decision.
+        lookahead: How far it plays each, as a share of the horizon.
     """
 
     def __init__(

@@ -125,7 +125,7 @@ def rank(
     for label, own in days.items():
         means = dict(zip(ALL_MEASURES, own.mean(axis=(0, 1, 2)).tolist(), strict=False))
         known = {name: mean for name, mean in means.items() if not math.isnan(mean)}
-        figures = _against(own[..., 0], days[base][..., 0], is_baseline=label == base)
+        figures = paired_figures(own[..., 0], days[base][..., 0], is_baseline=label == base)
         if label in references:
             figures["verdict"] = READS_THE_FUTURE
         standings.append(
@@ -142,7 +142,9 @@ def rank(
     return sorted(standings, key=lambda one: (one.policy in references, one.cost))
 
 
-def _against(costs: np.ndarray, baseline: np.ndarray, is_baseline: bool) -> dict[str, Any]:
+def paired_figures(
+    costs: np.ndarray, baseline: np.ndarray, is_baseline: bool = False
+) -> dict[str, Any]:
     """The figures that set one policy against another. Both are (instances, runs, seeds)."""
     instances, runs, seeds = costs.shape
     own, base = costs.mean(axis=0), baseline.mean(axis=0)

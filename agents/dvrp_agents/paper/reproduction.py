@@ -31,7 +31,16 @@ class Normalised(NamedTuple):
 
 
 class Reproduction:
-    """The result of ``reproduce``. ``rows`` must be in the order of ``episodes.csv``."""
+    """The result of ``reproduce``.
+
+    Args:
+        rows: A dict for each day, in the order of ``episodes.csv``.
+        dispatcher: The name of the one that they were played with.
+
+    Attributes:
+        normalised: For each class, the mean costs over its lowest, beside the paper's.
+        verdicts: One for each of the paper's claims.
+    """
 
     def __init__(self, rows: list[Row], dispatcher: str = "paper") -> None:
         self.rows, self.dispatcher = rows, dispatcher
@@ -127,8 +136,22 @@ def reproduce(
     progress: bool = False,
     **keywords: Any,
 ) -> Reproduction:
-    """Run the paper's experiment. ``instance`` and ``sigma`` may pick some of its classes and
-    columns. The other arguments are those of ``compare``."""
+    """Play the paper's Tables 1 to 3: its eight tolerances on Solomon's classes R2, C2 and RC2.
+
+    Args:
+        seeds: How many days to play on each instance.
+        first_seed: The seed of the first of them.
+        instance: Only these classes.
+        sigma: Only these of the paper's sigmas: 1, 4, 16 and 32 time units.
+        out: A folder for the results. Days that it already holds are not played again.
+        jobs: Local processes. Default: all cores.
+        cluster: The address of a Dask scheduler, to run there instead.
+        progress: Whether to show a progress bar.
+        **keywords: The environment's, such as ``dispatcher``.
+
+    Returns:
+        Our costs beside the paper's, and a verdict on each of its claims. See ``tables()``.
+    """
     classes = [instance] if isinstance(instance, str) else instance
     for name in classes:
         check_choice("instance", str(name).upper(), published.TABLES)

@@ -68,9 +68,9 @@ class Pipeline:
 
     def _look_inside(self) -> None:
         self.layers = list(_layers(self.env))
-        if not isinstance(self.layers[-1], RoutingEnv):
+        if not self.layers or not isinstance(self.layers[-1], RoutingEnv):
             raise PolicyError(
-                f"make_env returned {self.describe()}, in which no dvrp-gym environment can be "
+                f"make_env returned {self.describe() or None}, in which no dvrp-gym environment can be "
                 "reached. It must run in this process: use DummyVecEnv, not SubprocVecEnv."
             )
         self.routing: RoutingEnv = self.layers[-1]

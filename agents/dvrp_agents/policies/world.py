@@ -40,7 +40,9 @@ class World:
         keywords that the user adds.
         """
         task = {"instance": self.source, "scenario": self.scenario, "sigma": self.settings.sigma}
-        implied = vars(Settings.of(self.scenario))
+        if self.settings.vehicles is not None:  # which also takes the scenario's spares away
+            task["vehicles"] = self.settings.vehicles
+        implied = vars(Settings.of(self.scenario, vehicles=self.settings.vehicles))
         for name, value in vars(self.settings).items():
             if not _is_same(value, implied[name]):
                 task[name] = value

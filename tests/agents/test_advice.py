@@ -1,0 +1,112 @@
+"""The answer in plain words, and in minutes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dvrp_agents import compare
+from dvrp_agents.analysis.idling import idle_lateness
+from dvrp_agents.experiments import Comparison
+from dvrp_agents.playing.grid import Grid
+from dvrp_gym import InputError, load_instance, simulate
+
+DAYS = {"vehicles": 3, "speed": 30, "jobs": 1}
+
+
+@pytest.fixture
+def stops(tmp_path):
+    rng, lines = np.random.default_rng(0), ["lat,lon,ready,due,demand", "45,5,8:00,18:00,0"]
+    for hour in rng.integers(8, 15, 15):
+        north, east = rng.normal(0, 0.03, 2)
+        lines.append(f"{45 + north:.4f},{5 + east:.4f},{hour}:00,{hour + 1}:00,10")
+    (path := tmp_path / "stops.csv").write_text("\n".join(lines))
+    return path
+
+
+def made_up(stops, costs, **keywords):
+    """A comparison with these costs, by policy and seed."""
+    seeds = len(next(iter(costs.values())))
+    grid = Grid.of(stops, list(costs), seeds, sigma=10, vehicles=3, speed=30, **keywords)
+    parts = dict.fromkeys(["travel_time", "customer_lateness", "depot_lateness"], 0)
+    parts |= {"reassignments": 0, "cancellations": 0, "on_time": 0.9, "overload": 0}
+    rows = [key._asdict() | parts | {"cost": costs[key.policy][key.seed]} for key in grid.keys()]  # noqa: SIM118
+    return Comparison(grid, rows)
+
+
+def test_the_advice_follows_from_the_figures(stops):
+    day, wobble = np.linspace(500, 1500, 20), np.tile([0.05, -0.05], 10)
+    costs = {
+        "fixed:0": 1.5 * day,
+        "fixed:0.5sigma": (1.01 + wobble) * day,
+        "fixed:15min": day,
+        "fixed:2unit": (1.01 - wobble) * day,
+        "fixed:inf": 1.25 * day,
+        "what-if": 0.9 * day,
+        "random": 2 * day,
+    }
+    result = made_up(stops, costs)
+    assert result.advice().splitlines() == [
+        "The best fixed tolerance is to wait 15 minutes for a late vehicle, and then reassign "
+        "(fixed:15min). It serves 90.0% of the customers on time.",
+        "Waits from 5 minutes to 20 minutes cannot be told from it.",
+        "Against never reassigning it saves 20.0% (95% interval: 20.0 to 20.0).",
+        "what-if, the best of the other policies, saves 10.0% (95% interval: 10.0 to 10.0) "
+        "against fixed:15min.",
+    ]
+    (table,) = result.tables()
+    waits = {row[1]: row[table.header.index("waits")] for row in table.rows}
+    assert (waits["fixed:2unit"], waits["fixed:inf"], waits["what-if"]) == (
+        "20 min",
+        "for ever",
+        "",
+    )
+
+
+def test_where_nothing_is_significant_it_says_how_many_seeds_would_tell(stops):
+    noise = np.tile([100.0, -100.0], 10)
+    advice = made_up(stops, {"fixed:1unit": [1000] * 20, "fixed:inf": 1020 + noise}).advice()
+    assert "No difference in this table is significant with 20 seeds." in advice
+    needed = int(re.search(r"roughly (\d+) seeds", advice)[1])
+    assert needed == pytest.approx((2.8 * 100 / 20) ** 2, rel=0.3)  # the textbook's, for 80% power
+
+
+def test_minutes_are_minutes_in_any_time_unit(stops):
+    names = ["fixed:15min", "fixed:0.25h", "fixed:15", "fixed:1.5unit", "fixed:1.5sigma"]
+    result = compare(stops, names, sigma=10, seeds=4, **DAYS)
+    assert len({tuple(result.costs(name)) for name in names}) == 1
+    minutes = load_instance(stops, speed=30)
+    arrays = {name: 60 * getattr(minutes, name) for name in ("ready", "due", "travel_times")}
+    seconds = minutes.replace(reading=replace(minutes.reading, unit="seconds"), **arrays)
+    in_seconds = compare(seconds, names[:2], sigma=600, seeds=4, vehicles=3, jobs=1)
+    assert in_seconds.costs("fixed:15min") == pytest.approx(60 * result.costs("fixed:15min"))
+    assert "wait 15 minutes" in in_seconds.advice()
+    with pytest.raises(InputError, match="needs the time unit of random-rc"):
+        compare(policies="fixed:15min", jobs=1)
+
+
+def test_the_share_on_time_is_that_of_the_event_log(stops):
+    (row,) = compare(stops, "fixed:0", sigma=90, seeds=1, **DAYS).rows
+    instance = load_instance(stops, speed=30, vehicles=3)
+    served = [event for event in simulate(instance, 0, sigma=90).events if event.served]
+    share = np.mean([event.time <= instance.due[event.customer] for event in served])
+    assert 0 < row["on_time"] == share < 1
+
+
+def test_idle_waiting_is_named_where_it_causes_the_depot_lateness(stops):
+    days = {"policies": ["fixed:1unit", "fixed:inf"], "seeds": 6, "sigma": 20, **DAYS}
+    waiting, going = (compare(stops, go_home_after=share, **days) for share in (None, 0.8))
+    assert "go_home_after" in waiting.advice() and "go_home_after" not in going.advice()
+    assert going.standings()[0].depot_lateness < waiting.standings()[0].depot_lateness / 2
+    busy = load_instance(stops, speed=30, vehicles=1).replace(service=60)
+    day = simulate(busy)
+    assert day.summary()["depot_lateness"] > 0 == idle_lateness(day)
+    assert "go_home_after" not in compare(busy, ["fixed:0", "fixed:inf"], seeds=3, jobs=1).advice()
+
+
+def test_an_overload_is_shown_only_where_there_is_one(stops):
+    days = {"policies": ["fixed:0", "fixed:inf"], "seeds": 2, **DAYS}
+    roomy, tight = (compare(stops, capacity=capacity, **days) for capacity in (80, 40))
+    assert "overload" not in roomy.tables()[0].header and "capacity" not in roomy.advice()
+    assert "overload" in tight.tables()[0].header and "more than their capacity" in tight.advice()

@@ -1,0 +1,428 @@
+"""The user's own environment is played, and gives the costs of a hand-written loop."""
+
+import functools
+import json
+import threading
+
+import gymnasium
+import numpy as np
+import pytest
+import torch
+from gymnasium.spaces import Box, Discrete
+from gymnasium.wrappers import FrameStackObservation, NormalizeObservation, TransformObservation
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
+
+from dvrp_agents import (
+    Entry,
+    FixedTolerance,
+    Network,
+    PolicyError,
+    Rollout,
+    compare,
+    make_sb3_vec_env,
+)
+from dvrp_gym import InputError
+from dvrp_gym.envs import ReassignEnv
+from tests.helpers import run
+
+TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v1", "DVRPTW-Reassign-v1"
+SMALL = {"customers": 25, "scenario": "spare-fleet"}
+SEEDS = 3
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def played(policy, **keywords):
+    rows = compare(policies=policy, **{"seeds": SEEDS, "jobs": 1} | SMALL | keywords).rows
+    return [row["cost"] for row in rows]
+
+
+def by_hand(env, model, see=lambda seen: seen, seeds=SEEDS):
+    costs = []
+    for seed in range(seeds):
+        (seen, _), over, state, first = env.reset(seed=seed), False, None, True
+        while not over:
+            action, state = model.predict(see(seen), state, np.array([first]), True)
+            (seen, _, over, _, info), first = env.step(action), False
+        costs.append(info["cost"])
+    return costs
+
+
+def by_hand_in_vector(envs, model):
+    costs = []
+    for seed in range(SEEDS):
+        envs.seed(seed)
+        seen, over = envs.reset(), [False]
+        while not over[0]:
+            seen, _, over, infos = envs.step(model.predict(seen, deterministic=True)[0])
+        costs.append(infos[0]["cost"])
+    return costs
+
+
+def trained(env, seed=0, algo=PPO):
+    quick = {"n_steps": 32, "batch_size": 32, "n_epochs": 1} if algo is PPO else {"buffer_size": 99}
+    return algo("MlpPolicy", env, seed=seed, **quick).learn(32)
+
+
+def plain(**task):
+    return gymnasium.make(TOLERANCE, **task)
+
+
+def stacked(**task):
+    return FrameStackObservation(plain(**task), 4)
+
+
+class OwnEverything(ReassignEnv):
+    """One more feature, a third action, and a reward of its own."""
+
+    def __init__(self, **task):
+        super().__init__(reward="ticks", uniform_info=True, **task)
+        self.observation_space = Box(-np.inf, np.inf, (len(self.feature_names) + 1,))
+        self.action_space = Discrete(3)
+
+    def reset(self, **how):
+        seen, info = super().reset(**how)
+        return self.extended(seen), info
+
+    def step(self, action):
+        seen, reward, *rest = super().step(int(action) % 2)
+        return self.extended(seen), np.tanh(reward), *rest
+
+    def extended(self, seen):
+        return np.append(np.float32(self.simulation.reassignments), seen)
+
+
+@pytest.mark.parametrize("make_env", [stacked, OwnEverything])
+def test_wrappers_and_subclasses_from_a_zip_and_from_memory(make_env):
+    model = trained(make_env(**SMALL))
+    model.save("model.zip")
+    expected = by_hand(make_env(**SMALL), model)
+    assert played(Entry("model.zip", make_env)) == played(Entry(model, make_env)) == expected
+    assert played(model.policy, make_env=make_env) == expected
+    for policy in ("model.zip", model):
+        with pytest.raises(PolicyError, match="make_env") as refusal:
+            played(policy)
+        assert "VecNormalize" not in str(refusal.value)
+
+
+def normalised_then_stacked(**task):
+    return VecFrameStack(VecNormalize(DummyVecEnv([lambda: plain(**task)])), 3)
+
+
+def stacked_then_normalised(**task):
+    return VecNormalize(VecFrameStack(DummyVecEnv([lambda: plain(**task)]), 3))
+
+
+@pytest.mark.parametrize(
+    ("make_env", "algo"),
+    [
+        (normalised_then_stacked, PPO),
+        (stacked_then_normalised, PPO),
+        (stacked_then_normalised, DQN),
+    ],
+)
+def test_a_new_vec_normalize_gets_the_statistics_of_training_or_is_refused(make_env, algo):
+    model = trained(envs := make_env(**SMALL), algo=algo)
+    model.save("model.zip")
+    with pytest.raises(PolicyError, match="would start from nothing"):
+        played(Entry("model.zip", make_env))
+    model.get_vec_normalize_env().save("vecnormalize.pkl")
+    from_memory = played(Entry(model, make_env))
+    model.get_vec_normalize_env().training = False
+    assert played(Entry("model.zip", make_env)) == from_memory == by_hand_in_vector(envs, model)
+
+
+def test_statistics_that_make_env_loads_stand_still_and_are_left_as_they_were():
+    model = trained(env := NormalizeObservation(plain(**SMALL)))
+    moments, count = env.obs_rms, env.obs_rms.count
+
+    def make_env(**task):
+        env = NormalizeObservation(plain(**task))
+        env.obs_rms = moments
+        return env
+
+    costs = played(Entry(model, make_env))
+    assert moments.count == count
+    env.update_running_mean = False
+    assert costs == by_hand(env, model)
+    with pytest.raises(PolicyError, match=r"new NormalizeObservation.*start from nothing"):
+        played(Entry(model, lambda **task: NormalizeObservation(plain(**task))))
+
+
+@pytest.mark.parametrize("algo", [PPO, DQN])
+@pytest.mark.parametrize("same_space", [False, True])
+def test_a_wrapper_is_not_blamed_on_vec_normalize(algo, same_space):
+    env = NormalizeObservation(plain(**SMALL))
+    if same_space:
+        env = TransformObservation(plain(**SMALL), lambda seen: seen - 0.5, None)
+    trained(env, algo=algo).save("wrapped.zip")
+    with pytest.raises(PolicyError, match="make_env") as refusal:
+        played("wrapped.zip")
+    assert "VecNormalize" not in str(refusal.value)
+
+
+def test_statistics_go_on_top_of_a_plain_make_env_but_never_twice():
+    envs = VecNormalize(make_vec_env(stacked, 2, env_kwargs=SMALL))
+    model = trained(envs)
+    expected = by_hand(stacked(**SMALL), model, envs.normalize_obs)
+
+    def by_itself(**task):
+        return TransformObservation(stacked(**task), envs.normalize_obs, None)
+
+    assert played(Entry(model, stacked)) == expected
+    with pytest.raises(PolicyError, match="normalised already"):
+        played(Entry(model, by_itself))
+    assert played(Entry(model, by_itself, vecnormalize="none")) == expected
+
+
+def test_two_models_never_share_one_file_of_statistics_unasked():
+    expected = {}
+    for name, sigma in (("a", 32), ("b", 1)):
+        envs = VecNormalize(make_vec_env(TOLERANCE, 2, env_kwargs=SMALL | {"sigma": sigma}))
+        (model := trained(envs)).save(name)
+        envs.save("vecnormalize.pkl"), envs.save(f"{name}-spare-fleet.pkl")
+        expected[name] = by_hand(plain(**SMALL), model, envs.normalize_obs)
+    assert played("b.zip") == expected["b"]
+    for policies in (["a.zip"], ["a.zip", "b.zip"]):
+        with pytest.raises(PolicyError, match="may be another model's"):
+            played(policies)
+    assert played(Entry("a.zip", vecnormalize="a-{scenario}.pkl")) == expected["a"]
+
+
+def test_an_explicit_tolerance_unit_travels_with_the_model():
+    model = trained(env := plain(tolerance_unit=2, **SMALL))
+    model.save("unit.zip")
+    assert played("unit.zip") == played(model) == by_hand(env, model)
+    other = by_hand(plain(tolerance_unit=50, **SMALL), model)
+    assert played(Entry("unit.zip", tolerance_unit=50)) == other != played("unit.zip")
+    result = compare(policies=Entry("unit.zip", plain), seeds=1, jobs=1, **SMALL)
+    assert "though its file says tolerance_unit=2" in result.tables()[0].note
+
+
+def test_the_users_word_counts_for_more_than_a_stale_label():
+    PPO("MlpPolicy", plain(**SMALL), seed=0).save("first.zip")
+    changed = (8, 7, 6, 5, 4, 3, 2, 1)
+    model = PPO.load("first.zip", env := plain(tolerances=changed, **SMALL))
+    model.save("tuned.zip")
+    expected = by_hand(env, model)
+    assert played("tuned.zip", tolerances=changed) == expected != played("tuned.zip")
+    assert played(Entry("tuned.zip", tolerances=changed)) == expected
+    note = compare(policies="tuned.zip", seeds=1, jobs=1, **SMALL).tables()[0].note
+    assert "It is assumed that no wrapper changed" in note
+
+
+class Always:
+    env_id = REASSIGN
+
+    def __init__(self, env=None, action=0):
+        self.action = action
+
+    def predict(self, observation, **_):
+        return self.action, None
+
+
+def test_an_agents_id_is_found_or_the_agent_is_refused():
+    waiting = played("fixed:inf")
+    assert played(functools.partial(Always, action=0)) == played(Always()) == waiting
+    with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, and it is played on"):
+        played(lambda env: Always(env))
+    assert played(Entry(lambda env: Always(env), env_id=REASSIGN)) == waiting
+    with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, and make_env returned"):
+        played(Entry(Always, plain))
+
+    class Slow(Always):
+        env_keywords = {"review_interval": 2}  # noqa: RUF012
+
+    with pytest.raises(PolicyError, match="env_keywords has review_interval=2"):
+        played(lambda env: Slow(env), env_id=REASSIGN)
+
+
+@pytest.mark.parametrize("steps", [0, 3])
+@pytest.mark.parametrize("reset", [False, True])
+def test_a_factory_may_try_the_environment_out(reset, steps):
+    class Peeking(Always):
+        def __init__(self, env):
+            super().__init__(env)
+            if reset:
+                env.reset()
+            for _ in range(steps):
+                env.step(1)
+
+    assert played(Peeking) == played("fixed:inf")
+
+
+class Counting:
+    """It remembers across days, if it is let."""
+
+    env_id = REASSIGN
+    steps = 0
+
+    def predict(self, observation):
+        self.steps += 1
+        return int(self.steps % 5 == 0), None
+
+
+def test_an_object_starts_each_day_as_it_was_handed_over():
+    agent = Counting()
+    assert played(agent) == played(lambda: Counting(), env_id=REASSIGN) and agent.steps == 0
+    agent.lock = threading.Lock()  # so it cannot be copied
+    with pytest.raises(PolicyError, match="carries something from one day into the next"):
+        played(agent)
+    with pytest.raises(PolicyError, match="cannot be sent to other processes"):
+        played(agent, jobs=2)
+
+
+def test_a_wrapper_that_remembers_across_days_is_noticed():
+    calls = []
+
+    class Tiring(gymnasium.ActionWrapper):
+        def action(self, action):
+            calls.append(action)
+            return 0 if len(calls) < 20 else 7
+
+    with pytest.raises(PolicyError, match="carries something from one day into the next"):
+        played(Entry("random", lambda **task: Tiring(plain(**task))))
+
+
+def test_our_own_agents_and_networks_in_memory():
+    elsewhere = gymnasium.make(REASSIGN, customers=5, preview=False)
+    assert played(FixedTolerance(plain(), 0.5)) == played("fixed:0.5unit")
+    assert played(Network.pretrained("spare-fleet")) == played("pretrained")
+    assert played(Rollout(elsewhere, 0, 2)) == played(
+        Entry(lambda env: Rollout(env, 0, 2), env_id=REASSIGN)
+    )
+    holder = Always()
+    holder.env = elsewhere
+    with pytest.raises(PolicyError, match="holds an environment of its own"):
+        played(holder)
+
+
+class TorchPolicy(torch.nn.Linear):
+    def predict(self, observation):
+        return int(self(torch.as_tensor(observation).flatten()).argmax()), None
+
+
+def test_a_resume_notices_other_weights_and_another_environment():
+    torch.manual_seed(0)
+    network = TorchPolicy(4 * 35, 8)
+    first = played(Entry(network, stacked), out="run")
+    assert played(Entry(network, stacked), out="run") == first
+    with pytest.raises(InputError, match=r"other settings.*make_env"):
+        played(Entry(network, lambda **task: stacked(**task)), out="run")
+    network.bias.data += 1e-3
+    with pytest.raises(InputError, match=r"other settings.*digest"):
+        played(Entry(network, stacked), out="run")
+
+
+@pytest.mark.parametrize(
+    "make_env",
+    [
+        lambda **task: gymnasium.make_vec(REASSIGN, 1, **task),
+        lambda **task: make_sb3_vec_env(REASSIGN, 1, **task),
+        lambda **task: gymnasium.wrappers.Autoreset(gymnasium.make(REASSIGN, **task)),
+    ],
+)
+def test_environments_that_reset_themselves(make_env):
+    assert played(Entry(Always, make_env)) == played("fixed:inf")
+    assert played(Entry("what-if", make_env)) == played("what-if")
+
+
+def test_built_in_policies_beside_a_make_env():
+    names = ["fixed:1unit", "what-if", "pretrained"]
+    assert played(names, make_env=stacked) == played(names)
+    with pytest.warns(UserWarning, match="played without"):
+        assert played(Entry("fixed:0", stacked)) == played("fixed:0")
+    with pytest.raises(PolicyError, match="needs our own observations"):
+        played(Entry("pretrained-tolerance", stacked))
+
+
+OWN_FILE = """
+import gymnasium
+from stable_baselines3.common.torch_layers import FlattenExtractor
+from stack_depth import DEPTH
+
+class Extractor(FlattenExtractor):
+    pass
+
+def make_env(**task):
+    env = gymnasium.make("dvrp_gym:DVRPTW-Tolerance-v1", **task)
+    return gymnasium.wrappers.FrameStackObservation(env, DEPTH)
+"""
+
+
+@pytest.mark.slow
+def test_the_flags_on_two_cores_and_in_simulate(tmp_path, monkeypatch):
+    (own := tmp_path / "own").mkdir()
+    (own / "own_pipeline.py").write_text(OWN_FILE)
+    (own / "stack_depth.py").write_text("DEPTH = 4")
+    monkeypatch.syspath_prepend(own)
+    from own_pipeline import Extractor
+
+    (tmp_path / "lr=1").mkdir()
+    expected = []
+    for seed in range(2):
+        options = {"features_extractor_class": Extractor}
+        model = PPO("MlpPolicy", stacked(**SMALL), seed=seed, policy_kwargs=options)
+        model.save(f"lr=1/{seed}.zip")
+        expected.append(by_hand(stacked(**SMALL), model))
+    assert played(Entry(model, stacked), jobs=2) == expected[1]
+    flags = "--customers 25 --scenario spare-fleet --make-env own/own_pipeline.py:make_env --json"
+    policies = "--policy mine=lr=1/0.zip --policy what-if --policy mine=lr=1/1.zip"
+    done = run("compare", *flags.split(), *policies.split(), "--seeds=3", "--jobs=2")
+    (mine,) = [row for row in json.loads(done.stdout) if row["policy"] == "mine"]
+    assert (mine["runs"], mine["cost"]) == (2, pytest.approx(np.mean(expected)))
+    assert "mine #2 was played on make_env's FrameStackObservation > ToleranceEnv" in done.stderr
+    day = run("simulate", *flags.split(), "--policy", "lr=1/0.zip", "--seed=2").stdout
+    assert json.loads(day)["cost"] == expected[0][2]
+
+
+@pytest.mark.extra
+@pytest.mark.parametrize("in_vector", [False, True])
+def test_maskable_ppo_is_given_its_masks(in_vector):
+    from sb3_contrib import MaskablePPO
+
+    class NeverAtOnce(gymnasium.Wrapper):
+        def action_masks(self):
+            return np.arange(8) >= 3
+
+    def make_env(**task):
+        env = NeverAtOnce(plain(**task))
+        return DummyVecEnv([lambda: env]) if in_vector else env
+
+    model = MaskablePPO("MlpPolicy", make_env(**SMALL), seed=0)
+    model.policy.action_net.bias.data[:] = -10 * torch.arange(8.0)  # the shortest that is allowed
+    model.save("model.zip")
+    assert played(Entry("model.zip", make_env)) == played("fixed:1unit") != played("fixed:0")
+
+
+@pytest.mark.extra
+def test_recurrent_ppo_is_given_its_state():
+    from sb3_contrib import RecurrentPPO
+
+    class Forgetful:
+        def predict(self, observation, *_):
+            return model.predict(observation, deterministic=True)
+
+    model = RecurrentPPO("MlpLstmPolicy", env := plain(**SMALL), seed=0)
+    model.save("model.zip")
+    assert played("model.zip") == played(model) == by_hand(env, model) != by_hand(env, Forgetful())
+
+
+@pytest.mark.slow
+def test_the_frame_stacking_example_equals_a_hand_written_loop(data):
+    from scripts import stacked_ppo
+
+    result = stacked_ppo.main(steps=2048, seeds=1)
+    runs = {standing.policy: standing.runs for standing in result.standings()}
+    assert runs == {"stacked PPO": 2, "what-if": 1, "best fixed": 1}
+    for number in range(2):
+        model, expected = PPO.load(f"stacked-{number}.zip"), []
+        for instance in range(201, 209):
+            env = stacked_ppo.make_env(instance=f"RC{instance}", scenario="live")
+            expected += by_hand(env, model, seeds=1)
+        assert result.costs(f"stacked PPO #{number + 1}").tolist() == expected
