@@ -2,9 +2,12 @@ site_name: dvrp-gym
 theme: readthedocs
 nav:
   - index.md
-  - Using it: [environment.md, instances.md, traffic.md, experiments.md, training.md, pipelines.md]
-  - The model and its figures: [model.md, results.md, reproduction.md, performance.md]
-  - Reference: [api.md, development.md, changelog.md]
+  - First steps: [glossary.md, choosing.md]
+  - Training: [environment.md, training.md, pipelines.md]
+  - Evaluating: [experiments.md, own-agent.md, statistics.md, optimisers.md]
+  - Your own fleet: [instances.md, traffic.md]
+  - Figures: [results.md, learned.md, reproduction.md, performance.md]
+  - Reference: [model.md, api.md, development.md, changelog.md]
 validation:
   omitted_files: warn
   unrecognized_links: warn

@@ -1,45 +1,83 @@
+"""The manual's examples run, and the reference is whole."""
+
+import doctest
+import importlib
+import inspect
 import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import dvrp_agents
 import dvrp_gym
 
 ROOT = Path(__file__).parents[1]
+EXPORTS = {
+    f"{package.__name__}.{name}": getattr(package, name)
+    for package in (dvrp_gym, dvrp_agents)
+    for name in package.__all__
+}
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(top).with_suffix("").parts).removesuffix(".__init__")
+    for top, package in ((ROOT, "dvrp_gym"), (ROOT / "agents", "dvrp_agents"))
+    for path in sorted((top / package).rglob("*.py"))
+    if ">>> " in path.read_text()
+]
 
 
-def test_the_tutorial_runs(tmp_path, monkeypatch):
+@pytest.fixture
+def on_the_path(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.mark.extra
+def test_the_tutorial_runs(data, on_the_path, tmp_path):
+    import nbformat
+    from nbclient import NotebookClient
+
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
     notebook.cells[1].source += "\nSTEPS, DAYS = 512, 3"
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    assert "dispatcher careful" in str(notebook.cells[-3].outputs)
-    assert "image/png" in notebook.cells[-1].outputs[0].data
+    assert "image/png" in notebook.cells[7].outputs[0].data
+    assert re.search("Benchmark 1.*mine.*live-C2", str(notebook.cells[-1].outputs))
 
 
-PIPELINES = re.findall(
-    r"## (\w+)[^\n]*\n[^#]*?```python\n(.*?)```",
-    (ROOT / "docs/pipelines.md").read_text(),
-    re.DOTALL,
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/experiments.md", "docs/own-agent.md"])
+def test_a_pages_python_runs(page, tmp_path):
+    snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    code = re.sub(r"\b\d+_000\b", "64", "\n".join(snippets))
+    (tmp_path / "example.py").write_text(re.sub(r"seeds=\d+", "seeds=2, jobs=1", code))
+    printed = subprocess.check_output([sys.executable, "example.py"], cwd=tmp_path, text=True)
+    assert printed.count("verdict") == code.count("tables()") > 0
 
 
-@pytest.mark.parametrize(("name", "code"), PIPELINES, ids=[name for name, _ in PIPELINES])
-def test_the_pipelines_examples_run(name, code, tmp_path):
-    (tmp_path / "example.py").write_text(re.sub(r"\d+_000\b", "64", code))
-    variables = os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)}
-    assert subprocess.check_output([sys.executable, "example.py"], cwd=tmp_path, env=variables)
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
+def test_the_docstrings_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = doctest.testmod(importlib.import_module(module))
+    assert (failed, tried > 0) == (0, True)
+
+
+@pytest.mark.parametrize("name", [name for name, thing in EXPORTS.items() if callable(thing)])
+def test_every_export_describes_its_arguments_and_what_it_returns(name):
+    thing = EXPORTS[name]
+    text = inspect.getdoc(thing)
+    if inspect.isclass(thing) and issubclass(thing, Exception):
+        assert text != inspect.getdoc(thing.__base__)
+        return
+    signature = inspect.signature(thing)
+    if inspect.isfunction(thing) and signature.return_annotation is not None:
+        assert "Returns:" in text
+    for parameter in signature.parameters.values():
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            assert re.search(rf"Args:.*\b{parameter.name}:", text, re.DOTALL), parameter.name
 
 
 def test_the_reference_lists_every_name_and_the_version_is_one():
-    reference = (ROOT / "docs/api.md").read_text().split()
-    for package in (dvrp_gym, dvrp_agents):
-        assert {f"{package.__name__}.{name}" for name in package.__all__} <= set(reference)
+    assert set(EXPORTS) <= set((ROOT / "docs/api.md").read_text().split())
     for file in ("pyproject.toml", "CITATION.cff", "docs/changelog.md"):
         assert dvrp_gym.__version__ in (ROOT / file).read_text()

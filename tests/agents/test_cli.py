@@ -111,8 +111,3 @@ def test_the_examples_from_the_command_line():
     flags += "--delay-model scripts/own_delay_model.py:LongLegsSuffer"
     (standing,) = json.loads(run("compare", *flags.split(), cwd=ROOT).stdout)
     assert standing["days"] == 2
-
-
-def test_the_readmes_example(tmp_path):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    assert float(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)) > 0

@@ -71,7 +71,7 @@ def test_a_setting_that_a_folder_predates_counts_as_its_default(tmp_path):
         compare(**settings, cascade="off")
 
 
-def test_a_run_that_is_resumed_keeps_its_id(tmp_path):
+def test_a_training_folder_is_accepted(tmp_path):
     folder = shutil.copytree(RELEASE / "policy", tmp_path / "policy")
     settings = {"customers": 20, "steps": 8192, "validations": 1, "validation_days": 4}
     assert train(folder, jobs=1, **settings).env_id == "DVRPTW-Reassign-v0"

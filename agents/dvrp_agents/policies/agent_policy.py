@@ -20,9 +20,10 @@ from dvrp_agents.policies.pipeline import Pipeline
 from dvrp_agents.policies.policy import Policy
 from dvrp_agents.policies.running_statistics import Statistics, steady
 from dvrp_agents.policies.world import World, check_start
-from dvrp_gym import DoubtWarning, Simulation
+from dvrp_gym import DoubtWarning, Instance, Simulation
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import ENV_CLASSES, REASSIGN, make_bare, v1
+from dvrp_gym.traffic.trips import TripDelays
 
 
 @dataclass(frozen=True)
@@ -112,8 +113,7 @@ class AgentPolicy(Policy):
     @contextmanager
     def _opened(self, world: World) -> Iterator[tuple[Pipeline, Callable[[Any], Any], str]]:
         """The environment, what to do to its observations, and whose statistics are in use."""
-        with self._in_makers_code(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", DoubtWarning)  # the grid has said them once
+        with self._in_makers_code(), _without_doubts(world):
             pipeline = Pipeline(self.make_env(world))
         try:
             if self.env_id and not isinstance(pipeline.routing, ENV_CLASSES[self.env_id]):
@@ -234,6 +234,17 @@ def keywords_for(env_id: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
     kinds = [ENV_CLASSES[env_id]] if env_id else ENV_CLASSES.values()
     taken = {"observation", "preview"}.union(*(kind.action_keywords for kind in kinds))
     return {name: value for name, value in keywords.items() if name in taken}
+
+
+def _without_doubts(world: World) -> AbstractContextManager[Any]:
+    """Each new environment repeats its doubts about the user's files, which the grid has said.
+
+    Changing the filters makes Python repeat other warnings, so it is done only where it is needed.
+    """
+    is_file = isinstance(world.source, Instance) and world.source.reading.path
+    if is_file or isinstance(world.settings.delay_model, TripDelays):
+        return warnings.catch_warnings(action="ignore", category=DoubtWarning)
+    return nullcontext()
 
 
 def _listed(keywords: Mapping[str, Any]) -> str:
