@@ -17,7 +17,7 @@ SHIPPED = {
     "incidents": "0.2/incidents.npz",
     "live": "0.2/live.npz",
     "tolerance": "0.2/tolerance.npz",
-    "tolerance-live": "0.2/tolerance.npz",
+    "tolerance-live": "tolerance-live.npz",
 }
 """Today's, and the file of each in ``pretrained/``."""
 
