@@ -280,7 +280,7 @@ def test_instances_are_drawn_from_a_list_or_picked(data):
         ({"max_segment": 0}, "max_segment"),
         ({"tolerances": [1, -1]}, "each of the `tolerances` must be"),
         ({"customers": 10**6}, "from 1 to 5,000"),
-        ({"speed": 30}, "speed cannot apply to generated"),
+        ({"speed": 30}, "`speed` cannot apply to generated"),
         ({"instance": Instance(coords=[(0, 0), (1, 1)], ready=[0, 0], due=[9, 9])}, "`vehicles=N`"),
     ],
 )

@@ -73,6 +73,7 @@ def unpacked(value):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_sb3_vector_env_equals_the_librarys_own(jobs):
     from stable_baselines3.common.env_util import make_vec_env
+    from stable_baselines3.common.vec_env import VecEnv
 
     def use(envs):
         seen = [envs.reset(), list(envs.reset_infos)]
@@ -87,6 +88,7 @@ def test_the_sb3_vector_env_equals_the_librarys_own(jobs):
 
     theirs = make_vec_env(partial(gymnasium.make, "DVRPTW-Reassign-v1", customers=6), 3, seed=4)
     with closing(make_sb3_vec_env(n_envs=3, seed=4, jobs=jobs, customers=6)) as ours:
+        VecEnv.seed(ours, 4)  # seed + i, as theirs has
         np.testing.assert_equal(use(ours), use(theirs))
         ours.set_attr("sigma", 64, indices=2)
         assert ours.get_attr("sigma") == [16, 16, 64] and not ours.has_attr("sigam")

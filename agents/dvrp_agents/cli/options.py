@@ -46,8 +46,6 @@ POLICY_HELP = (
 
 _SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
 
-_FLAGS = FLAGS
-
 
 def with_env_flags(command: Callable[..., None], only: str | None = None) -> Callable[..., None]:
     """Give a command the flags. Those that the user sets arrive in its ``**keywords``."""
