@@ -1,9 +1,11 @@
 """How the kernels are compiled and cached on disk."""
 
 import contextlib
+import copy
+import gc
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -11,6 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from dvrp_gym.errors import SettingsError
 
@@ -22,14 +26,57 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _compiled: dict[str, tuple[Any, Any]] = {}  # the dispatcher keeps its machine code alive
 
 
+class _PartLibrary(JITCodeLibrary):
+    """The code of a kernel that only other kernels call. Each caller gets a copy of its IR.
+
+    These methods skip work that is done again for the caller. They are private to numba: should
+    it rename one, compiling is only slower.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        """The passes over the whole module, which follow, include these."""
+        module.data_layout = self._codegen._data_layout
+
+    def _finalize_final_module(self) -> None:
+        """Make no machine code. It would never run."""
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """numba asks it to write an address into the machine code, of which there is none."""
+        codegen = copy.copy(self._codegen)
+        codegen.set_env = lambda *_: None
+        return codegen
+
+
+class _PartCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _part(function: F, *, pasted: bool) -> F:
+    dispatcher = numba.njit(
+        no_cpython_wrapper=True, forceinline=pasted, pipeline_class=_PartCompiler, **_OPTIONS
+    )(function)
+    template_for = dispatcher.get_call_template
+
+    def whatever_the_constants(kinds: Any, keywords: Any) -> Any:
+        """numba would compile the function again for each constant that it is called with."""
+        return template_for(tuple(map(numba.types.unliteral, kinds)), keywords)
+
+    dispatcher.get_call_template = whatever_the_constants
+    return cast(F, dispatcher)
+
+
 def kernel(function: F) -> F:
     """Compile a function that only other kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _part(function, pasted=False)
 
 
 def inline(function: F) -> F:
     """A kernel that is pasted into its callers."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _part(function, pasted=True)
 
 
 def entry_point(function: F, example: Callable[[], tuple[Any, ...]]) -> F:
@@ -53,8 +100,21 @@ def entry_point(function: F, example: Callable[[], tuple[Any, ...]]) -> F:
         dispatcher = numba.njit(**_OPTIONS)(named)
         with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
             dispatcher.enable_caching()
-        _compiled[name] = dispatcher.compile(tuple(map(numba.typeof, example()))), dispatcher
+        with _no_garbage_collection():
+            _compiled[name] = dispatcher.compile(tuple(map(numba.typeof, example()))), dispatcher
     return cast(F, _compiled[name][0])
+
+
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, which the collector would scan again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @cache
