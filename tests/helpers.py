@@ -43,7 +43,13 @@ def random_instance(seed, customers):
     )
     noise = rng.uniform(0.3, 1.7, (places, places)) if seed % 2 else 1
     priority = rng.choice([0, 1, 7], places) if seed % 3 == 0 else 1
-    return instance.replace(travel_times=instance.travel_times * noise, priority=priority)
+    demand = rng.choice([0, 0.1, 0.2, 0.3, 1], places)
+    return instance.replace(
+        travel_times=instance.travel_times * noise,
+        priority=priority,
+        demand=demand,
+        capacity=max(1, round(demand.sum() / instance.vehicles * rng.choice([0.8, 1.1, 1.5]), 1)),
+    )
 
 
 def instances(most=14):
@@ -70,6 +76,8 @@ model_keywords = st.fixed_dictionaries(
         "replan_on_arrival": st.just(True),
         "cascade": st.sampled_from(["unpinned", "off"]),
         "hand_back": st.just(True),
+        "capacity": st.just("file"),
+        "go_home_after": st.sampled_from([0, 0.6, 1]),
         "dynamic_share": st.sampled_from([0, 1]),
         "travel_weight": st.sampled_from([0, 2.5]),
         "customer_lateness_weight": st.sampled_from([0, 3]),

@@ -3,6 +3,7 @@
 It shares no arithmetic with the kernels. Times come from ``Forecast``.
 """
 
+import math
 from itertools import combinations
 
 from dvrp_gym.dispatch import Insertion, Search
@@ -19,7 +20,10 @@ def plain_search(instance, settings, exact=False):
     forecast = Forecast(
         ready[0], due[0], instance.fit.profile if instance.fit else settings.factors
     )
-    pad = settings.plan_for_delay * settings.delay_padding * settings.mean_delay(instance)
+    pad = settings.delay_padding * settings.mean_delay(instance) if settings.plan_for_delay else 0
+    capacity, home_from = settings.capacity_of(instance), math.inf
+    if settings.go_home_after is not None:
+        home_from = ready[0] + settings.go_home_after * instance.horizon
     longest = settings.max_segment or instance.customers
 
     def cost(plan, now, vehicle, route):
@@ -30,7 +34,8 @@ def plain_search(instance, settings, exact=False):
             distance = distances[here][stop]
             if stop == 0 or settings.departure == "just-in-time":
                 aim = ready[stop] if stop else due[0]
-                time = max(time, forecast.departure(aim - pad, distance))
+                leave = forecast.departure(aim - pad, distance)
+                time = max(time, leave if stop else min(leave, home_from))
             arrival = forecast.arrival(time, distance) + pad
             if exact:
                 arrival = instance.timed.arrival(here, stop, time) + pad
@@ -40,6 +45,15 @@ def plain_search(instance, settings, exact=False):
             here, time = stop, max(arrival, ready[stop]) + service[stop]
         return total
 
+    def fits(plan, vehicle, route):
+        if capacity is None:
+            return True
+        before, after = (
+            plan.load[vehicle] + instance.demand[stops].sum()
+            for stops in (plan.customers(vehicle), route)
+        )
+        return after <= max(capacity, before) + 1e-9 * capacity
+
     def exchanges(plan, a, b):
         one, other = plan.customers(a), plan.customers(b)
         for i in range(int(plan.pinned[a]), len(one) + 1):
@@ -47,11 +61,14 @@ def plain_search(instance, settings, exact=False):
                 for m in range(min(longest, len(one) - i) + 1):
                     for n in range(min(longest, len(other) - j) + 1):
                         given, taken = one[i : i + m], other[j : j + n]
-                        if not (plan.banned[b, given].any() or plan.banned[a, taken].any()):
-                            yield {
-                                a: one[:i] + taken + one[i + m :],
-                                b: other[:j] + given + other[j + n :],
-                            }
+                        if plan.banned[b, given].any() or plan.banned[a, taken].any():
+                            continue
+                        move = {
+                            a: one[:i] + taken + one[i + m :],
+                            b: other[:j] + given + other[j + n :],
+                        }
+                        if fits(plan, a, move[a]) and fits(plan, b, move[b]):
+                            yield move
 
     def relocations(plan, vehicle):
         route = plan.customers(vehicle)
@@ -78,6 +95,8 @@ def plain_search(instance, settings, exact=False):
                 if k == excluded or not plan.available[k] or plan.banned[k, customer]:
                     continue
                 route = plan.customers(k)
+                if not fits(plan, k, [*route, customer]):
+                    continue
                 current = cost(plan, now, k, route)
                 for at in range(int(plan.pinned[k]), len(route) + 1):
                     total = cost(plan, now, k, [*route[:at], customer, *route[at:]])
@@ -90,7 +109,7 @@ def plain_search(instance, settings, exact=False):
 
             def make(gain, move):
                 for k, route in (move or {}).items():
-                    plan.routes[k, 1 : len(route) + 2], plan.length[k] = [*route, 0], len(route)
+                    plan.set_customers(k, route)
                     modified[k] = True
                 made.extend([gain] if move else [])
                 return bool(move)

@@ -34,7 +34,7 @@ from dvrp_gym.dispatch.lanes import (
 )
 from dvrp_gym.dispatch.legs import advance, leg_end, load_hop, visit
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import GATE, READY, Problem
+from dvrp_gym.dispatch.problem import GATE, READY, RELEASE, Problem
 from dvrp_gym.dispatch.schedule import start_time
 from dvrp_gym.dispatch.workspace import CELLS, Workspace
 
@@ -52,11 +52,13 @@ class Table(NamedTuple):
     edge: Number
     density: Number
     gate: Number
+    release: Number
 
 
 @inline
 def table_of(problem: Problem, work: Workspace, site: int) -> Table:
-    return Table(float(site), work.grid[site, 0], work.grid[site, 1], problem.sites[site, GATE])
+    gate, release = problem.sites[site, GATE], problem.sites[site, RELEASE]
+    return Table(float(site), work.grid[site, 0], work.grid[site, 1], gate, release)
 
 
 @inline
@@ -75,7 +77,7 @@ def rejoin_bound(
     problem: Problem, work: Workspace, table: Table, distance: Number, progress: Lanes
 ) -> Lanes:
     """At most the cost of a leg to the stop and of the rest of its route: the cell bound."""
-    end = larger(progress + distance, table.gate)
+    end = larger(progress + distance, smaller(table.gate, table.release + distance))
     driving = problem.travel_weight * (leg_times(problem.clock, end, distance)[1] + problem.pad)
     return driving + gather(work.cost_to_go, table.site * CELLS + _cell(table, end))
 

@@ -138,7 +138,7 @@ def make_clock(factors: tuple[float, ...], boundaries: tuple[float, ...]) -> Clo
         saving,
         float(hinges[2][2].sum()),
         float(marks[changes < 0].max(initial=marks[0])),
-        depth * (len(times) > 2),
+        depth if len(times) > 2 else 0,
         cells,
     )
 

@@ -32,6 +32,7 @@ from dvrp_gym.dispatch.grafts import (
 )
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, seldom, smaller
 from dvrp_gym.dispatch.legs import advance
+from dvrp_gym.dispatch.loads import exchange_fits
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.schedule import finish_route, first_movable
@@ -151,6 +152,9 @@ def _exchanged_cost(
     j: int,
     size_b: int,
 ) -> float:
+    """Infinite if a route has no room."""
+    if problem.capacity < np.inf and not exchange_fits(problem, plan, a, i, size_a, b, j, size_b):
+        return np.inf
     cost = _new_cost(problem, plan, work, a, i, size_a, b, j, size_b)
     return cost + _new_cost(problem, plan, work, b, j, size_b, a, i, size_a)
 

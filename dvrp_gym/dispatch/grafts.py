@@ -17,7 +17,7 @@ from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, load, smaller, spread, store
 from dvrp_gym.dispatch.legs import drive, hop_to
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import Problem
+from dvrp_gym.dispatch.problem import GATE, Problem
 from dvrp_gym.dispatch.strip import (
     BARRED,
     LEG,
@@ -135,7 +135,8 @@ def grow_onto_b(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: i
         progress, spent = _get(work, size - 1, B, _PROGRESS), _get(work, size - 1, B, _SPENT)
         distance = spread(problem.distance[plan.routes[a, i + size - 2], site])
     spent += np.inf if site == 0 or plan.banned[b, site] else 0.0
-    progress, spent = drive(problem, hop_to(problem, site, distance), progress, spent)
+    hop = hop_to(problem, site, distance, problem.sites[site, GATE])
+    progress, spent = drive(problem, hop, progress, spent)
     kept = tables(work, j + longest_segment(problem, plan, b, j))
     return _keep(work, size, B, progress, spent, floor_bound(work, kept, progress))
 

@@ -7,8 +7,9 @@ from dvrp_gym.dispatch.clock import progress_at
 from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import WIDTH, load, store
 from dvrp_gym.dispatch.legs import advance, drive, load_hop
+from dvrp_gym.dispatch.loads import most_to_add
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import Problem
+from dvrp_gym.dispatch.problem import DEMAND, Problem
 from dvrp_gym.dispatch.schedule import first_movable, start_time
 
 
@@ -19,6 +20,10 @@ def cheapest_insertion(
     best_vehicle, best_position, best = -1, 0, np.inf
     for vehicle in range(len(plan.length)):
         if vehicle == excluded or not plan.available[vehicle] or plan.banned[vehicle, customer]:
+            continue
+        if problem.capacity < np.inf and (
+            problem.sites[customer, DEMAND] > most_to_add(problem, plan, vehicle)
+        ):
             continue
         current = _try_every_position(problem, plan, trials, now, customer, vehicle)
         for position in range(first_movable(plan, vehicle), plan.length[vehicle] + 2):

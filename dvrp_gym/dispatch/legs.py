@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from dvrp_gym.dispatch.clock import leg_times, progress_at
 from dvrp_gym.dispatch.compilation import inline
-from dvrp_gym.dispatch.lanes import Number, larger
-from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, SERVICE, Problem
+from dvrp_gym.dispatch.lanes import Number, larger, smaller
+from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, RELEASE, SERVICE, Problem
 
 
 class Hop(NamedTuple):
@@ -21,15 +21,17 @@ class Hop(NamedTuple):
 
 @inline
 def load_hop(problem: Problem, origin: int, site: int) -> Hop:
-    return hop_to(problem, site, problem.distance[origin, site])
+    distance = problem.distance[origin, site]
+    gate = smaller(problem.sites[site, GATE], problem.sites[site, RELEASE] + distance)
+    return hop_to(problem, site, distance, gate)
 
 
 @inline
-def hop_to(problem: Problem, site: int, distance: Number) -> Hop:
+def hop_to(problem: Problem, site: int, distance: Number, gate: float) -> Hop:
     sites = problem.sites
     return Hop(
         distance,
-        sites[site, GATE],
+        gate,
         sites[site, READY],
         sites[site, DUE],
         sites[site, SERVICE],

@@ -6,7 +6,10 @@ import numpy as np
 
 
 class Plan(NamedTuple):
-    """Each vehicle's uncommitted customers, and where and when it can begin on them."""
+    """Each vehicle's uncommitted customers, and where and when it can begin on them.
+
+    ``Plan.empty`` makes one. Times are in the instance's unit.
+    """
 
     routes: np.ndarray
     """(vehicles, places + 1). Position 0 is where the vehicle is, or is driving to. Its
@@ -22,6 +25,8 @@ class Plan(NamedTuple):
     """(vehicles,) True while a route's first customer must stay first."""
     banned: np.ndarray
     """(vehicles, places) True where the vehicle may not be given the customer."""
+    load: np.ndarray = np.empty(0)
+    """(vehicles,) the demand on board on leaving position 0. It is read only with a capacity."""
 
     @classmethod
     def empty(cls, vehicles: int, places: int, start: float) -> Self:
@@ -33,6 +38,7 @@ class Plan(NamedTuple):
             available=np.ones(vehicles, np.bool_),
             pinned=np.zeros(vehicles, np.bool_),
             banned=np.zeros((vehicles, places), np.bool_),
+            load=np.zeros(vehicles),
         )
 
     def copy(self) -> Self:
@@ -48,6 +54,10 @@ class Plan(NamedTuple):
 
     def customers(self, vehicle: int) -> list[int]:
         return self.routes[vehicle, 1 : self.length[vehicle] + 1].tolist()
+
+    def set_customers(self, vehicle: int, customers: list[int]) -> None:
+        self.routes[vehicle, 1 : len(customers) + 2] = [*customers, 0]
+        self.length[vehicle] = len(customers)
 
     def first(self, vehicle: int) -> int:
         """The route's first customer, or 0 if it has none."""

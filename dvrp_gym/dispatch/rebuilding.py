@@ -3,7 +3,8 @@
 Strings of consecutive customers go, around the stops nearest to a random one, as in Christiaens
 and Vanden Berghe's string removals. A result that is a little dearer is accepted too, by a margin
 that shrinks to nothing, and the best plan met is kept. A descent in every iteration would cost ten
-times as much, so there is one at the end. Pins and bans hold, since insertion keeps to them.
+times as much, so there is one at the end. Pins, bans and capacities hold, since insertion
+keeps to them. An iteration in which a customer fits nowhere is given up.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import exchange, splice
 from dvrp_gym.dispatch.insertion import cheapest_insertion
 from dvrp_gym.dispatch.legs import advance
+from dvrp_gym.dispatch.loads import exchange_fits
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.schedule import first_movable, plan_cost, start_time
@@ -70,13 +72,15 @@ def rebuild(
             )
             count = _ruin(problem, trial, other, removed, count, random)
         count = _ruin(problem, trial, centre, removed, count, random)
-        while count:
+        vehicle = 0
+        while count and vehicle >= 0:
             pick, count = _draw(random, count), count - 1
             removed[pick], removed[count] = removed[count], removed[pick]
             customer = removed[count]
             vehicle, position, _ = _insertion(problem, trial, trials, now, customer, -1)
-            splice(trial, vehicle, position, 0, removed, count, 1)
-        found = _plan_cost(problem, trial, now, problem.pad)
+            if vehicle >= 0:
+                splice(trial, vehicle, position, 0, removed, count, 1)
+        found = _plan_cost(problem, trial, now, problem.pad) if vehicle >= 0 else np.inf
         margin = widest * (total - iteration)
         if found < cost + margin * _draw(random, 1024) / 1024 - tie(problem, cost):
             cost = found
@@ -133,6 +137,8 @@ def _swap_tails(
         )
         if plan.banned[b, from_a] or plan.banned[a, from_b]:
             return centre
+    if problem.capacity < np.inf and not exchange_fits(problem, plan, a, i, size_a, b, j, size_b):
+        return centre
     exchange(plan, spare, a, i, size_a, b, j, size_b)
     return plan.routes[b, j - 1]
 
@@ -143,7 +149,7 @@ def _random_customer(plan: Plan, random: np.ndarray, early: bool) -> int:
     position = _draw(random, max(_customers(plan), 1))
     for vehicle in range(len(plan.length)):
         if position < plan.length[vehicle]:
-            for _ in range(2 * early):
+            for _ in range(2 if early else 0):
                 position = min(position, _draw(random, plan.length[vehicle]))
             return plan.routes[vehicle, position + 1]
         position -= plan.length[vehicle]

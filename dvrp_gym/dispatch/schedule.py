@@ -55,7 +55,8 @@ def route_cost(
 
 def plan_cost(given: Problem, plan: Plan, now: float, pad: float) -> float:
     """The cost of all the routes, with another delay on every leg."""
-    problem, cost = Problem(*given[:4], pad, *given[5:]), 0.0
+    problem = Problem(*given[:4], pad, *given[5:])  # type: ignore[arg-type]  # numba has no _replace
+    cost = 0.0
     for vehicle in range(len(plan.length)):
         route, start = plan.routes[vehicle], start_time(plan, vehicle, now)
         cost += finish_route(problem, route, 1, route[0], progress_at(problem.clock, start), 0.0)

@@ -7,11 +7,11 @@ from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, Number, gather, load
 from dvrp_gym.dispatch.legs import Hop
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, SERVICE, Problem
+from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, RELEASE, SERVICE, Problem
 from dvrp_gym.dispatch.workspace import Workspace
 
-# Rows 0 to 4 are those of Problem.sites.
-SITE, LEG, PROGRESS, SPENT, BARRED, _EDGE, _DENSITY = range(5, 12)
+# Rows 0 to 5 are those of Problem.sites.
+SITE, LEG, PROGRESS, SPENT, BARRED, _EDGE, _DENSITY = range(6, 13)
 
 
 @inline
@@ -25,7 +25,7 @@ def lay_out(problem: Problem, plan: Plan, work: Workspace, vehicle: int, taker: 
     for position in range(length + 2 + WIDTH):
         inside = position <= length
         site = plan.routes[vehicle, position if inside else length + 1]
-        for row in range(5):
+        for row in range(SITE):
             strip[row, position] = problem.sites[site, row]
         strip[SITE, position], strip[LEG, position] = site, problem.distance[previous, site]
         strip[PROGRESS, position] = work.progress[vehicle, position] if inside else 0.0
@@ -42,6 +42,7 @@ def along(work: Workspace, row: int, position: int) -> Lanes:
 
 @inline
 def hops(work: Workspace, position: int, distance: Lanes) -> Hop:
+    """To customers. A lane that holds the depot is switched off, so RELEASE plays no part."""
     return Hop(
         distance,
         along(work, GATE, position),
@@ -59,6 +60,7 @@ def tables(work: Workspace, position: int) -> Table:
         along(work, _EDGE, position),
         along(work, _DENSITY, position),
         along(work, GATE, position),
+        along(work, RELEASE, position),
     )
 
 

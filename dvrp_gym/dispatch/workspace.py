@@ -9,7 +9,7 @@ from dvrp_gym.dispatch.lanes import WIDTH
 
 CELLS = 24
 """Cells in a cost-to-go table; a multiple of WIDTH. More are tighter, and slower to fill."""
-COLUMNS = 12
+COLUMNS = 13
 
 
 class Workspace(NamedTuple):

@@ -3,6 +3,9 @@
 It all comes from the ``Dispatcher``, which has no access to the future.
 """
 
+import math
+from functools import cached_property
+
 from dvrp_gym.simulation import Simulation
 from dvrp_gym.simulation.dispatcher import Dispatcher
 
@@ -27,10 +30,10 @@ class Situation:
         self.tick = self.horizon / TICKS_A_DAY
 
         lengths, vehicles = dispatcher.plan.length.tolist(), dispatcher.vehicles
-        self.loads = [length + v.serving for length, v in zip(lengths, vehicles, strict=True)]
+        self.stops = [length + v.serving for length, v in zip(lengths, vehicles, strict=True)]
         available = dispatcher.plan.available.tolist()
         self.others = [other for other, works in enumerate(available) if works and other != k]
-        self.other_loads = [self.loads[other] for other in self.others]
+        self.other_stops = [self.stops[other] for other in self.others]
         self.per_other = 1 / max(len(self.others), 1)
 
         self.customer = customer = dispatcher.next_customer(k)
@@ -48,6 +51,14 @@ class Situation:
             else:
                 self.saving = self.cost - dispatcher.cost_on_arrival(k, now, without_next=True)
             self.insertion = self.place.cost
+
+    def share_of_capacity(self, demand: float) -> float:
+        return demand / (self.dispatcher.capacity or math.inf)
+
+    @cached_property
+    def rooms(self) -> list[float]:
+        """Each vehicle's free room, as a share of the capacity (rule 23)."""
+        return [self.share_of_capacity(room) for room in self.dispatcher.free_room().tolist()]
 
 
 class Preview:
@@ -73,6 +84,8 @@ class Preview:
         """If it arrives now, and serves the customer after all."""
         after, customer, now = self.after, self.customer, self.now
         if self._diverted or not self.situation.vehicle.serving:
+            return self.gain
+        if not after.has_room(self.k, customer):
             return self.gain
         free = max(now, after.ready[customer]) + after.service[customer]
         gain = self.gain + self._cost_left - after.lateness_cost(customer, now)

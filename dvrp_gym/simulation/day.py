@@ -2,7 +2,10 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import Any, Self
+
+import numpy as np
 
 from dvrp_gym.dispatch import Search
 from dvrp_gym.errors import check_count, check_number
@@ -39,7 +42,8 @@ class Simulation:
         *,
         search: type[Search] = Search,
     ) -> None:
-        self.instance, self.settings = instance, settings or Settings()
+        self.settings = settings or Settings()
+        self.instance = instance = self.settings.prepare(instance)
         self.seed = check_count("seed", seed, least=0)
         self.tolerance_unit = self.settings.unit(instance)
         self._horizon = instance.horizon
@@ -56,7 +60,8 @@ class Simulation:
         self.known = self._future.draw_requests(instance, self.settings.dynamic_share)
         """The customers who have called, or were known at the start."""
         self.mean_delay = self.settings.mean_delay(instance, self.known)
-        self.dispatcher = Dispatcher(instance, self.settings, search, self.known)
+        self.dispatcher = Dispatcher(instance, self.settings, search, self.mean_delay)
+        self.dispatcher.day_name = f"{instance.name} with seed {self.seed}"
         search_key = int(self._future.draws.at(Stream.SEARCH).integers(2**62))
         self.dispatcher.plan_the_day(self.known, search_key)
         self.plans: list[tuple[int, bytes]] = []
@@ -112,14 +117,19 @@ class Simulation:
     def summary(self) -> dict[str, Any]:
         """The totals of the legs that are over; at the end, those of the day."""
         dispatcher = self.dispatcher
-        return {
+        totals = {
             "cost": dispatcher.realised_cost(),
             "travel_time": dispatcher.travel_time,
             "customer_lateness": dispatcher.customer_lateness,
             "depot_lateness": sum(vehicle.depot_lateness for vehicle in dispatcher.vehicles),
             "reassignments": self.reassignments,
             "cancellations": self.cancellations,
-        } | ({"diversions": self.reassignments} if self.settings.diversion else {})
+        }
+        if self.settings.diversion:
+            totals["diversions"] = self.reassignments
+        if dispatcher.capacity is not None:
+            totals["overload"] = dispatcher.overload
+        return totals
 
     # Decisions about an overdue vehicle
 
@@ -128,6 +138,27 @@ class Simulation:
         self._require_overdue(k)
         self.dispatcher.tolerate(k, check_number("tolerance", tolerance, most=math.inf))
         self._set_limit(k)
+
+    def distinct_tolerances(self, k: int | None, tolerances: Sequence[float]) -> np.ndarray:
+        """Which tolerances are worth telling apart for an overdue vehicle: an action mask.
+
+        Args:
+            k: The vehicle, or None if there is nothing to decide.
+            tolerances: In any unit.
+
+        Returns:
+            A bool for each. False means that it gives the same day as the longest one.
+        """
+        dispatcher, longest = self.dispatcher, max(tolerances)
+        if k is None or not dispatcher.may_lose_someone(k):
+            return np.arange(len(tolerances)) == list(tolerances).index(longest)
+        if dispatcher.capacity is not None and longest == math.inf:
+            # Only a limit that falls now is sure to find no room: any search can make some.
+            # Unpinned, a tolerance outlives its limit.
+            one_try = dispatcher.vehicles[k].serving and self.settings.cascade != "unpinned"
+            if one_try and dispatcher.alternative(k) is None:
+                return np.array(tolerances) > 0
+        return np.ones(len(tolerances), bool)
 
     def review_after(self, k: int, interval: float) -> None:
         """Have ``advance`` return this vehicle again, unless it arrives within the interval."""
@@ -163,6 +194,7 @@ class Simulation:
         """
         other = self._copy_the_past()
         other.seed = check_count("seed", seed, least=0)
+        other.dispatcher.day_name += f", forked with seed {other.seed}"
         fleet = self.dispatcher.vehicles
         other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
         return other
@@ -246,9 +278,11 @@ class Simulation:
         self.events.append(Event(self.now, "depart", k, vehicle.place, vehicle.planned_arrival))
 
     def _serves_on_arrival(self, k: int) -> bool:
-        """The first vehicle to reach a customer serves them (rule 15)."""
-        place = self.dispatcher.vehicles[k].place
-        return place != 0 and place not in self.served
+        """The first vehicle to reach a customer serves them, if it has room (rules 15, 23)."""
+        vehicle = self.dispatcher.vehicles[k]
+        if vehicle.place == 0 or vehicle.place in self.served:
+            return False
+        return vehicle.serving or self.dispatcher.has_room(k, vehicle.place)
 
     def _cancel(self, k: int, customer: int) -> None:
         dispatcher = self.dispatcher

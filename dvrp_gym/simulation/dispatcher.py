@@ -1,43 +1,82 @@
 """Every change to the plan or to a vehicle, as a method named for its rule."""
 
 import math
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from dvrp_gym.dispatch import Insertion, Plan
+from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.simulation.office import Office
+from dvrp_gym.simulation.optimiser import Optimiser, consult, own_copy
+from dvrp_gym.simulation.plan_view import PlanView
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
+
+
+class _Rehearsal(NamedTuple):
+    """The search of a trial, kept in case the trial comes true."""
+
+    began_with: bytes
+    plan: Plan
+    modified: list[bool]
+    optimiser: Optimiser | None
+    """A user's, in its state after that search."""
 
 
 class Dispatcher(Office):
     """The office at work. Each change to a route or its timing ends in ``_changed``."""
 
-    _rehearsed: tuple[bytes, Plan, list[bool]] | None = None
-    """The last trial's search: where it began, the plan it found, and the routes it modified."""
+    _rehearsed: _Rehearsal | None = None
 
+    optimiser: Optimiser | None = None
+    """This day's own copy of a user's."""
+    day_name = ""
+    """For the errors of a user's optimiser."""
     search_key = 0
-    """Seeds ruin and recreate, and moves on with each search."""
+    """Seeds the searches, and moves on with each but the first."""
+    searches = 0
+
+    def copy(self) -> Self:
+        other = super().copy()
+        if self.optimiser is not None:
+            other.optimiser = own_copy(self.optimiser)
+        return other
 
     # Requests (rules 8 and 9)
 
     def plan_the_day(self, customers: list[int], search_key: int) -> None:
         """Insert the customers who are known at the start, in this order."""
         self.search_key = search_key
+        if self.settings.optimiser is not None:
+            self.optimiser = own_copy(self.settings.optimiser)
         self._search(tuple({self.insert(c) for c in customers}), self.settings.first_iterations)
+        self.searches += 1
         self._changed()
 
     def insert(self, customer: int) -> int:
         """Cheapest insertion of a new customer. Returns the vehicle."""
+        self.known += (customer,)
         place = self.search.cheapest_insertion(self.plan, self.now, customer)
-        if place is None:  # every vehicle is home or on its way there: one goes out again
-            everyone = self.plan._replace(available=np.ones_like(self.plan.available))
-            place = self.search.cheapest_insertion(everyone, self.now, customer)
-            assert place is not None
-            self.recall(place.vehicle)
+        if place is None:  # every vehicle is full, home or on its way there: one goes out again
+            at_home = self.plan._replace(available=~self.plan.available)
+            place = self.search.cheapest_insertion(at_home, self.now, customer)
+            if place is None:
+                place = self._overloading_insertion(customer)
+            else:
+                self.recall(place.vehicle)
         self.plan.insert(place.vehicle, place.position, customer)
         self._changed()
         return place.vehicle
+
+    def _overloading_insertion(self, customer: int) -> Insertion:
+        """One who fits nowhere goes to the vehicle with the most room (rule 23)."""
+        assert self.capacity is not None
+        room = self.free_room()
+        roomiest = room >= room.max() - ROUNDING * self.capacity
+        unlimited = self.plan._replace(available=roomiest, load=np.full(len(room), -math.inf))
+        place = self.search.cheapest_insertion(unlimited, self.now, customer)
+        assert place is not None
+        return place
 
     def recall(self, k: int) -> None:
         """A vehicle that is home, or on its way there, takes work again (rule 11)."""
@@ -51,12 +90,15 @@ class Dispatcher(Office):
     def reoptimise(self, *modified: int) -> None:
         """Rule 9, over the moves that involve a modified route."""
         rehearsed, self._rehearsed = self._rehearsed, None
-        if rehearsed and rehearsed[0] == self._search_input(modified):
-            self.plan.routes[:], self.plan.length[:] = rehearsed[1].routes, rehearsed[1].length
-            marks = rehearsed[2]
+        if rehearsed and rehearsed.began_with == self._search_input(modified):
+            self.plan.routes[:], self.plan.length[:] = rehearsed.plan.routes, rehearsed.plan.length
+            marks = rehearsed.modified
+            if rehearsed.optimiser is not None:  # forks share the rehearsal
+                self.optimiser = own_copy(rehearsed.optimiser)
         else:
             marks = self._search(modified, self.settings.later_iterations)
         self.search_key += 1
+        self.searches += 1
         self._changed()
         for k, vehicle in enumerate(self.vehicles):
             if marks[k] and vehicle.status is OVERDUE:
@@ -88,9 +130,12 @@ class Dispatcher(Office):
     def expect(self, k: int, arrival: float) -> None:
         """Plan the route of a vehicle on the road from this arrival."""
         vehicle, handling = self.vehicles[k], 0.0
+        load = vehicle.load if vehicle.place else 0.0
         if vehicle.serving:
+            load += self.demand[vehicle.place]
             arrival, handling = max(arrival, self.ready[vehicle.place]), self.service[vehicle.place]
         self.plan.earliest[k], self.plan.handling[k] = arrival, handling
+        self.plan.load[k] = load
         self._changed()
 
     def miss_arrival(self, k: int, estimate: float | None) -> None:
@@ -109,6 +154,12 @@ class Dispatcher(Office):
         if serves:
             self.customer_lateness += self.priority[place] * lateness
             free = max(now, self.ready[place]) + self.service[place]
+            load = vehicle.load + self.demand[place]
+            self.overload += self.excess(load) - self.excess(vehicle.load)
+            vehicle.load = load
+        if place == 0:
+            vehicle.load = 0.0
+        plan.load[k] = vehicle.load
         if not plan.available[k]:
             vehicle.status, vehicle.depot_lateness = DONE, lateness
         plan.earliest[k], plan.handling[k] = free, 0.0
@@ -172,23 +223,45 @@ class Dispatcher(Office):
             return None
         trial = self.copy()
         trial.hand_over(k, place)
-        key = trial._search_input((place.vehicle,))
-        self._rehearsed = (
-            key,
-            trial.plan,
-            trial._search((place.vehicle,), self.settings.later_iterations),
-        )
+        began_with = trial._search_input((place.vehicle,))
+        marks = trial._search((place.vehicle,), self.settings.later_iterations)
+        self._rehearsed = _Rehearsal(began_with, trial.plan, marks, trial.optimiser)
         return trial
+
+    # The search (rules 9 and 25)
 
     def _search(self, modified: tuple[int, ...], iterations: int) -> list[bool]:
         marks = np.zeros(len(self.vehicles), np.bool_)
         for k in modified:
             marks[k] = True
-        self.search.reoptimise(self.plan, self.now, marks)
+        if self.optimiser is None:
+            self.search.reoptimise(self.plan, self.now, marks)
+        else:
+            self._adopt_routes_of(self.optimiser, marks)
         if iterations:
             self.search.rebuild(self.plan, self.now, marks, iterations, self.search_key)
         return marks.tolist()
 
+    def _adopt_routes_of(self, optimiser: Optimiser, marks: np.ndarray) -> None:
+        """Put a user's routes in the plan, and mark those that count as changed."""
+        view = PlanView(self, marks, self.searches, self.search_key)
+        routes = consult(optimiser, view, self, self.day_name)
+        changed = np.array([route != self.plan.customers(k) for k, route in enumerate(routes)])
+        overdue = np.array([vehicle.status is OVERDUE for vehicle in self.vehicles])
+        if changed.any() and (overdue & ~changed & ~marks).any():
+            # Rule 9 also marks a route that it changes and changes back, which renews an overdue
+            # vehicle's timetable. The same routes must give the same day.
+            descended, its_marks = self.plan.copy(), marks.copy()
+            self.search.reoptimise(descended, self.now, its_marks)
+            if all(route == descended.customers(k) for k, route in enumerate(routes)):
+                changed = its_marks
+        marks |= changed
+        for k, route in enumerate(routes):
+            self.plan.set_customers(k, route)
+
     def _search_input(self, modified: tuple[int, ...]) -> bytes:
         """All that a search depends on."""
-        return b"".join(map(np.ndarray.tobytes, (*self.plan, np.array([self.now, *modified]))))
+        arrays = [*self.plan, np.array([self.now, *modified])]
+        if self.optimiser is not None:
+            arrays.append(np.array([vehicle.estimate for vehicle in self.vehicles], float))
+        return b"".join(map(np.ndarray.tobytes, arrays))

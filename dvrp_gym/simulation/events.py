@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dvrp_gym.instances.readers.text import TextFile
+from dvrp_gym.instances.readers.cells.text import TextFile
 
 FORMAT_VERSION = 2
 """2 adds the kind ``divert`` and ``estimated_arrival``. Other lines are still written as 1."""

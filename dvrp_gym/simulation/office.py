@@ -1,11 +1,13 @@
 """What the dispatch office knows and expects. It looks at no customer who has not called."""
 
 import math
-from collections.abc import Sequence
 from typing import Self
 
+import numpy as np
+
 from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
-from dvrp_gym.dispatch.problem import LATENESS_WEIGHT
+from dvrp_gym.dispatch.loads import ROUNDING
+from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
@@ -20,7 +22,7 @@ class Office:
         instance: Instance,
         settings: Settings,
         search: type[Search],
-        known: Sequence[int] = (),
+        mean_delay: float | None = None,
     ) -> None:
         self.instance, self.settings = instance, settings
         self.ready: list[float] = instance.ready.tolist()
@@ -33,9 +35,13 @@ class Office:
         self.just_in_time = settings.departure == "just-in-time"
         self.pad = 0.0
         if settings.plan_for_delay:
-            self.pad = settings.delay_padding * settings.delays().for_day(instance, known).mean(
-                instance.horizon
-            )
+            if mean_delay is None:
+                mean_delay = settings.mean_delay(instance)
+            self.pad = settings.delay_padding * mean_delay
+        self.capacity = settings.capacity_of(instance)
+        self.home_from: float | None = None
+        if settings.go_home_after is not None:
+            self.home_from = self.ready[0] + settings.go_home_after * instance.horizon
         problem = make_problem(
             instance,
             self.forecast,
@@ -47,16 +53,21 @@ class Office:
             pad=self.pad,
             just_in_time=self.just_in_time,
             max_segment=settings.max_segment,
+            capacity=self.capacity,
+            home_from=self.home_from,
         )
         self._weights: list[float] = problem.sites[:, LATENESS_WEIGHT].tolist()
+        self.demand: list[float] = problem.sites[:, DEMAND].tolist()
         fleet, places = settings.fleet(instance), len(self.ready)
         self.search = search(problem, fleet)
 
         self.now = self.ready[0]
         self.plan = Plan.empty(fleet, places, self.now)
         self.vehicles = [Vehicle() for _ in range(fleet)]
+        self.known: tuple[int, ...] = ()
+        """The customers so far, in the order in which they became known."""
         self.reassigned_at: dict[int, float] = {}
-        self.travel_time = self.customer_lateness = 0.0
+        self.travel_time = self.customer_lateness = self.overload = 0.0
         self._changed()
 
     def copy(self) -> Self:
@@ -156,7 +167,7 @@ class Office:
         return min(self.due[customer] - reached, survey.slack[k])
 
     def leave_time(self, k: int) -> float:
-        """When a stopped vehicle sets out, if its route stays as it is (rules 10 and 11)."""
+        """When a stopped vehicle sets out, if its route stays as it is (rules 10, 11 and 24)."""
         place, target = self.vehicles[k].place, self.plan.first(k)
         free = max(self.plan.earliest.item(k), self.now)
         if target and not self.just_in_time:
@@ -165,7 +176,10 @@ class Office:
             return max(free, self.due[0])
         aim = (self.ready[target] if target else self.due[0]) - self.pad
         distance = self.instance.travel_times.item(place, target)
-        return max(free, self.forecast.departure(aim, distance))
+        leave = self.forecast.departure(aim, distance)
+        if not target and self.home_from is not None:
+            leave = min(leave, self.home_from)
+        return max(free, leave)
 
     def short_term_forecast(self, k: int, destination: int, bias: float) -> float:
         """The planned arrival of a vehicle that sets out now (rules 5 and 21)."""
@@ -191,7 +205,39 @@ class Office:
         distance = self.instance.travel_times.item(vehicle.place, customer)
         return self.forecast.arrival(self.now, distance) - vehicle.timetable.item(customer)
 
+    # Loads (rule 23)
+
+    def free_room(self) -> np.ndarray:
+        """Each vehicle's capacity, less what it has served, is driving to and has planned."""
+        return self.search.free_room(self.plan)
+
+    def has_room(self, k: int, customer: int) -> bool:
+        """Whether the vehicle may serve the customer, on top of its load and its route."""
+        if self.capacity is None or customer in self.plan.customers(k):
+            return True
+        return self.demand[customer] <= max(self.free_room().item(k), 0) + ROUNDING * self.capacity
+
+    def excess(self, load: float) -> float:
+        """How far a load is over the capacity."""
+        if self.capacity is None or load <= self.capacity * (1 + ROUNDING):
+            return 0.0
+        return load - self.capacity
+
     # Who has whom
+
+    def may_lose_someone(self, k: int) -> bool:
+        """False if no tolerance for this overdue vehicle could make a difference to the day."""
+        settings = self.settings
+        if not self.vehicles[k].serving:
+            if settings.diversion or settings.cascade == "off":
+                return False
+            if settings.cascade == "pinned":  # the pin binds the search, even with no taker
+                return self.plan.first(k) != 0
+            # Unpinned, the limit also applies to a first customer that the route gets later.
+        if self.capacity is not None:  # a vehicle at home goes out again if the others are full
+            return len(self.vehicles) > 1
+        available = self.plan.available.tolist()
+        return available[k] and sum(available) > 1
 
     def next_customer(self, k: int) -> int:
         """Whom a late vehicle would lose next; 0 if it has nobody."""
@@ -213,8 +259,7 @@ class Office:
     def owner(self, customer: int) -> int:
         """The vehicle that is to serve a known, unserved customer."""
         for k, vehicle in enumerate(self.vehicles):
-            if (vehicle.serving and vehicle.place == customer) or customer in self.plan.customers(
-                k
-            ):
+            driving_there = vehicle.serving and vehicle.place == customer
+            if driving_there or customer in self.plan.customers(k):
                 return k
         raise ValueError(f"Customer {customer} is in no route.")

@@ -12,6 +12,8 @@ from dvrp_gym.traffic import Leg
 
 
 class Status(IntEnum):
+    """What a vehicle is doing: stopped, driving, overdue, or done for the day."""
+
     STOPPED = 0
     """Waiting or serving at ``place``, and not committed to a next stop."""
     DRIVING = 1
@@ -26,9 +28,17 @@ ON_THE_ROAD = (DRIVING, OVERDUE)
 
 @dataclass(eq=False, slots=True)
 class Vehicle:
+    """One vehicle, as in ``day.dispatcher.vehicles``. Times are in the instance's unit.
+
+    Attributes:
+        status: What it is doing.
+        place: The row of the instance where it stands, or that it is driving to.
+        origin, departed, planned_arrival: Where and when its latest leg began, and was to end.
+        depot_lateness: That of its return, once it is done.
+    """
+
     status: Status = Status.STOPPED
     place: int = 0
-    """Where it stands, or the destination that it is committed to."""
     origin: int = 0
     departed: float = 0.0
     planned_arrival: float = 0.0
@@ -44,6 +54,8 @@ class Vehicle:
     """While overdue, with tracking: when it is thought to arrive (rule 18)."""
     turning_back: bool = False
     """It is driving back to the stop that it left (rule 17)."""
+    load: float = 0.0
+    """The demand that it has served since it left the depot (rule 23)."""
 
     @property
     def on_the_road(self) -> bool:

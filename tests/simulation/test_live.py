@@ -225,6 +225,7 @@ def test_ruin_and_recreate_keeps_every_constraint_and_never_loses(instance, mode
         assert not before.banned[k, new[k]].any()
         assert not before.pinned[k] or new[k][0] == old[k][0]
         assert new[k] == old[k] or (marks[k] and before.available[k])
+    assert (search.free_room(plan) >= np.minimum(search.free_room(before), 0) - 1e-6).all()
 
 
 @pytest.mark.parametrize(("name", "best_known"), [("C205", 588.88), ("RC204", 798.46)])

@@ -64,8 +64,9 @@ def test_requests_and_forecasts_have_the_models_distributions():
     for seed in range(25):
         day, at = simulate(instance, seed=seed, factors=(1,)), {}
         for e in day.events:
-            calls += [e.time] * (e.kind == "request")
-            if e.kind == "depart":
+            if e.kind == "request":
+                calls.append(e.time)
+            elif e.kind == "depart":
                 distance = instance.travel_times[at.get(e.vehicle, 0), e.customer]
                 biases.append((e.planned_arrival - e.time) / distance - 1)
                 at[e.vehicle] = e.customer

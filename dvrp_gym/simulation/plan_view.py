@@ -1,0 +1,219 @@
+"""What a user's optimiser is shown: a copy of the plan that holds the known customers alone."""
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from dvrp_gym.dispatch import Plan, Search
+from dvrp_gym.dispatch.loads import ROUNDING
+from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
+from dvrp_gym.errors import InputError, check_count
+from dvrp_gym.simulation.office import Office
+
+Routes = Sequence[Sequence[int]]
+
+
+class RouteError(InputError):
+    """Routes break a rule. ``customer`` is a number of the view, or 0 if it is about none."""
+
+    def __init__(self, cause: str, customer: int = 0) -> None:
+        super().__init__(cause)
+        self.customer = customer
+
+
+class PlanView:
+    """The plan at one re-optimisation, as ``Optimiser.improve`` gets it. It is read-only.
+
+    Places have numbers of their own here, since the instance's rows would give away who is still
+    to call. The depot is 0, and the customers follow from 1 in the order in which they became
+    known. A customer keeps their number all day. Times are in the instance's unit.
+
+    Attributes:
+        now: The time.
+        number: How many searches the day has had before this one.
+        rng: A generator that depends on the day's seed and ``number`` alone.
+        ready, due, service: (places,) the windows and the service times.
+        demand: (places,) what a vehicle collects; zeros if the instance has no demands.
+        lateness_weight: (places,) the cost of being one time unit late, priority included.
+        coords: (places, 2), or None if the instance has none.
+        travel_times: (places, places) from row to column, at factor 1. See ``arrival``.
+        travel_weight: The cost of one time unit of driving.
+        leg_delay: The delay that plans expect on every leg.
+        starts: (vehicles,) where each route begins: where the vehicle is, or is driving to.
+        free_at: (vehicles,) when it can leave there. An overdue one counts as arriving now.
+        estimates: (vehicles,) with tracking, when an overdue one is thought to arrive; else NaN.
+        available: (vehicles,) False once it heads home. Its route must then stay empty.
+        pinned: (vehicles,) True if its first customer must stay first.
+        banned: (vehicles, places) True where it may not be given the customer.
+        room: (vehicles,) the most demand that its route may hold; infinite without a capacity.
+        modified: (vehicles,) True for the routes whose change led to this search.
+    """
+
+    def __init__(self, office: Office, modified: np.ndarray, number: int, key: int) -> None:
+        rows = np.array([0, *office.known])
+        problem, instance = office.search.problem.of_places(rows), office.instance
+        fleet = range(len(office.vehicles))
+        self._plan = plan = _renumbered(office.plan, rows)
+        self._search, self._forecast = Search(problem, len(fleet)), office.forecast
+
+        self.now, self.number, self.rng = office.now, number, np.random.default_rng([key, number])
+        self.ready, self.due = instance.ready[rows], instance.due[rows]
+        self.service, self.demand = instance.service[rows], problem.sites[:, DEMAND]
+        self.lateness_weight = problem.sites[:, LATENESS_WEIGHT]
+        self.coords = None if instance.coords is None else instance.coords[rows]
+        self.travel_times = problem.distance
+        self.travel_weight, self.leg_delay = problem.travel_weight, problem.pad
+
+        self.starts = plan.routes[:, 0].astype(int)
+        self.free_at = np.array([plan.start(k, self.now) for k in fleet])
+        self.estimates = np.array([vehicle.estimate for vehicle in office.vehicles], float)
+        self.available, self.pinned = plan.available.view(), plan.pinned.view()
+        self.banned, self.modified = plan.banned.view(), modified.copy()
+        planned = [self.demand[route].sum() for route in self.routes]
+        self.room = np.maximum(problem.capacity - plan.load, planned)
+
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_frozen" in vars(self):
+            raise AttributeError(f"The plan is read-only, so {name} cannot be set. Return routes.")
+        super().__setattr__(name, value)
+
+    @property
+    def routes(self) -> list[list[int]]:
+        """Each vehicle's uncommitted customers, in order. Every use gives new lists."""
+        return _routes_of(self._plan)
+
+    def arrival(self, origin: int, destination: int, departure: float) -> float:
+        """When plans expect a leg to end: rush hours and ``leg_delay`` included."""
+        distance = self.travel_times.item(origin, destination)
+        return self._forecast.arrival(departure, distance) + self.leg_delay
+
+    def route_cost(self, vehicle: int, route: Sequence[int]) -> float:
+        """The weighted travel time and lateness of one vehicle's route, the leg home included."""
+        start, free_at = self.starts.item(vehicle), self.free_at.item(vehicle)
+        return self._search.cost_of_stops(start, free_at, self._read_route(vehicle, route))
+
+    def cost(self, routes: Routes) -> float:
+        """The sum of the routes' costs, whether or not they are allowed or complete."""
+        return sum(self.route_cost(k, route) for k, route in enumerate(self._one_each(routes)))
+
+    def allows(self, routes: Routes) -> bool:
+        """Whether ``improve`` may return these routes."""
+        try:
+            self.check(routes)
+        except RouteError:
+            return False
+        return True
+
+    def check(self, routes: Routes) -> list[list[int]]:
+        """Return the routes as plain lists, or raise an ``InputError`` that says what is wrong."""
+        read = [self._read_route(k, route) for k, route in enumerate(self._one_each(routes))]
+        self._check_everyone_once(read)
+        for vehicle, route in enumerate(read):
+            self._check_vehicle(vehicle, route)
+        return read
+
+    def descent(self, routes: Routes | None = None) -> list[list[int]]:
+        """What the built-in descent (rule 9) returns.
+
+        Given other ``routes`` to start from, it tries the moves of every route.
+        """
+        plan, modified = self._copy_with(routes), self.modified.copy()
+        if routes is not None:
+            modified[:] = True
+        self._search.reoptimise(plan, self.now, modified)
+        return _routes_of(plan)
+
+    def ruin_and_recreate(self, iterations: int, routes: Routes | None = None) -> list[list[int]]:
+        """What the built-in ruin and recreate makes of the routes. It draws from ``rng``."""
+        plan, iterations = self._copy_with(routes), check_count("iterations", iterations, least=0)
+        key = int(self.rng.integers(2**62))
+        self._search.rebuild(plan, self.now, self.modified.copy(), iterations, key)
+        return _routes_of(plan)
+
+    def _copy_with(self, routes: Routes | None) -> Plan:
+        plan = self._plan.copy()
+        if routes is not None:
+            for vehicle, route in enumerate(self.check(routes)):
+                plan.set_customers(vehicle, route)
+        return plan
+
+    def _one_each(self, routes: Any) -> list[Any]:
+        listed, fleet = _as_list(routes, "the routes"), len(self.starts)
+        if len(listed) != fleet:
+            raise RouteError(
+                f"there are {len(listed)} routes for {fleet} vehicles. Give one for each vehicle, "
+                "in order, empty ones included."
+            )
+        return listed
+
+    def _read_route(self, vehicle: int, route: Any) -> list[int]:
+        stops, places = _as_list(route, f"vehicle {vehicle}'s route"), len(self.ready)
+        for stop in stops:
+            whole = type(stop) is int or (isinstance(stop, Integral) and type(stop) is not bool)
+            if not whole or not 0 < stop < places:
+                raise RouteError(
+                    f"vehicle {vehicle}'s route holds {stop!r}, which is no known customer. Those "
+                    f"are the whole numbers from 1 to {places - 1}; leave out the depot (rule 25)."
+                )
+        return list(map(int, stops))
+
+    def _check_everyone_once(self, routes: list[list[int]]) -> None:
+        wanted, seen = {customer for route in self.routes for customer in route}, set()
+        for route in routes:
+            for customer in route:
+                if customer not in wanted:
+                    raise _broken(customer, "is served already, or committed to (rule 10)")
+                if customer in seen:
+                    raise _broken(customer, "is repeated, but is served exactly once (rule 11)")
+                seen.add(customer)
+        if lost := wanted - seen:
+            raise _broken(min(lost), "is in no route, but every customer is served (rule 11)")
+
+    def _check_vehicle(self, vehicle: int, route: list[int]) -> None:
+        before = self._plan.customers(vehicle)
+        if route and not self.available[vehicle]:
+            raise _broken(route[0], f"is on vehicle {vehicle}, which has headed home (rule 11)")
+        if self.pinned[vehicle] and route[:1] != before[:1]:
+            raise _broken(before[0], f"is pinned, and stays first on vehicle {vehicle} (rule 13)")
+        for customer in route:
+            if self.banned[vehicle, customer]:
+                raise _broken(
+                    customer, f"is banned from vehicle {vehicle}, which lost them (rules 14, 17)"
+                )
+        demand, room = self.demand[route].sum(), self.room[vehicle]
+        if demand > room + ROUNDING * self._search.problem.capacity:
+            added = max(set(route) - set(before), key=self.demand.item)
+            raise _broken(
+                added,
+                f"exceeds the capacity of vehicle {vehicle}: its route's demand is {demand:.12g}, "
+                f"and it has room for {room:.12g} (rule 23)",
+            )
+
+
+def _broken(customer: int, cause: str) -> RouteError:
+    return RouteError(f"customer {customer} {cause}.", customer)
+
+
+def _as_list(value: Any, name: str) -> list[Any]:
+    if not isinstance(value, Iterable) or isinstance(value, str | bytes | Mapping | Set):
+        raise RouteError(f"{name} must be a list, not {value!r:.80}.")
+    return list(value)
+
+
+def _routes_of(plan: Plan) -> list[list[int]]:
+    return [plan.customers(vehicle) for vehicle in range(len(plan.length))]
+
+
+def _renumbered(plan: Plan, rows: np.ndarray) -> Plan:
+    """A copy of the plan over these rows of the instance alone, numbered in their order."""
+    numbers = np.zeros(plan.banned.shape[1], plan.routes.dtype)
+    numbers[rows] = range(len(rows))
+    routes = numbers.take(plan.routes[:, : len(rows) + 1])
+    return plan.copy()._replace(routes=routes, banned=plan.banned.take(rows, axis=1))
