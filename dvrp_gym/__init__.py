@@ -5,7 +5,15 @@ from dvrp_gym.envs.registration import ENV_IDS, register
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance, generate_instance, load_instance
 from dvrp_gym.instances.reading import DoubtWarning
-from dvrp_gym.simulation import Settings, Simulation, read_events, simulate, write_events
+from dvrp_gym.simulation import (
+    Optimiser,
+    PlanView,
+    Settings,
+    Simulation,
+    read_events,
+    simulate,
+    write_events,
+)
 from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, Leg, NormalDelays
 
 __version__ = "0.2.0"
@@ -20,6 +28,8 @@ __all__ = [
     "Instance",
     "Leg",
     "NormalDelays",
+    "Optimiser",
+    "PlanView",
     "Settings",
     "Simulation",
     "generate_instance",
