@@ -3,8 +3,6 @@
 import warnings
 from dataclasses import dataclass, field
 
-from dvrp_gym.instances.units import convert  # noqa: F401
-
 
 class DoubtWarning(UserWarning):
     """The input can be played, but may not be the day that was meant.

@@ -113,6 +113,11 @@ def test_the_other_column_of_a_matrix_can_be_chosen(load):
     check(instance, {"legs": [0, 18, 47, 140]})
 
 
+def test_a_column_cannot_be_chosen_of_a_grid(load):
+    with pytest.raises(InputError, match="rows of from, to and time"):
+        load("stops.csv", WIDER, columns="travel_time=minutes")
+
+
 def test_a_routers_refusal_is_quoted(load):
     with pytest.raises(InputError, match="Too many table coordinates"):
         load("stops.csv", '{"code": "TooBig",\n"message": "Too many table coordinates"}')
@@ -151,9 +156,13 @@ def zoned(zone, hour=11):
     [
         ("depot_by_order_type.csv", {}, {"ready": [360, 450, 600], "due": [1080, 1020, 780]}),
         ("zones.csv", {}, {"ready": [360, 540]}),
-        *((zoned(z), {}, {"ready": [360, 540]}) for z in ("UTC+02:00", "GMT+0200 (CEST)", "+0200")),
+        *(
+            (zoned(z), {}, {"ready": [360, 540]})
+            for z in ("UTC+02:00", "CEST+2", "GMT+0200 (CEST)", "+0200")
+        ),
         (zoned("(UTC-5)", 4), {}, {"ready": [360, 540]}),
         (zoned("GMT+5:30", 14), {}, {"ready": [360, 510]}),
+        (two("8:00 4-Oct-26,18:00 4-Oct-26", "9:00 4-Oct-26,11:00 4-Oct-26"), {}, NINE),
         ("serial_dates.csv", {}, NINE),
         (two("0.333333,0.75", "0.375,0.458333"), {}, NINE),
         (two(",", "46146.375,46146.458333"), {"day": "8:00-18:00"}, NINE),
@@ -326,7 +335,7 @@ def delays(path):
         ("trips_est_titles.csv", {}),
         ("trips_eta_titles.csv", {}),
         (log("Google travel time (min),GPS trip duration", lambda p, a: f"{p},{60 * a}s"), {}),
-        (log("planned_min,actual_min", lambda p, a: f"{p},{a}" + " min" * (a > 30)), {}),
+        (log("planned_min,actual_min", lambda p, a: f"{p},{a} min" if a > 30 else f"{p},{a}"), {}),
         (
             log(
                 "departed_at,sched_arr,arrived_at",

@@ -35,7 +35,7 @@ MORNING, AFTERNOON = "0,15,20\n16,0,10\n21,11,0\n", "0,25,30\n26,0,20\n31,21,0\n
 def rows(*periods, without=None):
     ids, lines = (
         ("depot", "a", "b"),
-        ["from,to,minutes,departure" + ",end" * ("," in periods[0][1])],
+        ["from,to,minutes,departure" + (",end" if "," in periods[0][1] else "")],
     )
     for grid, when in periods:
         for origin, line in zip(ids, grid.split(), strict=True):

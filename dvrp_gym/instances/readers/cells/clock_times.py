@@ -17,7 +17,10 @@ _DATED = re.compile(
     r"\d{1,4}([./-])\d{1,2}\1\d{1,4}|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
     re.IGNORECASE,
 )
-_ZONE = re.compile(r" ?\(?(?:GMT|UTC) ?([+-])(\d\d?):?(\d\d)?\)?(?: \([\w ]+\))?$", re.IGNORECASE)
+_ZONE = re.compile(
+    r" ?\(?(?<![a-z])(?!oct|sept)(?:[a-z]{1,4}t|utc|z) ?([+-])(\d\d?):?(\d\d)?\)?(?: \([\w ]+\))?$",
+    re.IGNORECASE,
+)
 _ALL_DAY = ("", "any", "anytime", "any time", "all day", "none")
 _DASH = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*(?:[\u2013\u2014~]|\.\.)\s*", re.IGNORECASE)
 
@@ -91,7 +94,8 @@ def read_date(cell: str, order: str) -> datetime:
         with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings(action="error"):
             return parser.parse(_YEAR_LAST.sub(year_first, text), default=datetime(2000, 1, 1))
     raise ValueError(
-        f"is {cell[:40]!r}, not a date with a time like the others. Give all a date, or none"
+        f"is {cell[:40]!r}, not a date with a time like the others. Give all a date, or none, "
+        "and write any zone as UTC or +02:00"
     )
 
 

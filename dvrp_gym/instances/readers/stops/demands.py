@@ -19,10 +19,11 @@ _AMOUNTS = "load|quantity|qty|weight|volume|size|units|items|pieces|boxes|crates
 _TITLES = {
     "demand": (
         rf"((customer|stop|order|pickup|delivery) )?demands?( ({_AMOUNTS}|\d))?",
-        rf"((order|total|gross|pickup|delivery|num|no of|number of) )?({_AMOUNTS}|)",
+        rf"((order|total|gross|pickup|delivery|num|no of|number of) )?({_AMOUNTS}|)"
+        "|pickup|delivery",
     ),
     "capacity": (
-        r"((vehicle|truck|van|max) )?(capacity|cap)( weight| volume| \d)?",
+        r"((vehicle|truck|van|max) )?capacity( weight| volume| \d)?",
         r"(vehicle |max )?payload|max (load|weight|volume)",
     ),
 }

@@ -62,11 +62,11 @@ def _blocks(paths: list[Path], stops: Stops, options: ReadOptions) -> list[Block
     blocks: list[Block] = []
     for path in paths:
         file, first = TextFile.open(path, options.encoding), len(blocks)
-        for block in (
-            read_json(file, stops)
-            or read_pairs(file, stops, options)
-            or read_grids(file, stops, options.decimal)
-        ):
+        arrays = read_json(file, stops)
+        pairs = None if arrays else read_pairs(file, stops, options)
+        if not pairs and (options.columns or {}).get("travel_time"):
+            raise file.error(None, "travel_time in `columns` is for rows of from, to and time.")
+        for block in arrays or pairs or read_grids(file, stops, options.decimal):
             blocks.append(block)
             check_cells(len(blocks), len(stops.ids))
         _check_sense(path, blocks[first:], stops)

@@ -15,7 +15,7 @@ _NO_CUSTOMER = re.compile(
 )
 _NO_CUSTOMERS_NAME = re.compile(r"depot[\W_]*(\d+|start|end|return)?\W*|(lunch.?)?break|lunch")
 _PAIR = r"\b(pair|paired|sibling)\b|\bpick ?up (index|idx|node)\b"
-_SHIFT = r"\b(shift|break)s?\b"
+_SHIFT = r"\b(shift|break)s?\b(?! bulk)"
 _OWN_DEPOT = r"(assigned |home |start |end )?(depot|warehouse|hub)( id| name| code| no)?"
 _SHOWN = 5
 
