@@ -41,7 +41,7 @@ def test_one_command_gives_advice_in_minutes_with_no_warning_and_no_overload(tmp
     done = run("compare", *files, *flags, "--seeds=5", "--jobs=1", "--out", tmp_path / "run")
     assert "Warning" not in done.stderr and "minutes" in done.stdout
     assert "Capacity: 500 a vehicle" in done.stderr
-    with (tmp_path / "run" / "results.csv").open(encoding="utf-8-sig") as file:
+    with (tmp_path / "run" / "episodes.csv").open(encoding="utf-8-sig") as file:
         assert {float(row["overload"]) for row in csv.DictReader(file)} == {0}
 
 
