@@ -86,6 +86,12 @@ def test_minutes_are_minutes_in_any_time_unit(stops):
         compare(policies="fixed:15min", jobs=1)
 
 
+def test_the_table_says_what_sigma_means_where_the_unit_is_no_sigma():
+    days = {"policies": "fixed:2sigma", "customers": 5, "seeds": 1, "jobs": 1}
+    assert "2sigma means 2unit" in compare(scenario="live", **days).tables()[0].note
+    assert "2sigma means 2unit" not in compare(**days).tables()[0].note
+
+
 def test_the_share_on_time_is_that_of_the_event_log(stops):
     (row,) = compare(stops, "fixed:0", sigma=90, seeds=1, **DAYS).rows
     instance = load_instance(stops, speed=30, vehicles=3)

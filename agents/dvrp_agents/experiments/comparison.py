@@ -30,7 +30,7 @@ from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies.lineup import Policies
 from dvrp_agents.policies.parsing import default_policies
-from dvrp_gym import Settings
+from dvrp_gym import NormalDelays, Settings
 from dvrp_gym.errors import check_choice
 from dvrp_gym.instances import Spec
 
@@ -163,8 +163,12 @@ class Comparison:
             "Means a day. late and depot: lateness; on time: of the customers; moved: "
             f"reassignments. diff: paired difference from {group[0].baseline}, {role}, with a "
             f"bootstrap-t interval over {len(self.grid.seeds)} seeds. wins: days on which the "
-            "policy was cheaper. Sigma and costs are in the instance's time unit."
+            "policy was cheaper. Times and costs are in the instance's time unit."
         ]
+        settings = self.grid.settings[group[0].sigma]
+        unit_is_sigma = isinstance(settings.delays(), NormalDelays) and not settings.tolerance_unit
+        if not unit_is_sigma and any(standing.policy.endswith("sigma") for standing in group):
+            sentences.append("In a name, 2sigma means 2unit: two tolerance units.")
         if any(standing.runs > 1 for standing in group):
             sentences.append("A row of several runs is their mean, and its interval covers them.")
         if any(standing.verdict == READS_THE_FUTURE for standing in group):
