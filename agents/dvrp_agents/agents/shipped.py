@@ -15,7 +15,7 @@ SHIPPED = {
     "paper": "0.2/paper.npz",
     "spare-fleet": "0.2/spare-fleet.npz",
     "incidents": "0.2/incidents.npz",
-    "live": "0.2/live.npz",
+    "live": "live.npz",
     "tolerance": "0.2/tolerance.npz",
     "tolerance-live": "tolerance-live.npz",
 }
