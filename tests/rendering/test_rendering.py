@@ -58,6 +58,7 @@ def test_render_modes(instance):
     assert frames["human"] == [None, None]
 
 
+@pytest.mark.extra
 def test_record_video(tmp_path):
     env = gymnasium.make(ENV_IDS[0], instance=INSTANCE, render_mode="rgb_array")
     env = gymnasium.wrappers.RecordVideo(env, str(tmp_path / "videos"))
