@@ -11,7 +11,7 @@ from dvrp_gym.instances.generator import most_vehicles
 
 _FIRST_SEED = 2_000_000_000
 """Above the seeds of comparisons and validation, and below those that training draws."""
-HINDSIGHT_DAYS = 24
+HINDSIGHT_DAYS = 16
 """``hindsight`` takes seconds a day, so only a task's first days are stored for it."""
 
 
