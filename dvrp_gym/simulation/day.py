@@ -13,6 +13,7 @@ from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
+from dvrp_gym.simulation.optimiser import Consultant, Optimiser
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 from dvrp_gym.traffic import Stream
@@ -29,9 +30,29 @@ class Simulation:
 
     Args:
         instance: The customers.
-        settings: The model's constants.
+        settings: The model's constants. Default: the paper's.
         seed: Fixes the requests and the traffic, whatever is decided.
-        search: The class that does insertion and re-optimisation.
+        search: The class that prices plans and holds the built-in search. For a search of your
+            own, set ``optimiser`` in the settings.
+
+    Attributes:
+        instance: The instance as it is played. All times are in its unit.
+        events: The event log so far.
+        known: The rows of the customers who have called, or were known at the start.
+        served: For each customer who is taken care of, when a vehicle reached them.
+        tolerance_unit: The time that one unit of tolerance stands for.
+        mean_delay: The mean delay of a leg.
+        dispatcher: The vehicles and the plan. Read them, and change nothing.
+
+    Examples:
+        Wait ten time units for every late vehicle:
+
+        >>> import dvrp_gym
+        >>> day = dvrp_gym.Simulation(dvrp_gym.generate_instance(customers=20, seed=0), seed=1)
+        >>> while (vehicle := day.advance()) is not None:
+        ...     day.tolerate(vehicle, 10)
+        >>> day.finished, len(day.served)
+        (True, 20)
     """
 
     def __init__(
@@ -50,7 +71,6 @@ class Simulation:
         self.events: list[Event] = []
         self.reassignments = self.cancellations = 0
         self.served: dict[int, float] = {}
-        """When a vehicle reached each customer that is taken care of."""
 
         fleet = self.settings.fleet(instance)
         # Each vehicle's next timed event of each kind.
@@ -58,10 +78,11 @@ class Simulation:
         self._departures = [NEVER] * fleet
         self._future = Future(self.settings, fleet, self.seed)
         self.known = self._future.draw_requests(instance, self.settings.dynamic_share)
-        """The customers who have called, or were known at the start."""
         self.mean_delay = self.settings.mean_delay(instance, self.known)
         self.dispatcher = Dispatcher(instance, self.settings, search, self.mean_delay)
-        self.dispatcher.day_name = f"{instance.name} with seed {self.seed}"
+        if self.settings.optimiser is not None:
+            name = f"{instance.name} with seed {self.seed}"
+            self.dispatcher.consultant = Consultant(self.settings.optimiser, name)
         search_key = int(self._future.draws.at(Stream.SEARCH).integers(2**62))
         self.dispatcher.plan_the_day(self.known, search_key)
         self.plans: list[tuple[int, bytes]] = []
@@ -70,6 +91,7 @@ class Simulation:
 
     @property
     def now(self) -> float:
+        """The clock, in the instance's unit."""
         return self.dispatcher.now
 
     @property
@@ -78,11 +100,22 @@ class Simulation:
         everyone_served = len(self.served) == self.instance.customers
         return everyone_served and all(v.status is DONE for v in self.dispatcher.vehicles)
 
+    @property
+    def optimiser(self) -> Optimiser | None:
+        """This day's own copy of a user's optimiser, in its present state."""
+        consultant = self.dispatcher.consultant
+        return None if consultant is None else consultant.optimiser
+
     def advance(self, until: float = NEVER) -> int | None:
         """Run until a vehicle misses its planned arrival, or is due for a review.
 
-        Returns that vehicle, or None when the day is over or the clock has reached ``until``.
-        Events at the same time come in the order below, and within a kind by vehicle number.
+        Events at the same time come in the order of rule 16, and within a kind by vehicle number.
+
+        Args:
+            until: A time at which to stop in any case.
+
+        Returns:
+            That vehicle's number, or None when the day is over or the clock has reached ``until``.
         """
         future, dispatcher = self._future, self.dispatcher
         arrivals, requests = future.arrivals, future.requests
@@ -108,14 +141,28 @@ class Simulation:
                 self._depart(departures.index(time))
 
     def run(self, tolerance: float = math.inf) -> dict[str, Any]:
-        """Finish the day with the paper's policy, a fixed t_f, and return the summary."""
+        """Finish the day with the paper's policy, a fixed tolerance.
+
+        Args:
+            tolerance: t_f, in time units. The default never reassigns.
+
+        Returns:
+            The ``summary``.
+        """
         tolerance = check_number("tolerance", tolerance, most=math.inf)
         while (k := self.advance()) is not None:
             self.tolerate(k, tolerance)
         return self.summary()
 
     def summary(self) -> dict[str, Any]:
-        """The totals of the legs that are over; at the end, those of the day."""
+        """The totals of the legs that are over; at the end, those of the day.
+
+        Returns:
+            ``cost``, the weighted sum of ``travel_time``, ``customer_lateness`` and
+            ``depot_lateness``, which are in time units; the counts ``reassignments`` and
+            ``cancellations``; with diversion, ``diversions``; and with a capacity, ``overload``,
+            the demand carried in excess.
+        """
         dispatcher = self.dispatcher
         totals = {
             "cost": dispatcher.realised_cost(),
@@ -128,13 +175,18 @@ class Simulation:
         if self.settings.diversion:
             totals["diversions"] = self.reassignments
         if dispatcher.capacity is not None:
-            totals["overload"] = dispatcher.overload
+            totals["overload"] = sum(vehicle.overload for vehicle in dispatcher.vehicles)
         return totals
 
     # Decisions about an overdue vehicle
 
     def tolerate(self, k: int, tolerance: float) -> None:
-        """Set t_f for the vehicle's current leg, cascade included."""
+        """Set t_f for the vehicle's current leg, cascade included.
+
+        Args:
+            k: An overdue vehicle.
+            tolerance: In time units, from its planned arrival. Infinity never reassigns.
+        """
         self._require_overdue(k)
         self.dispatcher.tolerate(k, check_number("tolerance", tolerance, most=math.inf))
         self._set_limit(k)
@@ -161,14 +213,26 @@ class Simulation:
         return np.ones(len(tolerances), bool)
 
     def review_after(self, k: int, interval: float) -> None:
-        """Have ``advance`` return this vehicle again, unless it arrives within the interval."""
+        """Have ``advance`` return this vehicle again, unless it arrives within the interval.
+
+        Args:
+            k: An overdue vehicle.
+            interval: In time units, from now.
+        """
         self._require_overdue(k)
         interval = check_number("interval", interval, most=math.inf)
         soonest = math.nextafter(self.now, NEVER) if interval else self.now  # rounding may eat it
         self._reviews[k] = max(self.now + interval, soonest)
 
     def reassign(self, k: int) -> bool:
-        """Move the vehicle's next customer to another one. False if that is not possible."""
+        """Move the vehicle's next customer to another one, now.
+
+        Args:
+            k: An overdue vehicle.
+
+        Returns:
+            False if it has no customer, or no other vehicle may take them.
+        """
         self._require_overdue(k)
         dispatcher = self.dispatcher
         if (place := dispatcher.alternative(k)) is None:
@@ -191,10 +255,17 @@ class Simulation:
         That is: the delays of the current legs, given the wait and any estimate; the traffic on
         later legs; and when the remaining customers call. A fork still knows *who* will call:
         how many, where they are, and their windows and service times.
+
+        Args:
+            seed: Forks of one state with the same seed meet the same future.
+
+        Returns:
+            A day that can be played on without changing this one.
         """
         other = self._copy_the_past()
         other.seed = check_count("seed", seed, least=0)
-        other.dispatcher.day_name += f", forked with seed {other.seed}"
+        if other.dispatcher.consultant is not None:
+            other.dispatcher.consultant.day_name += f", forked with seed {other.seed}"
         fleet = self.dispatcher.vehicles
         other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
         return other
@@ -338,7 +409,23 @@ class Simulation:
 def simulate(
     instance: Instance, tolerance: float = math.inf, seed: int = 0, **settings: Any
 ) -> Simulation:
-    """A finished day under a fixed t_f, in time units. ``settings`` may include ``scenario``."""
+    """Play one day with a fixed tolerance.
+
+    Args:
+        instance: The customers.
+        tolerance: t_f, in the instance's time unit. The default never reassigns.
+        seed: Fixes the requests and the traffic.
+        **settings: ``scenario``, ``dispatcher``, and any field of ``Settings``.
+
+    Returns:
+        The finished day, with its ``summary()`` and ``events``.
+
+    Examples:
+        >>> import dvrp_gym
+        >>> instance = dvrp_gym.generate_instance(customers=20, seed=0)
+        >>> dvrp_gym.simulate(instance, seed=1, scenario="live").summary()["reassignments"]
+        0
+    """
     day = Simulation(instance, Settings.of(**settings), seed)
     day.settings.check(instance)
     day.run(tolerance)

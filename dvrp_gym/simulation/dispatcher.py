@@ -8,8 +8,7 @@ import numpy as np
 from dvrp_gym.dispatch import Insertion, Plan
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.simulation.office import Office
-from dvrp_gym.simulation.optimiser import Optimiser, consult, own_copy
-from dvrp_gym.simulation.plan_view import PlanView
+from dvrp_gym.simulation.optimiser import Consultant
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 
 
@@ -19,8 +18,8 @@ class _Rehearsal(NamedTuple):
     began_with: bytes
     plan: Plan
     modified: list[bool]
-    optimiser: Optimiser | None
-    """A user's, in its state after that search."""
+    consultant: Consultant | None
+    """In its state after that search."""
 
 
 class Dispatcher(Office):
@@ -28,18 +27,15 @@ class Dispatcher(Office):
 
     _rehearsed: _Rehearsal | None = None
 
-    optimiser: Optimiser | None = None
-    """This day's own copy of a user's."""
-    day_name = ""
-    """For the errors of a user's optimiser."""
+    consultant: Consultant | None = None
+    """With a user's optimiser."""
     search_key = 0
     """Seeds the searches, and moves on with each but the first."""
-    searches = 0
 
     def copy(self) -> Self:
         other = super().copy()
-        if self.optimiser is not None:
-            other.optimiser = own_copy(self.optimiser)
+        if self.consultant is not None:
+            other.consultant = self.consultant.copy()
         return other
 
     # Requests (rules 8 and 9)
@@ -47,15 +43,13 @@ class Dispatcher(Office):
     def plan_the_day(self, customers: list[int], search_key: int) -> None:
         """Insert the customers who are known at the start, in this order."""
         self.search_key = search_key
-        if self.settings.optimiser is not None:
-            self.optimiser = own_copy(self.settings.optimiser)
         self._search(tuple({self.insert(c) for c in customers}), self.settings.first_iterations)
-        self.searches += 1
         self._changed()
 
     def insert(self, customer: int) -> int:
         """Cheapest insertion of a new customer. Returns the vehicle."""
-        self.known += (customer,)
+        if self.consultant is not None:
+            self.consultant.rows.append(customer)
         place = self.search.cheapest_insertion(self.plan, self.now, customer)
         if place is None:  # every vehicle is full, home or on its way there: one goes out again
             at_home = self.plan._replace(available=~self.plan.available)
@@ -93,12 +87,11 @@ class Dispatcher(Office):
         if rehearsed and rehearsed.began_with == self._search_input(modified):
             self.plan.routes[:], self.plan.length[:] = rehearsed.plan.routes, rehearsed.plan.length
             marks = rehearsed.modified
-            if rehearsed.optimiser is not None:  # forks share the rehearsal
-                self.optimiser = own_copy(rehearsed.optimiser)
+            if rehearsed.consultant is not None:  # forks share the rehearsal
+                self.consultant = rehearsed.consultant.copy()
         else:
             marks = self._search(modified, self.settings.later_iterations)
         self.search_key += 1
-        self.searches += 1
         self._changed()
         for k, vehicle in enumerate(self.vehicles):
             if marks[k] and vehicle.status is OVERDUE:
@@ -130,12 +123,12 @@ class Dispatcher(Office):
     def expect(self, k: int, arrival: float) -> None:
         """Plan the route of a vehicle on the road from this arrival."""
         vehicle, handling = self.vehicles[k], 0.0
-        load = vehicle.load if vehicle.place else 0.0
         if vehicle.serving:
-            load += self.demand[vehicle.place]
             arrival, handling = max(arrival, self.ready[vehicle.place]), self.service[vehicle.place]
         self.plan.earliest[k], self.plan.handling[k] = arrival, handling
-        self.plan.load[k] = load
+        if self.capacity is not None:
+            load = vehicle.load if vehicle.place else 0.0  # it unloads at the depot
+            self.plan.load[k] = load + self.demand[vehicle.place] if vehicle.serving else load
         self._changed()
 
     def miss_arrival(self, k: int, estimate: float | None) -> None:
@@ -154,16 +147,23 @@ class Dispatcher(Office):
         if serves:
             self.customer_lateness += self.priority[place] * lateness
             free = max(now, self.ready[place]) + self.service[place]
-            load = vehicle.load + self.demand[place]
-            self.overload += self.excess(load) - self.excess(vehicle.load)
-            vehicle.load = load
-        if place == 0:
-            vehicle.load = 0.0
-        plan.load[k] = vehicle.load
+        if self.capacity is not None:
+            self._load_or_unload(k, serves)
         if not plan.available[k]:
             vehicle.status, vehicle.depot_lateness = DONE, lateness
         plan.earliest[k], plan.handling[k] = free, 0.0
         self._changed()
+
+    def _load_or_unload(self, k: int, serves: bool) -> None:
+        """On arrival (rule 23)."""
+        vehicle = self.vehicles[k]
+        if serves:
+            load = vehicle.load + self.demand[vehicle.place]
+            vehicle.overload += self.excess(load) - self.excess(vehicle.load)
+            vehicle.load = load
+        elif vehicle.place == 0:
+            vehicle.load = 0.0
+        self.plan.load[k] = vehicle.load
 
     def _end_leg(self, k: int) -> None:
         vehicle = self.vehicles[k]
@@ -225,7 +225,7 @@ class Dispatcher(Office):
         trial.hand_over(k, place)
         began_with = trial._search_input((place.vehicle,))
         marks = trial._search((place.vehicle,), self.settings.later_iterations)
-        self._rehearsed = _Rehearsal(began_with, trial.plan, marks, trial.optimiser)
+        self._rehearsed = _Rehearsal(began_with, trial.plan, marks, trial.consultant)
         return trial
 
     # The search (rules 9 and 25)
@@ -234,18 +234,17 @@ class Dispatcher(Office):
         marks = np.zeros(len(self.vehicles), np.bool_)
         for k in modified:
             marks[k] = True
-        if self.optimiser is None:
+        if self.consultant is None:
             self.search.reoptimise(self.plan, self.now, marks)
         else:
-            self._adopt_routes_of(self.optimiser, marks)
+            self._adopt_routes_of(self.consultant, marks)
         if iterations:
             self.search.rebuild(self.plan, self.now, marks, iterations, self.search_key)
         return marks.tolist()
 
-    def _adopt_routes_of(self, optimiser: Optimiser, marks: np.ndarray) -> None:
+    def _adopt_routes_of(self, consultant: Consultant, marks: np.ndarray) -> None:
         """Put a user's routes in the plan, and mark those that count as changed."""
-        view = PlanView(self, marks, self.searches, self.search_key)
-        routes = consult(optimiser, view, self, self.day_name)
+        routes = consultant.routes(self, marks, self.search_key)
         changed = np.array([route != self.plan.customers(k) for k, route in enumerate(routes)])
         overdue = np.array([vehicle.status is OVERDUE for vehicle in self.vehicles])
         if changed.any() and (overdue & ~changed & ~marks).any():
@@ -262,6 +261,6 @@ class Dispatcher(Office):
     def _search_input(self, modified: tuple[int, ...]) -> bytes:
         """All that a search depends on."""
         arrays = [*self.plan, np.array([self.now, *modified])]
-        if self.optimiser is not None:
+        if self.consultant is not None:
             arrays.append(np.array([vehicle.estimate for vehicle in self.vehicles], float))
         return b"".join(map(np.ndarray.tobytes, arrays))

@@ -24,6 +24,16 @@ class Event(NamedTuple):
     ``reassign``: the late ``vehicle`` lost the customer, who was inserted on ``other_vehicle``.
     ``cancel``: the late ``vehicle`` got there first after all, and ``other_vehicle`` lost them.
     ``divert``: after a ``reassign``, the vehicle gave up its leg. The drive back follows.
+
+    Args:
+        time: When, in the instance's unit.
+        kind: One of the above.
+        vehicle: Its number, from 0.
+        customer: Whom it is about.
+        planned_arrival: When the leg should end, by the short-term forecast.
+        served: Whether the vehicle served the customer.
+        other_vehicle: The one that gained or lost the customer.
+        estimated_arrival: When tracking thinks that the leg will end.
     """
 
     time: float
@@ -40,7 +50,14 @@ class Event(NamedTuple):
 
 
 def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
-    """Every line carries the format's version, so a filtered log is still a log."""
+    """Store an event log, one JSON object a line.
+
+    Every line carries the format's version, so a filtered log is still a log.
+
+    Args:
+        events: Such as ``day.events``.
+        path: The file to write. One that exists is replaced.
+    """
     lines = (json.dumps(event.as_dict() | {"format": _format(event)}) + "\n" for event in events)
     Path(path).write_text("".join(lines), encoding="utf-8")
 
@@ -50,6 +67,14 @@ def _format(event: Event) -> int:
 
 
 def read_events(path: str | PathLike[str]) -> list[Event]:
+    """Read an event log that this or an earlier version stored.
+
+    Args:
+        path: A file from ``write_events`` or ``simulate --events``.
+
+    Returns:
+        The events, in the file's order.
+    """
     file, events = TextFile.open(Path(path)), []
     for number, line in file.filled_lines():
         try:

@@ -32,7 +32,6 @@ class Office:
         self.forecast = Forecast(
             self.ready[0], self.due[0], instance.fit.profile if instance.fit else settings.factors
         )
-        self.just_in_time = settings.departure == "just-in-time"
         self.pad = 0.0
         if settings.plan_for_delay:
             if mean_delay is None:
@@ -51,7 +50,7 @@ class Office:
                 settings.depot_lateness_weight,
             ),
             pad=self.pad,
-            just_in_time=self.just_in_time,
+            just_in_time=settings.departure == "just-in-time",
             max_segment=settings.max_segment,
             capacity=self.capacity,
             home_from=self.home_from,
@@ -64,10 +63,8 @@ class Office:
         self.now = self.ready[0]
         self.plan = Plan.empty(fleet, places, self.now)
         self.vehicles = [Vehicle() for _ in range(fleet)]
-        self.known: tuple[int, ...] = ()
-        """The customers so far, in the order in which they became known."""
         self.reassigned_at: dict[int, float] = {}
-        self.travel_time = self.customer_lateness = self.overload = 0.0
+        self.travel_time = self.customer_lateness = 0.0
         self._changed()
 
     def copy(self) -> Self:
@@ -170,7 +167,7 @@ class Office:
         """When a stopped vehicle sets out, if its route stays as it is (rules 10, 11 and 24)."""
         place, target = self.vehicles[k].place, self.plan.first(k)
         free = max(self.plan.earliest.item(k), self.now)
-        if target and not self.just_in_time:
+        if target and self.settings.departure == "immediate":
             return free
         if not target and not place:
             return max(free, self.due[0])

@@ -5,6 +5,8 @@ import traceback
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+
 from dvrp_gym.errors import InputError, SettingsError
 from dvrp_gym.simulation.office import Office
 from dvrp_gym.simulation.plan_view import PlanView, RouteError, Routes
@@ -39,7 +41,48 @@ class Optimiser(Protocol):
         """
 
 
-def own_copy(optimiser: Optimiser) -> Optimiser:
+class Consultant:
+    """One day's own copy of a user's optimiser, and all that it takes to ask it."""
+
+    def __init__(self, optimiser: Optimiser, day_name: str) -> None:
+        self.optimiser, self.day_name = _own_copy(optimiser), day_name
+        self.rows = [0]
+        """The instance's row for each number of the view: the depot, then the known customers."""
+        self.searches = 0
+
+    def copy(self) -> "Consultant":
+        other = Consultant(self.optimiser, self.day_name)
+        other.rows, other.searches = self.rows.copy(), self.searches
+        return other
+
+    def routes(self, office: Office, modified: np.ndarray, key: int) -> list[list[int]]:
+        """The optimiser's routes, checked, as rows of the instance."""
+        view = PlanView(office, self.rows, modified, self.searches, key)
+        self.searches += 1
+        name = f"{type(self.optimiser).__name__}.improve"
+        when = f"on {self.day_name}, at time {office.now:g} (search {view.number})"
+        try:
+            answer = self.optimiser.improve(view)
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            frame = frames[min(1, len(frames) - 1)]  # the first is this method's
+            raise InputError(
+                f"{name} failed {when}, in {Path(frame.filename).name} line {frame.lineno}: "
+                f"{type(error).__name__}: {error}"
+            ) from error
+
+        try:
+            routes = view.check(answer)
+        except RouteError as error:
+            message = f"The routes from {name} were refused {when}: {error}"
+            if error.customer:
+                label = office.instance.ids[self.rows[error.customer]]
+                message += f" That customer's id is {label!r}."
+            raise InputError(message) from None
+        return [[self.rows[customer] for customer in route] for route in routes]
+
+
+def _own_copy(optimiser: Optimiser) -> Optimiser:
     """One whose state no other day, fork or preview touches."""
     try:
         return copy.deepcopy(optimiser)
@@ -49,28 +92,3 @@ def own_copy(optimiser: Optimiser) -> Optimiser:
             f"cannot be copied ({type(error).__name__}: {error}). If it keeps nothing from one "
             "call to the next, give it a __deepcopy__(self, memo) that returns self."
         ) from error
-
-
-def consult(optimiser: Optimiser, view: PlanView, office: Office, day: str) -> list[list[int]]:
-    """The optimiser's routes, checked, as rows of the instance. ``day`` is named in errors."""
-    name = f"{type(optimiser).__name__}.improve"
-    when = f"on {day}, at time {office.now:g} (search {view.number})"
-    try:
-        answer = optimiser.improve(view)
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        frame = frames[min(1, len(frames) - 1)]  # the first is this function's
-        raise InputError(
-            f"{name} failed {when}, in {Path(frame.filename).name} line {frame.lineno}: "
-            f"{type(error).__name__}: {error}"
-        ) from error
-
-    rows = (0, *office.known)
-    try:
-        routes = view.check(answer)
-    except RouteError as error:
-        message = f"The routes from {name} were refused {when}: {error}"
-        if error.customer:
-            message += f" That customer's id is {office.instance.ids[rows[error.customer]]!r}."
-        raise InputError(message) from None
-    return [[rows[customer] for customer in route] for route in routes]

@@ -1,5 +1,6 @@
 """What a user's optimiser is shown: a copy of the plan that holds the known customers alone."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence, Set
 from numbers import Integral
 from typing import Any
@@ -30,6 +31,13 @@ class PlanView:
     to call. The depot is 0, and the customers follow from 1 in the order in which they became
     known. A customer keeps their number all day. Times are in the instance's unit.
 
+    Args:
+        office: The day's dispatcher, which makes the view. The view keeps no link to it.
+        known: The rows of the depot and of the known customers. The view does not keep them.
+        modified: See below.
+        number: See below.
+        key: Seeds ``rng``.
+
     Attributes:
         now: The time.
         number: How many searches the day has had before this one.
@@ -51,8 +59,10 @@ class PlanView:
         modified: (vehicles,) True for the routes whose change led to this search.
     """
 
-    def __init__(self, office: Office, modified: np.ndarray, number: int, key: int) -> None:
-        rows = np.array([0, *office.known])
+    def __init__(
+        self, office: Office, known: list[int], modified: np.ndarray, number: int, key: int
+    ) -> None:
+        rows = np.array(known)
         problem, instance = office.search.problem.of_places(rows), office.instance
         fleet = range(len(office.vehicles))
         self._plan = plan = _renumbered(office.plan, rows)
@@ -93,6 +103,10 @@ class PlanView:
         """When plans expect a leg to end: rush hours and ``leg_delay`` included."""
         distance = self.travel_times.item(origin, destination)
         return self._forecast.arrival(departure, distance) + self.leg_delay
+
+    def factor(self, time: float) -> float:
+        """What ``travel_times`` are multiplied by at a time, on the long-term forecast."""
+        return self._forecast.factors[bisect_right(self._forecast.boundaries, time)]
 
     def route_cost(self, vehicle: int, route: Sequence[int]) -> float:
         """The weighted travel time and lateness of one vehicle's route, the leg home included."""

@@ -30,11 +30,21 @@ ON_THE_ROAD = (DRIVING, OVERDUE)
 class Vehicle:
     """One vehicle, as in ``day.dispatcher.vehicles``. Times are in the instance's unit.
 
-    Attributes:
+    Args:
         status: What it is doing.
         place: The row of the instance where it stands, or that it is driving to.
-        origin, departed, planned_arrival: Where and when its latest leg began, and was to end.
+        origin: Where its latest leg began.
+        departed: When that leg began.
+        planned_arrival: When that leg should end.
+        serving: It is driving to a customer who is still its own.
+        tolerance: t_f for the current leg.
+        timetable: While overdue, the planned arrivals, by customer, that the cascade counts from.
+            They date from the missed arrival, or from the search's last change to the route.
         depot_lateness: That of its return, once it is done.
+        estimate: While overdue, with tracking, when it is thought to arrive (rule 18).
+        turning_back: It is driving back to the stop that it left (rule 17).
+        load: With a capacity, the demand served since it left the depot (rule 23).
+        overload: The demand that it has carried in excess, over all its trips.
     """
 
     status: Status = Status.STOPPED
@@ -43,19 +53,13 @@ class Vehicle:
     departed: float = 0.0
     planned_arrival: float = 0.0
     serving: bool = False
-    """It is driving to a customer who is still its own."""
     tolerance: float = math.inf
-    """t_f for the current leg."""
     timetable: np.ndarray = field(default_factory=lambda: np.empty(0))
-    """While overdue: the planned arrivals, by customer, that the cascade counts from. They date
-    from the missed arrival, or from the search's last change to the route."""
     depot_lateness: float = 0.0
     estimate: float | None = None
-    """While overdue, with tracking: when it is thought to arrive (rule 18)."""
     turning_back: bool = False
-    """It is driving back to the stop that it left (rule 17)."""
     load: float = 0.0
-    """The demand that it has served since it left the depot (rule 23)."""
+    overload: float = 0.0
 
     @property
     def on_the_road(self) -> bool:

@@ -1,10 +1,13 @@
 """Rule 25."""
 
 import dataclasses
+import inspect
 import itertools
 import json
 import math
 import pickle
+import re
+import runpy
 import threading
 from pathlib import Path
 
@@ -14,12 +17,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dvrp_agents import compare, read_episodes
 from dvrp_gym import InputError, Settings, Simulation, generate_instance, simulate
-from tests.helpers import audit, instances, model_settings, play, random_instance
+from tests.helpers import audit, instances, model_settings, play, random_instance, run
 
+ROOT = Path(__file__).parents[2]
 RELEASED = [
     json.loads(line)
-    for path in sorted(Path(__file__).parents[1].glob("released/*/days.jsonl"))
+    for path in sorted(ROOT.glob("tests/released/*/days.jsonl"))
     for line in path.read_text().splitlines()
 ]
 SMALL = generate_instance(customers=25, seed=0).replace(vehicles=3, demand=1)
@@ -156,6 +161,7 @@ def test_a_day_depends_on_no_earlier_day_preview_fork_or_pickle(scenario):
             break
     assert busy.simulation.events == plain.simulation.events
     assert plain.simulation.reassignments > 3 and keywords["optimiser"].calls == 0
+    assert busy.simulation.optimiser.calls == plain.simulation.optimiser.calls > 0
 
 
 def test_the_generator_is_keyed_by_the_seed_and_the_search():
@@ -238,3 +244,47 @@ def test_one_that_cannot_be_copied_is_told_what_to_do():
     optimiser.lock = threading.Lock()
     with pytest.raises(InputError, match=r"Descent cannot be copied.*__deepcopy__"):
         simulate(SMALL, optimiser=optimiser)
+
+
+@pytest.mark.extra
+@pytest.mark.parametrize("keywords", [{}, {"scenario": "live", "capacity": 9}])
+def test_the_pyvrp_example_finds_cheaper_routes_and_keeps_the_rules(keywords):
+    example, gains = runpy.run_path(str(ROOT / "scripts/pyvrp_optimiser.py"))["PyVRP"](20, 2), []
+
+    def watched(plan):
+        routes = example.improve(plan)
+        gains.append(plan.cost(plan.descent()) - plan.cost(routes))
+        return routes
+
+    days = [simulate(SMALL, 0, seed, optimiser=Calls(watched), **keywords) for seed in (0, 1, 0)]
+    assert min(gains) > -1e-7 and max(gains) > 1
+    assert days[0].events == days[2].events
+    assert audit(SMALL, days[1].settings, days[1].events) == pytest.approx(
+        days[1].summary()["cost"]
+    )
+
+
+def test_the_manuals_optimiser_runs():
+    page, names = (ROOT / "docs/optimisers.md").read_text(), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert len(simulate(SMALL, 0, optimiser=names["Reversals"]()).served) == 25
+
+
+@pytest.mark.slow
+def test_one_from_a_file_gives_the_same_days_on_workers_and_on_resume(tmp_path):
+    source = tmp_path / "mine.py"
+    source.write_text(f"import numpy as np\n{inspect.getsource(Moody)}")
+    flags = ["compare", "--customers=25", "--vehicles=3", "--seeds=3", "--policy=what-if"]
+    flags += [f"--optimiser={source}:Moody", "--out", tmp_path / "out"]
+    run(*flags, "--jobs=2")
+    rows, stored = read_episodes(tmp_path / "out"), tmp_path / "out/episodes.csv"
+    here = {"policies": ["what-if"], "customers": 25, "vehicles": 3, "seeds": 3, "jobs": 1}
+    costs = [row["cost"] for row in rows]
+    assert costs == [row["cost"] for row in compare(**here, optimiser=Moody()).rows]
+    assert costs != [row["cost"] for row in compare(**here).rows]
+
+    stored.write_text("".join(stored.read_text().splitlines(keepends=True)[:2]))
+    run(*flags, "--jobs=1")
+    assert read_episodes(tmp_path / "out") == rows
+    source.write_text(source.read_text().replace("calls % 3", "calls % 4"))
+    assert "optimiser" in run(*flags, "--jobs=1", ok=False).stderr
