@@ -89,7 +89,7 @@ READINGS: dict[str, tuple[type[Default], dict[str, Any]]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadingPolicy(FixedPolicy):
     reading: type[Default]
 
