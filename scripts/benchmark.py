@@ -1,6 +1,6 @@
 """The figures in docs/performance.md. Run it from a checkout, on an idle machine.
 
-python scripts/benchmark.py [--large R2_10_1.vrp] [--only days plain workers sizes start]
+python scripts/benchmark.py [--large R2_10_1.vrp] [--only days capacity plain workers ...]
 python scripts/benchmark.py --against REVISION
 """
 
@@ -71,6 +71,21 @@ def days() -> None:
         )
 
 
+def capacity() -> None:
+    """CPU time with a capacity over that without. The two take turns, day by day."""
+    for name in ("RC2", "R1"):
+        envs = [gymnasium.make(ENV, instance=name, capacity=limit) for limit in (None, "file")]
+        took = np.zeros((41, 2))
+        for seed, side in np.ndindex(took.shape):
+            began = time.process_time()
+            envs[side].reset(seed=seed)
+            while not envs[side].step(WAIT)[2]:
+                pass
+            took[seed, side] = time.process_time() - began
+        off, on = took[1:].sum(axis=0)  # the first day loads the kernels
+        print(f"{name}: a day with a capacity takes {on / off:.2f} times as long")
+
+
 def plain() -> None:
     sys.path.insert(0, str(Path(__file__).parents[1]))
     plain_search = import_module("tests.plain_search").plain_search
@@ -136,12 +151,13 @@ def start() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
-    parser.add_argument("--only", nargs="+", choices=["days", "plain", "workers", "sizes", "start"])
+    names = ["days", "capacity", "plain", "workers", "sizes", "start"]
+    parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
     arguments = parser.parse_args()
     if arguments.against:
         sys.exit(import_module("speedup").against(arguments.against))
-    parts: dict[str, Callable[[], None]] = {"days": days, "plain": plain, "workers": workers}
-    parts |= {"sizes": partial(sizes, arguments.large), "start": start}
+    parts: dict[str, Callable[[], None]] = {"days": days, "capacity": capacity, "plain": plain}
+    parts |= {"workers": workers, "sizes": partial(sizes, arguments.large), "start": start}
     for part in arguments.only or parts:
         parts[part]()

@@ -84,8 +84,8 @@ def translate(plan: PlanView, fleet: list[int], customers: list[int]) -> pyvrp.P
 if __name__ == "__main__":
     entries = {name: Entry("fixed:inf", dispatcher=name) for name in ("careful", "thorough")}
     entries["PyVRP"] = Entry("fixed:inf", dispatcher="careful", optimiser=PyVRP())
-    compare("RC2", entries, seeds=5, jobs=1).tables()[0].print()
+    compare("RC201", entries, seeds=10, jobs=1).tables()[0].print()
     for label, entry in entries.items():
         began = time.process_time()
-        days = len(compare("RC2", [entry], seeds=1, jobs=1).rows)
+        days = len(compare("RC201", [entry], seeds=2, jobs=1).rows)
         print(f"{label}: {1000 * (time.process_time() - began) / days:.0f} ms a day")

@@ -4,9 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import dvrp_gym
+from dvrp_gym.dispatch.compilation import inline
 
 DAY = "import dvrp_gym as d; print(d.simulate(d.generate_instance(seed=0)).summary()['cost'])"
 
@@ -27,6 +29,15 @@ def start(tmp_path):
     return launch
 
 
+def test_an_inner_kernel_is_compiled_once_and_to_no_machine_code():
+    """This pins the private names of numba that compilation.py overrides."""
+    double = inline(lambda x: 2 * x)
+    assert numba.njit(lambda x: double(1) + double(2) + double(x))(3) == 12
+    (compiled,) = double.overloads.values()
+    assert compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name) == 0
+
+
+@pytest.mark.slow
 def test_workers_compile_together_and_an_edited_callee_is_never_stale(start, tmp_path):
     (first, said), (second, _) = (process.communicate() for process in [start(), start()])
     assert first == second != ""
@@ -43,6 +54,7 @@ def test_workers_compile_together_and_an_edited_callee_is_never_stale(start, tmp
     assert float(changed) > float(first)
 
 
+@pytest.mark.slow
 def test_it_runs_with_nowhere_to_write(start, tmp_path):
     blocked = tmp_path / "dvrp_gym/dispatch/__pycache__"
     blocked.touch()  # a file where the folder would go stops root too

@@ -263,6 +263,7 @@ def test_the_rivals_on_a_day_by_hand(policy, diverted_at):
     assert row["customer_lateness"] == (270 if diverted_at is None else diverted_at + 60) - 80
 
 
+@pytest.mark.slow
 def test_the_live_commands(tmp_path):
     printed = run(
         "compare",
