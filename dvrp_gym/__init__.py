@@ -16,7 +16,7 @@ from dvrp_gym.simulation import (
 )
 from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, Leg, NormalDelays
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ENV_IDS",
     "BundledVectorEnv",

@@ -48,7 +48,7 @@ def test_the_figures_that_version_0_2_stored_are_still_there():
         stored = benchmarking._as_in_0_2(baselines.baseline_rows(task, task.grid("fixed:0")))
         for name in sorted(set(stored) - {"informed", "hindsight"}):
             digest.update(np.array([row["cost"] for row in stored[name]]).tobytes())
-    assert digest.hexdigest()[:16] == "DIGEST"
+    assert digest.hexdigest()[:16] == "6d89df3168adee02"
 
 
 def test_every_day_has_a_seed_of_its_own_and_the_instances_share_them_evenly():
