@@ -56,6 +56,8 @@ class _PartCompiler(Compiler):
 
 
 def _part(function: F, *, pasted: bool) -> F:
+    if numba.config.DISABLE_JIT:  # entry_point says what is wrong
+        return function
     dispatcher = numba.njit(
         no_cpython_wrapper=True, forceinline=pasted, pipeline_class=_PartCompiler, **_OPTIONS
     )(function)

@@ -42,7 +42,8 @@ class Instance:
     All times share one unit, and sigma is given in that unit too.
 
     Args:
-        ready, due: (places,) the windows. The depot's is the working day.
+        ready: (places,) when each window opens. The depot's window is the working day.
+        due: (places,) when each window closes.
         coords: (places, 2). Optional if ``travel_times`` is given.
         travel_times: (places, places), from row to column, at factor 1. Default: the Euclidean
             distances between ``coords``. With (periods, places, places) they go by the time of
@@ -59,7 +60,8 @@ class Instance:
         ids: A label for each place. Default: its row.
         geographic: ``coords`` are (longitude, latitude).
         rounding: How to round travel times; one of ``ROUNDINGS``.
-        timed, reading: From the readers: travel times by time of day, and what they understood.
+        timed: From the readers: travel times by time of day.
+        reading: From the readers: what they understood of the file.
         name: What tables and pictures call it.
 
     Attributes:
@@ -162,7 +164,8 @@ class Instance:
         """When a leg ends by the instance's own travel times, without rush hours or delays.
 
         Args:
-            origin, destination: Rows of the instance. Row 0 is the depot.
+            origin: A row of the instance. Row 0 is the depot.
+            destination: Another.
             departure: When the leg starts.
 
         Returns:

@@ -52,7 +52,7 @@ def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
         ("compare --seeds 0", "seeds must be"),
         ("compare --seeds 10000000", "seeds must be"),
         ("compare --seeds 1000000", "10,000,000 days"),
-        ("compare --factors 1e308", "each of the factors"),
+        ("compare --factors 1e308", "each of the --factors"),
         ("compare --instance random-rx", "Did you mean 'random-r"),
         ("compare --policy whatif", "Did you mean 'what-if'"),
         ("compare --policy fixed:-1", "tolerance of 0 or more"),

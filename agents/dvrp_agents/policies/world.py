@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import cloudpickle
@@ -27,17 +27,9 @@ class World:
     scenario: str = "paper"
     watch: Callable[[Simulation], None] = lambda day: None
     """Is shown each day once it has begun."""
-    _last: dict[int, Instance] = field(default_factory=dict, init=False, compare=False, repr=False)
-
-    def instance(self, seed: int) -> Instance:
-        """That of this seed's day. The last is kept, so that checking the day is quick."""
-        if seed not in self._last:
-            self._last.clear()
-            self._last[seed] = instance_for(self.source, seed)
-        return self._last[seed]
 
     def begin(self, seed: int) -> Simulation:
-        day = Simulation(self.instance(seed), self.settings, seed)
+        day = Simulation(instance_for(self.source, seed), self.settings, seed)
         self.watch(day)
         return day
 
@@ -78,7 +70,7 @@ def check_start(day: Simulation, world: World, seed: int) -> None:
             "reset(), or resets again without it."
         )
     _check_settings(day.settings, world.settings)
-    wanted = world.settings.prepare(world.instance(seed))
+    wanted = world.settings.prepare(instance_for(world.source, seed))
     if day.instance is not wanted and (part := _difference(day.instance, wanted)):
         raise PolicyError(
             f"its day was on another instance ({day.instance.name}, which differs in {part}). "
