@@ -91,7 +91,8 @@ def fit_rule() -> Rule:
         return np.mean(rule.tolerance(seen) == np.where(later, backstop, chosen))
 
     grid = itertools.product(np.arange(-10, 11) / 10, np.arange(11) / 20, np.arange(1, 21) / 10)
-    best = max((Rule(*map(float, thresholds), backstop) for thresholds in grid), key=agreement)
+    rules = [Rule(float(gain), float(least), float(long), backstop) for gain, least, long in grid]
+    best = max(rules, key=agreement)
     print(f"{best} agrees on {agreement(best):.0%} of {len(chosen):,} decisions.")
     return best
 
@@ -99,7 +100,11 @@ def fit_rule() -> Rule:
 def report_rule() -> None:
     """Savings against the best fixed tolerance, on days that the fit has not seen."""
     fixed = {units: f"fixed:{units}unit" for units in ("0.5", "1", "2", "3")}
-    rivals = {"network": "pretrained-tolerance", "rule": fit_rule(), "what-if": "what-if"}
+    rivals: dict[str, Any] = {
+        "network": "pretrained-tolerance",
+        "rule": fit_rule(),
+        "what-if": "what-if",
+    }
     resamples = np.random.default_rng(0).integers(TEST_DAYS, size=(4000, TEST_DAYS))
     for instance in INSTANCES:
         rows = dvrp_agents.compare(

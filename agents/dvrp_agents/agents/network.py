@@ -198,7 +198,7 @@ class NetworkAgent(Agent):
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         if self._constants:
-            constants = np.tile(np.float32(self._constants), (len(observations), 1))
+            constants = np.tile(np.array(self._constants, np.float32), (len(observations), 1))
             observations = np.hstack([observations, constants])
         return self.network(observations[:, self._columns])
 

@@ -43,11 +43,11 @@ class TimedReplayBuffer(ReplayBuffer):
         super().add(obs, next_obs, action, reward, _stops(infos), infos)
 
 
-class TimedDictRolloutBuffer(TimedRolloutBuffer, DictRolloutBuffer):  # type: ignore[misc]
+class TimedDictRolloutBuffer(TimedRolloutBuffer, DictRolloutBuffer):
     pass
 
 
-class TimedDictReplayBuffer(TimedReplayBuffer, DictReplayBuffer):  # type: ignore[misc]
+class TimedDictReplayBuffer(TimedReplayBuffer, DictReplayBuffer):
     pass
 
 
