@@ -16,7 +16,8 @@ SHIPPED = {
     "spare-fleet": "0.2/spare-fleet.npz",
     "incidents": "0.2/incidents.npz",
     "live": "live.npz",
-    "tolerance": "0.2/tolerance.npz",
+    "tolerance": "tolerance.npz",
+    "tolerance-spare-fleet": "0.2/tolerance.npz",
     "tolerance-live": "tolerance-live.npz",
 }
 """Today's, and the file of each in ``pretrained/``."""
@@ -41,9 +42,14 @@ def name_for(settings: Settings, scenario: str, tolerance: bool, version: str | 
         return "tolerance-live" if tolerance else "live"
     if settings.diversion:
         _no_network_for_blind_diversion(refuse=scenario == "live" and not tolerance)
-    if tolerance:
-        return "tolerance"
+    nearest = _nearest_scenario(settings, scenario)
+    if not tolerance:
+        return nearest
+    return "tolerance-spare-fleet" if nearest == "spare-fleet" else "tolerance"
 
+
+def _nearest_scenario(settings: Settings, scenario: str) -> str:
+    """Of those without tracking."""
     if settings.delay_model == "normal":
         incidents = False
     elif isinstance(settings.delay_model, str):  # rare long delays
