@@ -5,6 +5,7 @@ import pytest
 
 from dvrp_agents import Network, NetworkAgent, PolicyError, Pretrained
 from dvrp_agents.agents.shipped import EARLIER, SHIPPED
+from dvrp_agents.policies import parse_policy
 from dvrp_gym import Settings
 from dvrp_gym.traffic import NormalDelays
 
@@ -73,3 +74,10 @@ def test_it_was_trained_on_generated_days_alone(name):
     settings = Network.pretrained(name).origin["settings"]
     for part in settings.get("mix", {"whole": settings}).values():
         assert all("generator" in source for source in part["instances"])
+
+
+@pytest.mark.parametrize("scenario", ["paper", "spare-fleet", "incidents", "live"])
+@pytest.mark.parametrize("kind", ["pretrained", "pretrained-tolerance"])
+def test_a_network_that_is_unchanged_is_recorded_as_it_was(kind, scenario):
+    now, then = (parse_policy(name, scenario).describe() for name in (kind, f"{kind}:0.2"))
+    assert (now["digest"] == then["digest"]) == (now == then)

@@ -14,7 +14,7 @@ import gymnasium
 import numpy as np
 
 from dvrp_agents.agents.base import Agent, PolicyError
-from dvrp_agents.agents.shipped import EARLIER, file_of, name_for
+from dvrp_agents.agents.shipped import KEPT_ON_V0, file_of, name_for
 from dvrp_gym import Settings
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import ENV_CLASSES
@@ -129,8 +129,7 @@ class Network:
         file = resources.files("dvrp_agents") / "pretrained" / file_of(scenario, version)
         with resources.as_file(file) as path:
             network = cls.load(path)
-        if scenario in EARLIER["0.2"]:
-            # Both versions of an id observe and act alike, and programs count on v0's info.
+        if scenario in KEPT_ON_V0:
             return replace(network, env_id=network.env_id.replace("-v1", "-v0"))
         return network
 

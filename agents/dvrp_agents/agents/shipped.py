@@ -21,6 +21,9 @@ SHIPPED = {
     "tolerance-live": "tolerance-live.npz",
 }
 """Today's, and the file of each in ``pretrained/``."""
+KEPT_ON_V0 = (*EARLIER["0.2"], "tolerance-spare-fleet")
+"""Both versions of an id observe and act alike. Programs count on v0's info from these names, and
+stored results record that id for these files."""
 
 
 def file_of(name: str, version: str | None) -> str:
