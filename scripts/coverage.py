@@ -9,6 +9,7 @@ import sys
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def over_seeds(out: Path) -> Table:
 
 
 def over_runs(out: Path) -> Table:
-    policies = {"fixed": "fixed:2unit", "learned": stand_in_runs(24)}
+    policies: dict[str, Any] = {"fixed": "fixed:2unit", "learned": stand_in_runs(24)}
     days = dvrp_agents.compare(
         "random-rc", policies, scenario="live", customers=50, seeds=200, out=out / "runs"
     )

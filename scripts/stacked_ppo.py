@@ -23,12 +23,11 @@ def main(steps: int = 100_000, seeds: int = 20) -> Comparison:
     runs = []
     for run in range(2):
         env = make_env(instance="random-rc", scenario="live")
-        PPO("MlpPolicy", env, seed=2**31 + run, device="cpu").learn(steps).save(
-            f"stacked-{run}.zip"
-        )
+        model = PPO("MlpPolicy", env, seed=2**31 + run, device="cpu").learn(steps)
+        model.save(f"stacked-{run}.zip")
         runs.append(Entry(f"stacked-{run}.zip", make_env=make_env))
-    policies = {"stacked PPO": runs, "what-if": "what-if", "best fixed": "fixed:3unit"}
-    result = compare("RC2", policies, scenario="live", seeds=seeds)
+    rivals = ["what-if", "fixed:3unit"]  # the best fixed tolerance there
+    result = compare("RC2", [{"stacked PPO": runs}, *rivals], scenario="live", seeds=seeds)
     result.tables()[0].print()
     return result
 

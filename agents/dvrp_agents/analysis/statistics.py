@@ -61,9 +61,8 @@ def with_runs(mean: float, low: float, high: float, *run_means: np.ndarray) -> t
     )
     if not square:
         return low, high
-    return mean - math.sqrt((mean - low) ** 2 + square), mean + math.sqrt(
-        (high - mean) ** 2 + square
-    )
+    below, above = math.sqrt((mean - low) ** 2 + square), math.sqrt((high - mean) ** 2 + square)
+    return mean - below, mean + above
 
 
 def differences_from(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:

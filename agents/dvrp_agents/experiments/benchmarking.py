@@ -161,7 +161,7 @@ def _check_simulator(
     for place, name in enumerate(_REPLAYED):
         row = stored[name][place % len(grid.seeds)]
         expected[Key.of(row)] = row["cost"]
-    places = [(1, None)]
+    places: list[tuple[int, str | None]] = [(1, None)]
     if cluster or count_jobs(jobs) > 1:
         places.append((count_jobs(jobs), cluster))
     for place_jobs, place_cluster in places:

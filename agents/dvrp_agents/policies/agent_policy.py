@@ -104,7 +104,7 @@ class AgentPolicy(Policy):
         overruled = {
             name: value
             for name, value in self.trained_with.items()
-            if not np.array_equal(value, keywords.get(name))
+            if not np.array_equal(value, np.asarray(keywords.get(name)))
         }
         if overruled:
             sentence += f", though its file says {_listed(overruled)}"

@@ -124,7 +124,7 @@ def _is_from_this_model(normaliser: Any, data: Mapping[str, Any]) -> bool:
         return False
     made = normaliser.normalize_obs(raw)
     if isinstance(seen, dict) and isinstance(made, dict):
-        return all(np.array_equal(made[key], seen.get(key)) for key in made)
+        return all(key in seen and np.array_equal(made[key], seen[key]) for key in made)
     if isinstance(seen, dict) or isinstance(made, dict):
         return False
     return np.array_equal(made, seen[..., -made.shape[-1] :])  # stacked, the newest frame is last

@@ -70,8 +70,8 @@ class Pipeline:
         self.layers = list(_layers(self.env))
         if not self.layers or not isinstance(self.layers[-1], RoutingEnv):
             raise PolicyError(
-                f"make_env returned {self.describe() or None}, in which no dvrp-gym environment can be "
-                "reached. It must run in this process: use DummyVecEnv, not SubprocVecEnv."
+                f"make_env returned {self.describe() or None}, in which no dvrp-gym environment "
+                "can be reached. It must run in this process: use DummyVecEnv, not SubprocVecEnv."
             )
         self.routing: RoutingEnv = self.layers[-1]
 
