@@ -419,7 +419,7 @@ def test_the_frame_stacking_example_equals_a_hand_written_loop(data):
 
     result = stacked_ppo.main(steps=2048, seeds=1)
     runs = {standing.policy: standing.runs for standing in result.standings()}
-    assert runs == {"stacked PPO": 2, "what-if": 1, "best fixed": 1}
+    assert runs == {"stacked PPO": 2, "what-if": 1, "fixed:3unit": 1}
     for number in range(2):
         model, expected = PPO.load(f"stacked-{number}.zip"), []
         for instance in range(201, 209):
