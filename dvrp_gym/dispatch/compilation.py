@@ -33,10 +33,6 @@ class _PartLibrary(JITCodeLibrary):
     it rename one, compiling is only slower.
     """
 
-    def _optimize_functions(self, module: Any) -> None:
-        """The passes over the whole module, which follow, include these."""
-        module.data_layout = self._codegen._data_layout
-
     def _finalize_final_module(self) -> None:
         """Make no machine code. It would never run."""
         self._finalized = True
