@@ -47,6 +47,11 @@ class Checked(gymnasium.ActionWrapper):
 def make_env(**task):
     return Checked(gymnasium.make("dvrp_gym:DVRPTW-Tolerance-v1", **task))
 """,
+    "search.py": """
+class Sometimes:
+    def improve(self, plan):
+        return plan.descent() if plan.rng.random() < 0.5 else plan.routes
+""",
     "trips.csv": "planned,actual\n" + "".join(f"{5 + i % 7},{5 + i * i % 23}\n" for i in range(40)),
     "stops.csv": "x,y,ready,due\n0,0,0,200\n"
     + "".join(f"{i},{i * 7 % 20},{5 * i},90\n" for i in range(12)),
@@ -70,7 +75,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         "--trips=trips.csv",
     ]
     flags += ["--seeds=15", "--policy=fixed:0", "--policy=mine:Policy", "--policy=net.npz"]
-    flags += ["--make-env=v2/pipeline.py:make_env"]
+    flags += ["--make-env=v2/pipeline.py:make_env", "--optimiser=search.py:Sometimes"]
     flags += ["--policy=v1/test.py:Policy", "--policy=v2/test.py:Policy"]
     run(*flags, "--out", tmp_path / "local", cwd=client)
 
