@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -83,7 +84,10 @@ class Benchmark:
 
     def tables(self) -> list[Table]:
         """The overview, a table for each task, and the references."""
-        each = [comparison.tables()[0] for comparison in self.comparisons.values()]
+        each = []
+        for task, comparison in self.comparisons.items():
+            table = comparison.tables()[0]
+            each.append(replace(table, title=f"{task}: {table.title}"))
         return [self.overview(), *each, self.references()]
 
     def overview(self) -> Table:
