@@ -129,7 +129,7 @@ def report_slack(picture: str) -> None:
     """The share of each kind of tolerance, by the route's slack."""
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
-    cases = [("tolerance", "paper"), ("tolerance-live", "live")]
+    cases = [("tolerance-paper", "paper"), ("tolerance-live", "live")]
     for axes, (name, scenario) in zip(panels, cases, strict=True):
         seen = columns(decisions(name, SLACK_DAYS, instance="RC2", scenario=scenario))
         slack, chosen = seen["route_slack"] / seen["tolerance_unit"], seen["tolerance"]

@@ -17,18 +17,19 @@ def digest(network):
 @pytest.mark.parametrize(
     ("scenario", "rules", "reassigns", "tolerates"),
     [
-        ("paper", {}, "paper", "tolerance"),
+        ("paper", {}, "paper", "tolerance-paper"),
         ("spare-fleet", {}, "spare-fleet", "tolerance-spare-fleet"),
         ("incidents", {}, "incidents", "tolerance"),
         ("live", {}, "live", "tolerance-live"),
         ("paper", {"tracking": 0.2, "diversion": True}, "live", "tolerance-live"),
-        ("paper", {"tracking": 0.2}, "paper", "tolerance"),
+        ("paper", {"tracking": 0.2}, "paper", "tolerance-paper"),
         ("paper", {"spare_vehicles": 1}, "spare-fleet", "tolerance-spare-fleet"),
         ("paper", {"delay_model": "incidents"}, "incidents", "tolerance"),
         ("live", {"diversion": False}, "incidents", "tolerance"),
-        ("spare-fleet", {"spare_vehicles": 0}, "paper", "tolerance"),
+        ("spare-fleet", {"spare_vehicles": 0}, "paper", "tolerance-paper"),
         ("spare-fleet", {"vehicles": 6}, "spare-fleet", "tolerance-spare-fleet"),
         ("incidents", {"delay_model": NormalDelays(3)}, "incidents", "tolerance"),
+        ("paper", {"delay_model": NormalDelays(3)}, "paper", "tolerance"),
     ],
 )
 def test_the_rules_choose_the_network(scenario, rules, reassigns, tolerates):

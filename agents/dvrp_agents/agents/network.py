@@ -119,8 +119,9 @@ class Network:
 
         Args:
             scenario: A scenario's name, for its network on the Reassign id. On the Tolerance id,
-                ``"tolerance"`` plays under any rules, ``"tolerance-spare-fleet"`` is better with
-                spare vehicles, and ``"tolerance-live"`` is for tracking and diversion.
+                ``"tolerance"`` plays under any rules, ``"tolerance-paper"`` is for the paper's
+                delays, ``"tolerance-spare-fleet"`` for spare vehicles, and ``"tolerance-live"``
+                for tracking and diversion.
             version: ``"0.1"`` or ``"0.2"``, for the network that this version shipped.
 
         Returns:

@@ -17,6 +17,7 @@ SHIPPED = {
     "incidents": "0.2/incidents.npz",
     "live": "live.npz",
     "tolerance": "tolerance.npz",
+    "tolerance-paper": "tolerance-paper.npz",
     "tolerance-spare-fleet": "0.2/tolerance.npz",
     "tolerance-live": "tolerance-live.npz",
 }
@@ -48,7 +49,9 @@ def name_for(settings: Settings, scenario: str, tolerance: bool, version: str | 
     nearest = _nearest_scenario(settings, scenario)
     if not tolerance:
         return nearest
-    return "tolerance-spare-fleet" if nearest == "spare-fleet" else "tolerance"
+    if nearest == "spare-fleet":
+        return "tolerance-spare-fleet"
+    return "tolerance-paper" if settings.delay_model == "normal" else "tolerance"
 
 
 def _nearest_scenario(settings: Settings, scenario: str) -> str:
