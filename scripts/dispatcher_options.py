@@ -14,5 +14,5 @@ POLICIES = {
 if __name__ == "__main__":
     for instance in ("RC2", "C2"):
         for one in compare(instance, POLICIES, sigma=[4, 32], seeds=30).standings():
-            saved = "{:.0f}% ({:.0f}, {:.0f})".format(*one.saving())
+            saved = "{:z.0f}% ({:z.0f}, {:z.0f})".format(*one.saving())
             print(f"{instance}, sigma {one.sigma:g}: {one.policy}, {one.cost:.0f}, saves {saved}")
