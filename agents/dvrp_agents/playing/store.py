@@ -48,9 +48,10 @@ def run_grid(
         )
     missing = [key for key in keys if key not in rows]
     with progress_bar("Days", len(rows), len(keys), progress) as advance:
-        for batch in run_days(grid, missing, jobs, cluster):
-            finished = [{name: row[name] for name in columns} for row in batch]
+        for finished in run_days(grid, missing, jobs, cluster):
             if path is not None:
+                # Only what the file holds, so that new rows are like those that are read back.
+                finished = [{name: row[name] for name in columns} for row in finished]
                 with path.open("ab") as file:
                     file.write(csv_text(row.values() for row in finished).encode())
             rows.update((Key.of(row), row) for row in finished)
