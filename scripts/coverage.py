@@ -26,6 +26,7 @@ from dvrp_agents.analysis.tables import Table
 from dvrp_gym.simulation import SCENARIOS
 
 POLICIES = ["fixed:1sigma", "fixed:2sigma", "fixed:3sigma", "fixed:inf", "what-if"]
+NOISES = (0.6, 1.2, 2.0)  # from runs that are nearly alike to runs that differ widely
 
 
 def coverage(costs: np.ndarray, seeds: int, trials: int = 2_000) -> list[float]:
@@ -74,11 +75,11 @@ def run_coverage(
     return list(np.mean(right, axis=0))
 
 
-def stand_in_runs(count: int) -> list[dvrp_agents.Network]:
-    """A trained network with noise on its weights. As with real runs, a few are far worse."""
+def stand_in_runs(count: int, noise: float) -> list[dvrp_agents.Network]:
+    """A trained network, with ``noise`` times each layer's spread added to its weights."""
     network, rng = dvrp_agents.Network.pretrained("live", "0.2"), np.random.default_rng(0)
     return [
-        replace(network, weights=tuple(rng.normal(w, 0.6 * w.std()) for w in network.weights))
+        replace(network, weights=tuple(rng.normal(w, noise * w.std()) for w in network.weights))
         for _ in range(count)
     ]
 
@@ -104,10 +105,10 @@ def over_seeds(out: Path) -> Table:
     )
 
 
-def over_runs(out: Path) -> Table:
-    policies: dict[str, Any] = {"fixed": "fixed:2unit", "learned": stand_in_runs(24)}
+def over_runs(out: Path, noise: float) -> Table:
+    policies: dict[str, Any] = {"fixed": "fixed:2unit", "learned": stand_in_runs(24, noise)}
     days = dvrp_agents.compare(
-        "random-rc", policies, scenario="live", customers=50, seeds=200, out=out / "runs"
+        "random-rc", policies, scenario="live", customers=50, seeds=200, out=out / f"runs-{noise}"
     )
     costs, (baseline,) = days.costs_by_run("learned"), days.costs_by_run("fixed")
     rows = [
@@ -116,10 +117,12 @@ def over_runs(out: Path) -> Table:
         for seeds in (20, 50, 200)
     ]
     savings = np.percentile(100 * (1 - costs.mean(axis=1) / baseline.mean()), [0, 50, 100])
-    note = "The runs save {:.0f}% at worst, {:.0f}% in the median and {:.0f}% at best."
-    return Table("Runs", ["runs", "seeds", "diff", "percent"], rows, "rrrr", note.format(*savings))
+    note = "The runs save {:.1f}% at worst, {:.1f}% in the median and {:.1f}% at best."
+    header = ["runs", "seeds", "diff", "percent"]
+    return Table(f"Runs with noise {noise}", header, rows, "rrrr", note.format(*savings))
 
 
 if __name__ == "__main__":
-    for table in (over_seeds, over_runs):
-        print(table(Path(sys.argv[1])).markdown())
+    print(over_seeds(Path(sys.argv[1])).markdown())
+    for noise in NOISES:
+        print(over_runs(Path(sys.argv[1]), noise).markdown())
