@@ -14,5 +14,6 @@ POLICIES = {
 if __name__ == "__main__":
     for instance in ("RC2", "C2"):
         for one in compare(instance, POLICIES, sigma=[4, 32], seeds=30).standings():
-            saved = "{:z.0f}% ({:z.0f}, {:z.0f})".format(*one.saving())
+            percent, low, high = one.saving()
+            saved = f"{percent:z.0f}% ({low:z.0f}, {high:z.0f})"
             print(f"{instance}, sigma {one.sigma:g}: {one.policy}, {one.cost:.0f}, saves {saved}")
