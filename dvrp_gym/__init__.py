@@ -14,7 +14,14 @@ from dvrp_gym.simulation import (
     simulate,
     write_events,
 )
-from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, Leg, NormalDelays
+from dvrp_gym.traffic import (
+    DelayModel,
+    HeavyTailedDelays,
+    IncidentDelays,
+    Leg,
+    NormalDelays,
+    ProportionalDelays,
+)
 
 __version__ = "0.3.0"
 __all__ = [
@@ -30,6 +37,7 @@ __all__ = [
     "NormalDelays",
     "Optimiser",
     "PlanView",
+    "ProportionalDelays",
     "Settings",
     "Simulation",
     "generate_instance",

@@ -50,6 +50,8 @@ class Keywords(TypedDict, total=False):
     go_home_after: float | None
     optimiser: Any
     scale_to_trips: bool
+    plan_on_estimate: bool
+    reassignment_fee: float | None
     rounding: str | None
     speed: float | None
     matrix: str | PathLike[str] | Sequence[str | PathLike[str]] | None

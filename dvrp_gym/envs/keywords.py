@@ -17,9 +17,9 @@ F = TypeVar("F", bound=Callable[..., None])
 
 _ARGS = """\
     instance: A Solomon name or class, a generator, a path or an ``Instance``; or a list of
-        them, to draw from at each reset.
-    scenario: A preset of the other keywords: paper, spare-fleet, incidents or live.
-    dispatcher: A preset of the keywords on planning: paper, careful or thorough.
+        them, to draw from at each reset. Default: random-rc, or random-field on ``field``.
+    scenario: A preset of the other keywords: paper, spare-fleet, incidents, live or field.
+    dispatcher: A preset of the keywords on planning: paper, careful, responsive or thorough.
     preview: Add the features that preview the reassignment.
     observation: "features" for a vector, or "raw" for the dict that ``raw_state`` returns.
     reward: "cost" in the instance's time unit, or "ticks" in thirtieths of the horizon.

@@ -11,7 +11,7 @@ from dvrp_gym.instances import Generated, Instance, Source, Spec, instance_for, 
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import expand
 from dvrp_gym.simulation import Settings
-from dvrp_gym.simulation.settings import DISPATCHERS, TRIP_KEYWORDS
+from dvrp_gym.simulation.settings import DISPATCHERS, TRIP_KEYWORDS, default_instance
 from dvrp_gym.traffic import Draws, Stream
 
 MODEL_KEYWORDS = (
@@ -21,7 +21,7 @@ MODEL_KEYWORDS = (
 )
 INSTANCE_KEYWORDS = ("customers", "priorities", *READ_KEYWORDS)
 DEFAULTS: dict[str, Any] = {
-    "instance": "random-rc",
+    "instance": None,
     "scenario": "paper",
     "observation": "features",
     "preview": False,
@@ -37,7 +37,7 @@ class Setup:
     def __init__(self, keywords: Mapping[str, Any], sources: list[Source] | None = None) -> None:
         self.keywords = keywords = DEFAULTS | dict(keywords)
         self.settings = Settings.of(keywords["scenario"], **self._some(MODEL_KEYWORDS))
-        self.sources = sources or resolve(keywords["instance"], **self._some(INSTANCE_KEYWORDS))
+        self.sources = sources or resolve(self.value("instance"), **self._some(INSTANCE_KEYWORDS))
         for source in self.sources:
             self.settings.check(source)
         self.in_ticks = check_choice("reward", keywords["reward"], ("cost", "ticks")) == "ticks"
@@ -63,12 +63,18 @@ class Setup:
         """A keyword's value in effect."""
         if name == "dispatcher":
             return self.settings.dispatcher_name()
+        if name == "instance" and self.keywords["instance"] is None:
+            return default_instance(self.keywords["scenario"])
         return vars(self.settings).get(name, self.keywords.get(name))
 
     def changed(self, changes: Mapping[str, Any]) -> "Setup":
         """With some keywords replaced. Any may be given the value that ``value`` reports."""
         changes = {name: new for name, new in changes.items() if not self._is_derived(name, new)}
         same_files = not changes.keys() & {"instance", *INSTANCE_KEYWORDS}
+        if self.keywords["instance"] is None and "scenario" in changes:
+            same_files = same_files and default_instance(changes["scenario"]) == self.value(
+                "instance"
+            )
         return Setup(self.keywords | changes, self.sources if same_files else None)
 
     def with_settings(self, settings: Settings) -> "Setup":

@@ -36,21 +36,26 @@ class Situation:
         self.other_stops = [self.stops[other] for other in self.others]
         self.per_other = 1 / max(len(self.others), 1)
 
+        self.arrival = arrival = dispatcher.expected_arrival(k)
+        """When plans take it to arrive: now, or under rule 27 at its estimate."""
         self.customer = customer = dispatcher.next_customer(k)
-        reached = survey.arrivals.item(customer) if customer and not vehicle.serving else now
+        reached = survey.arrivals.item(customer) if customer and not vehicle.serving else arrival
         self.slack = dispatcher.due[customer] - reached
         self.wait = max(dispatcher.ready[customer] - reached, 0)
 
         self.estimate = now if vehicle.estimate is None else vehicle.estimate
-        self.cost = dispatcher.cost_on_arrival(k, now)
-        self.cost_a_unit_later = dispatcher.cost_on_arrival(k, now + unit)
-        self.place, self.saving, self.insertion = dispatcher.alternative(k), 0.0, 0.0
+        self.cost = dispatcher.cost_on_arrival(k, arrival)
+        self.cost_a_unit_later = dispatcher.cost_on_arrival(k, arrival + unit)
+        self.place = dispatcher.alternative(k)
+        self.saving = self.insertion = self.fee = 0.0
         if self.place:
             if dispatcher.settings.diversion:
-                self.saving = self.cost - dispatcher.cost_on_turning_back(k)
+                not_driven = dispatcher.settings.travel_weight * (arrival - now)
+                self.saving = self.cost + not_driven - dispatcher.cost_on_turning_back(k)
             else:
-                self.saving = self.cost - dispatcher.cost_on_arrival(k, now, without_next=True)
+                self.saving = self.cost - dispatcher.cost_on_arrival(k, arrival, without_next=True)
             self.insertion = self.place.cost
+            self.fee = dispatcher.settings.reassignment_fee or 0.0
 
     def share_of_capacity(self, demand: float) -> float:
         return demand / (self.dispatcher.capacity or math.inf)
@@ -68,27 +73,29 @@ class Preview:
         self.before, self.after = situation.dispatcher, after
         self.k, self.now, self.unit = situation.k, situation.now, situation.unit
         self.situation, self.customer = situation, situation.customer
+        self.arrival = situation.arrival
         self.taker = after.owner(self.customer)
         self.gain = self.before.projected_cost() - after.projected_cost()
         self._diverted = after.settings.diversion
-        self._cost_left = 0.0 if self._diverted else after.cost_on_arrival(self.k, self.now)
+        self._cost_left = 0.0 if self._diverted else after.cost_on_arrival(self.k, self.arrival)
 
     def gain_on_arrival(self, arrival: float) -> float:
         """If the late vehicle gets there only then."""
         dearer = self.before.cost_on_arrival(self.k, arrival) - self.situation.cost
         if self._diverted:  # the rest of the delay is then not driven either
-            return self.gain + dearer + self.before.settings.travel_weight * (arrival - self.now)
+            longer = arrival - self.arrival
+            return self.gain + dearer + self.before.settings.travel_weight * longer
         return self.gain + dearer - (self.after.cost_on_arrival(self.k, arrival) - self._cost_left)
 
     def gain_if_cancelled(self) -> float:
-        """If it arrives now, and serves the customer after all."""
-        after, customer, now = self.after, self.customer, self.now
+        """If it arrives as plans expect, and serves the customer after all."""
+        after, customer, arrival = self.after, self.customer, self.arrival
         if self._diverted or not self.situation.vehicle.serving:
             return self.gain
         if not after.has_room(self.k, customer):
             return self.gain
-        free = max(now, after.ready[customer]) + after.service[customer]
-        gain = self.gain + self._cost_left - after.lateness_cost(customer, now)
+        free = max(arrival, after.ready[customer]) + after.service[customer]
+        gain = self.gain + self._cost_left - after.lateness_cost(customer, arrival)
         if self.taker == self.k:  # handed back
             return gain - after.cost_of_route(self.k, free, without=customer)
         relief = after.survey().cost[self.taker] - after.cost_of_route(self.taker, without=customer)

@@ -1,4 +1,4 @@
-"""Random instances in the style of Solomon's six classes, and of a city."""
+"""Random instances in the style of Solomon's six classes, of a city, and of field service."""
 
 import math
 from collections.abc import Sequence
@@ -48,8 +48,10 @@ _STYLES = {
 }
 _CITY = "random-city"
 _CITY_MINUTES = 720
+_FIELD = "random-field"
+_FIELD_CUSTOMERS_A_VEHICLE = 10
 _LARGEST_DEMAND = 30
-GENERATORS = (*_STYLES, _CITY)
+GENERATORS = (*_STYLES, _CITY, _FIELD)
 
 
 def generate_instance(
@@ -64,7 +66,8 @@ def generate_instance(
     Their days are long, and 100 customers get 2 to 5 vehicles, as in the paper. ``random-r1``,
     ``random-c1`` and ``random-rc1`` have short days, and 9 to 19 vehicles for 100 customers.
     ``random-city`` is a day of 720 minutes, with legs of a few minutes that differ by direction,
-    loose windows and a fleet with time to spare.
+    loose windows and a fleet with time to spare. ``random-field`` is a day of 600 minutes, with
+    two-hour windows, 10 to 30 minutes of service, and a vehicle for every ten customers.
 
     Demands are 1 to 30. The capacity is 1.1 to 1.5 times an equal share of them, and at least one
     demand more than that share. Both count only with ``capacity="file"``.
@@ -88,15 +91,16 @@ def generate_instance(
     rng = np.random.default_rng(seed)
     if kind == _CITY:
         arrays, vehicles = _city(rng, customers)
+    elif kind == _FIELD:
+        arrays, vehicles = _field(rng, customers)
     else:
         arrays, vehicles = _plane(rng, customers, _STYLES[kind])
     if priorities is not None:
         arrays["priority"] = rng.choice(check_priorities(priorities), customers + 1)
     vehicles = min(max(vehicles, 2), most_vehicles(customers, kind))
     arrays["demand"], arrays["capacity"] = _loads(arrays["coords"], vehicles)
-    return Instance(
-        name=kind, reading=Reading("generator", checked=True), vehicles=vehicles, **arrays
-    )
+    reading = Reading("generator", unit="minutes" if kind == _FIELD else None, checked=True)
+    return Instance(name=kind, reading=reading, vehicles=vehicles, **arrays)
 
 
 def check_priorities(priorities: Any) -> tuple[float, ...]:
@@ -107,6 +111,8 @@ def check_priorities(priorities: Any) -> tuple[float, ...]:
 
 def most_vehicles(customers: int, kind: str = "random-rc") -> int:
     """The largest fleet of a generated instance. Any other kind is taken for a long day."""
+    if kind == _FIELD:
+        return max(math.ceil(customers / _FIELD_CUSTOMERS_A_VEHICLE), 2)
     shift = _STYLES[kind].shift if kind in _STYLES else _LONG
     return 1 + math.ceil(customers / shift.customers_a_vehicle)
 
@@ -168,6 +174,17 @@ def _city(rng: np.random.Generator, customers: int) -> tuple[dict[str, Any], int
     most = most_vehicles(customers, _CITY)
     arrays = {"coords": points.round(2), "travel_times": travel_times, "service": service}
     return arrays | {"ready": ready, "due": due}, int(rng.integers((most + 1) // 2, most + 1))
+
+
+def _field(rng: np.random.Generator, customers: int) -> tuple[dict[str, Any], int]:
+    """The arrays and the fleet of a day of service calls, in minutes (rule 28)."""
+    side = 80 * math.sqrt(max(customers / 100, 1))
+    coords = rng.uniform(0, side, (customers + 1, 2))
+    ready = 60.0 * rng.integers(0, 8, customers + 1)
+    due, service = ready + 120, rng.uniform(10, 30, customers + 1)
+    coords[0], ready[0], due[0], service[0] = side / 2, 0, 600, 0
+    arrays = {"coords": coords, "ready": ready, "due": due, "service": service}
+    return arrays, most_vehicles(customers, _FIELD)
 
 
 def _loads(coords: np.ndarray, vehicles: int) -> tuple[np.ndarray, float]:

@@ -160,8 +160,8 @@ class Simulation:
         Returns:
             ``cost``, the weighted sum of ``travel_time``, ``customer_lateness`` and
             ``depot_lateness``, which are in time units; the counts ``reassignments`` and
-            ``cancellations``; with diversion, ``diversions``; and with a capacity, ``overload``,
-            the demand carried in excess.
+            ``cancellations``; with diversion, ``diversions``; with a capacity, ``overload``, the
+            demand carried in excess; and with a fee, ``fees``, which are part of the cost.
         """
         dispatcher = self.dispatcher
         totals = {
@@ -176,6 +176,8 @@ class Simulation:
             totals["diversions"] = self.reassignments
         if dispatcher.capacity is not None:
             totals["overload"] = sum(vehicle.overload for vehicle in dispatcher.vehicles)
+        if self.settings.reassignment_fee is not None:
+            totals["fees"] = dispatcher.fees
         return totals
 
     # Decisions about an overdue vehicle
@@ -241,12 +243,12 @@ class Simulation:
         customer = dispatcher.next_customer(k)
         self.events.append(Event(self.now, "reassign", k, customer, other_vehicle=place.vehicle))
         self.reassignments += 1
-        dispatcher.hand_over(k, place)
+        modified = dispatcher.hand_over(k, place)
         if self.settings.diversion:
             self._divert(k, customer, place.vehicle)
         else:
             self._set_limit(k)
-        self._reoptimise(place.vehicle)
+        self._reoptimise(*modified)
         return True
 
     def fork(self, seed: int) -> Self:
@@ -320,6 +322,8 @@ class Simulation:
             self.events.append(
                 Event(self.now, "delay", k, vehicle.place, estimated_arrival=estimate)
             )
+            if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
+                self._reoptimise(k)
         return k
 
     def _arrive(self, k: int) -> None:
@@ -384,8 +388,8 @@ class Simulation:
         self._limits[k] = NEVER
         self.dispatcher.pin(k, False)
 
-    def _reoptimise(self, k: int) -> None:
-        self.dispatcher.reoptimise(k)
+    def _reoptimise(self, *modified: int) -> None:
+        self.dispatcher.reoptimise(*modified)
         self._replanned()
         if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
             for other, vehicle in enumerate(self.dispatcher.vehicles):

@@ -134,6 +134,8 @@ class Dispatcher(Office):
     def miss_arrival(self, k: int, estimate: float | None) -> None:
         vehicle = self.vehicles[k]
         vehicle.estimate = estimate
+        if self.settings.uses_estimates:
+            self.expect(k, self.expected_arrival(k))
         vehicle.status, vehicle.timetable = OVERDUE, self.survey().arrivals
 
     def arrive(self, k: int, serves: bool) -> None:
@@ -171,7 +173,7 @@ class Dispatcher(Office):
         vehicle.status, vehicle.tolerance, vehicle.estimate = STOPPED, math.inf, None
         vehicle.serving = vehicle.turning_back = False
 
-    # A late vehicle (rules 12 to 15, and 17)
+    # A late vehicle (rules 12 to 15, 17, 27 and 29)
 
     def tolerate(self, k: int, tolerance: float) -> None:
         self.vehicles[k].tolerance = tolerance
@@ -182,16 +184,23 @@ class Dispatcher(Office):
             self.plan.pinned[k] = pinned
             self._changed()
 
-    def hand_over(self, k: int, place: Insertion) -> None:
-        """Move a late vehicle's next customer, and keep them from coming back (rules 12, 14)."""
+    def hand_over(self, k: int, place: Insertion) -> tuple[int, ...]:
+        """Move a late vehicle's next customer, and keep them from coming back (rules 12, 14).
+
+        Returns the vehicles from whose routes re-optimisation is to start.
+        """
         customer = self.next_customer(k)
         self.release(k, customer)
         self.plan.insert(place.vehicle, place.position, customer)
         self.plan.banned[k, customer] = self.settings.diversion or not self.settings.hand_back
         self.reassigned_at[customer] = self.now
+        self.fees += self.settings.reassignment_fee or 0.0
         self._changed()
         if self.settings.diversion:
             self.turn_back(k)
+        elif self.settings.uses_estimates:
+            return place.vehicle, k
+        return (place.vehicle,)
 
     def turn_back(self, k: int) -> None:
         """Give up the leg, and drive back to the stop where it began (rule 17)."""
@@ -207,7 +216,7 @@ class Dispatcher(Office):
             self.plan.pinned[k] = False
         if vehicle.serving and vehicle.place == customer:
             vehicle.serving = False
-            self.expect(k, vehicle.planned_arrival)
+            self.expect(k, self.expected_arrival(k))
         else:
             self.plan.remove(k, self.plan.customers(k).index(customer) + 1)
             self._changed()
@@ -222,9 +231,9 @@ class Dispatcher(Office):
         if (place := self.alternative(k)) is None:
             return None
         trial = self.copy()
-        trial.hand_over(k, place)
-        began_with = trial._search_input((place.vehicle,))
-        marks = trial._search((place.vehicle,), self.settings.later_iterations)
+        modified = trial.hand_over(k, place)
+        began_with = trial._search_input(modified)
+        marks = trial._search(modified, self.settings.later_iterations)
         self._rehearsed = _Rehearsal(began_with, trial.plan, marks, trial.consultant)
         return trial
 

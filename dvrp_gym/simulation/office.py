@@ -64,7 +64,7 @@ class Office:
         self.plan = Plan.empty(fleet, places, self.now)
         self.vehicles = [Vehicle() for _ in range(fleet)]
         self.reassigned_at: dict[int, float] = {}
-        self.travel_time = self.customer_lateness = 0.0
+        self.travel_time = self.customer_lateness = self.fees = 0.0
         self._changed()
 
     def copy(self) -> Self:
@@ -90,16 +90,17 @@ class Office:
         return self._survey
 
     def realised_cost(self) -> float:
-        """The cost of the legs that are over."""
+        """The cost of the legs that are over, and the fees so far."""
         settings = self.settings
         return (
             settings.travel_weight * self.travel_time
             + settings.customer_lateness_weight * self.customer_lateness
             + settings.depot_lateness_weight * sum([v.depot_lateness for v in self.vehicles])
+            + self.fees
         )
 
     def projected_cost(self, survey: Survey | None = None) -> float:
-        """Realised plus planned cost. An overdue vehicle counts as arriving now."""
+        """Realised plus planned cost. A leg under way ends at its ``expected_arrival``."""
         return self._committed_cost() + sum((survey or self.survey()).cost)
 
     def expected_cost(self, leg_delay: float) -> float:
@@ -109,14 +110,14 @@ class Office:
     def _committed_cost(self) -> float:
         """That of the legs that are over or under way."""
         if self._committed != self.now:
-            settings, now, cost = self.settings, self.now, self.realised_cost()
+            settings, cost = self.settings, self.realised_cost()
             for k, vehicle in enumerate(self.vehicles):
                 if vehicle.status in ON_THE_ROAD:
-                    arrival = vehicle.planned_arrival if vehicle.planned_arrival > now else now
+                    arrival = self.expected_arrival(k)
                     cost += settings.travel_weight * (arrival - vehicle.departed)
                     if vehicle.serving or not self.plan.available[k]:
                         cost += self.lateness_cost(vehicle.place, arrival)
-            self._cost, self._committed = cost, now
+            self._cost, self._committed = cost, self.now
         return self._cost
 
     def lateness_cost(self, place: int, arrival: float) -> float:
@@ -150,6 +151,14 @@ class Office:
 
     # Timing
 
+    def expected_arrival(self, k: int) -> float:
+        """When plans take a vehicle on the road to arrive (rules 10 and 27)."""
+        vehicle = self.vehicles[k]
+        arrival = vehicle.planned_arrival
+        if vehicle.estimate is not None and self.settings.plan_on_estimate:
+            arrival = vehicle.estimate
+        return arrival if arrival > self.now else self.now
+
     def time_to_turn_back(self, k: int) -> float:
         vehicle = self.vehicles[k]
         return self.settings.turn_back * (vehicle.planned_arrival - vehicle.departed)
@@ -157,10 +166,11 @@ class Office:
     def route_slack(self, k: int) -> float:
         """The further delay that an overdue vehicle's route absorbs; negative if a stop is late."""
         vehicle, survey, customer = self.vehicles[k], self.survey(), self.next_customer(k)
+        arrival = self.expected_arrival(k)
         if vehicle.serving:
-            wait = max(self.ready[customer] - self.now, 0)
-            return min(self.due[customer] - self.now, wait + survey.slack[k])
-        reached = survey.arrivals.item(customer) if customer else self.now
+            wait = max(self.ready[customer] - arrival, 0)
+            return min(self.due[customer] - arrival, wait + survey.slack[k])
+        reached = survey.arrivals.item(customer) if customer else arrival
         return min(self.due[customer] - reached, survey.slack[k])
 
     def leave_time(self, k: int) -> float:

@@ -50,7 +50,8 @@ class PlanView:
         travel_weight: The cost of one time unit of driving.
         leg_delay: The delay that plans expect on every leg.
         starts: (vehicles,) where each route begins: where the vehicle is, or is driving to.
-        free_at: (vehicles,) when it can leave there. An overdue one counts as arriving now.
+        free_at: (vehicles,) when it can leave there. An overdue one counts as arriving now,
+            or with ``plan_on_estimate`` at its estimate.
         estimates: (vehicles,) with tracking, when an overdue one is thought to arrive; else NaN.
         available: (vehicles,) False once it heads home. Its route must then stay empty.
         pinned: (vehicles,) True if its first customer must stay first.

@@ -32,7 +32,13 @@ from dvrp_gym.simulation.declaration import (
     optional,
     setting,
 )
-from dvrp_gym.traffic import DelayModel, HeavyTailedDelays, IncidentDelays, NormalDelays
+from dvrp_gym.traffic import (
+    DelayModel,
+    HeavyTailedDelays,
+    IncidentDelays,
+    NormalDelays,
+    ProportionalDelays,
+)
 from dvrp_gym.traffic.mean import estimate_mean
 from dvrp_gym.traffic.trips import TripDelays
 
@@ -46,6 +52,13 @@ SCENARIOS: dict[str, dict[str, Any]] = {
         "tracking": 0.5,
         "delay_model": "heavy-tailed",
     },
+    "field": {
+        "dispatcher": "responsive",
+        "tracking": 0.5,
+        "delay_model": "proportional",
+        "factors": (1.0,),
+        "customer_lateness_weight": 5.0,
+    },
 }
 _PAPER = {
     "departure": "immediate",
@@ -54,6 +67,7 @@ _PAPER = {
     "delay_padding": 1.0,
     "first_iterations": 0,
     "later_iterations": 0,
+    "plan_on_estimate": False,
 }
 _CAREFUL = _PAPER | {
     "departure": "just-in-time",
@@ -65,6 +79,7 @@ DISPATCHERS: dict[str, dict[str, Any]] = {
     "paper": _PAPER,
     "careful": _CAREFUL,
     "thorough": _CAREFUL | {"first_iterations": 200, "later_iterations": 20},
+    "responsive": _CAREFUL | {"plan_on_estimate": True},
 }
 TRIP_KEYWORDS = ("trips", "trips_unit", "trips_columns", "trips_options")
 DELAY_MODELS: dict[str, Callable[["Settings"], DelayModel]] = {
@@ -73,8 +88,14 @@ DELAY_MODELS: dict[str, Callable[["Settings"], DelayModel]] = {
         given.sigma, given.incident_probability, given.incident_scale
     ),
     "heavy-tailed": lambda given: HeavyTailedDelays(),
+    "proportional": lambda given: ProportionalDelays(),
 }
 """A name is a way to make a delay model from the settings."""
+
+
+def default_instance(scenario: str) -> str:
+    """The generator that a scenario is played on where no instance is given."""
+    return "random-field" if scenario == "field" else "random-rc"
 
 
 def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
@@ -157,7 +178,7 @@ class Settings:
         optional(number(positive=True, most=LARGEST_VALUE)),
         Topic.LATE,
         "The time that one unit of tolerance stands for. Without it, the delay model's: sigma "
-        "for normal delays, horizon/30 for incidents, horizon/60 for heavy tails and trips.",
+        "for normal delays, horizon/30 for incidents, and horizon/60 for the other built-in ones.",
     )
     dynamic_share: float = setting(
         0.5, number(most=1), Topic.DAY, "The share of customers who call during the day."
@@ -276,14 +297,27 @@ class Settings:
         "Multiply the instance's travel times by the median ratio of actual to planned time "
         "in `trips`.",
     )
+    plan_on_estimate: bool = setting(
+        False,
+        check_flag,
+        Topic.DISPATCHER,
+        "Plan with a late vehicle arriving at its estimate, and re-optimise when that comes in. "
+        "It does nothing without `tracking`.",
+    )
+    reassignment_fee: float | None = setting(
+        None,
+        off_is(None, optional(number(most=LARGEST_VALUE))),
+        Topic.LATE,
+        "What each reassignment adds to the cost.",
+    )
 
     @classmethod
     def of(cls, scenario: str = "paper", dispatcher: str | None = None, **overrides: Any) -> Self:
         """A scenario's and a dispatcher's settings, with some overridden.
 
         Args:
-            scenario: paper, spare-fleet, incidents or live.
-            dispatcher: paper, careful or thorough. Default: the scenario's.
+            scenario: paper, spare-fleet, incidents, live or field.
+            dispatcher: paper, careful, responsive or thorough. Default: the scenario's.
             overrides: Any field, or ``trips`` and its options. ``vehicles`` gives the whole
                 fleet, and so drops the scenario's spares.
 
@@ -323,6 +357,11 @@ class Settings:
             )
         if self.scale_to_trips and not isinstance(self.delay_model, TripDelays):
             raise SettingsError("`scale_to_trips` needs a log of trips: give `trips`.")
+
+    @property
+    def uses_estimates(self) -> bool:
+        """Whether rule 27 is in effect: plans are to use the estimates, and there are some."""
+        return self.plan_on_estimate and self.tracking is not None
 
     def dispatcher_name(self) -> str:
         """The nearest of ``DISPATCHERS``, and what differs from it."""

@@ -1,6 +1,13 @@
 """Travel times: the forecast, the delays on top of it, and the random draws behind both."""
 
-from dvrp_gym.traffic.delays import DelayModel, HeavyTailedDelays, IncidentDelays, Leg, NormalDelays
+from dvrp_gym.traffic.delays import (
+    DelayModel,
+    HeavyTailedDelays,
+    IncidentDelays,
+    Leg,
+    NormalDelays,
+    ProportionalDelays,
+)
 from dvrp_gym.traffic.draws import Draws, Stream
 from dvrp_gym.traffic.forecast import Forecast
 
@@ -12,5 +19,6 @@ __all__ = [
     "IncidentDelays",
     "Leg",
     "NormalDelays",
+    "ProportionalDelays",
     "Stream",
 ]

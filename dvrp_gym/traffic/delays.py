@@ -3,14 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from dvrp_gym.errors import SettingsError, check_number
 from dvrp_gym.instances import Instance
+from dvrp_gym.instances.sense import typical_legs
 
 _REJECTION_TRIES = 100_000
 _ESTIMATE_TRIES, _FURTHEST_Z = 2_000, 5
@@ -244,24 +245,101 @@ class HeavyTailedDelays(DelayModel, built_in=True):
         return self._delay(rng.standard_normal(), leg) if rng.random() < self.share else 0.0
 
     def mean(self, horizon: float) -> float:
-        cut = math.log(self.longest / self.median) / self.log_sigma
-        below = (
-            self.median * math.exp(self.log_sigma**2 / 2) * _normal_tail(1, self.log_sigma - cut)
-        )
-        return self.share * horizon * (below + self.longest * _normal_tail(1, cut))
+        return self.share * horizon * _cut_lognormal_mean(self.median, self.log_sigma, self.longest)
 
     def tolerance_unit(self, horizon: float) -> float:
         return horizon / 60
 
     def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
-        level = math.log(max(waited / (self.median * leg.horizon), 1e-300)) / self.log_sigma
-        return max(self._delay(_normal_beyond(rng, 1, max(level, -8)), leg), waited)
+        z = _z_beyond(rng, self.median * leg.horizon, self.log_sigma, waited)
+        return max(self._delay(z, leg), waited)
 
     def _summary(self) -> str:
         return "heavy-tailed delays"
 
     def _delay(self, z: float, leg: Leg) -> float:
         return leg.horizon * min(self.median * math.exp(self.log_sigma * z), self.longest)
+
+
+@dataclass(frozen=True)
+class ProportionalDelays(DelayModel, built_in=True):
+    """Some ``share`` of the legs is late, by the planned duration times a lognormal factor.
+
+    The defaults have the shape of a carrier's log of trucks. The tolerance unit is horizon / 60.
+
+    Args:
+        share: The share of legs that are late.
+        median: Their median delay, as a share of the leg's planned duration.
+        log_sigma: The standard deviation of the delay's logarithm.
+        longest: The delay at which they are cut off, as a share of the horizon.
+    """
+
+    share: float = 0.5
+    median: float = 0.34
+    log_sigma: float = 1.35
+    longest: float = 0.5
+    _usual_legs: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_number("share", self.share, most=1)
+        for name in ("median", "log_sigma", "longest"):
+            check_number(name, getattr(self, name), least=1e-9, most=20)
+
+    def for_day(self, instance: Instance, known: Sequence[int]) -> Self:
+        """With the mean delay of legs between the known customers."""
+        if not len(known):
+            return self
+        return replace(self, _usual_legs=tuple(usual_legs(instance, known).tolist()))
+
+    def sample(self, rng: np.random.Generator, leg: Leg) -> float:
+        return self._delay(rng.standard_normal(), leg) if rng.random() < self.share else 0.0
+
+    def mean(self, horizon: float) -> float:
+        if not self._usual_legs:  # it depends on the legs, so it has to be estimated
+            return super().mean(horizon)
+        total = sum(
+            _cut_lognormal_mean(self.median * leg, self.log_sigma, self.longest * horizon)
+            for leg in self._usual_legs
+            if leg > 0
+        )
+        return self.share * total / len(self._usual_legs)
+
+    def tolerance_unit(self, horizon: float) -> float:
+        return horizon / 60
+
+    def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
+        median = self._median_delay(leg)
+        if median == 0:
+            return waited
+        return max(self._delay(_z_beyond(rng, median, self.log_sigma, waited), leg), waited)
+
+    def _summary(self) -> str:
+        return "proportional delays"
+
+    def _median_delay(self, leg: Leg) -> float:
+        return self.median * (leg.planned_arrival - leg.departure)
+
+    def _delay(self, z: float, leg: Leg) -> float:
+        delay = self._median_delay(leg) * math.exp(self.log_sigma * z)
+        return min(delay, self.longest * leg.horizon)
+
+
+def usual_legs(instance: Instance, known: Sequence[int]) -> np.ndarray:
+    """Ten travel times that stand for the legs between near places: the depot and the known."""
+    legs = typical_legs(instance.travel_times, [0, *known])
+    return np.quantile(legs, np.arange(0.05, 1, 0.1))
+
+
+def _cut_lognormal_mean(median: float, log_sigma: float, longest: float) -> float:
+    cut = math.log(longest / median) / log_sigma
+    below = median * math.exp(log_sigma**2 / 2) * _normal_tail(1, log_sigma - cut)
+    return below + longest * _normal_tail(1, cut)
+
+
+def _z_beyond(rng: np.random.Generator, median: float, log_sigma: float, waited: float) -> float:
+    """A standard normal z, given that ``median * exp(log_sigma * z)`` exceeds ``waited``."""
+    level = math.log(max(waited / median, 1e-300)) / log_sigma
+    return _normal_beyond(rng, 1, max(level, -8))
 
 
 def _normal_tail(sigma: float, level: float) -> float:

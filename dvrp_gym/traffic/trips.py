@@ -15,7 +15,7 @@ from dvrp_gym.instances.readers.stops.trips import TripLog
 from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.sense import typical_legs
 from dvrp_gym.instances.units import convert
-from dvrp_gym.traffic.delays import DelayModel, Leg
+from dvrp_gym.traffic.delays import DelayModel, Leg, usual_legs
 
 _MOST_GROUPS, _USUAL_GROUP, _SMALLEST_GROUP = 20, 100, 50
 _SCALED: WeakKeyDictionary[Instance, Instance] = WeakKeyDictionary()
@@ -54,9 +54,7 @@ class TripDelays(DelayModel, built_in=True):
         day = copy.copy(self)
         day._per_unit = convert(1.0, self.reading.unit, instance.reading.unit)
         if known:
-            legs = np.quantile(
-                typical_legs(instance.travel_times, [0, *known]), np.arange(0.05, 1, 0.1)
-            )
+            legs = usual_legs(instance, known)
             day._mean = float(
                 np.mean([factor * group.mean() for group, factor in map(day._similar, legs)])
             )

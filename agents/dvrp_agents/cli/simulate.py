@@ -18,13 +18,18 @@ from dvrp_agents.policies.lineup import split_label
 from dvrp_agents.policies.policy import play_day
 from dvrp_gym import InputError, write_events
 from dvrp_gym.errors import check_count
+from dvrp_gym.simulation.settings import default_instance
 
 
 @options.with_env_flags
 def simulate(
     instance: Annotated[
-        str, typer.Option(help="A Solomon name (R201), random-r, random-c, random-rc, or a file.")
-    ] = "random-rc",
+        str | None,
+        typer.Option(
+            help="A Solomon name (R201), a generator, or a file. Default: random-rc, or on the "
+            "scenario field, random-field."
+        ),
+    ] = None,
     policy: Annotated[str, typer.Option(help=options.POLICY_HELP)] = "fixed:inf",
     sigma: options.Sigma = None,
     seed: Annotated[int, typer.Option(help="Fixes the requests and the traffic.")] = 0,
@@ -35,6 +40,8 @@ def simulate(
     **keywords: Any,
 ) -> None:
     """Play one day and show what happened."""
+    if instance is None:
+        instance = default_instance(keywords.get("scenario", "paper"))
     outputs = options.given(**{"--events": events, "--plot": plot, "--animate": animate})
     label, spec = split_label(policy)
     policies = spec if label is None else {label: spec}

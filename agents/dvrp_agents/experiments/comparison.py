@@ -33,6 +33,7 @@ from dvrp_agents.policies.parsing import default_policies
 from dvrp_gym import NormalDelays, Settings
 from dvrp_gym.errors import check_choice
 from dvrp_gym.instances import Spec
+from dvrp_gym.simulation.settings import default_instance
 
 
 class Comparison:
@@ -192,7 +193,8 @@ def compare(
     """Play every policy on the same days: each instance, sigma and seed.
 
     Args:
-        instance: As for the environments, but every instance is played. Default: ``random-rc``.
+        instance: As for the environments, but every instance is played. Default: ``random-rc``,
+            or on the scenario ``field``, ``random-field``.
         policies: One or a list of: a name, a path, a function that takes the environment and
             returns an agent, an object with ``predict``, or an ``Entry``. A dict gives them
             labels, and a list under one label is several training runs, which share a row.
@@ -220,12 +222,12 @@ def compare(
         >>> len(result.rows), result.standings()[0].baseline
         (10, 'fixed:inf')
     """
+    scenario = keywords.get("scenario", "paper")
     if policies is None:
-        scenario = keywords.get("scenario", "paper")
         model = {name: keywords[name] for name in ("tracking", "diversion") if name in keywords}
         policies = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
     if instance is None:
-        instance = "random-rc"
+        instance = default_instance(scenario)
     grid = Grid.of(instance, policies, seeds, first_seed, sigma, **keywords)
     jobs = count_jobs(jobs)
     if out is None:

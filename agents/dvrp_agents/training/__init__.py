@@ -41,7 +41,8 @@ def train(
             Tolerance id.
         make_env (Callable | str): In place of ``env_id``: a function, or ``"file.py:function"``,
             that takes ``**task`` and returns your own environment, as for ``Entry``.
-        instance (Spec): One or several. Default: ``random-rc`` and ``random-r``.
+        instance (Spec): One or several. Default: ``random-rc`` and ``random-r``, or on the
+            scenario ``field``, ``random-field``.
         sigma (float | list): One or several, in the instance's time unit.
         mix (list[dict]): For each kind of training day, the keywords in which it differs.
         steps (int): Default: 400,000 for PPO, 200,000 for DQN and 120,000 for SAC.

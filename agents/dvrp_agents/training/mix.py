@@ -24,6 +24,8 @@ _PART_KEYWORDS = (
     *INSTANCE_KEYWORDS,
     *(name for name in MODEL_KEYWORDS if name != "tolerance_unit"),  # that is the agent's
 )
+_USUAL_INSTANCES = ("random-rc", "random-r")
+"""The default, but for the scenario field, which has a generator of its own."""
 _PRIORITY = "customer_priority"
 
 
@@ -40,6 +42,8 @@ class Part:
     def of(
         cls, env_id: str, sigma: Any, reassignment_cost: float, delay_share: float, **keywords: Any
     ) -> Self:
+        if keywords["instance"] is None and keywords["scenario"] != "field":
+            keywords["instance"] = _USUAL_INSTANCES
         return cls(
             tuple(make_bare(env_id, **keywords, **one) for one in sigma_keywords(sigma)),
             check_number("reassignment_cost", reassignment_cost, most=1e6),

@@ -21,7 +21,6 @@ from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERA
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
 
-DEFAULT_INSTANCES = ("random-rc", "random-r")
 DEFAULT_STEPS = {"ppo": 400_000, "dqn": 200_000, "sac": 120_000}
 
 HYPERPARAMETERS: dict[str, dict[str, Any]] = {
@@ -84,7 +83,7 @@ class Recipe:
         algo: str = "ppo",
         env_id: str | None = None,
         make_env: Callable[..., Any] | str | None = None,
-        instance: Spec = DEFAULT_INSTANCES,
+        instance: Spec | None = None,
         scenario: str = "paper",
         sigma: float | Sequence[float] | None = None,
         mix: Sequence[Mapping[str, Any]] | None = None,
