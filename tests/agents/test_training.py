@@ -130,7 +130,7 @@ def test_an_interrupted_run_resumes_to_the_same_policy(algo, how, tmp_path):
         ({"algo": "dqn", "env_id": ENV_IDS[1]}, "needs discrete actions"),
         ({"algo": "a2c"}, "algo must be one of"),
         ({"hyperparameters": {"gama": 1}}, "do not suit ppo"),
-        ({"paired": 0.02, "env_id": ENV_IDS[2]}, "`paired` is for DVRPTW-Tolerance-v1"),
+        ({"paired": 0.02, "env_id": ENV_IDS[1]}, "`paired` needs discrete actions"),
         ({"mix": {"scenario": "live"}}, "must be a list of dicts"),
         ({"mix": [{"scenaro": "live"}]}, "cannot set 'scenaro'.*scenario"),
         ({"mix": [{}, {"scenario": "live"}]}, "Only some parts .* estimated_time_left"),
@@ -278,11 +278,28 @@ def test_a_paired_reward_is_what_the_day_saves_against_waiting(tolerance, saved)
     assert rewards == pytest.approx([0, (costs[0] - costs[1]) / 20 - charge])
 
 
-@pytest.mark.parametrize("scenario", ["spare-fleet", "live"])
-def test_paired_rewards_leave_the_day_as_it_is(scenario):
-    day = {"scenario": scenario, "customers": 20, "env_id": "DVRPTW-Tolerance-v1"}
+def test_a_paired_reassignment_is_set_against_what_ifs_next_look():
+    """Waiting only puts the reassignment off by half a unit, which makes the customer 40 later."""
+    instance = Instance(coords=[(0, 0), (10, 0)], ready=[0, 0], due=[600, 20], vehicles=2)
+    day = {"instance": instance, "delay_model": FirstLegsStall(), "tolerance_unit": 80, **STEADY}
+    env = Recipe.of(env_id="DVRPTW-Reassign-v1", paired=1, tracking=0, **day).makers()[0]()
+    rewards = []
+    for action in (0, 1):
+        env.reset(seed=0)
+        rewards.append(env.step(action)[1])
+    assert rewards == pytest.approx([0, 40 / 20])
+
+
+@pytest.mark.parametrize(
+    ("scenario", "kind"),
+    [("spare-fleet", "Tolerance"), ("live", "Tolerance"), ("field", "Reassign")],
+)
+def test_paired_rewards_leave_the_day_as_it_is(scenario, kind):
+    day = {"scenario": scenario, "customers": 20, "env_id": f"DVRPTW-{kind}-v1"}
     paired, plain = (Recipe.of(paired=share, **day).makers()[0]() for share in (0.02, None))
-    played = [play(env, lambda seen: len(seen) % 8, 5) for env in (paired, plain)]
+    played = [
+        play(env, lambda seen: len(seen) % plain.action_space.n, 5) for env in (paired, plain)
+    ]
     np.testing.assert_equal(played[0][0], played[1][0])
     assert paired.unwrapped.simulation.events == plain.unwrapped.simulation.events
     assert 0 < np.count_nonzero(played[0][1]) < len(played[0][1])

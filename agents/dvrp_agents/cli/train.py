@@ -50,7 +50,7 @@ def train(
         float | None,
         typer.Option(
             metavar="SHARE",
-            help="On the Tolerance id, reward what each tolerance saves against waiting, "
+            help="On the Tolerance or Reassign id, reward what each action saves against waiting, "
             "up to this share of the day after the vehicle arrives.",
         ),
     ] = None,

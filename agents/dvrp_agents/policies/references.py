@@ -25,15 +25,8 @@ class _Reference(Policy):
 
     def _finish(self, day: Simulation, decide: Callable[[Simulation, int], bool]) -> Simulation:
         while (k := day.advance()) is not None:
-            self._act(day, k, decide(day, k))
+            look(day, k, decide(day, k), self.review_interval)
         return day
-
-    def _act(self, day: Simulation, k: int, reassign: bool) -> None:
-        """A step of the Reassign id."""
-        if not (reassign and day.reassign(k)):
-            day.review_after(k, self.review_interval * day.tolerance_unit)
-        elif not day.settings.diversion:
-            day.review_after(k, 0.0)
 
 
 @dataclass(frozen=True)
@@ -62,12 +55,20 @@ class Hindsight(_Reference):
             reassign = what_if(day, k)
             if day.dispatcher.alternative(k) is not None:
                 other = day.copy()
-                self._act(other, k, not reassign)
+                look(other, k, not reassign, self.review_interval)
                 cost = self._finish(other, what_if).summary()["cost"]
                 if cost < best:
                     best, reassign = cost, not reassign
-            self._act(day, k, reassign)
+            look(day, k, reassign, self.review_interval)
         return day
+
+
+def look(day: Simulation, k: int, reassign: bool, review_interval: float) -> None:
+    """A step of the Reassign id. The interval is in tolerance units."""
+    if not (reassign and day.reassign(k)):
+        day.review_after(k, review_interval * day.tolerance_unit)
+    elif not day.settings.diversion:
+        day.review_after(k, 0.0)
 
 
 def what_if(day: Simulation, k: int) -> bool:

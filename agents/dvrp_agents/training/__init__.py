@@ -54,7 +54,7 @@ def train(
             ``make_env`` has another. Default: 0.
         delay_share (float): The share of the mean delay that rewards price plans with. Default: 1.
         relative (bool): Divide each instance's rewards by its typical cost.
-        paired (float | None): Reward each tolerance by what it saves against waiting, up to this
+        paired (float | None): Reward each action by what it saves against waiting, up to this
             share of the day after the late vehicle arrives.
         validations (int): How often to validate and save a checkpoint. Default: 5.
         validation_days (int): Default: 300.

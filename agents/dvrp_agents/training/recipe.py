@@ -16,7 +16,7 @@ from dvrp_agents.training.mix import Part, parts_of, widened
 from dvrp_agents.training.own_env import Maker
 from dvrp_agents.training.paired import PairedReward
 from dvrp_agents.training.rewards import PricedReward, TrainingReward, relative_weights
-from dvrp_gym.envs import RoutingEnv, ToleranceEnv
+from dvrp_gym.envs import ReassignEnv, RoutingEnv, ToleranceEnv
 from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE, v1
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
@@ -185,7 +185,7 @@ class Recipe:
         if self.paired is None:
             env = PricedReward(routing, part.delay_share)
         else:
-            assert isinstance(routing, ToleranceEnv)
+            assert isinstance(routing, ToleranceEnv | ReassignEnv)
             env = PairedReward(routing, self.paired, part.delay_share, charge)
             horizon, charge = 0.0, 0.0  # that reward holds all that the decision brings about
         return TrainingReward(widened(env, routing, self.env), routing, horizon, charge, weights)
@@ -223,6 +223,6 @@ def _checked_id(env_id: str | None, algo: str, paired: bool) -> str:
     if algo != "ppo" and (algo == "sac") != (v1(env_id) == v1(CONTINUOUS)):
         kind = "continuous" if algo == "sac" else "discrete"
         raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
-    if paired and v1(env_id) != v1(TOLERANCE):
-        raise SettingsError(f"`paired` is for {v1(TOLERANCE)}, not for {env_id}.")
+    if paired and v1(env_id) == v1(CONTINUOUS):
+        raise SettingsError(f"`paired` needs discrete actions, which {env_id} does not have.")
     return env_id
