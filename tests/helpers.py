@@ -60,10 +60,12 @@ model_keywords = st.fixed_dictionaries(
     {},
     optional={
         "sigma": st.sampled_from([0, 4, 40]),
-        "delay_model": st.sampled_from(["incidents", "heavy-tailed"]),
+        "delay_model": st.sampled_from(["incidents", "heavy-tailed", "proportional"]),
         "diversion": st.just(True),
         "turn_back": st.sampled_from([0, 2]),
         "tracking": st.sampled_from([0, 0.5]),
+        "plan_on_estimate": st.just(True),
+        "reassignment_fee": st.sampled_from([0, 11]),
         "delay_padding": st.just(1.5),
         "first_iterations": st.just(20),
         "later_iterations": st.just(4),
@@ -134,6 +136,7 @@ def audit(instance, model, events):
         model.travel_weight * travel
         + model.customer_lateness_weight * lateness
         + model.depot_lateness_weight * overtime
+        + (model.reassignment_fee or 0) * moves.total()
     )
 
 

@@ -22,16 +22,19 @@ def digest(network):
         ("incidents", {}, "incidents", "tolerance"),
         ("live", {}, "live", "tolerance-live"),
         ("paper", {"tracking": 0.2, "diversion": True}, "live", "tolerance-live"),
-        ("paper", {"tracking": 0.2}, "paper", "tolerance-paper"),
+        ("paper", {"tracking": 0.2}, "field", "tolerance-field"),
+        ("field", {}, "field", "tolerance-field"),
+        ("field", {"tracking": None}, "incidents", "tolerance"),
         ("paper", {"spare_vehicles": 1}, "spare-fleet", "tolerance-spare-fleet"),
         ("paper", {"delay_model": "incidents"}, "incidents", "tolerance"),
-        ("live", {"diversion": False}, "incidents", "tolerance"),
+        ("live", {"diversion": False}, "field", "tolerance-field"),
         ("spare-fleet", {"spare_vehicles": 0}, "paper", "tolerance-paper"),
         ("spare-fleet", {"vehicles": 6}, "spare-fleet", "tolerance-spare-fleet"),
         ("incidents", {"delay_model": NormalDelays(3)}, "incidents", "tolerance"),
         ("paper", {"delay_model": NormalDelays(3)}, "paper", "tolerance"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*was not trained for these rules")
 def test_the_rules_choose_the_network(scenario, rules, reassigns, tolerates):
     settings = Settings.of(scenario, **rules)
     for tolerance, name in ((False, reassigns), (True, tolerates)):
@@ -63,6 +66,17 @@ def test_a_version_gives_what_it_played():
     assert digest(Network.shipped(Settings.of("live"), "live", True, "0.2")) == played["tolerance"]
     with pytest.raises(PolicyError, match=r"0\.1 shipped no network 'live'"):
         Network.shipped(Settings.of("live"), "live", version="0.1")
+
+
+def test_version_0_3_chooses_by_the_rules_as_it_did():
+    for rules, tolerance, name in [
+        (Settings.of("live"), False, "live"),
+        (Settings.of("live"), True, "tolerance-live"),
+        (Settings.of("live", diversion=False), False, "incidents"),
+        (Settings.of("live", diversion=False), True, "tolerance"),
+    ]:
+        network = Network.shipped(rules, "live", tolerance, "0.3")
+        assert digest(network) == digest(Network.pretrained(name))
 
 
 @pytest.mark.parametrize("name", EARLIER["0.2"])

@@ -18,9 +18,10 @@ from tests.helpers import play, run
 pytestmark = pytest.mark.filterwarnings("ignore:.*begun with other versions")
 RELEASE = Path(__file__).parent / "f9abf09"
 SECOND = Path(__file__).parent / "399fe56"
+THIRD = Path(__file__).parent / "974145b"
 DAYS = [
     json.loads(line)
-    for release in (RELEASE, SECOND)
+    for release in (RELEASE, SECOND, THIRD)
     for line in (release / "days.jsonl").read_text().splitlines()
 ]
 POLICIES = ["fixed:1sigma", "fixed:inf", "what-if"]
@@ -120,30 +121,67 @@ def test_the_event_log_of_format_2_opens_and_is_played_again(tmp_path):
     assert [event.as_dict() for event in new] == [same(event.as_dict()) for event in old]
 
 
+def test_results_of_format_2_resume(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(THIRD, tmp_path / "release"))
+    rows, path = read_episodes("results"), Path("results/episodes.csv")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:3]))
+    policies = ["fixed:1unit", "pretrained", "pretrained-tolerance", {"mine": "policy"}]
+    compare(policies=policies, customers=30, scenario="live", seeds=3, jobs=1, out="results")
+    assert len(rows) == 12 and read_episodes("results") == [same(row) for row in rows]
+
+
+@pytest.mark.filterwarnings("ignore:.*was not trained for these rules")
+def test_results_with_tracking_alone_resume_with_the_networks_of_0_3(tmp_path):
+    folder = shutil.copytree(THIRD / "tracking-results", tmp_path / "results")
+    rows, path = read_episodes(folder), folder / "episodes.csv"
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:2]))
+    task = {"customers": 30, "scenario": "live", "diversion": False, "seeds": 3, "jobs": 1}
+    with pytest.warns(UserWarning, match=r"is the earlier pretrained(-tolerance)?:0\.[13]"):
+        result = compare(policies=["pretrained", "pretrained-tolerance"], out=folder, **task)
+    assert result.rows == [same(row) for row in rows]
+
+
+def test_a_training_mix_that_predates_a_setting_is_accepted(tmp_path):
+    folder = shutil.copytree(THIRD / "mix", tmp_path / "mix")
+    settings = {"steps": 64, "envs": 2, "validations": 1, "validation_days": 2, "customers": 10}
+    network = train(folder, mix=[{"sigma": 8}, {"scenario": "incidents"}], jobs=1, **settings)
+    assert [part["delay_model"] for part in network.trained_on] == ["normal", "incidents"]
+
+
 @pytest.mark.parametrize("policy", ["policy", "model.zip"])
-def test_live_policies_play_the_same_days(policy):
-    days = {"customers": 30, "scenario": "live", "seeds": 1, "first_seed": 2, "jobs": 1}
-    (row,) = compare(policies=SECOND / policy, **days).rows
-    expected = stored(f"{Path(policy).stem}-summary.json", SECOND)
+@pytest.mark.parametrize(("release", "seed"), [(SECOND, 2), (THIRD, 6)])
+def test_live_policies_play_the_same_days(policy, release, seed):
+    days = {"customers": 30, "scenario": "live", "seeds": 1, "first_seed": seed, "jobs": 1}
+    (row,) = compare(policies=release / policy, **days).rows
+    expected = stored(f"{Path(policy).stem}-summary.json", release)
     assert expected.pop("diversions") == row["reassignments"]
     assert {name: row[name] for name in expected} == same(expected)
 
 
-@pytest.mark.parametrize("kept", [4, 2])
-def test_a_benchmark_resumes_to_the_same_figures(kept, data, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(SECOND, tmp_path / "release"))
-    path = Path("benchmark/live-RC2/episodes.csv")
+@pytest.mark.parametrize(
+    ("release", "suite", "task", "days", "kept"),
+    [
+        (SECOND, "standard", "live-RC2", 4, 4),
+        (SECOND, "standard", "live-RC2", 4, 2),
+        (THIRD, "transfer", "live-C1", 9, 5),
+    ],
+)
+def test_a_benchmark_resumes_to_the_same_figures(
+    release, suite, task, days, kept, data, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(shutil.copytree(release, tmp_path / "release"))
+    path = Path("benchmark", task, "episodes.csv")
     path.write_text("".join(path.read_text().splitlines(keepends=True)[: 1 + kept]))
-    benchmark("policy", tasks="live-RC2", days=4, out="benchmark", jobs=1)
-    was, now = stored("benchmark/summary.json", SECOND), stored("benchmark/summary.json", Path())
+    benchmark("policy", suite=suite, tasks=task, days=days, out="benchmark", jobs=1)
+    was, now = stored("benchmark/summary.json", release), stored("benchmark/summary.json", Path())
     for policy, score in was["scores"].items():
         assert now["scores"][policy]["score"] == same(score["score"])
-    standings = {standing["policy"]: standing for standing in now["tasks"]["live-RC2"]}
-    for standing in was["tasks"]["live-RC2"]:
+    standings = {standing["policy"]: standing for standing in now["tasks"][task]}
+    for standing in was["tasks"][task]:
         assert {name: standings[standing["policy"]][name] for name in standing} == same(standing)
 
 
-@pytest.mark.parametrize("release", [RELEASE, SECOND])
+@pytest.mark.parametrize("release", [RELEASE, SECOND, THIRD])
 def test_names_and_flags_are_where_they_were(release):
     interface, commands = stored("interface.json", release), typer.main.get_command(app).commands
     for package, names in interface["names"].items():

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import warnings
 import zipfile
 from dataclasses import dataclass, replace
 from importlib import resources
@@ -14,7 +15,9 @@ import gymnasium
 import numpy as np
 
 from dvrp_agents.agents.base import Agent, PolicyError
+from dvrp_agents.agents.masks import within_mask
 from dvrp_agents.agents.shipped import KEPT_ON_V0, file_of, name_for
+from dvrp_agents.agents.trained_rules import training_rules, unfamiliar_rules
 from dvrp_gym import Settings
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import ENV_CLASSES
@@ -44,7 +47,7 @@ class Network:
         clip: The largest size of an input after that.
         weights: For each layer, (inputs, outputs).
         biases: For each layer, (outputs,).
-        origin: How it was trained. It is only a record.
+        origin: How it was trained. ``trained_on`` reads the rules from it.
 
     Examples:
         >>> network = Network.pretrained("tolerance-live")
@@ -76,6 +79,21 @@ class Network:
         if self.output == "argmax":
             return values.argmax(axis=1)
         return (np.tanh(values) if self.output == "tanh" else values.clip(-1, 1)).astype(np.float32)
+
+    @property
+    def trained_on(self) -> list[dict[str, Any]]:
+        """The fields of ``Settings`` for each kind of training day; empty if they are not known."""
+        return training_rules(self.origin)
+
+    def caution(self, settings: Settings, name: str = "The network") -> str:
+        """A warning's text if rules that matter differ from its training's, and otherwise none."""
+        clauses = unfamiliar_rules(self.trained_on, settings)
+        if not clauses:
+            return ""
+        return (
+            f"{name} was not trained for these rules, so it may lose to a fixed tolerance: "
+            f"{'; '.join(clauses)}."
+        )
 
     def to_bytes(self) -> bytes:
         """The content of a policy file, which ``load`` reads."""
@@ -120,9 +138,9 @@ class Network:
         Args:
             scenario: A scenario's name, for its network on the Reassign id. On the Tolerance id,
                 ``"tolerance"`` plays under any rules, ``"tolerance-paper"`` is for the paper's
-                delays, ``"tolerance-spare-fleet"`` for spare vehicles, and ``"tolerance-live"``
-                for tracking and diversion.
-            version: ``"0.1"`` or ``"0.2"``, for the network that this version shipped.
+                delays, ``"tolerance-spare-fleet"`` for spare vehicles, ``"tolerance-live"``
+                for tracking and diversion, and ``"tolerance-field"`` for tracking alone.
+            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for the network that this version shipped.
 
         Returns:
             The network.
@@ -146,7 +164,7 @@ class Network:
             settings: The rules.
             scenario: The scenario's name. It decides only what the rules leave open.
             tolerance: Whether the network is to set tolerances, or else to reassign.
-            version: ``"0.1"`` or ``"0.2"``, for what that version played in the scenario.
+            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for what that version played.
 
         Returns:
             The network. None was trained for diversion without tracking: that raises
@@ -183,15 +201,22 @@ class Network:
 class NetworkAgent(Agent):
     """Plays a ``Network``, with numpy alone. Features are matched by name.
 
+    Its answers keep to the action mask: where an action is masked, it waits.
+
     Args:
         env: The environment that it acts in. One that does not fit raises ``PolicyError``.
         network: A ``Network``, a policy file, or the folder of a training run.
+        warn: Whether to warn if the network was not trained for the environment's rules.
     """
 
-    def __init__(self, env: gymnasium.Env, network: Network | str | PathLike[str]) -> None:
+    def __init__(
+        self, env: gymnasium.Env, network: Network | str | PathLike[str], *, warn: bool = True
+    ) -> None:
         super().__init__(env)
         self.network = network if isinstance(network, Network) else Network.load(network)
         self.network.check_fit(self.env)
+        if warn and (caution := self.network.caution(self.env.settings)):
+            warnings.warn(caution, stacklevel=2)
         offered = self.env.feature_names
         absent = [name for name in self.network.features if name not in offered]
         self._constants = [IMPLIED_FEATURES[name] for name in absent]
@@ -201,7 +226,7 @@ class NetworkAgent(Agent):
         if self._constants:
             constants = np.tile(np.array(self._constants, np.float32), (len(observations), 1))
             observations = np.hstack([observations, constants])
-        return self.network(observations[:, self._columns])
+        return within_mask(self.env, observations, self.network(observations[:, self._columns]))
 
 
 class Pretrained(NetworkAgent):

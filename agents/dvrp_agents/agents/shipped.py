@@ -10,8 +10,8 @@ EARLIER = {
     "0.1": ("paper", "spare-fleet", "incidents"),
     "0.2": ("paper", "spare-fleet", "incidents", "live", "tolerance"),
 }
-"""The networks of earlier versions, so that results published with them can be remade."""
-SHIPPED = {
+"""The networks of the versions that chose one by the scenario's name alone."""
+_IN_0_3 = {
     "paper": "0.2/paper.npz",
     "spare-fleet": "0.2/spare-fleet.npz",
     "incidents": "0.2/incidents.npz",
@@ -21,7 +21,13 @@ SHIPPED = {
     "tolerance-spare-fleet": "0.2/tolerance.npz",
     "tolerance-live": "tolerance-live.npz",
 }
+SHIPPED = _IN_0_3 | {"field": "field.npz", "tolerance-field": "tolerance-field.npz"}
 """Today's, and the file of each in ``pretrained/``."""
+VERSIONS = {
+    **{v: {name: f"{v}/{name}.npz" for name in names} for v, names in EARLIER.items()},
+    "0.3": _IN_0_3,
+}
+"""The files of earlier versions, so that results published with them can be remade."""
 KEPT_ON_V0 = (*EARLIER["0.2"], "tolerance-spare-fleet")
 """Both versions of an id observe and act alike. Programs count on v0's info from these names, and
 stored results record that id for these files."""
@@ -30,20 +36,22 @@ stored results record that id for these files."""
 def file_of(name: str, version: str | None) -> str:
     if version is None:
         return SHIPPED[check_choice("the name of a shipped policy", name, SHIPPED)]
-    names = EARLIER[check_choice("version", version, EARLIER)]
+    names = VERSIONS[check_choice("version", version, VERSIONS)]
     if name not in names:
         raise PolicyError(
             f"Version {version} shipped no network {name!r}: only {', '.join(names)}."
         )
-    return f"{version}/{name}.npz"
+    return names[name]
 
 
 def name_for(settings: Settings, scenario: str, tolerance: bool, version: str | None) -> str:
     """The network that was trained on the rules nearest to these."""
-    if version is not None:  # those went by the scenario's name alone
+    if version in EARLIER:
         return "tolerance" if tolerance else scenario
     if settings.diversion and settings.tracking is not None:
         return "tolerance-live" if tolerance else "live"
+    if settings.tracking is not None and version is None:
+        return "tolerance-field" if tolerance else "field"
     if settings.diversion:
         _no_network_for_blind_diversion(refuse=scenario == "live" and not tolerance)
     nearest = _nearest_scenario(settings, scenario)

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.agents.shipped import EARLIER
+from dvrp_agents.agents.shipped import VERSIONS
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import stored_settings
 from dvrp_agents.policies import Policy, parse_policy
+from dvrp_agents.policies.world import chosen_settings
 
 
 def as_begun(grid: Grid, folder: Path) -> Grid:
@@ -18,17 +19,18 @@ def as_begun(grid: Grid, folder: Path) -> Grid:
     for name, policy in grid.policies.items():
         digest = begun.get(name, {}).get("digest")
         if digest not in (None, policy.describe().get("digest")):
-            policies[name] = _earlier(policy, digest, grid.scenario, folder)
+            policies[name] = _earlier(policy, digest, grid, folder)
     return replace(grid, policies=policies)
 
 
-def _earlier(policy: Policy, digest: str, scenario: str, folder: Path) -> Policy:
+def _earlier(policy: Policy, digest: str, grid: Grid, folder: Path) -> Policy:
     kind = getattr(policy, "shipped_as", "")
     if kind not in ("pretrained", "pretrained-tolerance"):
         return policy
-    for version in EARLIER:
+    settings = chosen_settings(next(iter(grid.settings.values())), policy.choices)
+    for version in VERSIONS:
         with suppress(PolicyError):  # that version had none for the scenario
-            earlier = parse_policy(name := f"{kind}:{version}", scenario)
+            earlier = parse_policy(name := f"{kind}:{version}", grid.scenario, settings=settings)
             if earlier.describe()["digest"] == digest:
                 warnings.warn(f"In {folder}, {policy.name} is the earlier {name}.", stacklevel=4)
                 return replace(

@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -95,6 +96,9 @@ class Grid:
                 raise PolicyError(
                     f"The policy {policy.name} cannot be played: {cause_of(error)}"
                 ) from error
+            if caution := policy.caution(world):
+                warnings.warn(caution, stacklevel=4)
+                remarks.append(caution)
             if policy.run_of:
                 others = [run for run in self.policies.values() if run.run_of == policy.run_of]
                 if self.dispatcher(policy) != self.dispatcher(others[0]):

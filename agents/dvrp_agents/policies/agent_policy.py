@@ -55,6 +55,8 @@ class AgentPolicy(Policy):
     """For one of our networks: the name that asked for it, whatever its label."""
     is_model: bool = False
     """It is from Stable-Baselines3, or has spaces as its models do."""
+    network: Network | None = None
+    """The one that acts, if it is held as plain arrays."""
 
     def make_env(self, world: World) -> Any:
         if self.maker is None:
@@ -65,6 +67,9 @@ class AgentPolicy(Policy):
     def check(self, world: World) -> None:
         with self._opened(world):
             pass
+
+    def caution(self, world: World) -> str:
+        return self.network.caution(world.settings, self.name) if self.network else ""
 
     def play(self, world: World, seed: int) -> Simulation:
         with _seeded(seed) as for_space, self._opened(world) as (pipeline, see, _):
@@ -216,7 +221,7 @@ def network_policy(name: str, network: Network) -> AgentPolicy:
         keywords.setdefault("tolerance_unit", unit)  # older files record it only there
 
     def build(env: Any, seed: int) -> NetworkAgent:
-        return NetworkAgent(Pipeline(env).routing, network)
+        return NetworkAgent(Pipeline(env).routing, network, warn=False)  # the grid warns, once
 
     return AgentPolicy(
         name,
@@ -226,6 +231,7 @@ def network_policy(name: str, network: Network) -> AgentPolicy:
         digest_of(b"".join(array.tobytes() for array in arrays)),
         "its own statistics",
         trained_with=keywords,
+        network=network,
     )
 
 

@@ -102,7 +102,7 @@ def default_policies(settings: Settings, scenario: str, own_instance: bool) -> l
         names += ["what-if"]
     scenario_fits = scenario != "live" or (settings.tracking is not None and settings.diversion)
     if scenario_fits and not own_instance:
-        names += ["pretrained"]
+        names += ["pretrained", "pretrained-tolerance"] if scenario == "field" else ["pretrained"]
     return names
 
 

@@ -29,6 +29,10 @@ class Policy(ABC):
     def check(self, world: World) -> None:  # noqa: B027
         """Raise an ``InputError`` if it cannot play there."""
 
+    def caution(self, world: World) -> str:
+        """A warning's text, if it was not made for the world's rules."""
+        return ""
+
     def played_with(self, world: World) -> str:
         """A sentence on anything that was assumed, or that its name does not tell."""
         return ""

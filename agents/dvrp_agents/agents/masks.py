@@ -1,0 +1,57 @@
+"""Keeping a network's answers within the action mask.
+
+An agent may be handed a batch from other environments than its own, so the mask is worked out
+from the observations. A masked action gives the same day as waiting, so waiting takes its place.
+"""
+
+import numpy as np
+
+from dvrp_gym.envs import ReassignEnv, RoutingEnv, ToleranceEnv
+
+
+def within_mask(env: RoutingEnv, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    """The actions, with each that ``env.action_masks()`` would rule out replaced by waiting."""
+    if isinstance(env, ReassignEnv):
+        return np.where(_is_set(env, observations, "can_reassign"), actions, 0)
+    if isinstance(env, ToleranceEnv):
+        tolerances = np.array(env.tolerances)
+        allowed = _may_lose_someone(env, observations)
+        allowed &= ~(_finds_no_room(env, observations) & (tolerances[actions] == 0))
+        return np.where(allowed, actions, tolerances.argmax())
+    return actions  # continuous actions have no mask
+
+
+def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
+    """As the dispatcher's method of that name."""
+    settings = env.settings
+    if settings.capacity is None:
+        has_taker = _is_set(env, observations, "others_available")
+    else:  # a vehicle at home goes out again if the others are full
+        has_taker = np.full(len(observations), env._setup.fleet > 1)
+
+    if settings.diversion or settings.cascade == "off":
+        may_lose_a_later_one = np.zeros(len(observations), bool)
+    elif settings.cascade == "pinned":
+        may_lose_a_later_one = _is_set(env, observations, "route_customers")
+    elif settings.capacity is None:
+        has_customers = _is_set(env, observations, "route_customers")
+        at_work = has_customers | ~_is_set(env, observations, "heading_home")
+        may_lose_a_later_one = has_taker & at_work
+    else:
+        may_lose_a_later_one = has_taker & observations.any(axis=1)  # all zeros: the day is over
+    serving = _is_set(env, observations, "serving_destination")
+    return np.where(serving, has_taker, may_lose_a_later_one)
+
+
+def _finds_no_room(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
+    """Whether a tolerance of 0 is the same as never reassigning, because the others are full."""
+    settings = env.settings
+    if settings.capacity is None or settings.cascade == "unpinned" or np.inf not in env.tolerances:
+        return np.zeros(len(observations), bool)
+    serving = _is_set(env, observations, "serving_destination")
+    return serving & ~_is_set(env, observations, "can_reassign")
+
+
+def _is_set(env: RoutingEnv, observations: np.ndarray, feature: str) -> np.ndarray:
+    """Whether a flag is on, or a count is at least one."""
+    return observations[:, env.feature_names.index(feature)] > 0.5

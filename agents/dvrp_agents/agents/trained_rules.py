@@ -1,0 +1,78 @@
+"""The rules that a network was trained under, set against those that it is played under.
+
+A rule matters here if it changes what an action does, what a feature means, or what a delay costs.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dvrp_gym import Settings
+from dvrp_gym.simulation.settings import DELAY_MODELS
+
+_NOT_RECORDED = vars(Settings())
+"""A rule that came after the network was at its default."""
+
+
+def training_rules(origin: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The settings of each kind of training day. It is empty if the file does not record them."""
+    recorded = origin.get("settings", {})
+    parts = recorded["mix"].values() if "mix" in recorded else [recorded]
+    return [
+        {name: part.get(name, default) for name, default in _NOT_RECORDED.items()}
+        for part in parts
+        if "delay_model" in part
+    ]
+
+
+def unfamiliar_rules(trained: Sequence[Mapping[str, Any]], settings: Settings) -> list[str]:
+    """A clause for each rule that matters and that no training day had, or came near."""
+    if not trained:
+        return []
+    known, clauses = [_what_matters(part) for part in trained], []
+    for rule, value in _what_matters(vars(settings)).items():
+        seen = list(dict.fromkeys(part[rule] for part in known))
+        numbers = [one for one in seen if isinstance(one, float)]
+        in_range = isinstance(value, float) and numbers and min(numbers) <= value <= max(numbers)
+        if value not in seen and not in_range:
+            clauses.append(f"{rule} is {_listed([value])}, and in training it was {_listed(seen)}")
+    return clauses
+
+
+def _what_matters(settings: Mapping[str, Any]) -> dict[str, float | str]:
+    tracking, driving = settings["tracking"], settings["travel_weight"]
+    lateness = settings["customer_lateness_weight"] / driving if driving else math.inf
+    return {
+        "`tracking`": "off" if tracking is None else float(tracking),
+        "`diversion`": _on_or_off(settings["diversion"]),
+        "`plan_on_estimate`": _on_or_off(settings["plan_on_estimate"] and tracking is not None),
+        "`capacity`": _on_or_off(settings["capacity"] is not None),
+        "`cascade`": settings["cascade"],
+        "`hand_back`": _on_or_off(settings["hand_back"]),
+        "`reassignment_fee`": float(settings["reassignment_fee"] or 0),
+        "the weight of lateness against driving": float(lateness),
+        "the delay model": _class_name(settings["delay_model"]),
+    }
+
+
+def _class_name(delay_model: Any) -> str:
+    """Of a delay model that is given by name, as an object, or as a folder records an object."""
+    if isinstance(delay_model, dict):
+        return str(delay_model.get("class"))
+    if isinstance(delay_model, str):
+        if delay_model not in DELAY_MODELS:
+            return delay_model
+        delay_model = DELAY_MODELS[delay_model](Settings())
+    return type(delay_model).__qualname__
+
+
+def _on_or_off(flag: bool) -> str:
+    return "on" if flag else "off"
+
+
+def _listed(values: Sequence[float | str]) -> str:
+    words = [value for value in values if isinstance(value, str)]
+    if numbers := [value for value in values if isinstance(value, float)]:
+        ends = dict.fromkeys([min(numbers), max(numbers)])
+        words.append(" to ".join(f"{end:g}" for end in ends))
+    return " or ".join(words)
