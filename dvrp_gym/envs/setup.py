@@ -71,10 +71,8 @@ class Setup:
         """With some keywords replaced. Any may be given the value that ``value`` reports."""
         changes = {name: new for name, new in changes.items() if not self._is_derived(name, new)}
         same_files = not changes.keys() & {"instance", *INSTANCE_KEYWORDS}
-        if self.keywords["instance"] is None and "scenario" in changes:
-            same_files = same_files and default_instance(changes["scenario"]) == self.value(
-                "instance"
-            )
+        if same_files and self.keywords["instance"] is None and "scenario" in changes:
+            same_files = default_instance(changes["scenario"]) == self.value("instance")
         return Setup(self.keywords | changes, self.sources if same_files else None)
 
     def with_settings(self, settings: Settings) -> "Setup":

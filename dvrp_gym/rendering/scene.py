@@ -106,7 +106,7 @@ class Scene:
         )
 
     def _cost_so_far(self, day: Simulation) -> float:
-        """That of the legs that are over, as in ``Simulation.summary``."""
+        """That of the legs that are over, and the fees, as in ``Simulation.summary``."""
         settings, due = day.settings, self.instance.due
         driving = sum(
             t.arrival - t.departure for trips in self.trips for t in trips if t.arrival is not None
@@ -114,10 +114,12 @@ class Scene:
         homecomings = [
             trips[-1].arrival for trips in self.trips if trips and not trips[-1].destination
         ]
+        reassignments = sum(event.kind == "reassign" for event in self.events)
         return float(
             settings.travel_weight * driving
             + settings.customer_lateness_weight
             * (self.instance.priority * np.maximum(self.served_at - due, 0))[self.served].sum()
             + settings.depot_lateness_weight
             * sum(max(t - due[0], 0) for t in homecomings if t is not None)
+            + (settings.reassignment_fee or 0.0) * reassignments
         )

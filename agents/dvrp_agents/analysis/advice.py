@@ -10,6 +10,7 @@ from dvrp_agents.analysis.statistics import saving_interval
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import FixedPolicy
 from dvrp_agents.policies.world import chosen_settings
+from dvrp_gym import Settings
 from dvrp_gym.instances import instance_for
 from dvrp_gym.instances.units import convert
 
@@ -99,6 +100,18 @@ def advise(
     return sentences
 
 
+def on_proportional_delays(settings: Settings) -> list[str]:
+    """The assumptions of the scenario ``field`` that decide whether reassigning pays."""
+    if settings.delay_model != "proportional":
+        return []
+    return [
+        "These figures rest on two assumptions: a few delays are very long, and lateness has "
+        f"weight {settings.customer_lateness_weight:g} where driving has "
+        f"{settings.travel_weight:g}. With shorter delays or cheaper lateness, reassigning saves "
+        "less, or nothing."
+    ]
+
+
 def _on_tolerances(
     best: Standing,
     fixed: list[Standing],
@@ -107,11 +120,7 @@ def _on_tolerances(
     seeds: int,
 ) -> list[str]:
     fixed = sorted(fixed, key=lambda s: waits.length(s.policy))
-    action = f"wait {waits.words(best.policy)} for a late vehicle, and then reassign"
-    if waits.length(best.policy) == 0:
-        action = "reassign as soon as a vehicle is late"
-    elif waits.length(best.policy) == math.inf:
-        action = "wait for every late vehicle, and never reassign"
+    action = fixed_action(waits, best.policy)
     punctual = ""
     if best.on_time is not None:
         punctual = f" It serves {best.on_time:.1%} of the customers on time."
@@ -143,10 +152,23 @@ def _on_rival(rival: Standing, kind: str, seeds: int) -> str:
     subject = f"{rival.policy}, {kind}," if kind else rival.policy
     if math.isnan(saving):
         return f"{subject} costs {rival.cost:.4g} a day, where {rival.baseline} costs nothing."
-    effect = f"saves {_percent(saving, low, high)} against"
+    return f"{subject} {effect(saving, low, high)} {rival.baseline}{_doubt(rival, seeds)}"
+
+
+def fixed_action(waits: Waits, label: str) -> str:
+    """What a fixed tolerance tells a dispatcher to do."""
+    if waits.length(label) == 0:
+        return "reassign as soon as a vehicle is late"
+    if waits.length(label) == math.inf:
+        return "wait for every late vehicle, and never reassign"
+    return f"wait {waits.words(label)} for a late vehicle, and then reassign"
+
+
+def effect(saving: float, low: float, high: float) -> str:
+    """The words between a policy and the one that it is set against."""
     if saving < 0:
-        effect = f"costs {_percent(-saving, -high, -low)} more than"
-    return f"{subject} {effect} {rival.baseline}{_doubt(rival, seeds)}"
+        return f"costs {_percent(-saving, -high, -low)} more than"
+    return f"saves {_percent(saving, low, high)} against"
 
 
 def _percent(value: float, low: float, high: float) -> str:

@@ -52,6 +52,7 @@ def standings_table(
         _Column("travel", lambda s: amount(s.travel_time)),
         _Column("late", lambda s: amount(s.customer_lateness)),
         _Column("depot", lambda s: amount(s.depot_lateness)),
+        _Column("fees", lambda s: amount(s.fees or 0), standings[0].fees is not None),
         _Column("on time", lambda s: "" if s.on_time is None else f"{s.on_time:.1%}"),
         _Column("overload", lambda s: f"{s.overload or 0:.3g}", any(s.overload for s in standings)),
         _Column("moved", lambda s: f"{s.reassignments:.1f}"),

@@ -14,11 +14,11 @@ from dvrp_agents.analysis.statistics import (
     saving_interval,
     with_runs,
 )
-from dvrp_agents.playing.store import COUNTS, PARTS, SERVICE
+from dvrp_agents.playing.store import COUNTS, FEES, PARTS, SERVICE
 from dvrp_agents.policies import FixedPolicy, Policy
 
 MEASURES = (*PARTS, *COUNTS)
-ALL_MEASURES = (*MEASURES, *SERVICE)
+ALL_MEASURES = (*MEASURES, *SERVICE, FEES)
 READS_THE_FUTURE = "reads the future"
 
 
@@ -34,7 +34,8 @@ class Standing:
         instance: Its name, or None for all instances together.
         policy: The policy's label.
         days: How many each run played.
-        cost: The weighted sum of ``travel_time``, ``customer_lateness`` and ``depot_lateness``.
+        cost: The weighted sum of ``travel_time``, ``customer_lateness`` and ``depot_lateness``,
+            plus ``fees``.
         reassignments: How often a late vehicle lost a customer.
         cancellations: How often it then got there first after all.
         baseline: The label of the policy that this one is set against.
@@ -51,6 +52,7 @@ class Standing:
         best_run: The mean cost of the cheapest of them.
         worst_run: The mean cost of the dearest.
         dispatcher: The one that the policy was played with.
+        fees: What the reassignments cost in fees. None if no fee is in use.
     """
 
     sigma: float
@@ -81,6 +83,7 @@ class Standing:
     best_run: float = math.nan
     worst_run: float = math.nan
     dispatcher: str = ""
+    fees: float | None = None
 
     def saving(self) -> list[float]:
         """The percent saved against the baseline, and the low and high ends of its interval."""

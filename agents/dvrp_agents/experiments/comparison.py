@@ -1,15 +1,17 @@
 """``compare``: several policies on the same days."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import nullcontext
 from dataclasses import astuple, fields
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dvrp_agents.analysis.advice import Waits, advise
+from dvrp_agents.analysis.advice import Waits, advise, on_proportional_delays
 from dvrp_agents.analysis.idling import advise_on_idling
 from dvrp_agents.analysis.ranking_table import standings_table
 from dvrp_agents.analysis.standings import (
@@ -21,11 +23,13 @@ from dvrp_agents.analysis.standings import (
     runs_by_label,
 )
 from dvrp_agents.analysis.tables import Table, write_tables
+from dvrp_agents.analysis.turning_back import CAVEAT, advise_without_diversion, without_diversion
 from dvrp_agents.experiments.earlier import as_begun
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.playing.store import csv_text, run_grid
 from dvrp_agents.plumbing.files import claim_folder, plain, write_atomically
+from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.plumbing.workers import count_jobs
 from dvrp_agents.policies.lineup import Policies
@@ -44,14 +48,21 @@ class Comparison:
         rows: A dict for each, in the grid's order.
         baselines: The labels of which the cheapest is the baseline. Default: every fixed
             tolerance that has the task's own dispatcher.
+        play_again: With diversion, it plays a grid without it, for the advice.
 
     Attributes:
         rows: As ``read_episodes`` gives them. The runs of a label are the policies ``label #1``,
             ``label #2`` and so on.
     """
 
-    def __init__(self, grid: Grid, rows: list[Row], baselines: Collection[str] = ()) -> None:
-        self.grid, self.rows = grid, rows
+    def __init__(
+        self,
+        grid: Grid,
+        rows: list[Row],
+        baselines: Collection[str] = (),
+        play_again: Callable[[Grid], list[Row]] | None = None,
+    ) -> None:
+        self.grid, self.rows, self._play_again = grid, rows, play_again
         policies = list(grid.policies.values())
         self._runs = runs_by_label(policies)
         self._dispatchers = {policy.label: grid.dispatcher(policy) for policy in policies}
@@ -133,12 +144,17 @@ class Comparison:
         return tables
 
     def advice(self) -> str:
-        """The answer in plain words, from these figures: a paragraph for each sigma."""
+        """The answer in plain words, from these figures: a paragraph for each sigma.
+
+        With diversion, the first call plays up to 200 of the seeds again without it.
+        """
         paragraphs = []
         for group in self.groups():
             sigma = group[0].sigma
-            costs = {label: self.costs_by_run(label, sigma) for label in self._runs}
-            sentences = advise(group, costs, Waits(self.grid, sigma, None), len(self.grid.seeds))
+            waits = Waits(self.grid, sigma, None)
+            sentences = advise(group, self._costs_by_label(sigma), waits, len(self.grid.seeds))
+            if sentences and len(self.grid.seeds) > 1:
+                sentences += self._what_it_rests_on(sigma)
             sentences += advise_on_idling(self.grid, group)
             if sentences and len(self.grid.settings) > 1:
                 sentences.insert(0, f"At sigma {sigma:g}:")
@@ -158,6 +174,30 @@ class Comparison:
         write_atomically(folder / "advice.txt", f"{self.advice()}\n")
         plot_comparison(self.groups(), self.grid.policies, folder)
 
+    def _costs_by_label(self, sigma: float) -> dict[str, np.ndarray]:
+        return {label: self.costs_by_run(label, sigma) for label in self._runs}
+
+    def _what_it_rests_on(self, sigma: float) -> list[str]:
+        """Sentences on the rules of our own without which the savings may be gone."""
+        settings = self.grid.settings[sigma]
+        if not settings.diversion:
+            return on_proportional_delays(settings)
+        if self._play_again is None:
+            return [CAVEAT]
+        other = self._without_diversion
+        (standings,) = [group for group in other.groups() if group[0].sigma == sigma]
+        days = "the same days"
+        if other.grid.seeds != self.grid.seeds:
+            days = f"the first {len(other.grid.seeds)} seeds"
+        costs, waits = other._costs_by_label(sigma), Waits(other.grid, sigma, None)
+        return [CAVEAT, *advise_without_diversion(standings, costs, waits, days)]
+
+    @cached_property
+    def _without_diversion(self) -> "Comparison":
+        assert self._play_again is not None
+        grid = without_diversion(self.grid)
+        return Comparison(grid, self._play_again(grid))
+
     def _note(self, group: list[Standing]) -> str:
         role = "the best fixed tolerance on these days" if self._baselines else "the first policy"
         sentences = [
@@ -170,6 +210,8 @@ class Comparison:
         unit_is_sigma = isinstance(settings.delays(), NormalDelays) and not settings.tolerance_unit
         if not unit_is_sigma and any(standing.policy.endswith("sigma") for standing in group):
             sentences.append("In a name, 2sigma means 2unit: two tolerance units.")
+        if settings.diversion:
+            sentences.append("A vehicle that loses its customer turns back, which ends its delay.")
         if any(standing.runs > 1 for standing in group):
             sentences.append("A row of several runs is their mean, and its interval covers them.")
         if any(standing.verdict == READS_THE_FUTURE for standing in group):
@@ -200,7 +242,8 @@ def compare(
             labels, and a list under one label is several training runs, which share a row.
             Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands. With
             no ``instance`` either, ``what-if`` and ``pretrained`` join them. With diversion
-            or tracking, the ``estimate`` and ``slack`` rules and ``what-if`` do.
+            or tracking, the ``estimate`` and ``slack`` rules and ``what-if`` do. On the
+            scenario ``field``, ``pretrained-tolerance`` plays wherever ``pretrained`` does.
         seeds: How many days to play on each instance.
         first_seed: The seed of the first of them.
         sigma: The spread of the delays in the instance's time unit, or several to try in turn.
@@ -231,9 +274,22 @@ def compare(
     grid = Grid.of(instance, policies, seeds, first_seed, sigma, **keywords)
     jobs = count_jobs(jobs)
     if out is None:
-        return Comparison(grid, run_grid(grid, None, jobs, cluster, progress))
+        rows = run_grid(grid, None, jobs, cluster, progress)
+        # The advice may be asked for when the cluster has gone, so its days are played here.
+        return Comparison(grid, rows, play_again=partial(_play_again, None, jobs, None, progress))
     grid = as_begun(grid, folder := Path(out))
     with claim_folder(folder, "compare", grid.describe()):
-        comparison = Comparison(grid, run_grid(grid, folder, jobs, cluster, progress))
+        rows = run_grid(grid, folder, jobs, cluster, progress)
+        again = partial(_play_again, folder / "without-diversion", jobs, cluster, progress)
+        comparison = Comparison(grid, rows, play_again=again)
         comparison.save(folder)
     return comparison
+
+
+def _play_again(
+    folder: Path | None, jobs: int, cluster: str | None, progress: bool, grid: Grid
+) -> list[Row]:
+    if progress:
+        say(["The advice needs the same days without turning back, so they are played too."])
+    with claim_folder(folder, "compare", grid.describe()) if folder else nullcontext():
+        return run_grid(grid, folder, jobs, cluster, progress, briefed=True)

@@ -28,18 +28,27 @@ SERVICE = ("on_time", "overload")
 """A folder of format 1 lacks these, and goes on without them."""
 _FORMAT_1_COLUMNS = (*Key._fields, *PARTS, *COUNTS)
 COLUMNS = (*_FORMAT_1_COLUMNS, *SERVICE)
+FEES = "fees"
+"""The last column, and only where a fee is in use."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def run_grid(
-    grid: Grid, folder: Path | None, jobs: int | None, cluster: str | None, progress: bool
+    grid: Grid,
+    folder: Path | None,
+    jobs: int | None,
+    cluster: str | None,
+    progress: bool,
+    briefed: bool = False,
 ) -> list[Row]:
     """Every row of the grid, in order. Days that the folder already holds are not played again."""
-    if progress:
+    if progress and not briefed:
         say(grid.briefing())
     keys = list(grid.keys())
     path = None if folder is None else folder / EPISODES_FILE
-    columns, rows = (COLUMNS, {}) if path is None else _recover(path, keys)
+    has_fee = next(iter(grid.settings.values())).reassignment_fee is not None
+    wanted = (*COLUMNS, FEES) if has_fee else COLUMNS
+    columns, rows = (wanted, {}) if path is None else _recover(path, keys, wanted)
     for change in changed_days(grid, rows, runs_users_code(grid), 4, jobs, cluster):
         raise FolderError(
             f"In {folder}, {change}. So the policy, its environment, the delay model, the "
@@ -107,7 +116,7 @@ def read_episodes(path: str | PathLike[str]) -> list[Row]:
         A dict for each day: ``instance``, ``policy``, ``seed``, ``sigma``, the ``cost`` and its
         parts in the instance's time unit, the counts ``reassignments`` and ``cancellations``, the
         share of customers served ``on_time``, and the demand carried as ``overload``. A file
-        from before version 0.3 lacks the last two.
+        from before version 0.3 lacks the last two. Where a fee was in use, there are ``fees`` too.
     """
     file = TextFile.open(Path(path, EPISODES_FILE) if os.path.isdir(path) else Path(path))
     if file.guessed:
@@ -119,11 +128,11 @@ def read_episodes(path: str | PathLike[str]) -> list[Row]:
     titles = [title.lower() for title in header.cells]
     if missing := [name for name in _FORMAT_1_COLUMNS if name not in titles]:
         raise file.error(header.line, f"the header lacks {', '.join(missing)}.")
-    rows = []
+    rows, present = [], [name for name in (*COLUMNS, FEES) if name in titles]
     for line, cells in lines:
         try:
             named = dict(zip(titles, cells, strict=True))
-            rows.append({name: _parse(name, named[name]) for name in COLUMNS if name in named})
+            rows.append({name: _parse(name, named[name]) for name in present})
         except ValueError as error:
             raise file.error(line, f"this is not a day's row ({error}).") from None
     return rows
@@ -139,12 +148,14 @@ def _parse(name: str, cell: str) -> Any:
     return int(cell) if name in ("seed", *COUNTS) else float(cell)
 
 
-def _recover(path: Path, keys: list[Key]) -> tuple[Sequence[str], dict[Key, Row]]:
+def _recover(
+    path: Path, keys: list[Key], wanted: Sequence[str]
+) -> tuple[Sequence[str], dict[Key, Row]]:
     """The file's columns and rows. A last line that a kill cut short is dropped."""
     if not path.exists():
-        _write(path, COLUMNS, [])
+        _write(path, wanted, [])
     content = path.read_bytes()
-    for columns in (COLUMNS, _FORMAT_1_COLUMNS):
+    for columns in (wanted, _FORMAT_1_COLUMNS):
         if content.startswith(csv_text([columns]).encode()):
             break
     else:

@@ -16,8 +16,9 @@ from filelock import FileLock, Timeout
 from dvrp_gym import InputError, Settings
 
 SETTINGS_FILE = "settings.json"
-FORMAT_VERSION = 2
-"""2 adds the columns on_time and overload to episodes.csv."""
+FORMAT_VERSION = 3
+"""2 adds the columns on_time and overload to episodes.csv. 3 adds fees where a fee is in use, and
+with diversion the folder without-diversion."""
 _LOCK_FILE = ".lock"
 _PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
@@ -118,9 +119,9 @@ def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]
         stored = json.loads(path.read_bytes())
         if stored["format"] > FORMAT_VERSION:
             raise FolderError(f"{folder} was written by a newer dvrp-gym.")
-        was, now = defaults | stored["settings"], defaults | wanted["settings"]
+        was, now = _filled(stored["settings"], defaults), _filled(wanted["settings"], defaults)
         same_kind = stored["kind"] == wanted["kind"]
-    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
         raise FolderError(f"{path} is damaged, or not from dvrp-gym.") from None
     if not same_kind:
         raise FolderError(f"{folder} holds a {stored['kind']} run. Choose another folder.")
@@ -130,6 +131,14 @@ def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]
             "Repeat those to resume it, or choose another folder."
         )
     return True
+
+
+def _filled(settings: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """With the defaults of the settings that it lacks, also in each part of a training mix."""
+    filled = defaults | settings
+    if "mix" in settings:
+        filled["mix"] = {name: defaults | part for name, part in settings["mix"].items()}
+    return filled
 
 
 def _differences(was: dict[str, Any], now: dict[str, Any], prefix: str = "") -> Iterator[str]:
