@@ -75,15 +75,33 @@ def capacity() -> None:
     """CPU time with a capacity over that without. The two take turns, day by day."""
     for name in ("RC2", "R1"):
         envs = [gymnasium.make(ENV, instance=name, capacity=limit) for limit in (None, "file")]
-        took = np.zeros((41, 2))
-        for seed, side in np.ndindex(took.shape):
-            began = time.process_time()
-            envs[side].reset(seed=seed)
-            while not envs[side].step(WAIT)[2]:
-                pass
-            took[seed, side] = time.process_time() - began
-        off, on = took[1:].sum(axis=0)  # the first day loads the kernels
+        off, on = in_turns(envs, WAIT, 40)
         print(f"{name}: a day with a capacity takes {on / off:.2f} times as long")
+
+
+def field() -> None:
+    """CPU time of a day on field and on live, each on its own generator. The two take turns."""
+    cases = [("DVRPTW-Tolerance-v0", WAIT), ("DVRPTW-Tolerance-v1", 4), ("DVRPTW-Reassign-v1", 0)]
+    for customers, count in ((30, 200), (100, 100), (400, 8)):
+        for env_id, action in cases:
+            envs = [
+                gymnasium.make(env_id, scenario=scenario, customers=customers)
+                for scenario in ("field", "live")
+            ]
+            ours, live = 1000 * in_turns(envs, action, count)
+            print(f"{customers} customers, {env_id}: field {ours:.1f} ms, live {live:.1f} ms")
+
+
+def in_turns(envs: list[gymnasium.Env], action: int, count: int) -> np.ndarray:
+    """Each environment's mean CPU seconds a day, with a constant action."""
+    took = np.zeros((1 + count, len(envs)))
+    for seed, side in np.ndindex(took.shape):
+        began = time.process_time()
+        envs[side].reset(seed=seed)
+        while not envs[side].step(action)[2]:
+            pass
+        took[seed, side] = time.process_time() - began
+    return took[1:].mean(axis=0)  # the first day loads the kernels
 
 
 def plain() -> None:
@@ -151,13 +169,18 @@ def start() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
-    names = ["days", "capacity", "plain", "workers", "sizes", "start"]
+    names = ["days", "capacity", "field", "plain", "workers", "sizes", "start"]
     parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
     arguments = parser.parse_args()
     if arguments.against:
         sys.exit(import_module("speedup").against(arguments.against))
     parts: dict[str, Callable[[], None]] = {"days": days, "capacity": capacity, "plain": plain}
-    parts |= {"workers": workers, "sizes": partial(sizes, arguments.large), "start": start}
+    parts |= {
+        "field": field,
+        "workers": workers,
+        "sizes": partial(sizes, arguments.large),
+        "start": start,
+    }
     for part in arguments.only or parts:
         parts[part]()

@@ -18,11 +18,11 @@ from tests.helpers import run
 
 pytestmark = pytest.mark.usefixtures("data")
 TASKS = SUITES["standard"].tasks
-EVERY_TASK = [*TASKS.values(), *SUITES["transfer"].tasks.values()]
+EVERY_TASK = [task for suite in SUITES.values() for task in suite.tasks.values()]
 
 
 def slow_if_large(task):
-    return pytest.param(task, id=task.name, marks=[pytest.mark.slow] if task.version == 2 else [])
+    return pytest.param(task, id=task.name, marks=[pytest.mark.slow] if task.version > 1 else [])
 
 
 @pytest.mark.parametrize("task", list(map(slow_if_large, EVERY_TASK)))
@@ -53,7 +53,7 @@ def test_the_figures_that_version_0_2_stored_are_still_there():
 
 def test_every_day_has_a_seed_of_its_own_and_the_instances_share_them_evenly():
     grids = [task.grid(["fixed:0"]) for task in EVERY_TASK]
-    assert len({seed for grid in grids for seed in grid.seeds}) == 10 * 600 + 4 * 144
+    assert len({seed for grid in grids for seed in grid.seeds}) == 10 * 600 + 4 * 144 + 5 * 240
     for grid in grids:
         (source,) = grid.sources.values()
         if hasattr(source, "instances"):

@@ -27,7 +27,7 @@ def compare(
         list[str] | None,
         typer.Option(
             help=f"{options.POLICY_HELP} Repeatable. Default: fixed:all, the paper's eight; "
-            f"without --instance, what-if and pretrained too. {_LABEL_HELP}"
+            f"without --instance, what-if and the shipped networks too. {_LABEL_HELP}"
         ),
     ] = None,
     sigma: options.Sigmas = None,
@@ -97,7 +97,7 @@ def benchmark(
         ),
     ] = None,
     suite: Annotated[
-        str, typer.Option(help="standard is benchmark 1, and transfer is benchmark 2.")
+        str, typer.Option(help="standard is benchmark 1, transfer is 2, and field is 3.")
     ] = "standard",
     task: Annotated[
         list[str] | None, typer.Option(help=f"Only this one. Repeatable. {_TASKS}.")

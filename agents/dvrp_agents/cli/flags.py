@@ -95,7 +95,9 @@ def _as_typed(value: Any) -> str:
 
 FLAGS: dict[str, Flag] = {
     "scenario": Flag(
-        str, Topic.DAY, "paper (default), spare-fleet, incidents or live. Other flags override it."
+        str,
+        Topic.DAY,
+        "paper (default), spare-fleet, incidents, live or field. Other flags override it.",
     ),
     "customers": Flag(int, Topic.DAY, "The size of generated instances. Default: 100."),
     "priorities": Flag(
@@ -138,7 +140,9 @@ FLAGS: dict[str, Flag] = {
         str, Topic.TRAFFIC, "Its encoding, decimal, date_order or sheet: sheet=Trips."
     ),
     "dispatcher": Flag(
-        str, Topic.DISPATCHER, "paper (default), careful or thorough. Other flags override it."
+        str,
+        Topic.DISPATCHER,
+        "paper, careful, responsive or thorough. Default: the scenario's. Other flags override it.",
     ),
     # Each command has a --sigma of its own, since some take several.
     **{name: _flag_of(setting) for name, setting in DECLARED.items() if name != "sigma"},

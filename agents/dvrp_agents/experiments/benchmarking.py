@@ -50,7 +50,7 @@ def benchmark(
 
     Args:
         policies: As for ``compare``. ``{scenario}`` in a path stands for each task's.
-        suite: ``"standard"`` is benchmark 1, and ``"transfer"`` benchmark 2.
+        suite: ``"standard"`` is benchmark 1, ``"transfer"`` benchmark 2, and ``"field"`` 3.
         tasks: Only these, such as ``"live-RC2"``. A part of a suite gives no score.
         days: Only so many of each task's days.
         out: A folder for the results. Days that it already holds are not played again.

@@ -92,10 +92,22 @@ class Benchmark:
 
     def overview(self) -> Table:
         """The percent that each policy saves on each task, and the score."""
-        rows = []
+        shown, rows = list(self.policies), []
+        note = (
+            "Percent saved against the best fixed tolerance, with the paired 95% interval. The "
+            "score is the mean over the tasks."
+        )
+        if self.suite.version == 3:
+            shown.append("informed")
+            note += " informed is a reference that reads the future, and has no score."
+        if any(one.grid.scenario == "live" for one in self.comparisons.values()):
+            note += (
+                " On live, a vehicle that loses its customer turns back, which ends its delay. "
+                "The benchmark field has no such rule."
+            )
         for task, standings in self.standings.items():
             base = standings[standings[self.policies[0]].baseline]
-            cells = [_cell(*standings[policy].saving()) for policy in self.policies]
+            cells = [_cell(*standings[policy].saving()) for policy in shown]
             rows.append([task, base.dispatcher, f"{base.policy}, {base.cost:.0f}", *cells])
         scores = self.scores().values()
         label = "score" if self.complete else "mean (not the score)"
@@ -106,14 +118,14 @@ class Benchmark:
                 for s in scores
             ]
             rows.append(["worst to best run", "", "", *spreads])
+        header = ["task", "dispatcher", "best fixed, its cost", *shown]
         return Table(
             f"Benchmark {self.suite.version}{'' if self.complete else ', in part'}; "
             f"{self.days} days a task; each row names its dispatcher",
-            ["task", "dispatcher", "best fixed, its cost", *self.policies],
-            rows,
-            "lll" + "r" * len(self.policies),
-            "Percent saved against the best fixed tolerance, with the paired 95% interval. The "
-            "score is the mean over the tasks.",
+            header,
+            [row + [""] * (len(header) - len(row)) for row in rows],
+            "lll" + "r" * len(shown),
+            note,
         )
 
     def references(self) -> Table:
@@ -126,13 +138,14 @@ class Benchmark:
             if costs := self._hindsight.get(task):
                 saving = saving_interval([np.array([costs])], [what_if[:, : len(costs)]])
                 rows[-1][2:] = _cell(*saving), str(len(costs))
+        width = 2 if self.suite.version == 3 else 4  # hindsight did not play benchmark 3
         return Table(
             "References, which read the future and are no policies",
-            ["task", "informed", "hindsight", "its days"],
-            rows,
-            "lrrr",
+            ["task", "informed", "hindsight", "its days"][:width],
+            [row[:width] for row in rows],
+            "lrrr"[:width],
             "Percent saved against what-if on the same days, with the paired 95% interval. "
-            "Neither is a bound.",
+            "No reference is a bound.",
         )
 
     def save(self, folder: Path) -> None:

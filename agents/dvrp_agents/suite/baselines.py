@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents.analysis.standings import ALL_MEASURES
+from dvrp_agents.analysis.standings import MEASURES
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.digests import describe_source
 from dvrp_agents.playing.grid import Grid
+from dvrp_agents.playing.store import SERVICE
 from dvrp_agents.suite.tasks import Task
 from dvrp_gym.errors import InstanceError
 
 FORMAT_VERSION = 2
 """2 adds the measures on_time and overload, and has NaN for what was not played or recorded."""
+_STORED = (*MEASURES, *SERVICE)
 
 
 def file_name(version: int) -> str:
@@ -31,10 +33,10 @@ def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
     for task, (grid, rows) in played.items():
         policies = list(dict.fromkeys(row["policy"] for row in rows))
         about[task.name] = {"policies": policies, "instances": _digests(grid)}
-        values = np.full((len(policies), len(grid.seeds), len(ALL_MEASURES)), math.nan)
+        values = np.full((len(policies), len(grid.seeds), len(_STORED)), math.nan)
         for row in rows:
             place = policies.index(row["policy"]), grid.seeds.index(row["seed"])
-            values[place] = [row.get(name, math.nan) for name in ALL_MEASURES]
+            values[place] = [row.get(name, math.nan) for name in _STORED]
         arrays[f"{task.name} cost"] = values[..., 0]
         arrays[f"{task.name} parts"] = np.ascontiguousarray(values[..., 1:].T, np.float32)
     stored = io.BytesIO()
@@ -67,7 +69,7 @@ def baseline_rows(task: Task, grid: Grid) -> dict[str, list[Row]]:
 
 
 def _recorded(figures: list[float]) -> dict[str, float]:
-    pairs = zip(ALL_MEASURES, figures, strict=False)
+    pairs = zip(_STORED, figures, strict=False)
     return {name: figure for name, figure in pairs if not math.isnan(figure)}
 
 

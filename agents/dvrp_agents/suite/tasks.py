@@ -8,6 +8,7 @@ from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_agents.policies.lineup import Policies
 from dvrp_gym.instances import Generated, Instance, Spec, instance_for, lyon, resolve
 from dvrp_gym.instances.generator import most_vehicles
+from dvrp_gym.simulation.settings import default_instance
 
 _FIRST_SEED = 2_000_000_000
 """Above the seeds of comparisons and validation, and below those that training draws."""
@@ -53,6 +54,8 @@ class Task:
         if self.scenario == "live":
             thresholds = (0.5, 1, 2, 3, 4) if self.version == 1 else (1, 2, 4)
             names += [f"estimate:{units}sigma" for units in thresholds]
+        if self.scenario == "field":
+            names += [f"estimate:{units}sigma" for units in (2, 4, 6)]
         if self.version == 1:
             names += ["slack:1", "pretrained-tolerance:0.2"]
         if self.version == 1 and self.scenario == "live":  # the others have not changed
@@ -61,8 +64,8 @@ class Task:
 
     @property
     def hindsight_days(self) -> int:
-        """None are stored for 400 customers, where one day takes minutes."""
-        return 0 if self.instances.isdigit() else HINDSIGHT_DAYS
+        """None are stored for 400 customers, where one day takes minutes, nor for benchmark 3."""
+        return 0 if self.instances.isdigit() or self.version == 3 else HINDSIGHT_DAYS
 
     def grid(self, policies: Policies, days: int | None = None, **keywords: Any) -> Grid:
         """``keywords`` are those of the agents' environments."""
@@ -80,7 +83,7 @@ class Task:
 
     def _source(self) -> Generated:
         if self.instances.isdigit():
-            return Generated("random-rc", int(self.instances))
+            return Generated(default_instance(self.scenario), int(self.instances))
         spec: Spec = self.instances
         if self.instances == "Lyon":
             spec = [lyon.locate(name) for name in lyon.NAMES]
@@ -119,7 +122,9 @@ _TRANSFER = [
     ("Lyon", "live", "careful"),
     ("RC2", "incidents", "careful"),
 ]
+_FIELD = [(instances, "field", "responsive") for instances in ("30", "100", "400", "R1", "Lyon")]
 SUITES = {
     "standard": _suite(1, first_number=0, days=600, tasks=_STANDARD),
     "transfer": _suite(2, first_number=10, days=144, tasks=_TRANSFER),
+    "field": _suite(3, first_number=14, days=240, tasks=_FIELD),
 }

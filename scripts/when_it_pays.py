@@ -1,0 +1,94 @@
+"""What the savings rest on: one ingredient is changed at a time. See docs/results.md.
+
+changes: field, with one thing changed.
+ladder: from the paper's rules to field, as in docs/reproduction.md.
+turning-back: the live tasks of the benchmarks, without rule 17.
+"""
+
+import argparse
+from typing import Any
+
+from dvrp_agents import compare
+from dvrp_agents.analysis.statistics import saving_interval
+from dvrp_agents.experiments import Comparison
+from dvrp_agents.suite.tasks import SUITES
+from dvrp_gym import ProportionalDelays
+
+NEVER = "fixed:inf"
+LONG_WAITS = ["fixed:1sigma", "fixed:2sigma", "fixed:3sigma", "fixed:4sigma", NEVER]
+CHANGES: dict[str, dict[str, Any]] = {
+    "none": {},
+    "8 vehicles": {"vehicles": 8},
+    "12 vehicles": {"vehicles": 12},
+    "estimates twice as noisy": {"tracking": 1},
+    "plans ignore the estimate": {"dispatcher": "careful"},
+    "a minute late costs 2": {"customer_lateness_weight": 2},
+    "a minute late costs 1": {"customer_lateness_weight": 1},
+    "no delay is over an hour": {"delay_model": ProportionalDelays(longest=0.1)},
+    "a log standard deviation of 0.7": {"delay_model": ProportionalDelays(log_sigma=0.7)},
+}
+INGREDIENTS: dict[str, dict[str, Any]] = {
+    "nothing: the scenario paper": {"instance": "random-rc"},
+    "ten vehicles on random-field": {"instance": "random-field"},
+    "no rush hours": {"factors": (1,)},
+    "proportional delays": {"delay_model": "proportional"},
+    "a minute late costs 5": {"customer_lateness_weight": 5},
+    "the careful dispatcher": {"dispatcher": "careful"},
+    "planning on estimates": {"tracking": 0.5, "plan_on_estimate": True},
+}
+
+
+def changes(run: dict[str, Any]) -> None:
+    for name, change in CHANGES.items():
+        result = compare(policies=[*LONG_WAITS, "what-if"], scenario="field", **change, **run)
+        best = result.standings()[0].baseline
+        cells = [saving(result, best, NEVER), saving(result, "what-if", best)]
+        print(f"| {name} | {best} | {' | '.join(cells)} |", flush=True)
+
+
+def ladder(run: dict[str, Any]) -> None:
+    so_far: dict[str, Any] = {}
+    for name, ingredient in INGREDIENTS.items():
+        so_far |= ingredient
+        result = compare(policies="fixed:all", **so_far, **run)
+        best = result.standings()[0].baseline
+        cost = result.costs(NEVER).mean()
+        print(f"| {name} | {cost:,.0f} | {best} | {saving(result, best, NEVER)} |", flush=True)
+
+
+def turning_back(run: dict[str, Any]) -> None:
+    for suite in SUITES.values():
+        for task in suite.tasks.values():
+            if task.scenario != "live":
+                continue
+            grid = task.grid(NEVER)
+            (source,) = grid.sources.values()
+            days = {"first_seed": grid.seeds.start, "seeds": min(run["seeds"], task.days)}
+            if task.instances == "400":  # such a day takes twenty times as long
+                days["seeds"] = min(days["seeds"], 24)
+            vehicles = next(iter(grid.settings.values())).vehicles
+            rivals = ["what-if", "pretrained", "pretrained-tolerance"]
+            rules: dict[str, Any] = {"scenario": "live", "diversion": False, "vehicles": vehicles}
+            result = compare(source, [*LONG_WAITS, *rivals], **rules, **(run | days))
+            best = result.standings()[0].baseline
+            cells = [saving(result, best, NEVER), *(saving(result, one, best) for one in rivals)]
+            print(f"| {task.name} | {days['seeds']} | {best} | {' | '.join(cells)} |", flush=True)
+
+
+def saving(result: Comparison, policy: str, against: str) -> str:
+    if policy == against:
+        return "0"
+    percent, low, high = saving_interval(
+        [result.costs_by_run(policy)], [result.costs_by_run(against)]
+    )
+    return f"{percent:z.1f} ({low:z.1f}, {high:z.1f})"
+
+
+if __name__ == "__main__":
+    tables = {"changes": changes, "ladder": ladder, "turning-back": turning_back}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("--seeds", type=int, default=400)
+    parser.add_argument("--jobs", type=int)
+    arguments = parser.parse_args()
+    tables[arguments.table]({"seeds": arguments.seeds, "jobs": arguments.jobs})
