@@ -27,16 +27,7 @@ def fleet():
 
 @pytest.mark.slow
 def test_one_command_gives_advice_in_minutes_with_no_warning_and_no_overload(tmp_path):
-    flags = [
-        "--capacity",
-        "file",
-        "--scale-to-trips",
-        "--factors",
-        "1",
-        "--dispatcher",
-        "careful",
-        "--diversion",
-    ]
+    flags = ["--capacity=file", "--scale-to-trips", "--factors=1", "--dispatcher=careful"]
     files = ["--instance", FLEET / "stops.csv", "--matrix", FLEET / "matrix.csv", "--trips", TRIPS]
     done = run("compare", *files, *flags, "--seeds=5", "--jobs=1", "--out", tmp_path / "run")
     assert "Warning" not in done.stderr and "minutes" in done.stdout
