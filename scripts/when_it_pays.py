@@ -28,7 +28,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "a log standard deviation of 0.7": {"delay_model": ProportionalDelays(log_sigma=0.7)},
 }
 INGREDIENTS: dict[str, dict[str, Any]] = {
-    "nothing: the scenario paper": {"instance": "random-rc"},
+    "nothing: the scenario paper": {},
     "ten vehicles on random-field": {"instance": "random-field"},
     "no rush hours": {"factors": (1,)},
     "proportional delays": {"delay_model": "proportional"},
@@ -47,13 +47,18 @@ def changes(run: dict[str, Any]) -> None:
 
 
 def ladder(run: dict[str, Any]) -> None:
-    so_far: dict[str, Any] = {}
+    paper: dict[str, Any] = {"instance": "random-rc"}
+    so_far = paper
     for name, ingredient in INGREDIENTS.items():
-        so_far |= ingredient
-        result = compare(policies="fixed:all", **so_far, **run)
-        best = result.standings()[0].baseline
-        cost = result.costs(NEVER).mean()
-        print(f"| {name} | {cost:,.0f} | {best} | {saving(result, best, NEVER)} |", flush=True)
+        so_far = so_far | ingredient
+        cells = [best_fixed(rules | run) for rules in (so_far, paper | ingredient)]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def best_fixed(keywords: dict[str, Any]) -> str:
+    result = compare(policies="fixed:all", **keywords)
+    best = result.standings()[0].baseline
+    return f"{best} | {saving(result, best, NEVER)}"
 
 
 def turning_back(run: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 import json
 import signal
+import warnings
 from contextlib import closing
 
 import gymnasium
@@ -9,6 +10,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.utils import update_learning_rate
 
 from dvrp_agents import Network, NetworkAgent, compare, make_sb3_vec_env, train
+from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts
 from dvrp_agents.training.export import export
 from dvrp_agents.training.recipe import Recipe
@@ -303,3 +305,10 @@ def test_paired_rewards_leave_the_day_as_it_is(scenario, kind):
     np.testing.assert_equal(played[0][0], played[1][0])
     assert paired.unwrapped.simulation.events == plain.unwrapped.simulation.events
     assert 0 < np.count_nonzero(played[0][1]) < len(played[0][1])
+
+
+def test_the_learning_curve_has_room_for_the_baselines_of_a_large_mix():
+    history = [{"step": 1, "cost": 10.0, "half_width": 1.0}]
+    with warnings.catch_warnings(action="error"):  # matplotlib warns when the axes collapse
+        picture = learning_curve(history, ", ".join(["fixed:0.25sigma"] * 12), 11.0)
+    assert picture.startswith(b"\x89PNG")

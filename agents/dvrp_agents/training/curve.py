@@ -1,6 +1,7 @@
 """The learning curve."""
 
 import io
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ def learning_curve(history: list[dict[str, Any]], baseline: str, baseline_cost: 
     )
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
-    axes.axhline(baseline_cost, color=VERMILION, linestyle="--", label=f"best fixed: {baseline}")
+    label = textwrap.fill(f"best fixed: {baseline}", 60)  # a mix names one for each part
+    axes.axhline(baseline_cost, color=VERMILION, linestyle="--", label=label)
     axes.plot(steps, costs, "o-", color=BLUE, label="learned policy")
     axes.fill_between(
         steps,
