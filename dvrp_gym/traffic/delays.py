@@ -278,7 +278,7 @@ class ProportionalDelays(DelayModel, built_in=True):
     median: float = 0.34
     log_sigma: float = 1.35
     longest: float = 0.5
-    _usual_legs: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    _usual_legs: tuple[float, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         check_number("share", self.share, most=1)
@@ -289,7 +289,9 @@ class ProportionalDelays(DelayModel, built_in=True):
         """With the mean delay of legs between the known customers."""
         if not len(known):
             return self
-        return replace(self, _usual_legs=tuple(usual_legs(instance, known).tolist()))
+        day = replace(self)
+        object.__setattr__(day, "_usual_legs", tuple(usual_legs(instance, known).tolist()))
+        return day
 
     def sample(self, rng: np.random.Generator, leg: Leg) -> float:
         return self._delay(rng.standard_normal(), leg) if rng.random() < self.share else 0.0
@@ -312,6 +314,10 @@ class ProportionalDelays(DelayModel, built_in=True):
         if median == 0:
             return waited
         return max(self._delay(_z_beyond(rng, median, self.log_sigma, waited), leg), waited)
+
+    def describe(self) -> dict[str, float]:
+        """What an output folder records of it."""
+        return {name: getattr(self, name) for name in ("share", "median", "log_sigma", "longest")}
 
     def _summary(self) -> str:
         return "proportional delays"

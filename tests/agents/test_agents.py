@@ -140,6 +140,7 @@ def test_policy_format_1_opens(tmp_path):
     np.savez(tmp_path / "policy.npz", about=json.dumps(about), **arrays)
     env = Network.load(tmp_path).make_env()
     observations = np.zeros((2, len(env.unwrapped.feature_names)))
+    observations[:, env.unwrapped.feature_names.index("can_reassign")] = 1
     observations[1, env.unwrapped.feature_names.index("overdue")] = 1.5
     assert NetworkAgent(env, tmp_path).predict(observations)[0].tolist() == [0, 1]
 

@@ -10,6 +10,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.utils import update_learning_rate
 
 from dvrp_agents import Network, NetworkAgent, compare, make_sb3_vec_env, train
+from dvrp_agents.agents.masks import within_mask
 from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts
 from dvrp_agents.training.export import export
@@ -42,9 +43,9 @@ def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
     expected, _ = model.predict(normaliser.normalize_obs(observations), deterministic=True)
     assert len(np.unique(expected)) > 1
     # After so few steps a constant feature is not yet normalised to exactly 0, as it is exported.
-    np.testing.assert_allclose(
-        NetworkAgent(env, tmp_path).predict(observations)[0], expected, atol=1e-4
-    )
+    np.testing.assert_allclose(Network.load(tmp_path)(observations), expected, atol=1e-4)
+    answers, _ = NetworkAgent(env, tmp_path).predict(observations)
+    np.testing.assert_allclose(answers, within_mask(env, observations, expected), atol=1e-4)
 
 
 def test_a_feature_that_was_constant_in_training_is_ignored(tmp_path):

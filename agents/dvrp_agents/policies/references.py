@@ -86,4 +86,4 @@ def _pays(day: Simulation, k: int, arrival: float) -> bool:
     return gain > ROUNDING * situation.tick
 
 
-REFERENCES = {"informed": Informed, "hindsight": Hindsight}
+REFERENCES: dict[str, type[Informed | Hindsight]] = {"informed": Informed, "hindsight": Hindsight}
