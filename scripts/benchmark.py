@@ -175,8 +175,10 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.against:
         sys.exit(import_module("speedup").against(arguments.against))
-    parts: dict[str, Callable[[], None]] = {"days": days, "capacity": capacity, "plain": plain}
-    parts |= {
+    parts: dict[str, Callable[[], None]] = {
+        "days": days,
+        "capacity": capacity,
+        "plain": plain,
         "field": field,
         "workers": workers,
         "sizes": partial(sizes, arguments.large),

@@ -50,9 +50,10 @@ def ladder(run: dict[str, Any]) -> None:
     paper: dict[str, Any] = {"instance": "random-rc"}
     so_far = paper
     for name, ingredient in INGREDIENTS.items():
-        so_far = so_far | ingredient
-        cells = [best_fixed(rules | run) for rules in (so_far, paper | ingredient)]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        so_far, alone = so_far | ingredient, paper | ingredient
+        with_those_above = best_fixed(so_far | run)
+        by_itself = with_those_above if alone == so_far else best_fixed(alone | run)
+        print(f"| {name} | {with_those_above} | {by_itself} |", flush=True)
 
 
 def best_fixed(keywords: dict[str, Any]) -> str:
@@ -71,7 +72,7 @@ def turning_back(run: dict[str, Any]) -> None:
             days = {"first_seed": grid.seeds.start, "seeds": min(run["seeds"], task.days)}
             if task.instances == "400":  # such a day takes twenty times as long
                 days["seeds"] = min(days["seeds"], 24)
-            vehicles = next(iter(grid.settings.values())).vehicles
+            vehicles = grid.first_settings.vehicles
             rivals = ["what-if", "pretrained", "pretrained-tolerance"]
             rules: dict[str, Any] = {"scenario": "live", "diversion": False, "vehicles": vehicles}
             result = compare(source, [*LONG_WAITS, *rivals], **rules, **(run | days))

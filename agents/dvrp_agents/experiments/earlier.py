@@ -27,7 +27,7 @@ def _earlier(policy: Policy, digest: str, grid: Grid, folder: Path) -> Policy:
     kind = getattr(policy, "shipped_as", "")
     if kind not in ("pretrained", "pretrained-tolerance"):
         return policy
-    settings = chosen_settings(next(iter(grid.settings.values())), policy.choices)
+    settings = chosen_settings(grid.first_settings, policy.choices)
     for version in VERSIONS:
         with suppress(PolicyError):  # that version had none for the scenario
             earlier = parse_policy(name := f"{kind}:{version}", grid.scenario, settings=settings)

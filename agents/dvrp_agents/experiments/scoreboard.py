@@ -138,7 +138,8 @@ class Benchmark:
             if costs := self._hindsight.get(task):
                 saving = saving_interval([np.array([costs])], [what_if[:, : len(costs)]])
                 rows[-1][2:] = _cell(*saving), str(len(costs))
-        width = 2 if self.suite.version == 3 else 4  # hindsight did not play benchmark 3
+        has_hindsight = any(task.hindsight_days for task in self.suite.tasks.values())
+        width = 4 if has_hindsight else 2
         return Table(
             "References, which read the future and are no policies",
             ["task", "informed", "hindsight", "its days"][:width],

@@ -107,6 +107,11 @@ class Grid:
                     )
         return [remark for remark in remarks if remark]
 
+    @property
+    def first_settings(self) -> Settings:
+        """Those of the first sigma. The other sigmas have the same rules."""
+        return next(iter(self.settings.values()))
+
     def keys(self) -> Iterator[Key]:
         """In the order of the finished ``episodes.csv``."""
         for sigma, instance, policy in itertools.product(
@@ -120,7 +125,7 @@ class Grid:
 
     def dispatcher(self, policy: Policy | None = None) -> str:
         """The name of a policy's dispatcher, or of the one that the task has."""
-        settings = next(iter(self.settings.values()))
+        settings = self.first_settings
         return chosen_settings(settings, policy.choices if policy else {}).dispatcher_name()
 
     def user_code(self) -> UserCode:
@@ -147,7 +152,7 @@ class Grid:
 
     def describe(self) -> dict[str, Any]:
         """What the rows depend on. Files and policies count by content, not by name."""
-        settings = next(iter(self.settings.values()))
+        settings = self.first_settings
         model, policies = describe_settings(settings), {}
         for name, policy in self.policies.items():
             policies[name] = policy.describe()

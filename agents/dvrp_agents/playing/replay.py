@@ -14,7 +14,7 @@ from dvrp_agents.policies import AgentPolicy
 
 def runs_users_code(grid: Grid) -> list[str]:
     """The policies whose days depend on code of the user's."""
-    settings = next(iter(grid.settings.values()))
+    settings = grid.first_settings
     if settings.users_objects():
         return list(grid.policies)
     return [

@@ -46,7 +46,7 @@ def run_grid(
         say(grid.briefing())
     keys = list(grid.keys())
     path = None if folder is None else folder / EPISODES_FILE
-    has_fee = next(iter(grid.settings.values())).reassignment_fee is not None
+    has_fee = grid.first_settings.reassignment_fee is not None
     wanted = (*COLUMNS, FEES) if has_fee else COLUMNS
     columns, rows = (wanted, {}) if path is None else _recover(path, keys, wanted)
     for change in changed_days(grid, rows, runs_users_code(grid), 4, jobs, cluster):
