@@ -8,7 +8,7 @@ so their days are not independent, and treating them as if they were would under
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -18,7 +18,8 @@ FEWEST_DIFFERENCES = 6
 """With fewer, not even all of them having one sign would be significant."""
 _BOOTSTRAP_SEEDS = range(8, 10_001)  # fewer have too few resamples, and more have no need
 _OUTLYING = 4  # median distances from the mean; for normal data, 2.7 standard deviations
-_CELLS_AT_ONCE = 4_000_000
+_FEW_SEEDS = 1_000  # up to here the resamples are kept as floats, and beyond it as bytes
+_CELLS_IN_CACHE = 100_000
 _TIE = 1e-9
 
 
@@ -113,23 +114,38 @@ def enough_differ(differences: np.ndarray) -> np.ndarray:
 
 def _bootstrap_errors(centred: np.ndarray) -> np.ndarray:
     """By how many of its standard errors a resample's mean is too high, or too low, 1 in 40."""
-    seeds, ratios = len(centred), []
-    for shares in _resamples(seeds) if seeds * RESAMPLES > _CELLS_AT_ONCE else _kept(seeds):
-        mean, square = shares @ centred, shares @ centred**2
-        variance = np.where(square - mean**2 > 1e-12 * square, square - mean**2, math.inf)
-        ratios.append(mean / np.sqrt(variance / (seeds - 1)))  # 0 where it has no spread
-    low, high = np.quantile(np.concatenate(ratios), [0.025, 0.975], axis=0)
+    mean, square = _resampled_moments(centred)
+    variance = np.where(square - mean**2 > 1e-12 * square, square - mean**2, math.inf)
+    ratios = mean / np.sqrt(variance / (len(centred) - 1))  # 0 where it has no spread
+    low, high = np.quantile(ratios, [0.025, 0.975], axis=0)
     return np.array([high, -low])
 
 
-def _resamples(seeds: int) -> Iterator[np.ndarray]:
-    """Each seed's share of each resample, some thousands of resamples at a time."""
-    rng, step = np.random.default_rng(0), _CELLS_AT_ONCE // seeds
-    for done in range(0, RESAMPLES, step):
-        yield rng.multinomial(seeds, [1 / seeds] * seeds, min(step, RESAMPLES - done)) / seeds
+def _resampled_moments(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each resample's mean and mean square, as (resamples, columns)."""
+    seeds = len(centred)
+    if seeds <= _FEW_SEEDS:
+        shares = _shares(seeds)
+        return shares @ centred, shares @ centred**2
+    mean, square = np.empty((2, RESAMPLES, centred.shape[1]))
+    squares, step = centred**2, _CELLS_IN_CACHE // seeds
+    for first in range(0, RESAMPLES, step):
+        block = slice(first, first + step)
+        counts = _counts(seeds)[block].astype(float)
+        mean[block], square[block] = counts @ centred, counts @ squares
+    return mean / seeds, square / seeds
+
+
+@lru_cache(maxsize=2)
+def _counts(seeds: int) -> np.ndarray:
+    """How often each resample holds each seed. Drawing them takes far longer than using them."""
+    rng, counts = np.random.default_rng(0), np.empty((RESAMPLES, seeds), np.uint8)
+    chances = np.full(seeds, 1 / seeds)
+    for resample in counts:
+        resample[:] = rng.multinomial(seeds, chances)
+    return counts
 
 
 @lru_cache(maxsize=1)
-def _kept(seeds: int) -> list[np.ndarray]:
-    """Drawing them takes far longer than using them, and a table uses them for every row."""
-    return list(_resamples(seeds))
+def _shares(seeds: int) -> np.ndarray:
+    return _counts(seeds) / seeds

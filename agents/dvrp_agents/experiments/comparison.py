@@ -74,6 +74,7 @@ class Comparison:
         shape = (len(grid.settings), len(grid.sources), len(policies), len(grid.seeds), -1)
         values = [[row.get(name, math.nan) for name in ALL_MEASURES] for row in rows]
         self._values = np.array(values, float).reshape(shape)
+        self._groups: dict[bool, list[list[Standing]]] = {}
 
     def standings(self, by_instance: bool = False) -> list[Standing]:
         """Rank the policies.
@@ -116,6 +117,11 @@ class Comparison:
 
     def groups(self, by_instance: bool = False) -> list[list[Standing]]:
         """The standings, as one list for each sigma, or for each sigma and instance."""
+        if by_instance not in self._groups:
+            self._groups[by_instance] = self._rank(by_instance)
+        return [list(group) for group in self._groups[by_instance]]
+
+    def _rank(self, by_instance: bool) -> list[list[Standing]]:
         policies = list(self.grid.policies.values())
         parts: list[tuple[str | None, slice]] = [(None, slice(None))]
         if by_instance:
