@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.route_map import draw_map
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.timeline import draw_timeline
@@ -34,7 +35,8 @@ def draw_frame(figure: Figure, scene: Scene, title: str = "", end: float | None 
 
 def pixels(figure: Figure) -> np.ndarray:
     canvas = FigureCanvasAgg(figure)
-    canvas.draw()
+    with fonts_for(figure):
+        canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
@@ -66,7 +68,8 @@ def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> Non
         f"{name.replace('_', ' ')} {round(value, 1):,}" for name, value in summary.items()
     )
     figure.suptitle(f"{title or day.instance.name}\n{totals}", fontsize=11, parse_math=False)
-    figure.savefig(path, dpi=110)
+    with fonts_for(figure):
+        figure.savefig(path, dpi=110)
 
 
 def animate_day(

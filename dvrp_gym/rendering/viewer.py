@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dvrp_gym.rendering.figures import FRAME_INCHES, draw_frame, pixels
+from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation import Simulation
 
@@ -23,7 +24,10 @@ class Viewer:
         if window:
             from matplotlib import pyplot
 
-            self._figure = pyplot.figure(figsize=FRAME_INCHES)
+            # pyplot.figure would make it the current one, into which the user's plots then go.
+            self._manager = pyplot.new_figure_manager(0, figsize=FRAME_INCHES)
+            self._manager.set_window_title("dvrp-gym")
+            self._figure = self._manager.canvas.figure
             if self._figure.canvas.required_interactive_framework:
                 self._figure.show()
             else:
@@ -48,12 +52,11 @@ class Viewer:
             return pixels(self._figure)
         canvas = self._figure.canvas
         if canvas.required_interactive_framework:
-            canvas.draw_idle()
-            canvas.start_event_loop(1 / self._fps)
+            with fonts_for(self._figure):
+                canvas.draw_idle()
+                canvas.start_event_loop(1 / self._fps)
         return None
 
     def close(self) -> None:
         if self._window:
-            from matplotlib import pyplot
-
-            pyplot.close(self._figure)
+            self._manager.destroy()

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.policies import FixedPolicy, Policy
+from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
 
@@ -63,5 +64,6 @@ def short_name(name: str) -> str:
 def save_figure(figure: Figure, stem: Path) -> None:
     for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         picture = io.BytesIO()
-        figure.savefig(picture, format=kind, dpi=110, metadata=metadata)
+        with fonts_for(figure):
+            figure.savefig(picture, format=kind, dpi=110, metadata=metadata)
         write_atomically(stem.with_suffix(f".{kind}"), picture.getvalue())
