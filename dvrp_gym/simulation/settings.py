@@ -350,6 +350,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, declared in DECLARED.items():
             object.__setattr__(self, name, declared.check(name, getattr(self, name)))
+        self._with_spares(self.vehicles or 1)
         if self.short_term_spread >= min(self.factors):
             raise SettingsError(
                 f"`short_term_spread` ({self.short_term_spread:g}) must be below the smallest of "
@@ -428,7 +429,16 @@ class Settings:
                 f"{instance.name} does not say how many vehicles there are. "
                 "Give the fleet with `vehicles=N`."
             )
-        return vehicles + self.spare_vehicles
+        return self._with_spares(vehicles)
+
+    def _with_spares(self, vehicles: int) -> int:
+        fleet = vehicles + self.spare_vehicles
+        if fleet > MAX_VEHICLES:
+            raise SettingsError(
+                f"With `spare_vehicles={self.spare_vehicles}`, a fleet of {vehicles:,} grows to "
+                f"{fleet:,} `vehicles`, and the limit is {MAX_VEHICLES:,}."
+            )
+        return fleet
 
     def mean_delay(self, instance: Instance, known: Sequence[int] | None = None) -> float:
         """The mean delay of a leg, in the instance's unit: the model's own, or an estimate.

@@ -8,6 +8,7 @@ from scipy import stats
 
 from dvrp_agents import Entry, compare, read_episodes
 from dvrp_agents.analysis.statistics import interval, log_ratio_errors, saving_interval, with_runs
+from dvrp_agents.policies.lineup import split_label
 from dvrp_gym import InputError
 from scripts.coverage import percent_coverage, run_coverage
 
@@ -94,3 +95,40 @@ def test_the_runs_of_a_label_share_one_row(tmp_path):
 def test_labels_that_would_mislead_are_refused(policies, message):
     with pytest.raises(InputError, match=message):
         compare(policies=policies, **SMALL)
+
+
+@pytest.mark.parametrize(
+    ("text", "label", "spec"),
+    [
+        ("lr=3e-4=what-if", "lr=3e-4", "what-if"),
+        ("a=1, b=2=fixed:1unit", "a=1, b=2", "fixed:1unit"),
+        ("runs/lr=0.1", None, "runs/lr=0.1"),
+        ("mine=runs/lr=0.1", "mine", "runs/lr=0.1"),
+        ("lr=0.1=runs/lr=0.1", "lr=0.1", "runs/lr=0.1"),
+        ("lr=0.2=runs/lr=0.2", "lr=0.2", "runs/lr=0.2"),  # missing, so the error names it whole
+    ],
+)
+def test_a_label_may_hold_an_equals_sign(text, label, spec, tmp_path, monkeypatch):
+    (tmp_path / "runs/lr=0.1").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path)
+    assert split_label(text) == (label, spec)
+
+
+@pytest.mark.parametrize(
+    ("seeds", "released"),
+    [
+        (20, [0.10392113856555962, 8.663795296831182]),
+        (1000, [4.41144367696944, 8.519635225264366]),
+        (1001, [4.4131184197521485, 8.170600184478426]),
+    ],
+)
+def test_an_interval_is_the_one_that_0_3_gave(seeds, released):
+    samples = np.random.default_rng(seeds).lognormal(0, 2, (seeds, 1))
+    assert np.ravel(interval(samples)) == pytest.approx(released, rel=1e-12)
+
+
+def test_the_resamples_are_drawn_once_for_a_whole_report(monkeypatch):
+    samples = skewed(np.random.default_rng(0), 1100, 2)
+    together = np.array(interval(samples))
+    monkeypatch.setattr(np.random, "default_rng", None)
+    assert np.ravel(interval(samples[:, 1:])) == pytest.approx(together[:, 1])

@@ -52,7 +52,10 @@ def parse_lineup(
 
 
 def split_label(text: str) -> tuple[str | None, str]:
-    """``LABEL=SPEC``, unless the ``=`` is part of a path, as in ``runs/lr=0.1/model.zip``."""
+    """``LABEL=SPEC``, unless the ``=`` is part of a path, as in ``runs/lr=0.1/model.zip``.
+
+    A label may hold ``=`` too: it ends at the last one that is not part of a path.
+    """
     label, _, spec = text.partition("=")
     path = os.path.expanduser(text)
     before_the_scenario = os.path.dirname(path.partition("{scenario}")[0])
@@ -61,7 +64,8 @@ def split_label(text: str) -> tuple[str | None, str]:
         return None, text
     if os.path.dirname(label) and os.path.isdir(os.path.dirname(os.path.expanduser(label))):
         return None, text
-    return label, spec
+    more, spec = split_label(spec)
+    return (label if more is None else f"{label}={more}"), spec
 
 
 def one_line(name: str) -> str:
