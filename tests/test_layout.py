@@ -1,9 +1,14 @@
 """Imports point one way, and the plan has one owner."""
 
 import ast
-import re
+from dataclasses import fields
 from graphlib import TopologicalSorter
 from pathlib import Path
+
+import pytest
+
+from dvrp_gym.dispatch import Plan
+from dvrp_gym.simulation.vehicle import Vehicle
 
 ROOT = Path(__file__).parents[1]
 FILES = {
@@ -25,8 +30,56 @@ def test_no_modules_import_each_other():
     assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
 
 
+FIELDS = {*Plan._fields, *(field.name for field in fields(Vehicle))}
+
+
+def is_a_field(node):
+    """Of a plan or a vehicle, whatever the variable's name. A class may have its own."""
+    while isinstance(node, ast.Subscript):
+        node = node.value
+    if not isinstance(node, ast.Attribute):
+        return False
+    return node.attr in FIELDS and ast.unparse(node.value) != "self"
+
+
+def is_a_change(node):
+    if isinstance(node, ast.Attribute | ast.Subscript) and not isinstance(node.ctx, ast.Load):
+        return is_a_field(node)
+    if not isinstance(node, ast.Call) or not isinstance(node.func, ast.Attribute):
+        return False
+    method, owner = node.func.attr, node.func.value
+    if method in ("insert", "remove"):  # a list's take one argument fewer
+        return len(node.args) == {"insert": 3, "remove": 2}[method] and ast.unparse(owner) != "np"
+    return method == "set_customers" or (method in ("fill", "sort") and is_a_field(owner))
+
+
+def changes_in(source):
+    return {ast.unparse(node) for node in ast.walk(ast.parse(source)) if is_a_change(node)}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "plan.pinned[k] = True",
+        "other.earliest[k] *= 2",
+        "a, office.vehicles[k + 1].status = 1, 2",
+        "late.tolerance, b = 1, 2",
+        "day.plan.routes[k][1:3] = 0",
+        "mine.set_customers(k, [])",
+        "mine.insert(k, 1, customer)",
+        "plan.banned[k].fill(False)",
+    ],
+)
+def test_a_change_is_seen_however_it_is_written(line):
+    assert changes_in(line)
+
+
 def test_only_the_dispatcher_changes_the_plan_or_a_vehicle():
-    writes = re.compile(r"\b(plan|vehicle|vehicles\[\w+\])\.(\w+(\[.*\])? [+-]?= |insert|remove)")
-    writers = {name for name, path in FILES.items() if writes.search(path.read_text())}
-    outside_the_search = {name for name in writers if not name.startswith("dvrp_gym.dispatch")}
-    assert outside_the_search == {"dvrp_gym.simulation.dispatcher"}
+    changes = {
+        name: found
+        for name, path in FILES.items()
+        if not name.startswith("dvrp_gym.dispatch") and (found := changes_in(path.read_text()))
+    }
+    assert changes.pop("dvrp_gym.simulation.dispatcher")
+    on_its_own_copy = {"plan.set_customers(vehicle, route)"}
+    assert changes == {"dvrp_gym.simulation.plan_view": on_its_own_copy}

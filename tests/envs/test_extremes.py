@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 
 import gymnasium
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dvrp_gym import ENV_IDS, InputError, Settings
+from dvrp_gym import ENV_IDS, InputError, Settings, generate_instance
 from tests.helpers import play
 
 EXTREMES = [0, 5e-324, 1e-300, 1e-20, 1e-13, 1e-4, 0.3, 1, 3, 1000, 1e4, 1e12, 1e308, 10**400]
@@ -33,7 +34,14 @@ CONTEXTS = [
 ]
 
 
+LENGTHS = {"sigma", "incident_scale", "factors"}
+"""They can make a delay so long that the error names the cure, and not them."""
+ORDINARY = {"short_term_spread": 0.3, "capacity": None}
+"""A value that must be accepted, where 1 is not. The generated days have no demands."""
+
+
 def ends_or_is_refused(env_id, context, values):
+    """Returns whether the day ended."""
     keywords = {name: LISTS.get(name, lambda v: v)(value) for name, value in values.items()}
     keywords = {"customers": 5, "preview": True, "short_term_spread": 0} | context | keywords
     steps = 0
@@ -52,18 +60,23 @@ def ends_or_is_refused(env_id, context, values):
         env.action_space.seed(0)
         observations, rewards, info = play(env, act, 1)
     except InputError as error:
-        assert any(name in str(error) for name in [*values, "a tolerance", "review_interval"])
-    else:
-        assert np.isfinite(observations).all() and np.isfinite(rewards).all()
-        assert len(env.unwrapped.simulation.served) == 5 and math.isfinite(info["summary"]["cost"])
+        named = set(re.findall(r"\w+", str(error).replace("a tolerance", "tolerances")))
+        too_many_looks = "Raise `review_interval`" in str(error) and LENGTHS & set(values)
+        assert named & set(values) or too_many_looks
+        return False
+    assert np.isfinite(observations).all() and np.isfinite(rewards).all()
+    assert len(env.unwrapped.simulation.served) == 5 and math.isfinite(info["summary"]["cost"])
+    return True
 
 
 @pytest.mark.parametrize("name", [*NUMERIC, "tolerances", "review_interval"])
 def test_each_setting_alone(name):
-    for value in EXTREMES:
-        for context in CONTEXTS:
-            env_id = ENV_IDS[0 if name == "tolerances" else 2]
-            ends_or_is_refused(env_id, context, {name: value})
+    env_id = ENV_IDS[0 if name == "tolerances" else 2]
+    for context in CONTEXTS:
+        for value in EXTREMES:
+            ended = ends_or_is_refused(env_id, context, {name: value})
+            assert not ended or value >= 0, f"{value} was accepted"
+        assert ends_or_is_refused(env_id, context, {name: ORDINARY.get(name, 1)})
 
 
 @settings(max_examples=300)
@@ -74,6 +87,15 @@ def test_each_setting_alone(name):
 )
 def test_settings_together(env_id, context, values):
     ends_or_is_refused(env_id, context, values)
+
+
+def test_the_limit_on_the_fleet_counts_the_spares():
+    with pytest.raises(InputError, match=r"grows to 10,000 .* limit is 5,000"):
+        Settings(vehicles=5000, spare_vehicles=5000)
+    large = generate_instance(customers=5, seed=0).replace(vehicles=4999)
+    assert Settings(spare_vehicles=1).fleet(large) == 5000
+    with pytest.raises(InputError, match="grows to 5,001"):
+        gymnasium.make(ENV_IDS[0], instance=large, spare_vehicles=2).reset()
 
 
 @pytest.mark.parametrize("keywords", [{"review_interval": 1e-20}, {"tolerance_unit": 1e-20}])

@@ -48,7 +48,7 @@ def test_bundles_do_all_that_sync_does(mode, observation):
         with pytest.raises(ValueError, match="sigma must be"):
             envs.set_attr("sigma", -1)
         for wrong in (range(4), range(6)):
-            with pytest.raises(ValueError, match="5"):
+            with pytest.raises((ValueError, AssertionError), match="5"):  # Gymnasium 1.1 asserts
                 envs.reset(seed=list(wrong))
         seen += [envs.reset(seed=1, options={"reset_mask": np.arange(5) == 3})]
         for step in range(30):
@@ -61,6 +61,12 @@ def test_bundles_do_all_that_sync_does(mode, observation):
 
     sync = gymnasium.vector.SyncVectorEnv(makers, autoreset_mode=mode)
     np.testing.assert_equal(use(BundledVectorEnv(makers, 2, mode)), use(sync))
+
+
+def test_bundles_refuse_the_wrong_number_of_seeds():
+    makers = [partial(gymnasium.make, ENV_IDS[0], customers=6)] * 3
+    with closing(BundledVectorEnv(makers, 2)) as envs, pytest.raises(ValueError, match="2 seeds"):
+        envs.reset(seed=[0, 1])
 
 
 def unpacked(value):
