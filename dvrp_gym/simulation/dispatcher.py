@@ -50,10 +50,10 @@ class Dispatcher(Office):
         """Cheapest insertion of a new customer. Returns the vehicle."""
         if self.consultant is not None:
             self.consultant.rows.append(customer)
-        place = self.search.cheapest_insertion(self.plan, self.now, customer)
+        place = self.own_search.cheapest_insertion(self.plan, self.now, customer)
         if place is None:  # every vehicle is full, home or on its way there: one goes out again
             at_home = self.plan._replace(available=~self.plan.available)
-            place = self.search.cheapest_insertion(at_home, self.now, customer)
+            place = self.own_search.cheapest_insertion(at_home, self.now, customer)
             if place is None:
                 place = self._overloading_insertion(customer)
             else:
@@ -68,7 +68,7 @@ class Dispatcher(Office):
         room = self.free_room()
         roomiest = room >= room.max() - ROUNDING * self.capacity
         unlimited = self.plan._replace(available=roomiest, load=np.full(len(room), -math.inf))
-        place = self.search.cheapest_insertion(unlimited, self.now, customer)
+        place = self.own_search.cheapest_insertion(unlimited, self.now, customer)
         assert place is not None
         return place
 
@@ -244,11 +244,11 @@ class Dispatcher(Office):
         for k in modified:
             marks[k] = True
         if self.consultant is None:
-            self.search.reoptimise(self.plan, self.now, marks)
+            self.own_search.reoptimise(self.plan, self.now, marks)
         else:
             self._adopt_routes_of(self.consultant, marks)
         if iterations:
-            self.search.rebuild(self.plan, self.now, marks, iterations, self.search_key)
+            self.own_search.rebuild(self.plan, self.now, marks, iterations, self.search_key)
         return marks.tolist()
 
     def _adopt_routes_of(self, consultant: Consultant, marks: np.ndarray) -> None:
@@ -260,7 +260,7 @@ class Dispatcher(Office):
             # Rule 9 also marks a route that it changes and changes back, which renews an overdue
             # vehicle's timetable. The same routes must give the same day.
             descended, its_marks = self.plan.copy(), marks.copy()
-            self.search.reoptimise(descended, self.now, its_marks)
+            self.own_search.reoptimise(descended, self.now, its_marks)
             if all(route == descended.customers(k) for k, route in enumerate(routes)):
                 changed = its_marks
         marks |= changed

@@ -1,6 +1,7 @@
 """What the dispatch office knows and expects. It looks at no customer who has not called."""
 
 import math
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
+from dvrp_gym.dispatch.unchecked import UncheckedSearch
+from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
@@ -58,7 +61,7 @@ class Office:
         self._weights: list[float] = problem.sites[:, LATENESS_WEIGHT].tolist()
         self.demand: list[float] = problem.sites[:, DEMAND].tolist()
         fleet, places = settings.fleet(instance), len(self.ready)
-        self.search = search(problem, fleet)
+        self.own_search = (UncheckedSearch if search is Search else search)(problem, fleet)
 
         self.now = self.ready[0]
         self.plan = Plan.empty(fleet, places, self.now)
@@ -66,6 +69,13 @@ class Office:
         self.reassigned_at: dict[int, float] = {}
         self.travel_time = self.customer_lateness = self.fees = 0.0
         self._changed()
+
+    @cached_property
+    def search(self) -> Search:
+        """For others to use: unlike ``own_search``, it checks what it is given."""
+        if isinstance(self.own_search, Search):
+            return self.own_search
+        return Search(self.own_search.problem, self.own_search.vehicles)
 
     def copy(self) -> Self:
         other = object.__new__(type(self))
@@ -84,9 +94,9 @@ class Office:
     def survey(self, leg_delay: float | None = None) -> Survey:
         """The plan's figures. They are shared, so do not write to them."""
         if leg_delay is not None:
-            return self.search.survey(self.plan, self.now, leg_delay)
+            return self.own_search.survey(self.plan, self.now, leg_delay)
         if self._surveyed != self.now:
-            self._survey, self._surveyed = self.search.survey(self.plan, self.now), self.now
+            self._survey, self._surveyed = self.own_search.survey(self.plan, self.now), self.now
         return self._survey
 
     def realised_cost(self) -> float:
@@ -105,7 +115,7 @@ class Office:
 
     def expected_cost(self, leg_delay: float) -> float:
         """The same, with this delay on every future leg in place of the one planned for."""
-        return self._committed_cost() + self.search.plan_cost(self.plan, self.now, leg_delay)
+        return self._committed_cost() + self.own_search.plan_cost(self.plan, self.now, leg_delay)
 
     def _committed_cost(self) -> float:
         """That of the legs that are over or under way."""
@@ -130,23 +140,25 @@ class Office:
         if vehicle.serving and not without_next:
             ready = self.ready[vehicle.place]
             free = (arrival if arrival > ready else ready) + self.service[vehicle.place]
-            route = self.search.route_cost(self.plan, k, free)
+            route = self.own_search.route_cost(self.plan, k, free)
             return self.lateness_cost(vehicle.place, arrival) + route
         if not self.plan.available[k]:
             return self.lateness_cost(0, arrival)
-        return self.search.route_cost(
+        return self.own_search.route_cost(
             self.plan, k, arrival, int(without_next and not vehicle.serving)
         )
 
     def cost_of_route(self, k: int, start: float | None = None, without: int = 0) -> float:
         """From another start than the planned one, or without one of its customers."""
+        if without and without not in self.plan.customers(k):
+            raise InputError(f"Vehicle {k}'s route holds no customer in row {without!r}.")
         start = self.plan.start(k, self.now) if start is None else start
-        return self.search.route_cost(self.plan, k, start, 0, without)
+        return self.own_search.route_cost(self.plan, k, start, 0, without)
 
     def cost_on_turning_back(self, k: int) -> float:
         """The drive back, plus the cost of the rest of the route from there (rule 17)."""
         time, origin = self.time_to_turn_back(k), self.vehicles[k].origin
-        route = self.search.route_cost_from(self.plan, k, origin, self.now + time)
+        route = self.own_search.route_cost_from(self.plan, k, origin, self.now + time)
         return self.settings.travel_weight * time + route
 
     # Timing
@@ -216,7 +228,7 @@ class Office:
 
     def free_room(self) -> np.ndarray:
         """Each vehicle's capacity, less what it has served, is driving to and has planned."""
-        return self.search.free_room(self.plan)
+        return self.own_search.free_room(self.plan)
 
     def has_room(self, k: int, customer: int) -> bool:
         """Whether the vehicle may serve the customer, on top of its load and its route."""
@@ -259,7 +271,7 @@ class Office:
         if not customer or self.reassigned_at.get(customer) == self.now:
             return None
         if self._asked != (k, self.now):
-            self._alternative = self.search.cheapest_insertion(self.plan, self.now, customer, k)
+            self._alternative = self.own_search.cheapest_insertion(self.plan, self.now, customer, k)
             self._asked = k, self.now
         return self._alternative
 

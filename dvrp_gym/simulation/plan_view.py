@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_gym.dispatch import Plan, Search
+from dvrp_gym.dispatch import Plan
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
+from dvrp_gym.dispatch.unchecked import UncheckedSearch
 from dvrp_gym.errors import InputError, check_count
 from dvrp_gym.simulation.office import Office
 
@@ -64,10 +65,10 @@ class PlanView:
         self, office: Office, known: list[int], modified: np.ndarray, number: int, key: int
     ) -> None:
         rows = np.array(known)
-        problem, instance = office.search.problem.of_places(rows), office.instance
+        problem, instance = office.own_search.problem.of_places(rows), office.instance
         fleet = range(len(office.vehicles))
         self._plan = plan = _renumbered(office.plan, rows)
-        self._search, self._forecast = Search(problem, len(fleet)), office.forecast
+        self._search, self._forecast = UncheckedSearch(problem, len(fleet)), office.forecast
 
         self.now, self.number, self.rng = office.now, number, np.random.default_rng([key, number])
         self.ready, self.due = instance.ready[rows], instance.due[rows]
@@ -111,6 +112,8 @@ class PlanView:
 
     def route_cost(self, vehicle: int, route: Sequence[int]) -> float:
         """The weighted travel time and lateness of one vehicle's route, the leg home included."""
+        if type(vehicle) is not int or not 0 <= vehicle < len(self.starts):
+            check_count("vehicle", vehicle, least=-len(self.starts), most=len(self.starts) - 1)
         start, free_at = self.starts.item(vehicle), self.free_at.item(vehicle)
         return self._search.cost_of_stops(start, free_at, self._read_route(vehicle, route))
 
