@@ -5,6 +5,7 @@ python scripts/benchmark.py --against REVISION
 """
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
@@ -21,6 +22,9 @@ import gymnasium
 import numpy as np
 
 import dvrp_gym
+from dvrp_agents.analysis.standings import MEASURES
+from dvrp_agents.experiments.comparison import Comparison
+from dvrp_agents.playing.grid import Grid
 from dvrp_gym.instances import instance_for, resolve
 
 ENV, WAIT, CLASSES = "dvrp_gym:DVRPTW-Tolerance-v0", 7, ("R2", "C2", "RC2")
@@ -159,6 +163,23 @@ def sizes(large: str | None) -> None:
         print(f"{keywords}, {fleet} vehicles: {in_new_process(keywords, 'day')}")
 
 
+def report() -> None:
+    """The tables, advice and figure of compare's ten default policies, on made-up skewed costs."""
+    for instances, seeds in itertools.product((1, 8), (100, 1000, 1001, 3000, 10_000)):
+        sources = [dvrp_gym.generate_instance(customers=9, seed=n) for n in range(instances)]
+        grid = Grid.of(sources, ["fixed:all", "slack:1", "what-if"], seeds)
+        costs = np.random.default_rng(0).lognormal(7, 1, grid.size).tolist()
+        rows = [
+            key._asdict() | dict.fromkeys(MEASURES, cost)
+            for key, cost in zip(grid.keys(), costs, strict=True)
+        ]
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.perf_counter()
+            Comparison(grid, rows).save(Path(folder))
+            took = time.perf_counter() - began
+        print(f"report on {instances} instances and {seeds:,} seeds: {took:.1f} s")
+
+
 def start() -> None:
     with tempfile.TemporaryDirectory() as cache:
         for state in ("empty", "filled"):
@@ -169,7 +190,7 @@ def start() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
-    names = ["days", "capacity", "field", "plain", "workers", "sizes", "start"]
+    names = ["days", "capacity", "field", "plain", "workers", "sizes", "report", "start"]
     parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
     arguments = parser.parse_args()
@@ -182,6 +203,7 @@ if __name__ == "__main__":
         "field": field,
         "workers": workers,
         "sizes": partial(sizes, arguments.large),
+        "report": report,
         "start": start,
     }
     for part in arguments.only or parts:

@@ -1,70 +1,43 @@
-"""How the kernels are compiled and cached on disk."""
+"""How the kernels are compiled, or loaded from the disk."""
 
-import contextlib
-import copy
 import gc
 import hashlib
+import multiprocessing
+import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 
+from dvrp_gym.dispatch import disk_cache
+from dvrp_gym.dispatch.compiler_thread import in_compiler_thread
 from dvrp_gym.errors import SettingsError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # No fast-math: reordered or fused arithmetic would let a seed give another day on another CPU.
-# No runtime (_nrt): the kernels allocate nothing, and counting references doubles their time.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+try:
+    from dvrp_gym.dispatch import shortcuts
+except ImportError as error:
+    HAS_SHORTCUTS = False
+    warnings.warn(
+        f"dvrp-gym cannot use its shortcuts with numba {numba.__version__} ({error}). Days give "
+        "the same results, and take many times as long. Install the numba of its constraints.txt.",
+        stacklevel=1,
+    )
+else:
+    HAS_SHORTCUTS = True
+    _OPTIONS |= shortcuts.OPTIONS
+
 _compiled: dict[str, tuple[Any, Any]] = {}  # the dispatcher keeps its machine code alive
-
-
-class _PartLibrary(JITCodeLibrary):
-    """The code of a kernel that only other kernels call. Each caller gets a copy of its IR.
-
-    These methods skip work that is done again for the caller. They are private to numba: should
-    it rename one, compiling is only slower.
-    """
-
-    def _finalize_final_module(self) -> None:
-        """Make no machine code. It would never run."""
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        """numba asks it to write an address into the machine code, of which there is none."""
-        codegen = copy.copy(self._codegen)
-        codegen.set_env = lambda *_: None
-        return codegen
-
-
-class _PartCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
-def _part(function: F, *, pasted: bool) -> F:
-    if numba.config.DISABLE_JIT:  # entry_point says what is wrong
-        return function
-    dispatcher = numba.njit(
-        no_cpython_wrapper=True, forceinline=pasted, pipeline_class=_PartCompiler, **_OPTIONS
-    )(function)
-    template_for = dispatcher.get_call_template
-
-    def whatever_the_constants(kinds: Any, keywords: Any) -> Any:
-        """numba would compile the function again for each constant that it is called with."""
-        return template_for(tuple(map(numba.types.unliteral, kinds)), keywords)
-
-    dispatcher.get_call_template = whatever_the_constants
-    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:
@@ -75,6 +48,14 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """A kernel that is pasted into its callers."""
     return _part(function, pasted=True)
+
+
+def _part(function: F, *, pasted: bool) -> F:
+    if numba.config.DISABLE_JIT:  # entry_point says what is wrong
+        return function
+    if HAS_SHORTCUTS:
+        return cast(F, shortcuts.part(function, pasted, _OPTIONS))
+    return cast(F, numba.njit(**_OPTIONS)(function))
 
 
 def entry_point(function: F, example: Callable[[], tuple[Any, ...]]) -> F:
@@ -95,15 +76,37 @@ def entry_point(function: F, example: Callable[[], tuple[Any, ...]]) -> F:
             )
         named = FunctionType(function.__code__, function.__globals__, function.__name__)
         named.__qualname__ = f"{name}_{_source_digest()}"
-        dispatcher = numba.njit(**_OPTIONS)(named)
-        with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
-            dispatcher.enable_caching()
+        signature = tuple(map(numba.typeof, example()))
         with _no_garbage_collection():
-            _compiled[name] = dispatcher.compile(tuple(map(numba.typeof, example()))), dispatcher
+            _compiled[name] = in_compiler_thread(partial(_load_or_compile, named, signature))
     return cast(F, _compiled[name][0])
 
 
-@contextlib.contextmanager
+def _load_or_compile(function: FunctionType, signature: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The machine code and its dispatcher. No fault of the disk stops it."""
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable
+        return _compile_without_cache(function, signature)
+    folder = Path(dispatcher.stats.cache_path)
+    with suppress(OSError):
+        disk_cache.discard_damaged(folder, function.__qualname__)
+        with event.install_listener("numba:compile", _Announcer(dispatcher, folder)):
+            dispatcher.compile(signature)
+        if dispatcher.stats.cache_misses:
+            disk_cache.seal(folder, function.__qualname__)
+    if not dispatcher.signatures:  # the cache could not be read, or cleared
+        return _compile_without_cache(function, signature)
+    return dispatcher.compile(signature), dispatcher
+
+
+def _compile_without_cache(function: FunctionType, signature: tuple[Any, ...]) -> tuple[Any, Any]:
+    _announce(None)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    return dispatcher.compile(signature), dispatcher
+
+
+@contextmanager
 def _no_garbage_collection() -> Iterator[None]:
     """The compiler makes millions of objects, which the collector would scan again and again."""
     was_on = gc.isenabled()
@@ -122,21 +125,51 @@ def _source_digest() -> str:
 
 
 class _Announcer(event.Listener):
-    """Explains the pause, once. numba sends no compile event when it loads from its cache."""
+    """Hears whether one function is compiled. numba sends no event when it loads from its cache."""
 
-    announced = False
+    def __init__(self, dispatcher: Any, folder: Path) -> None:
+        self._dispatcher, self._folder = dispatcher, folder
 
     def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].__module__.startswith(__package__):
-            self.announced = True
-            print(
-                "dvrp-gym: compiling the route search. This takes some seconds and is cached.",
-                file=sys.stderr,
-                flush=True,
-            )
+        if started.data["dispatcher"] is self._dispatcher:
+            _announce(self._folder)
 
     def on_end(self, ended: Any) -> None:
         """Nothing to say."""
 
 
-event.register("numba:compile", _Announcer())
+_announced = False
+
+
+def _announce(folder: Path | None) -> None:
+    """Explain the pause, once for a program and all its workers."""
+    global _announced
+    if _announced:
+        return
+    _announced = True
+    if not _is_first_to_compile(folder):
+        return
+    outlook = "It is cached for later runs."
+    if folder is None:
+        outlook = "To cache it for later runs, set NUMBA_CACHE_DIR to a writable folder."
+    with suppress(OSError):  # standard error may go to the same full disk
+        print(
+            f"dvrp-gym: compiling the route search, which takes some seconds. {outlook}",
+            file=sys.stderr,
+            flush=True,
+        )
+
+
+def _is_first_to_compile(folder: Path | None) -> bool:
+    """Among a program and its workers, by a mark in the folder. Without one, the program is."""
+    parent = multiprocessing.parent_process()
+    if folder is not None:
+        program = os.getpid() if parent is None else parent.pid
+        try:
+            (folder / f"compiled-for-{program}").touch(exist_ok=False)
+            return True
+        except FileExistsError:
+            return False
+        except OSError:
+            pass
+    return parent is None

@@ -26,11 +26,6 @@ def v0_info(day: Simulation, first: bool, last: bool) -> dict[str, Any]:
     return info
 
 
-def keep_v0_quiet() -> None:
-    """Gymnasium calls any id with a successor out of date. v0 stays, for its rewards in cost."""
-    warnings.filterwarnings("ignore", r".*environment DVRPTW-\w+-v0 is out of date")
-
-
 class KeywordAttributes:
     """``env.sigma`` reads a keyword, and ``env.sigma = 4`` is ``env.configure(sigma=4)``.
 

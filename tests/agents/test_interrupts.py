@@ -11,9 +11,9 @@ import pytest
 from loky.process_executor import _ExecutorManagerThread
 
 from dvrp_agents import compare
-from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.plumbing.workers import count_jobs, map_unordered
 from dvrp_gym import Settings, Simulation, generate_instance
+from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
 from tests.helpers import COMMAND, interrupt
 
 

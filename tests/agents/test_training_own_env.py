@@ -10,8 +10,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 from dvrp_agents import Entry, compare, read_episodes, train
+from dvrp_agents.training.checkpoint import save_checkpoint
 from dvrp_agents.training.recipe import Recipe
-from dvrp_agents.training.run import Run
 from dvrp_gym import InputError
 from dvrp_gym.envs import ToleranceEnv
 from tests.helpers import play, run
@@ -114,14 +114,13 @@ def test_a_vec_env_of_one_gives_the_days_of_the_same_wrappers_in_gymnasium():
 
 def test_a_run_resumes_to_the_same_model_and_not_with_another_env(tmp_path, monkeypatch):
     train(tmp_path / "whole", make_env=vec_normalised, **PPO_QUICK)
-    save = Run._save
 
-    def save_and_stop(run, model):
-        save(run, model)
+    def save_and_stop(*arguments):
+        save_checkpoint(*arguments)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Run, "_save", save_and_stop)
+        patch.setattr("dvrp_agents.training.run.save_checkpoint", save_and_stop)
         train(tmp_path / "broken", make_env=vec_normalised, **PPO_QUICK)
     with pytest.raises(InputError, match=r"make_env: \w+ there"):
         train(tmp_path / "broken", make_env=vec_stacked, **PPO_QUICK)

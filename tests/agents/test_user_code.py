@@ -2,7 +2,9 @@
 
 import importlib
 import json
+import py_compile
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -133,3 +135,27 @@ def test_a_change_in_memory_is_noticed_on_resume_and_on_workers(write, tmp_path,
         costs(module.Agent, out="run", jobs=1)
     with pytest.warns(UserWarning, match="Workers import your modules anew"):
         costs(module.Agent, jobs=2)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_names_in_the_working_folder_share_their_module_and_may_be_mended(write, jobs):
+    maker = """
+import dvrp_gym.envs
+class Env(dvrp_gym.envs.ToleranceEnv):
+    pass
+def make_env(**task):
+    return Env(**task)
+"""
+    write("together.py", "mistake(")
+    with pytest.raises(InputError, match="SyntaxError"):
+        costs("together:Agent")
+    write("together.py", maker + AGENT.format("7 if isinstance(env, Env) else 0"))
+    assert costs("together:Agent", make_env="together:make_env", jobs=jobs) == costs("fixed:inf")
+    assert "together" not in sys.modules
+
+
+def test_a_module_without_source_in_the_working_folder_reaches_the_workers(write):
+    write("built.py", AGENT.format(7))
+    py_compile.compile("built.py", "built.pyc")
+    Path("built.py").unlink()
+    assert costs("built:Agent", jobs=2) == costs("fixed:inf")

@@ -181,7 +181,8 @@ class Network:
         Returns:
             The environment.
         """
-        return gymnasium.make(self.env_id, **(self.env_keywords | keywords))
+        spec = gymnasium.spec(self.env_id)  # by its name, Gymnasium would call a v0 id out of date
+        return gymnasium.make(spec, **(self.env_keywords | keywords))
 
     def check_fit(self, env: RoutingEnv) -> None:
         """Raise ``PolicyError`` unless ``env`` has this network's actions and features."""

@@ -68,10 +68,11 @@ def play_batch(batch: Batch) -> Outcome:
 
 
 def describe_failure(key: Key, error: BaseException) -> str:
-    return (
-        f"The policy {key.policy} failed on instance {key.instance}, seed {key.seed}, "
-        f"sigma {key.sigma:g}: {cause_of(error)}"
-    )
+    return f"The policy {key.policy} failed on {describe_day(key)}: {cause_of(error)}"
+
+
+def describe_day(key: Key) -> str:
+    return f"instance {key.instance}, seed {key.seed}, sigma {key.sigma:g}"
 
 
 def make_batches(grid: Grid, keys: Iterable[Key], code: UserCode) -> Iterator[Batch]:

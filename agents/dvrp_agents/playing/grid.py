@@ -73,9 +73,9 @@ class Grid:
             parsed,
             days,
         )
-        if (count := len(grid.sources) * len(grid.settings) * len(parsed) * len(days)) > MAX_DAYS:
+        if grid.size > MAX_DAYS:
             raise SettingsError(
-                f"That is {count:,} days, and a run holds at most {MAX_DAYS:,}. "
+                f"That is {grid.size:,} days, and a run holds at most {MAX_DAYS:,}. "
                 "Split the seeds over several runs with --first-seed."
             )
         for source in grid.sources.values():
@@ -112,6 +112,11 @@ class Grid:
         """Those of the first sigma. The other sigmas have the same rules."""
         return next(iter(self.settings.values()))
 
+    @property
+    def size(self) -> int:
+        """The number of days."""
+        return len(self.settings) * len(self.sources) * len(self.policies) * len(self.seeds)
+
     def keys(self) -> Iterator[Key]:
         """In the order of the finished ``episodes.csv``."""
         for sigma, instance, policy in itertools.product(
@@ -137,6 +142,17 @@ class Grid:
                 names = policy.shared + (policy.maker.shared if policy.maker else ())
                 objects += map(sys.modules.get, names)
         return UserCode.of(*objects)
+
+    def runs_users_code(self) -> list[str]:
+        """The policies whose days depend on code of the user's."""
+        if self.first_settings.users_objects():
+            return list(self.policies)
+        return [
+            name
+            for name, policy in self.policies.items()
+            if policy.choices.get("optimiser") is not None
+            or (isinstance(policy, AgentPolicy) and (policy.from_user or policy.maker))
+        ]
 
     def caption(self, sigma: float) -> str:
         """The scenario, the delays and the dispatcher."""

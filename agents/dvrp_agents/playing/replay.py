@@ -9,20 +9,6 @@ from collections.abc import Collection, Iterator
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.runner import run_days
-from dvrp_agents.policies import AgentPolicy
-
-
-def runs_users_code(grid: Grid) -> list[str]:
-    """The policies whose days depend on code of the user's."""
-    settings = grid.first_settings
-    if settings.users_objects():
-        return list(grid.policies)
-    return [
-        name
-        for name, policy in grid.policies.items()
-        if policy.choices.get("optimiser") is not None
-        or (isinstance(policy, AgentPolicy) and (policy.from_user or policy.maker))
-    ]
 
 
 def changed_days(

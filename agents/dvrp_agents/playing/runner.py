@@ -1,27 +1,37 @@
 """Playing a grid's days in this process, on local cores, or on a Dask cluster."""
 
 from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor
 from contextlib import closing, nullcontext
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.playing.batches import Outcome, Row, make_batches, play, play_batch
+from dvrp_agents.playing.batches import (
+    Batch,
+    Outcome,
+    Row,
+    describe_day,
+    make_batches,
+    play,
+    play_batch,
+)
 from dvrp_agents.playing.cluster import play_on_cluster
 from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
-from dvrp_agents.plumbing.workers import count_jobs, map_unordered
+from dvrp_agents.plumbing.workers import TasksLost, count_jobs, map_unordered, stop_idle_workers
+from dvrp_agents.policies import AgentPolicy
 from dvrp_gym.envs import ToleranceEnv
+from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
+
+_KEPT = "If the run has an `out` folder, the finished work is kept there."
 
 
 def run_days(
     grid: Grid, keys: list[Key], jobs: int | None = None, cluster: str | None = None
 ) -> Iterator[list[Row]]:
     """Yield rows as they finish, in any order. ``jobs`` defaults to all local cores."""
-    jobs = min(count_jobs(jobs), len(keys))
+    jobs = count_jobs(jobs)
     if cluster is not None and keys:
         outcomes = play_on_cluster(cluster, make_batches(grid, keys, grid.user_code()))
-    elif jobs > 1:
-        outcomes = _play_on_cores(grid, keys, jobs)
+    elif jobs > 1 and keys and _deserves_workers(grid):
+        outcomes = _play_on_cores(grid, keys, min(jobs, len(keys)))
     else:
         outcomes = (play([key], grid.world(key), grid.policies[key.policy]) for key in keys)
     with nullcontext() if cluster else deferred_interrupt(), closing(outcomes):
@@ -32,6 +42,17 @@ def run_days(
             stop_if_interrupted()
 
 
+def _deserves_workers(grid: Grid) -> bool:
+    """Even if only one day is left to play, which may be the one that ended a worker.
+
+    A run of a single day stays in this process, unless its policy comes from a user's file.
+    """
+    if grid.size > 1:
+        return True
+    (policy,) = grid.policies.values()
+    return isinstance(policy, AgentPolicy) and bool(policy.code.folders)
+
+
 def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome, None, None]:
     # Fill the disk cache first, so that the workers do not each compile the search.
     settings = grid.world(keys[0]).settings
@@ -39,8 +60,28 @@ def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome,
     ToleranceEnv(customers=9, first_iterations=rebuilds).reset(seed=0)
     try:
         yield from map_unordered(play_batch, make_batches(grid, keys, grid.user_code()), jobs)
-    except BrokenExecutor:
-        raise PolicyError(
-            "A worker process died: it crashed or ran out of memory. "
-            "Run again with `jobs=1` to see on which day."
+    except TasksLost as lost:
+        yield from _find_the_fatal_day(grid, lost.tasks)
+        stop_idle_workers()
+        raise ChildProcessError(
+            "A worker process was killed, as happens when memory runs out, or it crashed. "
+            f"{_KEPT} Run it again to resume, with fewer `jobs` if this happens again."
         ) from None
+
+
+def _find_the_fatal_day(grid: Grid, lost: list[Batch]) -> Generator[Outcome, None, None]:
+    """Play the lost days of users' code one by one, on a worker of their own."""
+    suspects = grid.runs_users_code()
+    for batch in lost:
+        for key in batch.keys:
+            if key.policy not in suspects:
+                continue
+            try:
+                yield from map_unordered(play_batch, [batch._replace(keys=[key])], jobs=1)
+            except TasksLost:
+                raise PolicyError(
+                    f"The policy {key.policy} ended its own process on {describe_day(key)}, and "
+                    "did so again when it played that day alone. Look in its code, and in any "
+                    "environment, delay model or optimiser of yours, for a crash, a call to "
+                    f"os._exit, or a lack of memory. {_KEPT}"
+                ) from None

@@ -13,9 +13,9 @@ from typing import Any
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.playing.replay import changed_days, runs_users_code
+from dvrp_agents.playing.replay import changed_days
 from dvrp_agents.playing.runner import run_days
-from dvrp_agents.plumbing.files import FolderError, write_atomically
+from dvrp_agents.plumbing.files import FolderError, naming, write_atomically
 from dvrp_agents.plumbing.progress import progress_bar, say
 from dvrp_agents.policies import AgentPolicy
 from dvrp_gym.instances.readers.cells.table import SEPARATORS, read_rows
@@ -49,7 +49,7 @@ def run_grid(
     has_fee = grid.first_settings.reassignment_fee is not None
     wanted = (*COLUMNS, FEES) if has_fee else COLUMNS
     columns, rows = (wanted, {}) if path is None else _recover(path, keys, wanted)
-    for change in changed_days(grid, rows, runs_users_code(grid), 4, jobs, cluster):
+    for change in changed_days(grid, rows, grid.runs_users_code(), 4, jobs, cluster):
         raise FolderError(
             f"In {folder}, {change}. So the policy, its environment, the delay model, the "
             "optimiser or something that they read has changed, or they draw random numbers of "
@@ -61,7 +61,7 @@ def run_grid(
             if path is not None:
                 # Only what the file holds, so that new rows are like those that are read back.
                 finished = [{name: row[name] for name in columns} for row in finished]
-                with path.open("ab") as file:
+                with naming(path), path.open("ab") as file:
                     file.write(csv_text(row.values() for row in finished).encode())
             rows.update((Key.of(row), row) for row in finished)
             advance(len(finished))
@@ -76,7 +76,7 @@ def run_grid(
 def _check_repeatable(grid: Grid, rows: dict[Key, Row], on_workers: bool) -> None:
     """Play a few days again in this process, to see that each depends on its seed alone."""
     if on_workers and grid.user_code().sources:
-        for change in changed_days(grid, rows, runs_users_code(grid), 1, jobs=1):
+        for change in changed_days(grid, rows, grid.runs_users_code(), 1, jobs=1):
             warnings.warn(
                 f"On a worker, {change} in this process. Workers import your modules anew, and "
                 "see no change that was made to them in memory. Use `jobs=1`.",

@@ -30,11 +30,27 @@ class FolderError(InputError):
 def write_atomically(path: Path, content: str | bytes) -> None:
     """After a kill the file is either the old one or the new one."""
     partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        file.write(content.encode() if isinstance(content, str) else content)
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with naming(path), partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        with suppress(OSError):
+            partial.unlink()
+        raise
     partial.replace(path)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """The error of a full disk names no file."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = str(path)
+        raise
 
 
 def versions() -> dict[str, str]:
@@ -122,7 +138,10 @@ def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]
         was, now = _filled(stored["settings"], defaults), _filled(wanted["settings"], defaults)
         same_kind = stored["kind"] == wanted["kind"]
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
-        raise FolderError(f"{path} is damaged, or not from dvrp-gym.") from None
+        raise FolderError(
+            f"{path} is damaged, or not from dvrp-gym. Restore it from a copy, or choose another "
+            "folder. The other files there are left as they are."
+        ) from None
     if not same_kind:
         raise FolderError(f"{folder} holds a {stored['kind']} run. Choose another folder.")
     if changes := list(_differences(was, now)):

@@ -124,15 +124,17 @@ class Reference(NamedTuple):
             reference = cls(*_code_at(Path(module).expanduser().resolve()), name)
         else:
             _check_unambiguous(module, name)
-            reference = cls(UserCode({}), module, name)
+            reference = cls(_code_in(Path.cwd()), module, name)
         with reference.code.entered():
             try:
                 found = importlib.import_module(reference.module)
             except (Exception, SystemExit) as error:
+                _shared_code.cache_clear()  # so that the file is read again once it is mended
                 raise InputError(
                     f"Cannot import {text!r}: {type(error).__name__}: {error}"
                 ) from error
             if not hasattr(found, name):
+                _shared_code.cache_clear()
                 raise InputError(f"{module} has no {name!r}.{suggest(name, dir(found))}")
         return reference
 
@@ -183,6 +185,21 @@ def _code_at(file: Path) -> tuple[UserCode, str]:
     return UserCode({name: source}, (str(file.parent),), neighbours), name
 
 
+def _code_in(folder: Path) -> UserCode:
+    """The modules in a folder that Python would not find by itself."""
+    if str(folder) in map(os.path.abspath, sys.path):
+        return UserCode({})
+    entries = [entry for entry in folder.iterdir() if _is_neighbour(entry)]
+    names = frozenset(entry.stem for entry in entries if _spec(entry.stem) is None)
+    return _shared_code(str(folder), names)
+
+
+@lru_cache(maxsize=1)
+def _shared_code(folder: str, names: frozenset[str]) -> UserCode:
+    """Two references to one module get the same module, as two imports would."""
+    return UserCode({}, (folder,), names)
+
+
 def _is_neighbour(entry: Path) -> bool:
     """Whether it is importable, and neither hides an installed module nor is in use already."""
     if not entry.stem.isidentifier() or not (entry.suffix == ".py" or os.path.isdir(entry)):
@@ -195,8 +212,6 @@ def _is_neighbour(entry: Path) -> bool:
 
 
 def _check_unambiguous(module: str, name: str) -> None:
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
     file, spec = Path(f"{module}.py"), _spec(module)
     if os.path.isfile(file) and spec and Path(spec.origin or "").resolve() != file.resolve():
         raise InputError(

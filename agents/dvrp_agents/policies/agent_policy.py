@@ -14,6 +14,7 @@ import numpy as np
 
 from dvrp_agents.agents import Network, NetworkAgent, PolicyError
 from dvrp_agents.agents.baselines import own_generator
+from dvrp_agents.plumbing.borrowing import shared_generators
 from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies.own_code import Own, digest_of
 from dvrp_agents.policies.pipeline import Pipeline
@@ -57,6 +58,7 @@ class AgentPolicy(Policy):
     """It is from Stable-Baselines3, or has spaces as its models do."""
     network: Network | None = None
     """The one that acts, if it is held as plain arrays."""
+    around_a_day: Callable[[], AbstractContextManager[None]] = nullcontext
 
     def make_env(self, world: World) -> Any:
         if self.maker is None:
@@ -72,7 +74,11 @@ class AgentPolicy(Policy):
         return self.network.caution(world.settings, self.name) if self.network else ""
 
     def play(self, world: World, seed: int) -> Simulation:
-        with _seeded(seed) as for_space, self._opened(world) as (pipeline, see, _):
+        with (
+            self.around_a_day(),
+            _seeded(seed) as for_space,
+            self._opened(world) as (pipeline, see, _),
+        ):
             pipeline.spaces[1].seed(for_space)
             observation, agent = self._begin(pipeline, seed)
             day = pipeline.routing.simulation
@@ -181,7 +187,7 @@ class AgentPolicy(Policy):
 
     def _in_agents_code(self) -> AbstractContextManager[None]:
         """Not around the steps: a user's delay model may have neighbours of the same names."""
-        return self.code.entered() if self.code.sources else nullcontext()
+        return self.code.entered() if self.code.folders else nullcontext()
 
     def _in_makers_code(self) -> AbstractContextManager[None]:
         return self.maker.entered() if self.maker else nullcontext()
@@ -260,17 +266,10 @@ def _listed(keywords: Mapping[str, Any]) -> str:
 @contextmanager
 def _seeded(seed: int) -> Iterator[int]:
     """Seed the shared generators that an agent may draw from. Yields a seed for its space."""
-    saved = random.getstate(), np.random.get_state()
     for_python, for_numpy, for_space = own_generator(seed).integers(2**32, size=3).tolist()
-    random.seed(for_python)
-    np.random.seed(for_numpy)
-    if torch := sys.modules.get("torch"):
-        torch_state = torch.get_rng_state()
-        torch.default_generator.manual_seed(for_python)
-    try:
+    with shared_generators():
+        random.seed(for_python)
+        np.random.seed(for_numpy)
+        if torch := sys.modules.get("torch"):
+            torch.default_generator.manual_seed(for_python)
         yield for_space
-    finally:
-        random.setstate(saved[0])
-        np.random.set_state(saved[1])
-        if torch:
-            torch.set_rng_state(torch_state)

@@ -38,7 +38,7 @@ class Own:
         load, code = (lambda: given), UserCode({})
         if isinstance(given, str):
             reference = Reference.parse(given)
-            if reference.code.sources:
+            if reference.code.folders:
                 load, code = reference.load, reference.code
             else:
                 given = reference.load()
@@ -67,7 +67,7 @@ class Own:
         return cls(functools.partial(pickle.loads, content), digest, shared=tuple(needed.sources))
 
     def entered(self) -> AbstractContextManager[None]:
-        return self.code.entered() if self.code.sources else nullcontext()
+        return self.code.entered() if self.code.folders else nullcontext()
 
 
 def digest_of(content: bytes) -> str:

@@ -15,6 +15,7 @@ from typing import Any
 from gymnasium.spaces import Box, Dict, Discrete
 
 from dvrp_agents.agents import PolicyError
+from dvrp_agents.plumbing.borrowing import shared_generators, torch_on_one_thread
 from dvrp_agents.plumbing.extras import require
 from dvrp_agents.policies.agent_policy import AgentPolicy, keywords_for
 from dvrp_agents.policies.normalisation import find_statistics, saw_raw
@@ -47,6 +48,7 @@ def saved_model_policy(name: str, path: Path, wishes: Wishes) -> AgentPolicy:
     return replace(
         policy,
         build=lambda env, seed: _load(content)[1],
+        around_a_day=torch_on_one_thread,
         digest=digest_of(content + policy.statistics.content),
         shared=tuple(module for module in shared if module not in makers_own),
     )
@@ -173,14 +175,12 @@ def _choose_keywords(
 
 @lru_cache(maxsize=8)
 def _load(content: bytes) -> tuple[dict[str, Any], Any]:
-    import torch
     from stable_baselines3.common.save_util import load_from_zip_file
 
-    torch.set_num_threads(1)  # the days run in parallel
     data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
     assert data is not None, "it holds no data"
     keywords = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
-    with torch.random.fork_rng(devices=[]):  # or a day's draws would depend on this cache
+    with torch_on_one_thread(), shared_generators():  # or a day's draws would depend on this cache
         policy = data["policy_class"](
             data["observation_space"], data["action_space"], lambda _: 0.0, **keywords
         )

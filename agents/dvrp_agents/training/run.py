@@ -1,11 +1,8 @@
 """A training run: learn for a stretch, validate, save a checkpoint, and again."""
 
-import io
 import json
 import math
-import pickle
 import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -13,7 +10,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import torch
 from gymnasium.spaces import Dict
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
@@ -23,11 +19,12 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from dvrp_agents.agents import Network
 from dvrp_agents.playing.briefing import short_form
-from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
-from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
+from dvrp_agents.plumbing.borrowing import shared_generators, torch_on_one_thread
+from dvrp_agents.plumbing.files import claim_folder, json_text, naming, write_atomically
 from dvrp_agents.plumbing.progress import progress_bar, say
-from dvrp_agents.plumbing.workers import count_jobs
+from dvrp_agents.plumbing.workers import count_jobs, stop_idle_workers
 from dvrp_agents.policies import Entry
+from dvrp_agents.training.checkpoint import CHECKPOINT_FILE, load_checkpoint, save_checkpoint
 from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts, timed_options
 from dvrp_agents.training.export import fits_in_arrays, policy_files
@@ -35,15 +32,15 @@ from dvrp_agents.training.recipe import HIDDEN_LAYERS, LATER_SETTINGS, Recipe
 from dvrp_agents.training.validation import (
     VALIDATION_FILE,
     Baseline,
-    fixed_costs,
     try_each_kind_of_day,
     validation_costs,
 )
 from dvrp_agents.training.vec_env import BundledVecEnv
+from dvrp_gym.envs.workers import WorkerDied
 from dvrp_gym.errors import SettingsError
+from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}
-CHECKPOINT_FILE = "checkpoint.zip"
 
 
 class Run:
@@ -56,8 +53,18 @@ class Run:
         self._as_arrays = True
 
     def train(self, progress: bool) -> Network | Entry:
+        try:
+            with torch_on_one_thread(), shared_generators():
+                return self._train(progress)
+        except WorkerDied as error:
+            stop_idle_workers()
+            raise ChildProcessError(
+                f"{error.what_happened} Run the same training again to resume {self.folder} from "
+                "its last checkpoint, with fewer `jobs` or `envs` if this happens again."
+            ) from None
+
+    def _train(self, progress: bool) -> Network | Entry:
         recipe = self.recipe
-        torch.set_num_threads(1)  # the networks are tiny, and the cores belong to the environments
         if progress:
             for part in recipe.parts:
                 say(short_form(part.patterns[0].sources, [env.settings for env in part.patterns]))
@@ -73,25 +80,29 @@ class Run:
                     try_each_kind_of_day(recipe, entry)
             with claim_folder(self.folder, "train", recipe.describe(), LATER_SETTINGS):
                 if (self.folder / CHECKPOINT_FILE).exists():
-                    model = self._restore(envs)
+                    algorithm = _ALGORITHMS[recipe.algo]
+                    model, self.history = load_checkpoint(self.folder, algorithm, envs)
                 with progress_bar(
                     "Training", model.num_timesteps, recipe.steps, progress
                 ) as advance:
                     self._learn(model, envs, advance)
         if not model._n_updates:
             warnings.warn(
-                "The run was too short for any update: the policy is untrained.", stacklevel=3
+                "The run was too short for any update: the policy is untrained.", stacklevel=4
             )
         return Network.load(self.folder) if self._as_arrays else self._entry(self.folder)
 
     def _learn(self, model: Any, envs: BundledVecEnv, advance: Callable[[int], None]) -> None:
-        baseline = self._baseline()
-        with closing(configure(str(self.folder / "tensorboard"), ["tensorboard"])) as logger:
+        baseline = Baseline.stored_in(self.folder, self.recipe, self.jobs)
+        if self.history and not _holds_json(self.folder / VALIDATION_FILE):
+            self._report(baseline)  # the checkpoint has all that it held
+        log = self.folder / "tensorboard"
+        with naming(log), closing(configure(str(log), ["tensorboard"])) as logger:
             model.set_logger(logger)
             while model.num_timesteps < self.recipe.steps:
                 self._learn_a_stretch(model, envs, advance)
                 self._validate(model, baseline)
-                self._save(model)
+                save_checkpoint(self.folder, model, self.history)
 
     def _learn_a_stretch(
         self, model: Any, envs: BundledVecEnv, advance: Callable[[int], None]
@@ -118,6 +129,9 @@ class Run:
         model.logger.record("validation/cost", point["cost"])
         model.logger.record("validation/minus_best_fixed", point["difference"])
         model.logger.dump(model.num_timesteps)
+        self._report(baseline)
+
+    def _report(self, baseline: Baseline) -> None:
         name, cost = baseline.name, float(np.mean(baseline.costs))
         report = {"best_fixed": name, "best_fixed_cost": cost, "history": self.history}
         write_atomically(self.folder / VALIDATION_FILE, json_text(report))
@@ -138,12 +152,6 @@ class Run:
             return Entry(folder, maker.given, **maker.keywords)
         return Entry(folder)
 
-    def _baseline(self) -> Baseline:
-        path = self.folder / "baselines.json"
-        if not path.exists():
-            write_atomically(path, json.dumps(fixed_costs(self.recipe, self.jobs)))
-        return Baseline.best_of(json.loads(path.read_text()), len(self.recipe.parts))
-
     def _new_model(self, envs: BundledVecEnv) -> Any:
         recipe, observations = self.recipe, envs.observation_space
         options: dict[str, Any] = {"policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}}
@@ -163,25 +171,13 @@ class Run:
             blamed = "spaces or the hyperparameters" if recipe.maker else "hyperparameters"
             raise SettingsError(f"The {blamed} do not suit {recipe.algo}: {error}") from None
 
-    def _save(self, model: Any) -> None:
-        """One file holds it all, so that a kill cannot leave parts from different times."""
-        saved, checkpoint = io.BytesIO(), io.BytesIO()
-        model.save(saved)
-        rest = model.get_vec_normalize_env(), getattr(model, "replay_buffer", None), self.history
-        with zipfile.ZipFile(checkpoint, "w") as archive:
-            archive.writestr("model.zip", saved.getvalue())
-            archive.writestr("rest.pickle", pickle.dumps(rest))
-        write_atomically(self.folder / CHECKPOINT_FILE, checkpoint.getvalue())
 
-    def _restore(self, envs: BundledVecEnv) -> Any:
-        with zipfile.ZipFile(self.folder / CHECKPOINT_FILE) as archive:
-            normaliser, replay_buffer, self.history = pickle.loads(archive.read("rest.pickle"))
-            saved = io.BytesIO(archive.read("model.zip"))
-        normaliser.set_venv(envs)
-        model = _ALGORITHMS[self.recipe.algo].load(saved, normaliser, device="cpu")
-        if replay_buffer is not None:
-            model.replay_buffer = replay_buffer
-        return model
+def _holds_json(path: Path) -> bool:
+    try:
+        json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return False
+    return True
 
 
 class _WholeRun(BaseCallback):

@@ -3,10 +3,13 @@
 The days take the parts of the mix in turn, and within a part its instances and sigmas.
 """
 
+import json
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +17,7 @@ import numpy as np
 from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.runner import run_days
+from dvrp_agents.plumbing.files import FolderError, write_atomically
 from dvrp_agents.policies import PAPER_POLICIES, PolicySpec, parse_policy
 from dvrp_agents.training.recipe import Recipe
 
@@ -35,6 +39,22 @@ class Baseline:
         best = [table[:, part::parts].sum(axis=1).argmin() for part in range(parts)]
         costs = [table[best[day % parts], day] for day in range(table.shape[1])]
         return cls([names[row] for row in best], np.array(costs))
+
+    @classmethod
+    def stored_in(cls, folder: Path, recipe: Recipe, jobs: int) -> Self:
+        """From the run's ``baselines.json``, which is made if it is missing."""
+        path = folder / "baselines.json"
+        if not path.exists():
+            write_atomically(path, json.dumps(fixed_costs(recipe, jobs)))
+        with suppress(ValueError, TypeError, KeyError):
+            stored = json.loads(path.read_bytes())
+            costs = np.array([stored[name] for name in PAPER_POLICIES], float)
+            if costs.shape[1:] == (recipe.validation_days,) and np.isfinite(costs).all():
+                return cls.best_of(stored, len(recipe.parts))
+        raise FolderError(
+            f"{path} is damaged. Delete it and run again: its days are then played anew, and the "
+            "training goes on from its last checkpoint."
+        )
 
     @property
     def name(self) -> str:

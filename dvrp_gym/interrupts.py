@@ -10,6 +10,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
 
+POLL_SECONDS = 0.1
+"""How long a wait lasts before it looks for Ctrl-C."""
+
 
 class _Deferral:
     pressed = False

@@ -1,0 +1,72 @@
+"""Quicker compilation and quicker code, through names that are private to numba.
+
+``compilation.py`` does without this module if it cannot be imported, as where one of those names
+is missing. The search is then slower, and makes the same moves.
+"""
+
+import copy
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+from numba.core.compiler import Compiler
+from numba.core.cpu import CPUTargetOptions
+from numba.core.registry import CPUDispatcher
+
+OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+"""No runtime (_nrt): the kernels allocate nothing, and counting references doubles their time."""
+
+_NEEDED = {
+    CPUTargetOptions: (*OPTIONS, "no_cpython_wrapper", "forceinline"),
+    JITCodeLibrary: ("_finalize_final_module", "_finalized", "codegen"),
+    JITCPUCodegen: ("set_env",),
+    Compiler: ("compile_extra",),
+    CPUDispatcher: ("get_call_template",),
+    numba.types: ("unliteral",),
+}
+for owner, names in _NEEDED.items():
+    for name in names:
+        if not hasattr(owner, name):
+            raise ImportError(f"{owner.__name__} has no {name}")
+
+
+class _PartLibrary(JITCodeLibrary):
+    """The code of a kernel that only other kernels call. Each caller gets a copy of its IR.
+
+    These methods skip work that is done again for the caller.
+    """
+
+    def _finalize_final_module(self) -> None:
+        """Make no machine code. It would never run."""
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """numba asks it to write an address into the machine code, of which there is none."""
+        codegen = copy.copy(super().codegen)
+        codegen.set_env = lambda *_: None
+        return codegen
+
+
+class _PartCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        with suppress(AttributeError):  # numba then makes its usual library
+            self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def part(function: Callable[..., Any], pasted: bool, options: dict[str, Any]) -> Any:
+    """numba's dispatcher for a function that only other kernels call."""
+    dispatcher = numba.njit(
+        no_cpython_wrapper=True, forceinline=pasted, pipeline_class=_PartCompiler, **options
+    )(function)
+    template_for = dispatcher.get_call_template
+
+    def whatever_the_constants(kinds: Any, keywords: Any) -> Any:
+        """numba would compile the function again for each constant that it is called with."""
+        return template_for(tuple(map(numba.types.unliteral, kinds)), keywords)
+
+    dispatcher.get_call_template = whatever_the_constants
+    return dispatcher

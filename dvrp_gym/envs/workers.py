@@ -1,0 +1,96 @@
+"""The processes of a ``BundledVectorEnv``, which end together if one of them dies."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import gymnasium
+from gymnasium.vector import AsyncVectorEnv
+
+from dvrp_gym.interrupts import POLL_SECONDS, stop_if_interrupted
+
+_SIGKILL = 9  # Windows has no name for it
+
+
+class WorkerDied(ChildProcessError):
+    """A worker process is gone. ``what_happened`` is a sentence, without the advice."""
+
+    def __init__(self, what_happened: str) -> None:
+        super().__init__(what_happened)
+        self.what_happened = what_happened
+
+    def __str__(self) -> str:
+        return (
+            f"{self.what_happened} The other workers are stopped, and the days under way are lost. "
+            "To resume, make a new vector environment, and go on from your last checkpoint."
+        )
+
+
+class Workers(AsyncVectorEnv):
+    """Only ``call`` is used."""
+
+    def __init__(self, makers: Sequence[Callable[[], gymnasium.Env]], **keywords: Any) -> None:
+        self.processes, self.parent_pipes = [], []
+        start_method = multiprocessing.get_start_method(allow_none=True)
+        try:
+            with self._all_or_none():
+                super().__init__(makers, **keywords)
+        finally:
+            if start_method is None:  # starting a process settles it, and it is the user's choice
+                multiprocessing.set_start_method(None, force=True)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        with self._all_or_none():
+            self.call_async(name, *args, **kwargs)
+            for pipe in self.parent_pipes:
+                while not pipe.poll(POLL_SECONDS):  # a slow worker must not hide a dead one
+                    stop_if_interrupted()
+                    if not all(process.is_alive() for process in self.processes):
+                        raise EOFError
+            return self.call_wait()
+
+    def close_extras(self, timeout: float | None = None, terminate: bool = False) -> None:
+        try:
+            super().close_extras(timeout, terminate)
+        except (EOFError, ConnectionError):
+            self._kill_all()
+
+    @contextmanager
+    def _all_or_none(self) -> Iterator[None]:
+        """A conversation that breaks off cannot be taken up again, so the workers then end."""
+        try:
+            yield
+        except (EOFError, ConnectionError) as error:
+            if not self.processes:  # it is from a maker, in this process
+                raise
+            what_happened = self._cause_of_death()
+            self._kill_all()
+            raise WorkerDied(what_happened) from error
+        except KeyboardInterrupt:
+            self._kill_all()
+            raise
+
+    def _cause_of_death(self) -> str:
+        for process in self.processes:
+            process.join(POLL_SECONDS)  # its pipe closes a moment before it ends
+            if process.exitcode is None:
+                continue
+            if process.exitcode >= 0:
+                return f"A worker process ended by itself, with exit status {process.exitcode}."
+            number = -process.exitcode
+            if number == _SIGKILL:
+                return "A worker process was killed, as happens when memory runs out."
+            return f"A worker process was ended by signal {number} ({signal.strsignal(number)})."
+        return "A worker process stopped answering."
+
+    def _kill_all(self) -> None:
+        self.closed = True
+        for process in self.processes:
+            if process.is_alive():
+                process.kill()
+                process.join()
+        for pipe in self.parent_pipes:
+            if pipe is not None:
+                pipe.close()
