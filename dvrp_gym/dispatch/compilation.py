@@ -2,9 +2,6 @@
 
 import gc
 import hashlib
-import multiprocessing
-import os
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -18,6 +15,7 @@ from numba.core import event
 
 from dvrp_gym.dispatch import disk_cache
 from dvrp_gym.dispatch.compiler_thread import in_compiler_thread
+from dvrp_gym.dispatch.notice import Announcer, announce
 from dvrp_gym.errors import SettingsError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -91,7 +89,7 @@ def _load_or_compile(function: FunctionType, signature: tuple[Any, ...]) -> tupl
     folder = Path(dispatcher.stats.cache_path)
     with suppress(OSError):
         disk_cache.discard_damaged(folder, function.__qualname__)
-        with event.install_listener("numba:compile", _Announcer(dispatcher, folder)):
+        with event.install_listener("numba:compile", Announcer(dispatcher, folder)):
             dispatcher.compile(signature)
         if dispatcher.stats.cache_misses:
             disk_cache.seal(folder, function.__qualname__)
@@ -101,7 +99,7 @@ def _load_or_compile(function: FunctionType, signature: tuple[Any, ...]) -> tupl
 
 
 def _compile_without_cache(function: FunctionType, signature: tuple[Any, ...]) -> tuple[Any, Any]:
-    _announce(None)
+    announce(None)
     dispatcher = numba.njit(**_OPTIONS)(function)
     return dispatcher.compile(signature), dispatcher
 
@@ -122,54 +120,3 @@ def _no_garbage_collection() -> Iterator[None]:
 def _source_digest() -> str:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     return hashlib.sha256(sources).hexdigest()[:12]
-
-
-class _Announcer(event.Listener):
-    """Hears whether one function is compiled. numba sends no event when it loads from its cache."""
-
-    def __init__(self, dispatcher: Any, folder: Path) -> None:
-        self._dispatcher, self._folder = dispatcher, folder
-
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] is self._dispatcher:
-            _announce(self._folder)
-
-    def on_end(self, ended: Any) -> None:
-        """Nothing to say."""
-
-
-_announced = False
-
-
-def _announce(folder: Path | None) -> None:
-    """Explain the pause, once for a program and all its workers."""
-    global _announced
-    if _announced:
-        return
-    _announced = True
-    if not _is_first_to_compile(folder):
-        return
-    outlook = "It is cached for later runs."
-    if folder is None:
-        outlook = "To cache it for later runs, set NUMBA_CACHE_DIR to a writable folder."
-    with suppress(OSError):  # standard error may go to the same full disk
-        print(
-            f"dvrp-gym: compiling the route search, which takes some seconds. {outlook}",
-            file=sys.stderr,
-            flush=True,
-        )
-
-
-def _is_first_to_compile(folder: Path | None) -> bool:
-    """Among a program and its workers, by a mark in the folder. Without one, the program is."""
-    parent = multiprocessing.parent_process()
-    if folder is not None:
-        program = os.getpid() if parent is None else parent.pid
-        try:
-            (folder / f"compiled-for-{program}").touch(exist_ok=False)
-            return True
-        except FileExistsError:
-            return False
-        except OSError:
-            pass
-    return parent is None

@@ -40,6 +40,11 @@ def pixels(figure: Figure) -> np.ndarray:
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
+def save_picture(figure: Figure, path: str | PathLike[str]) -> None:
+    with fonts_for(figure):
+        figure.savefig(path, dpi=110)
+
+
 def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> None:
     """Save a picture of a day: the map, beside a timeline for each vehicle.
 
@@ -68,8 +73,7 @@ def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> Non
         f"{name.replace('_', ' ')} {round(value, 1):,}" for name, value in summary.items()
     )
     figure.suptitle(f"{title or day.instance.name}\n{totals}", fontsize=11, parse_math=False)
-    with fonts_for(figure):
-        figure.savefig(path, dpi=110)
+    save_picture(figure, path)
 
 
 def animate_day(

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dvrp_gym.instances import Instance
-from dvrp_gym.rendering.fonts import fonts_for
+from dvrp_gym.rendering.figures import save_picture
 from dvrp_gym.rendering.palette import BLUE, LEGEND_BELOW, VERMILION, vehicle_colour
 from dvrp_gym.rendering.route_map import label_map
 from dvrp_gym.rendering.times import label_time, with_unit
@@ -58,8 +58,7 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
         panels[0].set(ylabel="travel-time factor", title=f"off by {fit.error:.1%} of a leg")
         label_time(panels[0], instance, most_ticks=7)
     figure.suptitle(instance.name, parse_math=False)
-    with fonts_for(figure):
-        figure.savefig(path, dpi=110)
+    save_picture(figure, path)
 
 
 def plot_delays(
@@ -85,5 +84,4 @@ def plot_delays(
     )
     axes.set_title(title, parse_math=False)
     axes.legend()
-    with fonts_for(figure):
-        figure.savefig(path, dpi=110)
+    save_picture(figure, path)

@@ -42,14 +42,15 @@ def test_bundles_do_all_that_sync_does(mode, observation):
     keywords = {"customers": 6, "observation": observation, "render_mode": "ansi"}
     makers = [partial(gymnasium.make, "DVRPTW-Reassign-v1", **keywords)] * 5
 
-    def use(envs):
+    def use(envs, refusal):
         seen = [envs.reset(seed=[9, 8, 7, 6, 5]), envs.np_random_seed, envs.metadata]
         envs.set_attr("sigma", [1, 2, 30, 40, 50])
         with pytest.raises(ValueError, match="sigma must be"):
             envs.set_attr("sigma", -1)
         for wrong in (range(4), range(6)):
-            with pytest.raises((ValueError, AssertionError), match="5"):  # Gymnasium 1.1 asserts
+            with pytest.raises(refusal, match="5") as raised:
                 envs.reset(seed=list(wrong))
+            assert envs is sync or f"{len(wrong)} seeds" in str(raised.value)
         seen += [envs.reset(seed=1, options={"reset_mask": np.arange(5) == 3})]
         for step in range(30):
             seen += [outcome := envs.step(np.arange(step, step + 5) % 2)]
@@ -60,13 +61,8 @@ def test_bundles_do_all_that_sync_does(mode, observation):
         return unpacked(seen)
 
     sync = gymnasium.vector.SyncVectorEnv(makers, autoreset_mode=mode)
-    np.testing.assert_equal(use(BundledVectorEnv(makers, 2, mode)), use(sync))
-
-
-def test_bundles_refuse_the_wrong_number_of_seeds():
-    makers = [partial(gymnasium.make, ENV_IDS[0], customers=6)] * 3
-    with closing(BundledVectorEnv(makers, 2)) as envs, pytest.raises(ValueError, match="2 seeds"):
-        envs.reset(seed=[0, 1])
+    expected = use(sync, (ValueError, AssertionError))  # Gymnasium 1.1 asserts
+    np.testing.assert_equal(use(BundledVectorEnv(makers, 2, mode), ValueError), expected)
 
 
 def unpacked(value):

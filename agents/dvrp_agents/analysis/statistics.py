@@ -128,10 +128,10 @@ def _resampled_moments(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shares = _shares(seeds)
         return shares @ centred, shares @ centred**2
     mean, square = np.empty((2, RESAMPLES, centred.shape[1]))
-    squares, step = centred**2, _CELLS_IN_CACHE // seeds
+    all_counts, squares, step = _counts(seeds), centred**2, _CELLS_IN_CACHE // seeds
     for first in range(0, RESAMPLES, step):
         block = slice(first, first + step)
-        counts = _counts(seeds)[block].astype(float)
+        counts = all_counts[block].astype(float)
         mean[block], square[block] = counts @ centred, counts @ squares
     return mean / seeds, square / seeds
 

@@ -156,17 +156,18 @@ def _check_simulator(
 ) -> None:
     """Play a day of the user's policies, which may patch ours, and then some stored days."""
     first_days = [key for key in grid.keys() if key.seed == grid.seeds[0]]  # noqa: SIM118
-    places: list[tuple[int, str | None]] = [(1, None)]
-    if cluster or count_jobs(jobs) > 1:
-        places.append((count_jobs(jobs), cluster))
-        if grid.runs_users_code():  # a policy that ends its process must not end this one
-            list(run_days(grid, first_days, jobs, cluster))
+    has_workers = bool(cluster) or count_jobs(jobs) > 1
+    if has_workers and grid.runs_users_code():  # a policy that ends its process must not end ours
+        list(run_days(grid, first_days, jobs, cluster))
     list(run_days(grid, first_days, 1))
     ours = replace(grid, policies={name: parse_policy(name, task.scenario) for name in _REPLAYED})
     expected = {}
     for place, name in enumerate(_REPLAYED):
         row = stored[name][place % len(grid.seeds)]
         expected[Key.of(row)] = row["cost"]
+    places: list[tuple[int, str | None]] = [(1, None)]
+    if has_workers:
+        places.append((count_jobs(jobs), cluster))
     for place_jobs, place_cluster in places:
         batches = list(run_days(ours, list(expected), place_jobs, place_cluster))
         for row in (row for batch in batches for row in batch):

@@ -15,7 +15,7 @@ import sys
 import sysconfig
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -91,6 +91,10 @@ class UserCode:
             sys.path[:] = [folder for folder in sys.path if folder not in added]
             own.update(_take_modules(names))
             sys.modules.update(outer)
+
+    def entered_if_any(self) -> AbstractContextManager[None]:
+        """As ``entered``, and quicker for a reference that needs no folder."""
+        return self.entered() if self.folders else nullcontext()
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         """Python asks this at each import. A neighbour joins the sources, and so travels too."""

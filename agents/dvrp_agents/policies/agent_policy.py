@@ -187,7 +187,7 @@ class AgentPolicy(Policy):
 
     def _in_agents_code(self) -> AbstractContextManager[None]:
         """Not around the steps: a user's delay model may have neighbours of the same names."""
-        return self.code.entered() if self.code.folders else nullcontext()
+        return self.code.entered_if_any()
 
     def _in_makers_code(self) -> AbstractContextManager[None]:
         return self.maker.entered() if self.maker else nullcontext()

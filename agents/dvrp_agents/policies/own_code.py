@@ -8,7 +8,7 @@ import io
 import os
 import pickle
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from types import FunctionType
 from typing import Any, Self
@@ -67,7 +67,7 @@ class Own:
         return cls(functools.partial(pickle.loads, content), digest, shared=tuple(needed.sources))
 
     def entered(self) -> AbstractContextManager[None]:
-        return self.code.entered() if self.code.folders else nullcontext()
+        return self.code.entered_if_any()
 
 
 def digest_of(content: bytes) -> str:
