@@ -28,8 +28,31 @@ class WorkerDied(ChildProcessError):
         )
 
 
+class _WatchedPipe:
+    """Looks for Ctrl-C and for any dead worker while it waits, so that a slow one hides neither.
+
+    Waiting for all the pipes first would be simpler, but then no answer is read while another
+    worker is still busy, which slows every step.
+    """
+
+    def __init__(self, pipe: Any, processes: Sequence[Any]) -> None:
+        self._pipe, self._processes = pipe, processes
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._pipe, name)
+
+    def recv(self) -> Any:
+        while not self._pipe.poll(POLL_SECONDS):
+            stop_if_interrupted()
+            if not all(process.is_alive() for process in self._processes):
+                raise EOFError
+        return self._pipe.recv()
+
+
 class Workers(AsyncVectorEnv):
     """Only ``call`` is used."""
+
+    parent_pipes: list[Any]
 
     def __init__(self, makers: Sequence[Callable[[], gymnasium.Env]], **keywords: Any) -> None:
         self.processes, self.parent_pipes = [], []
@@ -44,12 +67,12 @@ class Workers(AsyncVectorEnv):
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         with self._all_or_none():
             self.call_async(name, *args, **kwargs)
-            for pipe in self.parent_pipes:
-                while not pipe.poll(POLL_SECONDS):  # a slow worker must not hide a dead one
-                    stop_if_interrupted()
-                    if not all(process.is_alive() for process in self.processes):
-                        raise EOFError
-            return self.call_wait()
+            pipes = self.parent_pipes
+            self.parent_pipes = [_WatchedPipe(pipe, self.processes) for pipe in pipes]
+            try:
+                return self.call_wait()
+            finally:
+                self.parent_pipes = pipes
 
     def close_extras(self, timeout: float | None = None, terminate: bool = False) -> None:
         try:
