@@ -159,3 +159,12 @@ def test_a_module_without_source_in_the_working_folder_reaches_the_workers(write
     py_compile.compile("built.py", "built.pyc")
     Path("built.py").unlink()
     assert costs("built:Agent", jobs=2) == costs("fixed:inf")
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_an_edit_in_the_working_folder_is_played_by_the_next_call(write, jobs):
+    """The module is not left in ``sys.modules``, so the user has no way to reload it."""
+    write("edited.py", "import chosen" + AGENT.format("chosen.ACTION"))
+    for action, same_as in [(7, "fixed:inf"), (0, "fixed:0")]:
+        write("chosen.py", f"ACTION = {action}")
+        assert costs("edited:Agent", jobs=jobs) == costs(same_as, jobs=1)

@@ -35,6 +35,9 @@ class Source(NamedTuple):
     file: str
     text: bytes
 
+    def was_edited(self) -> bool:
+        return not os.path.isfile(self.file) or Path(self.file).read_bytes() != self.text
+
 
 @dataclass(frozen=True)
 class UserCode:
@@ -133,12 +136,10 @@ class Reference(NamedTuple):
             try:
                 found = importlib.import_module(reference.module)
             except (Exception, SystemExit) as error:
-                _shared_code.cache_clear()  # so that the file is read again once it is mended
                 raise InputError(
                     f"Cannot import {text!r}: {type(error).__name__}: {error}"
                 ) from error
             if not hasattr(found, name):
-                _shared_code.cache_clear()
                 raise InputError(f"{module} has no {name!r}.{suggest(name, dir(found))}")
         return reference
 
@@ -195,12 +196,14 @@ def _code_in(folder: Path) -> UserCode:
         return UserCode({})
     entries = [entry for entry in folder.iterdir() if _is_neighbour(entry)]
     names = frozenset(entry.stem for entry in entries if _spec(entry.stem) is None)
+    if any(source.was_edited() for source in _shared_code(str(folder), names).sources.values()):
+        _shared_code.cache_clear()
     return _shared_code(str(folder), names)
 
 
 @lru_cache(maxsize=1)
 def _shared_code(folder: str, names: frozenset[str]) -> UserCode:
-    """Two references to one module get the same module, as two imports would."""
+    """Two references to one module get the same module, until a file is edited."""
     return UserCode({}, (folder,), names)
 
 
