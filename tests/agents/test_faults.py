@@ -123,8 +123,9 @@ def test_a_policy_is_not_blamed_for_a_kill(tmp_path, no_process_is_left):
     ending = "os.kill(os.getpid(), signal.SIGKILL)"
     (tmp_path / "fatal.py").write_text(FATAL.format(seed=1, ending=ending))
     play = partial(compare, None, f"{tmp_path}/fatal.py:Once", customers=6, out=tmp_path / "out")
-    with pytest.raises(ChildProcessError, match=r"was killed.* Run it again to resume"):
+    with pytest.raises(ChildProcessError, match=r"was killed.* Run it again to resume") as raised:
         play(jobs=2)
+    assert isinstance(raised.value, PolicyError)  # as programs for 0.3 expect
     assert no_process_is_left()
     assert len(play(jobs=1).rows) == 20
 

@@ -23,6 +23,10 @@ from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
 _KEPT = "If the run has an `out` folder, the finished work is kept there."
 
 
+class WorkerLost(ChildProcessError, PolicyError):
+    """No policy is to blame. It is a ``PolicyError`` too, since programs for 0.3 catch that."""
+
+
 def run_days(
     grid: Grid, keys: list[Key], jobs: int | None = None, cluster: str | None = None
 ) -> Iterator[list[Row]]:
@@ -63,7 +67,7 @@ def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome,
     except TasksLost as lost:
         yield from _find_the_fatal_day(grid, lost.tasks)
         stop_idle_workers()
-        raise ChildProcessError(
+        raise WorkerLost(
             "A worker process was killed, as happens when memory runs out, or it crashed. "
             f"{_KEPT} Run it again to resume, with fewer `jobs` if this happens again."
         ) from None
