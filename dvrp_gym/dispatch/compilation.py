@@ -28,7 +28,7 @@ except ImportError as error:
     HAS_SHORTCUTS = False
     warnings.warn(
         f"dvrp-gym cannot use its shortcuts with numba {numba.__version__} ({error}). Days give "
-        "the same results, and take many times as long. Install the numba of its constraints.txt.",
+        "the same results, and take many times as long. Install numba 0.68 to get them back.",
         stacklevel=1,
     )
 else:

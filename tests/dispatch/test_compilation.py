@@ -14,7 +14,7 @@ import numba
 import pytest
 from llvmlite.binding import ffi
 from numba.core.caching import IndexDataCacheFile
-from numba.experimental import jitclass
+from numba.experimental import jitclass, structref
 
 import dvrp_gym
 from dvrp_gym.dispatch import compilation
@@ -194,3 +194,15 @@ def test_a_users_own_numba_code_compiles():
     made = {}
     exec("def twice(x): return x + x", made)
     assert Counter().count == 7 and numba.njit(made["twice"])(4) == 8
+
+
+def test_a_users_own_structref_compiles():
+    @structref.register
+    class PointType(numba.types.StructRef):
+        pass
+
+    class Point(structref.StructRefProxy):
+        pass
+
+    structref.define_proxy(Point, PointType, ["x"])
+    assert numba.njit(lambda point: point.x)(Point(2.5)) == 2.5
