@@ -19,6 +19,7 @@ from dvrp_agents.paper.reproduction import Reproduction
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.playing.store import run_grid
 from dvrp_agents.plumbing.files import write_atomically
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, World, parse_policy
 from dvrp_gym import Simulation
 from dvrp_gym.instances import instance_for
@@ -105,7 +106,8 @@ def play(name: str, seeds: int, out: Path, jobs: int | None) -> Rows:
         reading, keywords = READINGS[name]
         policies = [ReadingPolicy(**vars(parse_policy(p)), reading=reading) for p in PAPER_POLICIES]
         grid = Grid.of(list(published.TABLES), policies, seeds, 0, published.SIGMAS, **keywords)
-        write_atomically(path, json.dumps(run_grid(grid, None, jobs, None, progress=True)))
+        with Workers(jobs) as workers:
+            write_atomically(path, json.dumps(run_grid(grid, None, workers, progress=True)))
     return json.loads(path.read_text())
 
 

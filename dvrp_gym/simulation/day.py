@@ -13,6 +13,7 @@ from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
+from dvrp_gym.simulation.lookout import tell_lookout
 from dvrp_gym.simulation.optimiser import Consultant, Optimiser
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
@@ -54,6 +55,8 @@ class Simulation:
         >>> day.finished, len(day.served)
         (True, 20)
     """
+
+    _lookout_key: str | None = None
 
     def __init__(
         self,
@@ -118,6 +121,8 @@ class Simulation:
             That vehicle's number, or None when the day is over or the clock has reached ``until``.
         """
         future, dispatcher = self._future, self.dispatcher
+        if self._lookout_key is not None:
+            tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
         arrivals, requests = future.arrivals, future.requests
         limits, reviews, departures = self._limits, self._reviews, self._departures
         while True:

@@ -341,10 +341,17 @@ class Settings:
         if overrides.get("vehicles") is not None:
             preset.pop("spare_vehicles", None)
         settings = cls(**(preset | overrides))
-        if overrides.get("sigma", cls.sigma) != cls.sigma:
+        if settings.sigma != preset.get("sigma", cls.sigma):
             delays = settings.delays()
-            if delays.built_in and not hasattr(delays, "sigma"):
-                warnings.warn(f"sigma has no effect on {delays.caption()}.", stacklevel=2)
+            if isinstance(settings.delay_model, str):
+                takes_sigma = hasattr(delays, "sigma")
+            else:  # an object was made without the setting, though it may agree with it
+                takes_sigma = getattr(delays, "sigma", None) == settings.sigma
+            if not takes_sigma:
+                warnings.warn(
+                    f"sigma has no effect on the delay model in use ({delays.caption()}).",
+                    stacklevel=2,
+                )
         return settings
 
     def __post_init__(self) -> None:

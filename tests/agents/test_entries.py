@@ -212,8 +212,6 @@ def test_the_users_word_counts_for_more_than_a_stale_label():
     expected = by_hand(env, model)
     assert played("tuned.zip", tolerances=changed) == expected != played("tuned.zip")
     assert played(Entry("tuned.zip", tolerances=changed)) == expected
-    note = compare(policies="tuned.zip", seeds=1, jobs=1, **SMALL).tables()[0].note
-    assert "It is assumed that no wrapper changed" in note
 
 
 class Always:

@@ -13,7 +13,6 @@ import pytest
 
 from dvrp_agents import PolicyError, benchmark, compare, read_episodes, train
 from dvrp_agents.plumbing.files import FolderError, write_atomically
-from dvrp_agents.plumbing.workers import map_unordered, stop_idle_workers
 from dvrp_gym import BundledVectorEnv
 from tests.helpers import run
 
@@ -49,7 +48,6 @@ class Once(Always):
 
 @pytest.fixture(autouse=True)
 def no_process_is_left():
-    stop_idle_workers()
     before = set(multiprocessing.active_children())
     yield lambda: set(multiprocessing.active_children()) <= before
 
@@ -92,10 +90,12 @@ def test_a_worker_may_die_while_it_starts_or_before_the_close(no_process_is_left
     assert no_process_is_left()
 
 
-def test_an_idle_worker_that_was_killed_is_replaced():
-    (pid,) = map_unordered(eval, ["__import__('os').getpid()"], 1)
-    kill(next(child for child in multiprocessing.active_children() if child.pid == pid))
-    assert list(map_unordered(abs, [-1], 1)) == [1]
+def test_the_workers_end_with_the_call(no_process_is_left):
+    result = compare(
+        policies=["fixed:0", "fixed:inf"], scenario="live", customers=6, seeds=2, jobs=2
+    )
+    assert no_process_is_left()
+    assert "Without turning back" in result.advice() and no_process_is_left()
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ import pytest
 from loky.process_executor import _ExecutorManagerThread
 
 from dvrp_agents import compare
-from dvrp_agents.plumbing.workers import count_jobs, map_unordered
+from dvrp_agents.plumbing.workers import Workers, count_jobs
 from dvrp_gym import Settings, Simulation, generate_instance
 from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
 from tests.helpers import COMMAND, interrupt
@@ -82,10 +82,11 @@ def test_stopping_just_after_a_task_is_handed_in_crashes_no_thread(monkeypatch):
 
     for jobs in (2, 3) * 3:
         with pytest.raises(KeyboardInterrupt):
-            list(map_unordered(time.sleep, endless_tasks_then_stop(2 * jobs - 1), jobs))
+            list(Workers(jobs).map(time.sleep, endless_tasks_then_stop(2 * jobs - 1), jobs))
     assert not crashes
     assert "LokyProcess" not in str(multiprocessing.active_children())
-    assert sorted(map_unordered(abs, range(-9, 0), 2)) == list(range(1, 10))
+    with Workers(2) as workers:
+        assert sorted(workers.map(abs, range(-9, 0), 9)) == list(range(1, 10))
 
 
 def test_ctrl_c_while_the_workers_start(tmp_path):

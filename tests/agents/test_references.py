@@ -6,10 +6,7 @@ import gymnasium
 import pytest
 
 from dvrp_agents import WhatIf, compare
-from dvrp_agents.policies import World, parse_policy
 from dvrp_agents.policies.references import what_if
-from dvrp_gym import Settings
-from dvrp_gym.instances import Generated
 from tests.helpers import play
 
 REASSIGN = "DVRPTW-Reassign-v1"
@@ -22,10 +19,12 @@ def played(policy, **keywords):
 
 @pytest.mark.parametrize("scenario", ["spare-fleet", "live"])
 def test_their_what_if_is_the_agents(scenario):
-    reference = parse_policy("hindsight")
-    world = World(Generated("random-rc", 40), Settings.of(scenario))
-    days = [reference._finish(world.begin(seed), what_if) for seed in range(6)]
-    assert [day.summary()["cost"] for day in days] == played("what-if", scenario=scenario)
+    def act(_):
+        return int(env.vehicle is not None and what_if(env.simulation, env.vehicle))
+
+    env = gymnasium.make(REASSIGN, scenario=scenario, customers=40).unwrapped
+    costs = [play(env, act, seed)[2]["cost"] for seed in range(6)]
+    assert costs == played("what-if", scenario=scenario)
 
 
 def test_informed_is_what_if_with_perfect_tracking():

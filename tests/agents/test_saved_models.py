@@ -64,7 +64,7 @@ def test_checkpoints_and_statistics_of_another_run(tmp_path):
             vecnormalize=tmp_path / "rl_model_vecnormalize_64_steps.pkl",
         )
     with pytest.raises(InputError, match="for one Stable-Baselines3 model"):
-        played(sorted(tmp_path.glob("*.zip")), vecnormalize="none")
+        played(sorted(tmp_path.glob("*.zip")), vecnormalize=next(tmp_path.glob("*.pkl")))
 
 
 def test_scaled_rewards_alone_need_no_statistics(tmp_path):

@@ -130,6 +130,17 @@ def test_results_of_format_2_resume(tmp_path, monkeypatch):
     assert len(rows) == 12 and read_episodes("results") == [same(row) for row in rows]
 
 
+@pytest.mark.filterwarnings("ignore:.*with no wrapper")
+def test_results_of_the_users_own_policies_resume(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(THIRD, tmp_path / "release"))
+    monkeypatch.syspath_prepend(Path.cwd())
+    rows, path = read_episodes("own-results"), Path("own-results/episodes.csv")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[::2]))
+    policies = importlib.import_module("own_policies").POLICIES
+    task = {"customers": 12, "scenario": "live", "seeds": 2, "jobs": 1, "out": "own-results"}
+    assert compare(policies=policies, **task).rows == [same(row) for row in rows]
+
+
 @pytest.mark.filterwarnings("ignore:.*was not trained for these rules")
 def test_results_with_tracking_alone_resume_with_the_networks_of_0_3(tmp_path):
     folder = shutil.copytree(THIRD / "tracking-results", tmp_path / "results")

@@ -8,8 +8,8 @@ import gymnasium
 import numpy as np
 import pytest
 
-from dvrp_agents.playing.digests import describe_settings, describe_source
 from dvrp_agents.plumbing.files import json_text, plain
+from dvrp_agents.policies.task_record import describe_settings, describe_source
 from dvrp_gym import DelayModel, Instance, NormalDelays, Settings, generate_instance, simulate
 from dvrp_gym.simulation.settings import DELAY_MODELS
 

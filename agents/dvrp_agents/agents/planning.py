@@ -12,14 +12,16 @@ from dvrp_gym.errors import check_count, check_number
 ROUNDING = 1e-6
 
 
-class _Planner(Agent):
+class Planner(Agent):
+    env: ReassignEnv
+
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
         if not isinstance(self.env, ReassignEnv):
             raise PolicyError(f"{type(self).__name__} needs DVRPTW-Reassign-v0 or -v1.")
 
 
-class WhatIf(_Planner):
+class WhatIf(Planner):
     """Reassigns if the plan gets cheaper, re-optimisation included, and otherwise waits.
 
     With tracking, the late vehicle is taken to arrive at its estimate.
@@ -39,7 +41,7 @@ class WhatIf(_Planner):
         return (observations[:, self._gain] > ROUNDING).astype(np.int64)
 
 
-class Rollout(_Planner):
+class Rollout(Planner):
     """Plays both actions on the same sampled futures, and takes the cheaper on average.
 
     After the action nobody is reassigned. A future is cut off after ``lookahead``, a share of the

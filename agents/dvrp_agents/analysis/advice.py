@@ -9,7 +9,7 @@ from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing, is_plain_
 from dvrp_agents.analysis.statistics import saving_interval
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import FixedPolicy
-from dvrp_agents.policies.world import chosen_settings
+from dvrp_agents.policies.task import chosen_settings
 from dvrp_gym import Settings
 from dvrp_gym.instances import instance_for
 from dvrp_gym.instances.units import convert

@@ -3,7 +3,7 @@
 from dvrp_agents.analysis.standings import Standing
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import World
-from dvrp_agents.policies.world import chosen_settings
+from dvrp_agents.policies.task import chosen_settings
 from dvrp_gym import Instance, Simulation
 
 _WORTH_SAYING = 0.01

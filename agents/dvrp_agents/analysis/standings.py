@@ -109,15 +109,16 @@ def rank(
     instance: str | None,
     among: Collection[str] | None = None,
     dispatchers: Mapping[str, str] | None = None,
+    references: Collection[str] = (),
 ) -> list[Standing]:
     """A standing for each label: the cheapest first, and any references last.
 
     ``values`` is (instances, policies, seeds, ``ALL_MEASURES``). The baseline is the cheapest of
     ``among``, by default the fixed tolerances. If there is none, it is the first policy.
+    ``references`` are the labels that read the future.
     """
     places = runs_by_label(policies)
     days = {label: values[:, runs] for label, runs in places.items()}
-    references = {policy.label for policy in policies if policy.reads_the_future}
     if among is None:
         among = [policy.label for policy in policies if is_plain_fixed(policy)]
     first = next((label for label in days if label not in references), policies[0].label)

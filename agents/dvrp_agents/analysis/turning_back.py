@@ -38,9 +38,7 @@ def without_diversion(grid: Grid) -> Grid:
         policies[_RULE] = parse_policy(_RULE)
     policies[_NEVER] = parse_policy(_NEVER)
     settings = {sigma: replace(one, diversion=False) for sigma, one in grid.settings.items()}
-    return replace(
-        grid, settings=settings, policies=policies, seeds=grid.seeds[:MOST_SEEDS], notes=[]
-    )
+    return Grid(grid.sources, settings, grid.scenario, policies, grid.seeds[:MOST_SEEDS])
 
 
 def advise_without_diversion(

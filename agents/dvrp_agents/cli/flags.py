@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dvrp_agents.plumbing.user_code import import_object
+from dvrp_agents.plumbing.local_modules import import_object
 from dvrp_gym import DelayModel
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.simulation.declaration import Declaration, Topic

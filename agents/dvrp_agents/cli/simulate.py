@@ -56,20 +56,22 @@ def simulate(
     options.prepare_outputs(outputs, [instance, spec], keywords)
     say(grid.briefing())
     played = grid.policies[key.policy]
+    world = replace(grid.world(key), report=lambda found: grid.findings.add((key.policy, found)))
     try:
         with day_progress() as watch:
-            day = play_day(played, replace(grid.world(key), watch=watch), seed)
+            day = play_day(played, replace(world, watch=watch), seed)
     except Exception as error:
         raise PolicyError(describe_failure(key, error)) from error
 
     name, caption = key.policy, grid.caption(key.sigma)
-    if played.reads_the_future:
+    if grid.references():
         name += f" (a reference: it {READS_THE_FUTURE})"
         say([f"{key.policy} is a reference, and no policy: it {READS_THE_FUTURE}."])
     if grid.dispatcher(played) != grid.dispatcher():
         caption += f", replaced by the policy's own: {grid.dispatcher(played)}"
     title = f"{key.instance}; {name}, seed {seed}; {caption}"
     say(grid.remarks())
+    grid.warn_of_findings()
     if events:
         write_events(day.events, events)
     if plot or animate:

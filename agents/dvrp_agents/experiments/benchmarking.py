@@ -3,25 +3,25 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.experiments.comparison import Comparison
-from dvrp_agents.experiments.earlier import as_begun
+from dvrp_agents.experiments.earlier_networks import as_begun
 from dvrp_agents.experiments.scoreboard import Benchmark
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.runner import run_days
-from dvrp_agents.playing.store import run_grid
-from dvrp_agents.plumbing.files import claim_folder, stored_format, write_atomically
+from dvrp_agents.playing.store import claim, run_grid
+from dvrp_agents.plumbing.files import claim_folder, stored_in, write_atomically
 from dvrp_agents.plumbing.progress import say
-from dvrp_agents.plumbing.workers import count_jobs
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies import PAPER_POLICIES, parse_policy
+from dvrp_agents.policies.entry import AGENT_KEYWORDS
 from dvrp_agents.policies.lineup import Policies
-from dvrp_agents.policies.wishes import AGENT_KEYWORDS
 from dvrp_agents.suite import baselines
 from dvrp_agents.suite.tasks import SUITES, Task
 from dvrp_gym.errors import SettingsError, check_choice, check_count
@@ -83,25 +83,25 @@ def benchmark(
         task: task.grid(policies if given else "fixed:inf", days, **keywords) for task in chosen
     }
     stored = {task: baselines.baseline_rows(task, grid) for task, grid in grids.items()}
-    own = []
-    if given:
-        if folder:
-            grids = {task: as_begun(grid, folder / task.name) for task, grid in grids.items()}
-        for task, grid in grids.items():  # whatever would fail on the last task fails now
-            _check_entries(grid)
-            _check_simulator(task, grid, stored[task], jobs, cluster)
-        own = list(grids[chosen[0]].policies.values())
-    if folder and stored_format(folder) == 1:
-        stored = {task: _as_in_0_2(rows) for task, rows in stored.items()}
-
+    if given and folder:
+        grids = {task: as_begun(grid, folder / task.name) for task, grid in grids.items()}
+    own = list(grids[chosen[0]].policies.values()) if given else []
     about = {
         "version": whole.version,
         "days": days,
         "tasks": [task.name for task in chosen],
         "policies": [policy.name for policy in own],
     }
-    with claim_folder(folder, "benchmark", about) if folder else nullcontext():
-        played = _play(grids, folder, jobs, cluster, progress) if given else {}
+    with Workers(jobs, cluster) as workers, ExitStack() as claimed:
+        if given:
+            for task, grid in grids.items():  # whatever would fail on the last task fails now
+                _check_entries(grid)
+                _check_simulator(task, grid, stored[task], workers)
+        if folder:
+            claimed.enter_context(claim_folder(folder, "benchmark", about))
+            if stored_in(folder)["format"] == 1:
+                stored = {task: _as_in_0_2(rows) for task, rows in stored.items()}
+        played = _play(grids, folder, workers, progress) if given else {}
         comparisons, hindsight = {}, {}
         for task, grid in grids.items():
             hindsight[task.name] = [row["cost"] for row in stored[task].pop("hindsight", [])]
@@ -126,9 +126,10 @@ def remake_baselines(
         task: task.grid("hindsight", task.hindsight_days) for task in grids if task.hindsight_days
     }
     path = out / baselines.file_name(whole.version)
-    with claim_folder(out, "baselines", {"version": whole.version}):
-        rows = _play(grids, out, jobs, cluster, progress)
-        for task, more in _play(few, out / "hindsight", jobs, cluster, progress).items():
+    about = {"version": whole.version}
+    with Workers(jobs, cluster) as workers, claim_folder(out, "baselines", about):
+        rows = _play(grids, out, workers, progress)
+        for task, more in _play(few, out / "hindsight", workers, progress).items():
             rows[task] += more
         write_atomically(path, baselines.pack({task: (grids[task], rows[task]) for task in grids}))
     return path
@@ -152,24 +153,21 @@ def _check_entries(grid: Grid) -> None:
 
 
 def _check_simulator(
-    task: Task, grid: Grid, stored: dict[str, list[Row]], jobs: int | None, cluster: str | None
+    task: Task, grid: Grid, stored: dict[str, list[Row]], workers: Workers
 ) -> None:
     """Play a day of the user's policies, which may patch ours, and then some stored days."""
     first_days = [key for key in grid.keys() if key.seed == grid.seeds[0]]  # noqa: SIM118
-    has_workers = bool(cluster) or count_jobs(jobs) > 1
+    has_workers = bool(workers.cluster) or workers.jobs > 1
     if has_workers and grid.runs_users_code():  # a policy that ends its process must not end ours
-        list(run_days(grid, first_days, jobs, cluster))
-    list(run_days(grid, first_days, 1))
+        list(run_days(grid, first_days, workers))
+    list(run_days(grid, first_days, Workers(1)))
     ours = replace(grid, policies={name: parse_policy(name, task.scenario) for name in _REPLAYED})
     expected = {}
     for place, name in enumerate(_REPLAYED):
         row = stored[name][place % len(grid.seeds)]
         expected[Key.of(row)] = row["cost"]
-    places: list[tuple[int, str | None]] = [(1, None)]
-    if has_workers:
-        places.append((count_jobs(jobs), cluster))
-    for place_jobs, place_cluster in places:
-        batches = list(run_days(ours, list(expected), place_jobs, place_cluster))
+    for players in [Workers(1), workers] if has_workers else [workers]:
+        batches = list(run_days(ours, list(expected), players))
         for row in (row for batch in batches for row in batch):
             if not math.isclose(row["cost"], cost := expected[Key.of(row)], rel_tol=1e-6):
                 raise PolicyError(
@@ -200,17 +198,13 @@ def _beside(stored: dict[str, list[Row]], grid: Grid, played: list[Row]) -> Comp
 
 
 def _play(
-    grids: Mapping[Task, Grid],
-    folder: Path | None,
-    jobs: int | None,
-    cluster: str | None,
-    progress: bool,
+    grids: Mapping[Task, Grid], folder: Path | None, workers: Workers, progress: bool
 ) -> dict[Task, list[Row]]:
     rows: dict[Task, list[Row]] = {}
     for task, grid in grids.items():
         if progress:
             say([f"Task {len(rows) + 1} of {len(grids)}: {task.name}"])
         own = folder and folder / task.name
-        with claim_folder(own, "benchmark task", grid.describe()) if own else nullcontext():
-            rows[task] = run_grid(grid, own, count_jobs(jobs), cluster, progress)
+        with claim(own, "benchmark task", grid):
+            rows[task] = run_grid(grid, own, workers, progress)
     return rows

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from contextlib import nullcontext
 from dataclasses import astuple, fields
 from functools import cached_property, partial
 from os import PathLike
@@ -24,14 +23,14 @@ from dvrp_agents.analysis.standings import (
 )
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.analysis.turning_back import CAVEAT, advise_without_diversion, without_diversion
-from dvrp_agents.experiments.earlier import as_begun
+from dvrp_agents.experiments.earlier_networks import as_begun
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.playing.store import csv_text, run_grid
-from dvrp_agents.plumbing.files import claim_folder, plain, write_atomically
+from dvrp_agents.playing.store import claim, csv_text, run_grid
+from dvrp_agents.plumbing.files import plain, write_atomically
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.wording import worded
-from dvrp_agents.plumbing.workers import count_jobs
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies.lineup import Policies
 from dvrp_agents.policies.parsing import default_policies
 from dvrp_gym import NormalDelays, Settings
@@ -126,8 +125,9 @@ class Comparison:
         parts: list[tuple[str | None, slice]] = [(None, slice(None))]
         if by_instance:
             parts = [(name, slice(i, i + 1)) for i, name in enumerate(self.grid.sources)]
+        roles = self._baselines, self._dispatchers, self.grid.references()
         return [
-            rank(values[part], policies, sigma, instance, self._baselines, self._dispatchers)
+            rank(values[part], policies, sigma, instance, *roles)
             for sigma, values in zip(self.grid.settings, self._values, strict=True)
             for instance, part in parts
         ]
@@ -222,7 +222,7 @@ class Comparison:
             sentences.append("A row of several runs is their mean, and its interval covers them.")
         if any(standing.verdict == READS_THE_FUTURE for standing in group):
             sentences.append("A reference reads the future, so it has no rank and no verdict.")
-        return " ".join([*sentences, *self.grid.remarks()])
+        return " ".join([*sentences, *self.grid.remarks(), *map(worded, self.grid.cautions)])
 
 
 def compare(
@@ -278,24 +278,26 @@ def compare(
     if instance is None:
         instance = default_instance(scenario)
     grid = Grid.of(instance, policies, seeds, first_seed, sigma, **keywords)
-    jobs = count_jobs(jobs)
+    if progress:
+        say(grid.briefing())
     if out is None:
-        rows = run_grid(grid, None, jobs, cluster, progress)
+        with Workers(jobs, cluster) as workers:
+            rows = run_grid(grid, None, workers, progress)
         # The advice may be asked for when the cluster has gone, so its days are played here.
-        return Comparison(grid, rows, play_again=partial(_play_again, None, jobs, None, progress))
+        return Comparison(
+            grid, rows, play_again=partial(_play_again, None, Workers(jobs), progress)
+        )
     grid = as_begun(grid, folder := Path(out))
-    with claim_folder(folder, "compare", grid.describe()):
-        rows = run_grid(grid, folder, jobs, cluster, progress)
-        again = partial(_play_again, folder / "without-diversion", jobs, cluster, progress)
+    with Workers(jobs, cluster) as workers, claim(folder, "compare", grid):
+        rows = run_grid(grid, folder, workers, progress)
+        again = partial(_play_again, folder / "without-diversion", workers, progress)
         comparison = Comparison(grid, rows, play_again=again)
         comparison.save(folder)
     return comparison
 
 
-def _play_again(
-    folder: Path | None, jobs: int, cluster: str | None, progress: bool, grid: Grid
-) -> list[Row]:
+def _play_again(folder: Path | None, workers: Workers, progress: bool, grid: Grid) -> list[Row]:
     if progress:
         say(["The advice needs the same days without turning back, so they are played too."])
-    with claim_folder(folder, "compare", grid.describe()) if folder else nullcontext():
-        return run_grid(grid, folder, jobs, cluster, progress, briefed=True)
+    with workers, claim(folder, "compare", grid):
+        return run_grid(grid, folder, workers, progress)

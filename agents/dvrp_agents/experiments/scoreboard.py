@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents.analysis.standings import READS_THE_FUTURE
 from dvrp_agents.analysis.statistics import saving_interval
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.experiments.comparison import Comparison
@@ -45,12 +44,8 @@ class Benchmark:
             task: {standing.policy: standing for standing in comparison.standings()}
             for task, comparison in comparisons.items()
         }
-        first = next(iter(self.standings.values()))
-        self.policies = [
-            label
-            for label in dict.fromkeys([*own, *_RIVALS])
-            if first[label].verdict != READS_THE_FUTURE
-        ]
+        references = set().union(*(one.grid.references() for one in comparisons.values()))
+        self.policies = [one for one in dict.fromkeys([*own, *_RIVALS]) if one not in references]
         self.days = len(next(iter(comparisons.values())).grid.seeds)
         self.complete = len(comparisons) == len(suite.tasks) and self.days == suite.days
 

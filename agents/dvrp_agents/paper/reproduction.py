@@ -14,9 +14,10 @@ from dvrp_agents.paper import published
 from dvrp_agents.paper.claims import Costs, judge
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.playing.store import run_grid
-from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
-from dvrp_agents.plumbing.workers import count_jobs
+from dvrp_agents.playing.store import claim, run_grid
+from dvrp_agents.plumbing.files import json_text, write_atomically
+from dvrp_agents.plumbing.progress import say
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_gym.errors import SettingsError, check_choice
 
@@ -36,14 +37,18 @@ class Reproduction:
     Args:
         rows: A dict for each day, in the order of ``episodes.csv``.
         dispatcher: The name of the one that they were played with.
+        changes: The other settings that were not the paper's, in words.
 
     Attributes:
         normalised: For each class, the mean costs over its lowest, beside the paper's.
         verdicts: One for each of the paper's claims.
     """
 
-    def __init__(self, rows: list[Row], dispatcher: str = "paper") -> None:
+    def __init__(
+        self, rows: list[Row], dispatcher: str = "paper", changes: Sequence[str] = ()
+    ) -> None:
         self.rows, self.dispatcher = rows, dispatcher
+        self._caption = ", ".join([*changes, f"dispatcher {dispatcher}"])
         self.sigmas, instances, policies, seeds = (
             list(dict.fromkeys(row[name] for row in rows))
             for name in ("sigma", "instance", "policy", "seed")
@@ -91,7 +96,7 @@ class Reproduction:
     def tables(self) -> list[Table]:
         cells = sum(table.ours.size for table in self.normalised.values())
         claims = Table(
-            f"The paper's claims; dispatcher {self.dispatcher}",
+            f"The paper's claims; {self._caption}",
             ["claim", "verdict", "evidence"],
             [[v.claim, v.verdict, v.evidence] for v in self.verdicts],
             "lll",
@@ -109,7 +114,7 @@ class Reproduction:
                 rows[-1] += [f"{ours:.2f}{bounds}", f"{theirs:.2f}"]
         note = f"Mean cost over the table's lowest; bootstrap 95% intervals, {self.seeds} seeds."
         return Table(
-            f"Class {name}; dispatcher {self.dispatcher}",
+            f"Class {name}; {self._caption}",
             header,
             rows,
             "l" + "r" * (len(header) - 1),
@@ -159,10 +164,15 @@ def reproduce(
     if not set(sigmas) <= set(published.SIGMAS):
         raise SettingsError(f"The paper's sigmas are 1, 4, 16 and 32, not {sigma}.")
     grid = Grid.of(classes, PAPER_POLICIES, seeds, first_seed, sigmas, **keywords)
-    jobs, dispatcher = count_jobs(jobs), grid.settings[sigmas[0]].dispatcher_name()
-    if out is None:
-        return Reproduction(run_grid(grid, None, jobs, cluster, progress), dispatcher)
-    with claim_folder(folder := Path(out), "reproduce", grid.describe()):
-        reproduction = Reproduction(run_grid(grid, folder, jobs, cluster, progress), dispatcher)
-        reproduction.save(folder)
+    folder = None if out is None else Path(out)
+    changes = grid.changes()
+    if grid.scenario != "paper" or grid.first_settings.delay_model != "normal":
+        changes = [f"scenario {grid.scenario}", grid.first_settings.delays().caption(), *changes]
+    if progress:
+        say(grid.briefing())
+    with Workers(jobs, cluster) as workers, claim(folder, "reproduce", grid):
+        rows = run_grid(grid, folder, workers, progress)
+        reproduction = Reproduction(rows, grid.dispatcher(), changes)
+        if folder:
+            reproduction.save(folder)
     return reproduction

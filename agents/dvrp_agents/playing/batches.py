@@ -4,16 +4,16 @@ import itertools
 import pickle
 import threading
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.plumbing.user_code import UserCode
+from dvrp_agents.playing.grid import Grid, Key, cause_of
+from dvrp_agents.plumbing.local_modules import LocalModules
 from dvrp_agents.policies import AgentPolicy, Policy, World
-from dvrp_agents.policies.failures import cause_of
 from dvrp_agents.policies.policy import play_day
+from dvrp_agents.policies.snapshots import pack
 from dvrp_gym import Simulation, __version__
 
 Row = dict[str, Any]
@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
 
     rows: list[Row]
     error: str | None = None
+    findings: Iterable[tuple[str, str]] = ()
 
 
 class Batch(NamedTuple):
@@ -34,18 +35,20 @@ class Batch(NamedTuple):
     keys: list[Key]
     world: bytes
     policy: bytes
-    code: UserCode
+    code: LocalModules
     version: str
 
 
 def play(keys: list[Key], world: World, policy: Policy) -> Outcome:
     rows: list[Row] = []
+    findings: set[tuple[str, str]] = set()
+    world = replace(world, report=lambda finding: findings.add((policy.name, finding)))
     for key in keys:
         try:
             rows.append(key._asdict() | _measure(play_day(policy, world, key.seed)))
         except (Exception, SystemExit) as error:
-            return Outcome(rows, describe_failure(key, error))
-    return Outcome(rows)
+            return Outcome(rows, describe_failure(key, error), findings)
+    return Outcome(rows, None, findings)
 
 
 def _measure(day: Simulation) -> Row:
@@ -61,41 +64,48 @@ def play_batch(batch: Batch) -> Outcome:
         return Outcome([], f"A worker has dvrp-gym {__version__}, and this is {batch.version}.")
     with _ONE_AT_A_TIME, batch.code.entered():
         try:
-            world, policy = pickle.loads(batch.world), pickle.loads(batch.policy)
+            world, policy = pickle.loads(batch.world), _unpacked(batch.policy, batch.code.token)
         except Exception as error:
             return Outcome([], describe_failure(batch.keys[0], error))
         return play(batch.keys, world, policy)
 
 
 def describe_failure(key: Key, error: BaseException) -> str:
-    return f"The policy {key.policy} failed on {describe_day(key)}: {cause_of(error)}"
+    return f"The policy {key.policy} failed on {key.day()}: {cause_of(error)}"
 
 
-def describe_day(key: Key) -> str:
-    return f"instance {key.instance}, seed {key.seed}, sigma {key.sigma:g}"
-
-
-def make_batches(grid: Grid, keys: Iterable[Key], code: UserCode) -> Iterator[Batch]:
+def make_batches(
+    grid: Grid, keys: Iterable[Key], policies: dict[str, bytes], code: LocalModules
+) -> Iterator[Batch]:
     """A batch is about a tenth of a second's work: cheap to send, and little to lose."""
-    policies = {name: _packed(policy) for name, policy in grid.policies.items()}
     for _, in_world in itertools.groupby(keys, lambda key: (key.instance, key.sigma)):
         days = list(in_world)
         world = grid.world(days[0])
-        packed = cloudpickle.dumps(world)
+        packed = pack(world, [])
         for name, group in itertools.groupby(days, lambda key: key.policy):
-            policy = grid.policies[name]
-            slow = isinstance(policy, AgentPolicy) or policy.reads_the_future
-            quick = not slow and world.source.customers <= 100
+            quick = world.source.customers <= 100 and not isinstance(
+                grid.policies[name], AgentPolicy
+            )
             size = max(5 if quick else 1, len(packed) // _BYTES_A_DAY)
             while batch := list(itertools.islice(group, size)):
                 yield Batch(batch, packed, policies[name], code, __version__)
 
 
-def _packed(policy: Policy) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(policy))
-    except Exception as error:
-        raise PolicyError(
-            f"The policy {policy.name} cannot be sent to other processes ({error}). Use `jobs=1`, "
-            "or pass a function that loads it."
-        ) from error
+def pack_policies(grid: Grid) -> tuple[dict[str, bytes], LocalModules]:
+    """The policies by name, and the user's modules that they or the settings need."""
+    packed, code = {}, grid.first_settings.users_objects()
+    for name, policy in grid.policies.items():
+        try:
+            packed[name] = pack(policy, code)
+        except Exception as error:
+            raise PolicyError(
+                f"The policy {name} cannot be sent to other processes ({error}). Use `jobs=1`, "
+                "or pass a function that loads it."
+            ) from error
+    return packed, LocalModules.of(*code)
+
+
+@lru_cache(maxsize=8)
+def _unpacked(policy: bytes, run: str) -> Policy:
+    """A worker keeps a policy through the run, and with it whatever its loader has cached."""
+    return pickle.loads(policy)

@@ -1,28 +1,35 @@
 """An experiment's days: every instance, sigma, policy and seed."""
 
 import itertools
-import sys
+import traceback
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.briefing import short_form
-from dvrp_agents.playing.digests import describe_settings, describe_source
-from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.policies import AgentPolicy, Policy, World
-from dvrp_agents.policies.failures import cause_of
+from dvrp_agents.policies.acting import FINDINGS
+from dvrp_agents.policies.entry import AGENT_KEYWORDS
 from dvrp_agents.policies.lineup import Policies, one_line, parse_lineup
-from dvrp_agents.policies.wishes import AGENT_KEYWORDS
-from dvrp_agents.policies.world import chosen_settings
-from dvrp_gym import Settings
+from dvrp_agents.policies.task import chosen_settings
+from dvrp_agents.policies.task_record import (
+    changed_settings,
+    describe_settings,
+    describe_source,
+    dispatcher_names,
+)
+from dvrp_agents.policies.training_record import Misfit
+from dvrp_gym import InputError, Instance, Settings
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
-from dvrp_gym.instances import Generated, Source, Spec, resolve
+from dvrp_gym.instances import Generated, Source, Spec, instance_for, resolve
+from dvrp_gym.simulation.lookout import COPIES, FORKS
 
 MAX_DAYS = 5_000_000
 
@@ -37,6 +44,9 @@ class Key(NamedTuple):
     def of(cls, row: dict[str, Any]) -> Self:
         return cls(*(row[name] for name in cls._fields))
 
+    def day(self) -> str:
+        return f"instance {self.instance}, seed {self.seed}, sigma {self.sigma:g}"
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -46,8 +56,16 @@ class Grid:
     scenario: str
     policies: dict[str, Policy]
     seeds: range
+    reading: dict[str, Any] = field(default_factory=dict)
+    """The keywords with which the instances were made or read."""
     notes: list[str] = field(default_factory=list)
-    """How each of the user's models was played, and what was assumed."""
+    """How each of the user's policies was played."""
+    cautions: list[str] = field(default_factory=list)
+    """The warnings about the policies. A table repeats them, since it outlives the run."""
+    records: dict[str, Any] = field(default_factory=dict)
+    """What each policy was understood to be."""
+    findings: set[tuple[str, str]] = field(default_factory=set)
+    """A policy's name and a key of ``FINDINGS``. They come in as the days are played."""
 
     @classmethod
     def of(
@@ -72,6 +90,7 @@ class Grid:
             scenario,
             parsed,
             days,
+            {name: value for name, value in reading.items() if value is not None},
         )
         if grid.size > MAX_DAYS:
             raise SettingsError(
@@ -82,30 +101,44 @@ class Grid:
             if not isinstance(source, Generated):
                 variants[0].fleet(source)
             variants[0].check(source)
-        return replace(grid, notes=grid._try_policies())
-
-    def _try_policies(self) -> list[str]:
-        """Refuse a policy that does not fit. Returns the remarks on the others."""
-        remarks, first = [], self.world(next(self.keys()))
-        for policy in self.policies.values():
-            world = first.choosing(policy.choices)
+        for policy in list(parsed.values()):
             try:
-                policy.check(world)
-                remarks.append(policy.played_with(world))
+                grid._admit(policy)
             except Exception as error:
                 raise PolicyError(
                     f"The policy {policy.name} cannot be played: {cause_of(error)}"
                 ) from error
-            if caution := policy.caution(world):
-                warnings.warn(caution, stacklevel=4)
-                remarks.append(caution)
-            if policy.run_of:
-                others = [run for run in self.policies.values() if run.run_of == policy.run_of]
-                if self.dispatcher(policy) != self.dispatcher(others[0]):
-                    raise SettingsError(
-                        f"The runs of {policy.run_of!r} differ in their dispatcher."
-                    )
-        return [remark for remark in remarks if remark]
+        for label in {policy.run_of for policy in parsed.values()} - {""}:
+            if len({grid.dispatcher(run) for run in parsed.values() if run.run_of == label}) > 1:
+                raise SettingsError(f"The runs of {label!r} differ in their dispatcher.")
+        return grid
+
+    def _admit(self, policy: Policy) -> None:
+        """Show that a policy fits every instance, and note what was understood of it."""
+        settings = chosen_settings(self.first_settings, policy.choices)
+        worlds = [World(source, settings, self.scenario) for source in self.sources.values()]
+        try:
+            for world in worlds:
+                policy.check(world)
+        except Misfit:  # a raw observation that was made for all the instances is larger
+            if not isinstance(policy, AgentPolicy) or policy.padded_for or len(worlds) == 1:
+                raise
+            self.policies[policy.name] = replace(policy, padded_for=self._largest_sources())
+            return self._admit(self.policies[policy.name])
+        self.records[policy.name] = policy.record(worlds[0])
+        for caution in policy.cautions(worlds[0]):
+            warnings.warn(caution, stacklevel=4)
+            self.cautions.append(caution)
+        if sentence := policy.played_with(worlds[0]):
+            self.notes.append(sentence)
+
+    def _largest_sources(self) -> tuple[Source, ...]:
+        """Those with the most customers and with the most vehicles."""
+        sources, fleet = self.sources.values(), self.first_settings.fleet
+        return (
+            max(sources, key=lambda source: source.customers),
+            max(sources, key=lambda source: fleet(instance_for(source, 0))),
+        )
 
     @property
     def first_settings(self) -> Settings:
@@ -130,18 +163,21 @@ class Grid:
 
     def dispatcher(self, policy: Policy | None = None) -> str:
         """The name of a policy's dispatcher, or of the one that the task has."""
-        settings = self.first_settings
-        return chosen_settings(settings, policy.choices if policy else {}).dispatcher_name()
+        return self._dispatchers[policy.name if policy else None]
 
-    def user_code(self) -> UserCode:
-        """The user's modules that this process has imported, and that a worker needs."""
-        objects = [own for settings in self.settings.values() for own in settings.users_objects()]
-        for policy in self.policies.values():
-            objects.append(policy.choices.get("optimiser"))
-            if isinstance(policy, AgentPolicy):
-                names = policy.shared + (policy.maker.shared if policy.maker else ())
-                objects += map(sys.modules.get, names)
-        return UserCode.of(*objects)
+    @cached_property
+    def _dispatchers(self) -> dict[str | None, str]:
+        settings = self.first_settings
+        own = [chosen_settings(settings, policy.choices) for policy in self.policies.values()]
+        return dict(zip([None, *self.policies], dispatcher_names([settings, *own]), strict=True))
+
+    def references(self) -> set[str]:
+        """The labels of the policies that read the future, by design or by playing copies."""
+        return {
+            policy.label
+            for name, policy in self.policies.items()
+            if policy.reads_the_future or (name, COPIES) in self.findings
+        }
 
     def runs_users_code(self) -> list[str]:
         """The policies whose days depend on code of the user's."""
@@ -155,16 +191,32 @@ class Grid:
         ]
 
     def caption(self, sigma: float) -> str:
-        """The scenario, the delays and the dispatcher."""
-        settings = self.settings[sigma]
-        delays = one_line(settings.delays().caption())
-        return f"scenario {self.scenario}, {delays}, dispatcher {settings.dispatcher_name()}"
+        """The scenario, the delays, every setting that was changed, and the dispatcher."""
+        delays = self.settings[sigma].delays().caption()
+        parts = [f"scenario {self.scenario}", delays, *self.changes()]
+        return one_line(", ".join([*parts, f"dispatcher {self.dispatcher()}"]))
+
+    def changes(self) -> list[str]:
+        changed = self.reading | changed_settings(self.first_settings, self.scenario)
+        return [f"{name}={value}" for name, value in changed.items()]
 
     def briefing(self) -> list[str]:
         return short_form(list(self.sources.values()), list(self.settings.values()))
 
     def remarks(self) -> list[str]:
-        return [worded(note) for note in self.notes]
+        return [worded(note) for note in (*self.notes, *self._found({FORKS}))]
+
+    def warn_of_findings(self) -> None:
+        for sentence in self._found(FINDINGS.keys() - {FORKS}):
+            warnings.warn(sentence, stacklevel=4)
+            self.cautions.append(sentence)
+
+    def _found(self, kinds: Collection[str]) -> list[str]:
+        return [
+            FINDINGS[kind].format(name=name)
+            for name, kind in sorted(self.findings)
+            if kind in kinds and not self.policies[name].reads_the_future
+        ]
 
     def describe(self) -> dict[str, Any]:
         """What the rows depend on. Files and policies count by content, not by name."""
@@ -184,8 +236,21 @@ class Grid:
             "instances": {
                 name: describe_source(source, settings) for name, source in self.sources.items()
             },
+            "time_units": {
+                name: source.reading.unit
+                for name, source in self.sources.items()
+                if isinstance(source, Instance)
+            },
             "policies": policies,
         }
+
+
+def cause_of(error: BaseException) -> str:
+    """Our own errors name their cause. Any other also gets the place where it was raised."""
+    if isinstance(error, InputError):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
 
 
 def sigma_keywords(sigma: Any) -> list[dict[str, Any]]:

@@ -8,14 +8,14 @@ from dvrp_agents.playing.batches import (
     Batch,
     Outcome,
     Row,
-    describe_day,
     make_batches,
+    pack_policies,
     play,
     play_batch,
 )
 from dvrp_agents.playing.cluster import play_on_cluster
 from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.plumbing.workers import TasksLost, count_jobs, map_unordered, stop_idle_workers
+from dvrp_agents.plumbing.workers import TasksLost, Workers
 from dvrp_agents.policies import AgentPolicy
 from dvrp_gym.envs import ToleranceEnv
 from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
@@ -27,19 +27,17 @@ class WorkerLost(ChildProcessError, PolicyError):
     """No policy is to blame. It is a ``PolicyError`` too, since programs for 0.3 catch that."""
 
 
-def run_days(
-    grid: Grid, keys: list[Key], jobs: int | None = None, cluster: str | None = None
-) -> Iterator[list[Row]]:
-    """Yield rows as they finish, in any order. ``jobs`` defaults to all local cores."""
-    jobs = count_jobs(jobs)
-    if cluster is not None and keys:
-        outcomes = play_on_cluster(cluster, make_batches(grid, keys, grid.user_code()))
-    elif jobs > 1 and keys and _deserves_workers(grid):
-        outcomes = _play_on_cores(grid, keys, min(jobs, len(keys)))
+def run_days(grid: Grid, keys: list[Key], workers: Workers) -> Iterator[list[Row]]:
+    """Yield rows as they finish, in any order. What their days showed joins ``grid.findings``."""
+    if workers.cluster is not None and keys:
+        outcomes = play_on_cluster(workers.cluster, make_batches(grid, keys, *pack_policies(grid)))
+    elif workers.jobs > 1 and keys and _deserves_workers(grid):
+        outcomes = _play_on_cores(grid, keys, workers)
     else:
         outcomes = (play([key], grid.world(key), grid.policies[key.policy]) for key in keys)
-    with nullcontext() if cluster else deferred_interrupt(), closing(outcomes):
+    with nullcontext() if workers.cluster else deferred_interrupt(), closing(outcomes):
         for outcome in outcomes:
+            grid.findings.update(outcome.findings)
             yield outcome.rows
             if outcome.error:
                 raise PolicyError(outcome.error)
@@ -57,23 +55,23 @@ def _deserves_workers(grid: Grid) -> bool:
     return isinstance(policy, AgentPolicy) and bool(policy.code.folders)
 
 
-def _play_on_cores(grid: Grid, keys: list[Key], jobs: int) -> Generator[Outcome, None, None]:
+def _play_on_cores(grid: Grid, keys: list[Key], workers: Workers) -> Generator[Outcome]:
     # Fill the disk cache first, so that the workers do not each compile the search.
     settings = grid.world(keys[0]).settings
     rebuilds = int(settings.first_iterations + settings.later_iterations > 0)
     ToleranceEnv(customers=9, first_iterations=rebuilds).reset(seed=0)
+    batches = make_batches(grid, keys, *pack_policies(grid))
     try:
-        yield from map_unordered(play_batch, make_batches(grid, keys, grid.user_code()), jobs)
+        yield from workers.map(play_batch, batches, len(keys))
     except TasksLost as lost:
-        yield from _find_the_fatal_day(grid, lost.tasks)
-        stop_idle_workers()
+        yield from _find_the_fatal_day(grid, lost.tasks, workers)
         raise WorkerLost(
             "A worker process was killed, as happens when memory runs out, or it crashed. "
             f"{_KEPT} Run it again to resume, with fewer `jobs` if this happens again."
         ) from None
 
 
-def _find_the_fatal_day(grid: Grid, lost: list[Batch]) -> Generator[Outcome, None, None]:
+def _find_the_fatal_day(grid: Grid, lost: list[Batch], workers: Workers) -> Generator[Outcome]:
     """Play the lost days of users' code one by one, on a worker of their own."""
     suspects = grid.runs_users_code()
     for batch in lost:
@@ -81,10 +79,10 @@ def _find_the_fatal_day(grid: Grid, lost: list[Batch]) -> Generator[Outcome, Non
             if key.policy not in suspects:
                 continue
             try:
-                yield from map_unordered(play_batch, [batch._replace(keys=[key])], jobs=1)
+                yield from workers.map(play_batch, [batch._replace(keys=[key])], most=1)
             except TasksLost:
                 raise PolicyError(
-                    f"The policy {key.policy} ended its own process on {describe_day(key)}, and "
+                    f"The policy {key.policy} ended its own process on {key.day()}, and "
                     "did so again when it played that day alone. Look in its code, and in any "
                     "environment, delay model or optimiser of yours, for a crash, a call to "
                     f"os._exit, or a lack of memory. {_KEPT}"

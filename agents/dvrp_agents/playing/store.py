@@ -4,20 +4,27 @@ import csv
 import io
 import math
 import os
-import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.playing.replay import changed_days
+from dvrp_agents.playing.replay import check_repeatable, check_resume
 from dvrp_agents.playing.runner import run_days
-from dvrp_agents.plumbing.files import FolderError, naming, write_atomically
-from dvrp_agents.plumbing.progress import progress_bar, say
-from dvrp_agents.policies import AgentPolicy
+from dvrp_agents.plumbing.files import (
+    SETTINGS_FILE,
+    FolderError,
+    claim_folder,
+    json_text,
+    naming,
+    stored_in,
+    write_atomically,
+)
+from dvrp_agents.plumbing.progress import progress_bar
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_gym.instances.readers.cells.table import SEPARATORS, read_rows
 from dvrp_gym.instances.readers.cells.text import TextFile
 
@@ -33,31 +40,28 @@ FEES = "fees"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
-def run_grid(
-    grid: Grid,
-    folder: Path | None,
-    jobs: int | None,
-    cluster: str | None,
-    progress: bool,
-    briefed: bool = False,
-) -> list[Row]:
+def claim(folder: Path | None, kind: str, grid: Grid) -> AbstractContextManager[None]:
+    """Hold the grid's folder, if it has one."""
+    if folder is None:
+        return nullcontext()
+    described = grid.describe()
+    return claim_folder(folder, kind, described, {"time_units": described["time_units"]})
+
+
+def run_grid(grid: Grid, folder: Path | None, workers: Workers, progress: bool) -> list[Row]:
     """Every row of the grid, in order. Days that the folder already holds are not played again."""
-    if progress and not briefed:
-        say(grid.briefing())
     keys = list(grid.keys())
     path = None if folder is None else folder / EPISODES_FILE
     has_fee = grid.first_settings.reassignment_fee is not None
     wanted = (*COLUMNS, FEES) if has_fee else COLUMNS
     columns, rows = (wanted, {}) if path is None else _recover(path, keys, wanted)
-    for change in changed_days(grid, rows, grid.runs_users_code(), 4, jobs, cluster):
-        raise FolderError(
-            f"In {folder}, {change}. So the policy, its environment, the delay model, the "
-            "optimiser or something that they read has changed, or they draw random numbers of "
-            "their own. Choose another folder."
-        )
+    check_resume(grid, rows, workers, folder)
+    saved = _save_records(grid, folder)
     missing = [key for key in keys if key not in rows]
     with progress_bar("Days", len(rows), len(keys), progress) as advance:
-        for finished in run_days(grid, missing, jobs, cluster):
+        for finished in run_days(grid, missing, workers):
+            if grid.findings != saved:  # before the rows, so that a resume cannot lose one
+                saved = _save_records(grid, folder)
             if path is not None:
                 # Only what the file holds, so that new rows are like those that are read back.
                 finished = [{name: row[name] for name in columns} for row in finished]
@@ -69,31 +73,19 @@ def run_grid(
     if path is not None:
         _write(path, columns, ordered)
     if missing:
-        _check_repeatable(grid, rows, on_workers=bool(cluster) or jobs != 1)
+        check_repeatable(grid, rows, workers)
+    grid.warn_of_findings()
     return ordered
 
 
-def _check_repeatable(grid: Grid, rows: dict[Key, Row], on_workers: bool) -> None:
-    """Play a few days again in this process, to see that each depends on its seed alone."""
-    if on_workers and grid.user_code().sources:
-        for change in changed_days(grid, rows, grid.runs_users_code(), 1, jobs=1):
-            warnings.warn(
-                f"On a worker, {change} in this process. Workers import your modules anew, and "
-                "see no change that was made to them in memory. Use `jobs=1`.",
-                stacklevel=4,
-            )
-            return
-    may_remember = [
-        name
-        for name, policy in grid.policies.items()
-        if isinstance(policy, AgentPolicy) and (policy.maker or policy.in_memory)
-    ]
-    for change in changed_days(grid, rows, may_remember, 1, jobs=1):
-        raise PolicyError(
-            f"{change}. So the policy or its environment carries something from one day into the "
-            "next, such as running statistics, or draws random numbers of its own. Freeze or "
-            "seed that."
-        )
+def _save_records(grid: Grid, folder: Path | None) -> set[tuple[str, str]]:
+    """Put the policies' records and the findings into settings.json. Returns the findings."""
+    if folder is not None:
+        stored = stored_in(folder)
+        grid.findings.update(map(tuple, stored.get("findings", ())))
+        stored |= {"records": grid.records, "findings": sorted(grid.findings)}
+        write_atomically(folder / SETTINGS_FILE, json_text(stored))
+    return set(grid.findings)
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
@@ -164,8 +156,8 @@ def _recover(
         )
     os.truncate(path, content.rindex(b"\n") + 1)
     rows = {Key.of(row): row for row in read_episodes(path)}
-    for key in rows.keys() - set(keys):
-        raise FolderError(f"{path} holds a day that is not in this run: {key}.")
+    if strangers := rows.keys() - set(keys):
+        raise FolderError(f"{path} holds a day that is not in this run: {min(strangers)}.")
     return columns, rows
 
 

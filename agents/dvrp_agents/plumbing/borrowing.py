@@ -3,9 +3,12 @@
 import os
 import random
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
+import cloudpickle
 import numpy as np
 
 _TORCH_VARIABLE = "TORCHINDUCTOR_CACHE_DIR"
@@ -23,6 +26,47 @@ def shared_generators() -> Iterator[None]:
             if torch.cuda.is_initialized():
                 undo.callback(torch.cuda.set_rng_state_all, torch.cuda.get_rng_state_all())
         yield
+
+
+def seed_shared_generators(for_python: int, for_numpy: int) -> None:
+    random.seed(for_python)
+    np.random.seed(for_numpy)
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(for_python)
+        if torch.cuda.is_initialized():
+            torch.cuda.manual_seed_all(for_python)
+
+
+@contextmanager
+def evaluation_mode(agent: Any) -> Iterator[None]:
+    """Every torch network that this thread calls is in evaluation mode, whatever holds it."""
+    thread = threading.get_ident()
+    with ExitStack() as undo:
+
+        def switch(network: Any, inputs: Any = None) -> None:
+            if network.training and threading.get_ident() == thread:
+                for layer in network.modules():
+                    undo.callback(setattr, layer, "training", layer.training)
+                    layer.training = False
+
+        if torch := sys.modules.get("torch"):
+            undo.enter_context(torch.nn.modules.module.register_module_forward_pre_hook(switch))
+            if isinstance(agent, torch.nn.Module):
+                switch(agent)
+        yield
+
+
+@contextmanager
+def classes_of_its_own() -> Iterator[None]:
+    """What is unpickled gets new classes. cloudpickle would rewrite those that it came from."""
+    known = cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
+    users = dict(known)
+    known.clear()
+    try:
+        yield
+    finally:
+        known.clear()
+        known.update(users)
 
 
 @contextmanager

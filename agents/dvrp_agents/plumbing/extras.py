@@ -1,5 +1,6 @@
 """Optional dependencies."""
 
+import sys
 from importlib.util import find_spec
 
 from dvrp_gym.errors import InputError
@@ -13,3 +14,9 @@ def require(extra: str, purpose: str) -> None:
             f"{purpose} needs the '{extra}' extra. In a checkout of dvrp-gym, run: "
             f'pip install -c constraints.txt ".[{extra}]"'
         )
+
+
+def is_instance(thing: object, path: str) -> bool:
+    """``isinstance`` for a class of an optional library, which this does not import."""
+    module, _, name = path.rpartition(".")
+    return module in sys.modules and isinstance(thing, getattr(sys.modules[module], name))

@@ -17,8 +17,8 @@ from dvrp_gym import InputError, Settings
 
 SETTINGS_FILE = "settings.json"
 FORMAT_VERSION = 3
-"""2 adds the columns on_time and overload to episodes.csv. 3 adds fees where a fee is in use, and
-with diversion the folder without-diversion."""
+"""2 adds the columns on_time and overload to episodes.csv. 3 adds fees where a fee is in use, the
+folder without-diversion, and in settings.json the policies' records and the findings."""
 _LOCK_FILE = ".lock"
 _PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
@@ -78,18 +78,12 @@ def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=2) + "\n"
 
 
-def stored_settings(folder: Path) -> dict[str, Any]:
-    """Those that a folder was begun with, or none. ``claim_folder`` reports any damage."""
+def stored_in(folder: Path) -> dict[str, Any]:
+    """The content of a folder's settings.json, or nothing. ``claim_folder`` reports any damage."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        return dict(json.loads((folder / SETTINGS_FILE).read_bytes())["settings"])
-    return {}
-
-
-def stored_format(folder: Path) -> int:
-    """That of a folder that has been begun, and otherwise today's."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return int(json.loads((folder / SETTINGS_FILE).read_bytes())["format"])
-    return FORMAT_VERSION
+        stored = dict(json.loads((folder / SETTINGS_FILE).read_bytes()))
+        return stored | {"settings": dict(stored["settings"])}
+    return {"settings": {}}
 
 
 @contextmanager
@@ -103,9 +97,7 @@ def claim_folder(
     record = {"format": FORMAT_VERSION, "kind": kind, "settings": plain(settings)}
     implied = plain(vars(Settings()) | (defaults or {}))
     if folder.exists():
-        _check_folder(
-            folder, record, implied
-        )  # before the lock, to leave a stranger's folder untouched
+        _check_folder(folder, record, implied)  # before the lock, to leave a stranger's untouched
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / _LOCK_FILE).acquire(timeout=0)
@@ -114,7 +106,7 @@ def claim_folder(
     with lock:
         if not _check_folder(folder, record, implied):
             write_atomically(folder / SETTINGS_FILE, json_text(record | {"versions": versions()}))
-        began = json.loads((folder / SETTINGS_FILE).read_bytes()).get("versions", {})
+        began = stored_in(folder).get("versions", {})
         if changes := list(_differences(began, versions())):
             warnings.warn(
                 f"{folder} was begun with other versions ({'; '.join(changes)}).", stacklevel=3

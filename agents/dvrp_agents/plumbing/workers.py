@@ -8,18 +8,13 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import suppress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Self
 
 import loky
 
 from dvrp_gym.errors import check_count
 from dvrp_gym.interrupts import POLL_SECONDS, deaf_children, stop_if_interrupted
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
-
-_IDLE_SECONDS = 300
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -30,83 +25,68 @@ class TasksLost(Exception):
         self.tasks = tasks
 
 
-class _Pool(NamedTuple):
-    executor: Any
-    jobs: int
-    variables: dict[str, str]
-
-
-_idle: dict[int, _Pool] = {}
-"""By process, since a forked child cannot use its parent's. loky's own reusable executor is left
-to the user: asking for it with other arguments shuts theirs down."""
-
-
 def count_jobs(jobs: int | None) -> int:
     """All cores by default. One inside a daemonic worker, which may not start processes."""
     jobs = loky.cpu_count() if jobs is None else check_count("jobs", jobs, most=1024)
     return 1 if multiprocessing.current_process().daemon else jobs
 
 
-def map_unordered(
-    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
-) -> Generator[Result, None, None]:
-    """Yield results as they finish. Stopping early kills the workers; otherwise they are reused."""
-    pool, tasks = _take_pool(jobs), iter(tasks)
-    running: dict[Future[Result], Task] = {}
-    try:
-        while True:
-            for task in itertools.islice(tasks, 2 * jobs - len(running)):
-                running[_submit(pool, function, task)] = task
-            if not running:
-                break
-            finished, _ = wait(running, timeout=POLL_SECONDS, return_when=FIRST_COMPLETED)
-            lost = {one for one in finished if isinstance(one.exception(), BrokenExecutor)}
-            for future in finished - lost:
-                del running[future]
-                yield future.result()
-            if lost:
-                raise TasksLost(list(running.values()))
-            stop_if_interrupted()
-    except BaseException:
-        pool.executor.shutdown(kill_workers=True)
-        raise
-    _idle[os.getpid()] = pool
+class Workers:
+    """Where one call plays its days. Processes start when needed, and end with the ``with`` block.
 
+    So they have the folder and the variables of that call, and nothing of an earlier one.
+    """
 
-def stop_idle_workers() -> None:
-    if pool := _idle.pop(os.getpid(), None):
-        pool.executor.shutdown(kill_workers=True)
+    def __init__(self, jobs: int | None = None, cluster: str | None = None) -> None:
+        self.jobs, self.cluster = count_jobs(jobs), cluster
+        self._pool: Any = None
+        self._size = 0
 
+    def __enter__(self) -> Self:
+        return self
 
-def _submit(pool: _Pool, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-    """If a worker has died, the future says so."""
-    try:
-        with deaf_children():
-            return pool.executor.submit(function, *arguments)
-    except BrokenExecutor as error:
-        failed: Future[Result] = Future()
-        failed.set_exception(error)
-        return failed
+    def __exit__(self, kind: type | None, *_: Any) -> None:
+        self._stop(kill=kind is not None)
 
+    def map(self, function: Callable[..., Any], tasks: Iterable[Any], most: int) -> Generator:
+        """Yield results as they finish. There are at ``most`` so many tasks."""
+        if (size := min(self.jobs, most)) > self._size:
+            self._start(size)
+        tasks = iter(tasks)
+        running: dict[Future[Any], Any] = {}
+        try:
+            while True:
+                for task in itertools.islice(tasks, 2 * size - len(running)):
+                    with deaf_children():
+                        running[self._pool.submit(function, task)] = task
+                if not running:
+                    return
+                finished, _ = wait(running, timeout=POLL_SECONDS, return_when=FIRST_COMPLETED)
+                for future in sorted(finished, key=lambda one: one.exception() is not None):
+                    yield future.result()
+                    del running[future]
+                stop_if_interrupted()
+        except BaseException as error:
+            self._stop(kill=True)
+            if isinstance(error, BrokenExecutor):
+                raise TasksLost(list(running.values())) from None
+            raise
 
-def _take_pool(jobs: int) -> _Pool:
-    defaults = dict.fromkeys(_THREAD_LIMITS, str(max(loky.cpu_count() // jobs, 1)))
-    defaults["LOKY_MAX_MEMORY_LEAK_SIZE"] = "4e9"  # a policy that imports torch is not a leak
-    variables = {name: os.environ.get(name, value) for name, value in defaults.items()}
-    if pool := _idle.pop(os.getpid(), None):
-        if (pool.jobs, pool.variables) == (jobs, variables):
-            with suppress(BrokenExecutor):  # a worker was killed while it was idle
-                _submit(pool, os.getpid).result()
-                return pool
-        pool.executor.shutdown(kill_workers=True)
-    executor = loky.ProcessPoolExecutor(
-        jobs,
-        timeout=_IDLE_SECONDS,
-        initializer=_follow_parent,
-        initargs=(os.getpid(),),
-        env=variables,
-    )
-    return _Pool(executor, jobs, variables)
+    def _start(self, size: int) -> None:
+        """loky's reusable pool is left to the user: asking for it would shut theirs down."""
+        self._stop(kill=False)
+        defaults = dict.fromkeys(_THREAD_LIMITS, str(max(loky.cpu_count() // size, 1)))
+        defaults["LOKY_MAX_MEMORY_LEAK_SIZE"] = "4e9"  # a policy that imports torch is not a leak
+        variables = {name: os.environ.get(name, value) for name, value in defaults.items()}
+        self._size = size
+        self._pool = loky.ProcessPoolExecutor(
+            size, initializer=_follow_parent, initargs=(os.getpid(),), env=variables
+        )
+
+    def _stop(self, kill: bool) -> None:
+        pool, self._pool, self._size = self._pool, None, 0
+        if pool is not None:
+            pool.shutdown(kill_workers=kill)
 
 
 def _follow_parent(parent: int) -> None:

@@ -1,30 +1,40 @@
-"""A policy that acts through an environment: ours, or the one that a user's ``make_env`` gives."""
+"""The record of a policy that acts through an environment, and a day played by that record."""
 
-import inspect
-import random
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Literal
 
 import gymnasium
 import numpy as np
 
-from dvrp_agents.agents import Network, NetworkAgent, PolicyError
+from dvrp_agents.agents import PolicyError
 from dvrp_agents.agents.baselines import own_generator
-from dvrp_agents.plumbing.borrowing import shared_generators
-from dvrp_agents.plumbing.user_code import UserCode
-from dvrp_agents.policies.own_code import Own, digest_of
-from dvrp_agents.policies.pipeline import Pipeline
+from dvrp_agents.plumbing import borrowing
+from dvrp_agents.plumbing.local_modules import LocalModules
+from dvrp_agents.policies.acting import Actor
+from dvrp_agents.policies.pipeline import Pipeline, Statistics
 from dvrp_agents.policies.policy import Policy
-from dvrp_agents.policies.running_statistics import Statistics, steady
-from dvrp_agents.policies.world import World, check_start
+from dvrp_agents.policies.snapshots import UserFunction
+from dvrp_agents.policies.task import World, check_start
+from dvrp_agents.policies.training_record import TrainingRecord, sample_of
 from dvrp_gym import DoubtWarning, Instance, Simulation
-from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.registration import ENV_CLASSES, REASSIGN, make_bare, v1
+from dvrp_gym.envs.registration import ENV_CLASSES, make_bare
+from dvrp_gym.instances import Source
+from dvrp_gym.simulation.lookout import Lookout
 from dvrp_gym.traffic.trips import TripDelays
+
+Origin = Literal["given", "recorded", "assumed"]
+_ASSUMPTIONS = {
+    "env_id": "{name} does not say which id it acts in, so {env_id} is assumed. An action means "
+    "something else on each id. Give `env_id`, or `make_env`.",
+    "make_env": "{name} is assumed to have been trained on {env_id} with no wrapper or subclass. "
+    "Hand over its environment with `make_env`, or confirm that with `env_id`.",
+    "vecnormalize": "{name} is a model's network alone, so it is assumed to need no statistics of "
+    "a VecNormalize. Hand over the model, or give `vecnormalize`, which may be none.",
+}
 
 
 @dataclass(frozen=True)
@@ -32,68 +42,46 @@ class AgentPolicy(Policy):
     """An agent in an environment. Both are made anew for each day."""
 
     build: Callable[[gymnasium.Env, int], Any]
-    """Takes the environment and the day's seed."""
-    env_id: str
+    """Takes the environment and the day's seed, and returns the agent."""
+    env_id: str = ""
     """With a ``maker``: the id that its environment must have, or empty for any."""
     env_keywords: dict[str, Any] = field(default_factory=dict)
     digest: str = ""
-    loaded: str = ""
-    """What is assumed of its observations, where no statistics are applied."""
+    _: KW_ONLY
+    acts: str = ""
+    """What acts: a built-in policy's name, a path, or the name of a function or class."""
     from_user: bool = False
-    code: UserCode = field(default_factory=lambda: UserCode({}))
-    """Its file and the neighbours, entered while the agent acts."""
-    shared: tuple[str, ...] = ()
-    """The user's other modules that it needs. This process has them, and a worker may not."""
-    maker: Own | None = None
-    """The user's ``make_env``."""
-    statistics: Statistics = field(default_factory=Statistics)
-    trained_with: dict[str, Any] = field(default_factory=dict)
-    """The keywords that its file names. They are a hint: the user's word counts for more."""
-    check_fit: Callable[[Pipeline], None] = lambda pipeline: None
+    """Whether the user's code acts, or else ours, perhaps with weights from their file."""
     in_memory: bool = False
-    """The user handed over the agent itself, and no factory."""
-    shipped_as: str = ""
-    """For one of our networks: the name that asked for it, whatever its label."""
-    is_model: bool = False
-    """It is from Stable-Baselines3, or has spaces as its models do."""
-    network: Network | None = None
-    """The one that acts, if it is held as plain arrays."""
-    around_a_day: Callable[[], AbstractContextManager[None]] = nullcontext
+    """Whether the user handed over the agent itself, and no factory."""
+    code: LocalModules = field(default_factory=LocalModules)
+    """Its file and the neighbours, entered while the agent acts."""
+    maker: UserFunction | None = None
+    """The user's ``make_env``."""
+    padded_for: tuple[Source, ...] = ()
+    """Other instances, for which the raw observation has room too."""
+    statistics: Statistics = field(default_factory=Statistics)
+    training: TrainingRecord = field(default_factory=TrainingRecord)
+    origins: dict[str, Origin] = field(default_factory=dict)
+    """By the keyword that states a field. One that is not here follows from the id."""
+    doubts: tuple[str, ...] = ()
 
     def make_env(self, world: World) -> Any:
+        instance = [world.source, *self.padded_for] if self.padded_for else world.source
         if self.maker is None:
             keywords = vars(world.settings) | self.env_keywords
-            return make_bare(self.env_id, world.source, scenario=world.scenario, **keywords)
-        return self.maker.load()(**world.task() | self.env_keywords)
+            return make_bare(self.env_id, instance, scenario=world.scenario, **keywords)
+        return self.maker.load()(**world.task() | {"instance": instance} | self.env_keywords)
 
     def check(self, world: World) -> None:
-        with self._opened(world):
+        with self.opened(world):
             pass
 
-    def caution(self, world: World) -> str:
-        return self.network.caution(world.settings, self.name) if self.network else ""
-
     def play(self, world: World, seed: int) -> Simulation:
-        with (
-            self.around_a_day(),
-            _seeded(seed) as for_space,
-            self._opened(world) as (pipeline, see, _),
-        ):
-            pipeline.spaces[1].seed(for_space)
-            observation, agent = self._begin(pipeline, seed)
-            day = pipeline.routing.simulation
-            if self.maker:  # so that a wrong day is not first played to its end
-                check_start(day, world, seed)
-                self._check_unnormalised(pipeline, see, observation)
-            world.watch(day)
-            predict = _Predictor(self.name, agent, pipeline)
-            over = False
-            while not over:
-                with self._in_agents_code():
-                    action = predict(see(observation))
-                with self._in_makers_code():
-                    observation, over = pipeline.step(action)
-                over = over or pipeline.routing.simulation is not day
+        had_torch = "torch" in sys.modules
+        day = self._play(world, seed)
+        if not had_torch and "torch" in sys.modules:  # it came too late to be seeded
+            return self._play(world, seed)
         return day
 
     def describe(self) -> dict[str, Any]:
@@ -102,174 +90,120 @@ class AgentPolicy(Policy):
             described["make_env"] = self.maker.digest
         return described
 
+    def record(self, world: World) -> dict[str, dict[str, Any]]:
+        with self.opened(world) as pipeline:
+            values = {
+                "acts": self.acts,
+                "env_id": self.env_id or None,
+                "make_env": pipeline.describe() if self.maker else None,
+                "vecnormalize": " and ".join(pipeline.statistics_in_use) or None,
+                **self.env_keywords,
+                **pipeline.routing.agent_keywords(),
+            }
+        usual = self.origins.get("env_id", "given")
+        return {k: {"value": v, "origin": self.origins.get(k, usual)} for k, v in values.items()}
+
     def played_with(self, world: World) -> str:
-        """The id or the wrappers, and the keywords that give the actions their meaning."""
-        if not self.loaded and not self.maker:
-            return ""
-        with self._opened(world) as (pipeline, _, statistics):
-            keywords = pipeline.routing.agent_keywords()
-            place = f"make_env's {pipeline.describe()}" if self.maker else self.env_id
-        sentence = f"{self.name} was played on {place} with {_listed(keywords)}"
-        if fed := statistics or ("" if self.maker else self.loaded):
-            sentence += f", and {fed}"
-        overruled = {
-            name: value
-            for name, value in self.trained_with.items()
-            if not np.array_equal(value, np.asarray(keywords.get(name)))
-        }
-        if overruled:
-            sentence += f", though its file says {_listed(overruled)}"
+        if self.training.is_built_in and not self.maker:
+            return super().played_with(world)
+        values = {name: one["value"] for name, one in self.record(world).items()}
+        _, env_id, layers, statistics = map(values.pop, ("acts", *_ASSUMPTIONS))
+        place = f"make_env's {layers}" if layers else env_id
+        keywords = ", ".join(f"{name}={value}" for name, value in values.items())
+        sentence = f"{self.name} was played on {place} with {keywords}"
+        if statistics:
+            sentence += f", and {statistics}"
+        for name, value in self.training.keywords.items():
+            if not np.array_equal(value, np.asarray(values.get(name))):
+                sentence += f", though its file says {name}={value}"
         return f"{sentence}."
 
+    def cautions(self, world: World) -> list[str]:
+        record, cautions = self.record(world), list(self.doubts)
+        for name, text in _ASSUMPTIONS.items():
+            if self.origins.get(name) == "assumed" and not (self.maker and record[name]["value"]):
+                cautions.append(text.format(name=self.name, env_id=self.env_id))
+        if "tolerance_unit" in self.training.keywords and "tolerance_unit" not in record:
+            cautions.append(f"{self.name} was trained with a `tolerance_unit`, and is given none.")
+        if self.training.network:
+            cautions.append(self.training.network.caution(world.settings, self.name))
+        if proof := self.training.proof:
+            cautions.append(proof.check(self.name, self.first_observations, bool(self.maker)))
+        return [caution for caution in cautions if caution]
+
+    def first_observations(self, world: World, actions: list[Any]) -> list[float]:
+        """A sample of what the agent sees on the world's day 0, if it takes these actions."""
+        with borrowing.shared_generators():
+            _seed_generators(0)
+            with replace(self, padded_for=()).opened(world) as pipeline:
+                seen = sample_of(pipeline.reset(0))
+                for action in actions:
+                    observation, over = pipeline.step(np.array(action, pipeline.spaces[1].dtype))
+                    if over:
+                        break
+                    seen += sample_of(observation)
+        return seen
+
     @contextmanager
-    def _opened(self, world: World) -> Iterator[tuple[Pipeline, Callable[[Any], Any], str]]:
-        """The environment, what to do to its observations, and whose statistics are in use."""
-        with self._in_makers_code(), _without_doubts(world):
-            pipeline = Pipeline(self.make_env(world))
-        try:
+    def opened(self, world: World) -> Iterator[Pipeline]:
+        """The environment, shown to fit the agent, and with the statistics of its training."""
+        code = self.maker.code if self.maker else LocalModules()
+        with ExitStack() as stack:
+            if _is_from_files(world):  # the grid has said its doubts about them
+                stack.enter_context(warnings.catch_warnings(action="ignore", category=DoubtWarning))
+            with code.entered():
+                pipeline = Pipeline(self.make_env(world), code)
+            stack.enter_context(closing(pipeline.env))
+            if self.padded_for:
+                pipeline.routing.sources = [world.source]
             if self.env_id and not isinstance(pipeline.routing, ENV_CLASSES[self.env_id]):
                 raise PolicyError(
                     f"its env_id is {self.env_id}, and make_env returned {pipeline.describe()}."
                 )
-            self.check_fit(pipeline)
-            with steady(pipeline, self.statistics) as (see, statistics):
-                yield pipeline, see, statistics
-        finally:
-            pipeline.env.close()
+            self.training.check_fit(self.name, pipeline)
+            stack.enter_context(pipeline.using(self.statistics))
+            yield pipeline
 
-    def _begin(self, pipeline: Pipeline, seed: int) -> tuple[Any, Any]:
+    def _play(self, world: World, seed: int) -> Simulation:
+        threads = borrowing.torch_on_one_thread() if self.training.spaces else nullcontext()
+        with threads, borrowing.shared_generators():
+            for_spaces = _seed_generators(seed)
+            with self.opened(world) as pipeline:
+                pipeline.spaces[1].seed(for_spaces)
+                pipeline.routing.action_space.seed(for_spaces)
+                lookout = Lookout(world.report)
+                observation, actor = self._begin(pipeline, lookout, seed)
+                _seed_generators(seed)  # a cached loader draws on its first day alone
+                day, over = pipeline.routing.simulation, False
+                check_start(day, world, seed)  # a wrong day is not first played to its end
+                world.watch(day)
+                while not over and pipeline.routing.simulation is day:
+                    with self.code.entered():
+                        action = actor.act(observation, world.report)
+                    observation, over = pipeline.step(action)
+        return day
+
+    def _begin(self, pipeline: Pipeline, lookout: Lookout, seed: int) -> tuple[Any, Actor]:
         """The day's first observation, and the agent."""
-        with self._in_makers_code():
-            observation = pipeline.reset(seed)
-        day = pipeline.routing.simulation
+        observation = pipeline.reset(seed)
+        lookout.watch(day := pipeline.routing.simulation)
         untouched = day.now, len(day.events)
-        with self._in_makers_code(), self._in_agents_code():
+        with pipeline.code.entered(), self.code.entered():
             agent = self.build(pipeline.env, seed)
         if pipeline.routing.simulation is not day or (day.now, len(day.events)) != untouched:
-            with self._in_makers_code():  # the factory has tried the environment out
-                observation = pipeline.reset(seed)
-        self._check_wishes(agent, pipeline.routing)
-        return observation, agent
-
-    def _check_wishes(self, agent: Any, env: RoutingEnv) -> None:
-        """An agent's ``env_id`` and ``env_keywords`` go unseen if a plain function returns it."""
-        if isinstance(wanted := getattr(agent, "env_id", None), str):
-            wanted = wanted.removeprefix("dvrp_gym:")
-            if self.maker or v1(wanted) == v1(REASSIGN):  # its two versions observe alike
-                fits = wanted not in ENV_CLASSES or isinstance(env, ENV_CLASSES[wanted])
-            else:
-                fits = wanted == self.env_id or wanted not in ENV_CLASSES
-            if not fits:
-                raise PolicyError(
-                    f"the agent's env_id is {wanted}, and it is played on "
-                    f"{self.env_id or type(env).__name__}. Say Entry(policy, env_id={wanted!r})."
-                )
-        keywords = env.agent_keywords()
-        for name, value in (getattr(agent, "env_keywords", None) or {}).items():
-            if name in keywords and not np.array_equal(value, keywords[name]):
-                raise PolicyError(
-                    f"the agent's env_keywords has {name}={value!r}, and it is played with "
-                    f"{keywords[name]!r}. Say Entry(policy, {name}={value!r})."
-                )
-
-    def _check_unnormalised(
-        self, pipeline: Pipeline, see: Callable[[Any], Any], observation: Any
-    ) -> None:
-        """Statistics that we found are not put on top of a normalisation of the user's."""
-        if self.statistics.named or see(observation) is observation or pipeline.is_vector:
-            return
-        if observation not in pipeline.spaces[0]:
-            raise PolicyError(
-                "make_env's observations lie outside their space, as if they were normalised "
-                f"already, and {self.statistics.origin} would come on top. Set vecnormalize to "
-                "none, or to their file."
-            )
-
-    def _in_agents_code(self) -> AbstractContextManager[None]:
-        """Not around the steps: a user's delay model may have neighbours of the same names."""
-        return self.code.entered_if_any()
-
-    def _in_makers_code(self) -> AbstractContextManager[None]:
-        return self.maker.entered() if self.maker else nullcontext()
+            observation = pipeline.reset(seed)  # the factory has tried the environment out
+            lookout.watch(pipeline.routing.simulation)
+        return observation, Actor(agent, pipeline, "" if self.maker else self.env_id)
 
 
-class _Predictor:
-    """Calls ``predict`` with those of Stable-Baselines3's arguments that it takes."""
-
-    def __init__(self, name: str, agent: Any, pipeline: Pipeline) -> None:
-        if not hasattr(agent, "predict"):
-            raise PolicyError(f"{name} gave {agent!r}, which has no predict().")
-        self._predict, self._pipeline = agent.predict, pipeline
-        parameters = inspect.signature(agent.predict).parameters
-        self._masked = "action_masks" in parameters
-        self._taken = ["state", "episode_start", "deterministic"]
-        if all(one.kind is not one.VAR_KEYWORD for one in parameters.values()):
-            self._taken = [name for name in self._taken if name in parameters]
-        self._given = {"state": None, "episode_start": np.array([True]), "deterministic": True}
-
-    def __call__(self, observation: Any) -> Any:
-        arguments = {name: self._given[name] for name in self._taken}
-        if self._masked:
-            arguments["action_masks"] = self._pipeline.masks()
-        answer = self._predict(observation, **arguments)
-        if not isinstance(answer, tuple) or len(answer) != 2:
-            raise PolicyError(f"predict() must return (action, state), not {answer!r}.")
-        action, self._given["state"] = answer
-        self._given["episode_start"] = np.array([False])
-        return action
-
-
-def network_policy(name: str, network: Network) -> AgentPolicy:
-    """The policy that runs a trained network, on the id and with the keywords of its training."""
-    arrays = (network.mean, network.std, *network.weights, *network.biases)
-    keywords = dict(network.env_keywords)
-    if unit := network.origin.get("settings", {}).get("tolerance_unit"):
-        keywords.setdefault("tolerance_unit", unit)  # older files record it only there
-
-    def build(env: Any, seed: int) -> NetworkAgent:
-        return NetworkAgent(Pipeline(env).routing, network, warn=False)  # the grid warns, once
-
-    return AgentPolicy(
-        name,
-        build,
-        network.env_id,
-        keywords,
-        digest_of(b"".join(array.tobytes() for array in arrays)),
-        "its own statistics",
-        trained_with=keywords,
-        network=network,
-    )
-
-
-def keywords_for(env_id: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the agents' keywords that this id takes. ``make_env`` (no id) is given them all."""
-    kinds = [ENV_CLASSES[env_id]] if env_id else ENV_CLASSES.values()
-    taken = {"observation", "preview"}.union(*(kind.action_keywords for kind in kinds))
-    return {name: value for name, value in keywords.items() if name in taken}
-
-
-def _without_doubts(world: World) -> AbstractContextManager[Any]:
-    """Each new environment repeats its doubts about the user's files, which the grid has said.
-
-    Changing the filters makes Python repeat other warnings, so it is done only where it is needed.
-    """
+def _is_from_files(world: World) -> bool:
+    """Changing the filters makes Python repeat other warnings, so it is done only for these."""
     is_file = isinstance(world.source, Instance) and world.source.reading.path
-    if is_file or isinstance(world.settings.delay_model, TripDelays):
-        return warnings.catch_warnings(action="ignore", category=DoubtWarning)
-    return nullcontext()
+    return bool(is_file) or isinstance(world.settings.delay_model, TripDelays)
 
 
-def _listed(keywords: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in keywords.items())
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[int]:
-    """Seed the shared generators that an agent may draw from. Yields a seed for its space."""
-    for_python, for_numpy, for_space = own_generator(seed).integers(2**32, size=3).tolist()
-    with shared_generators():
-        random.seed(for_python)
-        np.random.seed(for_numpy)
-        if torch := sys.modules.get("torch"):
-            torch.default_generator.manual_seed(for_python)
-        yield for_space
+def _seed_generators(seed: int) -> int:
+    """Seed the shared generators for a day. Returns a seed for the action spaces."""
+    for_python, for_numpy, for_spaces = own_generator(seed).integers(2**32, size=3).tolist()
+    borrowing.seed_shared_generators(for_python, for_numpy)
+    return int(for_spaces)

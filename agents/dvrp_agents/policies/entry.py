@@ -3,11 +3,21 @@
 from collections.abc import Callable
 from typing import Any
 
-from dvrp_agents.policies.wishes import AGENT_KEYWORDS
+from dvrp_agents.policies.guesses import is_agent
+from dvrp_agents.policies.snapshots import Snapshot
 from dvrp_gym.envs.setup import KEYWORDS
 from dvrp_gym.errors import SettingsError, suggest
 from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS
 
+AGENT_KEYWORDS = (
+    "env_id",
+    "make_env",
+    "observation",
+    "preview",
+    "tolerances",
+    "review_interval",
+    "vecnormalize",
+)
 CHOICES = (*DISPATCHER_KEYWORDS, "tolerance_unit")
 """The settings in which the entries of one comparison may differ."""
 
@@ -21,7 +31,7 @@ class Entry:
     Args:
         policy: Anything that ``compare`` takes: a name such as ``"what-if"``, a path, a function
             that takes the environment and returns an agent, or an object with ``predict``, such
-            as a Stable-Baselines3 model.
+            as a Stable-Baselines3 model. An object is copied now, and played as it is now.
         make_env: A function, or ``"file.py:function"``, that takes ``**task`` and returns the
             environment that the policy was trained on: one of ours or a subclass, under any
             wrappers, or in a vector environment of one. Default: one of our ids, unwrapped.
@@ -50,11 +60,6 @@ class Entry:
                 f"An Entry holds one policy, not a {type(policy).__name__}. For several training "
                 "runs, give a label a list of entries."
             )
-        if not (make_env is None or callable(make_env) or isinstance(make_env, str)):
-            raise SettingsError(
-                f"`make_env` must be a function that takes **task and returns an environment, "
-                f"not {make_env!r}."
-            )
         known = (*AGENT_KEYWORDS, *CHOICES)
         for name in keywords:
             if name in KEYWORDS and name not in known:
@@ -66,6 +71,7 @@ class Entry:
             if name not in known:
                 raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")
         self.policy, self.make_env, self.keywords = policy, make_env, keywords
+        self.snapshot = Snapshot(policy) if is_agent(policy) else None
 
     def __repr__(self) -> str:
         given = {"make_env": self.make_env} if self.make_env else {}

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -38,16 +37,19 @@ def parse_lineup(
     if not parsed:
         raise SettingsError("Give at least one policy.")
     for names in (labels, [policy.name for policy in parsed]):
-        for name, count in Counter(names).items():
-            if count > 1:
-                raise SettingsError(
-                    f"The policy {name!r} is given twice. If they differ, give each a label."
-                )
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise SettingsError(
+                f"The policy {twice[0]!r} is given twice. If they differ, give each a label."
+            )
     if keywords.get("vecnormalize") is not None and sharers != 1:
         raise SettingsError(
             f"`vecnormalize` is for one Stable-Baselines3 model, and there are {sharers}. For "
             "several, save model_vecnormalize.pkl beside each model.zip, or name it in each Entry."
         )
+    origins = [policy.origins for policy in parsed if isinstance(policy, AgentPolicy)]
+    for name, value in keywords.items():
+        if value is not None and not any(one.get(name) == "given" for one in origins):
+            warnings.warn(f"`{name}` has no effect: none of these policies takes it.", stacklevel=4)
     return {policy.name: policy for policy in parsed}
 
 
@@ -112,15 +114,19 @@ def _is_all_fixed(spec: Any) -> bool:
 
 def _takes_common_statistics(spec: Any, policy: Policy) -> bool:
     has_its_own = isinstance(spec, Entry) and spec.keywords.get("vecnormalize") is not None
-    return isinstance(policy, AgentPolicy) and policy.is_model and not has_its_own
+    return isinstance(policy, AgentPolicy) and bool(policy.training.spaces) and not has_its_own
+
+
+def _identity(spec: Any) -> str | int:
+    """Two entries of one object may hold it as it was at different times."""
+    policy = spec.policy if isinstance(spec, Entry) else spec
+    return os.fspath(policy) if isinstance(policy, str | os.PathLike) else id(spec)
 
 
 def _check_runs(label: str, specs: list[Any], runs: list[Policy]) -> None:
     if len({run.reads_the_future for run in runs}) > 1:
         raise SettingsError(f"The runs of {label!r} mix a reference with policies.")
-    paths = [spec.policy if isinstance(spec, Entry) else spec for spec in specs]
-    paths = [os.fspath(path) for path in paths if isinstance(path, str | os.PathLike)]
-    if len(set(paths)) < len(paths):
+    if len(set(map(_identity, specs))) < len(specs):
         warnings.warn(
             f"{label!r} has the same policy as more than one run, so its interval understates "
             "the variation between runs.",

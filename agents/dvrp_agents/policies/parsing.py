@@ -1,33 +1,36 @@
 """From what a user typed, or passed, to a ``Policy``."""
 
 import copy
+import json
 import math
 import os
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
-from dvrp_agents.agents import Network, PolicyError, RandomAgent, Rollout, WhatIf
+from dvrp_agents.agents import Network, NetworkAgent, PolicyError, Rollout, WhatIf
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.agents.network import POLICY_FILE
-from dvrp_agents.policies.agent_policy import AgentPolicy, keywords_for, network_policy
-from dvrp_agents.policies.entry import CHOICES, Entry
-from dvrp_agents.policies.own_code import Own
-from dvrp_agents.policies.own_policy import factory_policy, is_agent, object_policy
+from dvrp_agents.plumbing.files import stored_in
+from dvrp_agents.policies.agent_policy import AgentPolicy
+from dvrp_agents.policies.entry import AGENT_KEYWORDS, CHOICES, Entry
 from dvrp_agents.policies.pipeline import Pipeline
 from dvrp_agents.policies.policy import Policy
-from dvrp_agents.policies.references import REFERENCES
+from dvrp_agents.policies.references import Hindsight, Informed, ReferencePolicy
+from dvrp_agents.policies.request import Request, check_id
 from dvrp_agents.policies.rules import parse_rule
-from dvrp_agents.policies.saved_model import saved_model_at, saved_model_policy
-from dvrp_agents.policies.wishes import Wishes, check_id
-from dvrp_agents.policies.world import chosen_settings
+from dvrp_agents.policies.snapshots import digest_of
+from dvrp_agents.policies.task import chosen_settings
+from dvrp_agents.policies.training_record import HAND_OVER, Proof, TrainingRecord
+from dvrp_agents.policies.users_agents import factory_policy, object_policy, saved_model_policy
 from dvrp_gym import Settings
 from dvrp_gym.envs.registration import REASSIGN, TOLERANCE
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
-from dvrp_gym.errors import SettingsError, check_number, suggest
+from dvrp_gym.errors import SettingsError, suggest
 
 
 class Predicts(Protocol):
@@ -40,8 +43,13 @@ PolicySpec: TypeAlias = (
 PAPER_POLICIES = tuple(
     f"fixed:{t:g}" + ("sigma" if 0 < t < math.inf else "") for t in PAPER_TOLERANCES
 )
-MODEL_FILE = "model.zip"
-_NAMES = ("random", "what-if", "rollout", "pretrained", "pretrained-tolerance", *REFERENCES)
+_PLANNERS: dict[str, Callable[[Any, int], Any]] = {
+    "what-if": lambda env, seed: WhatIf(Pipeline(env).routing),
+    "rollout": lambda env, seed: Rollout(Pipeline(env).routing, seed),
+    "informed": lambda env, seed: Informed(Pipeline(env).routing),
+    "hindsight": lambda env, seed: Hindsight(Pipeline(env).routing),
+}
+_NAMES = ("random", "pretrained", "pretrained-tolerance", *_PLANNERS)
 
 
 def parse_policy(
@@ -67,28 +75,49 @@ def parse_policy(
     """
     entry = spec if isinstance(spec, Entry) else Entry(spec)
     settings = settings or Settings.of(scenario)
+    own = _checked(entry.keywords | {"make_env": entry.make_env}, scenario)
     common = keywords | {"env_id": env_id, "tolerance_unit": settings.tolerance_unit}
-    own = entry.keywords | {"make_env": entry.make_env}
-    wishes = Wishes(_checked(own, scenario), _checked(common, scenario))
     choices = {name: value for name, value in entry.keywords.items() if name in CHOICES}
+    request = Request(_name_of(given := entry.policy), own, _checked(common, scenario))
 
-    policy = entry.policy
-    if isinstance(policy, str | os.PathLike):
-        policy = _built_in(os.fspath(policy), scenario, chosen_settings(settings, choices), wishes)
-    if not isinstance(policy, Policy):
-        if make_env := wishes.get("make_env"):
-            wishes = replace(wishes, maker=_maker(make_env))
-        policy = _users(entry.policy, scenario, wishes)
-    elif entry.make_env:
-        policy = _in_users_env(policy, _maker(entry.make_env), wishes)
+    policy: Policy
+    if isinstance(given, str | os.PathLike):
+        policy = _named(request, scenario, chosen_settings(settings, choices))
+    elif isinstance(given, Network):
+        policy = _with_recorded(network_policy(request.name, given), request)
+    elif isinstance(given, Policy):
+        policy = _as_it_is(given, replace(request, common={}))
+    elif entry.snapshot:
+        policy = object_policy(entry.snapshot, request)
+    elif callable(given):
+        policy = factory_policy(given, request)
+    else:
+        raise PolicyError(
+            f"A policy is a name, a path, a function of the env or an object with predict(), "
+            f"not {given!r}."
+        )
+    if isinstance(policy, AgentPolicy) and not policy.acts:
+        policy = replace(policy, acts=request.name)
     if not choices:
         return policy
     named = ", ".join(f"{name}={_brief(value)}" for name, value in choices.items())
-    policy = replace(policy, name=f"{policy.name} ({named})", choices=policy.choices | choices)
-    if isinstance(policy, AgentPolicy) and "tolerance_unit" in choices:
-        others = {k: value for k, value in policy.env_keywords.items() if k != "tolerance_unit"}
-        policy = replace(policy, env_keywords=others)
-    return policy
+    return replace(policy, name=f"{policy.name} ({named})", choices=policy.choices | choices)
+
+
+def network_policy(name: str, network: Network) -> AgentPolicy:
+    """The policy that runs a trained network, on the id and with the keywords of its training."""
+    arrays = (network.mean, network.std, *network.weights, *network.biases)
+    digest = digest_of(b"".join(array.tobytes() for array in arrays))
+    keywords = dict(network.env_keywords)
+    if unit := network.origin.get("settings", {}).get("tolerance_unit"):
+        keywords.setdefault("tolerance_unit", unit)  # older files record it only there
+    proof = Proof(**network.origin["proof"]) if "proof" in network.origin else None
+    training = TrainingRecord(keywords=keywords, network=network, proof=proof)
+
+    def build(env: Any, seed: int) -> NetworkAgent:
+        return NetworkAgent(Pipeline(env).routing, network, warn=False)  # the grid warns, once
+
+    return AgentPolicy(name, build, network.env_id, keywords, digest, training=training)
 
 
 def default_policies(settings: Settings, scenario: str, own_instance: bool) -> list[str]:
@@ -118,89 +147,34 @@ def _checked(keywords: dict[str, Any], scenario: str) -> dict[str, Any]:
     return given
 
 
-def _maker(make_env: Any) -> Own:
-    if not isinstance(make_env, str) or ":" in make_env:
-        maker = Own.function(make_env)
-        with maker.entered():
-            if callable(maker.load()):
-                return maker
-    raise SettingsError(f"`make_env` must be a function or file.py:function, not {make_env!r}.")
-
-
-def _built_in(name: str, scenario: str, settings: Settings, wishes: Wishes) -> Policy | None:
-    """The policies that need nothing of the user's. The comparison's ``make_env`` is not theirs."""
+def _named(request: Request, scenario: str, settings: Settings) -> Policy:
+    name = request.name
+    ours = replace(request, common={})  # the comparison's make_env is not for these
     if rule := parse_rule(name):
-        return rule
-    if name in REFERENCES:
-        interval = wishes.all.get("review_interval", 0.5)
-        return REFERENCES[name](name, check_number("review_interval", interval, positive=True))
-    if name in ("what-if", "rollout"):
-        own = {"preview": name == "what-if", "observation": "features"}
-        build = Rollout if name == "rollout" else lambda env, _: WhatIf(env)
-        return AgentPolicy(name, build, REASSIGN, keywords_for(REASSIGN, wishes.all) | own)
+        return _as_it_is(rule, ours)
+    if name in _PLANNERS:
+        kind = ReferencePolicy if name in ("informed", "hindsight") else AgentPolicy
+        keywords = {"preview": name == "what-if", "observation": "features"}
+        training = TrainingRecord(is_built_in=True)
+        policy = kind(name, _PLANNERS[name], REASSIGN, keywords, training=training)
+        if not ours.maker and "review_interval" in request.common:
+            ours = replace(ours, own={"review_interval": request.get("review_interval")} | ours.own)
+        return _with_recorded(policy, ours)
     if shipped := re.fullmatch(r"pretrained(-tolerance)?(?::(\d.*))?", name):
         network = Network.shipped(settings, scenario, bool(shipped[1]), shipped[2])
-        return replace(_network(name, network, Wishes(wishes.own, {})), loaded="", shipped_as=name)
-    return None
-
-
-def _in_users_env(policy: Policy, maker: Own, wishes: Wishes) -> Policy:
-    """A built-in policy whose own ``Entry`` has a ``make_env``."""
-    if not isinstance(policy, AgentPolicy):
-        warnings.warn(
-            f"{policy.name} acts on the day itself, so it is played without `make_env`.",
-            stacklevel=2,
-        )
-        return policy
-
-    def check_fit(pipeline: Pipeline) -> None:
-        if pipeline.spaces != (pipeline.routing.observation_space, pipeline.routing.action_space):
-            raise PolicyError(
-                f"{policy.name} needs our own observations and actions, which "
-                f"{pipeline.describe()} changes. Give it without `make_env`."
-            )
-
-    def build(env: Any, seed: int) -> Any:
-        return policy.build(Pipeline(env).routing, seed)
-
-    keywords = keywords_for(policy.env_id, wishes.own)
-    return replace(policy, build=build, env_keywords=keywords, maker=maker, check_fit=check_fit)
-
-
-def _users(given: Any, scenario: str, wishes: Wishes) -> Policy:
-    if isinstance(given, str | os.PathLike):
-        return _named(os.fspath(given), scenario, wishes)
-    if isinstance(given, Network):
-        return _network("Network", given, wishes)
-    if is_agent(given):
-        return object_policy(type(given).__name__, given, wishes)
-    if callable(given):
-        return factory_policy(getattr(given, "__name__", type(given).__name__), given, wishes)
-    raise PolicyError(
-        f"A policy is a name, a path, a function of the env or an object with predict(), "
-        f"not {given!r}."
-    )
-
-
-def _named(name: str, scenario: str, wishes: Wishes) -> Policy:
+        policy = network_policy(name, network)
+        training = replace(policy.training, is_built_in=True)
+        return _with_recorded(replace(policy, training=training), ours)
     if name == "random":
-        env_id = "" if wishes.maker else wishes.get("env_id") or TOLERANCE
-        build = _Sampler if wishes.maker else RandomAgent
-        keywords = keywords_for(env_id, wishes.all)
-        return AgentPolicy(name, build, env_id, keywords, maker=wishes.maker)
+        usual = {"env_id": TOLERANCE}
+        return request.resolve(
+            AgentPolicy(name, _Sampler), ("given", request.common), ("recorded", usual)
+        )
     text = name.replace("{scenario}", scenario)
-    path = Path(text).expanduser()
-    if os.path.isdir(path) and not (path / POLICY_FILE).exists():
-        if (path / MODEL_FILE).is_file():
-            return saved_model_policy(name, path / MODEL_FILE, wishes)
-        if not saved_model_at(text):
-            raise PolicyError(f"{text} holds no {POLICY_FILE}. Is it a training run's folder?")
-    elif os.path.isdir(path) or (os.path.isfile(path) and path.suffix != ".zip"):
-        return _network(name, Network.load(path), wishes)
-    if model := saved_model_at(text):
-        return saved_model_policy(name, model, wishes)
+    if file := _policy_file(Path(text).expanduser()):
+        return _from_file(file, request)
     if ":" in text and text.rpartition(":")[2].isidentifier():
-        return factory_policy(name, text, wishes)
+        return factory_policy(text, request)
     raise PolicyError(
         f"Unknown policy {text!r}. Use fixed:<time>, fixed:<k>unit, fixed:inf, "
         "estimate:<k>unit, slack:<share>, "
@@ -209,17 +183,65 @@ def _named(name: str, scenario: str, wishes: Wishes) -> Policy:
     )
 
 
-def _network(name: str, network: Network, wishes: Wishes) -> AgentPolicy:
-    policy = network_policy(name, network)
-    own = keywords_for(policy.env_id, wishes.own)
-    if wishes.maker:
-        return replace(policy, env_keywords=own, maker=wishes.maker)
-    env_id = wishes.own.get("env_id", policy.env_id)
-    return replace(policy, env_id=env_id, env_keywords=policy.env_keywords | own)
+def _as_it_is(policy: Policy, request: Request) -> Policy:
+    """A policy that brings all that it needs, with any changes that its ``Entry`` asks for."""
+    if isinstance(policy, AgentPolicy):
+        is_resolved = policy.origins and not request.own
+        return policy if is_resolved else _with_recorded(policy, request)
+    request.refuse(set(AGENT_KEYWORDS) - {"make_env"}, "it needs no environment")
+    if request.get("make_env"):
+        warnings.warn(
+            f"{policy.name} acts on the day itself, so it is played without `make_env`.",
+            stacklevel=2,
+        )
+    return policy
+
+
+def _with_recorded(policy: AgentPolicy, request: Request) -> AgentPolicy:
+    recorded = {} if request.maker else {"env_id": policy.env_id} | policy.env_keywords
+    return request.resolve(policy, ("recorded", recorded))
+
+
+def _policy_file(path: Path) -> Path | None:
+    """The file that a path stands for. It may be a run's folder, or lack the ending .zip."""
+    for file in (path / POLICY_FILE, path / "model.zip", path, Path(f"{path}.zip")):
+        if os.path.isfile(file):
+            return file
+    if os.path.isdir(path):
+        hint = _unfinished(path) or "Is it a training run's folder?"
+        raise PolicyError(f"{path} holds no {POLICY_FILE}. {hint}")
+    return None
+
+
+def _from_file(file: Path, request: Request) -> Policy:
+    if file.suffix == ".zip" or b"policy.pth" in file.read_bytes():  # a part of every model's zip
+        policy = saved_model_policy(file, request)
+    else:
+        policy = _with_recorded(network_policy(request.name, Network.load(file)), request)
+    doubts = []
+    if file.name in (POLICY_FILE, "model.zip"):
+        doubts.append(_unfinished(file.parent))
+        had_make_env = stored_in(file.parent)["settings"].get("make_env")
+        if had_make_env and not policy.maker and not policy.training.proof:
+            doubts.append(f"{request.name} was trained with a `make_env`. {HAND_OVER}")
+    return replace(policy, acts=str(file), doubts=tuple(doubts))
+
+
+def _unfinished(folder: Path) -> str:
+    """A sentence, if the folder is that of a training run that stopped early."""
+    steps, done = stored_in(folder)["settings"].get("steps", 0), 0
+    with suppress(OSError, ValueError, LookupError):
+        done = json.loads((folder / "validation.json").read_bytes())["history"][-1]["step"]
+    if done >= steps:
+        return ""
+    return (
+        f"The training run in {folder} did not finish: it was last validated after {done:,} of "
+        f"{steps:,} steps. Run the same training again to resume it."
+    )
 
 
 class _Sampler:
-    """``random`` on a user's environment, which may have actions of its own."""
+    """``random``, on an environment that may have actions of its own."""
 
     def __init__(self, env: Any, seed: int) -> None:
         self._space = copy.deepcopy(Pipeline(env).spaces[1])
@@ -227,6 +249,16 @@ class _Sampler:
 
     def predict(self, observation: Any) -> tuple[Any, None]:
         return self._space.sample(), None
+
+
+def _name_of(given: Any) -> str:
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    return (
+        given.name
+        if isinstance(given, Policy)
+        else getattr(given, "__name__", type(given).__name__)
+    )
 
 
 def _brief(value: Any) -> str:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from dvrp_agents.policies.world import World, check_day
+from dvrp_agents.policies.task import World, check_day
 from dvrp_gym import Simulation
 
 
@@ -29,13 +29,18 @@ class Policy(ABC):
     def check(self, world: World) -> None:  # noqa: B027
         """Raise an ``InputError`` if it cannot play there."""
 
-    def caution(self, world: World) -> str:
-        """A warning's text, if it was not made for the world's rules."""
-        return ""
+    def cautions(self, world: World) -> list[str]:
+        """A warning's text for each thing that may make its figures wrong there."""
+        return []
+
+    def record(self, world: World) -> dict[str, dict[str, Any]]:
+        """What we understood it to be: the ``value`` and the ``origin`` of each field."""
+        return {name: {"value": one, "origin": "given"} for name, one in self.describe().items()}
 
     def played_with(self, world: World) -> str:
-        """A sentence on anything that was assumed, or that its name does not tell."""
-        return ""
+        """A sentence on what its name does not tell."""
+        unit = self.choices.get("tolerance_unit")
+        return f"{self.name} has tolerance_unit={unit}." if unit else ""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:

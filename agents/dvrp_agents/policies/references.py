@@ -1,89 +1,67 @@
-"""The references, which read the future to show how much room a task has. Neither is a bound.
+"""The references, which read the future to show how much room a task has. Neither is a bound."""
 
-They are policies and not agents, so no code of a user's is ever handed what they see.
-"""
+from typing import Any
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+import numpy as np
 
-from dvrp_agents.agents.planning import ROUNDING
-from dvrp_agents.policies.policy import Policy
-from dvrp_agents.policies.world import World
+from dvrp_agents.agents.planning import ROUNDING, Planner
+from dvrp_agents.policies.agent_policy import AgentPolicy
 from dvrp_gym import Simulation
+from dvrp_gym.envs.reassign import look
 from dvrp_gym.envs.situation import Preview, Situation
 
 
-@dataclass(frozen=True)
-class _Reference(Policy):
-    review_interval: float = 0.5
-    """In tolerance units, as on the Reassign id."""
-    reads_the_future: ClassVar[bool] = True
+class ReferencePolicy(AgentPolicy):
+    reads_the_future = True
 
     def describe(self) -> dict[str, Any]:
-        return {"reference": type(self).__name__, "review_interval": self.review_interval}
-
-    def _finish(self, day: Simulation, decide: Callable[[Simulation, int], bool]) -> Simulation:
-        while (k := day.advance()) is not None:
-            look(day, k, decide(day, k), self.review_interval)
-        return day
+        interval = float(self.env_keywords.get("review_interval", 0.5))
+        return {"reference": self.acts.title(), "review_interval": interval}
 
 
-@dataclass(frozen=True)
-class Informed(_Reference):
+class Informed(Planner):
     """``what-if``, told the true arrival of the late vehicle."""
 
-    def play(self, world: World, seed: int) -> Simulation:
-        def decide(day: Simulation, k: int) -> bool:
-            return _pays(day, k, arrival=day._future.arrivals[k])
-
-        return self._finish(world.begin(seed), decide)
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        day, k = self.env.simulation, self.env.vehicle
+        return np.array([k is not None and what_if(day, k, day._future.arrivals[k])], int)
 
 
-@dataclass(frozen=True)
-class Hindsight(_Reference):
+class Hindsight(Planner):
     """Plays both actions to the day's end on the real future, and takes the cheaper.
 
     After the action, ``what-if`` decides. So the cost of what-if's own action is known from the
     decision before, and only the other action has to be played.
     """
 
-    def play(self, world: World, seed: int) -> Simulation:
-        day = world.begin(seed)
-        best = self._finish(day.copy(), what_if).summary()["cost"]
+    _best: float | None = None
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        day, k = self.env.simulation, self.env.vehicle
+        if k is None or day.dispatcher.alternative(k) is None:
+            return np.array([0])
+        reassign = what_if(day, k)
+        if self._best is None:
+            self._best = self._cost_after(k, reassign)
+        if (cost := self._cost_after(k, not reassign)) < self._best:
+            self._best, reassign = cost, not reassign
+        return np.array([reassign], int)
+
+    def _cost_after(self, vehicle: int, reassign: bool) -> float:
+        day, interval = self.env.simulation.copy(), self.env.review_interval
+        look(day, vehicle, reassign, interval)
         while (k := day.advance()) is not None:
-            reassign = what_if(day, k)
-            if day.dispatcher.alternative(k) is not None:
-                other = day.copy()
-                look(other, k, not reassign, self.review_interval)
-                cost = self._finish(other, what_if).summary()["cost"]
-                if cost < best:
-                    best, reassign = cost, not reassign
-            look(day, k, reassign, self.review_interval)
-        return day
+            look(day, k, what_if(day, k), interval)
+        return float(day.summary()["cost"])
 
 
-def look(day: Simulation, k: int, reassign: bool, review_interval: float) -> None:
-    """A step of the Reassign id. The interval is in tolerance units."""
-    if not (reassign and day.reassign(k)):
-        day.review_after(k, review_interval * day.tolerance_unit)
-    elif not day.settings.diversion:
-        day.review_after(k, 0.0)
-
-
-def what_if(day: Simulation, k: int) -> bool:
-    """The decision of the ``WhatIf`` agent, without the work of a whole observation."""
-    estimate = day.dispatcher.vehicles[k].estimate
-    return _pays(day, k, arrival=day.now if estimate is None else estimate)
-
-
-def _pays(day: Simulation, k: int, arrival: float) -> bool:
+def what_if(day: Simulation, k: int, arrival: float | None = None) -> bool:
+    """The decision of the ``WhatIf`` agent. By default the vehicle arrives at its estimate."""
+    if arrival is None:
+        arrival = day.dispatcher.vehicles[k].estimate
     after = day.dispatcher.after_reassignment(k)
     if after is None:
         return False
     situation = Situation(day.dispatcher, k, day.tolerance_unit)
-    gain = Preview(situation, after).gain_on_arrival(max(arrival, day.now))
-    return gain > ROUNDING * situation.tick
-
-
-REFERENCES: dict[str, type[Informed | Hindsight]] = {"informed": Informed, "hindsight": Hindsight}
+    arrival = day.now if arrival is None else max(arrival, day.now)
+    return Preview(situation, after).gain_on_arrival(arrival) > ROUNDING * situation.tick

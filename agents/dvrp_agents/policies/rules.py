@@ -8,7 +8,7 @@ from typing import Any
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.policies.policy import Policy
-from dvrp_agents.policies.world import World
+from dvrp_agents.policies.task import World
 from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.instances import instance_for
 from dvrp_gym.instances.readers.cells.durations import read_duration

@@ -11,9 +11,9 @@ import numpy as np
 
 from dvrp_agents.analysis.standings import MEASURES
 from dvrp_agents.playing.batches import Row
-from dvrp_agents.playing.digests import describe_source
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.playing.store import SERVICE
+from dvrp_agents.policies.task_record import describe_source
 from dvrp_agents.suite.tasks import Task
 from dvrp_gym.errors import InstanceError
 

@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium.wrappers import TransformObservation
 
 from dvrp_agents.agents.network import IMPLIED_FEATURES
-from dvrp_agents.playing.digests import describe_settings, describe_source
 from dvrp_agents.playing.grid import sigma_keywords
+from dvrp_agents.policies.task_record import describe_settings, describe_source
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import make_bare
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS

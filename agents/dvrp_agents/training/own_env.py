@@ -10,8 +10,9 @@ import numpy as np
 from gymnasium.spaces import Box, Dict
 
 from dvrp_agents.policies import World
-from dvrp_agents.policies.own_code import Own
 from dvrp_agents.policies.pipeline import Pipeline
+from dvrp_agents.policies.request import maker_of
+from dvrp_agents.policies.snapshots import UserFunction
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.errors import SettingsError
 
@@ -31,25 +32,21 @@ class Maker:
     """A user's ``make_env``, and the agent's keywords that it is handed beside the task."""
 
     given: Callable[..., Any] | str
-    function: Own
+    function: UserFunction
     keywords: dict[str, Any]
 
     @classmethod
     def of(cls, make_env: Callable[..., Any] | str, keywords: dict[str, Any]) -> Self:
-        if not (callable(make_env) or (isinstance(make_env, str) and ":" in make_env)):
-            raise SettingsError(
-                f"`make_env` must be a function or file.py:function, not {make_env!r}."
-            )
         if "vecnormalize" in keywords:
             raise SettingsError("train gathers its own statistics, so leave out `vecnormalize`.")
-        return cls(make_env, Own.function(make_env), keywords)
+        return cls(make_env, maker_of(make_env), keywords)
 
     def make(self, pattern: RoutingEnv) -> "OwnEnv":
         """The user's environment for the pattern's days. Several instances go as a list."""
         task = World(pattern.sources[0], pattern.settings, pattern.scenario).task()
         if len(pattern.sources) > 1:
             task["instance"] = list(pattern.sources)
-        with self.function.entered():
+        with self.function.code.entered():
             make_env = self.function.load()
             try:
                 inspect.signature(make_env).bind(**task | self.keywords)
@@ -82,7 +79,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
             user's outermost layer is one, it is taken off and these are its options.
     """
 
-    def __init__(self, env: Any, function: Own) -> None:
+    def __init__(self, env: Any, function: UserFunction) -> None:
         pipeline = Pipeline(env)
         if pipeline.is_vector and not pipeline.is_sb3:
             raise SettingsError(
@@ -103,7 +100,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
         """A VecEnv begins the next day by itself. This is its first observation."""
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        with self._function.entered():
+        with self._function.code.entered():
             if not self._is_vector:
                 observation, _ = self._env.reset(seed=seed, options=options)
                 return observation, {}
@@ -115,7 +112,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
             return _only(observations), {}
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        with self._function.entered():
+        with self._function.code.entered():
             if not self._is_vector:
                 observation, reward, terminated, truncated, _ = self._env.step(action)
                 return observation, reward, terminated, truncated, {}

@@ -10,9 +10,10 @@ from typing import Any
 
 import gymnasium
 
-from dvrp_agents.policies.references import look, what_if
+from dvrp_agents.policies.references import what_if
 from dvrp_gym import Simulation
 from dvrp_gym.envs import ReassignEnv, ToleranceEnv
+from dvrp_gym.envs.reassign import look
 from dvrp_gym.envs.situation import price_in_ticks
 
 _LOOKS_A_DAY = 200

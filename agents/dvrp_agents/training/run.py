@@ -22,12 +22,13 @@ from dvrp_agents.playing.briefing import short_form
 from dvrp_agents.plumbing.borrowing import shared_generators, torch_on_one_thread
 from dvrp_agents.plumbing.files import claim_folder, json_text, naming, write_atomically
 from dvrp_agents.plumbing.progress import progress_bar, say
-from dvrp_agents.plumbing.workers import count_jobs, stop_idle_workers
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies import Entry
 from dvrp_agents.training.checkpoint import CHECKPOINT_FILE, load_checkpoint, save_checkpoint
 from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts, timed_options
 from dvrp_agents.training.export import fits_in_arrays, policy_files
+from dvrp_agents.training.proof import with_proof
 from dvrp_agents.training.recipe import HIDDEN_LAYERS, LATER_SETTINGS, Recipe
 from dvrp_agents.training.validation import (
     VALIDATION_FILE,
@@ -48,16 +49,15 @@ class Run:
 
     def __init__(self, folder: Path, recipe: Recipe, jobs: int | None) -> None:
         self.folder, self.recipe = folder, recipe
-        self.jobs = count_jobs(jobs)
+        self.workers = Workers(jobs)
         self.history: list[dict[str, Any]] = []
         self._as_arrays = True
 
     def train(self, progress: bool) -> Network | Entry:
         try:
-            with torch_on_one_thread(), shared_generators():
+            with self.workers, torch_on_one_thread(), shared_generators():
                 return self._train(progress)
         except WorkerDied as error:
-            stop_idle_workers()
             raise ChildProcessError(
                 f"{error.what_happened} Run the same training again to resume {self.folder} from "
                 "its last checkpoint, with fewer `jobs` or `envs` if this happens again."
@@ -72,7 +72,8 @@ class Run:
             part.patterns[0].reset(seed=0)  # compiles the search before the workers start
         if recipe.maker:
             recipe.maker.check_spaces([env for part in recipe.parts for env in part.patterns])
-        with deferred_interrupt(), closing(BundledVecEnv(recipe.makers(), self.jobs)) as envs:
+        jobs = self.workers.jobs
+        with deferred_interrupt(), closing(BundledVecEnv(recipe.makers(), jobs)) as envs:
             model = self._new_model(envs)
             self._as_arrays = fits_in_arrays(model, recipe)
             if not self._as_arrays:  # refuse now what could not be validated later
@@ -93,7 +94,7 @@ class Run:
         return Network.load(self.folder) if self._as_arrays else self._entry(self.folder)
 
     def _learn(self, model: Any, envs: BundledVecEnv, advance: Callable[[int], None]) -> None:
-        baseline = Baseline.stored_in(self.folder, self.recipe, self.jobs)
+        baseline = Baseline.stored_in(self.folder, self.recipe, self.workers)
         if self.history and not _holds_json(self.folder / VALIDATION_FILE):
             self._report(baseline)  # the checkpoint has all that it held
         log = self.folder / "tensorboard"
@@ -120,7 +121,8 @@ class Run:
     def _validate(self, model: Any, baseline: Baseline) -> None:
         """Score the policy as it is now, keep it if it is the best so far, and report."""
         with self._candidate(model) as (entry, files):
-            costs = validation_costs(self.recipe, entry, self.jobs)
+            costs = validation_costs(self.recipe, entry, self.workers)
+            files = with_proof(files, entry, self.recipe)
         point = {"step": model.num_timesteps, **baseline.score(costs)}
         if all(point["cost"] < earlier["cost"] for earlier in self.history):
             for name, content in files.items():

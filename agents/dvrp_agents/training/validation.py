@@ -18,6 +18,7 @@ from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.runner import run_days
 from dvrp_agents.plumbing.files import FolderError, write_atomically
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies import PAPER_POLICIES, PolicySpec, parse_policy
 from dvrp_agents.training.recipe import Recipe
 
@@ -41,11 +42,11 @@ class Baseline:
         return cls([names[row] for row in best], np.array(costs))
 
     @classmethod
-    def stored_in(cls, folder: Path, recipe: Recipe, jobs: int) -> Self:
+    def stored_in(cls, folder: Path, recipe: Recipe, workers: Workers) -> Self:
         """From the run's ``baselines.json``, which is made if it is missing."""
         path = folder / "baselines.json"
         if not path.exists():
-            write_atomically(path, json.dumps(fixed_costs(recipe, jobs)))
+            write_atomically(path, json.dumps(fixed_costs(recipe, workers)))
         with suppress(ValueError, TypeError, KeyError):
             stored = json.loads(path.read_bytes())
             costs = np.array([stored[name] for name in PAPER_POLICIES], float)
@@ -68,25 +69,25 @@ class Baseline:
         return scores
 
 
-def fixed_costs(recipe: Recipe, jobs: int) -> dict[str, list[float]]:
+def fixed_costs(recipe: Recipe, workers: Workers) -> dict[str, list[float]]:
     """The cost of each of the paper's tolerances on each validation day."""
-    return _costs(recipe, {name: name for name in PAPER_POLICIES}, recipe.validation_days, jobs)
+    return _costs(recipe, {name: name for name in PAPER_POLICIES}, recipe.validation_days, workers)
 
 
-def validation_costs(recipe: Recipe, policy: PolicySpec, jobs: int) -> list[float]:
+def validation_costs(recipe: Recipe, policy: PolicySpec, workers: Workers) -> list[float]:
     """The policy's cost on each validation day."""
-    return _costs(recipe, {_LEARNED: policy}, recipe.validation_days, jobs)[_LEARNED]
+    return _costs(recipe, {_LEARNED: policy}, recipe.validation_days, workers)[_LEARNED]
 
 
 def try_each_kind_of_day(recipe: Recipe, policy: PolicySpec) -> None:
     """Play the first validation days, to raise any error that they would."""
     kinds = max(len(part.patterns) * len(part.patterns[0].sources) for part in recipe.parts)
     days = min(kinds * len(recipe.parts), recipe.validation_days)
-    _costs(recipe, {_LEARNED: policy}, days, jobs=1)
+    _costs(recipe, {_LEARNED: policy}, days, Workers(1))
 
 
 def _costs(
-    recipe: Recipe, policies: Mapping[str, PolicySpec], days: int, jobs: int
+    recipe: Recipe, policies: Mapping[str, PolicySpec], days: int, workers: Workers
 ) -> dict[str, list[float]]:
     parsed = {name: replace(parse_policy(spec), name=name) for name, spec in policies.items()}
     seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + days)
@@ -103,7 +104,7 @@ def _costs(
             for name in parsed
             for seed in own_seeds[index :: len(worlds)]
         ]
-        for rows in run_days(grid, keys, jobs):
+        for rows in run_days(grid, keys, workers):
             for row in rows:
                 costs[row["policy"]][row["seed"] - seeds.start] = row["cost"]
     return costs

@@ -8,23 +8,28 @@ from pathlib import Path
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.agents.shipped import VERSIONS
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.plumbing.files import stored_settings
-from dvrp_agents.policies import Policy, parse_policy
-from dvrp_agents.policies.world import chosen_settings
+from dvrp_agents.plumbing.files import stored_in
+from dvrp_agents.policies import AgentPolicy, Policy, parse_policy
+from dvrp_agents.policies.task import chosen_settings
 
 
 def as_begun(grid: Grid, folder: Path) -> Grid:
-    begun = stored_settings(folder).get("policies", {})
-    policies = dict(grid.policies)
+    begun = stored_in(folder)["settings"].get("policies", {})
+    policies, records, world = (
+        dict(grid.policies),
+        dict(grid.records),
+        grid.world(next(grid.keys())),
+    )
     for name, policy in grid.policies.items():
         digest = begun.get(name, {}).get("digest")
         if digest not in (None, policy.describe().get("digest")):
             policies[name] = _earlier(policy, digest, grid, folder)
-    return replace(grid, policies=policies)
+            records[name] = policies[name].record(world.choosing(policy.choices))
+    return replace(grid, policies=policies, records=records)
 
 
 def _earlier(policy: Policy, digest: str, grid: Grid, folder: Path) -> Policy:
-    kind = getattr(policy, "shipped_as", "")
+    kind = policy.acts if isinstance(policy, AgentPolicy) else ""
     if kind not in ("pretrained", "pretrained-tolerance"):
         return policy
     settings = chosen_settings(grid.first_settings, policy.choices)

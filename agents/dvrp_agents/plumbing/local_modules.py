@@ -1,9 +1,9 @@
 """Users' own modules: loading ``file.py:name``, and carrying their source to workers.
 
 Python knows a module by its name alone, and two folders may each hold a ``policy.py`` and a
-``helper.py``. So a ``UserCode`` keeps its modules to itself, and they are in ``sys.modules`` only
-while it is ``entered``. Pickling modules by value would not do: it leaves out what a function
-imports when it is called, and gives no source to take a digest of.
+``helper.py``. So ``LocalModules`` keeps them to itself, and they are in ``sys.modules`` only while
+it is ``entered``. Pickling modules by value would not do: it leaves out what a function imports
+when it is called, and gives no source to take a digest of.
 """
 
 import atexit
@@ -15,7 +15,7 @@ import sys
 import sysconfig
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -40,10 +40,10 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True)
-class UserCode:
+class LocalModules:
     """Modules that are not installed, by name. It is also the import hook that finds them."""
 
-    sources: dict[str, Source]
+    sources: dict[str, Source] = field(default_factory=dict)
     folders: tuple[str, ...] = ()
     """Where to look for the modules that these import later on."""
     neighbours: frozenset[str] = frozenset()
@@ -81,6 +81,9 @@ class UserCode:
     @contextmanager
     def entered(self) -> Iterator[None]:
         """In the block, imports get these very sources, in a process that may lack the files."""
+        if not self.folders:
+            yield
+            return
         names = self.neighbours | {name.partition(".")[0] for name in self.sources}
         own, outer = _imported(self.token), _take_modules(names)
         added = [folder for folder in self.folders if folder not in sys.path]
@@ -94,10 +97,6 @@ class UserCode:
             sys.path[:] = [folder for folder in sys.path if folder not in added]
             own.update(_take_modules(names))
             sys.modules.update(outer)
-
-    def entered_if_any(self) -> AbstractContextManager[None]:
-        """As ``entered``, and quicker for a reference that needs no folder."""
-        return self.entered() if self.folders else nullcontext()
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         """Python asks this at each import. A neighbour joins the sources, and so travels too."""
@@ -118,7 +117,7 @@ class UserCode:
 class Reference(NamedTuple):
     """An object in a user's module. Call ``load`` while ``code`` is entered."""
 
-    code: UserCode
+    code: LocalModules
     module: str
     name: str
 
@@ -178,7 +177,7 @@ def _take_modules(names: frozenset[str]) -> dict[str, ModuleType]:
     return {name: sys.modules.pop(name) for name in taken}
 
 
-def _code_at(file: Path) -> tuple[UserCode, str]:
+def _code_at(file: Path) -> tuple[LocalModules, str]:
     """A file and what lies beside it, and the name to import it by."""
     if not file.is_file():
         raise InputError(f"There is no file {file}.")
@@ -187,13 +186,13 @@ def _code_at(file: Path) -> tuple[UserCode, str]:
         name += "_file"
     neighbours = frozenset(e.stem for e in file.parent.iterdir() if _is_neighbour(e))
     source = Source(str(file), file.read_bytes())
-    return UserCode({name: source}, (str(file.parent),), neighbours), name
+    return LocalModules({name: source}, (str(file.parent),), neighbours), name
 
 
-def _code_in(folder: Path) -> UserCode:
+def _code_in(folder: Path) -> LocalModules:
     """The modules in a folder that Python would not find by itself."""
     if str(folder) in map(os.path.abspath, sys.path):
-        return UserCode({})
+        return LocalModules()
     entries = [entry for entry in folder.iterdir() if _is_neighbour(entry)]
     names = frozenset(entry.stem for entry in entries if _spec(entry.stem) is None)
     if any(source.was_edited() for source in _shared_code(str(folder), names).sources.values()):
@@ -202,9 +201,9 @@ def _code_in(folder: Path) -> UserCode:
 
 
 @lru_cache(maxsize=1)
-def _shared_code(folder: str, names: frozenset[str]) -> UserCode:
+def _shared_code(folder: str, names: frozenset[str]) -> LocalModules:
     """Two references to one module get the same module, until a file is edited."""
-    return UserCode({}, (folder,), names)
+    return LocalModules({}, (folder,), names)
 
 
 def _is_neighbour(entry: Path) -> bool:

@@ -1,17 +1,24 @@
-"""Settings and instances as an output folder records them: by content, not by name."""
+"""The record of a task: its settings and instances by content, not by name.
+
+It decides whether a day was the task's, two dispatchers are one, and a folder may be resumed.
+"""
 
 import dataclasses
 import functools
 import hashlib
 import inspect
 import re
+import sys
 from typing import Any
 
 import numpy as np
 
-from dvrp_agents.plumbing.user_code import UserCode
+from dvrp_agents.plumbing.local_modules import LocalModules
+from dvrp_agents.policies.snapshots import Snapshot
 from dvrp_gym import Settings
 from dvrp_gym.instances import Generated, Source
+from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS
+from dvrp_gym.traffic.trips import TripDelays
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _DEEPEST = 8
@@ -33,7 +40,7 @@ def describe_object(thing: Any) -> dict[str, Any]:
     state = thing.describe() if callable(getattr(thing, "describe", None)) else None
     if not isinstance(state, dict):
         state = _attributes(thing)
-    code = UserCode.of(thing).digest()
+    code = LocalModules.of(thing).digest()
     return {"class": type(thing).__qualname__, "digest": code, **_lasting(state, (thing,))}
 
 
@@ -59,6 +66,47 @@ def describe_source(source: Source, settings: Settings | None = None) -> dict[st
         **loads,
         "digest": digest.hexdigest()[:16],
     }
+
+
+def differing(one: Settings, other: Settings) -> list[str]:
+    """The settings that differ. A user's object seldom has ``==``, and may have been copied."""
+    pairs = {name: (value, vars(other)[name]) for name, value in vars(one).items()}
+    return [name for name, (a, b) in pairs.items() if a is not b and _identity(a) != _identity(b)]
+
+
+def dispatcher_names(variants: list[Settings]) -> list[str]:
+    """The name of each one's dispatcher. Another dispatcher of the same name gets a number."""
+    names = []
+    namesakes: dict[str, list[Settings]] = {}
+    for settings in variants:
+        known = namesakes.setdefault(name := settings.dispatcher_name(), [])
+        is_other = [bool(set(differing(settings, one)) - {"tolerance_unit"}) for one in known]
+        if all(is_other):
+            known.append(settings)
+        place = [*is_other, False].index(False)
+        names.append(f"{name} #{place + 1}" if place else name)
+    return names
+
+
+def changed_settings(settings: Settings, scenario: str) -> dict[str, Any]:
+    """Those that are not the scenario's, less what a dispatcher's or delay model's name says."""
+    named = (*DISPATCHER_KEYWORDS, "sigma", "delay_model")
+    names = [name for name in differing(settings, Settings.of(scenario)) if name not in named]
+    changed = {name: vars(settings)[name] for name in names}
+    if not isinstance(settings.delay_model, str | TripDelays):
+        state = describe_object(settings.delay_model).items()
+        changed |= {f"delay_model.{k}": v for k, v in state if isinstance(v, int | float)}
+    return changed
+
+
+def _identity(value: Any) -> Any:
+    """Its record, and the functions and weights that it holds, of which a record has only names."""
+    if _is_plain(value):
+        return value
+    tensors = (sys.modules["torch"].Tensor,) if "torch" in sys.modules else ()
+    held = Snapshot(value, tensors).kept
+    held = [part.tolist() if isinstance(part, tensors) else part for part in held]
+    return repr(describe_object(value)), held
 
 
 def _is_plain(value: Any) -> bool:

@@ -1,0 +1,79 @@
+"""The one protocol for acting: that of Stable-Baselines3's ``evaluate_policy``, with masks."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dvrp_agents.agents import PolicyError
+from dvrp_agents.plumbing.borrowing import evaluation_mode
+from dvrp_agents.policies.guesses import check_saw_ours, data_of, declared_by
+from dvrp_agents.policies.pipeline import Pipeline
+from dvrp_gym.envs import ReassignEnv
+from dvrp_gym.envs.registration import ENV_CLASSES
+from dvrp_gym.simulation.lookout import COPIES, FORKS
+
+DROPPED_STATE = "returned a state that it cannot take"
+FINDINGS = {
+    COPIES: "{name} played copies of the environment, and a copy holds the day's real future. So "
+    "it is listed as a reference, with no verdict. Plan on env.unwrapped.fork(seed) instead.",
+    FORKS: "{name} planned on forks of the day, which know who is still to call, though not when.",
+    DROPPED_STATE: "The predict() of {name} returns a state, and has no parameter named state to "
+    "get it back. If the agent is recurrent, it forgets at every step: rename that parameter. "
+    "Otherwise return None as the state.",
+}
+"""What shows of an agent only while it plays. All but the forks are warnings."""
+
+
+class Actor:
+    """An agent on one day. Its ``predict`` gets those of the protocol's arguments that it takes."""
+
+    def __init__(self, agent: Any, pipeline: Pipeline, env_id: str) -> None:
+        if not hasattr(agent, "predict"):
+            raise PolicyError(f"it gave {agent!r}, which has no predict().")
+        _check_declared(agent, pipeline, env_id)
+        self._agent, self._pipeline = agent, pipeline
+        self._arguments = {"state": None, "episode_start": np.array([True]), "deterministic": True}
+        parameters = inspect.signature(agent.predict).parameters.values()
+        self._named = [one.name for one in parameters if one.kind is not one.VAR_KEYWORD]
+        self._takes_all = len(self._named) < len(parameters)
+        others = set(self._named[1:]) - {*self._arguments, "action_masks"}
+        self._takes_state = "state" in self._named[1:] or (self._takes_all and not others)
+
+    def act(self, observation: Any, report: Callable[[str], None]) -> Any:
+        arguments = dict(self._arguments)
+        for name in self._arguments:
+            if name in self._named[:1] or not (self._takes_all or name in self._named):
+                del arguments[name]  # the first parameter is the observation, whatever its name
+        if "action_masks" in self._named:
+            arguments["action_masks"] = self._pipeline.masks()
+        with evaluation_mode(self._agent):
+            answer = self._agent.predict(observation, **arguments)
+        if not isinstance(answer, tuple) or len(answer) != 2:
+            raise PolicyError(f"predict() must return (action, state), not {answer!r}.")
+        action, state = answer
+        if state is not None and not self._takes_state:
+            report(DROPPED_STATE)
+        self._arguments |= {"state": state, "episode_start": np.array([False])}
+        return action
+
+
+def _check_declared(agent: Any, pipeline: Pipeline, env_id: str) -> None:
+    """What an agent says of its environment is not in the record if a plain function returns it."""
+    declared, env = declared_by(agent), pipeline.routing
+    if env_id:
+        check_saw_ours("its model", data_of(agent), bool(pipeline.statistics_in_use))
+    if (wanted := declared.get("env_id")) in ENV_CLASSES:
+        versions_alike = not env_id or isinstance(env, ReassignEnv)
+        if not isinstance(env, ENV_CLASSES[wanted]) or not (versions_alike or wanted == env_id):
+            raise PolicyError(
+                f"the agent's env_id is {wanted}, and it is played on "
+                f"{env_id or type(env).__name__}. Say Entry(policy, env_id={wanted!r})."
+            )
+    for name, value in env.agent_keywords().items():
+        if not np.array_equal(declared.get(name, value), value):
+            raise PolicyError(
+                f"the agent's env_keywords has {name}={declared[name]!r}, and it is played with "
+                f"{value!r}. Say Entry(policy, {name}={declared[name]!r})."
+            )

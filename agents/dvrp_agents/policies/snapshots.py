@@ -1,0 +1,168 @@
+"""A user's function or object: copied in this process, packed for a worker, and told from another.
+
+Loading what cloudpickle has packed would rewrite the classes of a script or notebook. So only a
+worker does that, and a copy in this process refers to the user's own classes and functions.
+"""
+
+import copy
+import functools
+import hashlib
+import inspect
+import io
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from types import FunctionType, ModuleType
+from typing import Any, Self
+
+import cloudpickle
+import numpy as np
+
+from dvrp_agents.plumbing.extras import is_instance
+from dvrp_agents.plumbing.local_modules import LocalModules, Reference
+
+SB3_MODEL = "stable_baselines3.common.base_class.BaseAlgorithm"
+_TRAINING_PARTS = ("env", "_vec_normalize_env", "_logger", "rollout_buffer", "replay_buffer")
+"""What a Stable-Baselines3 model holds and does not predict with. Some of it cannot be pickled."""
+_CACHED = type(functools.cache(print))
+
+
+class Snapshot:
+    """An object's state as it is now. Code is ``kept`` by reference, and so are ``more`` kinds."""
+
+    def __init__(self, value: Any, more: tuple[type, ...] = ()) -> None:
+        self.statistics = b""
+        """A model's ``VecNormalize``. It is kept apart, since a copy cannot be pickled again."""
+        if is_instance(value, SB3_MODEL):
+            if (normaliser := value.get_vec_normalize_env()) is not None:
+                self.statistics = pickle.dumps(normaliser)
+            value = copy.copy(value)
+            vars(value).update(dict.fromkeys(_TRAINING_PARTS))
+        self.kept: list[Any] = []
+        self.uncopied = None
+        """The object itself, if it cannot be pickled. ``load`` then gives that."""
+
+        class Keeping(cloudpickle.Pickler):
+            def persistent_id(_, part: Any) -> int | None:
+                if not isinstance(part, (type, FunctionType, ModuleType, _CACHED, *more)):
+                    return None
+                self.kept.append(part)
+                return len(self.kept) - 1
+
+        stored = io.BytesIO()
+        try:
+            Keeping(stored).dump(value)
+        except Exception:
+            self.uncopied = value
+        self._content = stored.getvalue()
+
+    def load(self) -> Any:
+        """A new copy each time, so that no day changes it for the next."""
+
+        class Restoring(pickle.Unpickler):
+            def persistent_load(_, place: int) -> Any:
+                return self.kept[place]
+
+        if self.uncopied is not None:
+            return self.uncopied
+        return Restoring(io.BytesIO(self._content)).load()
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """A function, a class or a named agent. Call ``load`` and use it while ``code`` is entered."""
+
+    load: Callable[[], Any]
+    digest: str
+    code: LocalModules = field(default_factory=LocalModules)
+    """Its file and the neighbours, if it was named by a path."""
+    needs: tuple[ModuleType, ...] = ()
+    """The user's other modules that this file imports. Holding them makes ``pack`` find them."""
+
+    @classmethod
+    def of(cls, given: Any) -> Self:
+        """From the thing itself, or from its name: ``module:name`` or ``file.py:name``."""
+        load, code = (lambda: given), LocalModules()
+        if isinstance(given, str):
+            reference = Reference.parse(given)
+            load, code = reference.load, reference.code
+        with code.entered():
+            function = load()
+            modules = LocalModules.of(function)
+            needs = [sys.modules[name] for name in modules.sources if name not in code.sources]
+            digest = digest_of((_source(function) + modules.digest()).encode())
+        return cls(load, digest, code, tuple(needs))
+
+
+def pack(value: Any, code: list[Any]) -> bytes:
+    """Pickle a value for a worker. The classes, functions and modules in it join ``code``."""
+
+    class Packing(cloudpickle.Pickler):
+        def reducer_override(self, part: Any) -> Any:
+            if isinstance(part, type | FunctionType | ModuleType):
+                code.append(part)
+            elif type(part) is functools.cached_property:  # it holds a lock
+                return functools.cached_property, (part.func,), {"attrname": part.attrname}
+            elif isinstance(part, _CACHED) and _has_no_home(part):
+                return _cached, (part.__wrapped__, part.cache_parameters())
+            return super().reducer_override(part)
+
+    stored = io.BytesIO()
+    Packing(stored).dump(value)
+    return stored.getvalue()
+
+
+def digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def digest_of_agent(agent: Any) -> str:
+    """Of its code, plain values and weights. Others show in the days that a resume plays again."""
+    code: list[Any] = []
+    with suppress(Exception):
+        pack(agent, code)
+    modules = LocalModules.of(*(part for part in code if not inspect.ismodule(part)))
+    values = [] if is_instance(agent, SB3_MODEL) else _plain_values(agent)  # a model's hold times
+    content = (_source(type(agent)) + repr(values) + modules.digest()).encode()
+    for part in (agent, *getattr(agent, "__dict__", {}).values()):
+        if is_instance(part, "torch.nn.Module"):
+            content += b"".join(
+                w.detach().cpu().float().numpy().tobytes() for w in part.parameters()
+            )
+        elif isinstance(part, np.ndarray) and part.dtype.kind in "biuf":
+            content += part.tobytes()
+    return digest_of(content)
+
+
+def _has_no_home(function: Any) -> bool:
+    return function.__module__ == "__main__" or "<locals>" in function.__qualname__
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+def _source(function: Any) -> str:
+    text = repr(_plain_values(function))
+    with suppress(OSError, TypeError):
+        text += inspect.getsource(function)
+    return text
+
+
+def _plain_values(thing: Any) -> list[Any]:
+    """Those that a closure, a partial or an object was set up with."""
+    own = {} if inspect.isclass(thing) else getattr(thing, "__dict__", {})
+    values = [cell.cell_contents for cell in getattr(thing, "__closure__", None) or ()]
+    values += getattr(thing, "__defaults__", None) or ()
+    if isinstance(thing, functools.partial):
+        values += [*thing.args, *thing.keywords.items()]
+    return [value for value in (*values, *own.items()) if _is_plain(value)]
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, int | float | str | os.PathLike)

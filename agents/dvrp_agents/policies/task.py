@@ -1,0 +1,100 @@
+"""The task that a policy is set, and the proof that a finished day was that task's."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from dvrp_agents.agents import PolicyError
+from dvrp_agents.policies.task_record import describe_source, differing
+from dvrp_gym import Settings, Simulation
+from dvrp_gym.errors import check_choice
+from dvrp_gym.instances import Source, instance_for
+from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS, DISPATCHERS
+
+
+@dataclass(frozen=True)
+class World:
+    """All that makes a day, but for the seed."""
+
+    source: Source
+    settings: Settings
+    scenario: str = "paper"
+    watch: Callable[[Simulation], None] = lambda day: None
+    """Is shown each day once it has begun."""
+    report: Callable[[str], None] = lambda finding: None
+    """Is told what shows of an agent only while it plays: a key of ``FINDINGS``."""
+
+    def begin(self, seed: int) -> Simulation:
+        day = Simulation(instance_for(self.source, seed), self.settings, seed)
+        self.watch(day)
+        return day
+
+    def task(self) -> dict[str, Any]:
+        """The keywords that make this world: all that a user's ``make_env`` is handed.
+
+        Settings that the scenario implies are left out, so that they cannot collide with the
+        keywords that the user adds.
+        """
+        settings = self.settings
+        task = {"instance": self.source, "scenario": self.scenario, "sigma": settings.sigma}
+        if settings.vehicles is not None:  # which also takes the scenario's spares away
+            task["vehicles"] = settings.vehicles
+        implied = Settings.of(self.scenario, vehicles=settings.vehicles)
+        return task | {name: vars(settings)[name] for name in differing(settings, implied)}
+
+    def choosing(self, choices: Mapping[str, Any]) -> Self:
+        """The same customers and delays, with an entry's own dispatcher or tolerance unit."""
+        return replace(self, settings=chosen_settings(self.settings, choices))
+
+
+def chosen_settings(settings: Settings, choices: Mapping[str, Any]) -> Settings:
+    changes = dict(choices)
+    if (name := changes.pop("dispatcher", None)) is not None:
+        changes = DISPATCHERS[check_choice("dispatcher", name, DISPATCHERS)] | changes
+    return replace(settings, **changes) if changes else settings
+
+
+def check_start(day: Simulation, world: World, seed: int) -> None:
+    """Refuse a day that is not the one that ``world`` and ``seed`` stand for."""
+    settings = world.settings
+    if day.seed != seed:
+        raise PolicyError(
+            f"its day had the seed {day.seed}. A wrapper probably drops or changes the seed of "
+            "reset(), or resets again without it."
+        )
+    if changed := [name for name in differing(day.settings, settings) if name != "tolerance_unit"]:
+        listed = ", ".join(
+            f"{name}={vars(day.settings)[name]!r} where the task has {vars(settings)[name]!r}"
+            for name in changed
+        )
+        advice = "A policy may not change the customers, the fleet, the delays or the cost."
+        if set(changed) <= set(DISPATCHER_KEYWORDS):
+            advice = "In compare, choose a dispatcher openly, with Entry(policy, dispatcher=...)."
+        raise PolicyError(
+            f"its day was played with {listed}. Either make_env does not pass on all of **task, or "
+            f"it, env_keywords or a wrapper sets that. {advice}"
+        )
+    wanted = settings.prepare(instance_for(world.source, seed))
+    if day.instance is wanted:
+        return
+    played, record = describe_source(day.instance, settings), describe_source(wanted, settings)
+    if parts := [
+        name.replace("digest", "its data") for name in record if played[name] != record[name]
+    ]:
+        raise PolicyError(
+            f"its day was on another instance ({day.instance.name}, which differs in {parts[0]}). "
+            "make_env must pass on all of **task, and no wrapper may pick an instance of its own."
+        )
+
+
+def check_day(day: Simulation, world: World, seed: int) -> None:
+    """Every day that is scored passes through here, whoever played it."""
+    if not isinstance(day, Simulation):
+        raise PolicyError(f"play() must return the finished Simulation, not {day!r}.")
+    check_start(day, world, seed)
+    if not day.finished:
+        raise PolicyError(
+            f"its day stopped early, with {len(day.served)} of {day.instance.customers} customers "
+            "served. A wrapper such as TimeLimit probably cut it short, or the agent reset the "
+            "environment."
+        )

@@ -1,0 +1,92 @@
+"""What a policy's files say of its training, and whether an environment agrees with that."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dvrp_agents.agents import Network, PolicyError
+from dvrp_agents.policies.pipeline import Pipeline
+from dvrp_agents.policies.task import World
+from dvrp_gym import Settings
+from dvrp_gym.instances import Generated
+
+HAND_OVER = "Hand over the environment that it was trained on with `make_env`."
+PROOF_FILE = "dvrp_gym_proof.json"
+"""Its name inside a model's zip. A ``Network`` has it in its ``origin``."""
+
+
+class Misfit(PolicyError):
+    """A model's spaces are not the environment's."""
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What a run's agent saw on a known day, a generated one, after known actions."""
+
+    customers: int
+    priorities: list[float] | None
+    scenario: str
+    settings: dict[str, Any]
+    keywords: dict[str, Any]
+    """The agent's own, which ``make_env`` was handed."""
+    had_make_env: bool
+    actions: list[Any]
+    observations: list[float]
+    format: int = 1
+
+    def world(self) -> World:
+        source = Generated("random-rc", self.customers, tuple(self.priorities or ()) or None)
+        return World(source, Settings(**self.settings), self.scenario)
+
+    def check(self, name: str, observe: Callable[..., list[float]], has_make_env: bool) -> str:
+        """A warning's text if the agent would now see something else."""
+        with suppress(Exception):  # an environment that cannot play the day is another one too
+            if np.allclose(observe(self.world(), self.actions), self.observations, atol=1e-3):
+                return ""
+        cause = f"On a known day, {name} now sees other observations than it did in training."
+        if self.had_make_env and not has_make_env:
+            raise PolicyError(f"{cause} {HAND_OVER}")
+        return f"{cause} Its wrappers, keywords or statistics are not those of the training run."
+
+
+@dataclass(frozen=True)
+class TrainingRecord:
+    spaces: tuple[Any, Any] | None = None
+    """A model's observation and action spaces."""
+    features: Sequence[str] = ()
+    keywords: dict[str, Any] = field(default_factory=dict)
+    """They are a hint: the user's word counts for more."""
+    network: Network | None = None
+    proof: Proof | None = None
+    is_built_in: bool = False
+
+    def check_fit(self, name: str, pipeline: Pipeline) -> None:
+        routing, (offered, taken) = pipeline.routing, pipeline.spaces
+        is_changed = offered != routing.observation_space or taken != routing.action_space
+        if self.is_built_in and pipeline.env is not routing and is_changed:
+            raise PolicyError(
+                f"{name} needs our own observations and actions, which {pipeline.describe()} "
+                "changes. Give it without `make_env`."
+            )
+        if self.spaces and self.spaces != pipeline.spaces:
+            raise Misfit(
+                f"{name} does not fit {pipeline.describe()}: it turns observations of shape "
+                f"{self.spaces[0].shape} into {self.spaces[1]}, and the environment has {taken} "
+                f"and the shape {offered.shape}, or other bounds. Play it in a scenario with the "
+                f"same features, with the `env_id` and `tolerances` of its training. {HAND_OVER}"
+            )
+        if self.features and (odd := sorted(set(self.features) ^ set(routing.feature_names))):
+            raise PolicyError(
+                f"{name} was trained on other features: {', '.join(odd)}. {HAND_OVER}"
+            )
+
+
+def sample_of(observation: Any) -> list[float]:
+    """Up to 200 numbers from all over an observation."""
+    if isinstance(observation, dict):
+        return [value for key in sorted(observation) for value in sample_of(observation[key])]
+    values = np.ravel(observation).astype(float)
+    return list(values[:: len(values) // 200 + 1].round(4).tolist())

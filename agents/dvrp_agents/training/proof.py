@@ -1,0 +1,78 @@
+"""Storing what a run's agent sees on a known day, so that whoever plays it can check their set-up.
+
+The day is a generated one, of the size and with the rules of the training days. So it can be made
+again without the user's files, delay model or optimiser, and the policy holds none of their data.
+"""
+
+import io
+import json
+import warnings
+import zipfile
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from dvrp_agents.agents import Network
+from dvrp_agents.agents.network import POLICY_FILE
+from dvrp_agents.plumbing.files import plain
+from dvrp_agents.policies import AgentPolicy, Entry, parse_policy
+from dvrp_agents.policies.training_record import PROOF_FILE, Proof
+from dvrp_agents.training.recipe import Recipe
+
+_STEPS = 20
+_FEW_CUSTOMERS = 20
+
+
+def with_proof(files: dict[str, bytes], entry: Entry, recipe: Recipe) -> dict[str, bytes]:
+    """The policy's files with the proof inside. ``entry`` plays a folder that holds them."""
+    policy = parse_policy(entry)
+    assert isinstance(policy, AgentPolicy)
+    try:
+        proof = asdict(_prove(policy, recipe))
+    except Exception as error:
+        warnings.warn(
+            "The run cannot store the observations of a known day, so nothing will check that it "
+            f"is played with the right `make_env` and statistics. The cause is: {error}",
+            stacklevel=2,
+        )
+        return files
+    text = json.dumps(proof, default=lambda array: array.tolist())
+    if POLICY_FILE in files:
+        network = Network.load(Path(entry.policy))
+        proven = replace(network, origin=network.origin | {"proof": json.loads(text)})
+        return {POLICY_FILE: proven.to_bytes()}
+    model = io.BytesIO(files["model.zip"])
+    with zipfile.ZipFile(model, "a") as archive:
+        archive.writestr(PROOF_FILE, text)
+    return files | {"model.zip": model.getvalue()}
+
+
+def _prove(policy: AgentPolicy, recipe: Recipe) -> Proof:
+    env, settings = recipe.env, dict(vars(recipe.env.settings))
+    if not isinstance(settings["delay_model"], str):
+        settings |= {"delay_model": "normal", "scale_to_trips": False}
+    if settings["capacity"] is not None:
+        settings["capacity"] = "file"
+    settings |= {"optimiser": None, "vehicles": env._setup.fleet, "spare_vehicles": 0}
+    keywords = dict(recipe.maker.keywords) if recipe.maker else {}
+    if settings["tolerance_unit"] is not None:
+        keywords["tolerance_unit"] = settings["tolerance_unit"]
+    proof = Proof(
+        customers=env._setup.places - 1 if recipe.maker else _FEW_CUSTOMERS,
+        priorities=[1, 3] if "priorities" in env._setup.rules else None,
+        scenario=env.scenario,
+        settings=plain(settings),
+        keywords=keywords,
+        had_make_env=recipe.maker is not None,
+        actions=[],
+        observations=[],
+    )
+    with policy.opened(proof.world()) as pipeline:
+        space = pipeline.spaces[1]
+        space.seed(0)
+        actions = [np.asarray(space.sample()).tolist() for _ in range(_STEPS)]
+    seen = policy.first_observations(proof.world(), actions)
+    if seen != policy.first_observations(proof.world(), actions):
+        raise ValueError("the environment gives other observations each time that day is played.")
+    return replace(proof, actions=actions, observations=seen)
