@@ -5,6 +5,7 @@ import functools
 import json
 import pickle
 import threading
+import warnings
 
 import gymnasium
 import numpy as np
@@ -103,6 +104,15 @@ def test_a_network_is_played_in_evaluation_mode_and_left_in_its_own(hand_over):
     network.eval()
     true = [play(env, lambda seen: network.predict(seen[-1])[0], s)[2]["cost"] for s in range(3)]
     assert costs == true
+
+
+def test_a_compiled_network_is_not_compiled_again_at_each_step():
+    compiled = []
+    network = torch.nn.Linear(plain(**TASK).observation_space.shape[0], 8)
+    fast = torch.compile(network, backend=lambda graph, _: compiled.append(graph) or graph)
+    with warnings.catch_warnings(action="ignore"):  # torch warns of the hook
+        costs = played(Entry(lambda env: Holder(fast), plain))
+    assert costs == played(Entry(Holder(network), plain)) and not compiled
 
 
 def test_a_cached_loader_does_not_shift_the_draws_of_its_first_day():

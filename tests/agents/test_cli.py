@@ -71,6 +71,7 @@ def test_bad_input_ends_in_one_message(arguments, message, tmp_path, monkeypatch
     (tmp_path / "stops.csv").write_text("x,y,ready,due\n0,0,0,9\n1,1,0,9\n")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", ["dvrp-gym", *arguments.split()])
+    monkeypatch.setattr("dvrp_agents.plumbing.wording._flags", set())
     with pytest.raises(SystemExit, match=f"^Error: .*{message}"):
         main()
 

@@ -51,6 +51,8 @@ def evaluation_mode(agent: Any) -> Iterator[None]:
 
         if torch := sys.modules.get("torch"):
             undo.enter_context(torch.nn.modules.module.register_module_forward_pre_hook(switch))
+            if "torch._dynamo" in sys.modules:  # each new hook would make it compile again
+                undo.enter_context(torch.compiler.set_stance("force_eager"))
             if isinstance(agent, torch.nn.Module):
                 switch(agent)
         yield
