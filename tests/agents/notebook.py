@@ -11,7 +11,7 @@ import sys
 import gymnasium
 import numpy as np
 
-from dvrp_agents import Entry, compare
+from dvrp_agents import Entry, compare, train
 
 TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v1", "DVRPTW-Reassign-v1"
 ACTION = 0
@@ -84,5 +84,9 @@ if __name__ == "__main__":
     model = PPO("MlpPolicy", make_env(scenario="live"), policy_kwargs=options)
     model.save("model.zip")
     pairs["a zip with a class"] = cost(Entry("model.zip", make_env)), cost(Entry(model, make_env))
+    run = {"customers": 8, "steps": 32, "envs": 2, "validations": 1, "validation_days": 2}
+    quick = {"n_steps": 16, "batch_size": 32, "policy_kwargs": options}
+    for _ in range(2):  # the second loads the checkpoint
+        train("run", hyperparameters=quick, jobs=1, **run)
     pairs["its class is left alone"] = Extractor.forward.__globals__ is globals(), True
     print(json.dumps(pairs))

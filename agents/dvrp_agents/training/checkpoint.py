@@ -8,6 +8,7 @@ from typing import Any
 
 from stable_baselines3.common.vec_env import VecEnv
 
+from dvrp_agents.plumbing.borrowing import classes_of_its_own
 from dvrp_agents.plumbing.files import FolderError, write_atomically
 
 CHECKPOINT_FILE = "checkpoint.zip"
@@ -38,7 +39,8 @@ def load_checkpoint(folder: Path, algorithm: Any, envs: VecEnv) -> tuple[Any, Hi
         ) from error
     normaliser, replay_buffer, history = pickle.loads(rest)
     normaliser.set_venv(envs)
-    model = algorithm.load(io.BytesIO(saved), normaliser, device="cpu")
+    with classes_of_its_own():
+        model = algorithm.load(io.BytesIO(saved), normaliser, device="cpu")
     if replay_buffer is not None:
         model.replay_buffer = replay_buffer
     return model, history
