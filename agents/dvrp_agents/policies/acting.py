@@ -36,17 +36,17 @@ class Actor:
         self._agent, self._pipeline = agent, pipeline
         self._arguments = {"state": None, "episode_start": np.array([True]), "deterministic": True}
         parameters = inspect.signature(agent.predict).parameters.values()
-        self._named = [one.name for one in parameters if one.kind is not one.VAR_KEYWORD]
-        self._takes_all = len(self._named) < len(parameters)
-        others = set(self._named[1:]) - {*self._arguments, "action_masks"}
-        self._takes_state = "state" in self._named[1:] or (self._takes_all and not others)
+        named = [one.name for one in parameters if one.kind is not one.VAR_KEYWORD]
+        takes_all = len(named) < len(parameters)
+        taken = {name for name in self._arguments if takes_all or name in named}
+        self._taken = taken - set(named[:1])  # the first is the observation, whatever its name
+        self._takes_masks = "action_masks" in named
+        others = set(named[1:]) - {*self._arguments, "action_masks"}
+        self._takes_state = "state" in named[1:] or (takes_all and not others)
 
     def act(self, observation: Any, report: Callable[[str], None]) -> Any:
-        arguments = dict(self._arguments)
-        for name in self._arguments:
-            if name in self._named[:1] or not (self._takes_all or name in self._named):
-                del arguments[name]  # the first parameter is the observation, whatever its name
-        if "action_masks" in self._named:
+        arguments = {name: value for name, value in self._arguments.items() if name in self._taken}
+        if self._takes_masks:
             arguments["action_masks"] = self._pipeline.masks()
         with evaluation_mode(self._agent):
             answer = self._agent.predict(observation, **arguments)

@@ -122,11 +122,10 @@ class Run:
         """Score the policy as it is now, keep it if it is the best so far, and report."""
         with self._candidate(model) as (entry, files):
             costs = validation_costs(self.recipe, entry, self.workers)
-            files = with_proof(files, entry, self.recipe)
-        point = {"step": model.num_timesteps, **baseline.score(costs)}
-        if all(point["cost"] < earlier["cost"] for earlier in self.history):
-            for name, content in files.items():
-                write_atomically(self.folder / name, content)
+            point = {"step": model.num_timesteps, **baseline.score(costs)}
+            if all(point["cost"] < earlier["cost"] for earlier in self.history):
+                for name, content in with_proof(files, entry, self.recipe).items():
+                    write_atomically(self.folder / name, content)
         self.history.append(point)
         model.logger.record("validation/cost", point["cost"])
         model.logger.record("validation/minus_best_fixed", point["difference"])
