@@ -157,7 +157,7 @@ def _check_simulator(
 ) -> None:
     """Play a day of the user's policies, which may patch ours, and then some stored days."""
     first_days = [key for key in grid.keys() if key.seed == grid.seeds[0]]  # noqa: SIM118
-    has_workers = bool(workers.cluster) or workers.jobs > 1
+    has_workers = workers.are_other_processes
     if has_workers and grid.runs_users_code():  # a policy that ends its process must not end ours
         list(run_days(grid, first_days, workers))
     list(run_days(grid, first_days, Workers(1)))

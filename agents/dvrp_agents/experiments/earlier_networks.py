@@ -15,11 +15,8 @@ from dvrp_agents.policies.task import chosen_settings
 
 def as_begun(grid: Grid, folder: Path) -> Grid:
     begun = stored_in(folder)["settings"].get("policies", {})
-    policies, records, world = (
-        dict(grid.policies),
-        dict(grid.records),
-        grid.world(next(grid.keys())),
-    )
+    policies, records = dict(grid.policies), dict(grid.records)
+    world = grid.world(next(grid.keys()))
     for name, policy in grid.policies.items():
         digest = begun.get(name, {}).get("digest")
         if digest not in (None, policy.describe().get("digest")):

@@ -83,9 +83,8 @@ def make_batches(
         world = grid.world(days[0])
         packed = pack(world, [])
         for name, group in itertools.groupby(days, lambda key: key.policy):
-            quick = world.source.customers <= 100 and not isinstance(
-                grid.policies[name], AgentPolicy
-            )
+            is_agent = isinstance(grid.policies[name], AgentPolicy)
+            quick = not is_agent and world.source.customers <= 100
             size = max(5 if quick else 1, len(packed) // _BYTES_A_DAY)
             while batch := list(itertools.islice(group, size)):
                 yield Batch(batch, packed, policies[name], code, __version__)

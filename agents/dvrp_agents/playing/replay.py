@@ -29,7 +29,7 @@ def check_resume(grid: Grid, rows: dict[Key, Row], workers: Workers, folder: Pat
 
 def check_repeatable(grid: Grid, rows: dict[Key, Row], workers: Workers) -> None:
     """Play a few days again in this process, to see that each depends on its seed alone."""
-    on_workers = bool(workers.cluster) or workers.jobs > 1
+    on_workers = workers.are_other_processes
     for name in grid.runs_users_code():
         policy = grid.policies[name]
         is_agent = isinstance(policy, AgentPolicy)

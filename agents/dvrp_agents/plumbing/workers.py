@@ -42,6 +42,10 @@ class Workers:
         self._pool: Any = None
         self._size = 0
 
+    @property
+    def are_other_processes(self) -> bool:
+        return bool(self.cluster) or self.jobs > 1
+
     def __enter__(self) -> Self:
         return self
 

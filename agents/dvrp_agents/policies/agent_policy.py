@@ -107,7 +107,9 @@ class AgentPolicy(Policy):
         if self.training.is_built_in and not self.maker:
             return super().played_with(world)
         values = {name: one["value"] for name, one in self.record(world).items()}
-        _, env_id, layers, statistics = map(values.pop, ("acts", *_ASSUMPTIONS))
+        del values["acts"]
+        env_id, layers = values.pop("env_id"), values.pop("make_env")
+        statistics = values.pop("vecnormalize")
         place = f"make_env's {layers}" if layers else env_id
         keywords = ", ".join(f"{name}={value}" for name, value in values.items())
         sentence = f"{self.name} was played on {place} with {keywords}"

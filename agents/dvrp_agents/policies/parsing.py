@@ -25,7 +25,7 @@ from dvrp_agents.policies.request import Request, check_id
 from dvrp_agents.policies.rules import parse_rule
 from dvrp_agents.policies.snapshots import digest_of
 from dvrp_agents.policies.task import chosen_settings
-from dvrp_agents.policies.training_record import HAND_OVER, Proof, TrainingRecord
+from dvrp_agents.policies.training_record import HAND_OVER, MODEL_FILE, Proof, TrainingRecord
 from dvrp_agents.policies.users_agents import factory_policy, object_policy, saved_model_policy
 from dvrp_gym import Settings
 from dvrp_gym.envs.registration import REASSIGN, TOLERANCE
@@ -204,7 +204,7 @@ def _with_recorded(policy: AgentPolicy, request: Request) -> AgentPolicy:
 
 def _policy_file(path: Path) -> Path | None:
     """The file that a path stands for. It may be a run's folder, or lack the ending .zip."""
-    for file in (path / POLICY_FILE, path / "model.zip", path, Path(f"{path}.zip")):
+    for file in (path / POLICY_FILE, path / MODEL_FILE, path, Path(f"{path}.zip")):
         if os.path.isfile(file):
             return file
     if os.path.isdir(path):
@@ -219,7 +219,7 @@ def _from_file(file: Path, request: Request) -> Policy:
     else:
         policy = _with_recorded(network_policy(request.name, Network.load(file)), request)
     doubts = []
-    if file.name in (POLICY_FILE, "model.zip"):
+    if file.name in (POLICY_FILE, MODEL_FILE):
         doubts.append(_unfinished(file.parent))
         had_make_env = stored_in(file.parent)["settings"].get("make_env")
         if had_make_env and not policy.maker and not policy.training.proof:
@@ -254,11 +254,9 @@ class _Sampler:
 def _name_of(given: Any) -> str:
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
-    return (
-        given.name
-        if isinstance(given, Policy)
-        else getattr(given, "__name__", type(given).__name__)
-    )
+    if isinstance(given, Policy):
+        return given.name
+    return getattr(given, "__name__", type(given).__name__)
 
 
 def _brief(value: Any) -> str:

@@ -14,6 +14,7 @@ from dvrp_gym import Settings
 from dvrp_gym.instances import Generated
 
 HAND_OVER = "Hand over the environment that it was trained on with `make_env`."
+MODEL_FILE = "model.zip"
 PROOF_FILE = "dvrp_gym_proof.json"
 """Its name inside a model's zip. A ``Network`` has it in its ``origin``."""
 

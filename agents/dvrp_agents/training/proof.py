@@ -17,7 +17,7 @@ from dvrp_agents.agents import Network
 from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.plumbing.files import plain
 from dvrp_agents.policies import AgentPolicy, Entry, parse_policy
-from dvrp_agents.policies.training_record import PROOF_FILE, Proof
+from dvrp_agents.policies.training_record import MODEL_FILE, PROOF_FILE, Proof
 from dvrp_agents.training.recipe import Recipe
 
 _STEPS = 20
@@ -42,10 +42,10 @@ def with_proof(files: dict[str, bytes], entry: Entry, recipe: Recipe) -> dict[st
         network = Network.load(Path(entry.policy))
         proven = replace(network, origin=network.origin | {"proof": json.loads(text)})
         return {POLICY_FILE: proven.to_bytes()}
-    model = io.BytesIO(files["model.zip"])
+    model = io.BytesIO(files[MODEL_FILE])
     with zipfile.ZipFile(model, "a") as archive:
         archive.writestr(PROOF_FILE, text)
-    return files | {"model.zip": model.getvalue()}
+    return files | {MODEL_FILE: model.getvalue()}
 
 
 def _prove(policy: AgentPolicy, recipe: Recipe) -> Proof:
