@@ -129,7 +129,8 @@ def test_only_missing_days_are_played_and_a_torn_line_is_one(tmp_path):
     (tmp_path / "episodes.csv").write_bytes(whole[:-1])
     played.clear()
     assert compare(policies=counting, out=tmp_path, **SMALL).rows == first.rows
-    assert played[:3] == [0, 1, 2]  # the stored days are checked, and the torn one played
+    stored, torn, checked_for_repeating = [0, 1], [2], [0, 2]
+    assert played == stored + torn + checked_for_repeating
     assert (tmp_path / "episodes.csv").read_bytes() == whole
 
 

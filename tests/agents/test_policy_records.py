@@ -119,7 +119,9 @@ def test_a_model_without_its_environment_is_a_warning():
     model.save("model.zip")
     for policy in (model, "model.zip"):
         with pytest.warns(UserWarning, match="assumed to have been trained .* with no wrapper"):
-            assert played(policy) == by_hand(model)
+            result = result_of(policy)
+        assert result.costs("mine").tolist() == by_hand(model)
+        assert "with no wrapper" in result.tables()[0].note
 
 
 @pytest.mark.parametrize("stated", [{"env_id": TOLERANCE}, {"make_env": plain}])

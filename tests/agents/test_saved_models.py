@@ -65,6 +65,8 @@ def test_checkpoints_and_statistics_of_another_run(tmp_path):
         )
     with pytest.raises(InputError, match="for one Stable-Baselines3 model"):
         played(sorted(tmp_path.glob("*.zip")), vecnormalize=next(tmp_path.glob("*.pkl")))
+    with pytest.raises(InputError, match="normalised or otherwise changed"):
+        played(sorted(tmp_path.glob("*.zip")), vecnormalize="none")
 
 
 def test_scaled_rewards_alone_need_no_statistics(tmp_path):
