@@ -28,6 +28,10 @@ class SettingsError(InputError):
     """A keyword or its value is wrong."""
 
 
+class StateError(InputError):
+    """A saved state is wrong, or does not fit the instance."""
+
+
 class KeywordError(SettingsError, TypeError):
     """A keyword is unknown. Libraries that try one out look for Python's own error and wording."""
 

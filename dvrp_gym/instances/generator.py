@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
+from dvrp_gym.instances.distances import euclidean
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_CUSTOMERS, Instance
 from dvrp_gym.instances.reading import Reading
 
@@ -53,6 +55,41 @@ _FIELD_CUSTOMERS_A_VEHICLE = 10
 _LARGEST_DEMAND = 30
 GENERATORS = (*_STYLES, _CITY, _FIELD)
 
+Places: TypeAlias = dict[str, np.ndarray]
+"""Arrays with a row for each place."""
+Traits: TypeAlias = dict[str, Any]
+"""What is drawn once for all the customers, such as the clusters' centres and the windows' width.
+A trait that is already there is kept, so other customers can be drawn for the same region."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """What a generator drew for one instance."""
+
+    kind: str
+    priorities: tuple[float, ...] | None
+    traits: Traits
+    places: Places
+
+    @property
+    def customers(self) -> int:
+        return len(self.places["ready"]) - 1
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of ``Instance`` that have a row for each place."""
+        return {name: rows for name, rows in self.places.items() if not name.startswith("ways_")}
+
+    def travel_times(self) -> np.ndarray:
+        if self.kind == _CITY:
+            return _street_times(self.places["ways_in"], self.places["ways_out"], self.traits)
+        return euclidean(self.places["coords"])
+
+    def other_customers(self, rng: np.random.Generator) -> Places:
+        """As many again, with the same traits. There is no row for the depot."""
+        places, _ = _draw(self.kind, self.customers, self.priorities, rng, dict(self.traits))
+        places["demand"] = _demands(rng, self.customers)
+        return {name: rows[1:] for name, rows in places.items()}
+
 
 def generate_instance(
     kind: str = "random-rc",
@@ -88,19 +125,41 @@ def generate_instance(
     """
     check_choice("kind", kind, GENERATORS)
     customers = check_count("customers", customers, most=MAX_CUSTOMERS)
-    rng = np.random.default_rng(seed)
-    if kind == _CITY:
-        arrays, vehicles = _city(rng, customers)
-    elif kind == _FIELD:
-        arrays, vehicles = _field(rng, customers)
-    else:
-        arrays, vehicles = _plane(rng, customers, _STYLES[kind])
-    if priorities is not None:
-        arrays["priority"] = rng.choice(check_priorities(priorities), customers + 1)
+    classes = None if priorities is None else check_priorities(priorities)
+    traits: Traits = {}
+    places, vehicles = _draw(kind, customers, classes, np.random.default_rng(seed), traits)
     vehicles = min(max(vehicles, 2), most_vehicles(customers, kind))
-    arrays["demand"], arrays["capacity"] = _loads(arrays["coords"], vehicles)
-    reading = Reading("generator", unit="minutes" if kind == _FIELD else None, checked=True)
-    return Instance(name=kind, reading=reading, vehicles=vehicles, **arrays)
+    places["demand"], capacity = _loads(places["coords"], vehicles)
+    recipe, unit = Recipe(kind, classes, traits, places), "minutes" if kind == _FIELD else None
+    return Instance(
+        name=kind,
+        reading=Reading("generator", unit=unit, checked=True, recipe=recipe),
+        vehicles=vehicles,
+        capacity=capacity,
+        travel_times=recipe.travel_times() if kind == _CITY else None,
+        **recipe.arguments(),
+    )
+
+
+def _draw(
+    kind: str,
+    customers: int,
+    priorities: tuple[float, ...] | None,
+    rng: np.random.Generator,
+    traits: Traits,
+) -> tuple[Places, int]:
+    """The places, without their demands, and the fleet."""
+    if kind == _CITY:
+        places, vehicles = _city(rng, customers, traits)
+    elif kind == _FIELD:
+        places, vehicles = _field(rng, customers)
+    else:
+        places, vehicles = _plane(rng, customers, _STYLES[kind], traits)
+    places["priority"] = np.ones(customers + 1)
+    if priorities is not None:
+        places["priority"] = rng.choice(priorities, customers + 1)
+    places["priority"][0], places["service"][0] = 1, 0
+    return places, vehicles
 
 
 def check_priorities(priorities: Any) -> tuple[float, ...]:
@@ -117,17 +176,21 @@ def most_vehicles(customers: int, kind: str = "random-rc") -> int:
     return 1 + math.ceil(customers / shift.customers_a_vehicle)
 
 
-def _plane(rng: np.random.Generator, customers: int, style: _Style) -> tuple[dict[str, Any], int]:
+def _plane(
+    rng: np.random.Generator, customers: int, style: _Style, traits: Traits
+) -> tuple[Places, int]:
     """The arrays and the fleet of a Euclidean day, in the style of one of Solomon's classes."""
     shift = style.shift
     side = style.side * math.sqrt(max(customers / 100, 1))
     horizon = max(style.horizon, shift.least_sides * side)
-    points = _scatter(rng, customers, round(style.clustered * customers), side)
+    points = _scatter(rng, customers, round(style.clustered * customers), side, traits)
     from_depot = np.hypot(*points.T)
     opens, closes = from_depot, horizon - style.service - from_depot
 
-    width = rng.choice(style.widths)
-    has_window = rng.random(customers) < rng.choice((0.25, 0.5, 0.75, 1.0, 1.0, 1.0))
+    width = traits.setdefault("width", float(rng.choice(style.widths)))
+    chances = rng.random(customers)
+    share = float(rng.choice((0.25, 0.5, 0.75, 1.0, 1.0, 1.0)))
+    has_window = chances < traits.setdefault("share_with_windows", share)
     if style.clustered == 1:
         work = shift.busy_in_clusters * horizon
         vehicles, centres = _centres_along_tours(points, style.service, work)
@@ -144,39 +207,49 @@ def _plane(rng: np.random.Generator, customers: int, style: _Style) -> tuple[dic
         "coords": np.vstack([[0, 0], points]) + side / 2,
         "ready": np.append(0, np.where(has_window, ready, 0).round()),
         "due": np.append(horizon, np.where(has_window, ready + width, closes).round()),
-        "service": style.service,
+        "service": np.full(customers + 1, float(style.service)),
     }
     return arrays, vehicles
 
 
-def _city(rng: np.random.Generator, customers: int) -> tuple[dict[str, Any], int]:
+def _city(rng: np.random.Generator, customers: int, traits: Traits) -> tuple[Places, int]:
     """The arrays and the fleet of a day on a grid of streets, in minutes.
 
     Streets are one-way, so each stop is reached from one corner and left by another.
     """
-    town = rng.uniform(5, 20)
+    town = traits.setdefault("town", rng.uniform(5, 20))
     side = town * math.sqrt(max(customers / 100, 1))
     points = rng.uniform(0, side, (customers + 1, 2))
+    points[0] = traits.setdefault("depot", points[0].copy())
     ways_in, ways_out = points + rng.normal(0, town / 16, (2, customers + 1, 2))
-    travel_times = np.full((customers + 1, customers + 1), town / 40)
-    for axis in (0, 1):
-        travel_times += np.abs(ways_out[:, axis, None] - ways_in[:, axis])
-    travel_times = travel_times.round(2)
-    service = rng.uniform(0.5, rng.uniform(3, 10), customers + 1).round(1)
+    longest_service = traits.setdefault("longest_service", rng.uniform(3, 10))
+    service = rng.uniform(0.5, longest_service, customers + 1).round(1)
 
     horizon = max(_CITY_MINUTES, math.ceil(8 * side))
-    opens, closes = travel_times[0], horizon - service - travel_times[:, 0]
-    widths = rng.uniform(0.1, rng.uniform(0.5, 1.2), customers + 1) * horizon
+    opens = _street_times(ways_in, ways_out[:1], traits)[0]
+    closes = horizon - service - _street_times(ways_in[:1], ways_out, traits)[:, 0]
+    widest = traits.setdefault("widest", rng.uniform(0.5, 1.2))
+    widths = rng.uniform(0.1, widest, customers + 1) * horizon
     centres = rng.uniform(opens, closes)
     ready = np.maximum(centres - widths / 2, 0).round()
     due = np.minimum(centres + widths / 2, closes).round()
     ready[0], due[0] = 0, horizon
     most = most_vehicles(customers, _CITY)
-    arrays = {"coords": points.round(2), "travel_times": travel_times, "service": service}
-    return arrays | {"ready": ready, "due": due}, int(rng.integers((most + 1) // 2, most + 1))
+    arrays = {"coords": points.round(2), "ready": ready, "due": due, "service": service}
+    arrays |= {"ways_in": ways_in, "ways_out": ways_out}
+    return arrays, int(rng.integers((most + 1) // 2, most + 1))
 
 
-def _field(rng: np.random.Generator, customers: int) -> tuple[dict[str, Any], int]:
+def _street_times(ways_in: np.ndarray, ways_out: np.ndarray, traits: Traits) -> np.ndarray:
+    """From each way out to each way in. It takes no time from a place to itself."""
+    times = np.full((len(ways_out), len(ways_in)), traits["town"] / 40)
+    for axis in (0, 1):
+        times += np.abs(ways_out[:, axis, None] - ways_in[:, axis])
+    np.fill_diagonal(times, 0.0)
+    return times.round(2)
+
+
+def _field(rng: np.random.Generator, customers: int) -> tuple[Places, int]:
     """The arrays and the fleet of a day of service calls, in minutes (rule 28)."""
     side = 80 * math.sqrt(max(customers / 100, 1))
     coords = rng.uniform(0, side, (customers + 1, 2))
@@ -193,17 +266,23 @@ def _loads(coords: np.ndarray, vehicles: int) -> tuple[np.ndarray, float]:
     They are seeded by the map, so they take no draw from the rest of the instance.
     """
     rng = np.random.default_rng(np.abs(100 * coords).round().astype(np.uint32).ravel())
-    demand = np.append(0, rng.integers(1, _LARGEST_DEMAND + 1, len(coords) - 1))
+    demand = _demands(rng, len(coords) - 1)
     share = demand.sum() / vehicles
     # With room for one demand beyond an equal share, the emptiest vehicle can take any customer.
     return demand, float(math.ceil(max(share * rng.uniform(1.1, 1.5), share + demand.max())))
 
 
-def _scatter(rng: np.random.Generator, count: int, clustered: int, side: float) -> np.ndarray:
+def _demands(rng: np.random.Generator, customers: int) -> np.ndarray:
+    return np.append(0.0, rng.integers(1, _LARGEST_DEMAND + 1, customers))
+
+
+def _scatter(
+    rng: np.random.Generator, count: int, clustered: int, side: float, traits: Traits
+) -> np.ndarray:
     """Points around the origin. The first ``clustered`` lie in clusters of ten, in sweep order."""
     points = rng.uniform(-side / 2, side / 2, (count, 2))
     centres = rng.uniform(-0.45 * side, 0.45 * side, (math.ceil(clustered / 10), 2))
-    centres = centres[np.argsort(np.arctan2(*centres.T))]
+    centres = traits.setdefault("centres", centres[np.argsort(np.arctan2(*centres.T))])
     points[:clustered] = centres.repeat(10, axis=0)[:clustered] + rng.normal(0, 4, (clustered, 2))
     return points.round(1)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from typing import Any
 
 
 class DoubtWarning(UserWarning):
@@ -36,3 +37,5 @@ class Reading:
     """Why the file's demands or capacity were left unread. It matters only if they are wanted."""
     scaled_by: float = 1.0
     """What the travel times have been multiplied by since, to fit a log of trips."""
+    recipe: Any = field(default=None, compare=False, repr=False)
+    """From a generator: the ``Recipe`` by which more such customers can be drawn."""

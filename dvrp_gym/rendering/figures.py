@@ -79,7 +79,7 @@ def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> Non
 def animate_day(
     day: Simulation, path: str | PathLike[str], title: str = "", frames: int = _FRAMES
 ) -> None:
-    """Save an animation of a day, from the depot's opening to where the day stands.
+    """Save an animation of a day, from where it began to where the day stands.
 
     Args:
         day: A finished day, as ``simulate`` returns it, or one that is under way.
@@ -91,7 +91,7 @@ def animate_day(
         Nothing.
     """
     figure, images = Figure(figsize=FRAME_INCHES, dpi=90), []
-    for time in np.linspace(day.instance.ready[0], day.now, max(frames, 2)).tolist():
+    for time in np.linspace(Scene(day).began, day.now, max(frames, 2)).tolist():
         draw_frame(figure, Scene(day, time), title, day.now)
         images.append(Image.fromarray(pixels(figure)).quantize(method=Image.Quantize.FASTOCTREE))
     durations = [_FRAME_MS] * (len(images) - 1) + [_LAST_FRAME_MS]

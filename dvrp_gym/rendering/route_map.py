@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from dvrp_gym.instances import Instance
 from dvrp_gym.rendering.palette import LEGEND_BELOW, VERMILION, vehicle_colour
 from dvrp_gym.rendering.scene import Scene
+from dvrp_gym.simulation.vehicle import vehicle_name
 
 _FEW_VEHICLES = 6
 
@@ -64,9 +65,11 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
         )
     elif len(scene.in_use()) <= _FEW_VEHICLES:
         handles += [
-            Line2D([], [], color=vehicle_colour(k), label=f"vehicle {k}") for k in scene.in_use()
+            Line2D([], [], color=vehicle_colour(k), label=vehicle_name(scene.vehicle_ids[k]))
+            for k in scene.in_use()
         ]
-    axes.legend(handles=handles, **LEGEND_BELOW)
+    for label in axes.legend(handles=handles, **LEGEND_BELOW).get_texts():
+        label.set_parse_math(False)
     if extent is not None:
         axes.update_datalim(extent)
     label_map(axes, scene.instance)
@@ -88,7 +91,7 @@ def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
     assert coords is not None
     colour, here = vehicle_colour(vehicle), scene.position(vehicle)
     driven = [
-        0,
+        scene.first_stops[vehicle],
         *(trip.destination for trip in trips if trip.arrival is not None and not trip.given_up),
     ]
     for trip in trips:
@@ -108,6 +111,5 @@ def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
         width = 3.5 if vehicle == scene.deciding else 2
         axes.plot(*here, "o", ms=22, mfc="none", mec=VERMILION, mew=width, zorder=6)
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour, "linewidth": 2}
-    axes.text(
-        here[0], here[1], str(vehicle), ha="center", va="center", fontsize=8, bbox=box, zorder=7
-    )
+    style = {"ha": "center", "va": "center", "fontsize": 8, "bbox": box, "zorder": 7}
+    axes.text(here[0], here[1], scene.vehicle_ids[vehicle], style, parse_math=False)

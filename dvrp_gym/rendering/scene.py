@@ -6,6 +6,7 @@ import numpy as np
 
 from dvrp_gym.rendering.times import moment
 from dvrp_gym.simulation import Event, Simulation
+from dvrp_gym.simulation.state import State
 
 _SHORT = 0.85
 
@@ -41,10 +42,16 @@ class Scene:
         self.plans = [[stop for stop in routes[k] if (k, stop) not in begun] for k in fleet]
         self.trips: list[list[Trip]] = [[] for _ in fleet]
         self.served_at = np.full(len(day.instance.ready), np.nan)
+        self.served = np.zeros(len(self.served_at), bool)
+        self.vehicle_ids = day.vehicle_ids
+        self.began, self.first_stops = day.instance.ready.item(0), [0 for _ in fleet]
+        """When the events begin, and where each vehicle's first trip does."""
+        if day.began_from is not None:
+            self._begin_from(day.began_from)
         for event in self.events:
             trips = self.trips[event.vehicle]
             if event.planned_arrival is not None:
-                origin = trips[-1].destination if trips else 0
+                origin = self.last_stop(event.vehicle)
                 trips.append(
                     Trip(
                         origin,
@@ -61,35 +68,55 @@ class Scene:
             elif event.kind == "arrive":
                 trips[-1] = replace(trips[-1], arrival=event.time, served=bool(event.served))
                 if event.served:
-                    self.served_at[event.customer] = event.time
+                    self.served[event.customer], self.served_at[event.customer] = True, event.time
 
         self.known = np.zeros(len(self.served_at), bool)
         self.known[day.known] = True
         later = day.events[len(self.events) :]
         self.known[[event.customer for event in later if event.kind == "request"]] = False
-        self.served = ~np.isnan(self.served_at)
         self.late = self.known & (
             np.where(self.served, self.served_at, self.time) > day.instance.due
         )
         self.cost = self._cost_so_far(day)
 
+    def _begin_from(self, state: State) -> None:
+        self.began = state.now
+        self.served[list(state.served)] = True
+        self.served_at[list(state.served)] = list(state.served.values())
+        for k, one in enumerate(state.vehicles):
+            vehicle = one.vehicle
+            self.first_stops[k] = vehicle.origin if vehicle.on_the_road else vehicle.place
+            if vehicle.on_the_road:
+                leg = vehicle.origin, vehicle.place, vehicle.departed, vehicle.planned_arrival
+                self.trips[k] = [Trip(*leg, estimate=vehicle.estimate, back=vehicle.turning_back)]
+
+    def last_stop(self, vehicle: int) -> int:
+        """Where it stands, or is driving to."""
+        trips = self.trips[vehicle]
+        return trips[-1].destination if trips else self.first_stops[vehicle]
+
     def in_use(self) -> list[int]:
-        return [k for k, trips in enumerate(self.trips) if trips or self.plans[k]] or [0]
+        fleet = range(len(self.trips))
+        return [k for k in fleet if self.trips[k] or self.plans[k] or self.first_stops[k]] or [0]
 
     def is_overdue(self, vehicle: int) -> bool:
         trips = self.trips[vehicle]
-        return bool(trips) and trips[-1].arrival is None and trips[-1].planned_arrival <= self.time
+        if not trips or trips[-1].arrival is not None:
+            return False
+        return trips[-1].planned_arrival <= self.time or trips[-1].estimate is not None
 
     def position(self, vehicle: int) -> np.ndarray:
         """Where the dispatcher believes it is. An overdue vehicle stands just short of its stop."""
         coords, trips = self.instance.coords, self.trips[vehicle]
         assert coords is not None
         if not trips or trips[-1].arrival is not None:
-            return coords[trips[-1].destination if trips else 0]
+            return coords[self.last_stop(vehicle)]
         trip = trips[-1]
         duration = trip.planned_arrival - trip.departure
         share = min((self.time - trip.departure) / duration if duration else 1, _SHORT)
-        start = self.turning_point(trips[-2]) if trip.back else coords[trip.origin]
+        start = coords[trip.origin]
+        if trip.back and len(trips) > 1:
+            start = self.turning_point(trips[-2])
         return start + share * (coords[trip.destination] - start)
 
     def turning_point(self, trip: Trip) -> np.ndarray:
@@ -107,19 +134,26 @@ class Scene:
 
     def _cost_so_far(self, day: Simulation) -> float:
         """That of the legs that are over, and the fees, as in ``Simulation.summary``."""
-        settings, due = day.settings, self.instance.due
-        driving = sum(
-            t.arrival - t.departure for trips in self.trips for t in trips if t.arrival is not None
-        )
-        homecomings = [
-            trips[-1].arrival for trips in self.trips if trips and not trips[-1].destination
-        ]
+        settings, due, state = day.settings, self.instance.due, day.began_from
+        driving = lateness = overtime = fees = 0.0
+        if state is not None:
+            driving, lateness = state.totals["travel_time"], state.totals["customer_lateness"]
+            fees = state.totals["fees"]
+        for k, trips in enumerate(self.trips):
+            for trip in trips:
+                if trip.arrival is not None:
+                    driving += trip.arrival - trip.departure
+                    late = max(trip.arrival - due[trip.destination], 0) if trip.served else 0
+                    lateness += self.instance.priority[trip.destination] * late
+            if trips and not trips[-1].destination and trips[-1].arrival is not None:
+                overtime += max(trips[-1].arrival - due[0], 0)
+            elif not trips and state is not None:
+                overtime += state.vehicles[k].vehicle.depot_lateness
         reassignments = sum(event.kind == "reassign" for event in self.events)
         return float(
             settings.travel_weight * driving
-            + settings.customer_lateness_weight
-            * (self.instance.priority * np.maximum(self.served_at - due, 0))[self.served].sum()
-            + settings.depot_lateness_weight
-            * sum(max(t - due[0], 0) for t in homecomings if t is not None)
+            + settings.customer_lateness_weight * lateness
+            + settings.depot_lateness_weight * overtime
+            + fees
             + (settings.reassignment_fee or 0.0) * reassignments
         )

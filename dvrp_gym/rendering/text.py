@@ -3,6 +3,7 @@
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.times import moment
 from dvrp_gym.simulation import Simulation, Status
+from dvrp_gym.simulation.vehicle import vehicle_name
 
 _ROWS, _COLUMNS, _STOPS_SHOWN = 20, 60, 12
 _KEY = "D depot, V vehicle, ! overdue vehicle, o waiting, x late, . served"
@@ -20,14 +21,15 @@ def describe(day: Simulation, deciding: int | None) -> str:
             planned = moment(day.instance, vehicle.planned_arrival, ".1f")
             state = f"driving {way} {place}, planned for {planned}"
         elif vehicle.status is Status.OVERDUE:
-            state = f"OVERDUE by {day.now - vehicle.planned_arrival:.1f} on the way to {place}"
+            waited = max(day.now - vehicle.planned_arrival, 0)
+            state = f"OVERDUE by {waited:.1f} on the way to {place}"
             if vehicle.estimate is not None:
                 state += f", estimated for {moment(day.instance, vehicle.estimate, '.1f')}"
         if plan:
             state += "; then " + " ".join(map(str, plan[:_STOPS_SHOWN]))
         if len(plan) > _STOPS_SHOWN:
             state += " ..."
-        lines.append(f"{'>' if k == deciding else ' '} vehicle {k}: {state}")
+        lines.append(f"{'>' if k == deciding else ' '} {vehicle_name(day.vehicle_ids[k])}: {state}")
     return "\n".join(lines) + "\n"
 
 

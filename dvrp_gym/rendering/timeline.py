@@ -74,7 +74,8 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
     handles.append(axes.axvline(instance.due[0], color="0.3", ls=":", label="depot closes"))
 
     step = 1 + len(vehicles) // _MOST_LABELS
-    axes.set_yticks(range(0, len(vehicles), step), [str(vehicle) for vehicle in vehicles[::step]])
+    labels = [scene.vehicle_ids[vehicle] for vehicle in vehicles[::step]]
+    axes.set_yticks(range(0, len(vehicles), step), labels, parse_math=False)
     last = max(end or scene.time, instance.due[0]) + 0.01 * instance.horizon
     axes.set(xlim=(instance.ready[0], last), ylim=(len(vehicles) - 0.45, -0.55))
     axes.set_ylabel("vehicle")
@@ -87,7 +88,8 @@ def _spans(scene: Scene, vehicle: int) -> dict[str, list[tuple[float, float]]]:
     """(start, length) of each stretch of each activity, up to the scene's time."""
     instance = scene.instance
     spans: dict[str, list[tuple[float, float]]] = {name: [] for name in _ACTIVITIES}
-    clock, trips = float(instance.ready[0]), scene.trips[vehicle]
+    trips = scene.trips[vehicle]
+    clock = min([scene.began, *(trip.departure for trip in trips[:1])])
 
     def until(name: str, time: float) -> None:
         nonlocal clock

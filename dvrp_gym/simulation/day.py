@@ -1,29 +1,29 @@
-"""The event loop."""
+"""A day: how it begins, at the opening or from a saved state, and how it is saved and forked."""
 
 import copy
 import math
-from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from dvrp_gym.dispatch import Search
-from dvrp_gym.errors import check_count, check_number
+from dvrp_gym.errors import check_choice, check_count
 from dvrp_gym.instances import Instance
+from dvrp_gym.instances.callers import with_other_callers
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
-from dvrp_gym.simulation.lookout import tell_lookout
-from dvrp_gym.simulation.optimiser import Consultant, Optimiser
+from dvrp_gym.simulation.loop import EventLoop
+from dvrp_gym.simulation.optimiser import Consultant
 from dvrp_gym.simulation.settings import Settings
-from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
+from dvrp_gym.simulation.state import State, StateSpec, VehicleState
+from dvrp_gym.simulation.state_fields import load_state
+from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
+from dvrp_gym.simulation.vehicle import DRIVING, OVERDUE
 from dvrp_gym.traffic import Stream
 
-NEVER = math.inf
-_SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
 
-
-class Simulation:
+class Simulation(EventLoop):
     """One day. ``advance`` runs it until an overdue vehicle needs a decision.
 
     The caller then sets a tolerance (``tolerate``), or decides by hand (``reassign``,
@@ -40,7 +40,9 @@ class Simulation:
         instance: The instance as it is played. All times are in its unit.
         events: The event log so far.
         known: The rows of the customers who have called, or were known at the start.
-        served: For each customer who is taken care of, when a vehicle reached them.
+        served: For each customer who is taken care of, when a vehicle reached them. It is NaN
+            where the day began from a state that does not say.
+        vehicle_ids: A label for each vehicle: its number, or its id in such a state.
         tolerance_unit: The time that one unit of tolerance stands for.
         mean_delay: The mean delay of a leg.
         dispatcher: The vehicles and the plan. Read them, and change nothing.
@@ -56,7 +58,8 @@ class Simulation:
         (True, 20)
     """
 
-    _lookout_key: str | None = None
+    began_from: State | None = None
+    """For pictures: the state that the day began from, if it did. ``events`` start there."""
 
     def __init__(
         self,
@@ -66,205 +69,162 @@ class Simulation:
         *,
         search: type[Search] = Search,
     ) -> None:
-        self.settings = settings or Settings()
-        self.instance = instance = self.settings.prepare(instance)
-        self.seed = check_count("seed", seed, least=0)
-        self.tolerance_unit = self.settings.unit(instance)
-        self._horizon = instance.horizon
-        self.events: list[Event] = []
-        self.reassignments = self.cancellations = 0
-        self.served: dict[int, float] = {}
+        super().__init__(instance, settings or Settings(), seed)
+        self._future = Future(self.settings, len(self.vehicle_ids), self.seed)
+        self.known = self._future.draw_requests(self.instance, self.settings.dynamic_share)
+        self._open_the_office(self.known.copy(), search)
+        self.dispatcher.plan_the_day(self.known, self._future.search_key())
+        self._replanned()
 
-        fleet = self.settings.fleet(instance)
-        # Each vehicle's next timed event of each kind.
-        self._limits, self._reviews = [NEVER] * fleet, [NEVER] * fleet
-        self._departures = [NEVER] * fleet
-        self._future = Future(self.settings, fleet, self.seed)
-        self.known = self._future.draw_requests(instance, self.settings.dynamic_share)
-        self.mean_delay = self.settings.mean_delay(instance, self.known)
+    def _open_the_office(self, known_at_start: list[int], search: type[Search]) -> None:
+        instance, self._known_at_start = self.instance, known_at_start
+        self.mean_delay = self.settings.mean_delay(instance, known_at_start)
         self.dispatcher = Dispatcher(instance, self.settings, search, self.mean_delay)
         if self.settings.optimiser is not None:
             name = f"{instance.name} with seed {self.seed}"
             self.dispatcher.consultant = Consultant(self.settings.optimiser, name)
-        search_key = int(self._future.draws.at(Stream.SEARCH).integers(2**62))
-        self.dispatcher.plan_the_day(self.known, search_key)
-        self.plans: list[tuple[int, bytes]] = []
-        """For pictures: the routes after each change, and how many events there had been."""
+
+    # Saved states
+
+    def state(self) -> dict[str, Any]:
+        """All that the office knows now, and nothing of the future. See docs/advice.md.
+
+        Returns:
+            A dict that is fit for JSON, from which ``from_state`` begins a day.
+        """
+        return self.record().as_dict(self.instance, self.dispatcher.capacity)
+
+    @classmethod
+    def from_state(
+        cls, instance: Instance, state: StateSpec, settings: Settings | None = None, seed: int = 0
+    ) -> Self:
+        """A day that begins in the middle. Its ``events`` start there.
+
+        The unplanned customers are inserted at once. ``advance`` first returns any vehicle whose
+        decision is open, and then the other late ones about which nothing has been decided.
+
+        Args:
+            instance: The customers, with those who are still to call.
+            state: What ``state`` returned, one that is written by hand, or a JSON file's path.
+            settings: The model's constants. Default: the paper's.
+            seed: Fixes the rest of the day, which is drawn as in a ``fork``.
+
+        Returns:
+            The day.
+
+        Raises:
+            InputError: The state is wrong. The message names the key and the id.
+
+        Examples:
+            >>> import dvrp_gym
+            >>> day = dvrp_gym.Simulation(dvrp_gym.generate_instance(customers=20, seed=0))
+            >>> late = day.advance()
+            >>> again = dvrp_gym.Simulation.from_state(day.instance, day.state(), seed=1)
+            >>> again.advance() == late and again.state() == day.state()
+            True
+        """
+        stored, source = load_state(state)
+        settings = with_fleet_of(stored, instance, settings or Settings())
+        record = read_state(stored, source, instance, settings)
+        return cls.from_record(instance, record, settings, seed)
+
+    def record(self) -> State:
+        """What ``state`` stores."""
+        dispatcher, at_start = self.dispatcher, set(self._known_at_start)
+        consultant, now = dispatcher.consultant, self.now
+        draws_to_search = consultant is not None or self.settings.later_iterations > 0
+        return State(
+            now=now,
+            served=self.served.copy(),
+            unplanned=[],
+            to_call=sorted(set(range(1, self.instance.customers + 1)) - set(self.known)),
+            vehicles=[self._record_of(k) for k in range(len(self.vehicle_ids))],
+            known_at_start=self._known_at_start,
+            called=[customer for customer in self.known if customer not in at_start],
+            decision=self._open,
+            reassigned_at={c: time for c, time in dispatcher.reassigned_at.items() if time == now},
+            totals={
+                "travel_time": dispatcher.travel_time,
+                "customer_lateness": dispatcher.customer_lateness,
+                "fees": dispatcher.fees,
+                "reassignments": self.reassignments,
+                "cancellations": self.cancellations,
+            },
+            search_key=dispatcher.search_key if draws_to_search else None,
+            searches=1 if consultant is None else consultant.searches,
+        )
+
+    def _record_of(self, k: int) -> VehicleState:
+        plan, vehicle = self.dispatcher.plan, self.dispatcher.vehicles[k]
+        route, timetable = plan.customers(k), None
+        if vehicle.status is OVERDUE and k not in (self._news or ()):
+            timetable = {customer: vehicle.timetable.item(customer) for customer in route}
+        return VehicleState(
+            id=self.vehicle_ids[k],
+            vehicle=vehicle.copy(),
+            route=route,
+            free_at=plan.earliest.item(k),
+            available=plan.available.item(k),
+            banned=np.flatnonzero(plan.banned[k]).tolist(),
+            pinned=plan.pinned.item(k),
+            timetable=timetable,
+            limit=self._limits[k],
+            review=self._reviews[k],
+        )
+
+    @classmethod
+    def from_record(cls, instance: Instance, state: State, settings: Settings, seed: int) -> Self:
+        """``from_state``, for a state that has been read."""
+        day = object.__new__(cls)
+        EventLoop.__init__(day, instance, settings, seed)
+        day._future = Future.after(state, day.instance, settings, day.seed)
+        day._open_the_office(state.known_at_start, Search)
+        day._resume(state)
+        return day
+
+    def _resume(self, state: State) -> None:
+        dispatcher = self.dispatcher
+        dispatcher.resume(state, self._future.search_key())
+        self.began_from, self._open, self._news = state, state.decision, ()
+        self.known, self.served = [*state.known_at_start, *state.called], state.served.copy()
+        self.reassignments = state.totals["reassignments"]
+        self.cancellations = state.totals["cancellations"]
+        self.vehicle_ids = tuple(one.id for one in state.vehicles)
+        for k, one in enumerate(state.vehicles):
+            if one.vehicle.status is DRIVING and not one.vehicle.turning_back:
+                self._reviews[k] = one.vehicle.planned_arrival
+            elif one.vehicle.status is OVERDUE:
+                self._reviews[k] = one.review
+                if one.limit is None:
+                    self._set_limit(k)
+                else:
+                    self._limits[k] = one.limit
+                if one.timetable is None:
+                    self._news += (k,)
         self._replanned()
 
-    @property
-    def now(self) -> float:
-        """The clock, in the instance's unit."""
-        return self.dispatcher.now
+        takers = [dispatcher.insert(customer) for customer in state.unplanned]
+        for k, customer in zip(takers, state.unplanned, strict=True):
+            self.events.append(Event(self.now, "request", k, customer))
+        if dispatcher.consultant is not None:
+            dispatcher.consultant.rows = [0, *self.known]
+            dispatcher.consultant.searches = state.searches
+        if takers:
+            self._reoptimise(*takers)
 
-    @property
-    def finished(self) -> bool:
-        """Whether every customer is served and every vehicle has ended its day."""
-        everyone_served = len(self.served) == self.instance.customers
-        return everyone_served and all(v.status is DONE for v in self.dispatcher.vehicles)
+    # Forks and copies
 
-    @property
-    def optimiser(self) -> Optimiser | None:
-        """This day's own copy of a user's optimiser, in its present state."""
-        consultant = self.dispatcher.consultant
-        return None if consultant is None else consultant.optimiser
-
-    def advance(self, until: float = NEVER) -> int | None:
-        """Run until a vehicle misses its planned arrival, or is due for a review.
-
-        Events at the same time come in the order of rule 16, and within a kind by vehicle number.
-
-        Args:
-            until: A time at which to stop in any case.
-
-        Returns:
-            That vehicle's number, or None when the day is over or the clock has reached ``until``.
-        """
-        future, dispatcher = self._future, self.dispatcher
-        if self._lookout_key is not None:
-            tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
-        arrivals, requests = future.arrivals, future.requests
-        limits, reviews, departures = self._limits, self._reviews, self._departures
-        while True:
-            request = requests[-1][0] if requests else NEVER
-            time = min(request, *arrivals, *limits, *reviews, *departures)
-            if time == NEVER:
-                return None
-            if time > until:
-                dispatcher.now = max(until, dispatcher.now)
-                return None
-            dispatcher.now = time
-            if time in arrivals:
-                self._arrive(arrivals.index(time))
-            elif time == request:
-                self._request(requests.pop()[1])
-            elif time in limits:
-                self.reassign(limits.index(time))
-            elif time in reviews:
-                return self._review(reviews.index(time))
-            else:
-                self._depart(departures.index(time))
-
-    def run(self, tolerance: float = math.inf) -> dict[str, Any]:
-        """Finish the day with the paper's policy, a fixed tolerance.
-
-        Args:
-            tolerance: t_f, in time units. The default never reassigns.
-
-        Returns:
-            The ``summary``.
-        """
-        tolerance = check_number("tolerance", tolerance, most=math.inf)
-        while (k := self.advance()) is not None:
-            self.tolerate(k, tolerance)
-        return self.summary()
-
-    def summary(self) -> dict[str, Any]:
-        """The totals of the legs that are over; at the end, those of the day.
-
-        Returns:
-            ``cost``, the weighted sum of ``travel_time``, ``customer_lateness`` and
-            ``depot_lateness``, which are in time units; the counts ``reassignments`` and
-            ``cancellations``; with diversion, ``diversions``; with a capacity, ``overload``, the
-            demand carried in excess; and with a fee, ``fees``, which are part of the cost.
-        """
-        dispatcher = self.dispatcher
-        totals = {
-            "cost": dispatcher.realised_cost(),
-            "travel_time": dispatcher.travel_time,
-            "customer_lateness": dispatcher.customer_lateness,
-            "depot_lateness": sum(vehicle.depot_lateness for vehicle in dispatcher.vehicles),
-            "reassignments": self.reassignments,
-            "cancellations": self.cancellations,
-        }
-        if self.settings.diversion:
-            totals["diversions"] = self.reassignments
-        if dispatcher.capacity is not None:
-            totals["overload"] = sum(vehicle.overload for vehicle in dispatcher.vehicles)
-        if self.settings.reassignment_fee is not None:
-            totals["fees"] = dispatcher.fees
-        return totals
-
-    # Decisions about an overdue vehicle
-
-    def tolerate(self, k: int, tolerance: float) -> None:
-        """Set t_f for the vehicle's current leg, cascade included.
-
-        Args:
-            k: An overdue vehicle.
-            tolerance: In time units, from its planned arrival. Infinity never reassigns.
-        """
-        self._require_overdue(k)
-        self.dispatcher.tolerate(k, check_number("tolerance", tolerance, most=math.inf))
-        self._set_limit(k)
-
-    def distinct_tolerances(self, k: int | None, tolerances: Sequence[float]) -> np.ndarray:
-        """Which tolerances are worth telling apart for an overdue vehicle: an action mask.
-
-        Args:
-            k: The vehicle, or None if there is nothing to decide.
-            tolerances: In any unit.
-
-        Returns:
-            A bool for each. False means that it gives the same day as the longest one.
-        """
-        dispatcher, longest = self.dispatcher, max(tolerances)
-        if k is None or not dispatcher.may_lose_someone(k):
-            return np.arange(len(tolerances)) == list(tolerances).index(longest)
-        if dispatcher.capacity is not None and longest == math.inf:
-            # Only a limit that falls now is sure to find no room: any search can make some.
-            # Unpinned, a tolerance outlives its limit.
-            one_try = dispatcher.vehicles[k].serving and self.settings.cascade != "unpinned"
-            if one_try and dispatcher.alternative(k) is None:
-                return np.array(tolerances) > 0
-        return np.ones(len(tolerances), bool)
-
-    def review_after(self, k: int, interval: float) -> None:
-        """Have ``advance`` return this vehicle again, unless it arrives within the interval.
-
-        Args:
-            k: An overdue vehicle.
-            interval: In time units, from now.
-        """
-        self._require_overdue(k)
-        interval = check_number("interval", interval, most=math.inf)
-        soonest = math.nextafter(self.now, NEVER) if interval else self.now  # rounding may eat it
-        self._reviews[k] = max(self.now + interval, soonest)
-
-    def reassign(self, k: int) -> bool:
-        """Move the vehicle's next customer to another one, now.
-
-        Args:
-            k: An overdue vehicle.
-
-        Returns:
-            False if it has no customer, or no other vehicle may take them.
-        """
-        self._require_overdue(k)
-        dispatcher = self.dispatcher
-        if (place := dispatcher.alternative(k)) is None:
-            self._clear_limit(k)
-            return False
-        customer = dispatcher.next_customer(k)
-        self.events.append(Event(self.now, "reassign", k, customer, other_vehicle=place.vehicle))
-        self.reassignments += 1
-        modified = dispatcher.hand_over(k, place)
-        if self.settings.diversion:
-            self._divert(k, customer, place.vehicle)
-        else:
-            self._set_limit(k)
-        self._reoptimise(*modified)
-        return True
-
-    def fork(self, seed: int) -> Self:
+    def fork(self, seed: int, callers: str = "same") -> Self:
         """A copy in which all that is not yet known is drawn anew from ``seed``.
 
         That is: the delays of the current legs, given the wait and any estimate; the traffic on
-        later legs; and when the remaining customers call. A fork still knows *who* will call:
-        how many, where they are, and their windows and service times.
+        later legs; and when the remaining customers call.
 
         Args:
             seed: Forks of one state with the same seed meet the same future.
+            callers: With ``"same"``, the fork still knows *who* will call: where they are, and
+                their windows and service times. ``"new"`` draws as many others from the
+                instance's generator, and raises an ``InputError`` if it has none.
 
         Returns:
             A day that can be played on without changing this one.
@@ -275,7 +235,17 @@ class Simulation:
             other.dispatcher.consultant.day_name += f", forked with seed {other.seed}"
         fleet = self.dispatcher.vehicles
         other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
+        if check_choice("callers", callers, ("same", "new")) == "new":
+            other._draw_other_callers()
         return other
+
+    def _draw_other_callers(self) -> None:
+        rng, capacity = self._future.draws.at(Stream.CALLERS), self.dispatcher.capacity
+        self.instance = with_other_callers(self.instance, self.known, self.now, capacity, rng)
+        self.dispatcher = self.dispatcher.for_instance(self.instance)
+        self._future.delays = self.settings.delays().for_day(self.instance, self._known_at_start)
+        self._future.time_the_calls(self.instance, self.now)
+        self._lookout_key = None  # such a fork knows nothing that would have to be reported
 
     def copy(self) -> Self:
         """A copy that **holds the real future**: the same calls, traffic and true arrivals.
@@ -296,123 +266,6 @@ class Simulation:
         for name in ("events", "plans", "served", "known", "_limits", "_reviews", "_departures"):
             setattr(other, name, getattr(self, name).copy())
         return other
-
-    # Events
-
-    def _request(self, customer: int) -> None:
-        self.known.append(customer)
-        k = self.dispatcher.insert(customer)
-        self.events.append(Event(self.now, "request", k, customer))
-        self._reoptimise(k)
-
-    def _depart(self, k: int) -> None:
-        dispatcher, future, now = self.dispatcher, self._future, self.dispatcher.now
-        self._departures[k] = NEVER
-        if (destination := dispatcher.commit(k)) is None:
-            return
-        bias, rng = future.open_leg(k, destination)
-        planned = dispatcher.short_term_forecast(k, destination, bias)
-        dispatcher.set_out(k, destination, planned)
-        self._reviews[k] = planned
-        self.events.append(Event(now, "depart", k, destination, planned))
-        leg = dispatcher.vehicles[k].leg(self._horizon)
-        future.set_arrival(k, leg, future.delays.sample(rng, leg))
-
-    def _review(self, k: int) -> int:
-        vehicle = self.dispatcher.vehicles[k]
-        self._reviews[k] = NEVER
-        if vehicle.status is DRIVING:
-            estimate = self._future.estimate(k, vehicle.planned_arrival)
-            self.dispatcher.miss_arrival(k, estimate)
-            self.events.append(
-                Event(self.now, "delay", k, vehicle.place, estimated_arrival=estimate)
-            )
-            if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
-                self._reoptimise(k)
-        return k
-
-    def _arrive(self, k: int) -> None:
-        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
-        was_late, was_its_own = vehicle.status is OVERDUE, vehicle.serving
-        self._future.arrivals[k] = self._reviews[k] = self._limits[k] = NEVER
-        serves = self._serves_on_arrival(k)
-        dispatcher.arrive(k, serves)
-        self.events.append(Event(dispatcher.now, "arrive", k, vehicle.place, None, serves))
-        if serves:
-            self.served[vehicle.place] = dispatcher.now
-            if not was_its_own:
-                self._cancel(k, vehicle.place)
-        if vehicle.status is DONE:
-            return
-        if was_late and self.settings.replan_on_arrival:
-            self._reoptimise(k)
-        else:
-            self._departures[k] = dispatcher.leave_time(k)
-
-    def _divert(self, k: int, customer: int, other: int) -> None:
-        """The vehicle has turned back: its delay is void, and the drive back has none (rule 17)."""
-        vehicle = self.dispatcher.vehicles[k]
-        self._future.arrivals[k] = vehicle.planned_arrival
-        self._limits[k] = self._reviews[k] = NEVER
-        self.events.append(Event(self.now, "divert", k, customer, other_vehicle=other))
-        self.events.append(Event(self.now, "depart", k, vehicle.place, vehicle.planned_arrival))
-
-    def _serves_on_arrival(self, k: int) -> bool:
-        """The first vehicle to reach a customer serves them, if it has room (rules 15, 23)."""
-        vehicle = self.dispatcher.vehicles[k]
-        if vehicle.place == 0 or vehicle.place in self.served:
-            return False
-        return vehicle.serving or self.dispatcher.has_room(k, vehicle.place)
-
-    def _cancel(self, k: int, customer: int) -> None:
-        dispatcher = self.dispatcher
-        other = dispatcher.owner(customer)
-        was_next = customer == dispatcher.next_customer(other)
-        dispatcher.release(other, customer)
-        self.events.append(Event(self.now, "cancel", k, customer, other_vehicle=other))
-        self.cancellations += 1
-        if was_next and self._limits[other] < NEVER:
-            self._set_limit(other)
-        self._replanned()
-
-    # Bookkeeping
-
-    def _set_limit(self, k: int) -> None:
-        """Start the limit for the vehicle's next customer, who stays first while it runs."""
-        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
-        ended = self.settings.cascade == "off" and not vehicle.serving
-        if ended or vehicle.tolerance == math.inf or not dispatcher.next_customer(k):
-            self._clear_limit(k)
-        else:
-            limit = dispatcher.limit(k, vehicle.tolerance)
-            ahead = limit - self.now > _SAME_INSTANT * self._horizon
-            self._limits[k] = limit if ahead else self.now
-            dispatcher.pin(k, not vehicle.serving and self.settings.cascade == "pinned")
-
-    def _clear_limit(self, k: int) -> None:
-        self._limits[k] = NEVER
-        self.dispatcher.pin(k, False)
-
-    def _reoptimise(self, *modified: int) -> None:
-        self.dispatcher.reoptimise(*modified)
-        self._replanned()
-        if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
-            for other, vehicle in enumerate(self.dispatcher.vehicles):
-                if vehicle.status is OVERDUE and not vehicle.serving:
-                    self._set_limit(other)
-
-    def _replanned(self) -> None:
-        self.plans.append((len(self.events), self.dispatcher.plan.pack()))
-        self._schedule_departures()
-
-    def _schedule_departures(self) -> None:
-        for k, vehicle in enumerate(self.dispatcher.vehicles):
-            if vehicle.status is STOPPED:
-                self._departures[k] = self.dispatcher.leave_time(k)
-
-    def _require_overdue(self, k: int) -> None:
-        if self.dispatcher.vehicles[k].status is not OVERDUE:
-            raise ValueError(f"Vehicle {k} is not overdue, so there is nothing to decide.")
 
 
 def simulate(

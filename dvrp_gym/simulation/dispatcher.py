@@ -9,6 +9,7 @@ from dvrp_gym.dispatch import Insertion, Plan
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.simulation.office import Office
 from dvrp_gym.simulation.optimiser import Consultant
+from dvrp_gym.simulation.state import State
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 
 
@@ -37,6 +38,29 @@ class Dispatcher(Office):
         if self.consultant is not None:
             other.consultant = self.consultant.copy()
         return other
+
+    def resume(self, state: State, search_key: int) -> None:
+        """Take over the fleet and the plan of a saved state, less its unplanned customers."""
+        plan, self.now = self.plan, state.now
+        self.search_key = search_key if state.search_key is None else state.search_key
+        self.travel_time, self.fees = state.totals["travel_time"], state.totals["fees"]
+        self.customer_lateness = state.totals["customer_lateness"]
+        self.reassigned_at = dict(state.reassigned_at)
+        self.vehicles = [one.vehicle.copy() for one in state.vehicles]
+        for k, one in enumerate(state.vehicles):
+            plan.routes[k, 0] = one.vehicle.place
+            plan.set_customers(k, one.route)
+            plan.earliest[k], plan.load[k] = one.free_at, one.vehicle.load
+            plan.available[k], plan.pinned[k] = one.available, one.pinned
+            plan.banned[k, one.banned] = True
+            if one.vehicle.on_the_road:
+                self.expect(k, self.expected_arrival(k))
+        self._changed()
+        for vehicle, one in zip(self.vehicles, state.vehicles, strict=True):
+            if vehicle.status is OVERDUE:
+                vehicle.timetable = self.survey().arrivals.copy()
+                for customer, time in (one.timetable or {}).items():
+                    vehicle.timetable[customer] = time
 
     # Requests (rules 8 and 9)
 

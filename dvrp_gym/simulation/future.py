@@ -9,6 +9,7 @@ import numpy as np
 from dvrp_gym.errors import check_number
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.simulation.state import State
 from dvrp_gym.simulation.vehicle import Vehicle
 from dvrp_gym.traffic import Draws, Leg, Stream
 
@@ -31,6 +32,27 @@ class Future:
         """Where the draws of each vehicle's current leg are."""
         self.attempts: dict[tuple[int, int], int] = {}
 
+    @classmethod
+    def after(cls, state: State, instance: Instance, settings: Settings, seed: int) -> Self:
+        """One that agrees with a saved state. It is drawn as a fork's, so it is not the real one.
+
+        Whatever has not happened by the state's moment happens later, and not at that moment.
+        """
+        vehicles = [one.vehicle for one in state.vehicles]
+        known = cls(settings, len(vehicles), seed)
+        known.delays = known.delays.for_day(instance, state.known_at_start)
+        known.requests = [(math.inf, customer) for customer in state.to_call]
+        for k, vehicle in enumerate(vehicles):
+            if vehicle.on_the_road:
+                known.open_leg(k, vehicle.place)  # so that its estimate has a draw of its own
+        future = known.redrawn(seed, instance, state.now, vehicles)
+        soonest = math.nextafter(state.now, math.inf)
+        future.requests = [(max(time, soonest), customer) for time, customer in future.requests]
+        for k, vehicle in enumerate(vehicles):
+            if not vehicle.turning_back:
+                future.arrivals[k] = max(future.arrivals[k], soonest)
+        return future
+
     def draw_requests(self, instance: Instance, dynamic_share: float) -> list[int]:
         """Settle who calls when. Returns the static customers, in the order of insertion."""
         places, opening = len(instance.ready), instance.ready[0]
@@ -49,6 +71,10 @@ class Future:
         known = [customer for customer in order[~dynamic[order]].tolist() if customer]
         self.delays = self.delays.for_day(instance, known)
         return known
+
+    def search_key(self) -> int:
+        """What seeds the day's first search."""
+        return int(self.draws.at(Stream.SEARCH).integers(2**62))
 
     def open_leg(self, vehicle: int, destination: int) -> tuple[float, np.random.Generator]:
         """The leg's short-term bias, and the generator for its delay."""
@@ -91,16 +117,20 @@ class Future:
             leg_keys=self.leg_keys.copy(),
             attempts=dict(self.attempts),
         )
-        # Only recorded call times can fall after the window's opening.
-        latest = np.where(instance.ready >= now, instance.ready, np.maximum(instance.due, now))
-        times = now + other.draws.at(Stream.REQUESTS).random(len(latest)) * (latest - now)
-        other.requests = sorted(((times.item(c), c) for _, c in self.requests), reverse=True)
+        other.time_the_calls(instance, now)
         for k, vehicle in enumerate(vehicles):
             if vehicle.on_the_road:
                 leg, rng = vehicle.leg(instance.horizon), other.draws.at(Stream.LEG_UNDER_WAY, k)
                 other.set_arrival(k, leg, self._delay_so_far(rng, leg, vehicle, now))
                 other.arrivals[k] = max(other.arrivals[k], now)
         return other
+
+    def time_the_calls(self, instance: Instance, now: float) -> None:
+        """Draw when the remaining customers call, given that they have not by ``now``."""
+        # Only recorded call times can fall after the window's opening.
+        latest = np.where(instance.ready >= now, instance.ready, np.maximum(instance.due, now))
+        times = now + self.draws.at(Stream.REQUESTS).random(len(latest)) * (latest - now)
+        self.requests = sorted(((times.item(c), c) for _, c in self.requests), reverse=True)
 
     def _delay_so_far(
         self, rng: np.random.Generator, leg: Leg, vehicle: Vehicle, now: float
@@ -109,9 +139,9 @@ class Future:
         waited = now - leg.planned_arrival
         if vehicle.turning_back:
             return 0.0
+        if vehicle.estimate is not None and self.tracking is not None:
+            estimate = vehicle.estimate - leg.planned_arrival  # a state's may come ahead of time
+            return self.delays.sample_given(rng, leg, max(waited, 0.0), estimate, self.tracking)
         if waited < 0:
             return self.delays.sample(rng, leg)
-        if vehicle.estimate is None or self.tracking is None:
-            return self.delays.sample_beyond(rng, leg, waited)
-        estimate = vehicle.estimate - leg.planned_arrival
-        return self.delays.sample_given(rng, leg, waited, estimate, self.tracking)
+        return self.delays.sample_beyond(rng, leg, waited)

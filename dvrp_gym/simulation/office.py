@@ -27,14 +27,9 @@ class Office:
         search: type[Search],
         mean_delay: float | None = None,
     ) -> None:
-        self.instance, self.settings = instance, settings
-        self.ready: list[float] = instance.ready.tolist()
-        self.due: list[float] = instance.due.tolist()
-        self.priority: list[float] = instance.priority.tolist()
-        self.service: list[float] = instance.service.tolist()
-        self.forecast = Forecast(
-            self.ready[0], self.due[0], instance.fit.profile if instance.fit else settings.factors
-        )
+        self.settings, self.now = settings, instance.ready.item(0)
+        factors = instance.fit.profile if instance.fit else settings.factors
+        self.forecast = Forecast(self.now, instance.due.item(0), factors)
         self.pad = 0.0
         if settings.plan_for_delay:
             if mean_delay is None:
@@ -43,7 +38,23 @@ class Office:
         self.capacity = settings.capacity_of(instance)
         self.home_from: float | None = None
         if settings.go_home_after is not None:
-            self.home_from = self.ready[0] + settings.go_home_after * instance.horizon
+            self.home_from = self.now + settings.go_home_after * instance.horizon
+        self._look_up(instance, UncheckedSearch if search is Search else search)
+
+        fleet = settings.fleet(instance)
+        self.plan = Plan.empty(fleet, len(self.ready), self.now)
+        self.vehicles = [Vehicle() for _ in range(fleet)]
+        self.reassigned_at: dict[int, float] = {}
+        self.travel_time = self.customer_lateness = self.fees = 0.0
+        self._changed()
+
+    def _look_up(self, instance: Instance, search: type[UncheckedSearch]) -> None:
+        """Set all that depends on who the customers are."""
+        self.instance, settings = instance, self.settings
+        self.ready: list[float] = instance.ready.tolist()
+        self.due: list[float] = instance.due.tolist()
+        self.priority: list[float] = instance.priority.tolist()
+        self.service: list[float] = instance.service.tolist()
         problem = make_problem(
             instance,
             self.forecast,
@@ -60,15 +71,8 @@ class Office:
         )
         self._weights: list[float] = problem.sites[:, LATENESS_WEIGHT].tolist()
         self.demand: list[float] = problem.sites[:, DEMAND].tolist()
-        fleet, places = settings.fleet(instance), len(self.ready)
-        self.own_search = (UncheckedSearch if search is Search else search)(problem, fleet)
-
-        self.now = self.ready[0]
-        self.plan = Plan.empty(fleet, places, self.now)
-        self.vehicles = [Vehicle() for _ in range(fleet)]
-        self.reassigned_at: dict[int, float] = {}
-        self.travel_time = self.customer_lateness = self.fees = 0.0
-        self._changed()
+        self.own_search = search(problem, settings.fleet(instance))
+        vars(self).pop("search", None)
 
     @cached_property
     def search(self) -> Search:
@@ -82,6 +86,12 @@ class Office:
         other.__dict__.update(self.__dict__)
         other.plan, other.reassigned_at = self.plan.copy(), self.reassigned_at.copy()
         other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
+        return other
+
+    def for_instance(self, instance: Instance) -> Self:
+        """A copy for an instance that differs only in customers who have not called."""
+        other = self.copy()
+        other._look_up(instance, type(self.own_search))
         return other
 
     def _changed(self) -> None:

@@ -72,4 +72,9 @@ class Vehicle:
         return type(self)(*_FIELDS(self))
 
 
+def vehicle_name(label: str) -> str:
+    """How a sentence names it: ``van 2`` as it is, and ``2`` as ``vehicle 2``."""
+    return label if label[:1].isalpha() else f"vehicle {label}"
+
+
 _FIELDS = attrgetter(*(one.name for one in fields(Vehicle)))

@@ -18,6 +18,7 @@ class Stream(IntEnum):
     CUSTOMER_ESTIMATE = 6
     HOME_ESTIMATE = 7
     SEARCH = 8
+    CALLERS = 9
 
 
 class Draws:

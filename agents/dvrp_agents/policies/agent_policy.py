@@ -156,6 +156,9 @@ class AgentPolicy(Policy):
             with code.entered():
                 pipeline = Pipeline(self.make_env(world), code)
             stack.enter_context(closing(pipeline.env))
+            if world.make_day is not Simulation:
+                pipeline.routing._make_day = world.make_day
+                stack.callback(delattr, pipeline.routing, "_make_day")
             if self.padded_for:
                 pipeline.routing.sources = [world.source]
             if self.env_id and not isinstance(pipeline.routing, ENV_CLASSES[self.env_id]):

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.policies.task_record import describe_source, differing
-from dvrp_gym import Settings, Simulation
+from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.errors import check_choice
 from dvrp_gym.instances import Source, instance_for
 from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS, DISPATCHERS
@@ -23,9 +23,11 @@ class World:
     """Is shown each day once it has begun."""
     report: Callable[[str], None] = lambda finding: None
     """Is told what shows of an agent only while it plays: a key of ``FINDINGS``."""
+    make_day: Callable[[Instance, Settings, int], Simulation] = Simulation
+    """For ``advise``, it begins the day at the fleet's present state."""
 
     def begin(self, seed: int) -> Simulation:
-        day = Simulation(instance_for(self.source, seed), self.settings, seed)
+        day = self.make_day(instance_for(self.source, seed), self.settings, seed)
         self.watch(day)
         return day
 

@@ -1,0 +1,347 @@
+"""The event loop."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dvrp_gym.errors import check_count, check_number
+from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.dispatcher import Dispatcher
+from dvrp_gym.simulation.events import Event
+from dvrp_gym.simulation.future import Future
+from dvrp_gym.simulation.lookout import tell_lookout
+from dvrp_gym.simulation.optimiser import Optimiser
+from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
+
+NEVER = math.inf
+_SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
+
+
+class EventLoop:
+    """How a day runs, once ``Simulation`` has given it its customers, dispatcher and future."""
+
+    known: list[int]
+    dispatcher: Dispatcher
+    _future: Future
+    _lookout_key: str | None = None
+    _open: int | None = None
+    """The vehicle that ``advance`` has returned, until something is decided about it."""
+    _news: tuple[int, ...] | None = None
+    """From ``from_state`` up to the first ``advance``: the delays that are yet to be reacted to."""
+
+    def __init__(self, instance: Instance, settings: Settings, seed: int) -> None:
+        self.settings = settings
+        self.instance = instance = settings.prepare(instance)
+        self.seed = check_count("seed", seed, least=0)
+        self.tolerance_unit = self.settings.unit(instance)
+        self._horizon = instance.horizon
+        self.events: list[Event] = []
+        self.reassignments = self.cancellations = 0
+        self.served: dict[int, float] = {}
+        self.plans: list[tuple[int, bytes]] = []
+        """For pictures: the routes after each change, and how many events there had been."""
+
+        fleet = self.settings.fleet(instance)
+        self.vehicle_ids = tuple(map(str, range(fleet)))
+        # Each vehicle's next timed event of each kind.
+        self._limits, self._reviews = [NEVER] * fleet, [NEVER] * fleet
+        self._departures = [NEVER] * fleet
+
+    @property
+    def now(self) -> float:
+        """The clock, in the instance's unit."""
+        return self.dispatcher.now
+
+    @property
+    def finished(self) -> bool:
+        """Whether every customer is served and every vehicle has ended its day."""
+        everyone_served = len(self.served) == self.instance.customers
+        return everyone_served and all(v.status is DONE for v in self.dispatcher.vehicles)
+
+    @property
+    def optimiser(self) -> Optimiser | None:
+        """This day's own copy of a user's optimiser, in its present state."""
+        consultant = self.dispatcher.consultant
+        return None if consultant is None else consultant.optimiser
+
+    def advance(self, until: float = NEVER) -> int | None:
+        """Run until a vehicle misses its planned arrival, or is due for a review.
+
+        Events at the same time come in the order of rule 16, and within a kind by vehicle number.
+
+        Args:
+            until: A time at which to stop in any case.
+
+        Returns:
+            That vehicle's number, or None when the day is over or the clock has reached ``until``.
+        """
+        future, dispatcher = self._future, self.dispatcher
+        if self._lookout_key is not None:
+            tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
+        if self._news is not None:
+            self._take_in_the_news()
+            if self._open is not None:
+                return self._review(self._open)
+        self._open = None
+        arrivals, requests = future.arrivals, future.requests
+        limits, reviews, departures = self._limits, self._reviews, self._departures
+        while True:
+            request = requests[-1][0] if requests else NEVER
+            time = min(request, *arrivals, *limits, *reviews, *departures)
+            if time == NEVER:
+                return None
+            if time > until:
+                dispatcher.now = max(until, dispatcher.now)
+                return None
+            dispatcher.now = time
+            if time in arrivals:
+                self._arrive(arrivals.index(time))
+            elif time == request:
+                self._request(requests.pop()[1])
+            elif time in limits:
+                self.reassign(limits.index(time))
+            elif time in reviews:
+                return self._review(reviews.index(time))
+            else:
+                self._depart(departures.index(time))
+
+    def run(self, tolerance: float = math.inf) -> dict[str, Any]:
+        """Finish the day with the paper's policy, a fixed tolerance.
+
+        Args:
+            tolerance: t_f, in time units. The default never reassigns.
+
+        Returns:
+            The ``summary``.
+        """
+        tolerance = check_number("tolerance", tolerance, most=math.inf)
+        while (k := self.advance()) is not None:
+            self.tolerate(k, tolerance)
+        return self.summary()
+
+    def summary(self) -> dict[str, Any]:
+        """The totals of the legs that are over; at the end, those of the day.
+
+        Returns:
+            ``cost``, the weighted sum of ``travel_time``, ``customer_lateness`` and
+            ``depot_lateness``, which are in time units; the counts ``reassignments`` and
+            ``cancellations``; with diversion, ``diversions``; with a capacity, ``overload``, the
+            demand carried in excess; and with a fee, ``fees``, which are part of the cost.
+        """
+        dispatcher = self.dispatcher
+        totals = {
+            "cost": dispatcher.realised_cost(),
+            "travel_time": dispatcher.travel_time,
+            "customer_lateness": dispatcher.customer_lateness,
+            "depot_lateness": sum(vehicle.depot_lateness for vehicle in dispatcher.vehicles),
+            "reassignments": self.reassignments,
+            "cancellations": self.cancellations,
+        }
+        if self.settings.diversion:
+            totals["diversions"] = self.reassignments
+        if dispatcher.capacity is not None:
+            totals["overload"] = sum(vehicle.overload for vehicle in dispatcher.vehicles)
+        if self.settings.reassignment_fee is not None:
+            totals["fees"] = dispatcher.fees
+        return totals
+
+    # Decisions about an overdue vehicle
+
+    def tolerate(self, k: int, tolerance: float) -> None:
+        """Set t_f for the vehicle's current leg, cascade included.
+
+        Args:
+            k: An overdue vehicle.
+            tolerance: In time units, from its planned arrival. Infinity never reassigns.
+        """
+        self._take_up(k)
+        self.dispatcher.tolerate(k, check_number("tolerance", tolerance, most=math.inf))
+        self._set_limit(k)
+
+    def distinct_tolerances(self, k: int | None, tolerances: Sequence[float]) -> np.ndarray:
+        """Which tolerances are worth telling apart for an overdue vehicle: an action mask.
+
+        Args:
+            k: The vehicle, or None if there is nothing to decide.
+            tolerances: In any unit.
+
+        Returns:
+            A bool for each. False means that it gives the same day as the longest one.
+        """
+        dispatcher, longest = self.dispatcher, max(tolerances)
+        if k is None or not dispatcher.may_lose_someone(k):
+            return np.arange(len(tolerances)) == list(tolerances).index(longest)
+        if dispatcher.capacity is not None and longest == math.inf:
+            # Only a limit that falls now is sure to find no room: any search can make some.
+            # Unpinned, a tolerance outlives its limit.
+            one_try = dispatcher.vehicles[k].serving and self.settings.cascade != "unpinned"
+            if one_try and dispatcher.alternative(k) is None:
+                return np.array(tolerances) > 0
+        return np.ones(len(tolerances), bool)
+
+    def review_after(self, k: int, interval: float) -> None:
+        """Have ``advance`` return this vehicle again, unless it arrives within the interval.
+
+        Args:
+            k: An overdue vehicle.
+            interval: In time units, from now.
+        """
+        self._take_up(k)
+        interval = check_number("interval", interval, most=math.inf)
+        soonest = math.nextafter(self.now, NEVER) if interval else self.now  # rounding may eat it
+        self._reviews[k] = max(self.now + interval, soonest)
+
+    def reassign(self, k: int) -> bool:
+        """Move the vehicle's next customer to another one, now.
+
+        Args:
+            k: An overdue vehicle.
+
+        Returns:
+            False if it has no customer, or no other vehicle may take them.
+        """
+        self._take_up(k)
+        dispatcher = self.dispatcher
+        if (place := dispatcher.alternative(k)) is None:
+            self._clear_limit(k)
+            return False
+        customer = dispatcher.next_customer(k)
+        self.events.append(Event(self.now, "reassign", k, customer, other_vehicle=place.vehicle))
+        self.reassignments += 1
+        modified = dispatcher.hand_over(k, place)
+        if self.settings.diversion:
+            self._divert(k, customer, place.vehicle)
+        else:
+            self._set_limit(k)
+        self._reoptimise(*modified)
+        return True
+
+    # Events
+
+    def _request(self, customer: int) -> None:
+        self.known.append(customer)
+        k = self.dispatcher.insert(customer)
+        self.events.append(Event(self.now, "request", k, customer))
+        self._reoptimise(k)
+
+    def _depart(self, k: int) -> None:
+        dispatcher, future, now = self.dispatcher, self._future, self.dispatcher.now
+        self._departures[k] = NEVER
+        if (destination := dispatcher.commit(k)) is None:
+            return
+        bias, rng = future.open_leg(k, destination)
+        planned = dispatcher.short_term_forecast(k, destination, bias)
+        dispatcher.set_out(k, destination, planned)
+        self._reviews[k] = planned
+        self.events.append(Event(now, "depart", k, destination, planned))
+        leg = dispatcher.vehicles[k].leg(self._horizon)
+        future.set_arrival(k, leg, future.delays.sample(rng, leg))
+
+    def _review(self, k: int) -> int:
+        vehicle = self.dispatcher.vehicles[k]
+        self._reviews[k], self._open = NEVER, k
+        if vehicle.status is DRIVING:
+            self._delay(k, self._future.estimate(k, vehicle.planned_arrival))
+        return k
+
+    def _delay(self, k: int, estimate: float | None) -> None:
+        self.dispatcher.miss_arrival(k, estimate)
+        place = self.dispatcher.vehicles[k].place
+        self.events.append(Event(self.now, "delay", k, place, estimated_arrival=estimate))
+        if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
+            self._reoptimise(k)
+
+    def _take_in_the_news(self) -> None:
+        news, self._news = self._news or (), None
+        for k in news:
+            if (vehicle := self.dispatcher.vehicles[k]).status is OVERDUE:
+                self._delay(k, vehicle.estimate)
+
+    def _arrive(self, k: int) -> None:
+        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
+        was_late, was_its_own = vehicle.status is OVERDUE, vehicle.serving
+        self._future.arrivals[k] = self._reviews[k] = self._limits[k] = NEVER
+        serves = self._serves_on_arrival(k)
+        dispatcher.arrive(k, serves)
+        self.events.append(Event(dispatcher.now, "arrive", k, vehicle.place, None, serves))
+        if serves:
+            self.served[vehicle.place] = dispatcher.now
+            if not was_its_own:
+                self._cancel(k, vehicle.place)
+        if vehicle.status is DONE:
+            return
+        if was_late and self.settings.replan_on_arrival:
+            self._reoptimise(k)
+        else:
+            self._departures[k] = dispatcher.leave_time(k)
+
+    def _divert(self, k: int, customer: int, other: int) -> None:
+        """The vehicle has turned back: its delay is void, and the drive back has none (rule 17)."""
+        vehicle = self.dispatcher.vehicles[k]
+        self._future.arrivals[k] = vehicle.planned_arrival
+        self._limits[k] = self._reviews[k] = NEVER
+        self.events.append(Event(self.now, "divert", k, customer, other_vehicle=other))
+        self.events.append(Event(self.now, "depart", k, vehicle.place, vehicle.planned_arrival))
+
+    def _serves_on_arrival(self, k: int) -> bool:
+        """The first vehicle to reach a customer serves them, if it has room (rules 15, 23)."""
+        vehicle = self.dispatcher.vehicles[k]
+        if vehicle.place == 0 or vehicle.place in self.served:
+            return False
+        return vehicle.serving or self.dispatcher.has_room(k, vehicle.place)
+
+    def _cancel(self, k: int, customer: int) -> None:
+        dispatcher = self.dispatcher
+        other = dispatcher.owner(customer)
+        was_next = customer == dispatcher.next_customer(other)
+        dispatcher.release(other, customer)
+        self.events.append(Event(self.now, "cancel", k, customer, other_vehicle=other))
+        self.cancellations += 1
+        if was_next and self._limits[other] < NEVER:
+            self._set_limit(other)
+        self._replanned()
+
+    # Bookkeeping
+
+    def _set_limit(self, k: int) -> None:
+        """Start the limit for the vehicle's next customer, who stays first while it runs."""
+        dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
+        ended = self.settings.cascade == "off" and not vehicle.serving
+        if ended or vehicle.tolerance == math.inf or not dispatcher.next_customer(k):
+            self._clear_limit(k)
+        else:
+            limit = dispatcher.limit(k, vehicle.tolerance)
+            ahead = limit - self.now > _SAME_INSTANT * self._horizon
+            self._limits[k] = limit if ahead else self.now
+            dispatcher.pin(k, not vehicle.serving and self.settings.cascade == "pinned")
+
+    def _clear_limit(self, k: int) -> None:
+        self._limits[k] = NEVER
+        self.dispatcher.pin(k, False)
+
+    def _reoptimise(self, *modified: int) -> None:
+        self.dispatcher.reoptimise(*modified)
+        self._replanned()
+        if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
+            for other, vehicle in enumerate(self.dispatcher.vehicles):
+                if vehicle.status is OVERDUE and not vehicle.serving:
+                    self._set_limit(other)
+
+    def _replanned(self) -> None:
+        self.plans.append((len(self.events), self.dispatcher.plan.pack()))
+        self._schedule_departures()
+
+    def _schedule_departures(self) -> None:
+        for k, vehicle in enumerate(self.dispatcher.vehicles):
+            if vehicle.status is STOPPED:
+                self._departures[k] = self.dispatcher.leave_time(k)
+
+    def _take_up(self, k: int) -> None:
+        """Something is being decided about this vehicle."""
+        if self.dispatcher.vehicles[k].status is not OVERDUE:
+            raise ValueError(f"Vehicle {k} is not overdue, so there is nothing to decide.")
+        if self._open == k:
+            self._open = None

@@ -1,0 +1,164 @@
+"""The present state of a day: all that the office knows, as a record and in its stored form."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.vehicle import OVERDUE, Vehicle
+
+FORMAT_VERSION = 1
+StateSpec: TypeAlias = Mapping[str, Any] | str | PathLike[str]
+"""The stored form, or the path of a JSON file that holds it."""
+
+
+@dataclass(frozen=True)
+class VehicleState:
+    """A vehicle, its part of the plan, and what has been decided about it. Stops are rows."""
+
+    id: str
+    vehicle: Vehicle
+    route: list[int]
+    free_at: float
+    """When a stopped vehicle can leave."""
+    available: bool
+    banned: list[int]
+    pinned: bool = False
+    timetable: dict[int, float] | None = None
+    """While it is overdue. None if the dispatcher has yet to react to the delay."""
+    limit: float | None = None
+    """When it loses its next customer. None if that is to follow from its tolerance."""
+    review: float = math.inf
+    """When it next needs a decision, unless it arrives first."""
+
+    @property
+    def customers(self) -> list[int]:
+        """All whom it is still to serve: the route, after any customer that it is driving to."""
+        return [self.vehicle.place, *self.route] if self.vehicle.serving else self.route
+
+    def booked(self, instance: Instance) -> float:
+        """The load that it will have at the end of its route (rule 23)."""
+        assert instance.demand is not None
+        unloads_first = self.vehicle.on_the_road and self.vehicle.place == 0
+        load = 0.0 if unloads_first else self.vehicle.load
+        return load + float(instance.demand[self.customers].sum())
+
+
+@dataclass(frozen=True)
+class State:
+    """It is whole, checked against the instance and the settings, and never changed."""
+
+    now: float
+    served: dict[int, float]
+    """When a vehicle reached each customer, or NaN where that is not known."""
+    unplanned: list[int]
+    to_call: list[int]
+    vehicles: list[VehicleState]
+    known_at_start: list[int]
+    """The mean delay is that of legs between these."""
+    called: list[int]
+    """The other known customers, in the order of their calls."""
+    decision: int | None
+    reassigned_at: dict[int, float]
+    totals: dict[str, Any]
+    search_key: int | None
+    searches: int
+
+    def as_dict(self, instance: Instance, capacity: float | None) -> dict[str, Any]:
+        """The stored form. Times are numbers, since a clock's text would round them."""
+        ids, vehicles = instance.ids, []
+        for k, one in enumerate(self.vehicles):
+            entry = _vehicle_as_dict(one, ids)
+            if capacity is not None:
+                entry["load"] = one.vehicle.load
+                if one.vehicle.overload or one.booked(instance) > capacity:
+                    entry["overload"] = one.vehicle.overload
+            if one.vehicle.status is OVERDUE:
+                entry |= _decisions_as_dict(one, ids, is_open=k == self.decision)
+            vehicles.append(entry)
+        stored: dict[str, Any] = {
+            "format": FORMAT_VERSION,
+            "now": self.now,
+            "served": _names(sorted(self.served), ids),
+            "unplanned": _names(self.unplanned, ids),
+            "to_call": _names(sorted(self.to_call), ids),
+            "vehicles": vehicles,
+        }
+        if self.decision is not None:
+            stored["decision"] = self.vehicles[self.decision].id
+        stored["totals"] = dict(self.totals)
+        stored["served_at"] = _times_by_name(self.served, ids)
+        if self.reassigned_at:
+            stored["reassigned_at"] = _times_by_name(self.reassigned_at, ids)
+        stored["known_at_start"] = _names(self.known_at_start, ids)
+        stored["called"] = _names(self.called, ids)
+        if self.search_key is not None:  # as text, since many programs would round such a number
+            stored["search"] = {"key": f"{self.search_key:x}", "number": self.searches}
+        stored["fingerprint"] = fingerprint(instance, [*self.known_at_start, *self.called])
+        return stored
+
+
+def fingerprint(instance: Instance, known: Iterable[int]) -> str:
+    """A digest of the depot and these customers. Generated instances all have the same ids."""
+    rows = [0, *known]
+    columns = [instance.ready[rows], instance.due[rows], instance.service[rows]]
+    if instance.coords is not None:
+        columns += list(instance.coords[rows].T)
+    return hashlib.sha256(np.array(columns, "<f8").tobytes()).hexdigest()[:12]
+
+
+def _vehicle_as_dict(one: VehicleState, ids: tuple[str, ...]) -> dict[str, Any]:
+    """A key is left out where the reader's default gives the same."""
+    vehicle = one.vehicle
+    stored: dict[str, Any] = {"id": one.id}
+    if vehicle.on_the_road:
+        stored["from"], stored["left"] = ids[vehicle.origin], vehicle.departed
+        stored["to"], stored["planned"] = ids[vehicle.place], vehicle.planned_arrival
+    else:
+        stored["at"], stored["free_at"] = ids[vehicle.place], one.free_at
+    if vehicle.estimate is not None:
+        stored["estimate"] = vehicle.estimate
+    stored["route"] = _names(one.route, ids)
+
+    if vehicle.turning_back:
+        stored["turning_back"] = True
+    elif vehicle.on_the_road and vehicle.place and not vehicle.serving:
+        stored["serving"] = False
+    if not one.available or (vehicle.on_the_road and not vehicle.place):
+        stored["available"] = one.available
+    if not vehicle.on_the_road and vehicle.planned_arrival:
+        stored["last_planned"] = vehicle.planned_arrival
+    if vehicle.depot_lateness:
+        stored["depot_lateness"] = vehicle.depot_lateness
+    if one.banned:
+        stored["banned"] = _names(one.banned, ids)
+    return stored
+
+
+def _decisions_as_dict(one: VehicleState, ids: tuple[str, ...], is_open: bool) -> dict[str, Any]:
+    stored: dict[str, Any] = {}
+    if one.vehicle.tolerance < math.inf:
+        stored["tolerance"] = one.vehicle.tolerance
+        stored["limit"] = "inf" if one.limit == math.inf else one.limit
+    elif one.review == math.inf and not is_open:
+        stored["tolerance"] = "inf"
+    if one.review < math.inf:
+        stored["review"] = one.review
+    if one.pinned:
+        stored["pinned"] = True
+    if one.timetable is not None:
+        stored["timetable"] = _times_by_name(one.timetable, ids)
+    return stored
+
+
+def _names(rows: Iterable[int], ids: tuple[str, ...]) -> list[str]:
+    return [ids[row] for row in rows]
+
+
+def _times_by_name(times: Mapping[int, float], ids: tuple[str, ...]) -> dict[str, float]:
+    return {ids[row]: times[row] for row in sorted(times) if not math.isnan(times[row])}
