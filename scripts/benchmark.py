@@ -21,6 +21,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+import dvrp_agents
 import dvrp_gym
 from dvrp_agents.analysis.standings import MEASURES
 from dvrp_agents.experiments.comparison import Comparison
@@ -108,6 +109,28 @@ def in_turns(envs: list[gymnasium.Env], action: int, count: int) -> np.ndarray:
     return took[1:].mean(axis=0)  # the first day loads the kernels
 
 
+def advice() -> None:
+    """At decisions from all over 40 field days, each with 100 customers and 10 vehicles."""
+    quick, sampled, widths, clear = [], [], [], []
+    for seed in range(41):
+        instance = dvrp_gym.generate_instance("random-field", seed=seed)
+        day, states = dvrp_gym.Simulation(instance, dvrp_gym.Settings.of("field"), seed), []
+        while (k := day.advance()) is not None:
+            if day.dispatcher.alternative(k) is not None:
+                states.append(day.state())
+        state = states[len(states) * seed // 41]
+        ask = partial(dvrp_agents.advise, instance, state, scenario="field")
+        quick.append(1000 * seconds(lambda ask=ask: str(ask())))
+        began = time.perf_counter()
+        savings = [one["saving"] for one in ask(samples=100).decisions if one["saving"]]
+        sampled.append(time.perf_counter() - began)
+        widths += [(saving["high"] - saving["low"]) / 2 for saving in savings]
+        clear += [not saving["low"] <= 0 <= saving["high"] for saving in savings]
+    for name, took in (("advice, ms", quick[1:]), ("with 100 samples, s", sampled[1:])):  # warm
+        print(f"{name}: median {np.median(took):.2f}, longest {max(took):.2f}")
+    print(f"median half-width {np.median(widths):.0f}; {np.mean(clear):.0%} exclude 0")
+
+
 def plain() -> None:
     sys.path.insert(0, str(Path(__file__).parents[1]))
     plain_search = import_module("tests.plain_search").plain_search
@@ -190,7 +213,7 @@ def start() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
-    names = ["days", "capacity", "field", "plain", "workers", "sizes", "report", "start"]
+    names = ["days", "capacity", "field", "advice", "plain", "workers", "sizes", "report", "start"]
     parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
     arguments = parser.parse_args()
@@ -201,6 +224,7 @@ if __name__ == "__main__":
         "capacity": capacity,
         "plain": plain,
         "field": field,
+        "advice": advice,
         "workers": workers,
         "sizes": partial(sizes, arguments.large),
         "report": report,

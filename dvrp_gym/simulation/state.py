@@ -69,6 +69,9 @@ class State:
     search_key: int | None
     searches: int
 
+    def late_vehicles(self) -> list[int]:
+        return [k for k, one in enumerate(self.vehicles) if one.vehicle.status is OVERDUE]
+
     def as_dict(self, instance: Instance, capacity: float | None) -> dict[str, Any]:
         """The stored form. Times are numbers, since a clock's text would round them."""
         ids, vehicles = instance.ids, []

@@ -38,11 +38,12 @@ Out = Annotated[
 Jobs = Annotated[int | None, typer.Option(help="Local processes. Default: all cores.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
-POLICY_HELP = (
+POLICY_NAMES = (
     "fixed:<time>, fixed:15min, fixed:<k>unit, fixed:inf, estimate:<k>unit, slack:<share>, "
     "random, what-if, rollout, pretrained, pretrained-tolerance, a saved model's path, or "
-    "module:factory. The references informed and hindsight read the future."
+    "module:factory."
 )
+POLICY_HELP = f"{POLICY_NAMES} The references informed and hindsight read the future."
 
 _SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
 

@@ -44,11 +44,16 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
     return {name: worded(text) for name, text in known.items()}
 
 
-def short_form(sources: list[Source], settings: list[Settings]) -> list[str]:
-    """A few lines on each of the first files that are the user's own."""
+def short_form(sources: list[Source], settings: list[Settings], calling: str = "") -> list[str]:
+    """A few lines on each of the first files that are the user's own.
+
+    ``calling`` says who calls during the day, where the settings do not decide that.
+    """
     lines = []
     for source in [s for s in sources if isinstance(s, Instance) and s.reading.path][:3]:
         known = facts(source, settings[0])
+        if calling:
+            known["customers"] = f"{source.customers}; {calling}"
         lines.append(
             f"{source.reading.path}: depot {known['depot']}; day {known['day']} "
             f"{source.reading.unit or 'time units'}; "

@@ -200,8 +200,8 @@ class Grid:
         changed = self.reading | changed_settings(self.first_settings, self.scenario)
         return [f"{name}={value}" for name, value in changed.items()]
 
-    def briefing(self) -> list[str]:
-        return short_form(list(self.sources.values()), list(self.settings.values()))
+    def briefing(self, calling: str = "") -> list[str]:
+        return short_form(list(self.sources.values()), list(self.settings.values()), calling)
 
     def remarks(self) -> list[str]:
         return [worded(note) for note in (*self.notes, *self._found({FORKS}))]

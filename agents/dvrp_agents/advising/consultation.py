@@ -1,0 +1,190 @@
+"""``advise``: resolve the task and the state, ask the policy, and qualify its answer."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from dvrp_agents.advising.advice import Advice
+from dvrp_agents.advising.asking import ask, left_to_arrive, reopened, takes_looks
+from dvrp_agents.advising.outcome import moved_from
+from dvrp_agents.advising.savings import Samples, sample
+from dvrp_agents.advising.words import Words
+from dvrp_agents.agents import PolicyError
+from dvrp_agents.analysis.turning_back import CAVEAT
+from dvrp_agents.playing.grid import Grid, split_keywords
+from dvrp_agents.plumbing.progress import say
+from dvrp_agents.plumbing.wording import worded
+from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World
+from dvrp_agents.policies.lineup import Labelled
+from dvrp_gym import DoubtWarning, InputError, Instance, Settings, Simulation, load_instance
+from dvrp_gym.errors import SettingsError, check_count
+from dvrp_gym.instances import Spec
+from dvrp_gym.simulation.state import State, StateSpec
+from dvrp_gym.simulation.state_fields import load_state
+from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
+from dvrp_gym.simulation.vehicle import vehicle_name
+
+_MOST_SAMPLES = 1_000_000
+_TAKEN_AS_EXACT = (
+    "The state has an estimate, and the rules have no tracking, so it is taken to be exact. "
+    "Confirm that with `tracking=0`, or give its error, as in `tracking=0.5`."
+)
+_PLANS_IGNORE_ESTIMATES = (
+    "This dispatcher plans without the estimates: it takes an overdue vehicle to arrive now. "
+    "With `plan_on_estimate=True` it uses them."
+)
+
+
+def advise(
+    instance: Spec,
+    state: StateSpec,
+    policy: PolicySpec | Labelled = "what-if",
+    *,
+    samples: int = 0,
+    seed: int = 0,
+    progress: bool = False,
+    **task: Any,
+) -> Advice:
+    """What a policy would do now, given a fleet's present state. See docs/advice.md.
+
+    Args:
+        instance: One instance, as for the environments. It holds every stop that the state names.
+        state: A dict, or the path of a JSON file. ``Simulation.state`` returns one.
+        policy: One policy of any kind that ``compare`` takes. A reference is refused, since a
+            state has no future to read.
+        samples: How many futures to play, to tell what each decision saves. Default: none.
+        seed: Fixes those futures and any draws of the policy, and picks a generator's instance.
+        progress: Whether to show what was read of your files.
+        **task: ``scenario`` and the other keywords of ``compare`` that describe a day or an agent.
+
+    Returns:
+        The advice, with its ``decisions``, ``routes`` and next ``state``.
+
+    Raises:
+        InputError: The state, a keyword or a file is wrong, or the policy failed.
+
+    Examples:
+        >>> stops = {"coords": [(0, 0), (20, 0)], "ready": [0, 0], "due": [600, 60], "vehicles": 2}
+        >>> late = {"id": "A", "from": 0, "left": 0, "to": 1, "planned": 20, "estimate": 150}
+        >>> vehicles = [late, {"id": "B", "at": 0}]
+        >>> state = {"format": 1, "now": 30, "served": [], "vehicles": vehicles}
+        >>> advise(stops, state, scenario="field").routes
+        {'A': [], 'B': ['1']}
+    """
+    seed = check_count("seed", seed, least=0)
+    if check_count("samples", samples, least=0, most=_MOST_SAMPLES) == 1:
+        raise SettingsError("`samples` must be 2 or more, or there is no interval.")
+    stored, source = load_state(state)
+    scenario = task.pop("scenario", "paper")
+    reading, model, acting = split_keywords(task)
+    instance = load_instance(instance, seed=seed, **reading)
+    assumed = _settings_from_the_state(stored, instance, scenario, model)
+    grid = _grid_of_one(instance, policy, seed, scenario=scenario, **model | acting | assumed)
+    if progress:
+        say(grid.briefing(calling="the state says who is still to call"))
+
+    (key,), (played,) = grid.keys(), grid.policies.values()
+    world = replace(grid.world(key), report=lambda found: grid.findings.add((key.policy, found)))
+    world = world.choosing(played.choices)
+    before = read_state(stored, source, instance, world.settings)
+    by_looks = bool(before.late_vehicles()) and takes_looks(played, world)
+    asked = reopened(before, played, world, by_looks)
+    day = ask(played, world, asked, seed)
+    grid.warn_of_findings()
+    sampled = Samples({}, {})
+    if samples and (others := _other_choices(played, world, asked, day)):
+        sampled = sample(day, others, samples, seed)
+
+    doubts = [_TAKEN_AS_EXACT] if "tracking" in assumed else []
+    if isinstance(played, AgentPolicy) and not by_looks:
+        doubts += _asked_at_another_time(played.name, asked)
+    doubts += _unlikely_estimates(before, day, sampled)
+    for doubt in doubts:
+        warnings.warn(doubt, DoubtWarning, stacklevel=2)
+    notes = [*_notes_on(asked, day), *grid.remarks(), *grid.cautions, *doubts]
+    title = f"The policy is {key.policy}, under {grid.caption(key.sigma)}"
+    if grid.dispatcher(played) != grid.dispatcher():
+        title += f", replaced by the policy's own: {grid.dispatcher(played)}"
+    return Advice(before, day, sampled.savings, title, [worded(note) for note in notes])
+
+
+def _settings_from_the_state(
+    stored: Mapping[str, Any], instance: Instance, scenario: str, model: dict[str, Any]
+) -> dict[str, Any]:
+    """The fleet and the tracking, where the state has them and the task says nothing."""
+    implied: dict[str, Any] = {}
+    if model.get("vehicles") is None and instance.vehicles is None:
+        implied["vehicles"] = with_fleet_of(stored, instance, Settings()).vehicles
+    listed = stored.get("vehicles")
+    has_an_estimate = isinstance(listed, list | tuple) and any(
+        isinstance(entry, Mapping) and entry.get("estimate") is not None for entry in listed
+    )
+    if has_an_estimate and "tracking" not in model and Settings.of(scenario).tracking is None:
+        implied["tracking"] = 0.0
+    return implied
+
+
+def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) -> Grid:
+    grid = Grid.of(instance, policy, 1, seed, **keywords)
+    if grid.size > 1:
+        raise InputError(
+            f"Advice needs one policy and one `sigma`, and there are {len(grid.policies)} policies "
+            f"and {len(grid.settings)} of the latter."
+        )
+    if references := grid.references():
+        raise PolicyError(
+            f"{references.pop()} is a reference that reads the future, and a state holds none. "
+            "Choose a policy, such as what-if."
+        )
+    return grid
+
+
+def _other_choices(
+    policy: Policy, world: World, asked: State, day: Simulation
+) -> dict[int, Simulation]:
+    """For each late vehicle about which there is a choice, the day after the other choice."""
+    others: dict[int, Simulation] = {}
+    for k in asked.late_vehicles():
+        if moved_from(day, k):
+            others[k] = ask(policy, world, left_to_arrive(asked, k), day.seed)
+        elif day.dispatcher.alternative(k) is not None:
+            others[k] = day.copy()
+            others[k].tolerate(k, float("inf"))
+            others[k].reassign(k)
+    return others
+
+
+def _asked_at_another_time(name: str, asked: State) -> Iterator[str]:
+    for one in (asked.vehicles[k] for k in asked.late_vehicles()):
+        if one.review == asked.now and one.vehicle.planned_arrival != asked.now:
+            yield (
+                f"{name} sets a tolerance at the moment of a missed arrival. It was asked about "
+                f"{vehicle_name(one.id)} at another time, which its training never did. A policy "
+                "of the Reassign id, such as what-if, can be asked at any time."
+            )
+
+
+def _unlikely_estimates(before: State, day: Simulation, sampled: Samples) -> Iterator[str]:
+    """Futures weigh an estimate against the delay model, which may have no such delays."""
+    words = Words(day)
+    for k, arrival in sampled.arrivals.items():
+        one = before.vehicles[k]
+        planned, estimate = one.vehicle.planned_arrival, one.vehicle.estimate
+        if estimate is not None and estimate - arrival > max(arrival - planned, day.tolerance_unit):
+            yield (
+                f"The delay model hardly ever gives a delay like that of {vehicle_name(one.id)}, "
+                f"so in the samples it arrives at about {words.moment(arrival)}, and not at its "
+                f"estimate of {words.moment(estimate)}. With `tracking=0` they trust the estimate."
+            )
+
+
+def _notes_on(asked: State, day: Simulation) -> Iterator[str]:
+    for one in (asked.vehicles[k] for k in asked.late_vehicles()):
+        if one.review > asked.now:
+            yield f"The state has a tolerance for {vehicle_name(one.id)}, and it stands."
+    has_an_estimate = any(one.vehicle.estimate is not None for one in asked.vehicles)
+    if has_an_estimate and not day.settings.plan_on_estimate:
+        yield _PLANS_IGNORE_ESTIMATES
+    if any(event.kind == "divert" for event in day.events):
+        yield CAVEAT

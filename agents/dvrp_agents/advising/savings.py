@@ -1,0 +1,55 @@
+"""What a choice saves against the other one, on futures that both meet."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from dvrp_agents.agents.baselines import own_generator
+from dvrp_agents.analysis.statistics import differences_from, interval
+from dvrp_gym import Simulation
+
+
+class Saving(TypedDict):
+    """The mean cost that the advice saves, with the ends of its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+    samples: int
+
+
+class Samples(NamedTuple):
+    savings: dict[int, Saving]
+    """By vehicle."""
+    arrivals: dict[int, float]
+    """Each of those vehicles' median arrival, if it drives on."""
+
+
+def sample(
+    advised: Simulation, others: Mapping[int, Simulation], samples: int, seed: int
+) -> Samples:
+    """``others`` holds, for some late vehicles, the day after the other choice about that one.
+
+    Each future is played to the day's end. The tolerances that are set hold, and nothing else is
+    reassigned.
+    """
+    days = [advised, *others.values()]
+    costs = np.empty((samples, len(days)))
+    arrivals: dict[int, list[float]] = {k: [] for k in others}
+    for row, future in enumerate(own_generator(seed).integers(2**63, size=samples).tolist()):
+        forks = [day.fork(future) for day in days]
+        costs[row] = [fork.run(math.inf)["cost"] for fork in forks]
+        for k, other in zip(others, forks[1:], strict=True):
+            drives_on = other if advised.dispatcher.vehicles[k].turning_back else forks[0]
+            ends = (e.time for e in drives_on.events if e.kind == "arrive" and e.vehicle == k)
+            arrivals[k].append(next(ends))
+
+    saved = differences_from(costs[:, 1:], costs[:, :1])
+    means, (lows, highs) = saved.mean(axis=0).tolist(), interval(saved)
+    savings = {
+        k: Saving(mean=means[i], low=lows.item(i), high=highs.item(i), samples=samples)
+        for i, k in enumerate(others)
+    }
+    return Samples(savings, {k: float(np.median(times)) for k, times in arrivals.items()})
