@@ -5,7 +5,7 @@ nav:
   - First steps: [glossary.md, choosing.md]
   - Training: [environment.md, training.md, pipelines.md]
   - Evaluating: [experiments.md, own-agent.md, statistics.md, optimisers.md]
-  - Your own fleet: [instances.md, traffic.md]
+  - Your own fleet: [instances.md, traffic.md, advice.md]
   - Figures: [results.md, learned.md, reproduction.md, performance.md]
   - Reference: [model.md, faults.md, api.md, development.md, changelog.md]
 validation:

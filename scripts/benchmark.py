@@ -110,25 +110,31 @@ def in_turns(envs: list[gymnasium.Env], action: int, count: int) -> np.ndarray:
 
 
 def advice() -> None:
-    """At decisions from all over 40 field days, each with 100 customers and 10 vehicles."""
-    quick, sampled, widths, clear = [], [], [], []
-    for seed in range(41):
-        instance = dvrp_gym.generate_instance("random-field", seed=seed)
-        day, states = dvrp_gym.Simulation(instance, dvrp_gym.Settings.of("field"), seed), []
-        while (k := day.advance()) is not None:
-            if day.dispatcher.alternative(k) is not None:
-                states.append(day.state())
-        state = states[len(states) * seed // 41]
-        ask = partial(dvrp_agents.advise, instance, state, scenario="field")
-        quick.append(1000 * seconds(lambda ask=ask: str(ask())))
-        began = time.perf_counter()
-        savings = [one["saving"] for one in ask(samples=100).decisions if one["saving"]]
-        sampled.append(time.perf_counter() - began)
-        widths += [(saving["high"] - saving["low"]) / 2 for saving in savings]
-        clear += [not saving["low"] <= 0 <= saving["high"] for saving in savings]
-    for name, took in (("advice, ms", quick[1:]), ("with 100 samples, s", sampled[1:])):  # warm
-        print(f"{name}: median {np.median(took):.2f}, longest {max(took):.2f}")
-    print(f"median half-width {np.median(widths):.0f}; {np.mean(clear):.0%} exclude 0")
+    """At decisions on field days, each with 100 customers and 10 vehicles."""
+    for name, shortest_delay in (("any delay", 0), ("a delay of over an hour", 60)):
+        quick, sampled, savings = [], [], []
+        for seed in range(60):
+            instance = dvrp_gym.generate_instance("random-field", seed=seed)
+            day, states = dvrp_gym.Simulation(instance, dvrp_gym.Settings.of("field"), seed), []
+            while (k := day.advance()) is not None:
+                delay = (day.dispatcher.vehicles[k].estimate or 0) - day.now
+                if delay > shortest_delay and day.dispatcher.alternative(k) is not None:
+                    states.append(day.state())
+            if not states:
+                continue
+            state = states[len(states) * seed // 60]  # from the first of a day to the last
+            ask = partial(dvrp_agents.advise, instance, state, scenario="field")
+            quick.append(1000 * seconds(ask))
+            began = time.perf_counter()
+            orders = ask(samples=50).decisions
+            sampled.append(time.perf_counter() - began)
+            savings += [o["saving"] for o in orders if o["vehicle"] == state["decision"]][:1]
+        print(f"{len(quick)} states with {name}, less the first, which loads the kernels")
+        for what, took in (("advice, ms", quick[1:]), ("with 50 samples, s", sampled[1:])):
+            print(f"  {what}: median, 9 in 10, longest {np.quantile(took, [0.5, 0.9, 1]).round(2)}")
+        ends = np.array([[saving["low"], saving["high"]] for saving in savings if saving])
+        clear = np.mean(ends.prod(axis=1) > 0)
+        print(f"  median half-width {np.median(np.diff(ends)) / 2:.0f}; {clear:.0%} exclude 0")
 
 
 def plain() -> None:

@@ -106,16 +106,12 @@ class Fields:
             raise self.wrong(key, "a whole number, 0 or more")
         return int(number)
 
-    def amount(self, key: str) -> float:
+    def amount(self, key: str, largest: float = _LARGEST) -> float:
         """It is 0 if it is left out."""
-        number = _as_number(self.get(key, 0.0))
+        number = _as_number(self.get(key, 0.0), largest)
         if not number >= 0:
             raise self.wrong(key, "a number, 0 or more")
         return number
-
-    def is_infinite(self, key: str) -> bool:
-        value = self._stored.get(key)
-        return isinstance(value, str | float) and value in ("inf", math.inf)
 
     def items(self, key: str, default: list[Any] | None = None) -> list[Any]:
         value = self.get(key, default)
@@ -132,8 +128,8 @@ class Fields:
     def customers(self, key: str, default: list[Any] | None = None) -> list[int]:
         return [self._as_customer(name, key) for name in self.items(key, default)]
 
-    def time(self, key: str, default: float | None = None) -> float:
-        return self._as_time(self.get(key, default), repr(key))
+    def time(self, key: str, default: float | None = None, largest: float = _LARGEST) -> float:
+        return self._as_time(self.get(key, default), repr(key), largest)
 
     def times_by_customer(self, key: str) -> dict[int, float]:
         value = self.get(key, {})
@@ -179,10 +175,10 @@ class Fields:
             raise self.error(f"{key!r} lists customers, and {_shown(value)} is the depot.")
         return row
 
-    def _as_time(self, value: Any, what: str) -> float:
+    def _as_time(self, value: Any, what: str, largest: float = _LARGEST) -> float:
         reading, opening = self.instance.reading, self.instance.ready.item(0)
         counts_from_midnight = reading.clock or (reading.unit is not None and opening > 0)
-        time = _as_number(value)
+        time = _as_number(value, largest)
         if isinstance(value, str) and counts_from_midnight:
             with suppress(ValueError):
                 time = float(convert(read_clock(value[:80]), "minutes", reading.unit))
@@ -200,15 +196,17 @@ class Fields:
         return time
 
 
-def _as_number(value: Any) -> float:
-    """NaN for anything but a number of a workable size."""
+def _as_number(value: Any, largest: float = _LARGEST) -> float:
+    """NaN for anything but a number up to that size. JSON has no infinity, so it may be text."""
+    if isinstance(value, str) and value == "inf":
+        value = math.inf
     if isinstance(value, bool) or not isinstance(value, Real):
         return math.nan
     try:
         number = float(value)
     except OverflowError:
         return math.nan
-    return number if abs(number) <= _LARGEST else math.nan
+    return number if abs(number) <= largest else math.nan
 
 
 def _shown(value: Any) -> str:

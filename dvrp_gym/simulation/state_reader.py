@@ -313,15 +313,15 @@ class _Reader:
     def _with_decisions(self, fields: Fields, one: VehicleState) -> VehicleState:
         """A late vehicle needs a decision now, unless the state says what was decided."""
         vehicle, limit, timetable = one.vehicle, None, None
-        if "tolerance" in fields and not fields.is_infinite("tolerance"):
-            vehicle = replace(vehicle, tolerance=fields.amount("tolerance"))
-        else:
+        if "tolerance" in fields:
+            vehicle = replace(vehicle, tolerance=fields.amount("tolerance", largest=math.inf))
+        if vehicle.tolerance == math.inf:
             fields.refuse(["limit"], "the vehicle has no finite 'tolerance'")
         if "limit" in fields:
-            limit = math.inf if fields.is_infinite("limit") else max(fields.time("limit"), self.now)
+            limit = max(fields.time("limit", largest=math.inf), self.now)
         review = math.inf if "tolerance" in fields or one.id == self.decision else self.now
         if "review" in fields:
-            review = max(fields.time("review"), self.now)
+            review = max(fields.time("review", largest=math.inf), self.now)
         if "timetable" in fields:
             timetable = fields.times_by_customer("timetable")
         pinned = fields.flag("pinned", False)

@@ -96,7 +96,7 @@ def test_a_state_gives_the_same_decision_and_loses_nothing(
 def test_a_state_may_be_saved_between_decisions(instance, rules, seed, share):
     day = Simulation(instance, Settings(**rules), seed)
     while (k := day.advance(instance.ready[0] + share * instance.horizon)) is not None:
-        day.tolerate(k, [0, 15, math.inf][len(day.events) % 3])
+        day.tolerate(k, [0, 15, 1e200, math.inf][len(day.events) % 4])
     past, text = list(day.events), text_of(day)
     again = Simulation.from_state(instance, json.loads(text), day.settings)
     assert text_of(again) == text

@@ -51,6 +51,7 @@ def ask(policy: Policy, world: World, state: State, seed: int) -> Present:
     world = replace(world, make_day=partial(_present, state, seed))
     if not state.late_vehicles():
         day = world.begin(seed)
+        day.advance()
     else:
         try:
             day = policy.play(world, seed)
@@ -58,7 +59,7 @@ def ask(policy: Policy, world: World, state: State, seed: int) -> Present:
         except Exception as error:
             cause = cause_of(error)
             raise PolicyError(f"The policy {policy.name} gave no advice: {cause}") from error
-    if not isinstance(day, Present) or day.advance() is not None:
+    if not isinstance(day, Present) or day.record().decision is not None:
         raise PolicyError(
             f"The policy {policy.name} did not decide on every late vehicle of the state. A "
             "wrapper such as TimeLimit probably cut it short, or it began a day of its own."

@@ -97,7 +97,7 @@ def advise(
         sampled = sample(day, others, samples, seed)
 
     doubts = [_TAKEN_AS_EXACT] if "tracking" in assumed else []
-    if isinstance(played, AgentPolicy) and not by_looks:
+    if isinstance(played, AgentPolicy) and not by_looks and played.acts != "random":
         doubts += _asked_at_another_time(played.name, asked)
     doubts += _unlikely_estimates(before, day, sampled)
     for doubt in doubts:
@@ -127,11 +127,10 @@ def _settings_from_the_state(
 
 def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) -> Grid:
     grid = Grid.of(instance, policy, 1, seed, **keywords)
-    if grid.size > 1:
-        raise InputError(
-            f"Advice needs one policy and one `sigma`, and there are {len(grid.policies)} policies "
-            f"and {len(grid.settings)} of the latter."
-        )
+    if len(grid.policies) > 1:
+        raise InputError(f"Advice needs one policy, and there are {len(grid.policies)}. Name one.")
+    if len(grid.settings) > 1:
+        raise SettingsError(f"Advice needs one `sigma`, not {keywords['sigma']!r}.")
     if references := grid.references():
         raise PolicyError(
             f"{references.pop()} is a reference that reads the future, and a state holds none. "
@@ -160,7 +159,7 @@ def _asked_at_another_time(name: str, asked: State) -> Iterator[str]:
         if one.review == asked.now and one.vehicle.planned_arrival != asked.now:
             yield (
                 f"{name} sets a tolerance at the moment of a missed arrival. It was asked about "
-                f"{vehicle_name(one.id)} at another time, which its training never did. A policy "
+                f"{vehicle_name(one.id)} at another time, as no simulated day does. A policy "
                 "of the Reassign id, such as what-if, can be asked at any time."
             )
 

@@ -129,7 +129,7 @@ def _on_a_saving(saving: Saving, other: str) -> str:
         return f"The samples speak against this advice: it costs {figures} more than {other}."
     sentence = f"Against {other}, this saves {_amount(mean)} ({_amount(low)} to {_amount(high)})."
     if low <= 0:
-        return f"{sentence} The interval includes 0, so the choice hardly matters."
+        return f"{sentence} As far as these samples can tell, the choice hardly matters."
     return sentence
 
 
