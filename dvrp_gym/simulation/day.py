@@ -129,7 +129,7 @@ class Simulation(EventLoop):
         return cls.from_record(instance, record, settings, seed)
 
     def record(self) -> State:
-        """What ``state`` stores."""
+        """What ``state`` stores. It is for ``advise``, and no part of the public interface."""
         dispatcher, at_start = self.dispatcher, set(self._known_at_start)
         consultant, now = dispatcher.consultant, self.now
         draws_to_search = consultant is not None or self.settings.later_iterations > 0
@@ -174,7 +174,7 @@ class Simulation(EventLoop):
 
     @classmethod
     def from_record(cls, instance: Instance, state: State, settings: Settings, seed: int) -> Self:
-        """``from_state``, for a state that has been read."""
+        """``from_state``, for a state that has been read. It is as internal as ``record``."""
         day = object.__new__(cls)
         EventLoop.__init__(day, instance, settings, seed)
         day._future = Future.after(state, day.instance, settings, day.seed)

@@ -37,9 +37,11 @@ class Future:
         """One that agrees with a saved state. It is drawn as a fork's, so it is not the real one.
 
         Whatever has not happened by the state's moment happens later, and not at that moment.
+        The draws are keyed by the moment too, so a day's states may all be begun with one seed.
         """
         vehicles = [one.vehicle for one in state.vehicles]
         known = cls(settings, len(vehicles), seed)
+        known.draws = Draws(seed, generation=int(np.float64(state.now).view(np.uint64)) << 16)
         known.delays = known.delays.for_day(instance, state.known_at_start)
         known.requests = [(math.inf, customer) for customer in state.to_call]
         for k, vehicle in enumerate(vehicles):

@@ -115,9 +115,12 @@ class _Reader:
     def _place(self, customers: list[int], place: str) -> list[int]:
         for customer in customers:
             if customer in self.places:
+                first, hint = self.places[customer], ""
+                if first.startswith("the 'to'") or place.startswith("the 'to'"):
+                    hint = " If the vehicle has lost them and drives on, set 'serving' to false."
                 raise self.top.error(
-                    f"the stop {self.ids[customer]!r} is listed twice: in {self.places[customer]} "
-                    f"and in {place}."
+                    f"the stop {self.ids[customer]!r} is listed twice: in {first} and in {place}."
+                    f"{hint}"
                 )
             self.places[customer] = place
         return customers

@@ -81,7 +81,7 @@ def test_clock_times_are_put_in_the_instances_unit(tmp_path):
         (changed(first={"route": ["c", "x"]}), "'van 1': 'route' has the stop 'x', which is not"),
         (changed(second={"from": "Depot"}), "'van 2': 'from' .*'Depot'.* Did you mean 'depot'"),
         (changed({"served": ["a", "c"]}), "'c' is listed twice: in 'served' and in the 'route' of"),
-        (changed(first={"route": ["c", "d"]}), "'d' is listed twice.*'van 1'.*'to' of 'van 2'"),
+        (changed(first={"route": ["c", "d"]}), "'d' is listed twice.*'van 2'.*'serving'"),
         (changed({"to_call": ["e"]}), "'e' is listed twice: in 'to_call' and in the 'route'"),
         (changed(second={"route": ["b"]}), "no list has 'e'"),
         (changed(first={"route": ["c", "depot"]}), "'van 1': 'route' .* 'depot' is the depot"),

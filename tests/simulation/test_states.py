@@ -145,6 +145,16 @@ def test_the_seed_fixes_the_rest_of_the_day_and_the_days_own_seed_does_not_revea
     assert requests and not set(requests) & set(day.events[past:])
 
 
+def test_one_seed_gives_states_of_different_moments_unrelated_futures():
+    """Otherwise a loop that always takes the default seed would meet the same luck each time."""
+    chances = []
+    for now in np.linspace(20, 40, 100):
+        day = one_late_van(0, now)
+        day.run()
+        chances.append(stats.norm.sf(day.served[1], 10, 16) / stats.norm.sf(now, 10, 16))
+    assert stats.kstest(chances, "uniform").pvalue > 0.001
+
+
 def one_late_van(seed, now, estimate=None, **rules):
     instance = Instance(coords=[(0, 0), (10, 0)], ready=[0, 0], due=[500, 500], vehicles=1)
     van = {"id": "van", "from": 0, "left": 0, "to": 1, "planned": 10, "estimate": estimate}

@@ -129,7 +129,8 @@ def _on_a_saving(saving: Saving, other: str) -> str:
         return f"The samples speak against this advice: it costs {figures} more than {other}."
     sentence = f"Against {other}, this saves {_amount(mean)} ({_amount(low)} to {_amount(high)})."
     if low <= 0:
-        return f"{sentence} As far as these samples can tell, the choice hardly matters."
+        reach = f"as far as {saving['samples']:,} samples can tell"
+        return f"{sentence} That includes 0, so {reach}, the choice hardly matters."
     return sentence
 
 
