@@ -24,7 +24,6 @@ from dvrp_gym import (
     Instance,
     Settings,
     Simulation,
-    generate_instance,
     load_instance,
 )
 from dvrp_gym.instances.reading import Reading
@@ -147,21 +146,22 @@ def test_samples_that_doubt_the_estimate_say_so():
 
 
 def test_the_saving_is_that_of_paired_forks_and_the_seed_changes_nothing_else():
-    day = Simulation(generate_instance("random-field", 20, seed=3), Settings.of("field"), seed=3)
-    while day.dispatcher.vehicles[k := day.advance()].estimate < day.now + 15:
-        pass
+    rules = STEADY | {"sigma": 60, "tracking": 0.5, "plan_on_estimate": True}
     one, again, other = (
-        advise(day.instance, day.state(), "fixed:inf", scenario="field", samples=100, seed=seed)
-        for seed in (1, 1, 2)
+        advise(LINE, on_the_line(), samples=200, seed=seed, **rules) for seed in (1, 1, 2)
     )
     assert one.as_dict() == again.as_dict() != other.as_dict()
     assert (brief(one), one.state, one.late) == (brief(other), other.state, other.late)
 
-    moved = day.copy()
-    moved.reassign(k)
-    saved = [moved.fork(s).run()["cost"] - day.fork(s).run()["cost"] for s in range(300)]
-    (saving,) = [order["saving"] for order in one.decisions if order["vehicle"] == str(k)]
-    assert saving["low"] < np.mean(saved) < saving["high"] and np.std(saved) > 1
+    waiting = Simulation.from_state(LINE, on_the_line(), Settings(**rules))
+    waiting.advance()
+    moved = waiting.copy()
+    moved.reassign(1)
+    saved = [waiting.fork(s).run()["cost"] - moved.fork(s).run()["cost"] for s in range(1000)]
+    saving = one.decisions[0]["saving"]
+    assert 0 < saving["low"] < np.mean(saved) < saving["high"]
+    width = 2 * 1.96 * np.std(saved) / math.sqrt(200)
+    assert saving["high"] - saving["low"] == pytest.approx(width, rel=0.25)
 
 
 @given(instances(), model_keywords, st.sampled_from(["fixed:0", "fixed:15", "slack:0.5"]))
@@ -346,6 +346,7 @@ def test_a_whole_day_goes_through_the_command_and_passes_the_audit(
         day = Simulation.from_state(instance, state, settings, seed=len(actions))
     summary = day.summary()
     assert day.finished and summary["overload"] == 0
-    assert audit(day.instance, settings, events + day.events) == pytest.approx(summary["cost"])
-    assert summary["reassignments"] == actions.count("reassign") >= fewest_moves
-    assert len(actions) > 5
+    events += day.events  # with the reassignments of limits that fell due between two calls
+    assert audit(day.instance, settings, events) == pytest.approx(summary["cost"])
+    assert summary["reassignments"] == [event.kind for event in events].count("reassign")
+    assert len(actions) > 5 and actions.count("reassign") >= fewest_moves
