@@ -159,8 +159,9 @@ def test_the_saving_is_that_of_paired_forks_and_the_seed_changes_nothing_else():
     moved.reassign(1)
     saved = [waiting.fork(s).run()["cost"] - moved.fork(s).run()["cost"] for s in range(1000)]
     saving = one.decisions[0]["saving"]
-    assert 0 < saving["low"] < np.mean(saved) < saving["high"]
-    width = 2 * 1.96 * np.std(saved) / math.sqrt(200)
+    assert one.decisions[0]["action"] == "reassign"
+    assert saving["low"] < np.mean(saved) < saving["high"]
+    width = 2 * 1.96 * np.std(saved) / np.sqrt(200)
     assert saving["high"] - saving["low"] == pytest.approx(width, rel=0.25)
 
 
