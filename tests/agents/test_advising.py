@@ -143,6 +143,9 @@ def test_what_the_task_leaves_open_comes_from_the_state():
 def test_samples_that_doubt_the_estimate_say_so():
     with pytest.warns(DoubtWarning, match="hardly ever gives a delay like that of van 2"):
         advise(LINE, on_the_line(), samples=3, sigma=8, tracking=0.5)
+    for policy in ("fixed:0", "fixed:30"):  # it turns back now, or in the samples
+        with warnings.catch_warnings(action="error"):
+            advise(LINE, on_the_line(), policy, samples=3, diversion=True, **STEADY)
 
 
 def test_the_saving_is_that_of_paired_forks_and_the_seed_changes_nothing_else():

@@ -40,11 +40,10 @@ def sample(
     arrivals: dict[int, list[float]] = {k: [] for k in others}
     for row, future in enumerate(own_generator(seed).integers(2**63, size=samples).tolist()):
         forks = [day.fork(future) for day in days]
-        costs[row] = [fork.run(math.inf)["cost"] for fork in forks]
         for k, other in zip(others, forks[1:], strict=True):
             drives_on = other if advised.dispatcher.vehicles[k].turning_back else forks[0]
-            ends = (e.time for e in drives_on.events if e.kind == "arrive" and e.vehicle == k)
-            arrivals[k].append(next(ends))
+            arrivals[k].append(drives_on._future.arrivals[k])  # no log has it if it turns back
+        costs[row] = [fork.run(math.inf)["cost"] for fork in forks]
 
     saved = differences_from(costs[:, 1:], costs[:, :1])
     means, (lows, highs) = saved.mean(axis=0).tolist(), interval(saved)
