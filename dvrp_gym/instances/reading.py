@@ -4,6 +4,8 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
+from dvrp_gym.instances.units import clock_text
+
 
 class DoubtWarning(UserWarning):
     """The input can be played, but may not be the day that was meant.
@@ -39,3 +41,7 @@ class Reading:
     """What the travel times have been multiplied by since, to fit a log of trips."""
     recipe: Any = field(default=None, compare=False, repr=False)
     """From a generator: the ``Recipe`` by which more such customers can be drawn."""
+
+    def moment(self, time: float, plain: str = ".12g") -> str:
+        """A time as the file has them: on the clock, or else a number in the format ``plain``."""
+        return clock_text(time, self.unit) if self.clock else format(time, plain)

@@ -4,6 +4,7 @@ import textwrap
 from os import PathLike
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -45,6 +46,19 @@ def save_picture(figure: Figure, path: str | PathLike[str]) -> None:
         figure.savefig(path, dpi=110)
 
 
+def map_beside_a_chart(
+    scene: Scene, height: float, side: float
+) -> tuple[Figure, Axes | None, Axes]:
+    """The figure, the map if there are coordinates, and empty axes. Sizes are in inches."""
+    if scene.instance.coords is None:
+        figure = Figure(figsize=(12, height), layout="constrained")
+        return figure, None, figure.subplots()
+    figure = Figure(figsize=(side + 9, height), layout="constrained")
+    route_map, chart = figure.subplots(1, 2, width_ratios=(side, 9))
+    draw_map(route_map, scene)
+    return figure, route_map, chart
+
+
 def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> None:
     """Save a picture of a day: the map, beside a timeline for each vehicle.
 
@@ -60,14 +74,7 @@ def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> Non
     """
     scene, summary = Scene(day), day.summary()
     height = float(np.clip(2 + 0.36 * len(scene.in_use()), 5.6, 16))
-    if day.instance.coords is None:
-        figure = Figure(figsize=(12, height), layout="constrained")
-        timeline = figure.subplots()
-    else:
-        side = min(height, 10) - 0.6
-        figure = Figure(figsize=(side + 9, height), layout="constrained")
-        route_map, timeline = figure.subplots(1, 2, width_ratios=(side, 9))
-        draw_map(route_map, scene)
+    figure, _, timeline = map_beside_a_chart(scene, height, side=min(height, 10) - 0.6)
     draw_timeline(timeline, scene)
     totals = ", ".join(
         f"{name.replace('_', ' ')} {round(value, 1):,}" for name, value in summary.items()

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dvrp_gym.rendering.times import moment
 from dvrp_gym.simulation import Event, Simulation
 from dvrp_gym.simulation.state import State
 
@@ -126,9 +125,13 @@ class Scene:
         return coords[trip.origin] + _SHORT * (coords[trip.destination] - coords[trip.origin])
 
     def headline(self) -> str:
-        closing = moment(self.instance, self.instance.due[0], ",.6g")
+        reading = self.instance.reading
+        now, closing = (
+            reading.moment(self.time, ",.1f"),
+            reading.moment(self.instance.due[0], ",.6g"),
+        )
         return (
-            f"time {moment(self.instance, self.time)} (depot closes at {closing}), "
+            f"time {now} (depot closes at {closing}), "
             f"cost so far {self.cost:,.1f}, served {self.served.sum()} of {self.known.sum()}"
         )
 

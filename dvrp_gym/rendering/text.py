@@ -1,7 +1,6 @@
 """The day as text."""
 
 from dvrp_gym.rendering.scene import Scene
-from dvrp_gym.rendering.times import moment
 from dvrp_gym.simulation import Simulation, Status
 from dvrp_gym.simulation.vehicle import vehicle_name
 
@@ -18,13 +17,13 @@ def describe(day: Simulation, deciding: int | None) -> str:
         state = f"at {place}"
         if vehicle.status is Status.DRIVING:
             way = "back to" if vehicle.turning_back else "to"
-            planned = moment(day.instance, vehicle.planned_arrival, ".1f")
+            planned = day.instance.reading.moment(vehicle.planned_arrival, ".1f")
             state = f"driving {way} {place}, planned for {planned}"
         elif vehicle.status is Status.OVERDUE:
             waited = max(day.now - vehicle.planned_arrival, 0)
             state = f"OVERDUE by {waited:.1f} on the way to {place}"
             if vehicle.estimate is not None:
-                state += f", estimated for {moment(day.instance, vehicle.estimate, '.1f')}"
+                state += f", estimated for {day.instance.reading.moment(vehicle.estimate, '.1f')}"
         if plan:
             state += "; then " + " ".join(map(str, plan[:_STOPS_SHOWN]))
         if len(plan) > _STOPS_SHOWN:

@@ -10,13 +10,6 @@ _STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 """Minutes between ticks."""
 
 
-def moment(instance: Instance, time: float, plain: str = ",.1f") -> str:
-    """``plain`` is the format for a file without clock times."""
-    if instance.reading.clock:
-        return clock_text(time, instance.reading.unit)
-    return format(time, plain)
-
-
 def with_unit(text: str, unit: str | None) -> str:
     return f"{text} ({unit})" if unit else text
 

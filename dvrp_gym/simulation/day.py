@@ -17,7 +17,7 @@ from dvrp_gym.simulation.loop import EventLoop
 from dvrp_gym.simulation.optimiser import Consultant
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State, StateSpec, VehicleState
-from dvrp_gym.simulation.state_fields import load_state
+from dvrp_gym.simulation.state_fields import LoadedState, load_state
 from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
 from dvrp_gym.simulation.vehicle import DRIVING, OVERDUE
 from dvrp_gym.traffic import Stream
@@ -96,7 +96,11 @@ class Simulation(EventLoop):
 
     @classmethod
     def from_state(
-        cls, instance: Instance, state: StateSpec, settings: Settings | None = None, seed: int = 0
+        cls,
+        instance: Instance,
+        state: StateSpec | LoadedState,
+        settings: Settings | None = None,
+        seed: int = 0,
     ) -> Self:
         """A day that begins in the middle. Its ``events`` start there.
 

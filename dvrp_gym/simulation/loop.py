@@ -81,10 +81,8 @@ class EventLoop:
         future, dispatcher = self._future, self.dispatcher
         if self._lookout_key is not None:
             tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
-        if self._news is not None:
-            self._take_in_the_news()
-            if self._open is not None:
-                return self._review(self._open)
+        if self._news is not None and (k := self._catch_up(self._news)) is not None:
+            return k
         self._open = None
         arrivals, requests = future.arrivals, future.requests
         limits, reviews, departures = self._limits, self._reviews, self._departures
@@ -254,11 +252,13 @@ class EventLoop:
         if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
             self._reoptimise(k)
 
-    def _take_in_the_news(self) -> None:
-        news, self._news = self._news or (), None
+    def _catch_up(self, news: tuple[int, ...]) -> int | None:
+        """React to a saved state's delays. Returns the vehicle whose decision it left open."""
+        self._news = None
         for k in news:
             if (vehicle := self.dispatcher.vehicles[k]).status is OVERDUE:
                 self._delay(k, vehicle.estimate)
+        return None if self._open is None else self._review(self._open)
 
     def _arrive(self, k: int) -> None:
         dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]

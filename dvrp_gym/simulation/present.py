@@ -14,10 +14,8 @@ class Present(Simulation):
     """
 
     def advance(self, until: float = NEVER) -> int | None:
-        is_first_call = self._news is not None
-        self._take_in_the_news()
-        if is_first_call and self._open is not None:
-            return self._review(self._open)
+        if self._news is not None and (k := self._catch_up(self._news)) is not None:
+            return k
         self._open = None
         while self.now in self._limits:
             self.reassign(self._limits.index(self.now))

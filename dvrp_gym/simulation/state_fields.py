@@ -8,22 +8,30 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dvrp_gym.errors import InputError, StateError, suggest
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.instance import LARGEST_VALUE
 from dvrp_gym.instances.readers.cells.clock_times import read_clock
 from dvrp_gym.instances.readers.cells.text import TextFile
-from dvrp_gym.instances.units import clock_text, convert
+from dvrp_gym.instances.units import convert
 
 _LARGEST = 1000 * LARGEST_VALUE
 
 
-def load_state(state: Any) -> tuple[Mapping[str, Any], str]:
-    """The stored form, from itself or from a file, and what messages are to call it."""
+class LoadedState(NamedTuple):
+    stored: Mapping[str, Any]
+    source: str
+    """What messages are to call it."""
+
+
+def load_state(state: Any) -> LoadedState:
+    """The stored form, from itself or from a file. One that is loaded is not read again."""
+    if isinstance(state, LoadedState):
+        return state
     if isinstance(state, Mapping):
-        return state, "The state"
+        return LoadedState(state, "The state")
     is_json = isinstance(state, str) and state.lstrip().startswith("{")
     if is_json or not isinstance(state, str | os.PathLike) or "\0" in str(state):
         raise StateError(f"A state is a dict or the path of a JSON file, not {_shown(state)}.")
@@ -39,7 +47,7 @@ def load_state(state: Any) -> tuple[Mapping[str, Any], str]:
         raise file.error(None, "a number is too long, or lists are nested too deeply.") from None
     if not isinstance(stored, dict):
         raise file.error(None, f"a state is a JSON object, not {_shown(stored)}.")
-    return stored, str(file.path)
+    return LoadedState(stored, str(file.path))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -142,14 +150,8 @@ class Fields:
 
     def check_order(self, key: str, time: float, later_key: str, later: float) -> None:
         if time > later:
-            raise self.error(
-                f"{key!r} ({self.moment(time)}) is after {later_key!r} ({self.moment(later)})."
-            )
-
-    def moment(self, time: float) -> str:
-        if self.instance.reading.clock:
-            return clock_text(time, self.instance.reading.unit)
-        return f"{time:.12g}"
+            moment = self.instance.reading.moment
+            raise self.error(f"{key!r} ({moment(time)}) is after {later_key!r} ({moment(later)}).")
 
     def _as_name(self, value: Any, key: str) -> str:
         """A whole number stands for its digits."""
@@ -190,8 +192,8 @@ class Fields:
         if time < opening:
             hint = " Count on past midnight, as in 25:30." if reading.clock else ""
             raise self.error(
-                f"{what} ({self.moment(time)}) is before the depot opens "
-                f"({self.moment(opening)}).{hint}"
+                f"{what} ({reading.moment(time)}) is before the depot opens "
+                f"({reading.moment(opening)}).{hint}"
             )
         return time
 

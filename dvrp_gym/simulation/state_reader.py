@@ -104,7 +104,7 @@ class _Reader:
         )
         closing = self.instance.due.item(0)
         if self.now > closing + self.instance.horizon / 2 and "fingerprint" not in self.top:
-            now, closes = self.top.moment(self.now), self.top.moment(closing)
+            now, closes = map(self.instance.reading.moment, (self.now, closing))
             doubt(self.top.where, f"'now' is {now}, long after the depot closes at {closes}.")
         for where, message in self.doubts:  # only once the state is known to be sound
             doubt(where, message)

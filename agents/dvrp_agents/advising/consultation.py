@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from dvrp_agents.advising.advice import Advice
@@ -85,8 +84,7 @@ def advise(
         say(grid.briefing(calling="the state says who is still to call"))
 
     (key,), (played,) = grid.keys(), grid.policies.values()
-    world = replace(grid.world(key), report=lambda found: grid.findings.add((key.policy, found)))
-    world = world.choosing(played.choices)
+    world = grid.reporting_world(key).choosing(played.choices)
     before = read_state(stored, source, instance, world.settings)
     by_looks = bool(before.late_vehicles()) and takes_looks(played, world)
     asked = reopened(before, played, world, by_looks)
@@ -103,9 +101,7 @@ def advise(
     for doubt in doubts:
         warnings.warn(doubt, DoubtWarning, stacklevel=2)
     notes = [*_notes_on(asked, day), *grid.remarks(), *grid.cautions, *doubts]
-    title = f"The policy is {key.policy}, under {grid.caption(key.sigma)}"
-    if grid.dispatcher(played) != grid.dispatcher():
-        title += f", replaced by the policy's own: {grid.dispatcher(played)}"
+    title = f"The policy is {key.policy}, under {grid.caption(key.sigma, played)}"
     return Advice(before, day, sampled.savings, title, [worded(note) for note in notes])
 
 

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from dvrp_agents.advising.outcome import Change, Visit
 from dvrp_agents.advising.words import Words
 from dvrp_gym import Simulation
-from dvrp_gym.rendering.figures import save_picture
+from dvrp_gym.rendering.figures import map_beside_a_chart, save_picture
 from dvrp_gym.rendering.palette import BLUE, GREEN, LEGEND_BELOW, ORANGE, VERMILION
-from dvrp_gym.rendering.route_map import draw_map
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.times import label_time
 from dvrp_gym.simulation.state import State
@@ -38,14 +36,8 @@ def draw(
         visit["customer"] for visit in visits if visit["lateness"] or len(visits) <= _MOST_LABELS
     }
     height = float(np.clip(2 + 0.6 * len(day.vehicle_ids), 5.6, 16))
-    if (coords := day.instance.coords) is None:
-        figure = Figure(figsize=(12, height), layout="constrained")
-        schedule = figure.subplots()
-    else:
-        side = min(height, 10)
-        figure = Figure(figsize=(side + 9, height), layout="constrained")
-        route_map, schedule = figure.subplots(1, 2, width_ratios=(side, 9))
-        draw_map(route_map, Scene(day))
+    figure, route_map, schedule = map_beside_a_chart(Scene(day), height, side=min(height, 10))
+    if route_map is not None and (coords := day.instance.coords) is not None:
         for row, name in enumerate(day.instance.ids):
             if name in moved:
                 route_map.plot(*coords[row], **_RING)

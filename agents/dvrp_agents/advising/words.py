@@ -6,7 +6,7 @@ from dvrp_agents.advising.outcome import Change, Order, Visit
 from dvrp_agents.advising.savings import Saving
 from dvrp_agents.policies.lineup import one_line
 from dvrp_gym import Simulation
-from dvrp_gym.instances.units import clock_text, convert
+from dvrp_gym.instances.units import convert
 from dvrp_gym.simulation.vehicle import Vehicle, vehicle_name
 
 
@@ -17,9 +17,7 @@ class Words:
         self._day, self._reading = day, day.instance.reading
 
     def moment(self, time: float) -> str:
-        if self._reading.clock:
-            return clock_text(time, self._reading.unit)
-        return f"{time:.1f}".removesuffix(".0")
+        return self._reading.moment(time, ".1f").removesuffix(".0")
 
     def heading(self, title: str) -> str:
         return f"The time is {self.moment(self._day.now)}. {title}."

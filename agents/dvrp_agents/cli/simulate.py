@@ -56,19 +56,17 @@ def simulate(
     options.prepare_outputs(outputs, [instance, spec], keywords)
     say(grid.briefing())
     played = grid.policies[key.policy]
-    world = replace(grid.world(key), report=lambda found: grid.findings.add((key.policy, found)))
+    world = grid.reporting_world(key)
     try:
         with day_progress() as watch:
             day = play_day(played, replace(world, watch=watch), seed)
     except Exception as error:
         raise PolicyError(describe_failure(key, error)) from error
 
-    name, caption = key.policy, grid.caption(key.sigma)
+    name, caption = key.policy, grid.caption(key.sigma, played)
     if grid.references():
         name += f" (a reference: it {READS_THE_FUTURE})"
         say([f"{key.policy} is a reference, and no policy: it {READS_THE_FUTURE}."])
-    if grid.dispatcher(played) != grid.dispatcher():
-        caption += f", replaced by the policy's own: {grid.dispatcher(played)}"
     title = f"{key.instance}; {name}, seed {seed}; {caption}"
     say(grid.remarks())
     grid.warn_of_findings()

@@ -6,7 +6,6 @@ from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import Instance, Settings
 from dvrp_gym.instances import Source
 from dvrp_gym.instances.sense import typical_legs
-from dvrp_gym.instances.units import clock_text
 from dvrp_gym.traffic.trips import TripDelays
 
 
@@ -27,7 +26,7 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
     known = {
         "depot": depot,
         "day": (
-            f"{_moment(instance, instance.ready[0])} to {_moment(instance, instance.due[0])}, "
+            f"{reading.moment(instance.ready[0])} to {reading.moment(instance.due[0])}, "
             f"which is {instance.horizon:,.10g}"
         ),
         "time unit": reading.unit or "the file's own; it names none",
@@ -143,9 +142,3 @@ def _rush_hours(instance: Instance, settings: Settings) -> str:
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
-
-
-def _moment(instance: Instance, time: float) -> str:
-    if not instance.reading.clock:
-        return f"{time:.12g}"
-    return clock_text(time, instance.reading.unit)

@@ -161,6 +161,10 @@ class Grid:
     def world(self, key: Key) -> World:
         return World(self.sources[key.instance], self.settings[key.sigma], self.scenario)
 
+    def reporting_world(self, key: Key) -> World:
+        """For a day that is played in this process. What shows of its agent joins ``findings``."""
+        return replace(self.world(key), report=lambda found: self.findings.add((key.policy, found)))
+
     def dispatcher(self, policy: Policy | None = None) -> str:
         """The name of a policy's dispatcher, or of the one that the task has."""
         return self._dispatchers[policy.name if policy else None]
@@ -190,11 +194,14 @@ class Grid:
             or (isinstance(policy, AgentPolicy) and (policy.from_user or policy.maker))
         ]
 
-    def caption(self, sigma: float) -> str:
+    def caption(self, sigma: float, policy: Policy | None = None) -> str:
         """The scenario, the delays, every setting that was changed, and the dispatcher."""
         delays = self.settings[sigma].delays().caption()
         parts = [f"scenario {self.scenario}", delays, *self.changes()]
-        return one_line(", ".join([*parts, f"dispatcher {self.dispatcher()}"]))
+        parts.append(f"dispatcher {self.dispatcher()}")
+        if self.dispatcher(policy) != self.dispatcher():
+            parts.append(f"replaced by the policy's own: {self.dispatcher(policy)}")
+        return one_line(", ".join(parts))
 
     def changes(self) -> list[str]:
         changed = self.reading | changed_settings(self.first_settings, self.scenario)
