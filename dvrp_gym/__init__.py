@@ -6,6 +6,7 @@ from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance, generate_instance, load_instance
 from dvrp_gym.instances.reading import DoubtWarning
 from dvrp_gym.simulation import (
+    Decision,
     Optimiser,
     PlanView,
     Settings,
@@ -27,6 +28,7 @@ __version__ = "0.3.0"
 __all__ = [
     "ENV_IDS",
     "BundledVectorEnv",
+    "Decision",
     "DelayModel",
     "DoubtWarning",
     "HeavyTailedDelays",

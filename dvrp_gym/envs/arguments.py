@@ -52,6 +52,7 @@ class Keywords(TypedDict, total=False):
     scale_to_trips: bool
     plan_on_estimate: bool
     reassignment_fee: float | None
+    subcontract_fee: float | None
     rounding: str | None
     speed: float | None
     matrix: str | PathLike[str] | Sequence[str | PathLike[str]] | None

@@ -4,8 +4,6 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from dvrp_gym.envs.features import FeatureObserver
-from dvrp_gym.envs.raw_state import RawObserver
 from dvrp_gym.errors import check_choice, check_flag
 from dvrp_gym.instances import Generated, Instance, Source, Spec, instance_for, resolve
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
@@ -53,11 +51,7 @@ class Setup:
         self.rules = tuple(rule for rule, used in in_use.items() if used)
         self.fleet = max(self._largest_fleet(source) for source in self.sources)
         self.places = 1 + max(source.customers for source in self.sources)
-        self.observer: FeatureObserver | RawObserver
-        if check_choice("observation", keywords["observation"], ("features", "raw")) == "raw":
-            self.observer = RawObserver(self.places, self.fleet, self.rules)
-        else:
-            self.observer = FeatureObserver(keywords["preview"], self.rules)
+        check_choice("observation", keywords["observation"], ("features", "raw"))
 
     def value(self, name: str) -> Any:
         """A keyword's value in effect."""

@@ -18,14 +18,12 @@ def price_in_ticks(day: Simulation, delay_share: float = 1.0) -> float:
     return cost * TICKS_A_DAY / day.instance.horizon
 
 
-class Situation:
-    """Overdue vehicle ``k``, its next customer, and the other vehicles that can take work."""
+class Fleet:
+    """The plan, a customer, and the vehicles that can take work, other than overdue ``k``."""
 
-    def __init__(self, dispatcher: Dispatcher, k: int, unit: float) -> None:
-        self.dispatcher, self.k, self.unit = dispatcher, k, unit
-        self.now = now = dispatcher.now
-        self.vehicle = vehicle = dispatcher.vehicles[k]
-        self.survey = survey = dispatcher.survey()
+    def __init__(self, dispatcher: Dispatcher, k: int | None, customer: int, unit: float) -> None:
+        self.dispatcher, self.customer, self.unit = dispatcher, customer, unit
+        self.now, self.survey = dispatcher.now, dispatcher.survey()
         self.horizon = dispatcher.due[0] - dispatcher.ready[0]
         self.tick = self.horizon / TICKS_A_DAY
 
@@ -36,27 +34,6 @@ class Situation:
         self.other_stops = [self.stops[other] for other in self.others]
         self.per_other = 1 / max(len(self.others), 1)
 
-        self.arrival = arrival = dispatcher.expected_arrival(k)
-        """When plans take it to arrive: now, or under rule 27 at its estimate."""
-        self.customer = customer = dispatcher.next_customer(k)
-        reached = survey.arrivals.item(customer) if customer and not vehicle.serving else arrival
-        self.slack = dispatcher.due[customer] - reached
-        self.wait = max(dispatcher.ready[customer] - reached, 0)
-
-        self.estimate = now if vehicle.estimate is None else vehicle.estimate
-        self.cost = dispatcher.cost_on_arrival(k, arrival)
-        self.cost_a_unit_later = dispatcher.cost_on_arrival(k, arrival + unit)
-        self.place = dispatcher.alternative(k)
-        self.saving = self.insertion = self.fee = 0.0
-        if self.place:
-            if dispatcher.settings.diversion:
-                not_driven = dispatcher.settings.travel_weight * (arrival - now)
-                self.saving = self.cost + not_driven - dispatcher.cost_on_turning_back(k)
-            else:
-                self.saving = self.cost - dispatcher.cost_on_arrival(k, arrival, without_next=True)
-            self.insertion = self.place.cost
-            self.fee = dispatcher.settings.reassignment_fee or 0.0
-
     def share_of_capacity(self, demand: float) -> float:
         return demand / (self.dispatcher.capacity or math.inf)
 
@@ -64,6 +41,45 @@ class Situation:
     def rooms(self) -> list[float]:
         """Each vehicle's free room, as a share of the capacity (rule 23)."""
         return [self.share_of_capacity(room) for room in self.dispatcher.free_room().tolist()]
+
+
+class Situation(Fleet):
+    """The same at a delay, with overdue vehicle ``k`` and its next customer."""
+
+    def __init__(self, dispatcher: Dispatcher, k: int, unit: float) -> None:
+        customer, vehicle = dispatcher.next_customer(k), dispatcher.vehicles[k]
+        super().__init__(dispatcher, k, customer, unit)
+        self.k, self.vehicle = k, vehicle
+        self.arrival = reached = arrival = dispatcher.expected_arrival(k)
+        """When plans take it to arrive: now, or under rule 27 at its estimate."""
+        if customer and not vehicle.serving:
+            reached = self.survey.arrivals.item(customer)
+        self.slack = dispatcher.due[customer] - reached
+        self.wait = max(dispatcher.ready[customer] - reached, 0)
+
+        self.estimate = self.now if vehicle.estimate is None else vehicle.estimate
+        self.cost = dispatcher.cost_on_arrival(k, arrival)
+        self.cost_a_unit_later = dispatcher.cost_on_arrival(k, arrival + unit)
+        self.place = dispatcher.alternative(k)
+        self.saving = self.insertion = self.fee = 0.0
+        if self.place:
+            self.saving = self._saving(arrival, self.cost)
+            self.insertion = self.place.cost
+            self.fee = dispatcher.settings.reassignment_fee or 0.0
+
+    def saving_at_estimate(self) -> float:
+        """What its route saves without its next customer, if the estimate is right."""
+        arrival = max(self.estimate, self.now)
+        if self.place and arrival == self.arrival:
+            return self.saving
+        return self._saving(arrival, self.dispatcher.cost_on_arrival(self.k, arrival))
+
+    def _saving(self, arrival: float, cost: float) -> float:
+        dispatcher = self.dispatcher
+        if dispatcher.settings.diversion:
+            not_driven = dispatcher.settings.travel_weight * (arrival - self.now)
+            return cost + not_driven - dispatcher.cost_on_turning_back(self.k)
+        return cost - dispatcher.cost_on_arrival(self.k, arrival, without_next=True)
 
 
 class Preview:
@@ -109,9 +125,5 @@ class Preview:
 
     def taker_leaves(self) -> float:
         """When the new vehicle can set out for the customer."""
-        after, stops = self.after, self.after.plan.customers(self.taker)
-        if not (position := stops.index(self.customer)):
-            return after.plan.start(self.taker, self.now)
-        previous = stops[position - 1]
-        arrival = after.survey().arrivals.item(previous)
-        return max(arrival, after.ready[previous]) + after.service[previous]
+        position = self.after.plan.customers(self.taker).index(self.customer) + 1
+        return self.after.free_for(self.taker, position)

@@ -27,7 +27,8 @@ class Simulation(EventLoop):
     """One day. ``advance`` runs it until an overdue vehicle needs a decision.
 
     The caller then sets a tolerance (``tolerate``), or decides by hand (``reassign``,
-    ``review_after``), and advances again. The state is plain data: it copies and pickles.
+    ``review_after``), and advances again. ``next_decision`` also stops at each request, and
+    lists the vehicles that may take the customer. The state is plain data: it copies and pickles.
 
     Args:
         instance: The customers.
@@ -42,6 +43,8 @@ class Simulation(EventLoop):
         known: The rows of the customers who have called, or were known at the start.
         served: For each customer who is taken care of, when a vehicle reached them. It is NaN
             where the day began from a state that does not say.
+        calling: The customer whose request is open, and after a state any who wait behind them.
+        subcontracted: The customers who were passed to another firm, in that order.
         vehicle_ids: A label for each vehicle: its number, or its id in such a state.
         tolerance_unit: The time that one unit of tolerance stands for.
         mean_delay: The mean delay of a leg.
@@ -137,23 +140,28 @@ class Simulation(EventLoop):
         dispatcher, at_start = self.dispatcher, set(self._known_at_start)
         consultant, now = dispatcher.consultant, self.now
         draws_to_search = consultant is not None or self.settings.later_iterations > 0
+        totals = {
+            "travel_time": dispatcher.travel_time,
+            "customer_lateness": dispatcher.customer_lateness,
+            "fees": dispatcher.fees,
+            "reassignments": self.reassignments,
+            "cancellations": self.cancellations,
+        }
+        if self.settings.diversion and self.diversions != self.reassignments:
+            totals["diversions"] = self.diversions
         return State(
             now=now,
             served=self.served.copy(),
             unplanned=[],
             to_call=sorted(set(range(1, self.instance.customers + 1)) - set(self.known)),
+            calling=list(self.calling),
+            subcontracted=list(self.subcontracted),
             vehicles=[self._record_of(k) for k in range(len(self.vehicle_ids))],
             known_at_start=self._known_at_start,
             called=[customer for customer in self.known if customer not in at_start],
             decision=self._open,
             reassigned_at={c: time for c, time in dispatcher.reassigned_at.items() if time == now},
-            totals={
-                "travel_time": dispatcher.travel_time,
-                "customer_lateness": dispatcher.customer_lateness,
-                "fees": dispatcher.fees,
-                "reassignments": self.reassignments,
-                "cancellations": self.cancellations,
-            },
+            totals=totals,
             search_key=dispatcher.search_key if draws_to_search else None,
             searches=1 if consultant is None else consultant.searches,
         )
@@ -170,6 +178,7 @@ class Simulation(EventLoop):
             free_at=plan.earliest.item(k),
             available=plan.available.item(k),
             banned=np.flatnonzero(plan.banned[k]).tolist(),
+            chosen=[customer for customer in route if customer in self.dispatcher.chosen],
             pinned=plan.pinned.item(k),
             timetable=timetable,
             limit=self._limits[k],
@@ -193,6 +202,9 @@ class Simulation(EventLoop):
         self.known, self.served = [*state.known_at_start, *state.called], state.served.copy()
         self.reassignments = state.totals["reassignments"]
         self.cancellations = state.totals["cancellations"]
+        if self.settings.diversion:
+            self.diversions = state.totals.get("diversions", self.reassignments)
+        self.calling, self.subcontracted = tuple(state.calling), tuple(state.subcontracted)
         self.vehicle_ids = tuple(one.id for one in state.vehicles)
         for k, one in enumerate(state.vehicles):
             if one.vehicle.status is DRIVING and not one.vehicle.turning_back:
@@ -211,7 +223,7 @@ class Simulation(EventLoop):
         for k, customer in zip(takers, state.unplanned, strict=True):
             self.events.append(Event(self.now, "request", k, customer))
         if dispatcher.consultant is not None:
-            dispatcher.consultant.rows = [0, *self.known]
+            dispatcher.consultant.rows = [0, *(c for c in self.known if c not in self.calling)]
             dispatcher.consultant.searches = state.searches
         if takers:
             self._reoptimise(*takers)

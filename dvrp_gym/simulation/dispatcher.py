@@ -53,6 +53,7 @@ class Dispatcher(Office):
             plan.earliest[k], plan.load[k] = one.free_at, one.vehicle.load
             plan.available[k], plan.pinned[k] = one.available, one.pinned
             plan.banned[k, one.banned] = True
+            self.chosen |= dict.fromkeys(one.chosen, k)
             if one.vehicle.on_the_road:
                 self.expect(k, self.expected_arrival(k))
         self._changed()
@@ -62,7 +63,7 @@ class Dispatcher(Office):
                 for customer, time in (one.timetable or {}).items():
                     vehicle.timetable[customer] = time
 
-    # Requests (rules 8 and 9)
+    # Requests (rules 8, 9, 29 and 30)
 
     def plan_the_day(self, customers: list[int], search_key: int) -> None:
         """Insert the customers who are known at the start, in this order."""
@@ -72,8 +73,7 @@ class Dispatcher(Office):
 
     def insert(self, customer: int) -> int:
         """Cheapest insertion of a new customer. Returns the vehicle."""
-        if self.consultant is not None:
-            self.consultant.rows.append(customer)
+        self._take_call(customer)
         place = self.own_search.cheapest_insertion(self.plan, self.now, customer)
         if place is None:  # every vehicle is full, home or on its way there: one goes out again
             at_home = self.plan._replace(available=~self.plan.available)
@@ -85,6 +85,22 @@ class Dispatcher(Office):
         self.plan.insert(place.vehicle, place.position, customer)
         self._changed()
         return place.vehicle
+
+    def assign(self, customer: int, place: Insertion) -> None:
+        """Give a new customer to a vehicle, from which no search will move them."""
+        self._take_call(customer)
+        self.plan.insert(place.vehicle, place.position, customer)
+        self.chosen[customer] = place.vehicle
+        self._changed()
+
+    def subcontract_caller(self, customer: int) -> None:
+        self._take_call(customer)
+        self.fees += self.settings.subcontract_fee or 0.0
+        self._changed()
+
+    def _take_call(self, customer: int) -> None:
+        if self.consultant is not None:
+            self.consultant.rows.append(customer)
 
     def _overloading_insertion(self, customer: int) -> Insertion:
         """One who fits nowhere goes to the vehicle with the most room (rule 23)."""
@@ -128,6 +144,7 @@ class Dispatcher(Office):
         plan, vehicle = self.plan, self.vehicles[k]
         if destination := plan.first(k):
             plan.remove(k, 0)
+            self.chosen.pop(destination, None)
         else:
             plan.available[k], plan.routes[k, 0] = False, 0
         self._changed()
@@ -219,12 +236,21 @@ class Dispatcher(Office):
         self.plan.banned[k, customer] = self.settings.diversion or not self.settings.hand_back
         self.reassigned_at[customer] = self.now
         self.fees += self.settings.reassignment_fee or 0.0
+        return place.vehicle, *self._after_losing(k)
+
+    def subcontract_next(self, k: int) -> tuple[int, ...]:
+        """Pass a late vehicle's next customer to another firm. Returns as ``hand_over`` does."""
+        self.release(k, self.next_customer(k))
+        self.fees += self.settings.subcontract_fee or 0.0
+        return self._after_losing(k)
+
+    def _after_losing(self, k: int) -> tuple[int, ...]:
+        """The vehicle turns back or drives on. Returns it, if its route is to be re-optimised."""
         self._changed()
         if self.settings.diversion:
             self.turn_back(k)
-        elif self.settings.uses_estimates:
-            return place.vehicle, k
-        return (place.vehicle,)
+            return ()
+        return (k,) if self.settings.uses_estimates else ()
 
     def turn_back(self, k: int) -> None:
         """Give up the leg, and drive back to the stop where it began (rule 17)."""
@@ -236,6 +262,7 @@ class Dispatcher(Office):
     def release(self, k: int, customer: int) -> None:
         """Take a customer from a vehicle. If it is driving there, it drives on (rules 12, 15)."""
         vehicle = self.vehicles[k]
+        self.chosen.pop(customer, None)
         if customer == self.next_customer(k):
             self.plan.pinned[k] = False
         if vehicle.serving and vehicle.place == customer:
@@ -255,9 +282,17 @@ class Dispatcher(Office):
         if (place := self.alternative(k)) is None:
             return None
         trial = self.copy()
-        modified = trial.hand_over(k, place)
+        return self._rehearse(trial, trial.hand_over(k, place))
+
+    def after_request(self, customer: int) -> Self:
+        """The same, for a caller who is left to the dispatcher."""
+        trial = self.copy()
+        return self._rehearse(trial, (trial.insert(customer),))
+
+    def _rehearse(self, trial: Self, modified: tuple[int, ...]) -> Self:
         began_with = trial._search_input(modified)
         marks = trial._search(modified, self.settings.later_iterations)
+        trial._changed()
         self._rehearsed = _Rehearsal(began_with, trial.plan, marks, trial.consultant)
         return trial
 
@@ -267,12 +302,13 @@ class Dispatcher(Office):
         marks = np.zeros(len(self.vehicles), np.bool_)
         for k in modified:
             marks[k] = True
+        plan = self.plan_to_search()
         if self.consultant is None:
-            self.own_search.reoptimise(self.plan, self.now, marks)
+            self.own_search.reoptimise(plan, self.now, marks)
         else:
             self._adopt_routes_of(self.consultant, marks)
         if iterations:
-            self.own_search.rebuild(self.plan, self.now, marks, iterations, self.search_key)
+            self.own_search.rebuild(plan, self.now, marks, iterations, self.search_key)
         return marks.tolist()
 
     def _adopt_routes_of(self, consultant: Consultant, marks: np.ndarray) -> None:
@@ -283,7 +319,7 @@ class Dispatcher(Office):
         if changed.any() and (overdue & ~changed & ~marks).any():
             # Rule 9 also marks a route that it changes and changes back, which renews an overdue
             # vehicle's timetable. The same routes must give the same day.
-            descended, its_marks = self.plan.copy(), marks.copy()
+            descended, its_marks = self.plan_to_search().copy(), marks.copy()
             self.own_search.reoptimise(descended, self.now, its_marks)
             if all(route == descended.customers(k) for k, route in enumerate(routes)):
                 changed = its_marks
@@ -293,7 +329,7 @@ class Dispatcher(Office):
 
     def _search_input(self, modified: tuple[int, ...]) -> bytes:
         """All that a search depends on."""
-        arrays = [*self.plan, np.array([self.now, *modified])]
+        arrays = [*self.plan, np.array([self.now, *modified, -1, *self.chosen])]
         if self.consultant is not None:
             arrays.append(np.array([vehicle.estimate for vehicle in self.vehicles], float))
         return b"".join(map(np.ndarray.tobytes, arrays))

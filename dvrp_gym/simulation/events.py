@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 from dvrp_gym.instances.readers.cells.text import TextFile
 
-FORMAT_VERSION = 2
-"""2 adds the kind ``divert`` and ``estimated_arrival``. Other lines are still written as 1."""
-_KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel", "divert")
+FORMAT_VERSION = 3
+"""2 adds the kind ``divert`` and ``estimated_arrival``. 3 adds the kinds ``assign`` and
+``subcontract``, and lines with no ``vehicle``. A line is written in the oldest format that fits."""
+_SINCE_3 = ("assign", "subcontract")
+_KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel", "divert", *_SINCE_3)
 
 
 class Event(NamedTuple):
@@ -23,12 +25,15 @@ class Event(NamedTuple):
     ``arrive``: it got there; has ``served``.
     ``reassign``: the late ``vehicle`` lost the customer, who was inserted on ``other_vehicle``.
     ``cancel``: the late ``vehicle`` got there first after all, and ``other_vehicle`` lost them.
-    ``divert``: after a ``reassign``, the vehicle gave up its leg. The drive back follows.
+    ``divert``: having lost its customer, the vehicle gave up its leg. The drive back follows.
+    ``assign``: after a ``request``, whose ``vehicle`` was chosen for the customer (rule 30).
+    ``subcontract``: the customer went to another firm, from the late ``vehicle`` or on calling.
 
     Args:
         time: When, in the instance's unit.
         kind: One of the above.
-        vehicle: Its number, from 0.
+        vehicle: Its number, from 0. It is None in the ``request`` and the ``subcontract`` of a
+            customer who was passed on as they called.
         customer: Whom it is about.
         planned_arrival: When the leg should end, by the short-term forecast.
         served: Whether the vehicle served the customer.
@@ -38,7 +43,7 @@ class Event(NamedTuple):
 
     time: float
     kind: str
-    vehicle: int
+    vehicle: int | None
     customer: int
     planned_arrival: float | None = None
     served: bool | None = None
@@ -63,6 +68,8 @@ def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
 
 
 def _format(event: Event) -> int:
+    if event.kind in _SINCE_3 or event.vehicle is None:
+        return 3
     return 2 if event.kind == "divert" or event.estimated_arrival is not None else 1
 
 
@@ -101,4 +108,6 @@ def _parse(line: str) -> Event:
         value = record.get(name, 0)
         if not isinstance(value, int | float) or not math.isfinite(value):
             raise ValueError(f"{name} is {value!r}")
+    if version >= 3 and record["kind"] in ("request", "subcontract"):
+        record.setdefault("vehicle", None)
     return Event(**record)

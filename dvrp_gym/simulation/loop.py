@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_gym.errors import check_count, check_number
+from dvrp_gym.dispatch import Insertion
+from dvrp_gym.errors import ActionError, SettingsError, check_count, check_number
 from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.decision import DELAY, KINDS, REQUEST, Decision, check_kinds
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
@@ -29,6 +31,8 @@ class EventLoop:
     _lookout_key: str | None = None
     _open: int | None = None
     """The vehicle that ``advance`` has returned, until something is decided about it."""
+    _is_asking = False
+    """Whether ``next_decision`` has returned the first of ``calling``."""
     _news: tuple[int, ...] | None = None
     """From ``from_state`` up to the first ``advance``: the delays that are yet to be reacted to."""
 
@@ -39,8 +43,10 @@ class EventLoop:
         self.tolerance_unit = self.settings.unit(instance)
         self._horizon = instance.horizon
         self.events: list[Event] = []
-        self.reassignments = self.cancellations = 0
+        self.reassignments = self.cancellations = self.diversions = 0
         self.served: dict[int, float] = {}
+        self.calling: tuple[int, ...] = ()
+        self.subcontracted: tuple[int, ...] = ()
         self.plans: list[tuple[int, bytes]] = []
         """For pictures: the routes after each change, and how many events there had been."""
 
@@ -57,9 +63,9 @@ class EventLoop:
 
     @property
     def finished(self) -> bool:
-        """Whether every customer is served and every vehicle has ended its day."""
-        everyone_served = len(self.served) == self.instance.customers
-        return everyone_served and all(v.status is DONE for v in self.dispatcher.vehicles)
+        """Whether every customer is served or subcontracted, and every vehicle is home for good."""
+        nobody_is_left = len(self.served) + len(self.subcontracted) == self.instance.customers
+        return nobody_is_left and all(v.status is DONE for v in self.dispatcher.vehicles)
 
     @property
     def optimiser(self) -> Optimiser | None:
@@ -78,33 +84,105 @@ class EventLoop:
         Returns:
             That vehicle's number, or None when the day is over or the clock has reached ``until``.
         """
+        self._run_to_a_decision((DELAY,), until)
+        return self._open
+
+    def next_decision(
+        self, kinds: str | Sequence[str] = KINDS, candidates: int | None = None, until: float = NEVER
+    ) -> Decision | None:
+        """Run until there is something to decide. It is ``advance``, which also stops at requests.
+
+        Answer a delay with ``tolerate``, ``review_after``, ``reassign`` or ``subcontract``, and a
+        request with ``accept`` or ``subcontract``. If you do not, the dispatcher waits for the
+        vehicle, or inserts the caller.
+
+        Args:
+            kinds: ``"delay"``, ``"request"`` or both. The others are left to the dispatcher.
+            candidates: The most candidates to list. Default: all.
+            until: A time at which to stop in any case.
+
+        Returns:
+            The decision, or None when the day is over or the clock has reached ``until``.
+
+        Examples:
+            Give each caller to the second cheapest vehicle, where there is one:
+
+            >>> import dvrp_gym
+            >>> day = dvrp_gym.Simulation(dvrp_gym.generate_instance(customers=20, seed=0))
+            >>> while (decision := day.next_decision("request", candidates=2)) is not None:
+            ...     if len(decision.candidates) == 2:
+            ...         day.accept(to=decision.candidates[1].vehicle)
+            >>> day.finished
+            True
+        """
+        most = len(self.vehicle_ids) if candidates is None else check_count("candidates", candidates)
+        return self._next_decision(check_kinds("kinds", kinds), most, until)
+
+    def _next_decision(
+        self, kinds: tuple[str, ...], most: int, until: float = NEVER
+    ) -> Decision | None:
+        self._run_to_a_decision(kinds, until)
+        if self._open is not None:
+            return self._decision_on(self._open, most)
+        if not self._is_asking:
+            return None
+        customer = self.calling[0]
+        return Decision(REQUEST, None, customer, tuple(self.dispatcher.candidates(customer, most)))
+
+    def _decision_on(self, k: int, most: int) -> Decision:
+        customer = self.dispatcher.next_customer(k)
+        return Decision(DELAY, k, customer, tuple(self.dispatcher.candidates(customer, most, k)))
+
+    def _run_to_a_decision(self, kinds: tuple[str, ...], until: float) -> None:
+        """Afterwards ``_open`` or ``_is_asking`` says which is open, if any is."""
         future, dispatcher = self._future, self.dispatcher
         if self._lookout_key is not None:
             tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
-        if self._news is not None and (k := self._catch_up(self._news)) is not None:
-            return k
-        self._open = None
+        if self._stops_at_what_is_pending(kinds):
+            return
         arrivals, requests = future.arrivals, future.requests
         limits, reviews, departures = self._limits, self._reviews, self._departures
         while True:
             request = requests[-1][0] if requests else NEVER
             time = min(request, *arrivals, *limits, *reviews, *departures)
             if time == NEVER:
-                return None
+                return
             if time > until:
                 dispatcher.now = max(until, dispatcher.now)
-                return None
+                return
             dispatcher.now = time
             if time in arrivals:
                 self._arrive(arrivals.index(time))
             elif time == request:
                 self._request(requests.pop()[1])
+                if self._stops_at_a_caller(kinds):
+                    return
             elif time in limits:
                 self.reassign(limits.index(time))
             elif time in reviews:
-                return self._review(reviews.index(time))
+                k = self._review(reviews.index(time))
+                if DELAY in kinds:
+                    self._open = k
+                    return
             else:
                 self._depart(departures.index(time))
+
+    def _stops_at_what_is_pending(self, kinds: tuple[str, ...]) -> bool:
+        """What was left unanswered goes to the dispatcher. A saved state's questions are put."""
+        if self._news is not None:
+            self._catch_up(self._news)
+            if self._open is not None and DELAY in kinds:
+                return True
+        self._open = None
+        if self._is_asking:
+            self.accept()
+        return self._stops_at_a_caller(kinds)
+
+    def _stops_at_a_caller(self, kinds: tuple[str, ...]) -> bool:
+        while self.calling and REQUEST not in kinds:
+            self.accept()
+        self._is_asking = bool(self.calling)
+        return self._is_asking
 
     def run(self, tolerance: float = math.inf) -> dict[str, Any]:
         """Finish the day with the paper's policy, a fixed tolerance.
@@ -127,7 +205,8 @@ class EventLoop:
             ``cost``, the weighted sum of ``travel_time``, ``customer_lateness`` and
             ``depot_lateness``, which are in time units; the counts ``reassignments`` and
             ``cancellations``; with diversion, ``diversions``; with a capacity, ``overload``, the
-            demand carried in excess; and with a fee, ``fees``, which are part of the cost.
+            demand carried in excess; with a fee, ``fees``, which are part of the cost; and with a
+            ``subcontract_fee``, the count ``subcontracted``.
         """
         dispatcher = self.dispatcher
         totals = {
@@ -139,14 +218,16 @@ class EventLoop:
             "cancellations": self.cancellations,
         }
         if self.settings.diversion:
-            totals["diversions"] = self.reassignments
+            totals["diversions"] = self.diversions
         if dispatcher.capacity is not None:
             totals["overload"] = sum(vehicle.overload for vehicle in dispatcher.vehicles)
-        if self.settings.reassignment_fee is not None:
+        if self.settings.fee_measures:
             totals["fees"] = dispatcher.fees
+        if self.settings.subcontract_fee is not None:
+            totals["subcontracted"] = len(self.subcontracted)
         return totals
 
-    # Decisions about an overdue vehicle
+    # Answers
 
     def tolerate(self, k: int, tolerance: float) -> None:
         """Set t_f for the vehicle's current leg, cascade included.
@@ -192,38 +273,106 @@ class EventLoop:
         soonest = math.nextafter(self.now, NEVER) if interval else self.now  # rounding may eat it
         self._reviews[k] = max(self.now + interval, soonest)
 
-    def reassign(self, k: int) -> bool:
+    def reassign(self, k: int, to: int | None = None) -> bool:
         """Move the vehicle's next customer to another one, now.
 
         Args:
             k: An overdue vehicle.
+            to: The number of a vehicle that is a candidate. Default: the cheapest.
 
         Returns:
             False if it has no customer, or no other vehicle may take them.
         """
-        self._take_up(k)
+        self._check_overdue(k)
         dispatcher = self.dispatcher
-        if (place := dispatcher.alternative(k)) is None:
+        customer = dispatcher.next_customer(k)
+        place = dispatcher.alternative(k) if to is None else self._place_on(to, customer, k)
+        self._take_up(k)
+        if place is None:
             self._clear_limit(k)
             return False
-        customer = dispatcher.next_customer(k)
         self.events.append(Event(self.now, "reassign", k, customer, other_vehicle=place.vehicle))
         self.reassignments += 1
-        modified = dispatcher.hand_over(k, place)
+        self._lose(k, customer, place.vehicle, dispatcher.hand_over(k, place))
+        return True
+
+    def accept(self, to: int | None = None) -> None:
+        """Take on the customer who has just called.
+
+        Args:
+            to: The number of a vehicle that is a candidate. No search then moves the customer to
+                another one. By default the dispatcher chooses, and may move them later.
+        """
+        customer = self._caller()
+        if to is None:
+            k = self.dispatcher.insert(customer)
+        else:
+            place = self._place_on(to, customer)
+            self.dispatcher.assign(customer, place)
+            k = place.vehicle
+        self._end_call(k)
+        if to is not None:
+            self.events.append(Event(self.now, "assign", k, customer))
+        self._reoptimise(k)
+
+    def subcontract(self, k: int | None = None) -> bool:
+        """Pass a customer to another firm, for the ``subcontract_fee`` (rule 29).
+
+        Args:
+            k: An overdue vehicle, for its next customer. Default: the one who has just called.
+
+        Returns:
+            False if the vehicle has no customer to lose.
+        """
+        if self.settings.subcontract_fee is None:
+            raise SettingsError("Nobody can be subcontracted without a `subcontract_fee`.")
+        if k is None:
+            customer = self._caller()
+            self._end_call(None)
+        else:
+            self._take_up(k)
+            customer = self.dispatcher.next_customer(k)
+            if not customer:
+                return False
+        self.subcontracted += (customer,)
+        self.events.append(Event(self.now, "subcontract", k, customer))
+        if k is None:
+            self.dispatcher.subcontract_caller(customer)
+        else:
+            self._lose(k, customer, None, self.dispatcher.subcontract_next(k))
+        return True
+
+    def _caller(self) -> int:
+        if not self.calling:
+            raise ValueError("No customer is calling, so there is no request to answer.")
+        return self.calling[0]
+
+    def _end_call(self, taker: int | None) -> None:
+        self.events.append(Event(self.now, "request", taker, self.calling[0]))
+        self.calling, self._is_asking = self.calling[1:], False
+
+    def _place_on(self, taker: int, customer: int, late: int | None = None) -> Insertion:
+        taker = check_count("to", taker, least=0, most=len(self.vehicle_ids) - 1)
+        if (place := self.dispatcher.place_on(taker, customer, late)) is None:
+            raise ActionError(f"Vehicle {taker} is no candidate, so it may not take the customer.")
+        return place
+
+    def _lose(self, k: int, customer: int, taker: int | None, modified: tuple[int, ...]) -> None:
+        """What follows once the dispatcher has taken a late vehicle's next customer from it."""
         if self.settings.diversion:
-            self._divert(k, customer, place.vehicle)
+            self._divert(k, customer, taker)
         else:
             self._set_limit(k)
-        self._reoptimise(*modified)
-        return True
+        if modified:
+            self._reoptimise(*modified)
+        else:
+            self._replanned()
 
     # Events
 
     def _request(self, customer: int) -> None:
         self.known.append(customer)
-        k = self.dispatcher.insert(customer)
-        self.events.append(Event(self.now, "request", k, customer))
-        self._reoptimise(k)
+        self.calling += (customer,)
 
     def _depart(self, k: int) -> None:
         dispatcher, future, now = self.dispatcher, self._future, self.dispatcher.now
@@ -240,7 +389,7 @@ class EventLoop:
 
     def _review(self, k: int) -> int:
         vehicle = self.dispatcher.vehicles[k]
-        self._reviews[k], self._open = NEVER, k
+        self._reviews[k] = NEVER
         if vehicle.status is DRIVING:
             self._delay(k, self._future.estimate(k, vehicle.planned_arrival))
         return k
@@ -252,13 +401,14 @@ class EventLoop:
         if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
             self._reoptimise(k)
 
-    def _catch_up(self, news: tuple[int, ...]) -> int | None:
-        """React to a saved state's delays. Returns the vehicle whose decision it left open."""
+    def _catch_up(self, news: tuple[int, ...]) -> None:
+        """React to a saved state's delays."""
         self._news = None
         for k in news:
             if (vehicle := self.dispatcher.vehicles[k]).status is OVERDUE:
                 self._delay(k, vehicle.estimate)
-        return None if self._open is None else self._review(self._open)
+        if self._open is not None:
+            self._review(self._open)
 
     def _arrive(self, k: int) -> None:
         dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
@@ -278,18 +428,19 @@ class EventLoop:
         else:
             self._departures[k] = dispatcher.leave_time(k)
 
-    def _divert(self, k: int, customer: int, other: int) -> None:
+    def _divert(self, k: int, customer: int, other: int | None) -> None:
         """The vehicle has turned back: its delay is void, and the drive back has none (rule 17)."""
         vehicle = self.dispatcher.vehicles[k]
         self._future.arrivals[k] = vehicle.planned_arrival
         self._limits[k] = self._reviews[k] = NEVER
+        self.diversions += 1
         self.events.append(Event(self.now, "divert", k, customer, other_vehicle=other))
         self.events.append(Event(self.now, "depart", k, vehicle.place, vehicle.planned_arrival))
 
     def _serves_on_arrival(self, k: int) -> bool:
         """The first vehicle to reach a customer serves them, if it has room (rules 15, 23)."""
         vehicle = self.dispatcher.vehicles[k]
-        if vehicle.place == 0 or vehicle.place in self.served:
+        if vehicle.place == 0 or vehicle.place in self.served or vehicle.place in self.subcontracted:
             return False
         return vehicle.serving or self.dispatcher.has_room(k, vehicle.place)
 
@@ -341,7 +492,10 @@ class EventLoop:
 
     def _take_up(self, k: int) -> None:
         """Something is being decided about this vehicle."""
-        if self.dispatcher.vehicles[k].status is not OVERDUE:
-            raise ValueError(f"Vehicle {k} is not overdue, so there is nothing to decide.")
+        self._check_overdue(k)
         if self._open == k:
             self._open = None
+
+    def _check_overdue(self, k: int) -> None:
+        if self.dispatcher.vehicles[k].status is not OVERDUE:
+            raise ValueError(f"Vehicle {k} is not overdue, so there is nothing to decide.")

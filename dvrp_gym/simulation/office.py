@@ -45,6 +45,8 @@ class Office:
         self.plan = Plan.empty(fleet, len(self.ready), self.now)
         self.vehicles = [Vehicle() for _ in range(fleet)]
         self.reassigned_at: dict[int, float] = {}
+        self.chosen: dict[int, int] = {}
+        """The vehicle of each uncommitted customer for whom one was chosen (rule 30)."""
         self.travel_time = self.customer_lateness = self.fees = 0.0
         self._changed()
 
@@ -86,6 +88,7 @@ class Office:
         other.__dict__.update(self.__dict__)
         other.plan, other.reassigned_at = self.plan.copy(), self.reassigned_at.copy()
         other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
+        other.chosen = self.chosen.copy()
         return other
 
     def for_instance(self, instance: Instance) -> Self:
@@ -195,6 +198,14 @@ class Office:
         reached = survey.arrivals.item(customer) if customer else arrival
         return min(self.due[customer] - reached, survey.slack[k])
 
+    def free_for(self, k: int, position: int) -> float:
+        """When the vehicle can set out for the stop at this position of its route, from 1."""
+        if position == 1:
+            return self.plan.start(k, self.now)
+        previous = self.plan.routes.item(k, position - 1)
+        arrival = self.survey().arrivals.item(previous)
+        return max(arrival, self.ready[previous]) + self.service[previous]
+
     def leave_time(self, k: int) -> float:
         """When a stopped vehicle sets out, if its route stays as it is (rules 10, 11 and 24)."""
         place, target = self.vehicles[k].place, self.plan.first(k)
@@ -284,6 +295,48 @@ class Office:
             self._alternative = self.own_search.cheapest_insertion(self.plan, self.now, customer, k)
             self._asked = k, self.now
         return self._alternative
+
+    def candidates(self, customer: int, most: int, late: int | None = None) -> list[Insertion]:
+        """The customer's cheapest place on each vehicle that may take them, in order (rule 30).
+
+        ``late`` is the overdue vehicle whose next customer they are.
+        """
+        if late is None:
+            place = self.own_search.cheapest_insertion(self.plan, self.now, customer)
+        else:
+            place = self.alternative(late)
+        if place is None:
+            return []
+        places = [place]
+        if most > 1:
+            untried = self.plan.available.copy()
+            plan, excluded = self.plan._replace(available=untried), -1 if late is None else late
+            while len(places) < most:
+                untried[places[-1].vehicle] = False
+                place = self.own_search.cheapest_insertion(plan, self.now, customer, excluded)
+                if place is None:
+                    break
+                places.append(place)
+        return places
+
+    def place_on(self, k: int, customer: int, late: int | None = None) -> Insertion | None:
+        """The customer's cheapest place on one vehicle, or None if that is no candidate."""
+        if k == late or (late is not None and self.alternative(late) is None):
+            return None
+        only_k = np.zeros_like(self.plan.available)
+        only_k[k] = self.plan.available[k]
+        plan = self.plan._replace(available=only_k)
+        return self.own_search.cheapest_insertion(plan, self.now, customer)
+
+    def plan_to_search(self) -> Plan:
+        """The plan, in which a customer is also banned from all but their chosen vehicle."""
+        if not self.chosen:
+            return self.plan
+        barred = self.plan.banned.copy()
+        for customer, k in self.chosen.items():
+            barred[:, customer] = True
+            barred[k, customer] = False
+        return self.plan._replace(banned=barred)
 
     def owner(self, customer: int) -> int:
         """The vehicle that is to serve a known, unserved customer."""

@@ -67,7 +67,7 @@ class PlanView:
         rows = np.array(known)
         problem, instance = office.own_search.problem.of_places(rows), office.instance
         fleet = range(len(office.vehicles))
-        self._plan = plan = _renumbered(office.plan, rows)
+        self._plan = plan = _renumbered(office.plan_to_search(), rows)
         self._search, self._forecast = UncheckedSearch(problem, len(fleet)), office.forecast
 
         self.now, self.number, self.rng = office.now, number, np.random.default_rng([key, number])
@@ -203,7 +203,9 @@ class PlanView:
         for customer in route:
             if self.banned[vehicle, customer]:
                 raise _broken(
-                    customer, f"is banned from vehicle {vehicle}, which lost them (rules 14, 17)"
+                    customer,
+                    f"is banned from vehicle {vehicle}, which lost them (rules 14, 17) or is not "
+                    "the one that was chosen for them (rule 30)",
                 )
         demand, room = self.demand[route].sum(), self.room[vehicle]
         if demand > room + ROUNDING * self._search.problem.capacity:

@@ -3,7 +3,7 @@
 from typing import Any, SupportsIndex
 
 from dvrp_gym.simulation.day import Simulation
-from dvrp_gym.simulation.loop import NEVER
+from dvrp_gym.simulation.decision import DELAY
 from dvrp_gym.simulation.vehicle import OVERDUE
 
 
@@ -13,16 +13,15 @@ class Present(Simulation):
     Its copies and forks are ordinary days, which a planning agent can play on.
     """
 
-    def advance(self, until: float = NEVER) -> int | None:
-        if self._news is not None and (k := self._catch_up(self._news)) is not None:
-            return k
-        self._open = None
+    def _run_to_a_decision(self, kinds: tuple[str, ...], until: float) -> None:
+        if self._stops_at_what_is_pending(kinds):
+            return
         while self.now in self._limits:
             self.reassign(self._limits.index(self.now))
         for k, vehicle in enumerate(self.dispatcher.vehicles):
-            if vehicle.status is OVERDUE and self._reviews[k] == self.now:
-                return self._review(k)
-        return None
+            if DELAY in kinds and vehicle.status is OVERDUE and self._reviews[k] == self.now:
+                self._open = self._review(k)
+                return
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
         return _blank_day, (), vars(self)

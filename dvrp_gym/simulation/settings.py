@@ -310,6 +310,12 @@ class Settings:
         Topic.LATE,
         "What each reassignment adds to the cost.",
     )
+    subcontract_fee: float | None = setting(
+        None,
+        off_is(None, optional(number(most=LARGEST_VALUE))),
+        Topic.DAY,
+        "What it costs to pass a customer to another firm. Without it, nobody can be.",
+    )
 
     @classmethod
     def of(cls, scenario: str = "paper", dispatcher: str | None = None, **overrides: Any) -> Self:
@@ -370,6 +376,13 @@ class Settings:
     def uses_estimates(self) -> bool:
         """Whether rule 27 is in effect: plans are to use the estimates, and there are some."""
         return self.plan_on_estimate and self.tracking is not None
+
+    @property
+    def fee_measures(self) -> tuple[str, ...]:
+        """The keys that a day's summary has because of the fees in use (rule 29)."""
+        if self.subcontract_fee is not None:
+            return ("fees", "subcontracted")
+        return () if self.reassignment_fee is None else ("fees",)
 
     def dispatcher_name(self) -> str:
         """The nearest of ``DISPATCHERS``, and what differs from it."""

@@ -28,6 +28,8 @@ class VehicleState:
     """When a stopped vehicle can leave."""
     available: bool
     banned: list[int]
+    chosen: list[int]
+    """The customers of its route for whom it was chosen (rule 30)."""
     pinned: bool = False
     timetable: dict[int, float] | None = None
     """While it is overdue. None if the dispatcher has yet to react to the delay."""
@@ -58,6 +60,9 @@ class State:
     """When a vehicle reached each customer, or NaN where that is not known."""
     unplanned: list[int]
     to_call: list[int]
+    calling: list[int]
+    """They have called, and wait for an answer in this order."""
+    subcontracted: list[int]
     vehicles: list[VehicleState]
     known_at_start: list[int]
     """The mean delay is that of legs between these."""
@@ -92,6 +97,10 @@ class State:
             "to_call": _names(sorted(self.to_call), ids),
             "vehicles": vehicles,
         }
+        if self.calling:
+            stored["calling"] = _names(self.calling, ids)
+        if self.subcontracted:
+            stored["subcontracted"] = _names(self.subcontracted, ids)
         if self.decision is not None:
             stored["decision"] = self.vehicles[self.decision].id
         stored["totals"] = dict(self.totals)
@@ -140,6 +149,8 @@ def _vehicle_as_dict(one: VehicleState, ids: tuple[str, ...]) -> dict[str, Any]:
         stored["depot_lateness"] = vehicle.depot_lateness
     if one.banned:
         stored["banned"] = _names(one.banned, ids)
+    if one.chosen:
+        stored["chosen"] = _names(one.chosen, ids)
     return stored
 
 

@@ -15,9 +15,10 @@ from dvrp_gym.simulation.state import FORMAT_VERSION, State, VehicleState, finge
 from dvrp_gym.simulation.state_fields import Fields
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED, Vehicle
 
-_USUAL = ("format", "now", "served", "unplanned", "to_call", "vehicles", "decision", "totals")
+_LISTS = ("served", "unplanned", "to_call", "calling", "subcontracted")
+_USUAL = ("format", "now", *_LISTS, "vehicles", "decision", "totals")
 KEYS = (*_USUAL, "served_at", "reassigned_at", "known_at_start", "called", "search", "fingerprint")
-_OF_ANY_VEHICLE = ("id", "route", "available", "load", "overload", "banned")
+_OF_ANY_VEHICLE = ("id", "route", "available", "load", "overload", "banned", "chosen")
 _WHEN_STOPPED = ("at", "free_at", "last_planned", "depot_lateness")
 _ON_THE_ROAD = ("from", "left", "to", "planned", "estimate", "serving", "turning_back")
 _WHEN_LATE = ("tolerance", "limit", "review", "pinned", "timetable")
@@ -80,6 +81,10 @@ class _Reader:
         self.served = self._place(fields.customers("served"), "'served'")
         self.unplanned = self._place(fields.customers("unplanned", []), "'unplanned'")
         self.to_call = self._place(fields.customers("to_call", []), "'to_call'")
+        self.calling = self._place(fields.customers("calling", []), "'calling'")
+        self.subcontracted = self._place(fields.customers("subcontracted", []), "'subcontracted'")
+        if self.subcontracted and settings.subcontract_fee is None:
+            raise fields.error("'subcontracted' lists customers, which needs a `subcontract_fee`.")
         self.decision = fields.name("decision") if "decision" in fields else None
         self.doubts: list[tuple[str, str]] = []
 
@@ -93,6 +98,8 @@ class _Reader:
             served=self._times_served(),
             unplanned=self.unplanned,
             to_call=self.to_call,
+            calling=self.calling,
+            subcontracted=self.subcontracted,
             vehicles=vehicles,
             known_at_start=known_at_start,
             called=called,
@@ -131,7 +138,7 @@ class _Reader:
             more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
             raise self.top.error(
                 f"no list has {', '.join(map(repr, missing[:10]))}{more}. Each customer belongs in "
-                "'served', 'unplanned', 'to_call', or a vehicle's 'to' or 'route'."
+                f"{', '.join(map(repr, _LISTS))}, or a vehicle's 'to' or 'route'."
             )
 
     def _check_known(self, fields: Fields, key: str, stops: Iterable[int]) -> None:
@@ -152,7 +159,8 @@ class _Reader:
                 seen.add(customer)
         others = [customer for customer in known if customer not in seen]
         if "known_at_start" not in top:
-            return others, listed["called"]
+            callers = [customer for customer in self.calling if customer in others]
+            return [c for c in others if c not in callers], listed["called"] + callers
         return listed["known_at_start"], listed["called"] + others
 
     def _past_times(self, key: str) -> dict[int, float]:
@@ -172,9 +180,12 @@ class _Reader:
 
     def _totals(self) -> dict[str, Any]:
         fields = self.top.inner(self.top.get("totals", {}), "'totals'")
-        fields.allow_only((*_COSTS, *_COUNTS))
-        costs = {key: fields.amount(key) for key in _COSTS}
-        return costs | {key: fields.count(key, 0) for key in _COUNTS}
+        fields.allow_only((*_COSTS, *_COUNTS, "diversions"))
+        totals: dict[str, Any] = {key: fields.amount(key) for key in _COSTS}
+        totals |= {key: fields.count(key, 0) for key in _COUNTS}
+        if "diversions" in fields:  # without it, they are as many as the reassignments
+            totals["diversions"] = fields.count("diversions")
+        return totals
 
     def _search(self) -> tuple[int | None, int]:
         fields = self.top.inner(self.top.get("search", {}), "'search'")
@@ -228,8 +239,13 @@ class _Reader:
             )
         banned = fields.customers("banned", [])
         free_at = fields.time("free_at", self.opening)
-        one = VehicleState(name, vehicle, route, free_at, available, banned)
-        if misplaced := set(banned) & {*one.customers, *self.unplanned, *self.to_call}:
+        chosen = fields.customers("chosen", [])
+        if strangers := set(chosen) - set(route):
+            stranger = self.ids[min(strangers)]
+            raise fields.error(f"'chosen' has {stranger!r}, who is not in the vehicle's 'route'.")
+        one = VehicleState(name, vehicle, route, free_at, available, banned, chosen)
+        not_planned = (*self.unplanned, *self.to_call, *self.calling)
+        if misplaced := set(banned) & {*one.customers, *not_planned}:
             row = min(misplaced)
             raise fields.error(f"'banned' has {self.ids[row]!r}, who is in {self.places[row]}.")
         one = self._with_load(fields, one)

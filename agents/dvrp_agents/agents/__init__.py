@@ -4,6 +4,7 @@ from dvrp_agents.agents.base import Agent, PolicyError
 from dvrp_agents.agents.baselines import FixedTolerance, RandomAgent
 from dvrp_agents.agents.network import Network, NetworkAgent, Pretrained
 from dvrp_agents.agents.planning import Rollout, WhatIf
+from dvrp_agents.agents.subcontracting import Subcontracting
 
 __all__ = [
     "Agent",
@@ -14,5 +15,6 @@ __all__ = [
     "Pretrained",
     "RandomAgent",
     "Rollout",
+    "Subcontracting",
     "WhatIf",
 ]

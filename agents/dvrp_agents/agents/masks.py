@@ -6,13 +6,18 @@ from the observations. A masked action gives the same day as waiting, so waiting
 
 import numpy as np
 
-from dvrp_gym.envs import ReassignEnv, RoutingEnv, ToleranceEnv
+from dvrp_gym.envs import DispatchEnv, ReassignEnv, RoutingEnv, ToleranceEnv
 
 
 def within_mask(env: RoutingEnv, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
     """The actions, with each that ``env.action_masks()`` would rule out replaced by waiting."""
     if isinstance(env, ReassignEnv):
         return np.where(_is_set(env, observations, "can_reassign"), actions, 0)
+    if isinstance(env, DispatchEnv):
+        flags = ["can_subcontract", *(f"candidate_{n + 1}_exists" for n in range(env.candidates))]
+        columns = np.array([env.feature_names.index(flag) for flag in flags])
+        allowed = observations[np.arange(len(actions)), columns[actions - 1]] > 0.5
+        return np.where(allowed, actions, 0)
     if isinstance(env, ToleranceEnv):
         tolerances = np.array(env.tolerances)
         allowed = _may_lose_someone(env, observations)

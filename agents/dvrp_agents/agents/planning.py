@@ -5,11 +5,16 @@ import numpy as np
 
 from dvrp_agents.agents.base import Agent, PolicyError
 from dvrp_agents.agents.baselines import own_generator
-from dvrp_gym import Simulation
+from dvrp_gym import Settings, Simulation
 from dvrp_gym.envs import ReassignEnv
 from dvrp_gym.errors import check_count, check_number
 
 ROUNDING = 1e-6
+
+
+def gain_feature(settings: Settings) -> str:
+    """The feature that ``what-if`` goes by."""
+    return "preview_gain" if settings.tracking is None else "preview_gain_at_estimate"
 
 
 class Planner(Agent):
@@ -32,10 +37,7 @@ class WhatIf(Planner):
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
-        if self.env.settings.tracking is None:
-            self._gain = self.feature("preview_gain")
-        else:
-            self._gain = self.feature("preview_gain_at_estimate")
+        self._gain = self.feature(gain_feature(self.env.settings))
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         return (observations[:, self._gain] > ROUNDING).astype(np.int64)

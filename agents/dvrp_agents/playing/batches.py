@@ -53,10 +53,11 @@ def play(keys: list[Key], world: World, policy: Policy) -> Outcome:
 
 def _measure(day: Simulation) -> Row:
     summary, due = day.summary(), day.dispatcher.due
-    summary.pop("diversions", None)  # the same as the reassignments
+    summary.pop("diversions", None)  # one for each customer whom a late vehicle lost
     overload = summary.pop("overload", 0.0)
     punctual = sum(arrival <= due[customer] for customer, arrival in day.served.items())
-    return summary | {"on_time": punctual / day.instance.customers, "overload": overload}
+    on_time = punctual / len(day.served) if day.served else 1.0  # the subcontracted do not count
+    return summary | {"on_time": on_time, "overload": overload}
 
 
 def play_batch(batch: Batch) -> Outcome:

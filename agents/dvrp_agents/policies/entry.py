@@ -16,6 +16,8 @@ AGENT_KEYWORDS = (
     "preview",
     "tolerances",
     "review_interval",
+    "decisions",
+    "candidates",
     "vecnormalize",
 )
 CHOICES = (*DISPATCHER_KEYWORDS, "tolerance_unit")

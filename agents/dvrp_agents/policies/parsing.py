@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
-from dvrp_agents.agents import Network, NetworkAgent, PolicyError, Rollout, WhatIf
+from dvrp_agents.agents import Network, NetworkAgent, PolicyError, Rollout, Subcontracting, WhatIf
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.plumbing.files import stored_in
@@ -28,7 +28,7 @@ from dvrp_agents.policies.task import chosen_settings
 from dvrp_agents.policies.training_record import HAND_OVER, MODEL_FILE, Proof, TrainingRecord
 from dvrp_agents.policies.users_agents import factory_policy, object_policy, saved_model_policy
 from dvrp_gym import Settings
-from dvrp_gym.envs.registration import REASSIGN, TOLERANCE
+from dvrp_gym.envs.registration import DISPATCH, REASSIGN, TOLERANCE
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
 from dvrp_gym.errors import SettingsError, suggest
 
@@ -152,11 +152,7 @@ def _named(request: Request, scenario: str, settings: Settings) -> Policy:
     ours = replace(request, common={})  # the comparison's make_env is not for these
     if rule := parse_rule(name):
         return _as_it_is(rule, ours)
-    if name in _PLANNERS:
-        kind = ReferencePolicy if name in ("informed", "hindsight") else AgentPolicy
-        keywords = {"preview": name == "what-if", "observation": "features"}
-        training = TrainingRecord(is_built_in=True)
-        policy = kind(name, _PLANNERS[name], REASSIGN, keywords, training=training)
+    if policy := _planner(name):
         if not ours.maker and "review_interval" in request.common:
             ours = replace(ours, own={"review_interval": request.get("review_interval")} | ours.own)
         return _with_recorded(policy, ours)
@@ -177,10 +173,30 @@ def _named(request: Request, scenario: str, settings: Settings) -> Policy:
         return factory_policy(text, request)
     raise PolicyError(
         f"Unknown policy {text!r}. Use fixed:<time>, fixed:<k>unit, fixed:inf, "
-        "estimate:<k>unit, slack:<share>, "
+        "estimate:<k>unit, slack:<share>, subcontract:<weight>, subcontract-late:<weight>, "
         f"{', '.join(_NAMES)}, a saved model's path, or module:factory."
         f"{suggest(name, _NAMES + PAPER_POLICIES)}"
     )
+
+
+def _planner(name: str) -> AgentPolicy | None:
+    """One of our agents that try a change of plan before they make it. None for another name."""
+    training = TrainingRecord(is_built_in=True)
+    keywords: dict[str, Any] = {"preview": True, "observation": "features"}
+    if name in _PLANNERS:
+        kind = ReferencePolicy if name in ("informed", "hindsight") else AgentPolicy
+        keywords["preview"] = name == "what-if"
+        return kind(name, _PLANNERS[name], REASSIGN, keywords, training=training)
+    rule, _, amount = name.partition(":")
+    if rule not in ("subcontract", "subcontract-late"):
+        return None
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", amount):
+        raise PolicyError(f"{name!r} needs a weight of 0 or more for the service time: {rule}:1.")
+
+    def build(env: Any, seed: int) -> Subcontracting:
+        return Subcontracting(Pipeline(env).routing, float(amount), rule == "subcontract-late")
+
+    return AgentPolicy(name, build, DISPATCH, keywords | {"candidates": 1}, training=training)
 
 
 def _as_it_is(policy: Policy, request: Request) -> Policy:

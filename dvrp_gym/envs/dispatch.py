@@ -1,0 +1,144 @@
+"""The environment in which the agent also answers requests, and chooses the vehicle."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from gymnasium.spaces import Discrete
+
+from dvrp_gym.envs.actions import decode_choice
+from dvrp_gym.envs.arguments import Keywords
+from dvrp_gym.envs.dispatch_features import DispatchObserver
+from dvrp_gym.envs.features import FeatureObserver
+from dvrp_gym.envs.keywords import takes_keywords
+from dvrp_gym.envs.reassign import Reviewing, look_again
+from dvrp_gym.errors import SettingsError, check_count
+from dvrp_gym.instances import Spec
+from dvrp_gym.instances.instance import MAX_VEHICLES
+from dvrp_gym.simulation import Decision, Simulation
+from dvrp_gym.simulation.decision import KINDS, check_kinds
+
+LEAVE, SUBCONTRACT, FIRST_CANDIDATE = range(3)
+_ALWAYS_ALLOWED = 10
+"""So many candidates may be asked for with any fleet, so that a network can play a smaller one."""
+
+
+class DispatchEnv(Reviewing, built_in=True):
+    """``DVRPTW-Dispatch-v1``. A step is a customer's request, or a look at an overdue vehicle.
+
+    The looks come as in ``ReassignEnv``. ``decision`` says what the next action is about.
+
+    ## Action Space
+    ``Discrete(2 + candidates)``. 0 leaves it to the dispatcher, which waits at a delay and inserts
+    the customer at a request. 1 subcontracts the customer. 2 gives them to the first candidate,
+    which is the cheapest, 3 to the second, and so on. An action that ``action_masks`` rules out
+    counts as 0.
+
+    ``RoutingEnv`` has the other sections, and ``__init__`` the arguments.
+
+    Examples:
+        >>> import gymnasium
+        >>> env = gymnasium.make("dvrp_gym:DVRPTW-Dispatch-v1", customers=10, subcontract_fee=60)
+        >>> observation, info = env.reset(seed=0)
+        >>> terminated = False
+        >>> while not terminated:  # subcontract every caller
+        ...     is_request = env.unwrapped.decision.kind == "request"
+        ...     observation, reward, terminated, truncated, info = env.step(int(is_request))
+        >>> info["subcontracted"], info["fees"]
+        (5, 300.0)
+    """
+
+    action_keywords = ("decisions", "candidates", "review_interval")
+
+    @takes_keywords
+    def __init__(
+        self,
+        instance: Spec | None = None,
+        *,
+        decisions: str | Sequence[str] = KINDS,
+        candidates: int = 3,
+        review_interval: float = 0.5,
+        preview: bool = True,
+        **keywords: Unpack[Keywords],
+    ) -> None:
+        """Make the environment. Times are in the instance's unit.
+
+        Args:
+            decisions: What the agent is asked about: "delay", "request" or both. The rest is left
+                to the dispatcher.
+            candidates: How many vehicles it may choose among. At most 10, or the largest fleet.
+            review_interval: The time between looks at an overdue vehicle, in tolerance units.
+        """
+        self._kinds = check_kinds("decisions", decisions)
+        self._candidates = check_count("candidates", candidates, most=MAX_VEHICLES)
+        self.action_space = Discrete(FIRST_CANDIDATE + self._candidates)
+        super().__init__(instance, review_interval, preview=preview, **keywords)
+        if self._candidates > (most := max(self._setup.fleet, _ALWAYS_ALLOWED)):
+            raise SettingsError(
+                f"`candidates={candidates}` is too many, since no day has more than "
+                f"{self._setup.fleet} vehicles. Ask for {most} at most."
+            )
+
+    @property
+    def decision(self) -> Decision | None:
+        """What the next action is about. It is None when the day is over."""
+        return self._decision
+
+    @property
+    def decisions(self) -> tuple[str, ...]:
+        return self._kinds
+
+    @decisions.setter
+    def decisions(self, kinds: str | Sequence[str]) -> None:
+        self._kinds = check_kinds("decisions", kinds)
+        self._label_actions()
+
+    @property
+    def candidates(self) -> int:
+        return self._candidates
+
+    @candidates.setter
+    def candidates(self, count: int) -> None:
+        if count != self._candidates:
+            raise SettingsError("Another number of `candidates` would change the action space.")
+
+    def action_masks(self) -> np.ndarray:
+        """True for 0, for 1 if there is a fee and a customer, and for each candidate."""
+        mask = np.zeros(FIRST_CANDIDATE + self._candidates, bool)
+        mask[LEAVE] = True
+        if (decision := self._decision) is not None:
+            mask[SUBCONTRACT] = _may_subcontract(self.simulation, decision)
+            mask[FIRST_CANDIDATE : FIRST_CANDIDATE + len(decision.candidates)] = True
+        return mask
+
+    def _feature_observer(self) -> FeatureObserver:
+        setup = self._setup
+        return DispatchObserver(setup.keywords["preview"], setup.rules, self._candidates)
+
+    def _decode(self, action: Any) -> float:
+        return decode_choice(action, FIRST_CANDIDATE + self._candidates)
+
+    def _apply(self, decision: Decision, meaning: float) -> None:
+        if decision.vehicle is not None:
+            self._check_looks(decision.vehicle)
+        answer(self.simulation, decision, int(meaning), self.review_interval)
+
+
+def answer(day: Simulation, decision: Decision, action: int, review_interval: float) -> None:
+    """Carry out an action of the Dispatch id. The interval is in tolerance units."""
+    subcontracts, taker = action == SUBCONTRACT and _may_subcontract(day, decision), None
+    if 0 <= action - FIRST_CANDIDATE < len(decision.candidates):
+        taker = decision.candidates[action - FIRST_CANDIDATE].vehicle
+    k = decision.vehicle
+    if subcontracts:
+        day.subcontract(k)
+    elif k is None:
+        day.accept(to=taker)
+    elif taker is not None:
+        day.reassign(k, to=taker)
+    if k is not None:
+        look_again(day, k, subcontracts or taker is not None, review_interval)
+
+
+def _may_subcontract(day: Simulation, decision: Decision) -> bool:
+    return day.settings.subcontract_fee is not None and decision.customer != 0

@@ -1,0 +1,159 @@
+"""The flat observation of the Dispatch id: the other ids' features, the customer, the candidates."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from dvrp_gym.dispatch import Insertion
+from dvrp_gym.envs.features import COUNT, PLAIN, TICKS, Feature, FeatureObserver
+from dvrp_gym.envs.situation import Fleet, Situation
+from dvrp_gym.simulation import Decision, Simulation
+from dvrp_gym.simulation.decision import REQUEST
+from dvrp_gym.simulation.vehicle import OVERDUE
+
+ALSO_AT_REQUESTS = (
+    "time_of_day",
+    "tolerance_unit",
+    "customers_left",
+    "work_left",
+    "customer_priority",
+    "customer_demand",
+)
+"""Of the other ids' features, these and those about the ``others_``. The rest are then 0."""
+
+
+class Offer:
+    """The customer whom a decision is about, and what it would save to be rid of them."""
+
+    def __init__(self, fleet: Fleet, decision: Decision) -> None:
+        self.fleet, self.is_request = fleet, decision.kind == REQUEST
+        self.dispatcher = dispatcher = fleet.dispatcher
+        self.customer = customer = decision.customer
+        self.ready, self.due = dispatcher.ready[customer], dispatcher.due[customer]
+        self.fee = dispatcher.settings.subcontract_fee or 0.0
+        if isinstance(fleet, Situation):
+            self.saving = fleet.saving_at_estimate()
+        elif decision.candidates:
+            self.saving = decision.candidates[0].cost
+        else:  # a vehicle would have to go out again, or be overloaded
+            trial = dispatcher.copy()
+            trial.insert(customer)
+            self.saving = trial.projected_cost() - dispatcher.projected_cost()
+
+    def planned_in_window(self) -> float:
+        """How many stops a vehicle has in the customer's window, on average."""
+        arrivals = self.fleet.survey.arrivals  # 0 for those who are in no route
+        inside = (arrivals >= self.ready) & (arrivals <= self.due) & (arrivals != 0)
+        return np.count_nonzero(inside) / len(self.fleet.stops)
+
+
+class RequestPreview:
+    """The plan before a caller is left to the dispatcher, and after it has re-optimised."""
+
+    def __init__(self, offer: Offer) -> None:
+        self.before, self.fee, self.unit = offer.dispatcher, offer.fee, offer.fleet.unit
+        self.after = self.before.after_request(offer.customer)
+        self.cost = self.after.projected_cost() - self.before.projected_cost()
+
+    def lateness(self) -> float:
+        return sum(self.after.survey().lateness) - sum(self.before.survey().lateness)
+
+    def cost_in_traffic(self, leg_delay: float) -> float:
+        return self.after.expected_cost(leg_delay) - self.before.expected_cost(leg_delay)
+
+
+class Candidate:
+    """A vehicle that may take the customer, at their cheapest place in its route."""
+
+    def __init__(self, offer: Offer, place: Insertion) -> None:
+        dispatcher = offer.dispatcher
+        self.fleet, self.k, self.cost = offer.fleet, place.vehicle, place.cost
+        self.vehicle = dispatcher.vehicles[place.vehicle]
+        previous = dispatcher.plan.routes.item(place.vehicle, place.position - 1)
+        self.leaves = dispatcher.free_for(place.vehicle, place.position)
+        distance = dispatcher.instance.travel_times.item(previous, offer.customer)
+        self.slack = offer.due - dispatcher.forecast.arrival(self.leaves, distance) - dispatcher.pad
+
+
+def _from_depot(o: Offer) -> float:
+    return o.dispatcher.instance.travel_times.item(0, o.customer)
+
+
+def _may_subcontract(o: Offer) -> bool:
+    return o.dispatcher.settings.subcontract_fee is not None
+
+
+OFFER_FEATURES = (
+    Feature("is_request", PLAIN, lambda o: o.is_request, 0, 1),
+    Feature("can_subcontract", PLAIN, _may_subcontract, 0, 1),
+    Feature("subcontract_fee", TICKS, lambda o: o.fee, 0),
+    Feature("subcontract_gain", TICKS, lambda o: o.saving - o.fee),
+    Feature("customer_opens_in", TICKS, lambda o: o.ready - o.fleet.now),
+    Feature("customer_due_in", TICKS, lambda o: o.due - o.fleet.now),
+    Feature("customer_service", TICKS, lambda o: o.dispatcher.service[o.customer], 0),
+    Feature("customer_from_depot", TICKS, _from_depot, 0),
+    Feature("planned_in_window", COUNT, Offer.planned_in_window, 0),
+)
+"""All are 0 where a late vehicle has nobody to lose."""
+REQUEST_PREVIEW_FEATURES = (
+    Feature("preview_subcontract_gain", TICKS, lambda p: p.cost - p.fee),
+    Feature("preview_request_lateness", TICKS, RequestPreview.lateness),
+    Feature("preview_request_heavy_delays", TICKS, lambda p: p.cost_in_traffic(p.unit) - p.cost),
+)
+"""All are 0 at a delay."""
+CANDIDATE_FEATURES = (
+    Feature("exists", PLAIN, lambda c: True, 0, 1),
+    Feature("insertion_cost", TICKS, lambda c: c.cost),
+    Feature("leaves_in", TICKS, lambda c: c.leaves - c.fleet.now, 0),
+    Feature("customer_slack", TICKS, lambda c: c.slack),
+    Feature("route_slack", TICKS, lambda c: min(c.fleet.survey.slack[c.k], c.fleet.horizon)),
+    Feature("route_customers", COUNT, lambda c: c.fleet.stops[c.k], 0),
+    Feature("overdue", PLAIN, lambda c: c.vehicle.status is OVERDUE, 0, 1),
+)
+"""They are named ``candidate_1_exists`` and so on. All are 0 for a candidate who is missing."""
+CANDIDATE_ROOM = Feature("free_room", PLAIN, lambda c: c.fleet.rooms[c.k], -1, 1)
+
+
+class DispatchObserver(FeatureObserver):
+    def __init__(self, preview: bool, rules: Collection[str], candidates: int) -> None:
+        super().__init__(preview, rules)
+        self.candidates = candidates
+        self._at_requests = [
+            one.formula if one.name in ALSO_AT_REQUESTS or one.name.startswith("others_") else None
+            for one in self.features
+        ]
+        of_a_candidate = list(CANDIDATE_FEATURES)
+        if "capacity" in rules:
+            of_a_candidate.append(CANDIDATE_ROOM)
+        self._of_a_candidate = [feature.formula for feature in of_a_candidate]
+        features = [*self.features, *OFFER_FEATURES, *(REQUEST_PREVIEW_FEATURES if preview else ())]
+        for number in range(1, candidates + 1):
+            features += [f._replace(name=f"candidate_{number}_{f.name}") for f in of_a_candidate]
+        self._lay_out(features)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), (self.preview, self.rules, self.candidates)
+
+    def _values(self, day: Simulation, decision: Decision) -> list[float]:
+        """Those that are left off the end are 0."""
+        fleet: Fleet
+        if decision.vehicle is None:
+            fleet = Fleet(day.dispatcher, None, decision.customer, day.tolerance_unit)
+            values = [formula(fleet) if formula else 0.0 for formula in self._at_requests]
+        else:
+            fleet = Situation(day.dispatcher, decision.vehicle, day.tolerance_unit)
+            values = self._of_a_delay(fleet)
+        if not decision.customer:
+            return values
+        offer = Offer(fleet, decision)
+        values += [feature.formula(offer) for feature in OFFER_FEATURES]
+        if self.preview and offer.is_request:
+            preview = RequestPreview(offer)
+            values += [feature.formula(preview) for feature in REQUEST_PREVIEW_FEATURES]
+        elif self.preview:
+            values += [0.0] * len(REQUEST_PREVIEW_FEATURES)
+        for place in decision.candidates:
+            candidate = Candidate(offer, place)
+            values += [formula(candidate) for formula in self._of_a_candidate]
+        return values
