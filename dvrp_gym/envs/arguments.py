@@ -11,6 +11,7 @@ class Keywords(TypedDict, total=False):
     scenario: str
     dispatcher: str | None
     observation: str
+    pad_to: tuple[int, int] | None
     reward: str
     uniform_info: bool
     render_mode: str | None

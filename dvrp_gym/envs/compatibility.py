@@ -10,7 +10,8 @@ from dvrp_gym.simulation import Simulation
 
 _KEYWORDS = frozenset(KEYWORDS)  # every assignment to an environment looks here
 _ADDED_IN_0_3 = ("capacity", "go_home_after", "optimiser", "scale_to_trips")
-_RESERVED = {"instance", "scenario", *MODEL_KEYWORDS} - set(_ADDED_IN_0_3)
+_ADDED_IN_0_4 = ("plan_on_estimate", "reassignment_fee", "subcontract_fee")
+_RESERVED = {"instance", "scenario", *MODEL_KEYWORDS} - {*_ADDED_IN_0_3, *_ADDED_IN_0_4}
 """A subclass cannot have attributes of its own with these names."""
 
 

@@ -1,4 +1,4 @@
-"""The flat observation of the Dispatch id: the other ids' features, the customer, the candidates."""
+"""The Dispatch id's flat observation: the other ids' features, the customer and the candidates."""
 
 from collections.abc import Collection
 from typing import Any

@@ -21,7 +21,9 @@ _ARGS = """\
     scenario: A preset of the other keywords: paper, spare-fleet, incidents, live or field.
     dispatcher: A preset of the keywords on planning: paper, careful, responsive or thorough.
     preview: Add the features that preview the reassignment.
-    observation: "features" for a vector, or "raw" for the dict that ``raw_state`` returns.
+    observation: "features" for a vector, "graph" for a dict of arrays for set and graph networks,
+        or "raw" for the dict that ``raw_state`` returns.
+    pad_to: The customers and vehicles that those arrays have room for. Default: the largest day's.
     reward: "cost" in the instance's time unit, or "ticks" in thirtieths of the horizon.
     uniform_info: Give every info the same numeric keys.
     render_mode: "rgb_array", "human" or "ansi".

@@ -1,11 +1,15 @@
 """An environment's keywords, checked, and all that follows from them."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from dvrp_gym.errors import check_choice, check_flag
+import numpy as np
+
+from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag
 from dvrp_gym.instances import Generated, Instance, Source, Spec, instance_for, resolve
+from dvrp_gym.instances.instance import MAX_CUSTOMERS, MAX_VEHICLES
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import expand
 from dvrp_gym.simulation import Settings
@@ -22,6 +26,7 @@ DEFAULTS: dict[str, Any] = {
     "instance": None,
     "scenario": "paper",
     "observation": "features",
+    "pad_to": None,
     "preview": False,
     "reward": "cost",
     "uniform_info": False,
@@ -51,7 +56,22 @@ class Setup:
         self.rules = tuple(rule for rule, used in in_use.items() if used)
         self.fleet = max(self._largest_fleet(source) for source in self.sources)
         self.places = 1 + max(source.customers for source in self.sources)
-        check_choice("observation", keywords["observation"], ("features", "raw"))
+        check_choice("observation", keywords["observation"], ("features", "raw", "graph"))
+        if keywords["pad_to"] is not None:
+            keywords["pad_to"] = customers, vehicles = self._checked_padding(keywords["pad_to"])
+            self.places, self.fleet = customers + 1, vehicles
+        for source in self.sources:
+            self.check_coordinates(source)
+
+    def check_coordinates(self, source: Source) -> None:
+        if self.keywords["observation"] != "raw" or isinstance(source, Generated):
+            return
+        if source.coords is None:
+            warnings.warn(
+                f"{source.name} has no coordinates, so the raw observation has 0 for every x and "
+                'y, and says nothing of distances. `observation="graph"` has the travel times.',
+                stacklevel=2,
+            )
 
     def value(self, name: str) -> Any:
         """A keyword's value in effect."""
@@ -100,6 +120,22 @@ class Setup:
 
     def _some(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: self.keywords[name] for name in names if name in self.keywords}
+
+    def _checked_padding(self, sizes: Any) -> tuple[int, int]:
+        if self.keywords["observation"] == "features":
+            raise SettingsError(
+                '`pad_to` needs `observation="graph"` or the raw one. The features have one size.'
+            )
+        if not isinstance(sizes, list | tuple | np.ndarray) or np.shape(sizes) != (2,):
+            raise SettingsError(f"pad_to must be a pair, (customers, vehicles), not {sizes!r}.")
+        customers = check_count("the customers in `pad_to`", sizes[0], most=MAX_CUSTOMERS)
+        vehicles = check_count("the vehicles in `pad_to`", sizes[1], most=MAX_VEHICLES)
+        if customers < self.places - 1 or vehicles < self.fleet:
+            raise SettingsError(
+                f"`pad_to` has room for {customers} customers and {vehicles} vehicles, and a day "
+                f"may have {self.places - 1} customers and {self.fleet} vehicles."
+            )
+        return customers, vehicles
 
     def _largest_fleet(self, source: Source) -> int:
         if isinstance(source, Generated):

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from dvrp_gym.instances import Instance
-from dvrp_gym.rendering.palette import LEGEND_BELOW, VERMILION, vehicle_colour
+from dvrp_gym.rendering.palette import GREEN, LEGEND_BELOW, PURPLE, VERMILION, vehicle_colour
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation.vehicle import vehicle_name
 
@@ -19,7 +19,7 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     coords = scene.instance.coords
     assert coords is not None
     scale = float(np.clip(math.sqrt(150 / max(scene.known.sum(), 1)), 0.5, 1))
-    waiting = scene.known & ~scene.served
+    waiting = scene.known & ~scene.served & ~scene.subcontracted
     handles = [
         axes.plot(
             *coords[chosen].T,
@@ -41,6 +41,12 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     ]
     if not waiting.any():
         del handles[2:]
+    if scene.subcontracted.any():
+        passed_on = coords[scene.subcontracted].T
+        handles += axes.plot(*passed_on, "P", color=PURPLE, ms=7 * scale, label="subcontracted")
+    if scene.calling:
+        callers = coords[scene.calling].T
+        handles += axes.plot(*callers, "*", color=GREEN, ms=16, label="calling", zorder=5)
     handles += axes.plot(*coords[0], "ks", ms=8, label="depot", zorder=4)
     for vehicle in scene.in_use():
         _draw_vehicle(axes, scene, vehicle, scale)

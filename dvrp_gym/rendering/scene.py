@@ -42,12 +42,18 @@ class Scene:
         self.trips: list[list[Trip]] = [[] for _ in fleet]
         self.served_at = np.full(len(day.instance.ready), np.nan)
         self.served = np.zeros(len(self.served_at), bool)
+        self.subcontracted = np.zeros(len(self.served_at), bool)
+        self.calling = list(day.calling) if self.time >= day.now else []
         self.vehicle_ids = day.vehicle_ids
         self.began, self.first_stops = day.instance.ready.item(0), [0 for _ in fleet]
         """When the events begin, and where each vehicle's first trip does."""
         if day.began_from is not None:
             self._begin_from(day.began_from)
         for event in self.events:
+            if event.kind == "subcontract":
+                self.subcontracted[event.customer] = True
+            if event.vehicle is None:
+                continue
             trips = self.trips[event.vehicle]
             if event.planned_arrival is not None:
                 origin = self.last_stop(event.vehicle)
@@ -71,16 +77,16 @@ class Scene:
 
         self.known = np.zeros(len(self.served_at), bool)
         self.known[day.known] = True
+        self.known[list(day.calling)] = bool(self.calling)
         later = day.events[len(self.events) :]
         self.known[[event.customer for event in later if event.kind == "request"]] = False
-        self.late = self.known & (
-            np.where(self.served, self.served_at, self.time) > day.instance.due
-        )
+        is_past_due = np.where(self.served, self.served_at, self.time) > day.instance.due
+        self.late = self.known & ~self.subcontracted & is_past_due
         self.cost = self._cost_so_far(day)
 
     def _begin_from(self, state: State) -> None:
         self.began = state.now
-        self.served[list(state.served)] = True
+        self.served[list(state.served)] = self.subcontracted[state.subcontracted] = True
         self.served_at[list(state.served)] = list(state.served.values())
         for k, one in enumerate(state.vehicles):
             vehicle = one.vehicle
@@ -130,9 +136,12 @@ class Scene:
             reading.moment(self.time, ",.1f"),
             reading.moment(self.instance.due[0], ",.6g"),
         )
+        passed_on = (
+            f", subcontracted {self.subcontracted.sum()}" if self.subcontracted.any() else ""
+        )
         return (
-            f"time {now} (depot closes at {closing}), "
-            f"cost so far {self.cost:,.1f}, served {self.served.sum()} of {self.known.sum()}"
+            f"time {now} (depot closes at {closing}), cost so far {self.cost:,.1f}, "
+            f"served {self.served.sum()} of {self.known.sum()}{passed_on}"
         )
 
     def _cost_so_far(self, day: Simulation) -> float:
@@ -152,11 +161,12 @@ class Scene:
                 overtime += max(trips[-1].arrival - due[0], 0)
             elif not trips and state is not None:
                 overtime += state.vehicles[k].vehicle.depot_lateness
-        reassignments = sum(event.kind == "reassign" for event in self.events)
+        kinds = [event.kind for event in self.events]
         return float(
             settings.travel_weight * driving
             + settings.customer_lateness_weight * lateness
             + settings.depot_lateness_weight * overtime
             + fees
-            + (settings.reassignment_fee or 0.0) * reassignments
+            + (settings.reassignment_fee or 0.0) * kinds.count("reassign")
+            + (settings.subcontract_fee or 0.0) * kinds.count("subcontract")
         )

@@ -29,6 +29,8 @@ def describe(day: Simulation, deciding: int | None) -> str:
         if len(plan) > _STOPS_SHOWN:
             state += " ..."
         lines.append(f"{'>' if k == deciding else ' '} {vehicle_name(day.vehicle_ids[k])}: {state}")
+    if scene.calling:
+        lines.append(f"> customer {scene.calling[0]} is calling")
     return "\n".join(lines) + "\n"
 
 
@@ -37,9 +39,7 @@ def _map(scene: Scene) -> list[str]:
         return []
     shown = [0, *scene.known.nonzero()[0]]
     low, high = coords[shown].min(axis=0), coords[shown].max(axis=0)
-    marks = [
-        (coords[c], "x" if scene.late[c] else "." if scene.served[c] else "o") for c in shown[1:]
-    ]
+    marks = [(coords[customer], _mark(scene, customer)) for customer in shown[1:]]
     marks.append((coords[0], "D"))
     for k in sorted(scene.in_use(), key=scene.is_overdue):
         marks.append((scene.position(k), "!" if scene.is_overdue(k) else "V"))
@@ -47,4 +47,19 @@ def _map(scene: Scene) -> list[str]:
     for point, mark in marks:
         across, up = (point - low) / (high - low).clip(1e-12)
         grid[round((1 - up) * (_ROWS - 1))][round(across * (_COLUMNS - 1))] = mark
-    return [*("".join(row).rstrip() for row in grid), _KEY]
+    key = _KEY
+    if scene.calling:
+        key += ", ? calling"
+    if scene.subcontracted.any():
+        key += ", + subcontracted"
+    return [*("".join(row).rstrip() for row in grid), key]
+
+
+def _mark(scene: Scene, customer: int) -> str:
+    if customer in scene.calling:
+        return "?"
+    if scene.subcontracted[customer]:
+        return "+"
+    if scene.late[customer]:
+        return "x"
+    return "." if scene.served[customer] else "o"

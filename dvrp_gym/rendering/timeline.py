@@ -23,8 +23,8 @@ _MOST_LABELS = 60
 
 def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
     instance, vehicles = scene.instance, scene.in_use()
-    rows = {vehicle: row for row, vehicle in enumerate(vehicles)}
-    for vehicle, row in rows.items():
+    rows: dict[int | None, int] = {vehicle: row for row, vehicle in enumerate(vehicles)}
+    for row, vehicle in enumerate(vehicles):
         for name, spans in _spans(scene, vehicle).items():
             colour, height = _ACTIVITIES[name]
             axes.broken_barh(spans, (row - height / 2, height), facecolors=colour, linewidth=0)
@@ -59,6 +59,16 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
         points = [(e.time, rows[e.vehicle] - 0.34) for e in scene.events if e.kind == kind]
         handles += axes.plot(
             *np.reshape(points, (-1, 2)).T, marker, color="k", ms=0.8 * size, mew=0.9, label=label
+        )
+    passed_on = [
+        (event.time, -0.48 if event.vehicle is None else rows[event.vehicle] - 0.34)
+        for event in scene.events
+        if event.kind == "subcontract"
+    ]
+    if passed_on:  # callers have no vehicle, so they stand above the first row
+        points_by_axis = np.array(passed_on).T
+        handles += axes.plot(
+            *points_by_axis, "P", color=PURPLE, ms=size, label="subcontracted", clip_on=False
         )
     estimates = [
         (event.time, event.estimated_arrival, rows[event.vehicle] - 0.27)

@@ -88,7 +88,10 @@ class EventLoop:
         return self._open
 
     def next_decision(
-        self, kinds: str | Sequence[str] = KINDS, candidates: int | None = None, until: float = NEVER
+        self,
+        kinds: str | Sequence[str] = KINDS,
+        candidates: int | None = None,
+        until: float = NEVER,
     ) -> Decision | None:
         """Run until there is something to decide. It is ``advance``, which also stops at requests.
 
@@ -115,7 +118,9 @@ class EventLoop:
             >>> day.finished
             True
         """
-        most = len(self.vehicle_ids) if candidates is None else check_count("candidates", candidates)
+        most = (
+            len(self.vehicle_ids) if candidates is None else check_count("candidates", candidates)
+        )
         return self._next_decision(check_kinds("kinds", kinds), most, until)
 
     def _next_decision(
@@ -440,7 +445,11 @@ class EventLoop:
     def _serves_on_arrival(self, k: int) -> bool:
         """The first vehicle to reach a customer serves them, if it has room (rules 15, 23)."""
         vehicle = self.dispatcher.vehicles[k]
-        if vehicle.place == 0 or vehicle.place in self.served or vehicle.place in self.subcontracted:
+        if (
+            vehicle.place == 0
+            or vehicle.place in self.served
+            or vehicle.place in self.subcontracted
+        ):
             return False
         return vehicle.serving or self.dispatcher.has_room(k, vehicle.place)
 

@@ -4,9 +4,10 @@ from os import PathLike
 from typing import Any
 
 from dvrp_agents.advising import outcome
-from dvrp_agents.advising.savings import Saving
+from dvrp_agents.advising.savings import Saving, Subject
 from dvrp_agents.advising.words import Words
 from dvrp_gym import Simulation
+from dvrp_gym.simulation.decision import DELAY, REQUEST
 from dvrp_gym.simulation.state import State
 
 
@@ -19,12 +20,13 @@ class Advice:
     Args:
         before: The state that was given.
         day: The day at that moment, with the advice carried out.
-        savings: What the advice saves, for the vehicles for which that was sampled.
+        savings: What the advice saves, for the vehicles and callers for which that was sampled.
         title: The policy and the rules.
         notes: What qualifies the advice.
 
     Attributes:
         decisions: For each late vehicle, a dict for each customer that it gives up, or one to wait.
+            Then one for each caller.
         routes: From each vehicle's id to the customers that it is still to serve, in order.
         routes_before: The same, as the state had them.
         changes: A dict for each customer who has another vehicle now, or was unplanned.
@@ -36,16 +38,22 @@ class Advice:
         self,
         before: State,
         day: Simulation,
-        savings: dict[int, Saving],
+        savings: dict[Subject, Saving],
         title: str,
         notes: list[str],
     ) -> None:
         self._before, self._day, self.title, self.notes = before, day, title, notes
         after, ids = day.record(), day.instance.ids
         self._orders = {
-            k: outcome.orders_for(day, after, k, savings.get(k)) for k in before.late_vehicles()
+            k: outcome.orders_for(day, after, k, savings.get((DELAY, k)))
+            for k in before.late_vehicles()
         }
+        self._answers = [
+            outcome.order_for_caller(day, caller, savings.get((REQUEST, caller)))
+            for caller in before.calling
+        ]
         self.decisions = [order for orders in self._orders.values() for order in orders]
+        self.decisions += self._answers
         self.routes = outcome.routes_of(after, ids)
         self.routes_before = outcome.routes_of(before, ids)
         self.changes = outcome.changes_between(self.routes_before, self.routes)
@@ -63,6 +71,7 @@ class Advice:
         paragraphs = [
             [words.heading(self.title)],
             *(late_vehicles or [["No vehicle is late."]]),
+            *map(words.on_a_caller, self._answers),
             words.on_the_routes(self.routes_before, self.routes, self.changes),
             words.on_lateness(self.late),
             words.on_the_method(self.decisions, self.notes),

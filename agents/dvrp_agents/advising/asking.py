@@ -1,26 +1,38 @@
-"""Putting a state's late vehicles to a policy, with the clock stopped."""
+"""Putting a state's late vehicles and callers to a policy, with the clock stopped."""
 
 import math
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.grid import cause_of
 from dvrp_agents.policies import AgentPolicy, FixedPolicy, Policy, World
 from dvrp_agents.policies.task import check_start
 from dvrp_gym import Instance, Settings, Simulation
-from dvrp_gym.envs import ReassignEnv
+from dvrp_gym.envs import DispatchEnv
+from dvrp_gym.envs.reassign import Reviewing
 from dvrp_gym.instances import instance_for
+from dvrp_gym.simulation.decision import REQUEST
 from dvrp_gym.simulation.present import Present
 from dvrp_gym.simulation.state import State, VehicleState
 
 
-def takes_looks(policy: Policy, world: World) -> bool:
-    """Whether it decides on each reassignment itself. Any other policy sets tolerances."""
+class Role(NamedTuple):
+    """What a policy decides."""
+
+    takes_looks: bool
+    """It decides on each reassignment itself. Any other policy sets tolerances."""
+    answers_calls: bool
+
+
+def role_of(policy: Policy, world: World) -> Role:
     if not isinstance(policy, AgentPolicy):
-        return False
+        return Role(takes_looks=False, answers_calls=False)
     with policy.opened(world) as pipeline:
-        return isinstance(pipeline.routing, ReassignEnv)
+        env = pipeline.routing
+        answers_calls = isinstance(env, DispatchEnv) and REQUEST in env.decisions
+        return Role(isinstance(env, Reviewing), answers_calls)
 
 
 def reopened(state: State, policy: Policy, world: World, by_looks: bool) -> State:
@@ -46,10 +58,19 @@ def left_to_arrive(state: State, k: int) -> State:
     return replace(state, decision=None) if state.decision == k else state
 
 
+def answered(state: State, caller: int, fee: float | None) -> State:
+    """The state in which this caller is subcontracted for the fee, or with None is accepted."""
+    state = replace(state, calling=[other for other in state.calling if other != caller])
+    if fee is None:
+        return replace(state, unplanned=[*state.unplanned, caller])
+    totals = state.totals | {"fees": state.totals["fees"] + fee}
+    return replace(state, subcontracted=[*state.subcontracted, caller], totals=totals)
+
+
 def ask(policy: Policy, world: World, state: State, seed: int) -> Present:
     """The day at the state's moment, with all that the policy decides then carried out."""
     world = replace(world, make_day=partial(_present, state, seed))
-    if not state.late_vehicles():
+    if not state.late_vehicles() and not state.calling:
         day = world.begin(seed)
         day.advance()
     else:
@@ -59,10 +80,11 @@ def ask(policy: Policy, world: World, state: State, seed: int) -> Present:
         except Exception as error:
             cause = cause_of(error)
             raise PolicyError(f"The policy {policy.name} gave no advice: {cause}") from error
-    if not isinstance(day, Present) or day.record().decision is not None:
+    if not isinstance(day, Present) or day.record().decision is not None or day.calling:
         raise PolicyError(
-            f"The policy {policy.name} did not decide on every late vehicle of the state. A "
-            "wrapper such as TimeLimit probably cut it short, or it began a day of its own."
+            f"The policy {policy.name} did not decide on every late vehicle and caller of the "
+            "state. A wrapper such as TimeLimit probably cut it short, or it began a day of "
+            "its own."
         )
     return day
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dvrp_agents.advising.advice import Advice
-from dvrp_agents.advising.asking import ask, left_to_arrive, reopened, takes_looks
+from dvrp_agents.advising.asking import Role, answered, ask, left_to_arrive, reopened, role_of
 from dvrp_agents.advising.outcome import moved_from
-from dvrp_agents.advising.savings import Samples, sample
+from dvrp_agents.advising.savings import Samples, Subject, sample
 from dvrp_agents.advising.words import Words
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.analysis.turning_back import CAVEAT
@@ -19,6 +19,7 @@ from dvrp_agents.policies.lineup import Labelled
 from dvrp_gym import DoubtWarning, InputError, Instance, Settings, Simulation, load_instance
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec
+from dvrp_gym.simulation.decision import DELAY, REQUEST
 from dvrp_gym.simulation.state import State, StateSpec
 from dvrp_gym.simulation.state_fields import load_state
 from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
@@ -86,8 +87,8 @@ def advise(
     (key,), (played,) = grid.keys(), grid.policies.values()
     world = grid.reporting_world(key).choosing(played.choices)
     before = read_state(stored, source, instance, world.settings)
-    by_looks = bool(before.late_vehicles()) and takes_looks(played, world)
-    asked = reopened(before, played, world, by_looks)
+    role = role_of(played, world)
+    asked = reopened(before, played, world, role.takes_looks)
     day = ask(played, world, asked, seed)
     grid.warn_of_findings()
     sampled = Samples({}, {})
@@ -95,12 +96,12 @@ def advise(
         sampled = sample(day, others, samples, seed)
 
     doubts = [_TAKEN_AS_EXACT] if "tracking" in assumed else []
-    if isinstance(played, AgentPolicy) and not by_looks and played.acts != "random":
+    if isinstance(played, AgentPolicy) and not role.takes_looks and played.acts != "random":
         doubts += _asked_at_another_time(played.name, asked)
     doubts += _unlikely_estimates(before, day, sampled)
     for doubt in doubts:
         warnings.warn(doubt, DoubtWarning, stacklevel=2)
-    notes = [*_notes_on(asked, day), *grid.remarks(), *grid.cautions, *doubts]
+    notes = [*_notes_on(asked, day, role), *grid.remarks(), *grid.cautions, *doubts]
     title = f"The policy is {key.policy}, under {grid.caption(key.sigma, played)}"
     return Advice(before, day, sampled.savings, title, [worded(note) for note in notes])
 
@@ -137,16 +138,20 @@ def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) ->
 
 def _other_choices(
     policy: Policy, world: World, asked: State, day: Simulation
-) -> dict[int, Simulation]:
-    """For each late vehicle about which there is a choice, the day after the other choice."""
-    others: dict[int, Simulation] = {}
+) -> dict[Subject, Simulation]:
+    """For each late vehicle or caller about whom there is a choice, the day after the other one."""
+    others: dict[Subject, Simulation] = {}
     for k in asked.late_vehicles():
         if moved_from(day, k):
-            others[k] = ask(policy, world, left_to_arrive(asked, k), day.seed)
+            others[DELAY, k] = ask(policy, world, left_to_arrive(asked, k), day.seed)
         elif day.dispatcher.alternative(k) is not None:
-            others[k] = day.copy()
-            others[k].tolerate(k, float("inf"))
-            others[k].reassign(k)
+            others[DELAY, k] = moved = day.copy()
+            moved.tolerate(k, float("inf"))
+            moved.reassign(k)
+    if (fee := day.settings.subcontract_fee) is not None:
+        for caller in asked.calling:
+            other = answered(asked, caller, None if caller in day.subcontracted else fee)
+            others[REQUEST, caller] = ask(policy, world, other, day.seed)
     return others
 
 
@@ -174,7 +179,14 @@ def _unlikely_estimates(before: State, day: Simulation, sampled: Samples) -> Ite
             )
 
 
-def _notes_on(asked: State, day: Simulation) -> Iterator[str]:
+def _notes_on(asked: State, day: Simulation, role: Role) -> Iterator[str]:
+    if asked.calling and not role.answers_calls:
+        yield "This policy does not answer requests, so the dispatcher accepted every caller."
+    if asked.unplanned and role.answers_calls:
+        yield (
+            "The dispatcher inserted the customers in 'unplanned'. To have the policy answer "
+            "them, list them in 'calling'."
+        )
     for one in (asked.vehicles[k] for k in asked.late_vehicles()):
         if one.review > asked.now:
             yield f"The state has a tolerance for {vehicle_name(one.id)}, and it stands."

@@ -11,9 +11,9 @@ _ROUNDING = 1e-9  # of the horizon
 
 
 class Order(TypedDict):
-    """One decision about a late vehicle. docs/advice.md describes the keys."""
+    """One decision about a late vehicle or a caller. docs/advice.md describes the keys."""
 
-    vehicle: str
+    vehicle: str | None
     customer: str | None
     action: str
     to_vehicle: str | None
@@ -42,7 +42,26 @@ def routes_of(state: State, ids: tuple[str, ...]) -> dict[str, list[str]]:
 
 def moved_from(day: Simulation, k: int) -> list[int]:
     """The customers that a late vehicle has lost."""
-    return [e.customer for e in day.events if e.kind == "reassign" and e.vehicle == k]
+    losses = ("reassign", "subcontract")
+    return [event.customer for event in day.events if event.kind in losses and event.vehicle == k]
+
+
+def order_for_caller(day: Simulation, caller: int, saving: Saving | None) -> Order:
+    return _placing(day, None, caller, "accept") | {"saving": saving}
+
+
+def _placing(day: Simulation, vehicle: str | None, customer: int, action: str) -> Order:
+    """Where the customer has ended up. One who has left the day has the action subcontract."""
+    has_left = customer in day.subcontracted
+    return Order(
+        vehicle=vehicle,
+        customer=day.instance.ids[customer],
+        action="subcontract" if has_left else action,
+        to_vehicle=None if has_left else day.vehicle_ids[day.dispatcher.owner(customer)],
+        until=None,
+        then=None,
+        saving=None,
+    )
 
 
 def orders_for(day: Simulation, after: State, k: int, saving: Saving | None) -> list[Order]:
@@ -58,11 +77,7 @@ def orders_for(day: Simulation, after: State, k: int, saving: Saving | None) -> 
         then=None,
         saving=None,
     )
-    orders = []
-    for customer in moved_from(day, k):
-        taker = day.vehicle_ids[dispatcher.owner(customer)]
-        orders.append(wait | {"customer": ids[customer], "action": "reassign", "to_vehicle": taker})
-    orders = orders or [wait]
+    orders = [_placing(day, one.id, lost, "reassign") for lost in moved_from(day, k)] or [wait]
     orders[0]["saving"] = saving
     if next_customer and one.limit is not None and one.limit < math.inf:
         orders[-1] |= {"until": one.limit, "then": "reassign"}

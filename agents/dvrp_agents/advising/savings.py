@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.analysis.statistics import differences_from, interval
 from dvrp_gym import Simulation
+from dvrp_gym.simulation.decision import DELAY
+
+Subject: TypeAlias = tuple[str, int]
+"""What a choice is about: a kind of decision, and the late vehicle's number or the caller's row."""
 
 
 class Saving(TypedDict):
@@ -21,26 +25,27 @@ class Saving(TypedDict):
 
 
 class Samples(NamedTuple):
-    savings: dict[int, Saving]
-    """By vehicle."""
+    savings: dict[Subject, Saving]
     arrivals: dict[int, float]
-    """Each of those vehicles' median arrival, if it drives on."""
+    """Each late vehicle's median arrival, if it drives on."""
 
 
 def sample(
-    advised: Simulation, others: Mapping[int, Simulation], samples: int, seed: int
+    advised: Simulation, others: Mapping[Subject, Simulation], samples: int, seed: int
 ) -> Samples:
-    """``others`` holds, for some late vehicles, the day after the other choice about that one.
+    """``others`` holds, for some subjects, the day after the other choice about that one.
 
-    Each future is played to the day's end. The tolerances that are set hold, and nothing else is
-    reassigned.
+    Each future is played to the day's end. The tolerances that are set hold, nothing else is
+    reassigned, and every later caller is accepted.
     """
     days = [advised, *others.values()]
     costs = np.empty((samples, len(days)))
-    arrivals: dict[int, list[float]] = {k: [] for k in others}
+    arrivals: dict[int, list[float]] = {k: [] for kind, k in others if kind == DELAY}
     for row, future in enumerate(own_generator(seed).integers(2**63, size=samples).tolist()):
         forks = [day.fork(future) for day in days]
-        for k, other in zip(others, forks[1:], strict=True):
+        for (kind, k), other in zip(others, forks[1:], strict=True):
+            if kind != DELAY:
+                continue
             drives_on = other if advised.dispatcher.vehicles[k].turning_back else forks[0]
             arrivals[k].append(drives_on._future.arrivals[k])  # no log has it if it turns back
         costs[row] = [fork.run(math.inf)["cost"] for fork in forks]
@@ -48,7 +53,7 @@ def sample(
     saved = differences_from(costs[:, 1:], costs[:, :1])
     means, (lows, highs) = saved.mean(axis=0).tolist(), interval(saved)
     savings = {
-        k: Saving(mean=means[i], low=lows.item(i), high=highs.item(i), samples=samples)
-        for i, k in enumerate(others)
+        subject: Saving(mean=means[i], low=lows.item(i), high=highs.item(i), samples=samples)
+        for i, subject in enumerate(others)
     }
     return Samples(savings, {k: float(np.median(times)) for k, times in arrivals.items()})

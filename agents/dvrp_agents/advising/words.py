@@ -33,21 +33,27 @@ class Words:
             f"{self.moment(was.planned_arrival)}, and {expected}."
         ]
         for order in orders:
-            if order["customer"] is not None and order["to_vehicle"] is not None:
-                taker = _vehicle(order["to_vehicle"])
-                lines.append(f"  Give {one_line(order['customer'])} to {taker}.")
+            if order["action"] != "wait":
+                lines.append(f"  {_placing(order)}")
         if office.vehicles[k].turning_back:
             lines.append(f"  Have {name} turn back to {self._stop(was.origin)}.")
         else:
             lines.append(f"  {self._next_step(k, orders[-1])}")
         if saving := orders[0]["saving"]:
-            other = "waiting for it" if orders[0]["action"] == "reassign" else "reassigning now"
+            other = "reassigning now" if orders[0]["action"] == "wait" else "waiting for it"
+            lines.append(f"  {_on_a_saving(saving, other)}")
+        return lines
+
+    def on_a_caller(self, order: Order) -> list[str]:
+        lines = [f"{one_line(order['customer'] or '')} is calling.", f"  {_placing(order)}"]
+        if saving := order["saving"]:
+            other = "subcontracting them" if order["action"] == "accept" else "serving them"
             lines.append(f"  {_on_a_saving(saving, other)}")
         return lines
 
     def _next_step(self, k: int, order: Order) -> str:
         office, until = self._day.dispatcher, order["until"]
-        has_lost_one = order["action"] == "reassign"
+        has_lost_one = order["action"] != "wait"
         wait = "Let it drive on" if has_lost_one else "Wait"
         if until is None:
             cause = ""
@@ -118,6 +124,13 @@ class Words:
         if unit is None:
             return amount
         return f"{amount} minute" if amount == "1" else f"{amount} minutes"
+
+
+def _placing(order: Order) -> str:
+    customer = one_line(order["customer"] or "")
+    if order["to_vehicle"] is None:
+        return f"Pass {customer} to another firm."
+    return f"Give {customer} to {_vehicle(order['to_vehicle'])}."
 
 
 def _on_a_saving(saving: Saving, other: str) -> str:

@@ -7,17 +7,18 @@ import gymnasium
 import numpy as np
 
 from dvrp_agents.agents.base import Agent, PolicyError
-from dvrp_gym.envs import ContinuousToleranceEnv, ToleranceEnv
+from dvrp_gym.envs import ContinuousToleranceEnv, DispatchEnv, ToleranceEnv
+from dvrp_gym.envs.dispatch import FIRST_CANDIDATE, LEAVE
 from dvrp_gym.errors import check_number
 
 _FLOAT32_SLACK = 1e-5
 
 
 class FixedTolerance(Agent):
-    """The same t_f for every leg, in tolerance units, on any of the three ids.
+    """The same t_f for every leg, in tolerance units, on any of the ids.
 
-    On the Reassign id it acts at the first review at or after each limit, and the next
-    customer is not pinned in between. It is therefore close to the paper's policy, not equal.
+    On the Reassign and Dispatch ids it acts at the first review at or after each limit, and the
+    next customer is not pinned in between. It is therefore close to the paper's policy, not equal.
 
     Args:
         env: The environment that it acts in.
@@ -52,7 +53,11 @@ class FixedTolerance(Agent):
     def act(self, observations: np.ndarray) -> np.ndarray:
         if self._action is not None:
             return np.stack([self._action] * len(observations))
-        return (observations[:, self._overdue] >= self.tolerance - _FLOAT32_SLACK).astype(np.int64)
+        is_due = observations[:, self._overdue] >= self.tolerance - _FLOAT32_SLACK
+        if isinstance(self.env, DispatchEnv):
+            is_delay = observations[:, self.feature("is_request")] < 0.5
+            return np.where(is_due & is_delay, FIRST_CANDIDATE, LEAVE)
+        return is_due.astype(np.int64)
 
 
 class RandomAgent(Agent):

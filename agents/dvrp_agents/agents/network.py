@@ -19,8 +19,8 @@ from dvrp_agents.agents.masks import within_mask
 from dvrp_agents.agents.shipped import KEPT_ON_V0, file_of, name_for
 from dvrp_agents.agents.trained_rules import training_rules, unfamiliar_rules
 from dvrp_gym import Settings
-from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.registration import ENV_CLASSES
+from dvrp_gym.envs import DispatchEnv, RoutingEnv
+from dvrp_gym.envs.registration import DISPATCH, ENV_CLASSES
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
@@ -87,7 +87,7 @@ class Network:
 
     def caution(self, settings: Settings, name: str = "The network") -> str:
         """A warning's text if rules that matter differ from its training's, and otherwise none."""
-        clauses = unfamiliar_rules(self.trained_on, settings)
+        clauses = unfamiliar_rules(self.trained_on, settings, subcontracts=self.env_id == DISPATCH)
         if not clauses:
             return ""
         return (
@@ -140,6 +140,7 @@ class Network:
                 ``"tolerance"`` plays under any rules, ``"tolerance-paper"`` is for the paper's
                 delays, ``"tolerance-spare-fleet"`` for spare vehicles, ``"tolerance-live"``
                 for tracking and diversion, and ``"tolerance-field"`` for tracking alone.
+                ``"dispatch"`` is for the Dispatch id, on ``field`` with a ``subcontract_fee``.
             version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for the network that this version shipped.
 
         Returns:
@@ -202,7 +203,8 @@ class Network:
 class NetworkAgent(Agent):
     """Plays a ``Network``, with numpy alone. Features are matched by name.
 
-    Its answers keep to the action mask: where an action is masked, it waits.
+    Its answers keep to the action mask: where an action is masked, it waits, or leaves a
+    request to the dispatcher.
 
     Args:
         env: The environment that it acts in. One that does not fit raises ``PolicyError``.
@@ -234,9 +236,13 @@ class Pretrained(NetworkAgent):
     """The shipped network that suits the environment's rules: see ``Network.shipped``.
 
     Args:
-        env: An environment of the Reassign id.
+        env: An environment of the Reassign or the Dispatch id.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
         Agent.__init__(self, env)  # checks that it is one of ours
-        super().__init__(env, Network.shipped(self.env.settings, self.env.scenario))
+        if isinstance(self.env, DispatchEnv):
+            network = Network.pretrained("dispatch")
+        else:
+            network = Network.shipped(self.env.settings, self.env.scenario)
+        super().__init__(env, network)

@@ -21,7 +21,7 @@ _IN_0_3 = {
     "tolerance-spare-fleet": "0.2/tolerance.npz",
     "tolerance-live": "tolerance-live.npz",
 }
-SHIPPED = _IN_0_3 | {"field": "field.npz", "tolerance-field": "tolerance-field.npz"}
+SHIPPED = _IN_0_3 | {name: f"{name}.npz" for name in ("field", "tolerance-field", "dispatch")}
 """Today's, and the file of each in ``pretrained/``."""
 VERSIONS = {
     **{v: {name: f"{v}/{name}.npz" for name in names} for v, names in EARLIER.items()},

@@ -25,12 +25,16 @@ def training_rules(origin: Mapping[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def unfamiliar_rules(trained: Sequence[Mapping[str, Any]], settings: Settings) -> list[str]:
+def unfamiliar_rules(
+    trained: Sequence[Mapping[str, Any]], settings: Settings, subcontracts: bool = False
+) -> list[str]:
     """A clause for each rule that matters and that no training day had, or came near."""
     if not trained:
         return []
     known, clauses = [_what_matters(part) for part in trained], []
     for rule, value in _what_matters(vars(settings)).items():
+        if rule == "`subcontract_fee`" and not subcontracts:
+            continue
         seen = list(dict.fromkeys(part[rule] for part in known))
         numbers = [one for one in seen if isinstance(one, float)]
         in_range = isinstance(value, float) and numbers and min(numbers) <= value <= max(numbers)
@@ -41,6 +45,7 @@ def unfamiliar_rules(trained: Sequence[Mapping[str, Any]], settings: Settings) -
 
 def _what_matters(settings: Mapping[str, Any]) -> dict[str, float | str]:
     tracking, driving = settings["tracking"], settings["travel_weight"]
+    fee = settings["subcontract_fee"]
     lateness = settings["customer_lateness_weight"] / driving if driving else math.inf
     return {
         "`tracking`": "off" if tracking is None else float(tracking),
@@ -50,6 +55,7 @@ def _what_matters(settings: Mapping[str, Any]) -> dict[str, float | str]:
         "`cascade`": settings["cascade"],
         "`hand_back`": _on_or_off(settings["hand_back"]),
         "`reassignment_fee`": float(settings["reassignment_fee"] or 0),
+        "`subcontract_fee`": "off" if fee is None else float(fee),
         "the weight of lateness against driving": float(lateness),
         "the delay model": _class_name(settings["delay_model"]),
     }

@@ -18,7 +18,7 @@ from dvrp_agents.playing.store import COUNTS, FEES, PARTS, SERVICE
 from dvrp_agents.policies import FixedPolicy, Policy
 
 MEASURES = (*PARTS, *COUNTS)
-ALL_MEASURES = (*MEASURES, *SERVICE, FEES)
+ALL_MEASURES = (*MEASURES, *SERVICE, *FEES)
 READS_THE_FUTURE = "reads the future"
 
 
@@ -46,13 +46,15 @@ class Standing:
         verdict: ``better``, ``worse``, ``not significant`` or ``baseline``, or why there is none.
         saving_low: The low end of the percent saved; see ``saving``.
         saving_high: Its high end.
-        on_time: The share of customers reached by their due time. None if the rows do not say.
+        on_time: The share of a day's served customers who were reached by their due time. The
+            subcontracted count neither way. None if the rows do not say.
         overload: The demand carried in excess of the capacity. None if the rows do not say.
         runs: How many training runs share the label.
         best_run: The mean cost of the cheapest of them.
         worst_run: The mean cost of the dearest.
         dispatcher: The one that the policy was played with.
-        fees: What the reassignments cost in fees. None if no fee is in use.
+        fees: What reassigning and subcontracting cost in fees. None if no fee is in use.
+        subcontracted: The customers who were passed to another firm. None without that fee.
     """
 
     sigma: float
@@ -84,6 +86,7 @@ class Standing:
     worst_run: float = math.nan
     dispatcher: str = ""
     fees: float | None = None
+    subcontracted: float | None = None
 
     def saving(self) -> list[float]:
         """The percent saved against the baseline, and the low and high ends of its interval."""

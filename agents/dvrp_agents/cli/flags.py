@@ -161,9 +161,24 @@ FLAGS: dict[str, Flag] = {
         _read_numbers,
     ),
     "review_interval": Flag(
-        float, FOR_AGENTS, "The Reassign id's time between looks, in tolerance units. Default: 0.5."
+        float,
+        FOR_AGENTS,
+        "The time between looks at a late vehicle, in tolerance units. Default: 0.5.",
     ),
-    "observation": Flag(str, FOR_AGENTS, "features (default) or raw."),
+    "decisions": Flag(
+        str,
+        FOR_AGENTS,
+        "What the Dispatch id asks about. Default: delay,request.",
+        lambda name, text: [kind.strip() for kind in text.split(",")],
+    ),
+    "candidates": Flag(int, FOR_AGENTS, "The vehicles that the Dispatch id offers. Default: 3."),
+    "observation": Flag(str, FOR_AGENTS, "features (default), graph or raw."),
+    "pad_to": Flag(
+        str,
+        FOR_AGENTS,
+        "The customers and vehicles that the graph has room for: 100,10.",
+        _reader(lambda text: tuple(map(int, text.split(","))), "two whole numbers, as in 100,10"),
+    ),
     "preview": Flag(bool, FOR_AGENTS, "Add the features that preview the reassignment."),
     "vecnormalize": Flag(
         str, FOR_AGENTS, "The statistics of a .zip model, if they are not beside it; or none."

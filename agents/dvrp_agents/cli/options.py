@@ -40,8 +40,8 @@ Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on thi
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 POLICY_NAMES = (
     "fixed:<time>, fixed:15min, fixed:<k>unit, fixed:inf, estimate:<k>unit, slack:<share>, "
-    "random, what-if, rollout, pretrained, pretrained-tolerance, a saved model's path, or "
-    "module:factory."
+    "random, what-if, rollout, subcontract:<weight>, subcontract-late:<weight>, pretrained, "
+    "pretrained-tolerance, pretrained-dispatch, a saved model's path, or module:factory."
 )
 POLICY_HELP = f"{POLICY_NAMES} The references informed and hindsight read the future."
 

@@ -35,8 +35,8 @@ SERVICE = ("on_time", "overload")
 """A folder of format 1 lacks these, and goes on without them."""
 _FORMAT_1_COLUMNS = (*Key._fields, *PARTS, *COUNTS)
 COLUMNS = (*_FORMAT_1_COLUMNS, *SERVICE)
-FEES = "fees"
-"""The last column, and only where a fee is in use."""
+FEES = ("fees", "subcontracted")
+"""The last columns, each only where its fee is in use."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
@@ -52,8 +52,7 @@ def run_grid(grid: Grid, folder: Path | None, workers: Workers, progress: bool) 
     """Every row of the grid, in order. Days that the folder already holds are not played again."""
     keys = list(grid.keys())
     path = None if folder is None else folder / EPISODES_FILE
-    has_fee = grid.first_settings.reassignment_fee is not None
-    wanted = (*COLUMNS, FEES) if has_fee else COLUMNS
+    wanted = (*COLUMNS, *grid.first_settings.fee_measures)
     columns, rows = (wanted, {}) if path is None else _recover(path, keys, wanted)
     check_resume(grid, rows, workers, folder)
     saved = _save_records(grid, folder)
@@ -108,7 +107,9 @@ def read_episodes(path: str | PathLike[str]) -> list[Row]:
         A dict for each day: ``instance``, ``policy``, ``seed``, ``sigma``, the ``cost`` and its
         parts in the instance's time unit, the counts ``reassignments`` and ``cancellations``, the
         share of customers served ``on_time``, and the demand carried as ``overload``. A file
-        from before version 0.3 lacks the last two. Where a fee was in use, there are ``fees`` too.
+        from before version 0.3 lacks the last two. Where a fee was in use, there are ``fees`` too,
+        and with a ``subcontract_fee`` the count ``subcontracted``. ``on_time`` leaves those
+        customers out.
     """
     file = TextFile.open(Path(path, EPISODES_FILE) if os.path.isdir(path) else Path(path))
     if file.guessed:
@@ -120,7 +121,7 @@ def read_episodes(path: str | PathLike[str]) -> list[Row]:
     titles = [title.lower() for title in header.cells]
     if missing := [name for name in _FORMAT_1_COLUMNS if name not in titles]:
         raise file.error(header.line, f"the header lacks {', '.join(missing)}.")
-    rows, present = [], [name for name in (*COLUMNS, FEES) if name in titles]
+    rows, present = [], [name for name in (*COLUMNS, *FEES) if name in titles]
     for line, cells in lines:
         try:
             named = dict(zip(titles, cells, strict=True))
@@ -137,7 +138,7 @@ def _parse(name: str, cell: str) -> Any:
         return cell.removeprefix("'")
     if not math.isfinite(float(cell)):
         raise ValueError(f"{name} is {cell}")
-    return int(cell) if name in ("seed", *COUNTS) else float(cell)
+    return int(cell) if name in ("seed", *COUNTS, "subcontracted") else float(cell)
 
 
 def _recover(

@@ -17,8 +17,9 @@ from dvrp_gym import InputError, Settings
 
 SETTINGS_FILE = "settings.json"
 FORMAT_VERSION = 3
-"""2 adds the columns on_time and overload to episodes.csv. 3 adds fees where a fee is in use, the
-folder without-diversion, and in settings.json the policies' records and the findings."""
+"""2 adds the columns on_time and overload to episodes.csv. 3 adds fees and subcontracted where
+those fees are in use, the folder without-diversion, and in settings.json the policies' records and
+the findings."""
 _LOCK_FILE = ".lock"
 _PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 

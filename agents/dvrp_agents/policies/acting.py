@@ -10,7 +10,7 @@ from dvrp_agents.agents import PolicyError
 from dvrp_agents.plumbing.borrowing import evaluation_mode
 from dvrp_agents.policies.guesses import check_saw_ours, data_of, declared_by
 from dvrp_agents.policies.pipeline import Pipeline
-from dvrp_gym.envs import ReassignEnv
+from dvrp_gym.envs.reassign import Reviewing
 from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.simulation.lookout import COPIES, FORKS
 
@@ -65,7 +65,7 @@ def _check_declared(agent: Any, pipeline: Pipeline, env_id: str) -> None:
     if env_id:
         check_saw_ours("its model", data_of(agent), bool(pipeline.statistics_in_use))
     if (wanted := declared.get("env_id")) in ENV_CLASSES:
-        versions_alike = not env_id or isinstance(env, ReassignEnv)
+        versions_alike = not env_id or isinstance(env, Reviewing)
         if not isinstance(env, ENV_CLASSES[wanted]) or not (versions_alike or wanted == env_id):
             raise PolicyError(
                 f"the agent's env_id is {wanted}, and it is played on "

@@ -13,6 +13,7 @@ AGENT_KEYWORDS = (
     "env_id",
     "make_env",
     "observation",
+    "pad_to",
     "preview",
     "tolerances",
     "review_interval",
@@ -37,9 +38,10 @@ class Entry:
         make_env: A function, or ``"file.py:function"``, that takes ``**task`` and returns the
             environment that the policy was trained on: one of ours or a subclass, under any
             wrappers, or in a vector environment of one. Default: one of our ids, unwrapped.
-        **keywords: The agent's own: ``env_id``, ``observation``, ``preview``, ``tolerances``,
-            ``review_interval``, ``tolerance_unit`` (in the instance's time unit) and
-            ``vecnormalize``. In ``compare``, also its own ``dispatcher``, ``optimiser`` or
+        **keywords: The agent's own: ``env_id``, ``observation``, ``pad_to``, ``preview``,
+            ``tolerances``, ``review_interval``, ``decisions``, ``candidates``, ``tolerance_unit``
+            (in the instance's time unit) and ``vecnormalize``.
+            In ``compare``, also its own ``dispatcher``, ``optimiser`` or
             another option of the dispatcher, which the table then shows.
 
     Raises:

@@ -22,7 +22,7 @@ from dvrp_agents.plumbing.extras import is_instance
 from dvrp_agents.policies.pipeline import Statistics, first_moments, is_fresh
 from dvrp_agents.policies.training_record import HAND_OVER
 from dvrp_gym.envs.features import FEATURES
-from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE, v1
+from dvrp_gym.envs.registration import CONTINUOUS, DISPATCH, ENV_CLASSES, REASSIGN, TOLERANCE, v1
 
 _FLAGS = [index for index, feature in enumerate(FEATURES) if feature.high == 1]
 _GENERAL_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")
@@ -55,6 +55,9 @@ def id_of_model(name: str, actions: Any, label: Mapping[str, Any], common: str |
     kinds = [CONTINUOUS if isinstance(actions, Box) else TOLERANCE]
     if actions == Discrete(2):
         kinds.append(REASSIGN)
+    said_to_be_dispatch = common == DISPATCH or label.get("env") == ENV_CLASSES[DISPATCH].__name__
+    if isinstance(actions, Discrete) and actions.n > 2 and said_to_be_dispatch:
+        kinds.append(DISPATCH)
     labelled = [kind for kind in kinds if label.get("env") == ENV_CLASSES[kind].__name__]
     labelled = [v1(kind) if label["version"] else kind for kind in labelled]
     if common and v1(common) in map(v1, kinds):
@@ -125,7 +128,9 @@ def find_statistics(
 def _saw_raw(data: Mapping[str, Any], which: str) -> bool:
     """Whether it is an observation of ours. Once normalised, flags are no longer 0 or 1."""
     seen = data.get(which)
-    if isinstance(seen, dict) and {"customers", "vehicles", "routes"} <= set(seen):
+    if isinstance(seen, dict) and {"customer_mask", "successors"} <= set(seen):
+        whole = [seen["customer_mask"], seen["successors"]]
+    elif isinstance(seen, dict) and {"customers", "vehicles", "routes"} <= set(seen):
         whole = [seen["customers"][..., :2], seen["vehicles"][..., :3], seen["routes"]]
     elif isinstance(seen, np.ndarray) and seen.ndim > 1 and seen.shape[-1] >= len(FEATURES):
         whole = [seen[..., _FLAGS]]

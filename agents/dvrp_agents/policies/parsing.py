@@ -49,7 +49,7 @@ _PLANNERS: dict[str, Callable[[Any, int], Any]] = {
     "informed": lambda env, seed: Informed(Pipeline(env).routing),
     "hindsight": lambda env, seed: Hindsight(Pipeline(env).routing),
 }
-_NAMES = ("random", "pretrained", "pretrained-tolerance", *_PLANNERS)
+_NAMES = ("random", "pretrained", "pretrained-tolerance", "pretrained-dispatch", *_PLANNERS)
 
 
 def parse_policy(
@@ -132,6 +132,10 @@ def default_policies(settings: Settings, scenario: str, own_instance: bool) -> l
     scenario_fits = scenario != "live" or (settings.tracking is not None and settings.diversion)
     if scenario_fits and not own_instance:
         names += ["pretrained", "pretrained-tolerance"] if scenario == "field" else ["pretrained"]
+    if settings.subcontract_fee is not None:
+        names += ["subcontract:0", "subcontract:1", "subcontract-late:1"]
+        if scenario == "field" and settings.tracking is not None and not own_instance:
+            names += ["pretrained-dispatch"]
     return names
 
 
@@ -156,8 +160,11 @@ def _named(request: Request, scenario: str, settings: Settings) -> Policy:
         if not ours.maker and "review_interval" in request.common:
             ours = replace(ours, own={"review_interval": request.get("review_interval")} | ours.own)
         return _with_recorded(policy, ours)
-    if shipped := re.fullmatch(r"pretrained(-tolerance)?(?::(\d.*))?", name):
-        network = Network.shipped(settings, scenario, bool(shipped[1]), shipped[2])
+    if shipped := re.fullmatch(r"pretrained(-tolerance|-dispatch)?(?::(\d.*))?", name):
+        if shipped[1] == "-dispatch":
+            network = Network.pretrained("dispatch", shipped[2])
+        else:
+            network = Network.shipped(settings, scenario, bool(shipped[1]), shipped[2])
         policy = network_policy(name, network)
         training = replace(policy.training, is_built_in=True)
         return _with_recorded(replace(policy, training=training), ours)

@@ -141,7 +141,7 @@ def _model(
     guesses.check_saw_ours(name, data, bool(statistics.content or statistics.missing))
     env_id = request.own.get("env_id")
     env_id = env_id or guesses.id_of_model(name, actions, label, request.get("env_id"))
-    shown = {"observation": "raw"}
+    shown = {"observation": keywords.get("observation", "raw")}
     if not isinstance(observations, gymnasium.spaces.Dict):
         shown = {"preview": keywords.get("preview", observations.shape != (len(FEATURES),))}
     chosen = {} if env_id == request.get("env_id") else {"env_id": env_id}

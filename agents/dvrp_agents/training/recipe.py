@@ -17,7 +17,7 @@ from dvrp_agents.training.own_env import Maker
 from dvrp_agents.training.paired import PairedReward
 from dvrp_agents.training.rewards import PricedReward, TrainingReward, relative_weights
 from dvrp_gym.envs import ReassignEnv, RoutingEnv, ToleranceEnv
-from dvrp_gym.envs.registration import CONTINUOUS, ENV_CLASSES, REASSIGN, TOLERANCE, v1
+from dvrp_gym.envs.registration import CONTINUOUS, DISPATCH, ENV_CLASSES, REASSIGN, TOLERANCE, v1
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
 
@@ -105,9 +105,9 @@ class Recipe:
         maker = None
         if make_env is None:
             env_id = _checked_id(env_id, algo, paired is not None)
-            if acting.get("observation") == "raw":
+            if acting.get("observation") in ("raw", "graph"):
                 raise SettingsError(
-                    "train uses the flat observation. For the raw one, give `make_env`."
+                    "train uses the flat observation. For a raw one or a graph, give `make_env`."
                 )
         elif env_id is not None:
             raise SettingsError("`make_env` chooses the environment, so leave out `env_id`.")
@@ -225,4 +225,9 @@ def _checked_id(env_id: str | None, algo: str, paired: bool) -> str:
         raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
     if paired and v1(env_id) == v1(CONTINUOUS):
         raise SettingsError(f"`paired` needs discrete actions, which {env_id} does not have.")
+    if paired and env_id == DISPATCH:
+        raise SettingsError(
+            f"`paired` sets an action against waiting for a vehicle, which does not suit the "
+            f"requests of {env_id}. Leave it out."
+        )
     return env_id
