@@ -9,6 +9,7 @@ import argparse
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,8 @@ class NoCancellation(Default):
 class IdleGoHome(Default):
     """Rule 11: a vehicle with nothing planned drives home at once, and may be sent out again."""
 
-    def _schedule_departures(self) -> None:
-        super()._schedule_departures()
+    def _schedule_departures(self, changed: Iterable[int]) -> None:
+        super()._schedule_departures(changed)
         plan = self.dispatcher.plan
         for k, vehicle in enumerate(self.dispatcher.vehicles):
             if vehicle.status is Status.STOPPED and vehicle.place and not plan.first(k):
@@ -64,14 +65,14 @@ class IdleGoHome(Default):
         super()._arrive(k)
         vehicle = self.dispatcher.vehicles[k]
         vehicle.depot_lateness = 0.0 if vehicle.place else max(self.now - self.dispatcher.due[0], 0)
-        self._schedule_departures()
+        self._schedule_departures([k])
 
 
 class DelayEnds(Default):
     """Rule 12: a reassignment also ends the late vehicle's delay, so that it arrives at once."""
 
-    def reassign(self, k: int) -> bool:
-        if moved := super().reassign(k):
+    def reassign(self, k: int, to: int | None = None) -> bool:
+        if moved := super().reassign(k, to):
             self._future.arrivals[k] = self.now
         return moved
 

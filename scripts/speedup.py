@@ -15,10 +15,28 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import dvrp_gym
+
 ROOT = Path(__file__).parents[1]
 PLAYER = """
-import functools, json, sys, time, gymnasium, dvrp_gym
-make = functools.cache(lambda id, keywords: gymnasium.make(id, **json.loads(keywords)))
+import functools, json, math, sys, time, gymnasium, dvrp_gym
+
+class RareLongDelays(dvrp_gym.DelayModel):  # like those of field, which older revisions lack
+    def sample(self, rng, leg):
+        duration = (leg.planned_arrival - leg.departure) * (rng.random() < 0.5)
+        return min(duration * rng.lognormal(math.log(0.34), 1.35), leg.horizon / 2)
+    def mean(self, horizon):
+        return horizon / 100
+    def tolerance_unit(self, horizon):
+        return horizon / 60
+
+@functools.cache
+def make(id, text):
+    keywords = json.loads(text)
+    if keywords.get("delay_model") == "rare and long":
+        keywords["delay_model"] = RareLongDelays()
+    return gymnasium.make(id, **keywords)
+
 for line in sys.stdin:
     id, keywords, action, seed = json.loads(line)
     env, over = make(id, json.dumps(keywords)), False
@@ -26,12 +44,26 @@ for line in sys.stdin:
     env.reset(seed=seed)
     while not over:
         *_, over, _, info = env.step(action)
-    print(json.dumps([time.process_time() - began, info["summary"]["cost"]]), flush=True)
+    print(json.dumps([time.process_time() - began, info["projected_cost"]]), flush=True)
 """
+
+
+def like_field() -> dict[str, Any]:
+    """The scenario field with the careful dispatcher, in keywords that version 0.3.0 knows."""
+    instances = []
+    for seed in range(20):
+        day = dvrp_gym.generate_instance("random-field", seed=seed)
+        arrays = {name: getattr(day, name).tolist() for name in ("coords", "ready", "due", "service")}
+        instances.append(arrays | {"vehicles": day.vehicles})
+    rules = {"dispatcher": "careful", "factors": [1], "customer_lateness_weight": 5}
+    return {"instance": instances, "delay_model": "rare and long", "tracking": 0.5, **rules}
+
+
 OPTIONS = {"departure": "just-in-time", "plan_for_delay": True, "replan_on_arrival": True}
 TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v0", "DVRPTW-Reassign-v0"
 RC2 = {"instance": "RC2"}
 CASES: dict[str, tuple[str, dict[str, Any], int, int]] = {
+    "Tolerance-v1 on ten vehicles, 2 units": ("DVRPTW-Tolerance-v1", like_field(), 4, 400),
     "Tolerance, t_f = inf": (TOLERANCE, RC2, 7, 80),
     "Tolerance with the preview, spare-fleet, 1 sigma": (
         TOLERANCE,
@@ -74,6 +106,8 @@ def against(revision: str) -> None:
             files.extractall(folder, filter="data")
         players = Player(folder, stack), Player(ROOT, stack)
         for name, (*case, days) in CASES.items():
+            for player in players:  # the first day loads the kernels
+                player.play(*case, 0)
             turns = [[player.play(*case, seed) for player in players] for seed in range(days)]
             then, now = (1000 * sum(turn[side][0] for turn in turns) / days for side in (0, 1))
             same = all(math.isclose(old[1], new[1], rel_tol=1e-9) for old, new in turns)

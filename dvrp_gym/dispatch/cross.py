@@ -40,7 +40,7 @@ from dvrp_gym.dispatch.strip import lay_out
 from dvrp_gym.dispatch.workspace import Workspace
 
 
-@kernel
+@inline
 def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> None:
     """Store the best exchange between two prepared routes, and its gain (0 if none helps).
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dvrp_gym.dispatch.best import tie
-from dvrp_gym.dispatch.bounds import prepare_route
+from dvrp_gym.dispatch.bounds import prepare_routes
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import apply_exchange, scan_pair
 from dvrp_gym.dispatch.plan import Plan
@@ -36,8 +36,7 @@ def descend(
         stage = CROSSING
         for vehicle in range(vehicles):
             work.changed[vehicle] = modified[vehicle]
-            if plan.available[vehicle]:
-                prepare_route(problem, plan, work, vehicle, now)
+        prepare_routes(problem, plan, work, plan.available, now)
 
     while stage == CROSSING:
         a, b, gain = _best_exchange(problem, plan, work, modified)
@@ -48,9 +47,8 @@ def descend(
         for vehicle in range(vehicles):
             work.changed[vehicle] = vehicle in (a, b)
             effort += (plan.length[a] + plan.length[b]) * plan.length[vehicle]
-        for vehicle in (min(a, b), max(a, b)):
-            modified[vehicle] = True
-            prepare_route(problem, plan, work, vehicle, now)
+        modified[a] = modified[b] = True
+        prepare_routes(problem, plan, work, work.changed, now)
         if effort > _EFFORT:
             return CROSSING, moves
 
@@ -60,7 +58,9 @@ def descend(
             if gain <= 0:
                 break
             apply_relocation(plan, vehicle, source, target)
-            prepare_route(problem, plan, work, vehicle, now)
+            for other in range(vehicles):
+                work.changed[other] = other == vehicle
+            prepare_routes(problem, plan, work, work.changed, now)
             moves = _note(gains, moves, gain)
             effort += plan.length[vehicle] ** 2
             if effort > _EFFORT:

@@ -77,7 +77,7 @@ class Simulation(EventLoop):
         self.known = self._future.draw_requests(self.instance, self.settings.dynamic_share)
         self._open_the_office(self.known.copy(), search)
         self.dispatcher.plan_the_day(self.known, self._future.search_key())
-        self._replanned()
+        self._replanned(range(len(self.vehicle_ids)))
 
     def _open_the_office(self, known_at_start: list[int], search: type[Search]) -> None:
         instance, self._known_at_start = self.instance, known_at_start
@@ -217,7 +217,7 @@ class Simulation(EventLoop):
                     self._limits[k] = one.limit
                 if one.timetable is None:
                     self._news += (k,)
-        self._replanned()
+        self._replanned(range(len(self.vehicle_ids)))
 
         takers = [dispatcher.insert(customer) for customer in state.unplanned]
         for k, customer in zip(takers, state.unplanned, strict=True):

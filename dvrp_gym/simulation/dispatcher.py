@@ -16,9 +16,10 @@ from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 class _Rehearsal(NamedTuple):
     """The search of a trial, kept in case the trial comes true."""
 
+    now: float
     began_with: bytes
     plan: Plan
-    modified: list[bool]
+    modified: list[int]
     consultant: Consultant | None
     """In its state after that search."""
 
@@ -121,21 +122,22 @@ class Dispatcher(Office):
             vehicle.status = STOPPED
         self._changed()
 
-    def reoptimise(self, *modified: int) -> None:
-        """Rule 9, over the moves that involve a modified route."""
+    def reoptimise(self, *modified: int) -> list[int]:
+        """Rule 9, over the moves that involve a modified route. Returns all that are, by then."""
         rehearsed, self._rehearsed = self._rehearsed, None
-        if rehearsed and rehearsed.began_with == self._search_input(modified):
+        if rehearsed and rehearsed.now == self.now and rehearsed.began_with == self._search_input(modified):
             self.plan.routes[:], self.plan.length[:] = rehearsed.plan.routes, rehearsed.plan.length
-            marks = rehearsed.modified
+            changed = rehearsed.modified
             if rehearsed.consultant is not None:  # forks share the rehearsal
                 self.consultant = rehearsed.consultant.copy()
         else:
-            marks = self._search(modified, self.settings.later_iterations)
+            changed = self._search(modified, self.settings.later_iterations)
         self.search_key += 1
         self._changed()
-        for k, vehicle in enumerate(self.vehicles):
-            if marks[k] and vehicle.status is OVERDUE:
-                vehicle.timetable = self.survey().arrivals
+        for k in changed:
+            if self.vehicles[k].status is OVERDUE:
+                self.vehicles[k].timetable = self.survey().arrivals
+        return changed
 
     # A leg (rules 10 and 11)
 
@@ -183,7 +185,8 @@ class Dispatcher(Office):
         """Book the leg, and free the vehicle of its pin and its bans (rules 14, 17)."""
         plan, vehicle, now = self.plan, self.vehicles[k], self.now
         if serves if self.settings.diversion else vehicle.status is OVERDUE:
-            plan.pinned[k] = plan.banned[k] = False
+            plan.pinned[k] = False
+            plan.banned[k].fill(False)
         self._end_leg(k)
         place, free = vehicle.place, now
         lateness = max(now - self.due[place], 0.0)
@@ -221,7 +224,7 @@ class Dispatcher(Office):
 
     def pin(self, k: int, pinned: bool) -> None:
         """Whether the route's first customer must stay first (rule 13)."""
-        if self.plan.pinned[k] != pinned:
+        if self.plan.pinned.item(k) != pinned:
             self.plan.pinned[k] = pinned
             self._changed()
 
@@ -291,14 +294,14 @@ class Dispatcher(Office):
 
     def _rehearse(self, trial: Self, modified: tuple[int, ...]) -> Self:
         began_with = trial._search_input(modified)
-        marks = trial._search(modified, self.settings.later_iterations)
+        changed = trial._search(modified, self.settings.later_iterations)
         trial._changed()
-        self._rehearsed = _Rehearsal(began_with, trial.plan, marks, trial.consultant)
+        self._rehearsed = _Rehearsal(self.now, began_with, trial.plan, changed, trial.consultant)
         return trial
 
     # The search (rules 9 and 25)
 
-    def _search(self, modified: tuple[int, ...], iterations: int) -> list[bool]:
+    def _search(self, modified: tuple[int, ...], iterations: int) -> list[int]:
         marks = np.zeros(len(self.vehicles), np.bool_)
         for k in modified:
             marks[k] = True
@@ -309,7 +312,7 @@ class Dispatcher(Office):
             self._adopt_routes_of(self.consultant, marks)
         if iterations:
             self.own_search.rebuild(plan, self.now, marks, iterations, self.search_key)
-        return marks.tolist()
+        return marks.nonzero()[0].tolist()
 
     def _adopt_routes_of(self, consultant: Consultant, marks: np.ndarray) -> None:
         """Put a user's routes in the plan, and mark those that count as changed."""

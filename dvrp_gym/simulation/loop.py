@@ -1,7 +1,7 @@
 """The event loop."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -371,7 +371,7 @@ class EventLoop:
         if modified:
             self._reoptimise(*modified)
         else:
-            self._replanned()
+            self._replanned([k])
 
     # Events
 
@@ -462,7 +462,7 @@ class EventLoop:
         self.cancellations += 1
         if was_next and self._limits[other] < NEVER:
             self._set_limit(other)
-        self._replanned()
+        self._replanned([other])
 
     # Bookkeeping
 
@@ -483,20 +483,20 @@ class EventLoop:
         self.dispatcher.pin(k, False)
 
     def _reoptimise(self, *modified: int) -> None:
-        self.dispatcher.reoptimise(*modified)
-        self._replanned()
+        self._replanned(self.dispatcher.reoptimise(*modified))
         if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
             for other, vehicle in enumerate(self.dispatcher.vehicles):
                 if vehicle.status is OVERDUE and not vehicle.serving:
                     self._set_limit(other)
 
-    def _replanned(self) -> None:
+    def _replanned(self, changed: Iterable[int]) -> None:
         self.plans.append((len(self.events), self.dispatcher.plan.pack()))
-        self._schedule_departures()
+        self._schedule_departures(changed)
 
-    def _schedule_departures(self) -> None:
-        for k, vehicle in enumerate(self.dispatcher.vehicles):
-            if vehicle.status is STOPPED:
+    def _schedule_departures(self, changed: Iterable[int]) -> None:
+        """For the vehicles whose routes have changed. The others' departures stand."""
+        for k in changed:
+            if self.dispatcher.vehicles[k].status is STOPPED:
                 self._departures[k] = self.dispatcher.leave_time(k)
 
     def _take_up(self, k: int) -> None:
