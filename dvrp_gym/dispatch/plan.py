@@ -53,7 +53,7 @@ class Plan(NamedTuple):
         return [route[: route.index(0)] for route in routes]
 
     def customers(self, vehicle: int) -> list[int]:
-        return self.routes[vehicle, 1 : self.length[vehicle] + 1].tolist()
+        return self.routes[vehicle, 1 : self.length.item(vehicle) + 1].tolist()
 
     def set_customers(self, vehicle: int, customers: list[int]) -> None:
         self.routes[vehicle, 1 : len(customers) + 2] = [*customers, 0]

@@ -90,7 +90,7 @@ class Preview:
         self.k, self.now, self.unit = situation.k, situation.now, situation.unit
         self.situation, self.customer = situation, situation.customer
         self.arrival = situation.arrival
-        self.taker = after.owner(self.customer)
+        self.taker = after.owner(self.customer, situation.place and situation.place.vehicle)
         self.gain = self.before.projected_cost() - after.projected_cost()
         self._diverted = after.settings.diversion
         self._cost_left = 0.0 if self._diverted else after.cost_on_arrival(self.k, self.arrival)

@@ -1,14 +1,16 @@
 """Every change to the plan or to a vehicle, as a method named for its rule."""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dvrp_gym.dispatch import Insertion, Plan
+from dvrp_gym.dispatch import Insertion, Plan, Search
 from dvrp_gym.dispatch.loads import ROUNDING
+from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.office import Office
 from dvrp_gym.simulation.optimiser import Consultant
+from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 
@@ -17,7 +19,7 @@ class _Rehearsal(NamedTuple):
     """The search of a trial, kept in case the trial comes true."""
 
     now: float
-    began_with: bytes
+    began_with: tuple[Any, ...]
     plan: Plan
     modified: list[int]
     consultant: Consultant | None
@@ -27,17 +29,24 @@ class _Rehearsal(NamedTuple):
 class Dispatcher(Office):
     """The office at work. Each change to a route or its timing ends in ``_changed``."""
 
-    _rehearsed: _Rehearsal | None = None
-
-    consultant: Consultant | None = None
-    """With a user's optimiser."""
-    search_key = 0
-    """Seeds the searches, and moves on with each but the first."""
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        search: type[Search],
+        mean_delay: float | None = None,
+    ) -> None:
+        super().__init__(instance, settings, search, mean_delay)
+        self.consultant: Consultant | None = None
+        """With a user's optimiser."""
+        self.search_key = 0
+        """Seeds the searches, and moves on with each but the first."""
+        self._rehearsed: _Rehearsal | None = None
 
     def copy(self) -> Self:
         other = super().copy()
-        if self.consultant is not None:
-            other.consultant = self.consultant.copy()
+        other.consultant = None if self.consultant is None else self.consultant.copy()
+        other.search_key, other._rehearsed = self.search_key, self._rehearsed
         return other
 
     def resume(self, state: State, search_key: int) -> None:
@@ -195,7 +204,7 @@ class Dispatcher(Office):
             free = max(now, self.ready[place]) + self.service[place]
         if self.capacity is not None:
             self._load_or_unload(k, serves)
-        if not plan.available[k]:
+        if not plan.available.item(k):
             vehicle.status, vehicle.depot_lateness = DONE, lateness
         plan.earliest[k], plan.handling[k] = free, 0.0
         self._changed()
@@ -330,9 +339,7 @@ class Dispatcher(Office):
         for k, route in enumerate(routes):
             self.plan.set_customers(k, route)
 
-    def _search_input(self, modified: tuple[int, ...]) -> bytes:
-        """All that a search depends on."""
-        arrays = [*self.plan, np.array([self.now, *modified, -1, *self.chosen])]
-        if self.consultant is not None:
-            arrays.append(np.array([vehicle.estimate for vehicle in self.vehicles], float))
-        return b"".join(map(np.ndarray.tobytes, arrays))
+    def _search_input(self, modified: tuple[int, ...]) -> tuple[Any, ...]:
+        """All that a search depends on, but for the time."""
+        estimates = None if self.consultant is None else [one.estimate for one in self.vehicles]
+        return modified, list(self.chosen), estimates, b"".join(self.plan)

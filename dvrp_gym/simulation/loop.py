@@ -218,7 +218,7 @@ class EventLoop:
             "cost": dispatcher.realised_cost(),
             "travel_time": dispatcher.travel_time,
             "customer_lateness": dispatcher.customer_lateness,
-            "depot_lateness": sum(vehicle.depot_lateness for vehicle in dispatcher.vehicles),
+            "depot_lateness": dispatcher.depot_lateness(),
             "reassignments": self.reassignments,
             "cancellations": self.cancellations,
         }
@@ -257,14 +257,16 @@ class EventLoop:
         """
         dispatcher, longest = self.dispatcher, max(tolerances)
         if k is None or not dispatcher.may_lose_someone(k):
-            return np.arange(len(tolerances)) == list(tolerances).index(longest)
+            mask = np.zeros(len(tolerances), bool)
+            mask[list(tolerances).index(longest)] = True
+            return mask
         if dispatcher.capacity is not None and longest == math.inf:
             # Only a limit that falls now is sure to find no room: any search can make some.
             # Unpinned, a tolerance outlives its limit.
             one_try = dispatcher.vehicles[k].serving and self.settings.cascade != "unpinned"
             if one_try and dispatcher.alternative(k) is None:
                 return np.array(tolerances) > 0
-        return np.ones(len(tolerances), bool)
+        return ~np.zeros(len(tolerances), bool)
 
     def review_after(self, k: int, interval: float) -> None:
         """Have ``advance`` return this vehicle again, unless it arrives within the interval.

@@ -1,7 +1,7 @@
 """What the dispatch office knows and expects. It looks at no customer who has not called."""
 
 import math
-from functools import cached_property
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -17,8 +17,20 @@ from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
 from dvrp_gym.traffic import Forecast
 
 
+_DEPOT_LATENESS = attrgetter("depot_lateness")
+_OF_THE_DAY = ("settings", "forecast", "pad", "capacity", "home_from", "instance")
+_OF_THE_CUSTOMERS = ("ready", "due", "priority", "service", "demand", "_weights")
+_SEARCHES = ("own_search", "_checked_search")
+_PRESENT = ("now", "plan", "vehicles", "reassigned_at", "chosen")
+_TOTALS = ("travel_time", "customer_lateness", "fees")
+_KEPT = ("_survey", "_surveyed", "_cost", "_committed", "_alternative", "_asked")
+
+
 class Office:
     """The fleet, the plan, and the cost that they have run up and expect. It changes nothing."""
+
+    # With a dict, a day would take 6% longer: Python finds a copy's attributes by a slower way.
+    __slots__ = (*_OF_THE_DAY, *_OF_THE_CUSTOMERS, *_SEARCHES, *_PRESENT, *_TOTALS, *_KEPT)
 
     def __init__(
         self,
@@ -47,7 +59,9 @@ class Office:
         self.reassigned_at: dict[int, float] = {}
         self.chosen: dict[int, int] = {}
         """The vehicle of each uncommitted customer for whom one was chosen (rule 30)."""
-        self.travel_time = self.customer_lateness = self.fees = 0.0
+        self.travel_time = self.customer_lateness = self.fees = self._cost = 0.0
+        self._survey = Survey([], [], [], [], np.empty(0))
+        self._alternative: Insertion | None = None
         self._changed()
 
     def _look_up(self, instance: Instance, search: type[UncheckedSearch]) -> None:
@@ -74,18 +88,21 @@ class Office:
         self._weights: list[float] = problem.sites[:, LATENESS_WEIGHT].tolist()
         self.demand: list[float] = problem.sites[:, DEMAND].tolist()
         self.own_search = search(problem, settings.fleet(instance))
-        vars(self).pop("search", None)
+        self._checked_search: Search | None = None
 
-    @cached_property
+    @property
     def search(self) -> Search:
         """For others to use: unlike ``own_search``, it checks what it is given."""
         if isinstance(self.own_search, Search):
             return self.own_search
-        return Search(self.own_search.problem, self.own_search.vehicles)
+        if self._checked_search is None:
+            self._checked_search = Search(self.own_search.problem, self.own_search.vehicles)
+        return self._checked_search
 
     def copy(self) -> Self:
         other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__)
+        for name in Office.__slots__:
+            setattr(other, name, getattr(self, name))
         other.plan, other.reassigned_at = self.plan.copy(), self.reassigned_at.copy()
         other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
         other.chosen = self.chosen.copy()
@@ -112,13 +129,16 @@ class Office:
             self._survey, self._surveyed = self.own_search.survey(self.plan, self.now), self.now
         return self._survey
 
+    def depot_lateness(self) -> float:
+        return sum(map(_DEPOT_LATENESS, self.vehicles))
+
     def realised_cost(self) -> float:
         """The cost of the legs that are over, and the fees so far."""
         settings = self.settings
         return (
             settings.travel_weight * self.travel_time
             + settings.customer_lateness_weight * self.customer_lateness
-            + settings.depot_lateness_weight * sum([v.depot_lateness for v in self.vehicles])
+            + settings.depot_lateness_weight * self.depot_lateness()
             + self.fees
         )
 
@@ -133,12 +153,13 @@ class Office:
     def _committed_cost(self) -> float:
         """That of the legs that are over or under way."""
         if self._committed != self.now:
-            settings, cost = self.settings, self.realised_cost()
+            travel_weight, cost = self.settings.travel_weight, self.realised_cost()
             for k, vehicle in enumerate(self.vehicles):
                 if vehicle.status in ON_THE_ROAD:
                     arrival = self.expected_arrival(k)
-                    cost += settings.travel_weight * (arrival - vehicle.departed)
-                    if vehicle.serving or not self.plan.available[k]:
+                    cost += travel_weight * (arrival - vehicle.departed)
+                    is_late = arrival > self.due[vehicle.place]
+                    if is_late and (vehicle.serving or not self.plan.available[k]):
                         cost += self.lateness_cost(vehicle.place, arrival)
             self._cost, self._committed = cost, self.now
         return self._cost
@@ -155,7 +176,7 @@ class Office:
             free = (arrival if arrival > ready else ready) + self.service[vehicle.place]
             route = self.own_search.route_cost(self.plan, k, free)
             return self.lateness_cost(vehicle.place, arrival) + route
-        if not self.plan.available[k]:
+        if not self.plan.available.item(k):
             return self.lateness_cost(0, arrival)
         return self.own_search.route_cost(
             self.plan, k, arrival, int(without_next and not vehicle.serving)
@@ -338,8 +359,10 @@ class Office:
             barred[k, customer] = False
         return self.plan._replace(banned=barred)
 
-    def owner(self, customer: int) -> int:
-        """The vehicle that is to serve a known, unserved customer."""
+    def owner(self, customer: int, likely: int | None = None) -> int:
+        """The vehicle that is to serve a known, unserved customer. ``likely`` is tried first."""
+        if likely is not None and customer in self.plan.customers(likely):
+            return likely
         for k, vehicle in enumerate(self.vehicles):
             driving_there = vehicle.serving and vehicle.place == customer
             if driving_there or customer in self.plan.customers(k):
