@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dvrp_gym.dispatch.clock import leg_times, progress_at, time_saved
-from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import (
     WIDTH,
     Lanes,
@@ -82,18 +82,8 @@ def rejoin_bound(
     return driving + gather(work.cost_to_go, table.site * CELLS + _cell(table, end))
 
 
-@kernel
-def prepare_routes(
-    problem: Problem, plan: Plan, work: Workspace, which: np.ndarray, now: float
-) -> None:
-    """One call serves all the marked routes, since handing over the arguments takes a while."""
-    for vehicle in range(len(plan.length)):
-        if which[vehicle]:
-            _prepare_route(problem, plan, work, vehicle, now)
-
-
 @inline
-def _prepare_route(problem: Problem, plan: Plan, work: Workspace, vehicle: int, now: float) -> None:
+def prepare_route(problem: Problem, plan: Plan, work: Workspace, vehicle: int, now: float) -> None:
     """Bring the route's prefix schedule and its stops' tables up to date."""
     route, length = plan.routes[vehicle], plan.length[vehicle]
     progress, spent = progress_at(problem.clock, start_time(plan, vehicle, now)), 0.0

@@ -18,11 +18,10 @@ from dvrp_gym.dispatch.grafts import (
     A,
     B,
     Cut,
+    a_without,
     b_without,
     bound_a,
-    bound_a_without,
     bound_b,
-    bound_b_without,
     grow_onto_a,
     grow_onto_b,
     least_with,
@@ -30,7 +29,7 @@ from dvrp_gym.dispatch.grafts import (
     longest_segment,
     measure_links,
 )
-from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, seldom, smaller
+from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, seldom, smaller, spread
 from dvrp_gym.dispatch.legs import advance
 from dvrp_gym.dispatch.loads import exchange_fits
 from dvrp_gym.dispatch.plan import Plan
@@ -48,11 +47,10 @@ def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> 
     """
     lay_out(problem, plan, work, b, a)
     stride = measure_links(problem, plan, work, a, b)
-    bound_a_without(problem, plan, work, a)
     current = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
     best = no_move(problem, current)
     for j in range(first_movable(plan, b), plan.length[b] + 2, WIDTH):
-        without_b = bound_b_without(problem, plan, work, b, j)
+        without_b = b_without(work, j, 0)
         for i in range(first_movable(plan, a), plan.length[a] + 2):
             cut = Cut(a, i, b, j, stride)
             most_a, most_b = _grow_grafts(problem, plan, work, cut, without_b, best.limit)
@@ -68,12 +66,10 @@ def _grow_grafts(
     """Grow both grafts while one may still pay. Returns the most that a and b may usefully give."""
     room_a = longest_segment(problem, plan, cut.a, cut.i)
     room_b = longest_segment(problem, plan, cut.b, cut.j)
-    with_a, with_b = (
-        grow_onto_a(problem, plan, work, cut, 1),
-        grow_onto_b(problem, plan, work, cut, 1),
-    )
+    with_a = grow_onto_a(problem, plan, work, cut, 1)
+    with_b = grow_onto_b(problem, plan, work, cut, 1) if room_a else spread(np.inf)
     # A route that gives something either takes nothing, or at least its first graft.
-    giving_a, giving_b = smaller(with_a, work.without[cut.i, 0]), smaller(with_b, without_b)
+    giving_a, giving_b = smaller(with_a, a_without(plan, work, cut, 0)), smaller(with_b, without_b)
     most_a = most_b = 0
     for size in range(1, max(room_a, room_b) + 1):
         a_may_take, b_may_take = below(with_a + giving_b, limit), below(with_b + giving_a, limit)
@@ -94,10 +90,10 @@ def _scan_transfers(
 ) -> Best:
     """The moves in which one of the segments is empty."""
     for size in range(1, most_b + 1):
-        bound = bound_a(problem, plan, work, cut, 0, size) + b_without(work, size)
+        bound = bound_a(problem, plan, work, cut, 0, size) + b_without(work, cut.j, size)
         best = _try_exchanges(problem, plan, work, cut, 0, size, below(bound, best.limit), best)
     for size in range(1, most_a + 1):
-        bound = bound_b(problem, work, cut, size, 0) + work.without[cut.i, size]
+        bound = bound_b(problem, work, cut, size, 0) + a_without(plan, work, cut, size)
         best = _try_exchanges(problem, plan, work, cut, size, 0, below(bound, best.limit), best)
     return best
 

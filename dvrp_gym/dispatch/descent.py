@@ -3,9 +3,10 @@
 import numpy as np
 
 from dvrp_gym.dispatch.best import tie
-from dvrp_gym.dispatch.bounds import prepare_routes
+from dvrp_gym.dispatch.bounds import prepare_route
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import apply_exchange, scan_pair
+from dvrp_gym.dispatch.grafts import bound_without
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
@@ -36,7 +37,7 @@ def descend(
         stage = CROSSING
         for vehicle in range(vehicles):
             work.changed[vehicle] = modified[vehicle]
-        prepare_routes(problem, plan, work, plan.available, now)
+        _prepare(problem, plan, work, plan.available, now)
 
     while stage == CROSSING:
         a, b, gain = _best_exchange(problem, plan, work, modified)
@@ -48,7 +49,7 @@ def descend(
             work.changed[vehicle] = vehicle in (a, b)
             effort += (plan.length[a] + plan.length[b]) * plan.length[vehicle]
         modified[a] = modified[b] = True
-        prepare_routes(problem, plan, work, work.changed, now)
+        _prepare(problem, plan, work, work.changed, now)
         if effort > _EFFORT:
             return CROSSING, moves
 
@@ -60,12 +61,21 @@ def descend(
             apply_relocation(plan, vehicle, source, target)
             for other in range(vehicles):
                 work.changed[other] = other == vehicle
-            prepare_routes(problem, plan, work, work.changed, now)
+            _prepare(problem, plan, work, work.changed, now)
             moves = _note(gains, moves, gain)
             effort += plan.length[vehicle] ** 2
             if effort > _EFFORT:
                 return RELOCATING, moves
     return DONE, moves
+
+
+@kernel
+def _prepare(problem: Problem, plan: Plan, work: Workspace, which: np.ndarray, now: float) -> None:
+    """One call serves all the marked routes, since handing over the arguments takes a while."""
+    for vehicle in range(len(plan.length)):
+        if which[vehicle]:
+            prepare_route(problem, plan, work, vehicle, now)
+            bound_without(problem, plan, work, vehicle)
 
 
 @kernel

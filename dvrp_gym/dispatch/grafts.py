@@ -14,7 +14,7 @@ import numpy as np
 
 from dvrp_gym.dispatch.bounds import floor_bound, rejoin_bound, table_of
 from dvrp_gym.dispatch.compilation import inline
-from dvrp_gym.dispatch.lanes import WIDTH, Lanes, load, smaller, spread, store
+from dvrp_gym.dispatch.lanes import WIDTH, Lanes, gather, load, smaller, spread, store
 from dvrp_gym.dispatch.legs import drive, hop_to
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import GATE, Problem
@@ -33,8 +33,8 @@ from dvrp_gym.dispatch.workspace import Workspace
 
 A, B = range(2)
 # work.grafts[size, route]: where a graft of that size ends, what it has cost, and the least that
-# the route can cost with it or a longer one. _WITHOUT is the bound of b after it gives that many.
-_PROGRESS, _SPENT, _LEAST, _WITHOUT = range(4)
+# the route can cost with it or a longer one.
+_PROGRESS, _SPENT, _LEAST = range(3)
 # work.links holds the distances from each position of a to each of b, and back.
 _OUT, _BACK = range(2)
 
@@ -72,39 +72,33 @@ def measure_links(problem: Problem, plan: Plan, work: Workspace, a: int, b: int)
 
 
 @inline
-def bound_a_without(problem: Problem, plan: Plan, work: Workspace, a: int) -> None:
-    """Store a's bound after it gives a segment and takes nothing, by cut and size.
+def bound_without(problem: Problem, plan: Plan, work: Workspace, vehicle: int) -> None:
+    """Store a prepared route's bound after it gives a segment and takes nothing.
 
-    The least for each cut stands at size 0.
+    It stands by the segment's first customer and its size. The least for each stands at size 0.
+    No other route plays a part, so it serves every pair until this one changes.
     """
-    for i in range(1, plan.length[a] + 2):
-        origin, least = plan.routes[a, i - 1], np.inf
-        for size in range(1, longest_segment(problem, plan, a, i) + 1):
-            rest, bound = plan.routes[a, i + size], work.spent[a, i - 1]
-            if not _empties(plan, a, i, size):
-                table, distance = table_of(problem, work, rest), problem.distance[origin, rest]
-                bound += rejoin_bound(problem, work, table, distance, work.progress[a, i - 1])
-            work.without[i, size], least = bound, smaller(least, bound)
-        work.without[i, 0] = least
+    route = plan.routes[vehicle]
+    for i in range(1, plan.length[vehicle] + 1):
+        least, progress = np.inf, work.progress[vehicle, i - 1]
+        for size in range(1, longest_segment(problem, plan, vehicle, i) + 1):
+            rest, bound = route[i + size], work.spent[vehicle, i - 1]
+            if not _empties(plan, vehicle, i, size):
+                table, distance = table_of(problem, work, rest), problem.distance[route[i - 1], rest]
+                bound += rejoin_bound(problem, work, table, distance, progress)
+            work.without[route[i], size], least = bound, smaller(least, bound)
+        work.without[route[i], 0] = least
 
 
 @inline
-def bound_b_without(problem: Problem, plan: Plan, work: Workspace, b: int, j: int) -> Lanes:
-    """The same for b, at eight cuts. Returns the least."""
-    least = spread(np.inf)
-    for size in range(1, longest_segment(problem, plan, b, j) + 1):
-        rest, bound = tables(work, j + size), along(work, SPENT, j - 1)
-        if not _empties(plan, b, j, size):
-            distance = distances(problem, along(work, SITE, j - 1), rest.site)
-            bound += rejoin_bound(problem, work, rest, distance, along(work, PROGRESS, j - 1))
-        _put(work, size, B, _WITHOUT, bound)
-        least = smaller(least, bound)
-    return least
+def a_without(plan: Plan, work: Workspace, cut: Cut, size_a: int) -> float:
+    return work.without[plan.routes[cut.a, cut.i], size_a]
 
 
 @inline
-def b_without(work: Workspace, size_b: int) -> Lanes:
-    return _get(work, size_b, B, _WITHOUT)
+def b_without(work: Workspace, j: int, size_b: int) -> Lanes:
+    """A lane whose segment would pass the depot reads a stale bound. Its graft is barred anyway."""
+    return gather(work.without, along(work, SITE, j) * float(work.without.shape[1]) + float(size_b))
 
 
 @inline

@@ -44,13 +44,15 @@ class Workspace(NamedTuple):
     grafts: np.ndarray
     """(longest segment + 1, 8, WIDTH). See grafts.py."""
     without: np.ndarray
-    """(places // 2 + 2, longest segment + 1). See grafts.py."""
+    """(places, longest segment + 1). See grafts.py."""
     links: np.ndarray
     """Flat. See grafts.py. Lanes that are switched off read stale distances, never garbage."""
     spare_route: np.ndarray
 
 
 def make_workspace(vehicles: int, places: int, longest: int) -> Workspace:
+    without = np.zeros((places, longest + 1))
+    without[0] = np.inf  # no segment begins at the depot
     return Workspace(
         progress=np.empty((vehicles, places + 1)),
         spent=np.empty((vehicles, places + 1)),
@@ -64,7 +66,7 @@ def make_workspace(vehicles: int, places: int, longest: int) -> Workspace:
         changed=np.empty(vehicles, np.bool_),
         strip=np.empty((COLUMNS, places + 2 * WIDTH)),
         grafts=aligned(longest + 1, 8, WIDTH),
-        without=np.empty((places // 2 + 2, longest + 1)),
+        without=without,
         links=aligned(2 * (places // 2 + 2 * WIDTH) ** 2),
         spare_route=np.empty(places + 1, np.uint16),
     )
