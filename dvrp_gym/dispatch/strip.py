@@ -4,7 +4,7 @@ import numpy as np
 
 from dvrp_gym.dispatch.bounds import Table
 from dvrp_gym.dispatch.compilation import inline
-from dvrp_gym.dispatch.lanes import WIDTH, Lanes, Number, gather, load, spread, store
+from dvrp_gym.dispatch.lanes import WIDTH, Lanes, Number, gather, load
 from dvrp_gym.dispatch.legs import Hop
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import DUE, GATE, LATENESS_WEIGHT, READY, RELEASE, SERVICE, Problem
@@ -22,9 +22,9 @@ def lay_out(problem: Problem, plan: Plan, work: Workspace, vehicle: int, taker: 
     every position that holds no customer whom ``taker`` may be given.
     """
     strip, length, previous = work.strip, plan.length[vehicle], plan.routes[vehicle, 0]
-    for position in range(length + 2):
+    for position in range(length + 2 + WIDTH):
         inside = position <= length
-        site = plan.routes[vehicle, position]
+        site = plan.routes[vehicle, position if inside else length + 1]
         for row in range(SITE):
             strip[row, position] = problem.sites[site, row]
         strip[SITE, position], strip[LEG, position] = site, problem.distance[previous, site]
@@ -33,9 +33,6 @@ def lay_out(problem: Problem, plan: Plan, work: Workspace, vehicle: int, taker: 
         strip[BARRED, position] = 0.0 if inside and not plan.banned[taker, site] else np.inf
         strip[_EDGE, position], strip[_DENSITY, position] = work.grid[site, 0], work.grid[site, 1]
         previous = site
-    for row in range(len(strip)):
-        padding = 0.0 if row == LEG else strip[row, length + 1]
-        store(strip, row * strip.shape[1] + length + 2, spread(padding))
 
 
 @inline
