@@ -53,7 +53,9 @@ def like_field() -> dict[str, Any]:
     instances = []
     for seed in range(20):
         day = dvrp_gym.generate_instance("random-field", seed=seed)
-        arrays = {name: getattr(day, name).tolist() for name in ("coords", "ready", "due", "service")}
+        arrays = {
+            name: getattr(day, name).tolist() for name in ("coords", "ready", "due", "service")
+        }
         instances.append(arrays | {"vehicles": day.vehicles})
     rules = {"dispatcher": "careful", "factors": [1], "customer_lateness_weight": 5}
     return {"instance": instances, "delay_model": "rare and long", "tracking": 0.5, **rules}

@@ -78,7 +78,7 @@ def _prepare(problem: Problem, plan: Plan, work: Workspace, which: np.ndarray, n
             bound_without(problem, plan, work, vehicle)
 
 
-@kernel
+@inline
 def _best_exchange(
     problem: Problem, plan: Plan, work: Workspace, modified: np.ndarray
 ) -> tuple[int, int, float]:
@@ -88,6 +88,8 @@ def _best_exchange(
         for b in range(a + 1, len(plan.length)):
             if (modified[a] or modified[b]) and plan.available[a] and plan.available[b]:
                 short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
+                if not plan.length[long]:  # neither has anyone to give
+                    continue
                 if work.changed[a] or work.changed[b]:  # any other pair's best move still stands
                     scan_pair(problem, plan, work, short, long)
                 cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]

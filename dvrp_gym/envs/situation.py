@@ -27,12 +27,16 @@ class Fleet:
         self.horizon = dispatcher.due[0] - dispatcher.ready[0]
         self.tick = self.horizon / TICKS_A_DAY
 
-        lengths, vehicles = dispatcher.plan.length.tolist(), dispatcher.vehicles
-        self.stops = [length + v.serving for length, v in zip(lengths, vehicles, strict=True)]
-        available = dispatcher.plan.available.tolist()
-        self.others = [other for other, works in enumerate(available) if works and other != k]
-        self.other_stops = [self.stops[other] for other in self.others]
-        self.per_other = 1 / max(len(self.others), 1)
+        self.stops: list[int] = dispatcher.plan.length.tolist()
+        self.others: list[int] = []
+        self.other_stops: list[int] = []
+        for other, is_available in enumerate(dispatcher.plan.available.tolist()):
+            if dispatcher.vehicles[other].serving:
+                self.stops[other] += 1
+            if is_available and other != k:
+                self.others.append(other)
+                self.other_stops.append(self.stops[other])
+        self.per_other = 1 / (len(self.others) or 1)
 
     def share_of_capacity(self, demand: float) -> float:
         return demand / (self.dispatcher.capacity or math.inf)

@@ -134,7 +134,11 @@ class Dispatcher(Office):
     def reoptimise(self, *modified: int) -> list[int]:
         """Rule 9, over the moves that involve a modified route. Returns all that are, by then."""
         rehearsed, self._rehearsed = self._rehearsed, None
-        if rehearsed and rehearsed.now == self.now and rehearsed.began_with == self._search_input(modified):
+        if (
+            rehearsed
+            and rehearsed.now == self.now
+            and rehearsed.began_with == self._search_input(modified)
+        ):
             self.plan.routes[:], self.plan.length[:] = rehearsed.plan.routes, rehearsed.plan.length
             changed = rehearsed.modified
             if rehearsed.consultant is not None:  # forks share the rehearsal

@@ -1,7 +1,6 @@
 """What the dispatch office knows and expects. It looks at no customer who has not called."""
 
 import math
-from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -17,7 +16,6 @@ from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
 from dvrp_gym.traffic import Forecast
 
 
-_DEPOT_LATENESS = attrgetter("depot_lateness")
 _OF_THE_DAY = ("settings", "forecast", "pad", "capacity", "home_from", "instance")
 _OF_THE_CUSTOMERS = ("ready", "due", "priority", "service", "demand", "_weights")
 _SEARCHES = ("own_search", "_checked_search")
@@ -130,7 +128,10 @@ class Office:
         return self._survey
 
     def depot_lateness(self) -> float:
-        return sum(map(_DEPOT_LATENESS, self.vehicles))
+        total = 0.0
+        for vehicle in self.vehicles:
+            total += vehicle.depot_lateness
+        return total
 
     def realised_cost(self) -> float:
         """The cost of the legs that are over, and the fees so far."""

@@ -1,9 +1,8 @@
 """What the dispatcher knows about a vehicle."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import IntEnum
-from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -69,12 +68,24 @@ class Vehicle:
         return Leg(self.origin, self.place, self.departed, self.planned_arrival, horizon)
 
     def copy(self) -> Self:
-        return type(self)(*_FIELDS(self))
+        """A preview copies the whole fleet, and naming each field takes a third of the time."""
+        return type(self)(
+            self.status,
+            self.place,
+            self.origin,
+            self.departed,
+            self.planned_arrival,
+            self.serving,
+            self.tolerance,
+            self.timetable,
+            self.depot_lateness,
+            self.estimate,
+            self.turning_back,
+            self.load,
+            self.overload,
+        )
 
 
 def vehicle_name(label: str) -> str:
     """How a sentence names it: ``van 2`` as it is, and ``2`` as ``vehicle 2``."""
     return label if label[:1].isalpha() else f"vehicle {label}"
-
-
-_FIELDS = attrgetter(*(one.name for one in fields(Vehicle)))
