@@ -65,7 +65,8 @@ class Plan(NamedTuple):
 
     def start(self, vehicle: int, now: float) -> float:
         """When the vehicle can leave position 0."""
-        return max(self.earliest.item(vehicle), now) + self.handling.item(vehicle)
+        earliest = self.earliest.item(vehicle)
+        return (now if now > earliest else earliest) + self.handling.item(vehicle)
 
     def insert(self, vehicle: int, position: int, customer: int) -> None:
         route, end = self.routes[vehicle], self.length.item(vehicle) + 2

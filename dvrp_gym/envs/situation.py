@@ -101,7 +101,13 @@ class Preview:
 
     def gain_on_arrival(self, arrival: float) -> float:
         """If the late vehicle gets there only then."""
-        dearer = self.before.cost_on_arrival(self.k, arrival) - self.situation.cost
+        return self._gain_if_later(arrival, self.before.cost_on_arrival(self.k, arrival))
+
+    def gain_a_unit_later(self) -> float:
+        return self._gain_if_later(self.arrival + self.unit, self.situation.cost_a_unit_later)
+
+    def _gain_if_later(self, arrival: float, cost_of_waiting: float) -> float:
+        dearer = cost_of_waiting - self.situation.cost
         if self._diverted:  # the rest of the delay is then not driven either
             longer = arrival - self.arrival
             return self.gain + dearer + self.before.settings.travel_weight * longer

@@ -180,7 +180,8 @@ class Dispatcher(Office):
         """Plan the route of a vehicle on the road from this arrival."""
         vehicle, handling = self.vehicles[k], 0.0
         if vehicle.serving:
-            arrival, handling = max(arrival, self.ready[vehicle.place]), self.service[vehicle.place]
+            ready, handling = self.ready[vehicle.place], self.service[vehicle.place]
+            arrival = ready if ready > arrival else arrival
         self.plan.earliest[k], self.plan.handling[k] = arrival, handling
         if self.capacity is not None:
             load = vehicle.load if vehicle.place else 0.0  # it unloads at the depot
@@ -202,7 +203,7 @@ class Dispatcher(Office):
             plan.banned[k].fill(False)
         self._end_leg(k)
         place, free = vehicle.place, now
-        lateness = max(now - self.due[place], 0.0)
+        lateness = now - self.due[place] if now > self.due[place] else 0.0
         if serves:
             self.customer_lateness += self.priority[place] * lateness
             free = max(now, self.ready[place]) + self.service[place]
@@ -325,7 +326,7 @@ class Dispatcher(Office):
             self._adopt_routes_of(self.consultant, marks)
         if iterations:
             self.own_search.rebuild(plan, self.now, marks, iterations, self.search_key)
-        return marks.nonzero()[0].tolist()
+        return [k for k, is_marked in enumerate(marks.tolist()) if is_marked]
 
     def _adopt_routes_of(self, consultant: Consultant, marks: np.ndarray) -> None:
         """Put a user's routes in the plan, and mark those that count as changed."""

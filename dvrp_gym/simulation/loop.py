@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 
 NEVER = math.inf
 _SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
+
+
+@cache
+def _all_true(size: int) -> np.ndarray:
+    return np.ones(size, bool)
 
 
 class EventLoop:
@@ -149,7 +155,11 @@ class EventLoop:
         limits, reviews, departures = self._limits, self._reviews, self._departures
         while True:
             request = requests[-1][0] if requests else NEVER
-            time = min(request, *arrivals, *limits, *reviews, *departures)
+            time = request
+            for times in (arrivals, limits, reviews, departures):
+                for other in times:  # twice as quick as min()
+                    if other < time:
+                        time = other
             if time == NEVER:
                 return
             if time > until:
@@ -266,7 +276,7 @@ class EventLoop:
             one_try = dispatcher.vehicles[k].serving and self.settings.cascade != "unpinned"
             if one_try and dispatcher.alternative(k) is None:
                 return np.array(tolerances) > 0
-        return ~np.zeros(len(tolerances), bool)
+        return _all_true(len(tolerances)).copy()
 
     def review_after(self, k: int, interval: float) -> None:
         """Have ``advance`` return this vehicle again, unless it arrives within the interval.

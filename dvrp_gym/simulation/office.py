@@ -57,9 +57,7 @@ class Office:
         self.reassigned_at: dict[int, float] = {}
         self.chosen: dict[int, int] = {}
         """The vehicle of each uncommitted customer for whom one was chosen (rule 30)."""
-        self.travel_time = self.customer_lateness = self.fees = self._cost = 0.0
-        self._survey = Survey([], [], [], [], np.empty(0))
-        self._alternative: Insertion | None = None
+        self.travel_time = self.customer_lateness = self.fees = 0.0
         self._changed()
 
     def _look_up(self, instance: Instance, search: type[UncheckedSearch]) -> None:
@@ -98,12 +96,18 @@ class Office:
         return self._checked_search
 
     def copy(self) -> Self:
+        """Every preview makes one, and naming each attribute takes a fifth of a loop's time."""
         other = object.__new__(type(self))
-        for name in Office.__slots__:
-            setattr(other, name, getattr(self, name))
-        other.plan, other.reassigned_at = self.plan.copy(), self.reassigned_at.copy()
+        other.settings, other.instance, other.forecast = self.settings, self.instance, self.forecast
+        other.pad, other.capacity, other.home_from = self.pad, self.capacity, self.home_from
+        other.ready, other.due, other.service = self.ready, self.due, self.service
+        other.priority, other.demand, other._weights = self.priority, self.demand, self._weights
+        other.own_search, other._checked_search = self.own_search, self._checked_search
+        other.now, other.plan, other.chosen = self.now, self.plan.copy(), self.chosen.copy()
         other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
-        other.chosen = self.chosen.copy()
+        other.reassigned_at, other.fees = self.reassigned_at.copy(), self.fees
+        other.travel_time, other.customer_lateness = self.travel_time, self.customer_lateness
+        other._changed()
         return other
 
     def for_instance(self, instance: Instance) -> Self:
@@ -115,7 +119,7 @@ class Office:
     def _changed(self) -> None:
         """Forget the figures that are kept until the plan or the clock changes."""
         self._surveyed = self._committed = math.nan
-        self._asked = -1, math.nan
+        self._asked: tuple[int, float] | None = None
 
     # Costs
 
