@@ -29,6 +29,8 @@ class _Rehearsal(NamedTuple):
 class Dispatcher(Office):
     """The office at work. Each change to a route or its timing ends in ``_changed``."""
 
+    __slots__ = ("_rehearsed", "consultant", "search_key")
+
     def __init__(
         self,
         instance: Instance,
