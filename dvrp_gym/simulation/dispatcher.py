@@ -201,8 +201,7 @@ class Dispatcher(Office):
         """Book the leg, and free the vehicle of its pin and its bans (rules 14, 17)."""
         plan, vehicle, now = self.plan, self.vehicles[k], self.now
         if serves if self.settings.diversion else vehicle.status is OVERDUE:
-            plan.pinned[k] = False
-            plan.banned[k].fill(False)
+            plan.pinned[k] = plan.banned[k] = False
         self._end_leg(k)
         place, free = vehicle.place, now
         lateness = now - self.due[place] if now > self.due[place] else 0.0

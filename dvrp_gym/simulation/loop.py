@@ -23,6 +23,16 @@ NEVER = math.inf
 _SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
 
 
+def _earliest(*lists: list[float]) -> tuple[float, list[float]]:
+    """The earliest time, and the first list that has it. This is twice as quick as ``min``."""
+    earliest, due = NEVER, lists[0]
+    for times in lists:
+        for time in times:
+            if time < earliest:
+                earliest, due = time, times
+    return earliest, due
+
+
 @cache
 def _all_true(size: int) -> np.ndarray:
     return np.ones(size, bool)
@@ -151,36 +161,32 @@ class EventLoop:
             tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
         if self._stops_at_what_is_pending(kinds):
             return
-        arrivals, requests = future.arrivals, future.requests
+        arrivals, requests, call = future.arrivals, future.requests, [NEVER]
         limits, reviews, departures = self._limits, self._reviews, self._departures
         while True:
-            request = requests[-1][0] if requests else NEVER
-            time = request
-            for times in (arrivals, limits, reviews, departures):
-                for other in times:  # twice as quick as min()
-                    if other < time:
-                        time = other
+            call[0] = requests[-1][0] if requests else NEVER
+            time, due = _earliest(arrivals, call, limits, reviews, departures)  # rule 16's order
             if time == NEVER:
                 return
             if time > until:
                 dispatcher.now = max(until, dispatcher.now)
                 return
-            dispatcher.now = time
-            if time in arrivals:
-                self._arrive(arrivals.index(time))
-            elif time == request:
+            dispatcher.now, k = time, due.index(time)
+            if due is arrivals:
+                self._arrive(k)
+            elif due is call:
                 self._request(requests.pop()[1])
                 if self._stops_at_a_caller(kinds):
                     return
-            elif time in limits:
-                self.reassign(limits.index(time))
-            elif time in reviews:
-                k = self._review(reviews.index(time))
+            elif due is limits:
+                self.reassign(k)
+            elif due is reviews:
+                self._review(k)
                 if DELAY in kinds:
                     self._open = k
                     return
             else:
-                self._depart(departures.index(time))
+                self._depart(k)
 
     def _stops_at_what_is_pending(self, kinds: tuple[str, ...]) -> bool:
         """What was left unanswered goes to the dispatcher. A saved state's questions are put."""

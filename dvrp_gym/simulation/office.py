@@ -235,7 +235,8 @@ class Office:
     def leave_time(self, k: int) -> float:
         """When a stopped vehicle sets out, if its route stays as it is (rules 10, 11 and 24)."""
         place, target = self.vehicles[k].place, self.plan.first(k)
-        free = max(self.plan.earliest.item(k), self.now)
+        earliest = self.plan.earliest.item(k)
+        free = self.now if self.now > earliest else earliest
         if target and self.settings.departure == "immediate":
             return free
         if not target and not place:
@@ -245,7 +246,7 @@ class Office:
         leave = self.forecast.departure(aim, distance)
         if not target and self.home_from is not None:
             leave = min(leave, self.home_from)
-        return max(free, leave)
+        return leave if leave > free else free
 
     def short_term_forecast(self, k: int, destination: int, bias: float) -> float:
         """The planned arrival of a vehicle that sets out now (rules 5 and 21)."""

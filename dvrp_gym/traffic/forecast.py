@@ -23,6 +23,8 @@ class Forecast:
 
     def arrival(self, departure: float, distance: float, bias: float = 0.0) -> float:
         """When a leg ends. ``bias``, the short-term forecast, is added to every factor."""
+        if not self.boundaries:
+            return departure + distance * (self.factors[0] + bias)
         time = departure
         for period in range(bisect_right(self.boundaries, time), len(self.boundaries)):
             factor, boundary = self.factors[period] + bias, self.boundaries[period]
@@ -34,6 +36,8 @@ class Forecast:
 
     def departure(self, arrival: float, distance: float) -> float:
         """The last moment to leave and still arrive at ``arrival``."""
+        if not self.boundaries:
+            return arrival - distance * self.factors[0]
         time = arrival
         for period in range(bisect_left(self.boundaries, time), 0, -1):
             factor, boundary = self.factors[period], self.boundaries[period - 1]
