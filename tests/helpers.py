@@ -26,6 +26,15 @@ class Scripted(DelayModel):
         return self.delays.get((leg.origin, leg.destination, leg.departure), 0.0)
 
 
+class Shuffler:
+    """Its routes depend on the numbers of the customers, and on its generator."""
+
+    def improve(self, plan):
+        routes = plan.descent()
+        tails = [route[:1] + sorted(route[1:]) for route in routes]
+        return tails if plan.rng.random() < 0.5 and plan.allows(tails) else routes
+
+
 def random_instance(seed, customers):
     """Small and awkward: asymmetric, without the triangle inequality, and not starting at 0."""
     rng = np.random.default_rng(seed)
@@ -94,7 +103,7 @@ def audit(instance, model, events):
     assert [e.time for e in events] == sorted(e.time for e in events)
     called = {e.customer: e.time for e in events if e.kind == "request"}
     driving, free, home, served = {}, {}, {}, []
-    at, going_back, barred = {}, {}, {}
+    at, going_back, barred, chosen, passed_on = {}, {}, {}, {}, []
     travel = lateness = 0.0
     for e in events:
         if e.kind == "depart":
@@ -103,6 +112,17 @@ def audit(instance, model, events):
             driving[e.vehicle] = e
             assert e.customer == going_back.pop(e.vehicle, e.customer)
             assert e.customer not in barred.get(e.vehicle, ())
+            assert e.customer not in passed_on and chosen.get(e.customer, e.vehicle) == e.vehicle
+        elif e.kind == "assign":
+            assert called[e.customer] == e.time
+            chosen[e.customer] = e.vehicle
+        elif e.kind == "subcontract":
+            if e.vehicle is None:
+                assert called[e.customer] == e.time
+            else:
+                assert e.time >= driving[e.vehicle].planned_arrival
+                assert chosen.get(e.customer, e.vehicle) == e.vehicle
+            passed_on.append(e.customer)
         elif e.kind == "divert":
             leg = driving.pop(e.vehicle)
             assert leg.customer == e.customer and leg.planned_arrival <= e.time
@@ -127,7 +147,9 @@ def audit(instance, model, events):
             home[e.vehicle] = None if e.customer else e.time
         elif e.kind in ("delay", "reassign"):
             assert e.time >= driving[e.vehicle].planned_arrival
-    assert sorted(served) == list(range(1, instance.customers + 1))
+            if e.kind == "reassign":
+                assert chosen.pop(e.customer, e.vehicle) == e.vehicle
+    assert sorted(served + passed_on) == list(range(1, instance.customers + 1))
     assert not driving and None not in home.values()
     moves = Counter((e.time, e.customer) for e in events if e.kind == "reassign")
     assert max(moves.values(), default=1) == 1
@@ -137,6 +159,7 @@ def audit(instance, model, events):
         + model.customer_lateness_weight * lateness
         + model.depot_lateness_weight * overtime
         + (model.reassignment_fee or 0) * moves.total()
+        + (model.subcontract_fee or 0) * len(passed_on)
     )
 
 

@@ -5,8 +5,6 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag
 from dvrp_gym.instances import Generated, Instance, Source, Spec, instance_for, resolve
 from dvrp_gym.instances.instance import MAX_CUSTOMERS, MAX_VEHICLES
@@ -126,7 +124,7 @@ class Setup:
             raise SettingsError(
                 '`pad_to` needs `observation="graph"` or the raw one. The features have one size.'
             )
-        if not isinstance(sizes, list | tuple | np.ndarray) or np.shape(sizes) != (2,):
+        if not isinstance(sizes, list | tuple) or len(sizes) != 2:
             raise SettingsError(f"pad_to must be a pair, (customers, vehicles), not {sizes!r}.")
         customers = check_count("the customers in `pad_to`", sizes[0], most=MAX_CUSTOMERS)
         vehicles = check_count("the vehicles in `pad_to`", sizes[1], most=MAX_VEHICLES)

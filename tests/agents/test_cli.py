@@ -95,6 +95,7 @@ def test_a_disabled_compiler_is_named():
     [
         ("sb3_example.py 512", "ppo.zip"),
         ("attention_ppo.py 2048 --days 2", "attention"),
+        ("set_network.py 2048 --days 1 --jobs 1", "set network"),
         ("own_policy.py", "TightRoutesFirst"),
         ("own_delay_model.py", "fixed:inf"),
     ],

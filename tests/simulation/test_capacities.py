@@ -47,8 +47,8 @@ class Watched(Simulation):
 
     room = None
 
-    def _replanned(self):
-        super()._replanned()
+    def _replanned(self, changed):
+        super()._replanned(changed)
         office, demand = self.dispatcher, self.instance.demand
         loads = [0.0] * len(office.vehicles)
         for e in self.events:

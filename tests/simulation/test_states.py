@@ -25,7 +25,7 @@ from dvrp_gym.envs.registration import make_bare, v1
 from dvrp_gym.instances import GENERATORS
 from dvrp_gym.rendering import animate_day, plot_day
 from dvrp_gym.rendering.scene import Scene
-from tests.helpers import STEADY, audit, instances, model_keywords, play
+from tests.helpers import STEADY, Shuffler, audit, instances, model_keywords, play
 
 IDS = [*ENV_IDS, *map(v1, ENV_IDS)]
 RELEASED = Path(__file__).with_name("state-1.json")
@@ -33,15 +33,6 @@ RELEASED = Path(__file__).with_name("state-1.json")
 
 def text_of(day):
     return json.dumps(day.state(), allow_nan=False)
-
-
-class Shuffler:
-    """Its routes depend on the numbers of the customers, and on its generator."""
-
-    def improve(self, plan):
-        routes = plan.descent()
-        tails = [route[:1] + sorted(route[1:]) for route in routes]
-        return tails if plan.rng.random() < 0.5 and plan.allows(tails) else routes
 
 
 def at_a_decision(env, seed, steps):

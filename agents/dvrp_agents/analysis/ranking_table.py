@@ -44,10 +44,7 @@ def standings_table(
     own_dispatchers = any(s.dispatcher != dispatcher for s in standings)
     subcontracts = standings[0].subcontracted is not None
     if subcontracts:
-        note += (
-            " The customers who were passed on to another firm count neither as on time nor as "
-            "late."
-        )
+        note += " Subcontracted customers count neither as on time nor as late."
     columns = [
         _Column("", place),
         _Column("policy", lambda s: s.policy, align="l"),
@@ -59,7 +56,7 @@ def standings_table(
         _Column("late", lambda s: amount(s.customer_lateness)),
         _Column("depot", lambda s: amount(s.depot_lateness)),
         _Column("fees", lambda s: amount(s.fees or 0), standings[0].fees is not None),
-        _Column("passed on", lambda s: f"{s.subcontracted or 0:.1f}", subcontracts),
+        _Column("subcontracted", lambda s: f"{s.subcontracted or 0:.1f}", subcontracts),
         _Column("on time", lambda s: "" if s.on_time is None else f"{s.on_time:.1%}"),
         _Column("overload", lambda s: f"{s.overload or 0:.3g}", any(s.overload for s in standings)),
         _Column("moved", lambda s: f"{s.reassignments:.1f}"),
