@@ -3,7 +3,7 @@ theme: readthedocs
 nav:
   - index.md
   - First steps: [glossary.md, choosing.md]
-  - Training: [environment.md, training.md, pipelines.md]
+  - Training: [environment.md, dispatch.md, training.md, pipelines.md]
   - Evaluating: [experiments.md, own-agent.md, statistics.md, optimisers.md]
   - Your own fleet: [instances.md, traffic.md, advice.md]
   - Figures: [results.md, learned.md, reproduction.md, performance.md]
