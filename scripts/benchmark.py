@@ -97,6 +97,19 @@ def field() -> None:
             print(f"{customers} customers, {env_id}: field {ours:.1f} ms, live {live:.1f} ms")
 
 
+def dispatch() -> None:
+    """Steps a second of the Dispatch id beside the Reassign id, on the same days, taking turns."""
+    cases: dict[str, Any] = {"field": {}, "a busy day": {"vehicles": 8, "subcontract_fee": 60}}
+    for name, rules in cases.items():
+        ids = ("DVRPTW-Reassign-v1", "DVRPTW-Dispatch-v1")
+        envs = [gymnasium.make(env_id, scenario="field", **rules) for env_id in ids]
+        envs = [gymnasium.wrappers.RecordEpisodeStatistics(env, 200) for env in envs]
+        took = in_turns(envs, 0, 200)
+        steps = np.array([np.mean(env.get_wrapper_attr("length_queue")) for env in envs])
+        old, new = steps / took
+        print(f"{name}: Reassign {old:,.0f} steps a second, Dispatch {new:,.0f}, x{new / old:.2f}")
+
+
 def in_turns(envs: list[gymnasium.Env], action: int, count: int) -> np.ndarray:
     """Each environment's mean CPU seconds a day, with a constant action."""
     took = np.zeros((1 + count, len(envs)))
@@ -219,7 +232,8 @@ def start() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
-    names = ["days", "capacity", "field", "advice", "plain", "workers", "sizes", "report", "start"]
+    names = ["days", "capacity", "field", "dispatch", "advice", "plain", "workers", "sizes"]
+    names += ["report", "start"]
     parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
     arguments = parser.parse_args()
@@ -230,6 +244,7 @@ if __name__ == "__main__":
         "capacity": capacity,
         "plain": plain,
         "field": field,
+        "dispatch": dispatch,
         "advice": advice,
         "workers": workers,
         "sizes": partial(sizes, arguments.large),

@@ -7,9 +7,9 @@ A reading sets keywords, or overrides a step of the event loop. Finished ones st
 
 import argparse
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np

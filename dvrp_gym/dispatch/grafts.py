@@ -84,10 +84,8 @@ def bound_without(problem: Problem, plan: Plan, work: Workspace, vehicle: int) -
         for size in range(1, longest_segment(problem, plan, vehicle, i) + 1):
             rest, bound = route[i + size], work.spent[vehicle, i - 1]
             if not _empties(plan, vehicle, i, size):
-                table, distance = (
-                    table_of(problem, work, rest),
-                    problem.distance[route[i - 1], rest],
-                )
+                table = table_of(problem, work, rest)
+                distance = problem.distance[route[i - 1], rest]
                 bound += rejoin_bound(problem, work, table, distance, progress)
             work.without[route[i], size], least = bound, smaller(least, bound)
         work.without[route[i], 0] = least

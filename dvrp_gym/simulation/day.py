@@ -10,10 +10,10 @@ from dvrp_gym.dispatch import Search
 from dvrp_gym.errors import check_choice, check_count
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.callers import with_other_callers
+from dvrp_gym.simulation.answers import Answers
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
-from dvrp_gym.simulation.loop import EventLoop
 from dvrp_gym.simulation.optimiser import Consultant
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State, StateSpec, VehicleState
@@ -23,7 +23,7 @@ from dvrp_gym.simulation.vehicle import DRIVING, OVERDUE
 from dvrp_gym.traffic import Stream
 
 
-class Simulation(EventLoop):
+class Simulation(Answers):
     """One day. ``advance`` runs it until an overdue vehicle needs a decision.
 
     The caller then sets a tolerance (``tolerate``), or decides by hand (``reassign``,
@@ -189,7 +189,7 @@ class Simulation(EventLoop):
     def from_record(cls, instance: Instance, state: State, settings: Settings, seed: int) -> Self:
         """``from_state``, for a state that has been read. It is as internal as ``record``."""
         day = object.__new__(cls)
-        EventLoop.__init__(day, instance, settings, seed)
+        Answers.__init__(day, instance, settings, seed)
         day._future = Future.after(state, day.instance, settings, day.seed)
         day._open_the_office(state.known_at_start, Search)
         day._resume(state)

@@ -348,4 +348,4 @@ class Dispatcher(Office):
     def _search_input(self, modified: tuple[int, ...]) -> tuple[Any, ...]:
         """All that a search depends on, but for the time."""
         estimates = None if self.consultant is None else [one.estimate for one in self.vehicles]
-        return modified, list(self.chosen), estimates, b"".join(self.plan)
+        return modified, list(self.chosen), estimates, *map(np.ndarray.tobytes, self.plan)

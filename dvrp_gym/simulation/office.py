@@ -15,7 +15,6 @@ from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
 from dvrp_gym.traffic import Forecast
 
-
 _OF_THE_DAY = ("settings", "forecast", "pad", "capacity", "home_from", "instance")
 _OF_THE_CUSTOMERS = ("ready", "due", "priority", "service", "demand", "_weights")
 _SEARCHES = ("own_search", "_checked_search")
@@ -96,7 +95,7 @@ class Office:
         return self._checked_search
 
     def copy(self) -> Self:
-        """Every preview makes one, and naming each attribute takes a fifth of a loop's time."""
+        """Every preview makes one, and naming each attribute is quicker than a loop over them."""
         other = object.__new__(type(self))
         other.settings, other.instance, other.forecast = self.settings, self.instance, self.forecast
         other.pad, other.capacity, other.home_from = self.pad, self.capacity, self.home_from

@@ -68,7 +68,7 @@ class Vehicle:
         return Leg(self.origin, self.place, self.departed, self.planned_arrival, horizon)
 
     def copy(self) -> Self:
-        """A preview copies the whole fleet, and naming each field takes a third of the time."""
+        """A preview copies the whole fleet, and naming each field is the quickest way."""
         return type(self)(
             self.status,
             self.place,
