@@ -46,7 +46,7 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
         handles += axes.plot(*passed_on, "P", color=PURPLE, ms=7 * scale, label="subcontracted")
     if scene.calling:
         callers = coords[scene.calling].T
-        handles += axes.plot(*callers, "*", color=GREEN, ms=16, label="calling", zorder=5)
+        handles += axes.plot(*callers, "*", color=GREEN, ms=12, label="calling", zorder=5)
     handles += axes.plot(*coords[0], "ks", ms=8, label="depot", zorder=4)
     for vehicle in scene.in_use():
         _draw_vehicle(axes, scene, vehicle, scale)

@@ -29,7 +29,7 @@ class _Rehearsal(NamedTuple):
 class Dispatcher(Office):
     """The office at work. Each change to a route or its timing ends in ``_changed``."""
 
-    __slots__ = ("_rehearsed", "consultant", "search_key")
+    __slots__ = ("__dict__", "_rehearsed", "consultant", "search_key")
 
     def __init__(
         self,

@@ -68,9 +68,9 @@ class Watched(Simulation):
             assert (room >= allowed - 1e-6).all()
         self.room = room
 
-    def _request(self, customer):
-        room, demand = self.dispatcher.free_room(), self.instance.demand[customer]
-        super()._request(customer)
+    def accept(self):
+        room, demand = self.dispatcher.free_room(), self.instance.demand[self.calling[0]]
+        super().accept()
         taker = self.events[-1].vehicle
         if demand > max(room[taker], 0) + 1e-6:
             assert room[taker] == pytest.approx(room.max(), abs=1e-6)

@@ -104,7 +104,7 @@ def test_a_vehicle_that_loses_its_customer_is_still_expected_at_its_estimate():
 
 def test_both_routes_are_reoptimised_after_a_reassignment(monkeypatch):
     day, searches = Simulation(LINE, Settings(plan_on_estimate=True, **STALL)), []
-    monkeypatch.setattr(day.dispatcher, "reoptimise", lambda *routes: searches.append(routes))
+    monkeypatch.setattr(day.dispatcher, "reoptimise", lambda *routes: searches.append(routes) or [])
     day.reassign(day.advance())
     assert searches == [(0,), (1, 0)]
 
