@@ -14,6 +14,8 @@ FORMAT_VERSION = 3
 ``subcontract``, and lines with no ``vehicle``. A line is written in the oldest format that fits."""
 _SINCE_3 = ("assign", "subcontract")
 _KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel", "divert", *_SINCE_3)
+_TIMES = ("time", "planned_arrival", "estimated_arrival")
+_NUMBERS = ("vehicle", "customer", "other_vehicle")
 
 
 class Event(NamedTuple):
@@ -92,22 +94,19 @@ def read_events(path: str | PathLike[str]) -> list[Event]:
 
 
 def _parse(line: str) -> Event:
-    record = json.loads(line)
+    record = {name: value for name, value in json.loads(line).items() if value is not None}
     if (version := record.pop("format")) not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"format {version} needs a newer dvrp-gym")
     if record["kind"] not in _KINDS:
         raise ValueError(f"unknown kind {record['kind']!r}")
-    for name in (
-        "time",
-        "planned_arrival",
-        "estimated_arrival",
-        "vehicle",
-        "customer",
-        "other_vehicle",
-    ):
+    for name in (*_TIMES, *_NUMBERS):
         value = record.get(name, 0)
         if not isinstance(value, int | float) or not math.isfinite(value):
             raise ValueError(f"{name} is {value!r}")
+        if name in _NUMBERS and name in record:  # a table with gaps makes 7.0 of 7
+            if value % 1:
+                raise ValueError(f"{name} is {value!r}")
+            record[name] = int(value)
     if version >= 3 and record["kind"] in ("request", "subcontract"):
         record.setdefault("vehicle", None)
     return Event(**record)

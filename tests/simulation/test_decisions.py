@@ -151,6 +151,8 @@ def test_the_new_events_have_format_3_and_the_others_keep_theirs(tmp_path):
     assert {"time": 5, "kind": "request", "customer": 3, "format": 3} in lines
     formats = {(line["kind"], line["format"]) for line in lines if "vehicle" in line}
     assert {("assign", 3), ("subcontract", 3), ("request", 1), ("delay", 2)} <= formats
+    path.write_text('{"time": 5, "kind": "request", "vehicle": null, "customer": 3.0, "format": 3}')
+    assert repr(read_events(path)) == repr([Event(5, "request", None, 3)])  # as a table saves it
     path.write_text('{"time": 5, "kind": "depart", "customer": 3, "format": 3}')
     with pytest.raises(InputError, match="not an event"):
         read_events(path)
