@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 from hypothesis import strategies as st
 
-from dvrp_gym import DelayModel, Instance, Settings
+from dvrp_gym import DelayModel, Instance, Settings, generate_instance
 
 STEADY = {"factors": (1,), "short_term_spread": 0, "dynamic_share": 0}
 COMMAND = [sys.executable, "-m", "dvrp_agents"]
@@ -58,6 +58,16 @@ def random_instance(seed, customers):
         priority=priority,
         demand=demand,
         capacity=max(1, round(demand.sum() / instance.vehicles * rng.choice([0.8, 1.1, 1.5]), 1)),
+    )
+
+
+def alike_until(cut):
+    """Two instances for field that differ only in the customers who call after ``cut``."""
+    calls = np.random.default_rng(0).uniform(-300, 400, 41)
+    calls[0], hidden = math.nan, (calls > cut) & (np.arange(41) > 0)
+    base = generate_instance("random-field", 40, 0).replace(call_times=calls)
+    return base, base.replace(
+        coords=base.coords + 300 * hidden[:, None], due=base.due + 50 * hidden
     )
 
 

@@ -9,10 +9,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dvrp_gym import InputError, Instance, Settings, Simulation, generate_instance
+from dvrp_gym import InputError, Instance, Settings, Simulation
 from dvrp_gym.envs import ReassignEnv
 from dvrp_gym.envs.registration import DISPATCH, make_bare
-from tests.helpers import STEADY, Scripted, Shuffler, audit, instances, model_keywords, play
+from tests.helpers import (
+    STEADY,
+    Scripted,
+    Shuffler,
+    alike_until,
+    audit,
+    instances,
+    model_keywords,
+    play,
+)
 
 REASSIGN = "DVRPTW-Reassign-v1"
 BUSY = {"scenario": "field", "customers": 30, "vehicles": 3, "subcontract_fee": 60}
@@ -128,13 +137,8 @@ def test_the_gain_of_subcontracting_at_a_delay_counts_the_estimate(on_estimate):
 
 @pytest.mark.parametrize("observation", ["features", "graph", "raw"])
 def test_a_customer_who_has_not_called_changes_nothing(observation):
-    base, cut = generate_instance("random-field", 40, 0), 260
-    calls = np.random.default_rng(0).uniform(-300, 400, 41)
-    calls[0], hidden = math.nan, (calls > cut) & (np.arange(41) > 0)
-    base = base.replace(call_times=calls)
-    changed = base.replace(coords=base.coords + 300 * hidden[:, None], due=base.due + 50 * hidden)
-    histories = []
-    for instance in (base, changed):
+    cut, histories = 260, []
+    for instance in alike_until(cut):
         rules = {"scenario": "field", "subcontract_fee": 60, "observation": observation}
         env = make_bare(DISPATCH, instance, **rules)
         env.action_space.seed(0)

@@ -21,7 +21,7 @@ from dvrp_gym import (
     simulate,
 )
 from dvrp_gym.rendering.scene import Scene
-from tests.helpers import STEADY, Scripted, audit, instances, model_keywords, play
+from tests.helpers import STEADY, Scripted, alike_until, audit, instances, model_keywords, play
 
 LINE = Instance(
     coords=[(0, 0), (30, 0), (60, 0)], ready=[0] * 3, due=[600, 35, 100], service=10, vehicles=2
@@ -129,13 +129,8 @@ def test_the_preview_is_what_the_reassignment_then_does_to_the_plan(instance, ke
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_a_customer_who_has_not_called_changes_nothing_on_field(env_id):
-    base, cut = generate_instance("random-field", 40, 0), 260
-    calls = np.random.default_rng(0).uniform(-300, 400, 41)
-    calls[0], hidden = math.nan, (calls > cut) & (np.arange(41) > 0)
-    base = base.replace(call_times=calls)
-    changed = base.replace(coords=base.coords + 300 * hidden[:, None], due=base.due + 50 * hidden)
-    histories = []
-    for instance in (base, changed):
+    cut, histories = 260, []
+    for instance in alike_until(cut):
         env = gymnasium.make(env_id, instance=instance, scenario="field", reward="ticks")
         env.action_space.seed(0)
         seen, history = env.reset(seed=0), []
