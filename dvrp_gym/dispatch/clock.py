@@ -25,8 +25,8 @@ from dvrp_gym.dispatch.lanes import (
 )
 
 _MOST_CELLS = 4096
-_STEADY = -1
-"""The ``depth`` with one factor all day. It shares the grid's branch, so the sums pay nothing."""
+STEADY = -1
+"""The ``depth`` with one factor all day. Its hinges are 0, so they may be summed or skipped."""
 
 
 class Curve(NamedTuple):
@@ -54,7 +54,7 @@ class Clock(NamedTuple):
     last_saving: float
     """The progress beyond which that holds."""
     depth: int
-    """The most knots in one cell; 0 where the hinges are summed, and ``_STEADY`` with none."""
+    """The most knots in one cell; 0 where the hinges are summed, and ``STEADY`` with none."""
     cells: np.ndarray
     """(depth, cells, 4): an intercept and a slope, and a knot and its step. The layers add up."""
 
@@ -62,7 +62,7 @@ class Clock(NamedTuple):
 @inline
 def progress_at(clock: Clock, time: Number) -> Number:
     if seldom(clock.depth):
-        if clock.depth == _STEADY:
+        if clock.depth == STEADY:
             return time * clock.progress.slope
         return _look_up(clock, clock.progress, time)
     return _sum_hinges(clock.progress, time)
@@ -72,7 +72,7 @@ def progress_at(clock: Clock, time: Number) -> Number:
 def leg_times(clock: Clock, end: Number, distance: Number) -> tuple[Number, Number]:
     """When a leg that ends at progress ``end`` does so, and how long it takes."""
     if seldom(clock.depth):
-        if clock.depth == _STEADY:  # 0 * end gives the duration as many lanes as the time has
+        if clock.depth == STEADY:  # 0 * end gives the duration as many lanes as the time has
             return end * clock.time.slope, distance * clock.time.slope + 0.0 * end
         time = _look_up(clock, clock.time, end)
         return time, time - _look_up(clock, clock.time, end - distance)
@@ -83,7 +83,7 @@ def leg_times(clock: Clock, end: Number, distance: Number) -> tuple[Number, Numb
 def time_saved(clock: Clock, end: Lanes, distance: float) -> Lanes:
     """What the boundaries that speed traffic up take off such a leg."""
     if seldom(clock.depth):
-        if clock.depth == _STEADY or not below(end - distance, clock.last_saving):
+        if clock.depth == STEADY or not below(end - distance, clock.last_saving):
             return spread(distance * clock.most_saving)
         return _look_up(clock, clock.saving, end) - _look_up(clock, clock.saving, end - distance)
     return _rise(clock.saving, end, distance)
@@ -139,7 +139,7 @@ def make_clock(factors: tuple[float, ...], boundaries: tuple[float, ...]) -> Clo
     cells = np.hstack([np.pad(grid, [(0, depth - len(grid)), (0, 0), (0, 0)]) for grid in grids])
     progress, time, saving = curves
     if len(times) <= 2:
-        depth = _STEADY if len(factors) == 1 else 0
+        depth = STEADY if len(factors) == 1 else 0
     return Clock(
         progress,
         time,

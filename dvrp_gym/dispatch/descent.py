@@ -4,11 +4,12 @@ import numpy as np
 
 from dvrp_gym.dispatch.best import tie
 from dvrp_gym.dispatch.bounds import prepare_route
+from dvrp_gym.dispatch.clock import STEADY
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import apply_exchange, scan_pair
 from dvrp_gym.dispatch.grafts import bound_without
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import Problem
+from dvrp_gym.dispatch.problem import Problem, as_changing, as_steady
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
 from dvrp_gym.dispatch.workspace import Workspace
 
@@ -91,7 +92,10 @@ def _best_exchange(
                 if not plan.length[long]:  # neither has anyone to give
                     continue
                 if work.changed[a] or work.changed[b]:  # any other pair's best move still stands
-                    scan_pair(problem, plan, work, short, long)
+                    if problem.clock.depth == STEADY:
+                        scan_pair(as_steady(problem), plan, work, short, long)
+                    else:
+                        scan_pair(as_changing(problem), plan, work, short, long)
                 cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
                 if work.gain[short, long] > best + tie(problem, cost):
                     best, best_a, best_b = work.gain[short, long], short, long

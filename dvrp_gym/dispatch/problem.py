@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvrp_gym.dispatch.clock import Clock, make_clock, progress_of
+from dvrp_gym.dispatch.clock import STEADY, Clock, make_clock, progress_of
+from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.instances import Instance
 from dvrp_gym.traffic import Forecast
 
@@ -41,6 +42,26 @@ class Problem(NamedTuple):
             max_segment=min(self.max_segment, len(places)),
             symmetric=np.array_equal(distance, distance.T),
         )
+
+
+@inline
+def as_steady(problem: Problem) -> Problem:
+    """A problem with one factor all day, as the compiler can see. It then drops the hinges."""
+    return _with_depth(problem, STEADY)
+
+
+@inline
+def as_changing(problem: Problem) -> Problem:
+    """Any problem, with the same times. The compiler drops the test for a steady clock."""
+    return _with_depth(problem, max(problem.clock.depth, 0))
+
+
+@inline
+def _with_depth(given: Problem, depth: int) -> Problem:
+    """numba has no ``_replace``."""
+    progress, time, saving, most_saving, last_saving, _, cells = given.clock
+    clock = Clock(progress, time, saving, most_saving, last_saving, depth, cells)
+    return Problem(given.distance, given.sites, clock, *given[3:])
 
 
 def make_problem(

@@ -10,7 +10,7 @@ from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below
 from dvrp_gym.dispatch.legs import drive
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import Problem
+from dvrp_gym.dispatch.problem import Problem, as_changing
 from dvrp_gym.dispatch.schedule import finish_route, first_movable
 from dvrp_gym.dispatch.strip import (
     BARRED,
@@ -32,6 +32,7 @@ def best_relocation(
     problem: Problem, plan: Plan, work: Workspace, vehicle: int
 ) -> tuple[int, int, float]:
     """The old position, the new one and the gain (0 if no move helps), for a prepared route."""
+    problem = as_changing(problem)
     lay_out(problem, plan, work, vehicle, vehicle)
     length = plan.length[vehicle]
     current = work.spent[vehicle, length + 1]
