@@ -127,8 +127,9 @@ def test_on_time_leaves_the_subcontracted_out_and_the_table_says_so(tmp_path):
 
 def test_a_fee_adds_its_rules_to_the_default_policies():
     usual = default_policies(Settings.of("field"), "field", own_instance=False)
+    result = compare(seeds=1, jobs=1, **SMALL | {"customers": 8})
     added = ["subcontract:0", "subcontract:1", "subcontract-late:1", "pretrained-dispatch"]
-    assert default_policies(Settings.of(**BUSY), "field", own_instance=False) == usual + added
+    assert list(result.grid.policies) == usual + added
 
 
 def test_simulate_writes_a_log_that_audits_and_draws_the_day(tmp_path):

@@ -273,7 +273,8 @@ def compare(
     """
     scenario = keywords.get("scenario", "paper")
     if policies is None:
-        model = {name: keywords[name] for name in ("tracking", "diversion") if name in keywords}
+        rules = ("tracking", "diversion", "subcontract_fee")
+        model = {name: keywords[name] for name in rules if name in keywords}
         policies = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
     if instance is None:
         instance = default_instance(scenario)
