@@ -128,7 +128,8 @@ def test_on_time_leaves_the_subcontracted_out_and_the_table_says_so(tmp_path):
 def test_a_fee_adds_its_rules_to_the_default_policies():
     usual = default_policies(Settings.of("field"), "field", own_instance=False)
     result = compare(seeds=1, jobs=1, **SMALL | {"customers": 8})
-    added = ["subcontract:0", "subcontract:1", "subcontract-late:1", "pretrained-dispatch"]
+    added = [f"{rule}:{weight}" for rule in ("subcontract", "subcontract-late") for weight in "01"]
+    added.append("pretrained-dispatch")
     assert list(result.grid.policies) == usual + added
 
 

@@ -133,7 +133,7 @@ def default_policies(settings: Settings, scenario: str, own_instance: bool) -> l
     if scenario_fits and not own_instance:
         names += ["pretrained", "pretrained-tolerance"] if scenario == "field" else ["pretrained"]
     if settings.subcontract_fee is not None:
-        names += ["subcontract:0", "subcontract:1", "subcontract-late:1"]
+        names += ["subcontract:0", "subcontract:1", "subcontract-late:0", "subcontract-late:1"]
         if scenario == "field" and settings.tracking is not None and not own_instance:
             names += ["pretrained-dispatch"]
     return names
