@@ -15,8 +15,8 @@ from dvrp_gym.envs.reassign import Reviewing, look_again
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec
 from dvrp_gym.instances.instance import MAX_VEHICLES
-from dvrp_gym.simulation import Decision, Simulation
-from dvrp_gym.simulation.decision import KINDS, check_kinds
+from dvrp_gym.simulation import Decision
+from dvrp_gym.simulation.decision import KINDS, check_kinds, may_subcontract
 
 LEAVE, SUBCONTRACT, FIRST_CANDIDATE = range(3)
 _ALWAYS_ALLOWED = 10
@@ -107,7 +107,7 @@ class DispatchEnv(Reviewing, built_in=True):
         mask = np.zeros(FIRST_CANDIDATE + self._candidates, bool)
         mask[LEAVE] = True
         if (decision := self._decision) is not None:
-            mask[SUBCONTRACT] = _may_subcontract(self.simulation, decision)
+            mask[SUBCONTRACT] = may_subcontract(decision, self.simulation.settings)
             mask[FIRST_CANDIDATE : FIRST_CANDIDATE + len(decision.candidates)] = True
         return mask
 
@@ -119,26 +119,16 @@ class DispatchEnv(Reviewing, built_in=True):
         return decode_choice(action, FIRST_CANDIDATE + self._candidates)
 
     def _apply(self, decision: Decision, meaning: float) -> None:
-        if decision.vehicle is not None:
-            self._check_looks(decision.vehicle)
-        answer(self.simulation, decision, int(meaning), self.review_interval)
-
-
-def answer(day: Simulation, decision: Decision, action: int, review_interval: float) -> None:
-    """Carry out an action of the Dispatch id. The interval is in tolerance units."""
-    subcontracts, taker = action == SUBCONTRACT and _may_subcontract(day, decision), None
-    if 0 <= action - FIRST_CANDIDATE < len(decision.candidates):
-        taker = decision.candidates[action - FIRST_CANDIDATE].vehicle
-    k = decision.vehicle
-    if subcontracts:
-        day.subcontract(k)
-    elif k is None:
-        day.accept(to=taker)
-    elif taker is not None:
-        day.reassign(k, to=taker)
-    if k is not None:
-        look_again(day, k, subcontracts or taker is not None, review_interval)
-
-
-def _may_subcontract(day: Simulation, decision: Decision) -> bool:
-    return day.settings.subcontract_fee is not None and decision.customer != 0
+        day, k, rank = self.simulation, decision.vehicle, int(meaning) - FIRST_CANDIDATE
+        subcontracts = meaning == SUBCONTRACT and may_subcontract(decision, day.settings)
+        taker = decision.candidates[rank].vehicle if 0 <= rank < len(decision.candidates) else None
+        if k is not None:
+            self._check_looks(k)
+        if subcontracts:
+            day.subcontract(k)
+        elif k is None:
+            day.accept(to=taker)
+        elif taker is not None:
+            day.reassign(k, to=taker)
+        if k is not None:
+            look_again(day, k, subcontracts or taker is not None, self.review_interval)

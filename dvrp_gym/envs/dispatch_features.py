@@ -9,7 +9,7 @@ from dvrp_gym.dispatch import Insertion
 from dvrp_gym.envs.features import COUNT, PLAIN, TICKS, Feature, FeatureObserver
 from dvrp_gym.envs.situation import Fleet, Situation
 from dvrp_gym.simulation import Decision, Simulation
-from dvrp_gym.simulation.decision import REQUEST
+from dvrp_gym.simulation.decision import REQUEST, may_subcontract
 from dvrp_gym.simulation.vehicle import OVERDUE
 
 ALSO_AT_REQUESTS = (
@@ -31,6 +31,7 @@ class Offer:
         self.dispatcher = dispatcher = fleet.dispatcher
         self.customer = customer = decision.customer
         self.ready, self.due = dispatcher.ready[customer], dispatcher.due[customer]
+        self.can_subcontract = may_subcontract(decision, dispatcher.settings)
         self.fee = dispatcher.settings.subcontract_fee or 0.0
         if isinstance(fleet, Situation):
             self.saving = fleet.saving_at_estimate()
@@ -80,13 +81,9 @@ def _from_depot(o: Offer) -> float:
     return o.dispatcher.instance.travel_times.item(0, o.customer)
 
 
-def _may_subcontract(o: Offer) -> bool:
-    return o.dispatcher.settings.subcontract_fee is not None
-
-
 OFFER_FEATURES = (
     Feature("is_request", PLAIN, lambda o: o.is_request, 0, 1),
-    Feature("can_subcontract", PLAIN, _may_subcontract, 0, 1),
+    Feature("can_subcontract", PLAIN, lambda o: o.can_subcontract, 0, 1),
     Feature("subcontract_fee", TICKS, lambda o: o.fee, 0),
     Feature("subcontract_gain", TICKS, lambda o: o.saving - o.fee),
     Feature("customer_opens_in", TICKS, lambda o: o.ready - o.fleet.now),

@@ -10,7 +10,7 @@ from gymnasium.spaces import Box, Dict
 from dvrp_gym.envs.raw_state import LIMIT, PaddedObserver
 from dvrp_gym.envs.situation import TICKS_A_DAY
 from dvrp_gym.simulation import Decision, Simulation
-from dvrp_gym.simulation.decision import REQUEST
+from dvrp_gym.simulation.decision import REQUEST, may_subcontract
 from dvrp_gym.simulation.vehicle import OVERDUE
 
 DECISION_COLUMNS = ("is_request", "can_subcontract", "subcontract_fee", "reassignment_fee")
@@ -75,11 +75,10 @@ class GraphObserver(PaddedObserver):
         graph["customers"][:known] = _customers(day, decision, rows, is_planned, tick)
         graph["vehicles"][: len(day.vehicle_ids)] = _vehicles(day, decision, tick)
         if decision is not None:
-            fee = day.settings.subcontract_fee
             graph["decision"][:] = (
                 decision.kind == REQUEST,
-                fee is not None and decision.customer != 0,
-                (fee or 0) / tick,
+                may_subcontract(decision, day.settings),
+                (day.settings.subcontract_fee or 0) / tick,
                 (day.settings.reassignment_fee or 0) / tick,
             )
             for rank, place in enumerate(decision.candidates):
@@ -102,10 +101,7 @@ def _customers(
     day: Simulation, decision: Decision | None, rows: np.ndarray, planned: np.ndarray, tick: float
 ) -> np.ndarray:
     instance, office = day.instance, day.dispatcher
-    arrivals = office.survey().arrivals.copy()
-    for k, vehicle in enumerate(office.vehicles):
-        if vehicle.serving:
-            arrivals[vehicle.place] = office.expected_arrival(k)
+    arrivals = office.planned_arrivals()
     is_calling, is_chosen = np.zeros((2, len(arrivals)), bool)
     is_calling[list(day.calling)] = is_chosen[list(office.chosen)] = True
     columns = [

@@ -110,12 +110,12 @@ class Answers(EventLoop):
         customer = self._caller()
         if to is None:
             k = self.dispatcher.insert(customer)
+            self._end_call(k)
         else:
             place = self._place_on(to, customer)
             self.dispatcher.assign(customer, place)
             k = place.vehicle
-        self._end_call(k)
-        if to is not None:
+            self._end_call(k)
             self.events.append(Event(self.now, "assign", k, customer))
         self._reoptimise(k)
 

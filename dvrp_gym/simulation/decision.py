@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from dvrp_gym.dispatch import Insertion
 from dvrp_gym.errors import SettingsError, check_choice
+from dvrp_gym.simulation.settings import Settings
 
 DELAY, REQUEST = KINDS = ("delay", "request")
 
@@ -26,6 +27,11 @@ class Decision(NamedTuple):
     vehicle: int | None
     customer: int
     candidates: tuple[Insertion, ...]
+
+
+def may_subcontract(decision: Decision, settings: Settings) -> bool:
+    """Whether there is a fee, and a customer to pass on (rule 29)."""
+    return settings.subcontract_fee is not None and decision.customer != 0
 
 
 def check_kinds(name: str, kinds: Any) -> tuple[str, ...]:

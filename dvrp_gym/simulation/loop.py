@@ -253,12 +253,11 @@ class EventLoop(ABC):
         leg = dispatcher.vehicles[k].leg(self._horizon)
         future.set_arrival(k, leg, future.delays.sample(rng, leg))
 
-    def _review(self, k: int) -> int:
+    def _review(self, k: int) -> None:
         vehicle = self.dispatcher.vehicles[k]
         self._reviews[k] = NEVER
         if vehicle.status is DRIVING:
             self._delay(k, self._future.estimate(k, vehicle.planned_arrival))
-        return k
 
     def _delay(self, k: int, estimate: float | None) -> None:
         self.dispatcher.miss_arrival(k, estimate)

@@ -209,6 +209,14 @@ class Office:
             arrival = vehicle.estimate
         return arrival if arrival > self.now else self.now
 
+    def planned_arrivals(self) -> np.ndarray:
+        """A new array by row, for the customers in a route or being driven to. Others have 0."""
+        arrivals = self.survey().arrivals.copy()
+        for k, vehicle in enumerate(self.vehicles):
+            if vehicle.serving:
+                arrivals[vehicle.place] = self.expected_arrival(k)
+        return arrivals
+
     def time_to_turn_back(self, k: int) -> float:
         vehicle = self.vehicles[k]
         return self.settings.turn_back * (vehicle.planned_arrival - vehicle.departed)

@@ -20,7 +20,8 @@ class Present(Simulation):
             self.reassign(self._limits.index(self.now))
         for k, vehicle in enumerate(self.dispatcher.vehicles):
             if DELAY in kinds and vehicle.status is OVERDUE and self._reviews[k] == self.now:
-                self._open = self._review(k)
+                self._review(k)
+                self._open = k
                 return
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
