@@ -1,6 +1,7 @@
 """How often the 95% intervals hold the truth. See docs/statistics.md.
 
 python scripts/coverage.py runs/coverage
+python scripts/coverage.py runs/coverage cvar:0.9
 
 The mean over many seeds stands for the truth, and samples of those seeds for experiments.
 """
@@ -14,7 +15,8 @@ from typing import Any
 import numpy as np
 
 import dvrp_agents
-from dvrp_agents.analysis.standings import paired_figures
+from dvrp_agents.analysis.criterion import Criterion
+from dvrp_agents.analysis.standings import MEASURES, Contest, paired_figures
 from dvrp_agents.analysis.statistics import (
     differences_from,
     enough_differ,
@@ -23,10 +25,18 @@ from dvrp_agents.analysis.statistics import (
     paired_interval,
 )
 from dvrp_agents.analysis.tables import Table
+from dvrp_agents.policies import parse_policy
 from dvrp_gym.simulation import SCENARIOS
 
 POLICIES = ["fixed:1sigma", "fixed:2sigma", "fixed:3sigma", "fixed:inf", "what-if"]
 NOISES = (0.6, 1.2, 2.0)  # from runs that are nearly alike to runs that differ widely
+TAIL_TASKS = (
+    ("field", "random-field", 100),
+    ("field", "random-field", 30),
+    ("paper", "random-rc", 100),
+    ("incidents", "random-rc", 100),
+    ("live", "random-rc", 40),
+)
 
 
 def coverage(costs: np.ndarray, seeds: int, trials: int = 2_000) -> list[float]:
@@ -55,6 +65,29 @@ def percent_coverage(costs: np.ndarray, seeds: int, trials: int = 2_000) -> list
         if (given := enough_differ(differences_from(own, base))).mean() > 0.1:
             shares.append(((low <= error) & (error <= high))[given].mean())
     return shares
+
+
+def tail_coverage(
+    costs: np.ndarray, criterion: Criterion, seeds: int, trials: int = 500
+) -> tuple[list[float], list[float]]:
+    """The same for a cvar: that of each pair's gain, and that of the cvar itself."""
+    rng, policies = np.random.default_rng(0), [parse_policy(name) for name in POLICIES[:2]]
+    of_gains, of_values = [], []
+    for pair in combinations(costs, 2):
+        own, base = (criterion.losses(days[None, None]).mean() for days in pair)
+        gain_is_held, value_is_held = [], []
+        for _ in range(trials):
+            drawn = rng.integers(costs.shape[1], size=seeds)
+            days = np.array([one[drawn] for one in pair])[None, ..., None]
+            contest = Contest(days.repeat(len(MEASURES), axis=3), policies, 0, criterion=criterion)
+            found = contest.standing(*POLICIES[:2])
+            value_is_held.append(found.ranked_low <= own <= found.ranked_high)
+            if not np.isnan(found.gain_low):
+                gain_is_held.append(found.gain_low <= base - own <= found.gain_high)
+        of_values.append(float(np.mean(value_is_held)))
+        if len(gain_is_held) > 0.1 * trials:
+            of_gains.append(float(np.mean(gain_is_held)))
+    return of_gains, of_values
 
 
 def run_coverage(
@@ -105,6 +138,22 @@ def over_seeds(out: Path) -> Table:
     )
 
 
+def over_tails(out: Path, name: str) -> Table:
+    criterion, rows = Criterion.of("rank_by", name, []), []
+    sizes = [criterion.seeds_for(in_the_tail) for in_the_tail in (2, 5, 10, 20)]
+    for scenario, instance, customers in TAIL_TASKS:
+        folder = out / f"tail-{instance}-{customers}-{scenario}"
+        days = dvrp_agents.compare(
+            instance, POLICIES, scenario=scenario, customers=customers, seeds=5000, out=folder
+        )
+        costs = np.array([days.costs(policy) for policy in POLICIES])
+        found = [tail_coverage(costs, criterion, seeds) for seeds in sizes]
+        cells = [f"{min(gains, default=np.nan):.0%}; {min(values):.0%}" for gains, values in found]
+        rows.append([scenario, f"{instance}, {customers}", *cells])
+    header = ["scenario", "instance, customers", *(f"{seeds} seeds" for seeds in sizes)]
+    return Table(f"{name}: the worst saving; the worst value", header, rows, "llrrrr")
+
+
 def over_runs(out: Path, noise: float) -> Table:
     policies: dict[str, Any] = {"fixed": "fixed:2unit", "learned": stand_in_runs(24, noise)}
     days = dvrp_agents.compare(
@@ -122,7 +171,14 @@ def over_runs(out: Path, noise: float) -> Table:
     return Table(f"Runs with noise {noise}", header, rows, "rrrr", note.format(*savings))
 
 
+def main(out: Path, cvars: list[str]) -> None:
+    for name in cvars:
+        print(over_tails(out, name).markdown())
+    if not cvars:
+        print(over_seeds(out).markdown())
+        for noise in NOISES:
+            print(over_runs(out, noise).markdown())
+
+
 if __name__ == "__main__":
-    print(over_seeds(Path(sys.argv[1])).markdown())
-    for noise in NOISES:
-        print(over_runs(Path(sys.argv[1]), noise).markdown())
+    main(Path(sys.argv[1]), sys.argv[2:])

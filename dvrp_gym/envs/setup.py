@@ -32,6 +32,17 @@ DEFAULTS: dict[str, Any] = {
 KEYWORDS = (*DEFAULTS, *INSTANCE_KEYWORDS, *MODEL_KEYWORDS)
 
 
+def rules_in_use(sources: list[Source], settings: Settings) -> tuple[str, ...]:
+    """Those that add to the observation."""
+    in_use = {
+        "tracking": settings.tracking is not None,
+        "diversion": settings.diversion,
+        "priorities": any(source.has_priorities for source in sources),
+        "capacity": settings.capacity is not None,
+    }
+    return tuple(rule for rule, used in in_use.items() if used)
+
+
 class Setup:
     """It is never changed. ``sources`` spares reading the files again, if they are the same."""
 
@@ -45,13 +56,7 @@ class Setup:
         self.uniform_info = check_flag("uniform_info", keywords["uniform_info"])
         keywords["preview"] = check_flag("preview", keywords["preview"])
 
-        in_use = {
-            "tracking": self.settings.tracking is not None,
-            "diversion": self.settings.diversion,
-            "priorities": any(source.has_priorities for source in self.sources),
-            "capacity": self.settings.capacity is not None,
-        }
-        self.rules = tuple(rule for rule, used in in_use.items() if used)
+        self.rules = rules_in_use(self.sources, self.settings)
         self.fleet = max(self._largest_fleet(source) for source in self.sources)
         self.places = 1 + max(source.customers for source in self.sources)
         check_choice("observation", keywords["observation"], ("features", "raw", "graph"))

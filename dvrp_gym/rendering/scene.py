@@ -1,5 +1,6 @@
 """A day as it stood at some time, worked out from its events up to then."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from dvrp_gym.simulation import Event, Simulation
 from dvrp_gym.simulation.state import State
 
-_SHORT = 0.85
+SHORT_OF_THE_STOP = 0.85
+"""The share of its leg at which an overdue vehicle is drawn, and turns back."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ class Scene:
         self.known[[event.customer for event in later if event.kind == "request"]] = False
         is_past_due = np.where(self.served, self.served_at, self.time) > day.instance.due
         self.late = self.known & ~self.subcontracted & is_past_due
-        self.cost = self._cost_so_far(day)
+        self.charges = sorted(self._charges(day))
+        """When each part of the cost so far fell due, and how much it is."""
+        self.cost = float(sum(amount for _, amount in self.charges))
 
     def _begin_from(self, state: State) -> None:
         self.began = state.now
@@ -118,7 +122,7 @@ class Scene:
             return coords[self.last_stop(vehicle)]
         trip = trips[-1]
         duration = trip.planned_arrival - trip.departure
-        share = min((self.time - trip.departure) / duration if duration else 1, _SHORT)
+        share = min((self.time - trip.departure) / duration if duration else 1, SHORT_OF_THE_STOP)
         start = coords[trip.origin]
         if trip.back and len(trips) > 1:
             start = self.turning_point(trips[-2])
@@ -128,7 +132,8 @@ class Scene:
         """Where a vehicle is drawn to give up a leg."""
         coords = self.instance.coords
         assert coords is not None
-        return coords[trip.origin] + _SHORT * (coords[trip.destination] - coords[trip.origin])
+        start, end = coords[trip.origin], coords[trip.destination]
+        return start + SHORT_OF_THE_STOP * (end - start)
 
     def headline(self) -> str:
         reading = self.instance.reading
@@ -144,29 +149,29 @@ class Scene:
             f"served {self.served.sum()} of {self.known.sum()}{passed_on}"
         )
 
-    def _cost_so_far(self, day: Simulation) -> float:
-        """That of the legs that are over, and the fees, as in ``Simulation.summary``."""
+    def _charges(self, day: Simulation) -> Iterator[tuple[float, float]]:
+        """For the legs that are over, and the fees, as in ``Simulation.summary``."""
         settings, due, state = day.settings, self.instance.due, day.began_from
-        driving = lateness = overtime = fees = 0.0
         if state is not None:
-            driving, lateness = state.totals["travel_time"], state.totals["customer_lateness"]
-            fees = state.totals["fees"]
+            cost = settings.travel_weight * state.totals["travel_time"] + state.totals["fees"]
+            cost += settings.customer_lateness_weight * state.totals["customer_lateness"]
+            yield state.now, cost
         for k, trips in enumerate(self.trips):
             for trip in trips:
-                if trip.arrival is not None:
-                    driving += trip.arrival - trip.departure
-                    late = max(trip.arrival - due[trip.destination], 0) if trip.served else 0
-                    lateness += self.instance.priority[trip.destination] * late
-            if trips and not trips[-1].destination and trips[-1].arrival is not None:
-                overtime += max(trips[-1].arrival - due[0], 0)
-            elif not trips and state is not None:
-                overtime += state.vehicles[k].vehicle.depot_lateness
-        kinds = [event.kind for event in self.events]
-        return float(
-            settings.travel_weight * driving
-            + settings.customer_lateness_weight * lateness
-            + settings.depot_lateness_weight * overtime
-            + fees
-            + (settings.reassignment_fee or 0.0) * kinds.count("reassign")
-            + (settings.subcontract_fee or 0.0) * kinds.count("subcontract")
-        )
+                if trip.arrival is None:
+                    continue
+                cost = settings.travel_weight * (trip.arrival - trip.departure)
+                late = max(trip.arrival - due[trip.destination], 0)
+                if trip.served:
+                    priority = self.instance.priority[trip.destination]
+                    cost += settings.customer_lateness_weight * priority * late
+                elif trip is trips[-1] and not trip.destination:
+                    cost += settings.depot_lateness_weight * late
+                yield trip.arrival, cost
+            if not trips and state is not None:
+                overtime = state.vehicles[k].vehicle.depot_lateness
+                yield state.now, settings.depot_lateness_weight * overtime
+        fees = {"reassign": settings.reassignment_fee, "subcontract": settings.subcontract_fee}
+        for event in self.events:
+            if fee := fees.get(event.kind):
+                yield event.time, fee

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from dvrp_agents import FixedTolerance, PolicyError, compare, read_episodes, reproduce
-from dvrp_agents.analysis.standings import rank
+from dvrp_agents.analysis.standings import Contest
 from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.paper import published
 from dvrp_agents.paper.reproduction import Reproduction
@@ -36,11 +36,16 @@ def test_rows_are_the_environments_days():
         assert summary.items() < row.items()
 
 
+def rank(values, policies):
+    contest = Contest(values, policies, sigma=16)
+    return contest.ranking(contest.best_of(PAPER_POLICIES))
+
+
 def test_standings_worked_out_by_hand():
     costs = [[10, 20, 30, 40], [11, 19, 33, 41], [8, 18, 28, 38], [15, 25, 35, 40.0]]
     values = np.array(costs)[None, :, :, None].repeat(6, axis=3)
     policies = [parse_policy(name) for name in ("fixed:inf", "fixed:0", "what-if", "random")]
-    what_if, never, at_once, chance = rank(values, policies, 16, None)
+    what_if, never, at_once, chance = rank(values, policies)
     assert (what_if.policy, what_if.baseline, what_if.verdict) == ("what-if", "fixed:inf", "better")
     assert (what_if.difference_low, what_if.difference_high, what_if.difference_percent) == (
         -2,
@@ -49,7 +54,7 @@ def test_standings_worked_out_by_hand():
     )
     assert (never.verdict, at_once.verdict) == ("baseline", "not significant")
     assert (at_once.difference, at_once.win_rate, chance.tie_rate) == (1, 0.25, 0.25)
-    assert rank(values[:, :, :1], policies, 16, None)[0].verdict == "needs 2 seeds"
+    assert rank(values[:, :, :1], policies)[0].verdict == "needs 2 seeds"
 
 
 @pytest.mark.parametrize("seeds", [3, 5, 30])
@@ -72,7 +77,7 @@ def test_ties_are_no_evidence(differing, verdict):
     values = np.full((1, 2, 20, 6), 100.0)
     values[0, 1, :differing] -= 1 + np.arange(differing)[:, None] / 10
     policies = [parse_policy("fixed:inf"), parse_policy("what-if")]
-    (standing,) = (s for s in rank(values, policies, 16, None) if s.policy == "what-if")
+    (standing,) = (s for s in rank(values, policies) if s.policy == "what-if")
     assert standing.verdict.startswith(verdict)
     assert math.isnan(standing.difference_low) == (verdict == "too few")
 
@@ -80,7 +85,7 @@ def test_ties_are_no_evidence(differing, verdict):
 def test_instances_that_move_together_do_not_narrow_the_interval():
     values = np.random.default_rng(0).uniform(size=(1, 2, 8, 6))
     policies = [parse_policy("fixed:0"), parse_policy("random")]
-    one, many = (rank(v, policies, 16, None)[1] for v in (values, values.repeat(9, axis=0)))
+    one, many = (rank(v, policies)[1] for v in (values, values.repeat(9, axis=0)))
     assert one.difference_high == pytest.approx(many.difference_high)
 
 

@@ -309,7 +309,8 @@ def test_paired_rewards_leave_the_day_as_it_is(scenario, kind):
 
 
 def test_the_learning_curve_has_room_for_the_baselines_of_a_large_mix():
-    history = [{"step": 1, "cost": 10.0, "half_width": 1.0}]
+    history = [{"step": 1, "cost": 10.0, "difference": -1.0, "half_width": 1.0}]
+    report = {"best_fixed": ", ".join(["fixed:0.25sigma"] * 12), "best_fixed_cost": 11.0}
     with warnings.catch_warnings(action="error"):  # matplotlib warns when the axes collapse
-        picture = learning_curve(history, ", ".join(["fixed:0.25sigma"] * 12), 11.0)
+        picture = learning_curve(report | {"history": history})
     assert picture.startswith(b"\x89PNG")

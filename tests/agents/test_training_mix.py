@@ -51,8 +51,8 @@ def test_a_mix_is_validated_on_each_parts_own_days_and_must_be_repeated_to_resum
 
 
 def test_each_part_has_its_own_best_fixed_tolerance():
-    baseline = Baseline.best_of({"a": [1, 90, 3, 90], "b": [5, 10, 5, 20]}, parts=2)
-    assert (baseline.names, baseline.costs.tolist()) == (["a", "b"], [1, 10, 3, 20])
+    baseline = Baseline.best_of({"a": {"cost": [1, 90, 3, 90]}, "b": {"cost": [5, 10, 5, 20]}}, 2)
+    assert (baseline.names, baseline.days["cost"]) == (["a", "b"], [1, 10, 3, 20])
 
 
 @pytest.mark.parametrize("as_parts", [False, True])

@@ -1,12 +1,8 @@
 """What a comparison's figures say, in a few plain sentences."""
 
 import math
-from collections.abc import Mapping
 
-import numpy as np
-
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing, is_plain_fixed
-from dvrp_agents.analysis.statistics import saving_interval
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Contest, Standing, is_plain_fixed
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import FixedPolicy
 from dvrp_agents.policies.task import chosen_settings
@@ -45,8 +41,7 @@ class Waits:
 
     def amount(self, label: str) -> str:
         """Such as ``7.5``, or ``5 to 8`` if the instances differ."""
-        ends = (f"{time:,.0f}" if time >= 100 else f"{time:.3g}" for time in self._spans[label])
-        return " to ".join(dict.fromkeys(ends))
+        return " to ".join(dict.fromkeys(map(_rounded, self._spans[label])))
 
     def words(self, label: str) -> str:
         if self.length(label) == math.inf:
@@ -64,24 +59,28 @@ class Waits:
         }
 
 
-def advise(
-    standings: list[Standing], costs: Mapping[str, np.ndarray], waits: Waits, seeds: int
-) -> list[str]:
-    """``costs`` has each label's as (runs, seeds), averaged over the instances."""
-    played = [s for s in standings if s.verdict != READS_THE_FUTURE]
-    base = next((s for s in played if s.policy == s.baseline), None)
-    if base is None or len(played) < 2:
+def advise(contest: Contest, best_fixed: str, baseline: str, waits: Waits, seeds: int) -> list[str]:
+    """``best_fixed`` is the usual baseline, and ``baseline`` the one that the table has."""
+    played = [s for s in contest.ranking(baseline) if s.verdict != READS_THE_FUTURE]
+    if all(s.policy == baseline for s in played):
         return []
     if seeds < 2:
         return ["One seed cannot tell policies apart. Give more `seeds`."]
-    alike = [s for s in played if s.dispatcher == base.dispatcher]
-    fixed = [s for s in alike if s.policy in waits and base.policy in waits]
-    rivals = [s for s in alike if s not in fixed and s is not base]
-    elsewhere = [s for s in played if s not in alike]
+    base, best = contest.standing(baseline, baseline), contest.standing(best_fixed, best_fixed)
+    fixed = [
+        s.policy
+        for s in played
+        if s.policy in waits and best_fixed in waits and s.dispatcher == best.dispatcher
+    ]
+    told_of = [baseline, *fixed] if baseline == best_fixed else [baseline]
+    rivals = [s for s in played if s.dispatcher == base.dispatcher and s.policy not in told_of]
+    elsewhere = [s for s in played if s.dispatcher != base.dispatcher]
 
     sentences = []
+    if not contest.criterion.is_cost:
+        sentences.append(f"The policies are judged by {contest.criterion.words()}.")
     if len(fixed) > 1:
-        sentences += _on_tolerances(base, fixed, costs, waits, seeds)
+        sentences += _on_tolerances(contest, best, fixed, waits, seeds)
     if rivals:
         kind = "the best of the other policies" if len(rivals) > 1 else ""
         sentences.append(_on_rival(rivals[0], kind, seeds))
@@ -113,13 +112,9 @@ def on_proportional_delays(settings: Settings) -> list[str]:
 
 
 def _on_tolerances(
-    best: Standing,
-    fixed: list[Standing],
-    costs: Mapping[str, np.ndarray],
-    waits: Waits,
-    seeds: int,
+    contest: Contest, best: Standing, labels: list[str], waits: Waits, seeds: int
 ) -> list[str]:
-    fixed = sorted(fixed, key=lambda s: waits.length(s.policy))
+    fixed = [contest.standing(label, best.policy) for label in sorted(labels, key=waits.length)]
     action = fixed_action(waits, best.policy)
     punctual = ""
     if best.on_time is not None:
@@ -129,7 +124,7 @@ def _on_tolerances(
     close = [place for place, s in enumerate(fixed) if s.verdict != "worse"]
     words = [waits.words(fixed[place].policy) for place in close]
     if len(close) == 1:
-        sentences.append("Every other tolerance that was played costs significantly more.")
+        sentences.append("Every other tolerance that was played is significantly worse.")
     elif close[-1] - close[0] == len(close) - 1:
         longest = "upward" if words[-1] == "for ever" else f"to {words[-1]}"
         sentences.append(f"Waits from {words[0]} {longest} cannot be told from it.")
@@ -139,20 +134,19 @@ def _on_tolerances(
 
     never = fixed[-1]
     if waits.length(never.policy) == math.inf and never is not best:
-        saving, low, high = saving_interval([costs[best.policy]], [costs[never.policy]])
-        sentences.append(
-            f"Against never reassigning it saves {_percent(saving, low, high)}"
-            f"{_doubt(never, seeds)}"
-        )
+        against = contest.standing(best.policy, never.policy)
+        gain = f"saves {_percent(*against.saving())}"
+        if against.ranked_by != "cost":
+            gain = f"gains {_gain(against)}"
+        sentences.append(f"Against never reassigning it {gain}{_doubt(never, seeds)}")
     return sentences
 
 
 def _on_rival(rival: Standing, kind: str, seeds: int) -> str:
-    saving, low, high = rival.saving()
     subject = f"{rival.policy}, {kind}," if kind else rival.policy
-    if math.isnan(saving):
+    if rival.ranked_by == "cost" and math.isnan(rival.difference_percent):
         return f"{subject} costs {rival.cost:.4g} a day, where {rival.baseline} costs nothing."
-    return f"{subject} {effect(saving, low, high)} {rival.baseline}{_doubt(rival, seeds)}"
+    return f"{subject} {effect(rival)} {rival.baseline}{_doubt(rival, seeds)}"
 
 
 def fixed_action(waits: Waits, label: str) -> str:
@@ -164,11 +158,30 @@ def fixed_action(waits: Waits, label: str) -> str:
     return f"wait {waits.words(label)} for a late vehicle, and then reassign"
 
 
-def effect(saving: float, low: float, high: float) -> str:
+def effect(standing: Standing) -> str:
     """The words between a policy and the one that it is set against."""
+    if standing.ranked_by != "cost":
+        return f"{'loses' if standing.gain < 0 else 'gains'} {_gain(standing)} against"
+    saving, low, high = standing.saving()
     if saving < 0:
         return f"costs {_percent(-saving, -high, -low)} more than"
     return f"saves {_percent(saving, low, high)} against"
+
+
+def _gain(standing: Standing) -> str:
+    """Its size, with the interval on the same side of 0."""
+    scale, unit = (100, " percentage points") if standing.ranked_by == "on_time" else (1, "")
+    if standing.gain < 0:
+        scale = -scale
+    low, high = sorted([scale * standing.gain_low, scale * standing.gain_high])
+    size = f"{_rounded(scale * standing.gain)}{unit}"
+    if math.isnan(low):
+        return size
+    return f"{size} (95% interval: {_rounded(low)} to {_rounded(high)})"
+
+
+def _rounded(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{number + 0:.3g}"
 
 
 def _percent(value: float, low: float, high: float) -> str:
@@ -181,12 +194,12 @@ def _doubt(standing: Standing, seeds: int) -> str:
     """The end of a sentence on a difference: what it would take to be sure of it."""
     if standing.verdict in ("better", "worse"):
         return "."
-    if math.isnan(standing.difference_low) or not standing.difference:
+    if math.isnan(standing.gain_low) or not standing.gain:
         return ". Too few days differ to tell whether that is real."
     if standing.runs > 1:
         return ". That is not significant; more training runs and more seeds would both help."
-    toward_zero = standing.difference_low if standing.difference > 0 else standing.difference_high
-    needed = _POWER * seeds * (1 - toward_zero / standing.difference) ** 2
+    toward_zero = standing.gain_low if standing.gain > 0 else standing.gain_high
+    needed = _POWER * seeds * (1 - toward_zero / standing.gain) ** 2
     if needed > 100_000:
         return ". That is not significant, and too small for even 100,000 seeds to show."
     rounded = float(f"{needed:.2g}")

@@ -11,12 +11,11 @@ _WORTH_SAYING = 0.01
 _DAYS = 10
 
 
-def advise_on_idling(grid: Grid, standings: list[Standing]) -> list[str]:
+def advise_on_idling(grid: Grid, base: Standing) -> list[str]:
     """A sentence, if idle waiting causes most of the depot lateness on the user's own files.
 
     It plays a few days again, with no reassignment, and reads their event logs.
     """
-    base = next(standing for standing in standings if standing.policy == standing.baseline)
     policy = next(policy for policy in grid.policies.values() if policy.label == base.policy)
     settings = chosen_settings(grid.settings[base.sigma], policy.choices)
     files = [s for s in grid.sources.values() if isinstance(s, Instance) and s.reading.path]

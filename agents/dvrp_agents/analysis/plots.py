@@ -1,6 +1,8 @@
-"""Figures of cost against tolerance."""
+"""A comparison's figures. Names run across the page, so many and long ones stay readable."""
 
 import io
+import math
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -8,57 +10,108 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dvrp_agents.analysis import sweeps
+from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.policies import FixedPolicy, Policy
 from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
+_LINE, _MOST_LINES = 34, 4
+_PANELS_A_ROW = 3
+
 
 def plot_comparison(
-    groups: list[list[Standing]], policies: Mapping[str, Policy], folder: Path
+    groups: list[list[Standing]], policies: Mapping[str, Policy], criterion: Criterion, folder: Path
 ) -> None:
-    """For each sigma: the cost, and below it the paired difference, whose interval is narrower."""
+    """For each sigma: the measure, and beside it the paired gain, whose interval is narrower."""
     plain = [p for p in policies.values() if not p.run_of and not p.choices]
     fixed = sorted(
         (p for p in plain if isinstance(p, FixedPolicy)),
         key=lambda p: (p.tolerance > 0, p.tolerance == np.inf, p.in_units, p.tolerance),
     )
     names = list(dict.fromkeys(policy.label for policy in (*fixed, *policies.values())))
-    width = max(4.5, 1.2 + 0.38 * len(names))
-    figure = Figure(figsize=(width * len(groups), 7), layout="constrained")
-    panels = figure.subplots(2, len(groups), sharex=True, squeeze=False)
-    for (top, bottom), group in zip(panels.T, groups, strict=True):
+    lines = max(_label(standing).count("\n") + 1 for standing in groups[0])
+    height = 1.6 + len(names) * (0.1 + 0.17 * lines)
+    figure = Figure(figsize=(11, height * len(groups)), layout="constrained")
+    panels = figure.subplots(len(groups), 2, sharey=True, squeeze=False)
+    scale = _scale(criterion)
+    for (left, right), group in zip(panels, groups, strict=True):
         standings = sorted(group, key=lambda standing: names.index(standing.policy))
-        for axes, measure in ((top, "cost"), (bottom, "difference")):
-            values = [
-                [getattr(s, measure + end) for end in ("", "_low", "_high")] for s in standings
-            ]
-            _plot_intervals(axes, np.array(values), len(fixed))
-        top.set(title=f"sigma = {group[0].sigma:g}", ylabel="mean cost, 95% interval")
-        bottom.axhline(0, color="0.4", linewidth=0.8)
-        bottom.set_ylabel(
-            f"paired difference from\n{short_name(group[0].baseline)}", parse_math=False
-        )
-        labels = [
-            short_name(s.policy) + (f" ({s.verdict})" if s.verdict == READS_THE_FUTURE else "")
-            for s in standings
-        ]
-        bottom.set_xticks(range(len(names)), labels, rotation=45, ha="right", parse_math=False)
+        values = [[s.ranked_value, s.ranked_low, s.ranked_high] for s in standings]
+        gains = [[s.gain, s.gain_low, s.gain_high] for s in standings]
+        _plot_intervals(left, scale * np.array(values), len(fixed))
+        _plot_intervals(right, scale * np.array(gains), len(fixed))
+        left.set_title(f"sigma = {group[0].sigma:g}; the bars are 95% intervals", fontsize=10)
+        measure = criterion.words() + (", in percent" if scale > 1 else "")
+        left.set_xlabel(textwrap.fill(measure, 48), parse_math=False)
+        left.set_yticks(range(len(names)), list(map(_label, standings)), parse_math=False)
+        left.set_ylim(len(names) - 0.5, -0.5)
+        right.axvline(0, color="0.4", linewidth=0.8)
+        right.set_title("paired, and positive is better", fontsize=10)
+        against = f"{criterion.gain_title} against {wrapped(group[0].baseline)}"
+        right.set_xlabel(against, parse_math=False)
     save_figure(figure, folder / "cost_by_tolerance")
+
+
+def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path) -> None:
+    """A panel for each policy, with its gain at each point of the sweep."""
+    gains: dict[str, np.ndarray] = {}
+    for place, group in enumerate(groups):
+        for standing in group:
+            own = gains.setdefault(_label(standing), np.full((len(groups), 3), np.nan))
+            own[place] = _scale(criterion) * np.array(sweeps.gain_of(standing))
+    points = sweeps.points_shown(groups)
+    ticks = ["\n".join(map(sweeps.value_text, point.values())) for point in points]
+    columns = min(len(gains), _PANELS_A_ROW)
+    rows, width = math.ceil(len(gains) / columns), max(3.8, 0.5 * len(groups))
+    figure = Figure(figsize=(max(width * columns, 7), 1 + 2.7 * rows), layout="constrained")
+    for number, (label, own) in enumerate(gains.items(), start=1):
+        axes = figure.add_subplot(rows, columns, number)
+        axes.axhline(0, color="0.4", linewidth=0.8)
+        axes.plot(own[:, 0], "o-", color=BLUE)
+        axes.vlines(range(len(groups)), own[:, 1], own[:, 2], color=BLUE)
+        axes.set_title(label, fontsize=10, parse_math=False)
+        axes.set_xticks(range(len(groups)), ticks)
+        axes.set_xlabel(", ".join(points[0]))
+        axes.grid(axis="y", alpha=0.3)
+    gain = "The percent of the cost that is saved"
+    if not criterion.is_cost:
+        gain = f"The gain{', in percentage points,' if _scale(criterion) > 1 else ''} in "
+        gain += criterion.words()
+    baselines = {group[0].baseline for group in groups}
+    against = baselines.pop() if len(baselines) == 1 else "each point's own baseline"
+    title = f"{gain}, against {against}, with 95% intervals. Positive is better."
+    figure.suptitle(textwrap.fill(title, 75), fontsize=11, parse_math=False)
+    save_figure(figure, folder / "sweep")
+
+
+def _scale(criterion: Criterion) -> int:
+    return 100 if criterion.column == "on_time" else 1
 
 
 def _plot_intervals(axes: Axes, values: np.ndarray, fixed: int) -> None:
     """Rows of (mean, low, high). The first ``fixed`` are joined by a line."""
     places = np.arange(len(values))
-    for part, style, colour in ((slice(fixed), "o-", BLUE), (slice(fixed, None), "D", VERMILION)):
-        axes.plot(places[part], values[part, 0], style, color=colour)
-        axes.vlines(places[part], values[part, 1], values[part, 2], color=colour)
-    axes.grid(axis="y", alpha=0.3)
+    for part, style, colour in ((slice(fixed), "o:", BLUE), (slice(fixed, None), "D", VERMILION)):
+        axes.plot(values[part, 0], places[part], style, color=colour)
+        axes.hlines(places[part], values[part, 1], values[part, 2], color=colour)
+    axes.locator_params(axis="x", nbins=6)
+    axes.grid(alpha=0.3)
 
 
-def short_name(name: str) -> str:
-    return name if len(name) <= 28 else "..." + name[-25:]
+def _label(standing: Standing) -> str:
+    is_reference = standing.verdict == READS_THE_FUTURE
+    return wrapped(standing.policy + (f" ({READS_THE_FUTURE})" if is_reference else ""))
+
+
+def wrapped(name: str) -> str:
+    """On several lines, since paths may differ anywhere. Only a very long one loses its middle."""
+    lines = textwrap.wrap(name, _LINE)
+    if len(lines) > _MOST_LINES:
+        lines = [lines[0], f"{lines[1][: _LINE - 3]}...", *lines[-2:]]
+    return "\n".join(lines)
 
 
 def save_figure(figure: Figure, stem: Path) -> None:

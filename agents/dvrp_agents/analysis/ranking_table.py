@@ -1,11 +1,13 @@
 """The standings as a table. A column that would say nothing is left out."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.analysis.tables import Table
+from dvrp_gym import Settings
 
 
 class _Column(NamedTuple):
@@ -16,13 +18,26 @@ class _Column(NamedTuple):
 
 
 def standings_table(
-    title: str, standings: list[Standing], note: str, dispatcher: str, waits: Mapping[str, str]
+    title: str,
+    standings: list[Standing],
+    criterion: Criterion,
+    note: str,
+    dispatcher: str,
+    waits: Mapping[str, str],
 ) -> Table:
     """``dispatcher`` is the task's. ``waits`` has the fixed tolerances in minutes, if known."""
-    digits = min(max(0, 3 - math.floor(math.log10(standings[0].cost or 1))), 9)
+    digits = _digits([min(s.cost for s in standings)])
+    base = next(s for s in standings if s.policy == s.baseline)
 
-    def amount(value: float, sign: str = "") -> str:
-        return f"{value:{sign}.{digits}f}"
+    def amount(value: float) -> str:
+        return f"{value:.{digits}f}"
+
+    def gain(value: float) -> str:
+        return gain_text(value, criterion, standings)
+
+    def metric(name: str) -> _Column:
+        places = _digits(s.metrics[name] for s in standings)
+        return _Column(name, lambda s: f"{s.metrics[name]:.{places}f}")
 
     def place(s: Standing) -> str:
         return "" if s.verdict == READS_THE_FUTURE else str(standings.index(s) + 1)
@@ -31,20 +46,17 @@ def standings_table(
         return f"{s.runs}: {amount(s.best_run)} to {amount(s.worst_run)}" if s.runs > 1 else ""
 
     def percent(s: Standing) -> str:
-        return "" if math.isnan(s.difference_percent) else f"{s.difference_percent:+.1f}%"
+        return f"{100 * s.gain / base.ranked_value:+.1f}%" if base.ranked_value else ""
 
     def bounds(s: Standing) -> str:
-        if math.isnan(s.difference_low):
-            return ""
-        return f"[{amount(s.difference_low, '+')}, {amount(s.difference_high, '+')}]"
+        return "" if math.isnan(s.gain_low) else f"[{gain(s.gain_low)}, {gain(s.gain_high)}]"
 
     def paired(cell: Callable[[Standing], str]) -> Callable[[Standing], str]:
         return lambda s: "" if s.policy == s.baseline else cell(s)
 
     own_dispatchers = any(s.dispatcher != dispatcher for s in standings)
     subcontracts = standings[0].subcontracted is not None
-    if subcontracts:
-        note += " Subcontracted customers count neither as on time nor as late."
+    has_no_column = criterion.level is not None or criterion.column == "cancellations"
     columns = [
         _Column("", place),
         _Column("policy", lambda s: s.policy, align="l"),
@@ -60,10 +72,12 @@ def standings_table(
         _Column("on time", lambda s: "" if s.on_time is None else f"{s.on_time:.1%}"),
         _Column("overload", lambda s: f"{s.overload or 0:.3g}", any(s.overload for s in standings)),
         _Column("moved", lambda s: f"{s.reassignments:.1f}"),
-        _Column("diff", paired(lambda s: amount(s.difference, "+"))),
-        _Column("%", paired(percent)),
+        *map(metric, base.metrics),
+        _Column(criterion.name, lambda s: gain(s.ranked_value).lstrip("+"), has_no_column),
+        _Column(criterion.gain_title, paired(lambda s: gain(s.gain))),
         _Column("95% interval", paired(bounds)),
-        _Column("wins", paired(lambda s: f"{s.win_rate:.0%}")),
+        _Column("% saved", paired(percent), criterion.gain_title == "saving"),
+        _Column("wins", paired(lambda s: f"{s.gain_rate:.0%}"), criterion.level is None),
         _Column("verdict", lambda s: s.verdict, align="l"),
     ]
     shown = [column for column in columns if column.shown]
@@ -74,3 +88,41 @@ def standings_table(
         "".join(column.align for column in shown),
         note,
     )
+
+
+def gain_text(value: float, criterion: Criterion, standings: list[Standing]) -> str:
+    """With its sign, and with the decimals that suit these standings."""
+    if criterion.column == "on_time":
+        return f"{100 * value:+.2f}"
+    values = [s.ranked_value for s in standings]
+    return f"{value:+.{_digits([min(values)] if criterion.column == 'cost' else values)}f}"
+
+
+def interval_cell(saving: float, low: float, high: float) -> str:
+    """A percentage, for a table that has many of them."""
+    bounds = "" if math.isnan(low) else f" ({low:+.1f}, {high:+.1f})"
+    return f"{saving + 0:+.1f}{bounds}"
+
+
+def cost_sum(settings: Settings, travel: str, late: str, depot: str, moved: str) -> str:
+    """Sentences on how the cost adds up, from the titles that a table gives to its parts."""
+    parts = [
+        _times(settings.travel_weight, travel),
+        _times(settings.customer_lateness_weight, late),
+        _times(settings.depot_lateness_weight, depot),
+    ]
+    prices = ((settings.reassignment_fee, moved), (settings.subcontract_fee, "subcontracted"))
+    fees = [_times(fee, title) for fee, title in prices if fee is not None]
+    if not fees:
+        return f"The cost is {' + '.join(parts)}."
+    return f"The cost is {' + '.join(parts)} + fees. The fees are {' + '.join(fees)}."
+
+
+def _times(weight: float, title: str) -> str:
+    return title if weight == 1 else f"{weight:.12g} x {title}"
+
+
+def _digits(values: Iterable[float]) -> int:
+    """The decimals that show four digits of the largest."""
+    largest = max(map(abs, values))
+    return min(max(0, 3 - math.floor(math.log10(largest or 1))), 9)

@@ -1,12 +1,13 @@
-"""Policies ranked on the same days, each against the best fixed tolerance."""
+"""Policies ranked on the same days, each against a baseline."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from dvrp_agents.analysis.criterion import COST, Criterion
 from dvrp_agents.analysis.statistics import (
     differences_from,
     interval,
@@ -14,12 +15,13 @@ from dvrp_agents.analysis.statistics import (
     saving_interval,
     with_runs,
 )
-from dvrp_agents.playing.store import COUNTS, FEES, PARTS, SERVICE
+from dvrp_agents.playing.store import COUNTS, FEES, MEASURED, PARTS
 from dvrp_agents.policies import FixedPolicy, Policy
 
 MEASURES = (*PARTS, *COUNTS)
-ALL_MEASURES = (*MEASURES, *SERVICE, *FEES)
+ALL_MEASURES = (*MEASURED, *FEES)
 READS_THE_FUTURE = "reads the future"
+_TOO_FEW = "too few days differ"
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Standing:
         win_rate: The share of days that were cheaper than the baseline's.
         tie_rate: The share of days that cost the same.
         verdict: ``better``, ``worse``, ``not significant`` or ``baseline``, or why there is none.
+            It is by the measure of ``ranked_by``.
         saving_low: The low end of the percent saved; see ``saving``.
         saving_high: Its high end.
         on_time: The share of a day's served customers who were reached by their due time. The
@@ -55,6 +58,12 @@ class Standing:
         dispatcher: The one that the policy was played with.
         fees: What reassigning and subcontracting cost in fees. None if no fee is in use.
         subcontracted: The customers who were passed to another firm. None without that fee.
+        ranked_by: The value of ``rank_by``. It changes the meaning of no figure above.
+        ranked_value: That measure: by default, the cost.
+        gain: By how much it is better than the baseline's, in its own unit. Positive is better.
+        gain_rate: The share of days that were better by it. With cvar, those that were cheaper.
+        metrics: The mean of each metric, by name.
+        swept: The value of each swept keyword, by name.
     """
 
     sigma: float
@@ -87,10 +96,26 @@ class Standing:
     dispatcher: str = ""
     fees: float | None = None
     subcontracted: float | None = None
+    ranked_by: str = "cost"
+    ranked_value: float = math.nan
+    ranked_low: float = math.nan
+    ranked_high: float = math.nan
+    gain: float = math.nan
+    gain_low: float = math.nan
+    gain_high: float = math.nan
+    gain_rate: float = math.nan
+    metrics: dict[str, float] = field(default_factory=dict, hash=False)
+    swept: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def saving(self) -> list[float]:
-        """The percent saved against the baseline, and the low and high ends of its interval."""
+        """The percent of the baseline's cost that is saved, and the ends of its interval."""
         return [-self.difference_percent, self.saving_low, self.saving_high]
+
+    def as_row(self) -> dict[str, Any]:
+        """For ``summary.csv``, in which each swept keyword and each metric has a column."""
+        row = dict(vars(self))
+        metrics, swept = row.pop("metrics"), row.pop("swept")
+        return row | swept | metrics
 
 
 def runs_by_label(policies: Sequence[Policy]) -> dict[str, list[int]]:
@@ -105,48 +130,96 @@ def is_plain_fixed(policy: Policy) -> bool:
     return isinstance(policy, FixedPolicy) and not policy.run_of
 
 
-def rank(
-    values: np.ndarray,
-    policies: list[Policy],
-    sigma: float,
-    instance: str | None,
-    among: Collection[str] | None = None,
-    dispatchers: Mapping[str, str] | None = None,
-    references: Collection[str] = (),
-) -> list[Standing]:
-    """A standing for each label: the cheapest first, and any references last.
+@dataclass
+class Contest:
+    """The measures of several policies on the same days, from which their standings follow."""
 
-    ``values`` is (instances, policies, seeds, ``ALL_MEASURES``). The baseline is the cheapest of
-    ``among``, by default the fixed tolerances. If there is none, it is the first policy.
-    ``references`` are the labels that read the future.
-    """
-    places = runs_by_label(policies)
-    days = {label: values[:, runs] for label, runs in places.items()}
-    if among is None:
-        among = [policy.label for policy in policies if is_plain_fixed(policy)]
-    first = next((label for label in days if label not in references), policies[0].label)
-    candidates = [label for label in days if label in among]
-    base = min(candidates, key=lambda label: days[label][..., 0].mean(), default=first)
+    values: np.ndarray
+    """(instances, policies, seeds, ``measures``)."""
+    policies: list[Policy]
+    sigma: float
+    instance: str | None = None
+    measures: Sequence[str] = MEASURES
+    """Those of ``ALL_MEASURES`` that the rows have, and then the metrics."""
+    criterion: Criterion = COST
+    dispatchers: Mapping[str, str] = field(default_factory=dict)
+    references: Collection[str] = ()
+    """The labels that read the future."""
+    swept: dict[str, Any] = field(default_factory=dict)
 
-    standings = []
-    for label, own in days.items():
-        means = dict(zip(ALL_MEASURES, own.mean(axis=(0, 1, 2)).tolist(), strict=False))
-        known = {name: mean for name, mean in means.items() if not math.isnan(mean)}
-        figures = paired_figures(own[..., 0], days[base][..., 0], is_baseline=label == base)
-        if label in references:
+    def __post_init__(self) -> None:
+        self._runs = runs_by_label(self.policies)
+        self._standings: dict[tuple[str, str], Standing] = {}
+
+    def best_of(self, labels: Collection[str]) -> str:
+        """By the criterion. If none of them has played, it is the first policy."""
+        first = next((one for one in self._runs if one not in self.references), None)
+        candidates = [label for label in self._runs if label in labels]
+        return min(candidates, key=self._loss, default=first or self.policies[0].label)
+
+    def ranking(self, baseline: str) -> list[Standing]:
+        """A standing for each label: the best first, and any references last."""
+        labels = sorted(self._runs, key=lambda label: (label in self.references, self._loss(label)))
+        return [self.standing(label, baseline) for label in labels]
+
+    def standing(self, label: str, baseline: str) -> Standing:
+        if (label, baseline) not in self._standings:
+            self._standings[label, baseline] = self._make_standing(label, baseline)
+        return self._standings[label, baseline]
+
+    def days(self, label: str, measure: str) -> np.ndarray:
+        """(instances, runs, seeds)."""
+        return self.values[..., self.measures.index(measure)][:, self._runs[label]]
+
+    def _loss(self, label: str) -> float:
+        return float(self.criterion.losses(self.days(label, self.criterion.column)).mean())
+
+    def _make_standing(self, label: str, baseline: str) -> Standing:
+        averages = self.values[:, self._runs[label]].mean(axis=(0, 1, 2)).tolist()
+        means = dict(zip(self.measures, averages, strict=True))
+        costs, is_baseline = self.days(label, "cost"), label == baseline
+        figures = paired_figures(costs, self.days(baseline, "cost"), is_baseline)
+        figures |= self._by_the_criterion(label, baseline, figures)
+        if label in self.references:
             figures["verdict"] = READS_THE_FUTURE
-        standings.append(
-            Standing(
-                sigma=sigma,
-                instance=instance,
-                policy=label,
-                baseline=base,
-                dispatcher=(dispatchers or {}).get(label, ""),
-                **known,
-                **figures,
-            )
+        return Standing(
+            sigma=self.sigma,
+            instance=self.instance,
+            policy=label,
+            baseline=baseline,
+            dispatcher=self.dispatchers.get(label, ""),
+            metrics={name: mean for name, mean in means.items() if name not in ALL_MEASURES},
+            swept=self.swept,
+            **{name: mean for name, mean in means.items() if name in ALL_MEASURES},
+            **figures,
         )
-    return sorted(standings, key=lambda one: (one.policy in references, one.cost))
+
+    def _by_the_criterion(self, label: str, baseline: str, found: dict[str, Any]) -> dict[str, Any]:
+        """``found`` has the paired figures of the cost."""
+        criterion, win_rate = self.criterion, found["win_rate"]
+        own, base = (self.days(one, criterion.column) for one in (label, baseline))
+        if not criterion.is_cost:
+            found = paired_figures(criterion.losses(own), criterion.losses(base), label == baseline)
+            if criterion.level is None:
+                win_rate = found["win_rate"]
+        ends = sorted(criterion.sign * found[end] for end in ("cost_low", "cost_high"))
+        gains, judgement = [-found["difference_high"], -found["difference_low"]], found["verdict"]
+        if not criterion.has_interval(self.values.shape[2]):
+            ends = gains = [math.nan, math.nan]
+            judgement = judgement if label == baseline else "too few days in the tail"
+        elif label != baseline and not criterion.tails_differ(own, base):
+            gains, judgement = [math.nan, math.nan], _TOO_FEW
+        return {
+            "ranked_by": criterion.name,
+            "ranked_value": criterion.sign * self._loss(label) + 0.0,  # which turns -0 into 0
+            "ranked_low": ends[0] + 0.0,
+            "ranked_high": ends[1] + 0.0,
+            "gain": -found["difference"] + 0.0,
+            "gain_low": gains[0] + 0.0,
+            "gain_high": gains[1] + 0.0,
+            "gain_rate": win_rate,
+            "verdict": judgement,
+        }
 
 
 def paired_figures(
@@ -194,7 +267,7 @@ def verdict(seeds: int, low: float, high: float) -> str:
     if seeds < 2:
         return "needs 2 seeds"
     if math.isnan(low):
-        return "too few days differ"
+        return _TOO_FEW
     if high < 0:
         return "better"
     return "worse" if low > 0 else "not significant"

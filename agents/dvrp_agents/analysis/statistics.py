@@ -69,7 +69,7 @@ def with_runs(mean: float, low: float, high: float, *run_means: np.ndarray) -> t
 def differences_from(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """Day by day. A difference that is only rounding is a tie."""
     found = costs - baseline
-    return np.where(np.abs(found) <= _TIE * costs, 0.0, found)
+    return np.where(np.abs(found) <= _TIE * np.abs(costs), 0.0, found)
 
 
 def log_ratio_errors(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:

@@ -4,14 +4,10 @@ Under rule 17 a vehicle that loses its customer turns back, and that ends its de
 can seldom do that, so the advice also gives the figures of the same days without the rule.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from dvrp_agents.analysis.advice import Waits, effect, fixed_action
-from dvrp_agents.analysis.standings import Standing, is_plain_fixed
-from dvrp_agents.analysis.statistics import saving_interval
+from dvrp_agents.analysis.standings import Contest, is_plain_fixed
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import parse_policy
 
@@ -38,24 +34,20 @@ def without_diversion(grid: Grid) -> Grid:
         policies[_RULE] = parse_policy(_RULE)
     policies[_NEVER] = parse_policy(_NEVER)
     settings = {sigma: replace(one, diversion=False) for sigma, one in grid.settings.items()}
-    return Grid(grid.sources, settings, grid.scenario, policies, grid.seeds[:MOST_SEEDS])
+    seeds = grid.seeds[:MOST_SEEDS]
+    return Grid(grid.sources, settings, grid.scenario, policies, seeds, metrics=grid.metrics)
 
 
-def advise_without_diversion(
-    standings: list[Standing], costs: Mapping[str, np.ndarray], waits: Waits, days: str
-) -> list[str]:
-    """The standings, costs and waits are those of ``without_diversion``, played on ``days``."""
-    by_policy = {standing.policy: standing for standing in standings}
-    best = standings[0].baseline
-    if np.array_equal(costs[best], costs[_NEVER]):
+def advise_without_diversion(contest: Contest, best: str, waits: Waits, days: str) -> list[str]:
+    """On the grid of ``without_diversion``, played on ``days``. ``best`` is its best tolerance."""
+    if contest.standing(best, _NEVER).tie_rate == 1:
         best = _NEVER
     sentences = [
         f"Without turning back, on {days}, the best fixed tolerance is to "
         f"{fixed_action(waits, best)} ({best})."
     ]
     if best != _NEVER:
-        saving = saving_interval([costs[best]], [costs[_NEVER]])
-        sentences.append(f"It then {effect(*saving)} never reassigning.")
-    if _RULE in by_policy and by_policy[best].cost:
-        sentences.append(f"{_RULE} then {effect(*by_policy[_RULE].saving())} {best}.")
+        sentences.append(f"It then {effect(contest.standing(best, _NEVER))} never reassigning.")
+    if any(one.name == _RULE for one in contest.policies) and contest.standing(best, best).cost:
+        sentences.append(f"{_RULE} then {effect(contest.standing(_RULE, best))} {best}.")
     return sentences

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from dvrp_agents import experiments
+from dvrp_agents.analysis.sweeps import SWEEPABLE
 from dvrp_agents.cli import options
 from dvrp_agents.cli.flags import FOR_AGENTS
 from dvrp_agents.experiments.benchmarking import remake_baselines
@@ -20,7 +21,7 @@ _LABEL_HELP = "LABEL=POLICY gives it a label, and a repeated label is one more t
 _TASKS = "; ".join(f"{name}: {', '.join(suite.tasks)}" for name, suite in SUITES.items())
 
 
-@options.with_env_flags
+@partial(options.with_env_flags, repeatable=SWEEPABLE)
 def compare(
     instance: options.Instances = None,
     policy: Annotated[
@@ -36,18 +37,27 @@ def compare(
     by_instance: Annotated[
         bool, typer.Option("--by-instance", help="A table for each instance.")
     ] = False,
+    metric: options.Metric = None,
+    rank_by: Annotated[str, typer.Option(help=options.CRITERIA)] = "cost",
+    baseline: Annotated[
+        str | None,
+        typer.Option(help="The policy to set the others against. Default: the best fixed one."),
+    ] = None,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Write each decision to decisions.csv in --out.")
+    ] = False,
     out: options.Out = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
-    """Rank policies on the same days, against the best fixed tolerance."""
+    """Rank policies on the same days. Repeat any flag that takes a number to sweep over it."""
+    keywords |= {"metrics": options.metrics_of(metric), "rank_by": rank_by, "baseline": baseline}
+    keywords |= {"trace": trace, "sigma": sigma, "out": out}
     keywords |= {"seeds": seeds, "first_seed": first_seed, "jobs": jobs, "cluster": cluster}
     with options.resumable(out):
-        result = experiments.compare(
-            instance, _labelled(policy) or None, sigma=sigma, out=out, progress=True, **keywords
-        )
+        result = experiments.compare(instance, _labelled(policy) or None, progress=True, **keywords)
         if as_json:
             say([*result.grid.remarks(), result.advice()])
             print(

@@ -4,15 +4,17 @@ import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import GenericAlias
 from typing import Annotated, Any
 
 import typer
 
 from dvrp_agents.cli.flags import FLAGS, Flag
 from dvrp_agents.plumbing.wording import as_flags
+from dvrp_agents.policies.lineup import split_label
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import GENERATORS
 
@@ -45,40 +47,77 @@ POLICY_NAMES = (
 )
 POLICY_HELP = f"{POLICY_NAMES} The references informed and hindsight read the future."
 
-_SUFFIXES = {"--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"), "--animate": (".gif",)}
+Metric = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=file.py:function",
+        help="A measure of your own: a function that takes a finished day and returns a number. "
+        "Repeatable.",
+    ),
+]
+CRITERIA = (
+    "cost, on_time, cvar:0.9 (the mean cost of the dearest 10% of the days), or a metric's name. "
+    "A lower metric is better, unless you write highest:NAME."
+)
+
+_SUFFIXES = {
+    "--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"),
+    "--animate": (".gif",),
+    "--html": (".html", ".htm"),
+}
 
 
-def with_env_flags(command: Callable[..., None], only: str | None = None) -> Callable[..., None]:
-    """Give a command the flags. Those that the user sets arrive in its ``**keywords``."""
+def with_env_flags(
+    command: Callable[..., None], only: str | None = None, repeatable: Collection[str] = ()
+) -> Callable[..., None]:
+    """Give a command the flags. Those that the user sets arrive in its ``**keywords``.
+
+    A ``repeatable`` one arrives as a list if it is given more than once.
+    """
     taken = {name: flag for name, flag in FLAGS.items() if only in (None, flag.topic)}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         for name, flag in taken.items():
-            if (value := arguments.pop(name)) not in (None, []):
-                arguments[name] = flag.read(name, value)
+            if (value := arguments.pop(name)) in (None, []):
+                continue
+            values = [flag.read(name, one) for one in (value if name in repeatable else [value])]
+            arguments[name] = values if len(values) > 1 else values[0]
         command(**arguments)
 
     *own, _ = inspect.signature(command).parameters.values()
-    flags = [_parameter(name, flag) for name, flag in taken.items()]
+    flags = [_parameter(name, flag, name in repeatable) for name, flag in taken.items()]
     run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
     return run
 
 
-def _parameter(name: str, flag: Flag) -> inspect.Parameter:
+def _parameter(name: str, flag: Flag, repeatable: bool) -> inspect.Parameter:
+    kind = GenericAlias(list, flag.type) if repeatable else flag.type
     option = typer.Option(help=as_flags(flag.help, FLAGS), rich_help_panel=flag.topic)
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
         default=None,
-        annotation=Annotated[flag.type | None, option],
+        annotation=Annotated[kind | None, option],
     )
 
 
 def given(**arguments: Any) -> dict[str, Any]:
     """The arguments that the user set, so that the others keep the library's defaults."""
     return {name: value for name, value in arguments.items() if value is not None}
+
+
+def metrics_of(texts: list[str] | None) -> dict[str, str]:
+    """The ``--metric`` flags, by name. One without a name takes its function's."""
+    metrics = {}
+    for text in texts or ():
+        name, function = split_label(text)
+        name = function.rpartition(":")[2] if name is None else name
+        if name in metrics:
+            raise InputError(f"Two metrics are named {name!r}. Name each as NAME=file.py:function.")
+        metrics[name] = function
+    return metrics
 
 
 def prepare_outputs(outputs: dict[str, Path], inputs: list[str], keywords: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ import typer
 from dvrp_agents import training
 from dvrp_agents.cli import options
 from dvrp_agents.plumbing.files import json_text
-from dvrp_agents.training.validation import VALIDATION_FILE
+from dvrp_agents.training.validation import VALIDATION_FILE, merit, selected_figures
 from dvrp_gym.errors import SettingsError
 
 
@@ -58,6 +58,10 @@ def train(
         int | None, typer.Option(help="How often to validate and save. Default: 5.")
     ] = None,
     validation_days: Annotated[int | None, typer.Option(help="Default: 300.")] = None,
+    select_by: Annotated[
+        str, typer.Option(help=f"What the kept policy is the best by: {options.CRITERIA}")
+    ] = "cost",
+    metric: options.Metric = None,
     hyperparameter: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=JSON", help="For the algorithm: n_epochs=10. Repeatable."),
@@ -79,6 +83,8 @@ def train(
         paired=paired,
         validations=validations,
         validation_days=validation_days,
+        select_by=select_by,
+        metrics=options.metrics_of(metric),
     )
     keywords["hyperparameters"] = dict(map(_assignment, hyperparameter or []))
     if mix:
@@ -86,16 +92,23 @@ def train(
     with options.resumable(out):
         training.train(out, algo=algo, seed=seed, jobs=jobs, progress=True, **keywords)
         report = json.loads((out / VALIDATION_FILE).read_text())
-        best = min(report["history"], key=lambda point: point["cost"])
         if as_json:
             print(json_text(report), end="")
         else:
-            print(
-                f"Kept the policy of step {best['step']:,}. On the validation days it costs "
-                f"{best['cost']:.1f}, and {report['best_fixed']} {report['best_fixed_cost']:.1f}: "
-                f"{best['difference']:+.1f} +/- {best['half_width']:.1f}.\n"
-                "It was chosen on those days, so test it on others with compare."
-            )
+            print(_outcome(report))
+
+
+def _outcome(report: dict[str, Any]) -> str:
+    best = max(report["history"], key=merit)
+    value, gain, width = selected_figures(best)
+    measure = report.get("select_by", "cost").removeprefix("highest:")
+    fixed = report.get("best_fixed_value", report["best_fixed_cost"])
+    return (
+        f"Kept the policy of step {best['step']:,}. On the validation days its {measure} is "
+        f"{value:.5g}, and that of {report['best_fixed']} is {fixed:.5g}. So it gains "
+        f"{gain:+.4g} +/- {width:.4g}, where positive is better.\n"
+        "It was chosen on those days, so test it on others with compare."
+    )
 
 
 def _assignment(text: str) -> tuple[str, Any]:

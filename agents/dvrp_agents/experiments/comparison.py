@@ -1,42 +1,26 @@
-"""``compare``: several policies on the same days."""
+"""The result of ``compare``: its standings, tables, advice and files."""
 
-import math
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import astuple, fields
+import copy
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
-from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from dvrp_agents.analysis.advice import Waits, advise, on_proportional_delays
-from dvrp_agents.analysis.idling import advise_on_idling
-from dvrp_agents.analysis.ranking_table import standings_table
-from dvrp_agents.analysis.standings import (
-    ALL_MEASURES,
-    READS_THE_FUTURE,
-    Standing,
-    is_plain_fixed,
-    rank,
-    runs_by_label,
-)
+from dvrp_agents.analysis import sweeps
+from dvrp_agents.analysis.criterion import COST, Criterion
+from dvrp_agents.analysis.section import Section
+from dvrp_agents.analysis.standings import ALL_MEASURES, Contest, Standing, is_plain_fixed
 from dvrp_agents.analysis.tables import Table, write_tables
-from dvrp_agents.analysis.turning_back import CAVEAT, advise_without_diversion, without_diversion
-from dvrp_agents.experiments.earlier_networks import as_begun
+from dvrp_agents.analysis.turning_back import without_diversion
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.playing.store import claim, csv_text, run_grid
+from dvrp_agents.playing.store import EPISODES_FILE
+from dvrp_agents.plumbing.csv_text import csv_text
 from dvrp_agents.plumbing.files import plain, write_atomically
-from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.wording import worded
-from dvrp_agents.plumbing.workers import Workers
-from dvrp_agents.policies.lineup import Policies
-from dvrp_agents.policies.parsing import default_policies
-from dvrp_gym import NormalDelays, Settings
-from dvrp_gym.errors import check_choice
-from dvrp_gym.instances import Spec
-from dvrp_gym.simulation.settings import default_instance
+from dvrp_gym.errors import SettingsError, check_choice
 
 
 class Comparison:
@@ -45,9 +29,12 @@ class Comparison:
     Args:
         grid: The days that were played.
         rows: A dict for each, in the grid's order.
-        baselines: The labels of which the cheapest is the baseline. Default: every fixed
+        baselines: The labels of which the best is the baseline. Default: every fixed
             tolerance that has the task's own dispatcher.
         play_again: With diversion, it plays a grid without it, for the advice.
+        criterion: What ``rank_by`` stands for.
+        baseline: The label of the baseline, in the place of the best of ``baselines``.
+        swept: In a sweep, the values that the grid has.
 
     Attributes:
         rows: As ``read_episodes`` gives them. The runs of a label are the policies ``label #1``,
@@ -60,20 +47,42 @@ class Comparison:
         rows: list[Row],
         baselines: Collection[str] = (),
         play_again: Callable[[Grid], list[Row]] | None = None,
+        criterion: Criterion = COST,
+        baseline: str | None = None,
+        swept: dict[str, Any] | None = None,
     ) -> None:
         self.grid, self.rows, self._play_again = grid, rows, play_again
+        self._criterion, self._swept, self._is_sweep = criterion, swept or {}, False
         policies = list(grid.policies.values())
-        self._runs = runs_by_label(policies)
-        self._dispatchers = {policy.label: grid.dispatcher(policy) for policy in policies}
-        self._baselines = baselines or [
+        dispatchers = {policy.label: grid.dispatcher(policy) for policy in policies}
+        tolerances = baselines or [
             policy.label
             for policy in policies
-            if is_plain_fixed(policy) and self._dispatchers[policy.label] == grid.dispatcher()
+            if is_plain_fixed(policy) and dispatchers[policy.label] == grid.dispatcher()
         ]
+        measures = [name for name in (*ALL_MEASURES, *grid.metrics) if name in rows[0]]
+        if criterion.column not in measures:
+            raise SettingsError(
+                f"These days were stored by a version that did not measure {criterion.column}. To "
+                "rank by it, play them into a new folder."
+            )
         shape = (len(grid.settings), len(grid.sources), len(policies), len(grid.seeds), -1)
-        values = [[row.get(name, math.nan) for name in ALL_MEASURES] for row in rows]
-        self._values = np.array(values, float).reshape(shape)
-        self._groups: dict[bool, list[list[Standing]]] = {}
+        values = np.array([[row.get(name) for name in measures] for row in rows], float)
+        roles = measures, criterion, dispatchers, grid.references(), self._swept
+        self._sections = []
+        for sigma, own in zip(grid.settings, values.reshape(shape), strict=True):
+            contest = Contest(own, policies, sigma, None, *roles)
+            other = partial(self._section_without_diversion, sigma) if play_again else None
+            self._sections.append(Section(grid, contest, tolerances, baseline, other))
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        """The points of a sweep as one result. Its ``grid`` is that of the first."""
+        whole = copy.copy(parts[0])
+        whole._sections = [section for part in parts for section in part._sections]
+        whole.rows = sweeps.joined_rows([(part._swept, part.rows) for part in parts])
+        whole._is_sweep = True
+        return whole
 
     def standings(self, by_instance: bool = False) -> list[Standing]:
         """Rank the policies.
@@ -82,7 +91,7 @@ class Comparison:
             by_instance: Whether to rank them on each instance, and not over all.
 
         Returns:
-            A ``Standing`` for each sigma and label, the cheapest first.
+            A ``Standing`` for each swept value, sigma and label, the best first.
         """
         return [standing for group in self.groups(by_instance) for standing in group]
 
@@ -95,210 +104,80 @@ class Comparison:
         Returns:
             The cost of each of its days, in the order of the rows and the instance's time unit.
         """
-        names = list(self.grid.policies)
-        check_choice("policy", policy, dict.fromkeys([*self._runs, *names]))
-        places = self._runs.get(policy) or [names.index(policy)]
-        return self._values[..., 0][:, :, places].ravel()
+        played = [one for section in self._sections for one in section.contest.policies]
+        known = [*(one.label for one in played), *(one.name for one in played)]
+        check_choice("policy", policy, dict.fromkeys(known))
+        names = {one.name for one in played if one.label == policy} or {policy}
+        return np.array([row["cost"] for row in self.rows if row["policy"] in names], float)
 
-    def costs_by_run(self, label: str, sigma: float | None = None) -> np.ndarray:
+    def costs_by_run(self, label: str, sigma: float | None = None, **swept: Any) -> np.ndarray:
         """One label's costs, averaged over the instances.
 
         Args:
             label: The policy's.
             sigma: Which of the sigmas that were played. Default: the first.
+            **swept: In a sweep, which of each keyword's values. Default: the first.
 
         Returns:
             An array of (runs, seeds), in the instance's time unit.
         """
-        place = 0 if sigma is None else list(self.grid.settings).index(sigma)
-        runs = self._runs[check_choice("label", label, self._runs)]
-        return self._values[place, ..., 0][:, runs].mean(axis=0)
+        wanted = swept if sigma is None else swept | {"sigma": sigma}
+        for contest in (section.contest for section in self._sections):
+            if wanted.items() <= (contest.swept | {"sigma": contest.sigma}).items():
+                check_choice("label", label, dict.fromkeys(p.label for p in contest.policies))
+                return contest.days(label, "cost").mean(axis=0)
+        raise SettingsError(f"No days were played with {sweeps.text_of(wanted)}.")
 
     def groups(self, by_instance: bool = False) -> list[list[Standing]]:
-        """The standings, as one list for each sigma, or for each sigma and instance."""
-        if by_instance not in self._groups:
-            self._groups[by_instance] = self._rank(by_instance)
-        return [list(group) for group in self._groups[by_instance]]
-
-    def _rank(self, by_instance: bool) -> list[list[Standing]]:
-        policies = list(self.grid.policies.values())
-        parts: list[tuple[str | None, slice]] = [(None, slice(None))]
-        if by_instance:
-            parts = [(name, slice(i, i + 1)) for i, name in enumerate(self.grid.sources)]
-        roles = self._baselines, self._dispatchers, self.grid.references()
-        return [
-            rank(values[part], policies, sigma, instance, *roles)
-            for sigma, values in zip(self.grid.settings, self._values, strict=True)
-            for instance, part in parts
-        ]
+        """The standings, as one list for each swept value and sigma, and perhaps each instance."""
+        return [group for section in self._sections for group in section.groups(by_instance)]
 
     def tables(self, by_instance: bool = False) -> list[Table]:
-        """A table for each group. It has ``print()``, ``markdown()`` and ``latex()``."""
-        names = list(self.grid.sources)
-        everywhere = ", ".join(names) if len(names) <= 3 else f"{len(names)} instances"
-        tables = []
-        for group in self.groups(by_instance):
-            sigma, instance = group[0].sigma, group[0].instance
-            caption = self.grid.caption(sigma)
-            if any(standing.dispatcher != self.grid.dispatcher() for standing in group):
-                caption += ", unless a row names another"
-            title = f"{instance or everywhere}; {caption}; {group[0].days} days a policy"
-            waits = Waits(self.grid, sigma, instance).cells()
-            tables.append(
-                standings_table(title, group, self._note(group), self.grid.dispatcher(), waits)
-            )
+        """A table for each group, and after a sweep's one over them all.
+
+        A table has ``print()``, ``markdown()`` and ``latex()``.
+        """
+        tables = [table for section in self._sections for table in section.tables(by_instance)]
+        if self._is_sweep and not by_instance:
+            dispatchers = dict.fromkeys(section.grid.dispatcher() for section in self._sections)
+            tables.append(sweeps.overview(self.groups(), self._criterion, ", ".join(dispatchers)))
         return tables
 
     def advice(self) -> str:
-        """The answer in plain words, from these figures: a paragraph for each sigma.
+        """The answer in plain words, from these figures: a paragraph for each sigma or swept value.
 
         With diversion, the first call plays up to 200 of the seeds again without it.
         """
-        paragraphs = []
-        for group in self.groups():
-            sigma = group[0].sigma
-            waits = Waits(self.grid, sigma, None)
-            sentences = advise(group, self._costs_by_label(sigma), waits, len(self.grid.seeds))
-            if sentences and len(self.grid.seeds) > 1:
-                sentences += self._what_it_rests_on(sigma)
-            sentences += advise_on_idling(self.grid, group)
-            if sentences and len(self.grid.settings) > 1:
-                sentences.insert(0, f"At sigma {sigma:g}:")
-            if sentences:
-                paragraphs.append("\n".join(map(worded, sentences)))
-        return "\n\n".join(paragraphs)
+        paragraphs = ["\n".join(map(worded, section.advice())) for section in self._sections]
+        return "\n\n".join(filter(None, paragraphs))
 
     def save(self, folder: Path) -> None:
         """Write the tables, the summary, the advice and the figure into ``folder``."""
-        from dvrp_agents.analysis.plots import plot_comparison
+        from dvrp_agents.analysis import plots
 
         views = [False, True] if len(self.grid.sources) > 1 else [False]
-        standings = [plain(astuple(s)) for view in views for s in self.standings(view)]
-        header = [field.name for field in fields(Standing)]
-        write_atomically(folder / "summary.csv", csv_text([header, *standings]))
+        standings = [standing.as_row() for view in views for standing in self.standings(view)]
+        self._write_csv(folder / "summary.csv", standings)
         write_tables([table for view in views for table in self.tables(view)], folder)
         write_atomically(folder / "advice.txt", f"{self.advice()}\n")
-        plot_comparison(self.groups(), self.grid.policies, folder)
+        if self._is_sweep:
+            self._write_csv(folder / EPISODES_FILE, self.rows)
+            plots.plot_sweep(self.groups(), self._criterion, folder)
+        else:
+            plots.plot_comparison(self.groups(), self.grid.policies, self._criterion, folder)
 
-    def _costs_by_label(self, sigma: float) -> dict[str, np.ndarray]:
-        return {label: self.costs_by_run(label, sigma) for label in self._runs}
+    def _write_csv(self, path: Path, rows: list[Row]) -> None:
+        lines = []
+        for row in rows:
+            cells = row | {name: "none" for name in self._swept if row[name] is None}
+            lines.append(plain([cells[name] for name in rows[0]]))
+        write_atomically(path, csv_text([rows[0].keys(), *lines]))
 
-    def _what_it_rests_on(self, sigma: float) -> list[str]:
-        """Sentences on the rules of our own without which the savings may be gone."""
-        settings = self.grid.settings[sigma]
-        if not settings.diversion:
-            return on_proportional_delays(settings)
-        if self._play_again is None:
-            return [CAVEAT]
-        other = self._without_diversion
-        (standings,) = [group for group in other.groups() if group[0].sigma == sigma]
-        days = "the same days"
-        if other.grid.seeds != self.grid.seeds:
-            days = f"the first {len(other.grid.seeds)} seeds"
-        costs, waits = other._costs_by_label(sigma), Waits(other.grid, sigma, None)
-        return [CAVEAT, *advise_without_diversion(standings, costs, waits, days)]
+    def _section_without_diversion(self, sigma: float) -> Section:
+        return self._without_diversion._sections[list(self.grid.settings).index(sigma)]
 
     @cached_property
     def _without_diversion(self) -> "Comparison":
         assert self._play_again is not None
         grid = without_diversion(self.grid)
-        return Comparison(grid, self._play_again(grid))
-
-    def _note(self, group: list[Standing]) -> str:
-        role = "the best fixed tolerance on these days" if self._baselines else "the first policy"
-        sentences = [
-            "Means a day. late and depot: lateness; on time: of the customers; moved: "
-            f"reassignments. diff: paired difference from {group[0].baseline}, {role}, with a "
-            f"bootstrap-t interval over {len(self.grid.seeds)} seeds. wins: days on which the "
-            "policy was cheaper. Times and costs are in the instance's time unit."
-        ]
-        settings = self.grid.settings[group[0].sigma]
-        unit_is_sigma = isinstance(settings.delays(), NormalDelays) and not settings.tolerance_unit
-        if not unit_is_sigma and any(standing.policy.endswith("sigma") for standing in group):
-            sentences.append("In a name, 2sigma means 2unit: two tolerance units.")
-        if settings.diversion:
-            sentences.append("A vehicle that loses its customer turns back, which ends its delay.")
-        if any(standing.runs > 1 for standing in group):
-            sentences.append("A row of several runs is their mean, and its interval covers them.")
-        if any(standing.verdict == READS_THE_FUTURE for standing in group):
-            sentences.append("A reference reads the future, so it has no rank and no verdict.")
-        return " ".join([*sentences, *self.grid.remarks(), *map(worded, self.grid.cautions)])
-
-
-def compare(
-    instance: Spec | None = None,
-    policies: Policies | None = None,
-    *,
-    seeds: int = 20,
-    first_seed: int = 0,
-    sigma: float | Sequence[float] | None = None,
-    out: str | PathLike[str] | None = None,
-    jobs: int | None = None,
-    cluster: str | None = None,
-    progress: bool = False,
-    **keywords: Any,
-) -> Comparison:
-    """Play every policy on the same days: each instance, sigma and seed.
-
-    Args:
-        instance: As for the environments, but every instance is played. Default: ``random-rc``,
-            or on the scenario ``field``, ``random-field``.
-        policies: One or a list of: a name, a path, a function that takes the environment and
-            returns an agent, an object with ``predict``, or an ``Entry``. A dict gives them
-            labels, and a list under one label is several training runs, which share a row.
-            Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands. With
-            no ``instance`` either, ``what-if`` and ``pretrained`` join them. With diversion
-            or tracking, the ``estimate`` and ``slack`` rules and ``what-if`` do. On the
-            scenario ``field``, ``pretrained-tolerance`` plays wherever ``pretrained`` does.
-        seeds: How many days to play on each instance.
-        first_seed: The seed of the first of them.
-        sigma: The spread of the delays in the instance's time unit, or several to try in turn.
-        out: A folder for the results. Days that it already holds are not played again.
-        jobs: Local processes. Default: all cores.
-        cluster: The address of a Dask scheduler, to run there instead.
-        progress: Whether to show a progress bar, and what was read of your files.
-        **keywords: ``scenario`` and the environment's other keywords. ``make_env``, ``env_id``
-            and the like serve those of your policies that do not set their own.
-
-    Returns:
-        The result, with its ``standings()``, ``tables()``, ``advice()`` and ``rows``.
-
-    Raises:
-        InputError: A keyword or file is wrong, a policy failed, or a day was not the task's.
-
-    Examples:
-        >>> result = compare("random-rc", ["fixed:inf", "what-if"], customers=30, seeds=5, jobs=1)
-        >>> len(result.rows), result.standings()[0].baseline
-        (10, 'fixed:inf')
-    """
-    scenario = keywords.get("scenario", "paper")
-    if policies is None:
-        rules = ("tracking", "diversion", "subcontract_fee")
-        model = {name: keywords[name] for name in rules if name in keywords}
-        policies = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
-    if instance is None:
-        instance = default_instance(scenario)
-    grid = Grid.of(instance, policies, seeds, first_seed, sigma, **keywords)
-    if progress:
-        say(grid.briefing())
-    if out is None:
-        with Workers(jobs, cluster) as workers:
-            rows = run_grid(grid, None, workers, progress)
-        # The advice may be asked for when the cluster has gone, so its days are played here.
-        return Comparison(
-            grid, rows, play_again=partial(_play_again, None, Workers(jobs), progress)
-        )
-    grid = as_begun(grid, folder := Path(out))
-    with Workers(jobs, cluster) as workers, claim(folder, "compare", grid):
-        rows = run_grid(grid, folder, workers, progress)
-        again = partial(_play_again, folder / "without-diversion", workers, progress)
-        comparison = Comparison(grid, rows, play_again=again)
-        comparison.save(folder)
-    return comparison
-
-
-def _play_again(folder: Path | None, workers: Workers, progress: bool, grid: Grid) -> list[Row]:
-    if progress:
-        say(["The advice needs the same days without turning back, so they are played too."])
-    with workers, claim(folder, "compare", grid):
-        return run_grid(grid, folder, workers, progress)
+        return Comparison(grid, self._play_again(grid), criterion=self._criterion)

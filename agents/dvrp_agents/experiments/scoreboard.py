@@ -1,6 +1,5 @@
 """The result of ``benchmark``: its score, tables and files."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dvrp_agents.analysis.ranking_table import interval_cell
 from dvrp_agents.analysis.statistics import saving_interval
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.experiments.comparison import Comparison
@@ -102,11 +102,13 @@ class Benchmark:
             )
         for task, standings in self.standings.items():
             base = standings[standings[self.policies[0]].baseline]
-            cells = [_cell(*standings[policy].saving()) for policy in shown]
+            cells = [interval_cell(*standings[policy].saving()) for policy in shown]
             rows.append([task, base.dispatcher, f"{base.policy}, {base.cost:.0f}", *cells])
         scores = self.scores().values()
         label = "score" if self.complete else "mean (not the score)"
-        rows.append([label, "", "", *(_cell(s["score"], s["low"], s["high"]) for s in scores)])
+        rows.append(
+            [label, "", "", *(interval_cell(s["score"], s["low"], s["high"]) for s in scores)]
+        )
         if any("best_run" in score for score in scores):
             spreads = [
                 f"{s['worst_run']:+.1f} to {s['best_run']:+.1f}" if "best_run" in s else ""
@@ -128,11 +130,13 @@ class Benchmark:
         rows = []
         for task, comparison in self.comparisons.items():
             what_if = comparison.costs_by_run("what-if")
-            informed = _cell(*saving_interval([comparison.costs_by_run("informed")], [what_if]))
+            informed = interval_cell(
+                *saving_interval([comparison.costs_by_run("informed")], [what_if])
+            )
             rows.append([task, informed, "", ""])
             if costs := self._hindsight.get(task):
                 saving = saving_interval([np.array([costs])], [what_if[:, : len(costs)]])
-                rows[-1][2:] = _cell(*saving), str(len(costs))
+                rows[-1][2:] = interval_cell(*saving), str(len(costs))
         has_hindsight = any(task.hindsight_days for task in self.suite.tasks.values())
         width = 4 if has_hindsight else 2
         return Table(
@@ -154,8 +158,3 @@ class Benchmark:
         write_atomically(folder / "summary.json", json_text(self.summary()))
         write_tables(self.tables(), folder)
         plot_savings(self.standings, self.policies, folder)
-
-
-def _cell(saving: float, low: float, high: float) -> str:
-    bounds = "" if math.isnan(low) else f" ({low:+.1f}, {high:+.1f})"
-    return f"{saving + 0:+.1f}{bounds}"

@@ -9,11 +9,14 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dvrp_agents.agents import PolicyError
+from dvrp_agents.playing.decisions_file import DECISIONS_FILE, decision_lines
 from dvrp_agents.playing.grid import Grid, Key, cause_of
+from dvrp_agents.playing.metrics import Metrics, measure
 from dvrp_agents.plumbing.local_modules import LocalModules
 from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_agents.policies.policy import play_day
 from dvrp_agents.policies.snapshots import pack
+from dvrp_agents.policies.trace import Trace
 from dvrp_gym import Simulation, __version__
 
 Row = dict[str, Any]
@@ -35,23 +38,43 @@ class Batch(NamedTuple):
     keys: list[Key]
     world: bytes
     policy: bytes
+    """With the metrics."""
     code: LocalModules
     version: str
+    traced: tuple[str, ...]
 
 
-def play(keys: list[Key], world: World, policy: Policy) -> Outcome:
+def play(
+    keys: list[Key],
+    world: World,
+    policy: Policy,
+    metrics: Metrics | None = None,
+    traced: tuple[str, ...] = (),
+) -> Outcome:
+    """With features to be ``traced``, a row also has its day's lines, as ``DECISIONS_FILE``."""
     rows: list[Row] = []
     findings: set[tuple[str, str]] = set()
     world = replace(world, report=lambda finding: findings.add((policy.name, finding)))
     for key in keys:
+        trace = Trace() if traced else None
         try:
-            rows.append(key._asdict() | _measure(play_day(policy, world, key.seed)))
+            day = play_day(policy, replace(world, trace=trace), key.seed)
         except (Exception, SystemExit) as error:
             return Outcome(rows, describe_failure(key, error), findings)
+        row = key._asdict() | _built_in_measures(day)
+        for name, metric in (metrics or {}).items():
+            try:
+                row[name] = measure(metric, day)
+            except (Exception, SystemExit) as error:
+                failure = f"The metric {name!r} failed on {key.day()}, as {key.policy} played it"
+                return Outcome(rows, f"{failure}: {cause_of(error)}", findings)
+        if trace is not None:
+            row[DECISIONS_FILE] = decision_lines(key, day.instance, trace.choices, traced)
+        rows.append(row)
     return Outcome(rows, None, findings)
 
 
-def _measure(day: Simulation) -> Row:
+def _built_in_measures(day: Simulation) -> Row:
     summary, due = day.summary(), day.dispatcher.due
     summary.pop("diversions", None)  # one for each customer whom a late vehicle lost
     overload = summary.pop("overload", 0.0)
@@ -65,20 +88,20 @@ def play_batch(batch: Batch) -> Outcome:
         return Outcome([], f"A worker has dvrp-gym {__version__}, and this is {batch.version}.")
     with _ONE_AT_A_TIME, batch.code.entered():
         try:
-            world, policy = pickle.loads(batch.world), _unpacked(batch.policy, batch.code.token)
+            world = pickle.loads(batch.world)
+            policy, metrics = _unpacked(batch.policy, batch.code.token)
         except Exception as error:
             return Outcome([], describe_failure(batch.keys[0], error))
-        return play(batch.keys, world, policy)
+        return play(batch.keys, world, policy, metrics, batch.traced)
 
 
 def describe_failure(key: Key, error: BaseException) -> str:
     return f"The policy {key.policy} failed on {key.day()}: {cause_of(error)}"
 
 
-def make_batches(
-    grid: Grid, keys: Iterable[Key], policies: dict[str, bytes], code: LocalModules
-) -> Iterator[Batch]:
+def make_batches(grid: Grid, keys: Iterable[Key], traced: tuple[str, ...] = ()) -> Iterator[Batch]:
     """A batch is about a tenth of a second's work: cheap to send, and little to lose."""
+    policies, code = pack_policies(grid)
     for _, in_world in itertools.groupby(keys, lambda key: (key.instance, key.sigma)):
         days = list(in_world)
         world = grid.world(days[0])
@@ -88,24 +111,32 @@ def make_batches(
             quick = not is_agent and world.source.customers <= 100
             size = max(5 if quick else 1, len(packed) // _BYTES_A_DAY)
             while batch := list(itertools.islice(group, size)):
-                yield Batch(batch, packed, policies[name], code, __version__)
+                yield Batch(batch, packed, policies[name], code, __version__, traced)
 
 
 def pack_policies(grid: Grid) -> tuple[dict[str, bytes], LocalModules]:
-    """The policies by name, and the user's modules that they or the settings need."""
-    packed, code = {}, grid.first_settings.users_objects()
-    for name, policy in grid.policies.items():
+    """The policies by name, each with the metrics, and all the user's modules that are needed."""
+    code = grid.first_settings.users_objects()
+
+    def packed(subject: str, value: Any) -> bytes:
         try:
-            packed[name] = pack(policy, code)
+            return pack(value, code)
         except Exception as error:
             raise PolicyError(
-                f"The policy {name} cannot be sent to other processes ({error}). Use `jobs=1`, "
+                f"{subject} cannot be sent to other processes ({error}). Use `jobs=1`, "
                 "or pass a function that loads it."
             ) from error
-    return packed, LocalModules.of(*code)
+
+    for name, metric in grid.metrics.items():
+        packed(f"The metric {name!r}", metric)
+    policies = {
+        name: packed(f"The policy {name}", (policy, grid.metrics))
+        for name, policy in grid.policies.items()
+    }
+    return policies, LocalModules.of(*code)
 
 
 @lru_cache(maxsize=8)
-def _unpacked(policy: bytes, run: str) -> Policy:
+def _unpacked(policy: bytes, run: str) -> tuple[Policy, Metrics]:
     """A worker keeps a policy through the run, and with it whatever its loader has cached."""
     return pickle.loads(policy)

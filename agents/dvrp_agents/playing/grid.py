@@ -12,6 +12,7 @@ import numpy as np
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.briefing import short_form
+from dvrp_agents.playing.metrics import Metrics
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_agents.policies.acting import FINDINGS
@@ -66,6 +67,7 @@ class Grid:
     """What each policy was understood to be."""
     findings: set[tuple[str, str]] = field(default_factory=set)
     """A policy's name and a key of ``FINDINGS``. They come in as the days are played."""
+    metrics: Metrics = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -184,8 +186,8 @@ class Grid:
         }
 
     def runs_users_code(self) -> list[str]:
-        """The policies whose days depend on code of the user's."""
-        if self.first_settings.users_objects():
+        """The policies whose rows depend on code of the user's."""
+        if self.first_settings.users_objects() or self.metrics:
             return list(self.policies)
         return [
             name
@@ -193,6 +195,14 @@ class Grid:
             if policy.choices.get("optimiser") is not None
             or (isinstance(policy, AgentPolicy) and (policy.from_user or policy.maker))
         ]
+
+    def feature_names(self) -> tuple[str, ...]:
+        """Those that any of the policies is traced with, on any of the instances."""
+        names: list[str] = []
+        for policy, source in itertools.product(self.policies.values(), self.sources.values()):
+            world = World(source, self.first_settings, self.scenario).choosing(policy.choices)
+            names += policy.feature_names(world)
+        return tuple(dict.fromkeys(names))
 
     def caption(self, sigma: float, policy: Policy | None = None) -> str:
         """The scenario, the delays, every setting that was changed, and the dispatcher."""
@@ -234,6 +244,7 @@ class Grid:
             if policy.choices:
                 own = describe_settings(chosen_settings(settings, policy.choices))
                 policies[name] |= {key: own[key] for key in own if own[key] != model.get(key)}
+        metrics = {name: metric.digest for name, metric in self.metrics.items()}
         return {
             "scenario": self.scenario,
             **model,
@@ -249,6 +260,7 @@ class Grid:
                 if isinstance(source, Instance)
             },
             "policies": policies,
+            **({"metrics": metrics} if metrics else {}),
         }
 
 

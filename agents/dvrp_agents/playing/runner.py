@@ -4,15 +4,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, nullcontext
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.playing.batches import (
-    Batch,
-    Outcome,
-    Row,
-    make_batches,
-    pack_policies,
-    play,
-    play_batch,
-)
+from dvrp_agents.playing.batches import Batch, Outcome, Row, make_batches, play, play_batch
 from dvrp_agents.playing.cluster import play_on_cluster
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.plumbing.workers import TasksLost, Workers
@@ -27,14 +19,19 @@ class WorkerLost(ChildProcessError, PolicyError):
     """No policy is to blame. It is a ``PolicyError`` too, since programs for 0.3 catch that."""
 
 
-def run_days(grid: Grid, keys: list[Key], workers: Workers) -> Iterator[list[Row]]:
+def run_days(
+    grid: Grid, keys: list[Key], workers: Workers, traced: tuple[str, ...] = ()
+) -> Iterator[list[Row]]:
     """Yield rows as they finish, in any order. What their days showed joins ``grid.findings``."""
     if workers.cluster is not None and keys:
-        outcomes = play_on_cluster(workers.cluster, make_batches(grid, keys, *pack_policies(grid)))
+        outcomes = play_on_cluster(workers.cluster, make_batches(grid, keys, traced))
     elif workers.jobs > 1 and keys and _deserves_workers(grid):
-        outcomes = _play_on_cores(grid, keys, workers)
+        outcomes = _play_on_cores(grid, keys, workers, traced)
     else:
-        outcomes = (play([key], grid.world(key), grid.policies[key.policy]) for key in keys)
+        outcomes = (
+            play([key], grid.world(key), grid.policies[key.policy], grid.metrics, traced)
+            for key in keys
+        )
     with nullcontext() if workers.cluster else deferred_interrupt(), closing(outcomes):
         for outcome in outcomes:
             grid.findings.update(outcome.findings)
@@ -55,14 +52,15 @@ def _deserves_workers(grid: Grid) -> bool:
     return isinstance(policy, AgentPolicy) and bool(policy.code.folders)
 
 
-def _play_on_cores(grid: Grid, keys: list[Key], workers: Workers) -> Generator[Outcome]:
+def _play_on_cores(
+    grid: Grid, keys: list[Key], workers: Workers, traced: tuple[str, ...]
+) -> Generator[Outcome]:
     # Fill the disk cache first, so that the workers do not each compile the search.
     settings = grid.world(keys[0]).settings
     rebuilds = int(settings.first_iterations + settings.later_iterations > 0)
     ToleranceEnv(customers=9, first_iterations=rebuilds).reset(seed=0)
-    batches = make_batches(grid, keys, *pack_policies(grid))
     try:
-        yield from workers.map(play_batch, batches, len(keys))
+        yield from workers.map(play_batch, make_batches(grid, keys, traced), len(keys))
     except TasksLost as lost:
         yield from _find_the_fatal_day(grid, lost.tasks, workers)
         raise WorkerLost(
@@ -84,6 +82,6 @@ def _find_the_fatal_day(grid: Grid, lost: list[Batch], workers: Workers) -> Gene
                 raise PolicyError(
                     f"The policy {key.policy} ended its own process on {key.day()}, and "
                     "did so again when it played that day alone. Look in its code, and in any "
-                    "environment, delay model or optimiser of yours, for a crash, a call to "
-                    f"os._exit, or a lack of memory. {_KEPT}"
+                    "environment, delay model, optimiser or metric of yours, for a crash, a call "
+                    f"to os._exit, or a lack of memory. {_KEPT}"
                 ) from None

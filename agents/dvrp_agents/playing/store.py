@@ -1,25 +1,27 @@
 """``episodes.csv``: a row a day, saved as it finishes."""
 
 import csv
-import io
 import math
 import os
+import warnings
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from dvrp_agents.playing.batches import Row
+from dvrp_agents.playing.decisions_file import DECISIONS_FILE, DecisionsFile
 from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.playing.replay import check_repeatable, check_resume
+from dvrp_agents.playing.repeating import check_repeatable, check_resume, check_same
 from dvrp_agents.playing.runner import run_days
+from dvrp_agents.plumbing.csv_text import csv_text, unescaped
 from dvrp_agents.plumbing.files import (
     SETTINGS_FILE,
     FolderError,
+    append,
     claim_folder,
     json_text,
-    naming,
     stored_in,
     write_atomically,
 )
@@ -34,10 +36,13 @@ COUNTS = ("reassignments", "cancellations")
 SERVICE = ("on_time", "overload")
 """A folder of format 1 lacks these, and goes on without them."""
 _FORMAT_1_COLUMNS = (*Key._fields, *PARTS, *COUNTS)
-COLUMNS = (*_FORMAT_1_COLUMNS, *SERVICE)
+MEASURED = (*PARTS, *COUNTS, *SERVICE)
+COLUMNS = (*Key._fields, *MEASURED)
 FEES = ("fees", "subcontracted")
-"""The last columns, each only where its fee is in use."""
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+"""These follow, each only where its fee is in use, and then the metrics."""
+TAKEN_NAMES = (*COLUMNS, *FEES, DECISIONS_FILE)
+_WORDS = {"none": None, "file": "file"}
+"""The values of a swept keyword that are no numbers."""
 
 
 def claim(folder: Path | None, kind: str, grid: Grid) -> AbstractContextManager[None]:
@@ -48,33 +53,62 @@ def claim(folder: Path | None, kind: str, grid: Grid) -> AbstractContextManager[
     return claim_folder(folder, kind, described, {"time_units": described["time_units"]})
 
 
-def run_grid(grid: Grid, folder: Path | None, workers: Workers, progress: bool) -> list[Row]:
-    """Every row of the grid, in order. Days that the folder already holds are not played again."""
+def run_grid(
+    grid: Grid, folder: Path | None, workers: Workers, progress: bool, trace: bool = False
+) -> list[Row]:
+    """Every row of the grid, in order. Days that the folder already holds are not played again.
+
+    With ``trace``, the folder holds a day only once it holds its decisions too.
+    """
     keys = list(grid.keys())
     path = None if folder is None else folder / EPISODES_FILE
-    wanted = (*COLUMNS, *grid.first_settings.fee_measures)
+    wanted = (*COLUMNS, *grid.first_settings.fee_measures, *grid.metrics)
     columns, rows = (wanted, {}) if path is None else _recover(path, keys, wanted)
     check_resume(grid, rows, workers, folder)
     saved = _save_records(grid, folder)
-    missing = [key for key in keys if key not in rows]
-    with progress_bar("Days", len(rows), len(keys), progress) as advance:
-        for finished in run_days(grid, missing, workers):
+    decisions = None if folder is None else _recover_decisions(folder, grid, trace, rows)
+    traced = () if decisions is None else decisions.features
+    missing = [key for key in keys if key not in rows or (decisions and key not in decisions)]
+    with progress_bar("Days", len(keys) - len(missing), len(keys), progress) as advance:
+        for finished in run_days(grid, missing, workers, traced):
             if grid.findings != saved:  # before the rows, so that a resume cannot lose one
                 saved = _save_records(grid, folder)
-            if path is not None:
-                # Only what the file holds, so that new rows are like those that are read back.
-                finished = [{name: row[name] for name in columns} for row in finished]
-                with naming(path), path.open("ab") as file:
-                    file.write(csv_text(row.values() for row in finished).encode())
-            rows.update((Key.of(row), row) for row in finished)
+            for row in finished:
+                key = Key.of(row)
+                if path is None:
+                    rows[key] = row
+                elif key in rows:
+                    check_same(grid, rows[key], row, path.parent)
+                else:
+                    # Only what the file holds, so that new rows are like those that are read back.
+                    rows[key] = {name: row[name] for name in columns}
+                    append(path, csv_text([rows[key].values()]).encode())
+                if decisions is not None:
+                    decisions.add(key, row[DECISIONS_FILE])
             advance(len(finished))
     ordered = [rows[key] for key in keys]
     if path is not None:
         _write(path, columns, ordered)
+    if decisions is not None:
+        decisions.put_in_order(keys)
     if missing:
         check_repeatable(grid, rows, workers)
     grid.warn_of_findings()
     return ordered
+
+
+def _recover_decisions(
+    folder: Path, grid: Grid, trace: bool, rows: dict[Key, Row]
+) -> DecisionsFile | None:
+    if trace:
+        return DecisionsFile(folder, grid, rows)
+    if (folder / DECISIONS_FILE).exists() and len(rows) < grid.size:
+        warnings.warn(
+            f"{folder / DECISIONS_FILE} will lack the days that are played now. Run again with "
+            "`trace=True` to complete it.",
+            stacklevel=4,
+        )
+    return None
 
 
 def _save_records(grid: Grid, folder: Path | None) -> set[tuple[str, str]]:
@@ -85,16 +119,6 @@ def _save_records(grid: Grid, folder: Path | None) -> set[tuple[str, str]]:
         stored |= {"records": grid.records, "findings": sorted(grid.findings)}
         write_atomically(folder / SETTINGS_FILE, json_text(stored))
     return set(grid.findings)
-
-
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [f"'{c}" if isinstance(c, str) and c.startswith(_FORMULA_STARTS) else c for c in row]
-        for row in rows
-    )
-    return text.getvalue()
 
 
 def read_episodes(path: str | PathLike[str]) -> list[Row]:
@@ -109,7 +133,8 @@ def read_episodes(path: str | PathLike[str]) -> list[Row]:
         share of customers served ``on_time``, and the demand carried as ``overload``. A file
         from before version 0.3 lacks the last two. Where a fee was in use, there are ``fees`` too,
         and with a ``subcontract_fee`` the count ``subcontracted``. ``on_time`` leaves those
-        customers out.
+        customers out. Any further column of numbers, such as a metric's or a swept keyword's, is
+        there under its title.
     """
     file = TextFile.open(Path(path, EPISODES_FILE) if os.path.isdir(path) else Path(path))
     if file.guessed:
@@ -128,14 +153,24 @@ def read_episodes(path: str | PathLike[str]) -> list[Row]:
             rows.append({name: _parse(name, named[name]) for name in present})
         except ValueError as error:
             raise file.error(line, f"this is not a day's row ({error}).") from None
+    for place, title in enumerate(header.cells):
+        if title and title.lower() not in present:
+            with suppress(ValueError):  # it is a column of someone's remarks
+                values = [_parse_further(cells[place]) for _, cells in lines]
+                for row, value in zip(rows, values, strict=True):
+                    row[unescaped(title)] = value
     return rows
+
+
+def _parse_further(cell: str) -> Any:
+    return _WORDS[cell] if cell in _WORDS else _parse("a metric", cell)
 
 
 def _parse(name: str, cell: str) -> Any:
     if not cell:
         raise ValueError(f"{name} is empty")
     if name in ("instance", "policy"):
-        return cell.removeprefix("'")
+        return unescaped(cell)
     if not math.isfinite(float(cell)):
         raise ValueError(f"{name} is {cell}")
     return int(cell) if name in ("seed", *COUNTS, "subcontracted") else float(cell)
@@ -148,19 +183,25 @@ def _recover(
     if not path.exists():
         _write(path, wanted, [])
     content = path.read_bytes()
-    for columns in (wanted, _FORMAT_1_COLUMNS):
-        if content.startswith(csv_text([columns]).encode()):
-            break
-    else:
+    header = content.partition(b"\n")[0].decode(errors="replace")
+    columns = [unescaped(title) for title in next(csv.reader(header.splitlines()), [])]
+    is_ours = content.startswith(csv_text([columns]).encode())
+    # The metrics may have been given in another order.
+    if not is_ours or sorted(columns) not in (sorted(wanted), sorted(_FORMAT_1_COLUMNS)):
         raise FolderError(
             f"{path} was saved by another program. Move it away to play its days again."
         )
     os.truncate(path, content.rindex(b"\n") + 1)
     rows = {Key.of(row): row for row in read_episodes(path)}
+    if damaged := [name for name in columns if any(name not in row for row in rows.values())]:
+        raise FolderError(
+            f"{path} has a cell that is no number in the column {damaged[0]!r}. Move it away to "
+            "play its days again."
+        )
     if strangers := rows.keys() - set(keys):
         raise FolderError(f"{path} holds a day that is not in this run: {min(strangers)}.")
     return columns, rows
 
 
 def _write(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
-    write_atomically(path, csv_text([columns, *(row.values() for row in rows)]))
+    write_atomically(path, csv_text([columns, *(map(row.get, columns) for row in rows)]))

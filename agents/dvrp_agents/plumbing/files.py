@@ -5,7 +5,7 @@ import math
 import os
 import platform
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -18,8 +18,8 @@ from dvrp_gym import InputError, Settings
 SETTINGS_FILE = "settings.json"
 FORMAT_VERSION = 3
 """2 adds the columns on_time and overload to episodes.csv. 3 adds fees and subcontracted where
-those fees are in use, the folder without-diversion, and in settings.json the policies' records and
-the findings."""
+those fees are in use, a column for each metric, decisions.csv, the folder without-diversion,
+sweeps, and in settings.json the policies' records and the findings."""
 _LOCK_FILE = ".lock"
 _PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
@@ -28,12 +28,14 @@ class FolderError(InputError):
     """An output folder cannot be used."""
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
     """After a kill the file is either the old one or the new one."""
+    if isinstance(content, str):
+        content = content.encode()
     partial = path.with_name(f".{path.name}.partial")
     try:
         with naming(path), partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
     except OSError:
@@ -41,6 +43,11 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             partial.unlink()
         raise
     partial.replace(path)
+
+
+def append(path: Path, content: bytes) -> None:
+    with naming(path), path.open("ab") as file:
+        file.write(content)
 
 
 @contextmanager

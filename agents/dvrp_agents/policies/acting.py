@@ -15,6 +15,7 @@ from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.simulation.lookout import COPIES, FORKS
 
 DROPPED_STATE = "returned a state that it cannot take"
+UNTRACED = "stepped past the trace"
 FINDINGS = {
     COPIES: "{name} played copies of the environment, and a copy holds the day's real future. So "
     "it is listed as a reference, with no verdict. Plan on env.unwrapped.fork(seed) instead.",
@@ -22,6 +23,8 @@ FINDINGS = {
     DROPPED_STATE: "The predict() of {name} returns a state, and has no parameter named state to "
     "get it back. If the agent is recurrent, it forgets at every step: rename that parameter. "
     "Otherwise return None as the state.",
+    UNTRACED: "The environment of {name} answers decisions without calling our step(), so those "
+    "decisions are missing from the trace.",
 }
 """What shows of an agent only while it plays. All but the forks are warnings."""
 

@@ -14,11 +14,12 @@ from dvrp_agents.agents import PolicyError
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.plumbing import borrowing
 from dvrp_agents.plumbing.local_modules import LocalModules
-from dvrp_agents.policies.acting import Actor
+from dvrp_agents.policies.acting import UNTRACED, Actor
 from dvrp_agents.policies.pipeline import Pipeline, Statistics
 from dvrp_agents.policies.policy import Policy
 from dvrp_agents.policies.snapshots import UserFunction
 from dvrp_agents.policies.task import World, check_start
+from dvrp_agents.policies.trace import Trace, flat_observer
 from dvrp_agents.policies.training_record import TrainingRecord, sample_of
 from dvrp_gym import DoubtWarning, Instance, Simulation
 from dvrp_gym.envs.registration import ENV_CLASSES, make_bare
@@ -83,6 +84,10 @@ class AgentPolicy(Policy):
         if not had_torch and "torch" in sys.modules:  # it came too late to be seeded
             return self._play(world, seed)
         return day
+
+    def feature_names(self, world: World) -> tuple[str, ...]:
+        with self.opened(world) as pipeline:
+            return flat_observer(pipeline.routing).names
 
     def describe(self) -> dict[str, Any]:
         described = {"env_id": self.env_id, **self.env_keywords, "digest": self.digest}
@@ -173,7 +178,8 @@ class AgentPolicy(Policy):
         threads = borrowing.torch_on_one_thread() if self.training.spaces else nullcontext()
         with threads, borrowing.shared_generators():
             for_spaces = _seed_generators(seed)
-            with self.opened(world) as pipeline:
+            with self.opened(world) as pipeline, ExitStack() as tracing:
+                _attach(world.trace, pipeline, tracing)  # a wrapper may take steps as it resets
                 pipeline.spaces[1].seed(for_spaces)
                 pipeline.routing.action_space.seed(for_spaces)
                 lookout = Lookout(world.report)
@@ -182,10 +188,16 @@ class AgentPolicy(Policy):
                 day, over = pipeline.routing.simulation, False
                 check_start(day, world, seed)  # a wrong day is not first played to its end
                 world.watch(day)
+                _attach(world.trace, pipeline, tracing)  # or it may make a new environment then
+                is_asked = pipeline.routing._decision is not None
                 while not over and pipeline.routing.simulation is day:
                     with self.code.entered():
                         action = actor.act(observation, world.report)
                     observation, over = pipeline.step(action)
+        if world.trace is not None:
+            world.trace.keep_to(day)
+            if is_asked and not world.trace.choices:
+                world.report(UNTRACED)
         return day
 
     def _begin(self, pipeline: Pipeline, lookout: Lookout, seed: int) -> tuple[Any, Actor]:
@@ -199,6 +211,13 @@ class AgentPolicy(Policy):
             observation = pipeline.reset(seed)  # the factory has tried the environment out
             lookout.watch(pipeline.routing.simulation)
         return observation, Actor(agent, pipeline, "" if self.maker else self.env_id)
+
+
+def _attach(trace: Trace | None, pipeline: Pipeline, stack: ExitStack) -> None:
+    """The trace sits in our environment, so it sees each decision whatever the wrappers do."""
+    if trace is not None:
+        pipeline.routing._witness = trace.of_a_step
+        stack.callback(setattr, pipeline.routing, "_witness", None)
 
 
 def _is_from_files(world: World) -> bool:

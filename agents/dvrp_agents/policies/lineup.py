@@ -53,6 +53,13 @@ def parse_lineup(
     return {policy.name: policy for policy in parsed}
 
 
+def listed(policies: Any) -> Any:
+    """The same policies, with a list for each iterator, so that they can be parsed again."""
+    if isinstance(policies, Mapping):
+        return {label: listed(runs) for label, runs in policies.items()}
+    return [listed(one) for one in policies] if _is_list(policies) else policies
+
+
 def split_label(text: str) -> tuple[str | None, str]:
     """``LABEL=SPEC``, unless the ``=`` is part of a path, as in ``runs/lr=0.1/model.zip``.
 

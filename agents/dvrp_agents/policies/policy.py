@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from dvrp_agents.agents import PolicyError
 from dvrp_agents.policies.task import World, check_day
 from dvrp_gym import Simulation
 
@@ -28,6 +29,10 @@ class Policy(ABC):
 
     def check(self, world: World) -> None:  # noqa: B027
         """Raise an ``InputError`` if it cannot play there."""
+
+    def feature_names(self, world: World) -> tuple[str, ...]:
+        """Those that ``world.trace`` is told of as it plays there."""
+        raise PolicyError(f"The policy {self.name} does not tell its decisions to a trace.")
 
     def cautions(self, world: World) -> list[str]:
         """A warning's text for each thing that may make its figures wrong there."""

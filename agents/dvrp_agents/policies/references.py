@@ -8,7 +8,7 @@ from dvrp_agents.agents.planning import ROUNDING, Planner
 from dvrp_agents.policies.agent_policy import AgentPolicy
 from dvrp_gym import Simulation
 from dvrp_gym.envs.reassign import look
-from dvrp_gym.envs.situation import Preview, Situation
+from dvrp_gym.envs.situation import TICKS_A_DAY, Preview, Situation
 
 
 class ReferencePolicy(AgentPolicy):
@@ -56,12 +56,18 @@ class Hindsight(Planner):
 
 
 def what_if(day: Simulation, k: int, arrival: float | None = None) -> bool:
-    """The decision of the ``WhatIf`` agent. By default the vehicle arrives at its estimate."""
+    """The decision of the ``WhatIf`` agent."""
+    gain = what_if_gain(day, k, arrival)
+    return gain is not None and gain > ROUNDING * (day.instance.horizon / TICKS_A_DAY)
+
+
+def what_if_gain(day: Simulation, k: int, arrival: float | None = None) -> float | None:
+    """What reassigning saves, if it can be done. By default the vehicle arrives at its estimate."""
     if arrival is None:
         arrival = day.dispatcher.vehicles[k].estimate
     after = day.dispatcher.after_reassignment(k)
     if after is None:
-        return False
+        return None
     situation = Situation(day.dispatcher, k, day.tolerance_unit)
     arrival = day.now if arrival is None else max(arrival, day.now)
-    return Preview(situation, after).gain_on_arrival(arrival) > ROUNDING * situation.tick
+    return Preview(situation, after).gain_on_arrival(arrival)

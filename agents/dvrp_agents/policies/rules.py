@@ -2,6 +2,8 @@
 
 import math
 import re
+from abc import abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.policies.policy import Policy
 from dvrp_agents.policies.task import World
+from dvrp_agents.policies.trace import rule_observer
 from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.instances import instance_for
 from dvrp_gym.instances.readers.cells.durations import read_duration
@@ -21,8 +24,31 @@ _EXAMPLES = {
 }
 
 
+class Rule(Policy):
+    """It sets a tolerance at each missed arrival."""
+
+    @abstractmethod
+    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
+        """A function from an overdue vehicle to its tolerance, in the instance's time unit."""
+
+    def play(self, world: World, seed: int) -> Simulation:
+        day = world.begin(seed)
+        tolerance_for = self.tolerances_on(day)
+        while (k := day.advance()) is not None:
+            tolerance = tolerance_for(k)
+            if world.trace is None:
+                day.tolerate(k, tolerance)
+            else:
+                with world.trace.of_a_rule(day, k, tolerance):
+                    day.tolerate(k, tolerance)
+        return day
+
+    def feature_names(self, world: World) -> tuple[str, ...]:
+        return rule_observer(world.source, world.settings).names
+
+
 @dataclass(frozen=True)
-class FixedPolicy(Policy):
+class FixedPolicy(Rule):
     """The paper's policy: one t_f, in tolerance units, minutes, or the instance's time unit."""
 
     tolerance: float
@@ -33,10 +59,9 @@ class FixedPolicy(Policy):
         """t_f in the instance's time unit."""
         return _time(self, self.tolerance, instance, settings)
 
-    def play(self, world: World, seed: int) -> Simulation:
-        day = world.begin(seed)
-        day.run(self.time(day.instance, day.settings))
-        return day
+    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
+        tolerance = self.time(day.instance, day.settings)
+        return lambda k: tolerance
 
     def check(self, world: World) -> None:
         self.time(instance_for(world.source, 0), world.settings)
@@ -46,20 +71,21 @@ class FixedPolicy(Policy):
 
 
 @dataclass(frozen=True)
-class EstimatePolicy(Policy):
+class EstimatePolicy(Rule):
     """Reacts at once if the estimated arrival is further away than ``threshold``; else waits."""
 
     threshold: float
     in_units: bool
     in_minutes: bool = False
 
-    def play(self, world: World, seed: int) -> Simulation:
-        day = world.begin(seed)
+    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
         threshold = _time(self, self.threshold, day.instance, day.settings)
-        while (k := day.advance()) is not None:
+
+        def tolerance_for(k: int) -> float:
             estimate = day.dispatcher.vehicles[k].estimate or 0.0
-            day.tolerate(k, 0.0 if estimate - day.now > threshold else math.inf)
-        return day
+            return 0.0 if estimate - day.now > threshold else math.inf
+
+        return tolerance_for
 
     def check(self, world: World) -> None:
         if world.settings.tracking is None:
@@ -73,16 +99,13 @@ class EstimatePolicy(Policy):
 
 
 @dataclass(frozen=True)
-class SlackPolicy(Policy):
+class SlackPolicy(Rule):
     """The paper's closing suggestion: t_f is a share of the route's slack at the missed arrival."""
 
     share: float
 
-    def play(self, world: World, seed: int) -> Simulation:
-        day = world.begin(seed)
-        while (k := day.advance()) is not None:
-            day.tolerate(k, self.share * max(day.dispatcher.route_slack(k), 0.0))
-        return day
+    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
+        return lambda k: self.share * max(day.dispatcher.route_slack(k), 0.0)
 
     def describe(self) -> dict[str, Any]:
         return {"share": self.share}

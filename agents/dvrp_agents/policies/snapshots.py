@@ -15,7 +15,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, Self
 
 import cloudpickle
@@ -83,8 +83,12 @@ class UserFunction:
     """The user's other modules that this file imports. Holding them makes ``pack`` find them."""
 
     @classmethod
-    def of(cls, given: Any) -> Self:
-        """From the thing itself, or from its name: ``module:name`` or ``file.py:name``."""
+    def of(cls, given: Any, lambdas_by_code: bool = False) -> Self:
+        """From the thing itself, or from its name: ``module:name`` or ``file.py:name``.
+
+        A lambda's source is its whole line, with any other arguments of the call. Released folders
+        hold the digest of that. With ``lambdas_by_code``, its instructions count instead.
+        """
         load, code = (lambda: given), LocalModules()
         if isinstance(given, str):
             reference = Reference.parse(given)
@@ -93,7 +97,10 @@ class UserFunction:
             function = load()
             modules = LocalModules.of(function)
             needs = [sys.modules[name] for name in modules.sources if name not in code.sources]
-            digest = digest_of((_source(function) + modules.digest()).encode())
+            text = _source(function)
+            if lambdas_by_code and getattr(function, "__name__", "") == "<lambda>":
+                text = repr([_plain_values(function), _instructions(function.__code__)])
+            digest = digest_of((text + modules.digest()).encode())
         return cls(load, digest, code, tuple(needs))
 
 
@@ -150,6 +157,12 @@ def _source(function: Any) -> str:
     with suppress(OSError, TypeError):
         text += inspect.getsource(function)
     return text
+
+
+def _instructions(code: CodeType) -> list[Any]:
+    constants = [one for one in code.co_consts if _is_plain(one)]
+    inner = [_instructions(one) for one in code.co_consts if isinstance(one, CodeType)]
+    return [code.co_code, code.co_names, constants, inner]
 
 
 def _plain_values(thing: Any) -> list[Any]:

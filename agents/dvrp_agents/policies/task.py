@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.policies.task_record import describe_source, differing
+from dvrp_agents.policies.trace import Trace
 from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.errors import check_choice
 from dvrp_gym.instances import Source, instance_for
@@ -25,6 +26,8 @@ class World:
     """Is told what shows of an agent only while it plays: a key of ``FINDINGS``."""
     make_day: Callable[[Instance, Settings, int], Simulation] = Simulation
     """For ``advise``, it begins the day at the fleet's present state."""
+    trace: Trace | None = None
+    """Is told each decision."""
 
     def begin(self, seed: int) -> Simulation:
         day = self.make_day(instance_for(self.source, seed), self.settings, seed)

@@ -6,26 +6,31 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from dvrp_agents.analysis.plots import save_figure, short_name
+from dvrp_agents.analysis.plots import save_figure, wrapped
 from dvrp_agents.analysis.standings import Standing
 from dvrp_gym.rendering.palette import vehicle_colour
 
 _WORST_SHOWN = -15
+_MARKERS = "osD^vP"
 
 
 def plot_savings(
     standings: Mapping[str, Mapping[str, Standing]], policies: Sequence[str], folder: Path
 ) -> None:
     """``standings`` is by task and policy. A loss that is off the scale is an arrow at its edge."""
-    figure = Figure(figsize=(8, 1.6 + 0.55 * len(standings)), layout="constrained")
+    labels = [wrapped(policy).replace("$", r"\$").lstrip("_") for policy in policies]
+    columns = 4 if max(map(len, labels)) <= 20 else 2
+    legend = 0.2 * (max(label.count("\n") for label in labels) + 1) * (len(labels) // columns + 1)
+    height = 1.2 + legend + max(0.55, 0.12 * len(policies)) * len(standings)
+    figure = Figure(figsize=(8, height), layout="constrained")
     axes = figure.subplots()
     for index, policy in enumerate(policies):
         colour, offset = vehicle_colour(index), 0.7 * ((index + 0.5) / len(policies) - 0.5)
-        label = short_name(policy).replace("$", r"\$").lstrip("_")
-        axes.plot([], [], "osD^vP"[index % 6], color=colour, label=label)
+        shape = _MARKERS[(index + index // 6) % 6]  # a colour comes again with another shape
+        axes.plot([], [], shape, color=colour, label=labels[index])
         for row, own in enumerate(task[policy] for task in standings.values()):
             saving, *ends = own.saving()
-            marker = "<" if saving < _WORST_SHOWN else "osD^vP"[index % 6]
+            marker = "<" if saving < _WORST_SHOWN else shape
             axes.plot(max(saving, _WORST_SHOWN), row + offset, marker, color=colour, ms=5)
             axes.hlines(row + offset, *np.maximum(ends, _WORST_SHOWN), color=colour)
     axes.axvline(0, color="0.4", linewidth=0.8)
@@ -33,5 +38,5 @@ def plot_savings(
     axes.invert_yaxis()
     axes.set_xlabel("saving against the best fixed tolerance, in percent, with its 95% interval")
     axes.grid(axis="x", alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=columns, frameon=False)
     save_figure(figure, folder / "savings")

@@ -58,6 +58,9 @@ def train(
             share of the day after the late vehicle arrives.
         validations (int): How often to validate and save a checkpoint. Default: 5.
         validation_days (int): Default: 300.
+        select_by (str): What the kept policy is the best by, as for ``rank_by`` in ``compare``.
+            Default: ``"cost"``. It does not change the rewards.
+        metrics (dict): As for ``compare``, for ``select_by`` to name.
         hyperparameters (dict): Arguments for the algorithm's class.
 
     Returns:

@@ -7,32 +7,38 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from dvrp_agents.analysis.criterion import COST, Criterion
+from dvrp_agents.training.validation import merit, selected_figures
+from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
 
-def learning_curve(history: list[dict[str, Any]], baseline: str, baseline_cost: float) -> bytes:
-    """A PNG of the validation cost against the best fixed tolerance."""
-    steps, costs, widths = (
-        np.array([point[name] for point in history]) for name in ("step", "cost", "half_width")
-    )
+def learning_curve(report: dict[str, Any], criterion: Criterion = COST) -> bytes:
+    """A PNG of what ``validation.json`` reports, against the best fixed tolerance."""
+    history, baseline = report["history"], report["best_fixed"]
+    steps = np.array([point["step"] for point in history])
+    values, _, widths = np.array([selected_figures(point) for point in history]).T
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     label = textwrap.fill(f"best fixed: {baseline}", 60)  # a mix names one for each part
-    axes.axhline(baseline_cost, color=VERMILION, linestyle="--", label=label)
-    axes.plot(steps, costs, "o-", color=BLUE, label="learned policy")
+    fixed = report["best_fixed_cost" if criterion.is_cost else "best_fixed_value"]
+    axes.axhline(fixed, color=VERMILION, linestyle="--", label=label)
+    axes.plot(steps, values, "o-", color=BLUE, label="learned policy")
     axes.fill_between(
         steps,
-        costs - widths,
-        costs + widths,
+        values - widths,
+        values + widths,
         color=BLUE,
         alpha=0.2,
         linewidth=0,
         label="95% interval of the paired difference",
     )
-    best = costs.argmin()
-    axes.plot(steps[best], costs[best], "k*", markersize=13, label="kept")
-    axes.set(xlabel="training steps", ylabel="mean cost on validation days", xlim=(0, None))
+    best = np.argmax([merit(point) for point in history])
+    axes.plot(steps[best], values[best], "k*", markersize=13, label="kept")
+    axes.set(xlabel="training steps", xlim=(0, None))
+    axes.set_ylabel(textwrap.fill(f"{criterion.words()}, in validation", 45), parse_math=False)
     axes.legend()
     picture = io.BytesIO()
-    figure.savefig(picture, dpi=130)
+    with fonts_for(figure):
+        figure.savefig(picture, dpi=130)
     return picture.getvalue()

@@ -11,7 +11,10 @@ from typing import Any, Self
 
 import gymnasium
 
+from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.playing.grid import split_keywords
+from dvrp_agents.playing.metrics import Metrics, MetricSpecs, parse_metrics
+from dvrp_agents.playing.store import MEASURED, TAKEN_NAMES
 from dvrp_agents.training.mix import Part, parts_of, widened
 from dvrp_agents.training.own_env import Maker
 from dvrp_agents.training.paired import PairedReward
@@ -51,7 +54,7 @@ HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     },
 }
 HIDDEN_LAYERS = (64, 64)
-LATER_SETTINGS = {"delay_share": 1.0, "relative": False}
+LATER_SETTINGS = {"delay_share": 1.0, "relative": False, "select_by": "cost"}
 """The values that hold in a folder that was begun before these settings existed."""
 
 
@@ -75,6 +78,8 @@ class Recipe:
     validations: int
     validation_days: int
     hyperparameters: dict[str, Any]
+    select_by: Criterion
+    metrics: Metrics
 
     @classmethod
     def of(
@@ -98,8 +103,11 @@ class Recipe:
         validations: int = 5,
         validation_days: int = 300,
         hyperparameters: dict[str, Any] | None = None,
+        select_by: str = "cost",
+        metrics: MetricSpecs | None = None,
         **keywords: Any,
     ) -> Self:
+        parsed = parse_metrics(metrics, TAKEN_NAMES)
         check_choice("algo", algo, HYPERPARAMETERS)
         reading, model, acting = split_keywords(keywords)
         maker = None
@@ -139,6 +147,8 @@ class Recipe:
             validations=check_count("validations", validations),
             validation_days=check_count("validation_days", validation_days, most=100_000),
             hyperparameters=HYPERPARAMETERS[algo] | (hyperparameters or {}),
+            select_by=Criterion.of("select_by", select_by, [*MEASURED, *parsed]),
+            metrics=parsed,
         )
         recipe._check()
         return recipe
@@ -164,7 +174,11 @@ class Recipe:
 
     def describe(self) -> dict[str, Any]:
         """What the folder records, and a resume must repeat."""
-        described = {k: value for k, value in vars(self).items() if k not in ("maker", "parts")}
+        apart = ("maker", "parts", "metrics")
+        described = {name: value for name, value in vars(self).items() if name not in apart}
+        described["select_by"] = self.select_by.name
+        if self.metrics:
+            described["metrics"] = {name: metric.digest for name, metric in self.metrics.items()}
         if len(self.parts) == 1:
             described |= self.parts[0].describe()
         else:
@@ -202,6 +216,13 @@ class Recipe:
         for number, part in enumerate(self.parts):
             if len(range(number, self.envs, len(self.parts))) < len(part.patterns):
                 warnings.warn("There are too few `envs` to train on every sigma.", stacklevel=4)
+        if caution := self.select_by.caution(self.validation_days, "validation_days"):
+            warnings.warn(caution, stacklevel=4)
+        for name in self.metrics.keys() - {self.select_by.column}:
+            warnings.warn(
+                f"The metric {name!r} has no effect, since `select_by` does not name it.",
+                stacklevel=4,
+            )
         if not self.maker:
             return
         if self.paired is not None or any(part.delay_share != 1 for part in self.parts):

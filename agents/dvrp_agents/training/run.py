@@ -33,8 +33,9 @@ from dvrp_agents.training.recipe import HIDDEN_LAYERS, LATER_SETTINGS, Recipe
 from dvrp_agents.training.validation import (
     VALIDATION_FILE,
     Baseline,
+    merit,
     try_each_kind_of_day,
-    validation_costs,
+    validation_days,
 )
 from dvrp_agents.training.vec_env import BundledVecEnv
 from dvrp_gym.envs.workers import WorkerDied
@@ -121,22 +122,23 @@ class Run:
     def _validate(self, model: Any, baseline: Baseline) -> None:
         """Score the policy as it is now, keep it if it is the best so far, and report."""
         with self._candidate(model) as (entry, files):
-            costs = validation_costs(self.recipe, entry, self.workers)
-            point = {"step": model.num_timesteps, **baseline.score(costs)}
-            if all(point["cost"] < earlier["cost"] for earlier in self.history):
+            days = validation_days(self.recipe, entry, self.workers)
+            point = {"step": model.num_timesteps, **baseline.score(days)}
+            if all(merit(point) > merit(earlier) for earlier in self.history):
                 for name, content in with_proof(files, entry, self.recipe).items():
                     write_atomically(self.folder / name, content)
         self.history.append(point)
         model.logger.record("validation/cost", point["cost"])
         model.logger.record("validation/minus_best_fixed", point["difference"])
+        if "value" in point:
+            model.logger.record("validation/selected_by", point["value"])
         model.logger.dump(model.num_timesteps)
         self._report(baseline)
 
     def _report(self, baseline: Baseline) -> None:
-        name, cost = baseline.name, float(np.mean(baseline.costs))
-        report = {"best_fixed": name, "best_fixed_cost": cost, "history": self.history}
+        report = baseline.summary() | {"history": self.history}
         write_atomically(self.folder / VALIDATION_FILE, json_text(report))
-        curve = learning_curve(self.history, name, cost)
+        curve = learning_curve(report, self.recipe.select_by)
         write_atomically(self.folder / "learning_curve.png", curve)
 
     @contextmanager

@@ -5,7 +5,7 @@ The days take the parts of the mix in turn, and within a part its instances and 
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
@@ -14,6 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from dvrp_agents.analysis.criterion import COST, Criterion
 from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.playing.runner import run_days
@@ -27,76 +28,122 @@ FIRST_VALIDATION_SEED = 1_000_000_000
 _LEARNED = "in training"
 
 
+Days = dict[str, list[float]]
+"""A policy's cost on each validation day, and what it is selected by, by column."""
+
+
 @dataclass(frozen=True)
 class Baseline:
-    """The best fixed tolerance for each part of the mix, and its cost on each of those days."""
+    """The best fixed tolerance for each part of the mix, and its measures on each of those days."""
 
     names: list[str]
-    costs: np.ndarray
+    days: Days
+    criterion: Criterion
 
     @classmethod
-    def best_of(cls, fixed: Mapping[str, Sequence[float]], parts: int) -> Self:
-        names, table = list(fixed), np.array(list(fixed.values()))
-        best = [table[:, part::parts].sum(axis=1).argmin() for part in range(parts)]
-        costs = [table[best[day % parts], day] for day in range(table.shape[1])]
-        return cls([names[row] for row in best], np.array(costs))
+    def best_of(cls, fixed: Mapping[str, Days], parts: int, criterion: Criterion = COST) -> Self:
+        names = []
+        for part in range(parts):
+            losses = {name: _losses(one, criterion, part, parts) for name, one in fixed.items()}
+            names.append(min(losses, key=lambda name: losses[name].sum()))
+        days = {
+            column: [fixed[names[day % parts]][column][day] for day in range(len(values))]
+            for column, values in fixed[names[0]].items()
+        }
+        return cls(names, days, criterion)
 
     @classmethod
     def stored_in(cls, folder: Path, recipe: Recipe, workers: Workers) -> Self:
-        """From the run's ``baselines.json``, which is made if it is missing."""
+        """From the run's ``baselines.json``, which is made if it is missing.
+
+        It has each tolerance's costs under its name, and any other column as ``name column``.
+        """
         path = folder / "baselines.json"
+        keys = {
+            (name, column): name if column == "cost" else f"{name} {column}"
+            for name, column in product(PAPER_POLICIES, _columns(recipe))
+        }
         if not path.exists():
-            write_atomically(path, json.dumps(fixed_costs(recipe, workers)))
+            policies = {name: name for name in PAPER_POLICIES}
+            played = _play(recipe, policies, recipe.validation_days, workers)
+            content = {key: played[name][column] for (name, column), key in keys.items()}
+            write_atomically(path, json.dumps(content))
         with suppress(ValueError, TypeError, KeyError):
             stored = json.loads(path.read_bytes())
-            costs = np.array([stored[name] for name in PAPER_POLICIES], float)
-            if costs.shape[1:] == (recipe.validation_days,) and np.isfinite(costs).all():
-                return cls.best_of(stored, len(recipe.parts))
+            values = np.array([stored[key] for key in keys.values()], float)
+            if values.shape[1:] == (recipe.validation_days,) and np.isfinite(values).all():
+                fixed: dict[str, Days] = {name: {} for name in PAPER_POLICIES}
+                for (name, column), key in keys.items():
+                    fixed[name][column] = stored[key]
+                return cls.best_of(fixed, len(recipe.parts), recipe.select_by)
         raise FolderError(
             f"{path} is damaged. Delete it and run again: its days are then played anew, and the "
             "training goes on from its last checkpoint."
         )
 
-    @property
-    def name(self) -> str:
-        return ", ".join(self.names)
+    def summary(self) -> dict[str, Any]:
+        """The head of ``validation.json``."""
+        cost = float(np.mean(self.days["cost"]))
+        summary = {"best_fixed": ", ".join(self.names), "best_fixed_cost": cost}
+        if self.criterion.is_cost:
+            return summary
+        value = self._score(self.days)["value"]
+        return summary | {"select_by": self.criterion.name, "best_fixed_value": value}
 
-    def score(self, costs: Sequence[float]) -> dict[str, Any]:
+    def score(self, days: Days) -> dict[str, Any]:
         """Over all days; with a mix, also for each part."""
-        scores: dict[str, Any] = _score(costs, self.costs)
+        scores: dict[str, Any] = self._score(days)
         if (parts := len(self.names)) > 1:
-            scores["parts"] = [_score(costs[n::parts], self.costs[n::parts]) for n in range(parts)]
+            scores["parts"] = [self._score(days, part, parts) for part in range(parts)]
         return scores
 
+    def _score(self, days: Days, part: int = 0, parts: int = 1) -> dict[str, float]:
+        """The cost and its difference from ours. Any other criterion adds its value and gain."""
+        pair = (_losses(one, COST, part, parts) for one in (days, self.days))
+        score = dict(zip(("cost", "difference", "half_width"), _paired(*pair), strict=True))
+        if self.criterion.is_cost:
+            return score
+        pair = (_losses(one, self.criterion, part, parts) for one in (days, self.days))
+        loss, difference, width = _paired(*pair)
+        value = self.criterion.sign * loss
+        return score | {"value": value, "gain": -difference, "gain_half_width": width}
 
-def fixed_costs(recipe: Recipe, workers: Workers) -> dict[str, list[float]]:
-    """The cost of each of the paper's tolerances on each validation day."""
-    return _costs(recipe, {name: name for name in PAPER_POLICIES}, recipe.validation_days, workers)
+
+def merit(point: dict[str, Any]) -> float:
+    """The policy that is kept is the first at whose point of the history this is highest."""
+    return float(point["gain"] if "gain" in point else -point["cost"])
 
 
-def validation_costs(recipe: Recipe, policy: PolicySpec, workers: Workers) -> list[float]:
-    """The policy's cost on each validation day."""
-    return _costs(recipe, {_LEARNED: policy}, recipe.validation_days, workers)[_LEARNED]
+def selected_figures(point: dict[str, Any]) -> tuple[float, float, float]:
+    """A point's value by the criterion, its gain over the baseline, and that gain's half-width."""
+    if "gain" in point:
+        return point["value"], point["gain"], point["gain_half_width"]
+    return point["cost"], -point["difference"], point["half_width"]
+
+
+def validation_days(recipe: Recipe, policy: PolicySpec, workers: Workers) -> Days:
+    return _play(recipe, {_LEARNED: policy}, recipe.validation_days, workers)[_LEARNED]
 
 
 def try_each_kind_of_day(recipe: Recipe, policy: PolicySpec) -> None:
     """Play the first validation days, to raise any error that they would."""
     kinds = max(len(part.patterns) * len(part.patterns[0].sources) for part in recipe.parts)
     days = min(kinds * len(recipe.parts), recipe.validation_days)
-    _costs(recipe, {_LEARNED: policy}, days, Workers(1))
+    _play(recipe, {_LEARNED: policy}, days, Workers(1))
 
 
-def _costs(
+def _play(
     recipe: Recipe, policies: Mapping[str, PolicySpec], days: int, workers: Workers
-) -> dict[str, list[float]]:
+) -> dict[str, Days]:
     parsed = {name: replace(parse_policy(spec), name=name) for name, spec in policies.items()}
     seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + days)
-    costs = {name: [math.nan] * days for name in parsed}
+    columns = _columns(recipe)
+    played = {name: {column: [math.nan] * days for column in columns} for name in parsed}
     for number, part in enumerate(recipe.parts):
         env, own_seeds = part.patterns[0], seeds[number :: len(recipe.parts)]
         sources = {f"{source.name} #{index}": source for index, source in enumerate(env.sources)}
         settings = {pattern.settings.sigma: pattern.settings for pattern in part.patterns}
-        grid = Grid(sources, settings, env.scenario, parsed, seeds)
+        grid = Grid(sources, settings, env.scenario, parsed, seeds, metrics=recipe.metrics)
         worlds = list(product(sources, settings))
         keys = [
             Key(label, name, seed, sigma)
@@ -105,17 +152,23 @@ def _costs(
             for seed in own_seeds[index :: len(worlds)]
         ]
         for rows in run_days(grid, keys, workers):
-            for row in rows:
-                costs[row["policy"]][row["seed"] - seeds.start] = row["cost"]
-    return costs
+            for row, column in product(rows, columns):
+                played[row["policy"]][column][row["seed"] - seeds.start] = row[column]
+    return played
 
 
-def _score(costs: Sequence[float], baseline: np.ndarray) -> dict[str, float]:
-    """The mean cost, and its paired difference from the baseline with a 95% half-width."""
-    differences = np.subtract(costs, baseline)
-    low, high = interval(differences[:, None]) if len(costs) > 1 else np.zeros((2, 1))
-    return {
-        "cost": float(np.mean(costs)),
-        "difference": float(differences.mean()),
-        "half_width": float(high[0] - low[0]) / 2,
-    }
+def _columns(recipe: Recipe) -> list[str]:
+    return list(dict.fromkeys(["cost", recipe.select_by.column]))
+
+
+def _losses(days: Days, criterion: Criterion, part: int, parts: int) -> np.ndarray:
+    """On the days of one part of the mix."""
+    values = np.array(days[criterion.column][part::parts], float)
+    return criterion.losses(values[None, None])[0, 0]
+
+
+def _paired(losses: np.ndarray, baseline: np.ndarray) -> tuple[float, float, float]:
+    """The mean, and its paired difference from the baseline's with a 95% half-width."""
+    differences = losses - baseline
+    low, high = interval(differences[:, None]) if len(losses) > 1 else np.zeros((2, 1))
+    return float(losses.mean()), float(differences.mean()), float(high[0] - low[0]) / 2

@@ -6,6 +6,7 @@ No digest sees a changed dict, array, global or weights file. Its effect on a da
 import math
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.batches import Row, pack_policies
@@ -16,15 +17,31 @@ from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies import AgentPolicy
 
 
+class _Change(NamedTuple):
+    text: str
+    of_a_metric: bool = False
+
+
 def check_resume(grid: Grid, rows: dict[Key, Row], workers: Workers, folder: Path | None) -> None:
     """Refuse stored days that now end otherwise. Older folders do not record the time unit."""
     in_minutes = [name for name, one in grid.policies.items() if "in_minutes" in one.describe()]
     if change := _changed_day(grid, rows, grid.runs_users_code() + in_minutes, 4, workers):
-        raise FolderError(
-            f"In {folder}, {change}. So the policy, its environment, the delay model, the "
-            "optimiser or something that they read has changed, or they draw random numbers of "
-            "their own. Choose another folder."
-        )
+        raise _refusal(folder, change)
+
+
+def check_same(grid: Grid, stored: Row, row: Row, folder: Path) -> None:
+    """Refuse a stored day that has been played again, for its trace, and has ended otherwise."""
+    if change := _change(grid, stored, row):
+        raise _refusal(folder, change)
+
+
+def _refusal(folder: Path | None, change: _Change) -> FolderError:
+    suspects = "the policy, its environment, the delay model, the optimiser"
+    return FolderError(
+        f"In {folder}, {change.text}. So {'the metric' if change.of_a_metric else suspects} or "
+        "something that they read has changed, or they draw random numbers of their own. Choose "
+        "another folder."
+    )
 
 
 def check_repeatable(grid: Grid, rows: dict[Key, Row], workers: Workers) -> None:
@@ -35,45 +52,54 @@ def check_repeatable(grid: Grid, rows: dict[Key, Row], workers: Workers) -> None
         is_agent = isinstance(policy, AgentPolicy)
         if not (on_workers or is_agent) or not (change := _changed_day(grid, rows, [name], 1)):
             continue
+        suspect = "the metric" if change.of_a_metric else "the policy or its environment"
         cause = (
-            f"{change}. So the policy or its environment carries something from one day into the "
-            "next, such as running statistics, or draws random numbers of its own. Freeze or "
-            "seed that."
+            f"{change.text}. So {suspect} carries something from one day into the next, such as "
+            "running statistics, or draws random numbers of its own. Freeze or seed that."
         )
+        is_handed_over = isinstance(policy, AgentPolicy) and (policy.maker or policy.in_memory)
         if on_workers and pack_policies(grid)[1].sources:
             cause += (
                 " Workers import your modules anew, so they also miss any change that was made to "
                 "those in memory. For that, use `jobs=1`."
             )
-        elif isinstance(policy, AgentPolicy) and (policy.maker or policy.in_memory):
+        elif is_handed_over and not change.of_a_metric:
             raise PolicyError(cause)
         warnings.warn(cause, stacklevel=4)
 
 
 def _changed_day(
     grid: Grid, rows: dict[Key, Row], policies: list[str], each: int, workers: Workers | None = None
-) -> str:
+) -> _Change | None:
     """Describe a day that now ends otherwise, among a few for each of these policies."""
     chosen = set()
     for name in policies:
-        chosen |= _telling_days({k: row for k, row in rows.items() if k.policy == name}, each)
+        own = {key: row for key, row in rows.items() if key.policy == name}
+        chosen |= _telling_days(own, ["cost", "reassignments", *grid.metrics], each)
     keys = [key for key in grid.keys() if key in chosen] if chosen else []  # noqa: SIM118
     for row in [row for batch in run_days(grid, keys, workers or Workers(1)) for row in batch]:
-        key = Key.of(row)
-        was = rows[key]
-        moved = was["reassignments"] != row["reassignments"]
-        if moved or not math.isclose(was["cost"], row["cost"], rel_tol=1e-9):
-            return (
-                f"{key.policy} on {key.instance}, seed {key.seed}, sigma {key.sigma:g} cost "
-                f"{was['cost']:.8g}, and played again it costs {row['cost']:.8g}"
-            )
-    return ""
+        if change := _change(grid, rows[Key.of(row)], row):
+            return change
+    return None
 
 
-def _telling_days(rows: dict[Key, Row], each: int) -> set[Key]:
-    """The dearest days, the busiest ones, and some from all over the grid."""
+def _change(grid: Grid, was: Row, row: Row) -> _Change | None:
+    key = Key.of(row)
+    day = f"{key.policy} on {key.instance}, seed {key.seed}, sigma {key.sigma:g}"
+    moved = was["reassignments"] != row["reassignments"]
+    if moved or not math.isclose(was["cost"], row["cost"], rel_tol=1e-9):
+        return _Change(f"{day} cost {was['cost']:.8g}, and played again it costs {row['cost']:.8g}")
+    for name in grid.metrics:
+        if not math.isclose(was[name], row[name], rel_tol=1e-9):
+            values = f"{was[name]:.8g} for {day}, and played again it is {row[name]:.8g}"
+            return _Change(f"the metric {name!r} was {values}", of_a_metric=True)
+    return None
+
+
+def _telling_days(rows: dict[Key, Row], measures: list[str], each: int) -> set[Key]:
+    """The days that are highest in each measure, and some from all over the grid."""
     keys = sorted(rows)
     chosen = set(keys[:: max(math.ceil(len(keys) / each), 1)])
-    for measure in ("cost", "reassignments"):
+    for measure in measures:
         chosen.update(sorted(keys, key=lambda key: -rows[key][measure])[:each])
     return chosen

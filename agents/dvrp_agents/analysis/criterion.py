@@ -1,0 +1,119 @@
+"""What policies are judged by: the value of ``rank_by`` or ``select_by``."""
+
+import math
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from dvrp_agents.analysis.statistics import differences_from, enough_differ
+from dvrp_gym.errors import SettingsError, suggest
+
+FEWEST_IN_THE_TAIL = 2
+"""With fewer seeds beyond the level, nothing shows how they vary, and there is no interval."""
+ENOUGH_IN_THE_TAIL = 10
+"""With fewer there is a warning. docs/statistics.md has the coverage that this rests on."""
+
+
+@dataclass(frozen=True)
+class Criterion:
+    name: str = "cost"
+    column: str = "cost"
+    higher_is_better: bool = False
+    level: float | None = None
+    """For cvar: the share of the days, from the cheapest up, that is left out."""
+
+    @classmethod
+    def of(cls, keyword: str, name: Any, columns: Collection[str]) -> Self:
+        """``columns`` are the measures and metrics that a day has."""
+        if isinstance(name, str) and name.startswith("cvar:"):
+            with suppress(ValueError):
+                if 0 < (level := float(name.removeprefix("cvar:"))) < 1:
+                    return cls(name, "cost", level=level)
+            raise SettingsError(
+                f"`{keyword}` needs a level above 0 and below 1 after cvar, and it is {name!r}. "
+                "cvar:0.9 is the mean cost of the dearest 10% of the days."
+            )
+        column = name.removeprefix("highest:") if isinstance(name, str) else None
+        if column is None or column not in columns:
+            raise SettingsError(
+                f"{keyword} must be cvar:0.9 or the like, a metric's name, or a measure of the "
+                f"day, not {name!r}. The metrics and measures are {', '.join(columns)}."
+                f"{suggest(str(column), columns)}"
+            )
+        return cls(name, column, higher_is_better=column != name or column == "on_time")
+
+    @property
+    def is_cost(self) -> bool:
+        """Whether it is the usual one, the lowest mean cost."""
+        return self.name == "cost"
+
+    @property
+    def sign(self) -> int:
+        """What makes a loss of a value."""
+        return -1 if self.higher_is_better else 1
+
+    @property
+    def gain_title(self) -> str:
+        return "saving" if self.column == "cost" and not self.higher_is_better else "gain"
+
+    def words(self) -> str:
+        if self.level is not None:
+            return f"the mean cost of the dearest {100 * (1 - self.level):.6g}% of the days"
+        if self.column == "on_time":
+            return "the share of customers who are served on time"
+        if self.is_cost:
+            return "the mean cost"
+        direction = "higher" if self.higher_is_better else "lower"
+        return f"the mean of {self.column}, where {direction} is better"
+
+    def losses(self, values: np.ndarray) -> np.ndarray:
+        """A figure for each day, whose mean is the criterion, with lower for better.
+
+        ``values`` is (instances, runs, seeds). For cvar, each run has its own tail, over all the
+        instances. A day counts as the cost at the tail's edge, plus any excess over that, divided
+        by the share of the tail. The mean of these is the cvar exactly, and to first order an error
+        in the edge has no effect on it. So they can be paired and resampled like costs.
+        """
+        if self.level is None:
+            return self.sign * values
+        edge = self._edge(values)
+        return edge + np.maximum(values - edge, 0) / (1 - self.level)
+
+    def tails_differ(self, own: np.ndarray, baseline: np.ndarray) -> bool:
+        """Whether enough of the seeds that are in either policy's tail end differently.
+
+        The ``losses`` cannot tell, since another edge changes them all.
+        """
+        if self.level is None:
+            return True
+        in_own, in_other = ((days >= self._edge(days)).any(axis=(0, 1)) for days in (own, baseline))
+        differences = differences_from(own.mean(axis=(0, 1)), baseline.mean(axis=(0, 1)))
+        return bool(enough_differ(differences[in_own | in_other]))
+
+    def has_interval(self, seeds: int) -> bool:
+        return seeds >= self.seeds_for(FEWEST_IN_THE_TAIL)
+
+    def caution(self, seeds: int, keyword: str = "seeds") -> str:
+        """A warning's text if so few seeds leave too few in the tail."""
+        if seeds >= (enough := self.seeds_for(ENOUGH_IN_THE_TAIL)):
+            return ""
+        effect = "its intervals can be too narrow"
+        if not self.has_interval(seeds):
+            effect = "it has no intervals"
+        return (
+            f"With `{keyword}={seeds}`, there are too few days for {self.name}: the figure tends "
+            f"to be too low, and {effect}. Use {enough:,} or more."
+        )
+
+    def _edge(self, values: np.ndarray) -> np.ndarray:
+        assert self.level is not None
+        return np.quantile(values, self.level, axis=(0, 2), keepdims=True, method="inverted_cdf")
+
+    def seeds_for(self, in_the_tail: int) -> int:
+        return 0 if self.level is None else math.ceil(round(in_the_tail / (1 - self.level), 6))
+
+
+COST = Criterion()

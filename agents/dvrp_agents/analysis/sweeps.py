@@ -1,0 +1,118 @@
+"""A sweep: one comparison for each value of a numeric keyword, and a table over them all."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dvrp_agents.analysis.criterion import Criterion
+from dvrp_agents.analysis.ranking_table import gain_text, interval_cell
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
+from dvrp_agents.analysis.tables import Table
+from dvrp_agents.playing.batches import Row
+from dvrp_agents.playing.grid import Key
+from dvrp_agents.playing.store import FEES
+from dvrp_agents.plumbing.files import plain
+from dvrp_gym.errors import SettingsError
+from dvrp_gym.simulation.settings import DECLARED
+
+_NUMERIC = (int, float, int | None, float | None, float | str | None)
+SWEEPABLE = (
+    *(name for name, one in DECLARED.items() if one.type in _NUMERIC and name != "sigma"),
+    "customers",
+    "speed",
+    "review_interval",
+    "candidates",
+)
+"""A grid holds several sigmas by itself."""
+
+
+def swept_values(keywords: dict[str, Any]) -> dict[str, list[Any]]:
+    """The numeric keywords that were given a list, each with its values."""
+    swept = {}
+    for name, given in keywords.items():
+        values = given.tolist() if isinstance(given, np.ndarray) else given
+        if name in SWEEPABLE and isinstance(values, Sequence) and not isinstance(values, str):
+            if not values:
+                raise SettingsError(f"`{name}` is an empty list, so there is nothing to sweep.")
+            values = [one.item() if isinstance(one, np.generic) else one for one in values]
+            swept[name] = [one for place, one in enumerate(values) if one not in values[:place]]
+    return dict(sorted(swept.items()))
+
+
+def points_of(swept: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the values. With nothing swept, that is one empty point."""
+    return [dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values())]
+
+
+def text_of(point: dict[str, Any], separator: str = ", ") -> str:
+    return separator.join(f"{name}={value_text(value)}" for name, value in point.items())
+
+
+def value_text(value: Any) -> str:
+    return "none" if value is None else str(plain(value)).removesuffix(".0")
+
+
+def joined_rows(parts: list[tuple[dict[str, Any], list[Row]]]) -> list[Row]:
+    """Each point's rows, with its values as columns. A fee that only others have costs nothing."""
+    fees = {name: 0 for name in FEES if any(name in rows[0] for _, rows in parts)}
+    return [Key.of(row)._asdict() | point | fees | row for point, rows in parts for row in rows]
+
+
+def warn_if_alike(swept: dict[str, list[Any]], parts: list[list[Row]]) -> None:
+    if len(parts) > 1 and all(rows == parts[0] for rows in parts):
+        names = " and ".join(f"`{name}`" for name in swept)
+        warnings.warn(
+            f"Sweeping {names} changed no day. These rules or policies may not use it.",
+            stacklevel=3,
+        )
+
+
+def points_shown(groups: list[list[Standing]]) -> list[dict[str, Any]]:
+    """What each group was played with: the swept values, and its sigma if there are several."""
+    if len({group[0].sigma for group in groups}) == 1:
+        return [group[0].swept for group in groups]
+    return [group[0].swept | {"sigma": group[0].sigma} for group in groups]
+
+
+def gain_of(standing: Standing) -> list[float]:
+    """With the ends of its interval. By the cost it is the percent saved."""
+    if standing.ranked_by == "cost":
+        return standing.saving()
+    return [standing.gain, standing.gain_low, standing.gain_high]
+
+
+def overview(groups: list[list[Standing]], criterion: Criterion, dispatcher: str) -> Table:
+    """A row for each policy, and a column for each point of the sweep."""
+    cells: dict[str, list[str]] = {}
+    for place, group in enumerate(groups):
+        for standing in group:
+            label = standing.policy
+            if standing.verdict == READS_THE_FUTURE:
+                label += f" ({READS_THE_FUTURE})"
+            cells.setdefault(label, [""] * len(groups))[place] = _cell(standing, criterion, group)
+    meaning = "the percent of the baseline's cost that the policy saves"
+    if not criterion.is_cost:
+        meaning = f"the policy's gain over the baseline in {criterion.words()}"
+    unit = " Gains are in percentage points." if criterion.column == "on_time" else ""
+    return Table(
+        f"The sweep over {' and '.join(groups[0][0].swept)}; dispatcher {dispatcher}",
+        ["policy", *map(text_of, points_shown(groups))],
+        [[label, *row] for label, row in cells.items()],
+        "l" + "r" * len(groups),
+        f"Each cell is {meaning}, with its paired 95% interval.{unit} Positive is better. The "
+        "tables above have the details.",
+    )
+
+
+def _cell(standing: Standing, criterion: Criterion, group: list[Standing]) -> str:
+    if standing.policy == standing.baseline:
+        return "baseline"
+    figures = gain_of(standing)
+    if criterion.is_cost:
+        return interval_cell(*figures)
+    gain, low, high = (gain_text(figure, criterion, group) for figure in figures)
+    return gain if math.isnan(standing.gain_low) else f"{gain} ({low}, {high})"

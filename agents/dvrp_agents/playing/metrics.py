@@ -1,0 +1,61 @@
+"""A user's metrics: functions of a finished day, each of which becomes a column of the rows."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dvrp_agents.policies.lineup import one_line
+from dvrp_agents.policies.snapshots import UserFunction
+from dvrp_gym import InputError, Simulation
+from dvrp_gym.errors import SettingsError
+
+MetricSpecs: TypeAlias = Mapping[str, Callable[[Simulation], float] | str]
+Metrics: TypeAlias = dict[str, UserFunction]
+
+
+def parse_metrics(given: MetricSpecs | None, taken: Collection[str]) -> Metrics:
+    """``taken`` has the names of the other columns. A spreadsheet ignores case, and so do we."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise SettingsError(f"metrics must be a dict from names to functions, not {given!r}.")
+    metrics, titles = {}, {name.lower() for name in taken}
+    for name, function in given.items():
+        if not isinstance(name, str) or not name or one_line(name) != name or ":" in name:
+            raise SettingsError(
+                f"A metric's name must be one line of text, with no colon and no space at its "
+                f"ends, not {name!r}."
+            )
+        if name.lower() in titles:
+            raise SettingsError(
+                f"The results already have a column {name!r}. Give that metric another name."
+            )
+        titles.add(name.lower())
+        metrics[name] = _resolve(name, function)
+    return metrics
+
+
+def _resolve(name: str, function: Any) -> UserFunction:
+    if callable(function) or (isinstance(function, str) and ":" in function):
+        metric = UserFunction.of(function, lambdas_by_code=True)
+        with metric.code.entered():
+            if callable(metric.load()):
+                return metric
+    raise SettingsError(
+        f"The metric {name!r} must be a function of a finished day, or name one as file.py:name. "
+        f"It is {function!r}."
+    )
+
+
+def measure(metric: UserFunction, day: Simulation) -> float:
+    """The metric's value on a day. True counts as 1, so its mean is a share of the days."""
+    with metric.code.entered():
+        value = metric.load()(day)
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"it returned {value!r:.100}, which is not one finite number.")
+    return float(value)

@@ -1,0 +1,114 @@
+"""The record of a day's decisions: what was known at each, and what was chosen."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+from typing import Any, NamedTuple
+
+from gymnasium.spaces import Discrete
+
+from dvrp_gym import Simulation
+from dvrp_gym.envs import RoutingEnv
+from dvrp_gym.envs.actions import single_number
+from dvrp_gym.envs.features import FeatureObserver
+from dvrp_gym.envs.reassign import Reviewing
+from dvrp_gym.envs.setup import rules_in_use
+from dvrp_gym.instances import Source
+from dvrp_gym.simulation import Decision, Settings
+from dvrp_gym.simulation.decision import DELAY
+
+
+class Choice(NamedTuple):
+    """One decision, and its answer."""
+
+    time: float
+    decision: Decision
+    known: dict[str, Any]
+    """What ``Trace.observe`` returned."""
+    mask: list[bool] | None
+    """None where any tolerance may be set."""
+    action: float
+    """The one that our environment got. For a simple rule, its tolerance in tolerance units."""
+    answer: str
+    """tolerate, wait, reassign, subcontract, accept or assign."""
+    tolerance: float | None
+    """In the instance's time unit, if the answer is to tolerate."""
+    to_vehicle: int | None
+    events_before: int
+    """How long the event log was."""
+
+
+class Trace:
+    """The choices on one day. It only looks, so the day is the same without it."""
+
+    def __init__(self) -> None:
+        self.choices: list[Choice] = []
+        self._day: Simulation | None = None
+
+    def observe(
+        self, day: Simulation, decision: Decision, observer: FeatureObserver
+    ) -> dict[str, Any]:
+        """The features, by name."""
+        return dict(zip(observer.names, observer.observe(day, decision), strict=True))
+
+    def of_a_step(self, env: RoutingEnv, action: Any) -> AbstractContextManager[None]:
+        """Records the action that the block applies."""
+        assert env._decision is not None
+        mask = env.action_masks().tolist() if hasattr(env, "action_masks") else None
+        number = single_number(action)
+        assert number is not None
+        if isinstance(env.action_space, Discrete):
+            number = int(number)
+        tolerates = not isinstance(env, Reviewing)
+        observer = flat_observer(env)
+        return self._recording(env.simulation, env._decision, observer, mask, number, tolerates)
+
+    def of_a_rule(self, day: Simulation, k: int, tolerance: float) -> AbstractContextManager[None]:
+        """Records the tolerance that the block sets."""
+        decision, observer = day._decision_on(k, 1), rule_observer(day.instance, day.settings)
+        return self._recording(day, decision, observer, None, tolerance / day.tolerance_unit, True)
+
+    def keep_to(self, day: Simulation) -> None:
+        """Forget any other day, such as one on which a factory tried the environment out."""
+        if day is not self._day:
+            self._day, self.choices = day, []
+
+    @contextmanager
+    def _recording(
+        self,
+        day: Simulation,
+        decision: Decision,
+        observer: FeatureObserver,
+        mask: list[bool] | None,
+        action: float,
+        tolerates: bool,
+    ) -> Iterator[None]:
+        self.keep_to(day)
+        known, before = self.observe(day, decision, observer), len(day.events)
+        yield
+        answer, taker, tolerance = "wait" if decision.kind == DELAY else "accept", None, None
+        if tolerates and decision.vehicle is not None:
+            answer, tolerance = "tolerate", day.dispatcher.vehicles[decision.vehicle].tolerance
+        for event in day.events[before:]:
+            if event.kind in ("reassign", "subcontract", "assign"):
+                answer = event.kind
+            if event.kind in ("reassign", "request"):
+                taker = event.other_vehicle if event.kind == "reassign" else event.vehicle
+        self.choices.append(
+            Choice(day.now, decision, known, mask, action, answer, tolerance, taker, before)
+        )
+
+
+def flat_observer(env: RoutingEnv) -> FeatureObserver:
+    """The environment's own, or the one that it would have without a graph or a raw observation."""
+    return env._observer if isinstance(env._observer, FeatureObserver) else env._feature_observer()
+
+
+def rule_observer(source: Source, settings: Settings) -> FeatureObserver:
+    """A simple rule has no observation. It is traced with that of the Tolerance id."""
+    return _observer_for(rules_in_use([source], settings))
+
+
+@cache
+def _observer_for(rules: tuple[str, ...]) -> FeatureObserver:
+    return FeatureObserver(preview=True, rules=rules)

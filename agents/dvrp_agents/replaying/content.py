@@ -1,0 +1,190 @@
+"""All that the replay page shows, as plain data. ``page/day.js`` reads it."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dvrp_agents.analysis.ranking_table import cost_sum
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.plumbing.wording import worded
+from dvrp_agents.replaying.one_day import Played
+from dvrp_agents.replaying.story import Story, Told, decimals_for
+from dvrp_gym import Instance, Simulation
+from dvrp_gym.instances.units import MINUTES_IN
+from dvrp_gym.rendering.palette import vehicle_colour
+from dvrp_gym.rendering.scene import SHORT_OF_THE_STOP, Scene
+from dvrp_gym.simulation import Event
+from dvrp_gym.simulation.vehicle import vehicle_name
+
+_LOSSES = ("reassign", "subcontract")
+
+
+class _Route(NamedTuple):
+    """A vehicle's planned customers, from a change of plan on."""
+
+    time: float
+    vehicle: int
+    stops: list[int]
+    trips_begun: int
+    """Each trip after these takes its destination off the stops."""
+
+
+def content_of(grid: Grid, played: list[Played]) -> dict[str, Any]:
+    day = played[0].day
+    instance, scenes = day.instance, [Scene(one.day) for one in played]
+    routes = [list(_routes(one.day)) for one in played]
+    stories = [Story(one.day).tell(one.choices) for one in played]
+    start = instance.ready.item(0)
+    end = max(one.day.now for one in played)
+    notes = [cost_sum(day.settings, "travel time", "lateness", "depot lateness", "reassignments")]
+    if instance.has_priorities:
+        notes.append("Each customer's lateness counts times their priority.")
+    notes.append(f"Costs are in {instance.reading.unit or 'the time unit of the instance'}.")
+    content = {
+        "title": f"{next(iter(grid.sources))}, seed {day.seed}",
+        "caption": grid.caption(day.settings.sigma),
+        "notes": " ".join([*notes, *grid.remarks(), *map(worded, grid.cautions)]),
+        "start": start,
+        "end": end if end > start else instance.due.item(0),
+        "hasClock": instance.reading.clock,
+        "unit": instance.reading.unit,
+        "decimals": decimals_for(instance),
+        "stops": _stops(instance),
+        "vehicles": [
+            {"label": label, "name": vehicle_name(label), "colour": vehicle_colour(k)}
+            for k, label in enumerate(day.vehicle_ids)
+        ],
+        "inUse": sorted({k for scene in scenes for k in scene.in_use()}),
+        "sides": [
+            _side(grid, *parts) for parts in zip(played, scenes, routes, stories, strict=True)
+        ],
+        "difference": _first_difference(played, routes, stories) if len(played) > 1 else None,
+    }
+    exact = {
+        "minutesInUnit": MINUTES_IN.get(instance.reading.unit or ""),
+        "turningShare": SHORT_OF_THE_STOP,
+        "places": _places(instance),
+    }
+    return _rounded(content, decimals_for(instance) + 5) | exact
+
+
+def _stops(instance: Instance) -> list[dict[str, Any]]:
+    arrays = instance.ready, instance.due, instance.service, instance.priority
+    return [
+        dict(zip(("id", "ready", "due", "service", "priority"), values, strict=True))
+        for values in zip(instance.ids, *(array.tolist() for array in arrays), strict=True)
+    ]
+
+
+def _places(instance: Instance) -> list[list[float]] | None:
+    """In a square of side 1, with north at the top and true proportions."""
+    if instance.coords is None:
+        return None
+    across = math.cos(math.radians(instance.coords[0, 1])) if instance.geographic else 1
+    points = instance.coords * [max(across, 0.05), -1]
+    points -= points.min(axis=0)
+    return np.round(points / (points.max() or 1), 4).tolist()
+
+
+def _side(
+    grid: Grid, played: Played, scene: Scene, routes: list[_Route], story: list[Told]
+) -> dict[str, Any]:
+    day = played.day
+    customers: list[dict[str, Any]] = [{} for _ in day.instance.ids]
+    for event in day.events:
+        if event.kind == "request":
+            customers[event.customer]["called"] = event.time
+        elif event.kind == "subcontract":
+            customers[event.customer]["subcontracted"] = event.time
+        elif event.served:
+            is_late = bool(scene.late[event.customer])
+            customers[event.customer] |= {"reached": event.time, "by": event.vehicle}
+            customers[event.customer]["isLate"] = is_late
+    costs = itertools.accumulate(amount for _, amount in scene.charges)
+    dispatcher = day.settings.dispatcher_name()
+    return {
+        "name": played.name,
+        "dispatcher": dispatcher if dispatcher != grid.first_settings.dispatcher_name() else None,
+        "customers": customers,
+        "trips": [[vars(trip) for trip in trips] for trips in scene.trips],
+        "routes": [route._asdict() for route in routes],
+        "costs": [{"time": t, "total": c} for (t, _), c in zip(scene.charges, costs, strict=True)],
+        "losses": [
+            event.as_dict()
+            for event in day.events
+            if event.kind in _LOSSES and event.vehicle is not None
+        ],
+        "decisions": [vars(told) for told in story],
+    }
+
+
+def _routes(day: Simulation) -> Iterator[_Route]:
+    """Only those that a change of plan has altered."""
+    expected: list[list[int]] = [[] for _ in day.vehicle_ids]
+    begun, seen = [0] * len(expected), 0
+    for count, packed in day.plans:
+        for event in day.events[seen:count]:
+            if event.kind == "depart" and (k := event.vehicle) is not None:
+                begun[k] += 1
+                expected[k] = [stop for stop in expected[k] if stop != event.customer]
+        seen, time = count, day.events[count - 1].time if count else day.instance.ready.item(0)
+        for k, stops in enumerate(day.dispatcher.plan.unpack(packed)):
+            if stops != expected[k]:
+                expected[k] = stops
+                yield _Route(time, k, stops, begun[k])
+
+
+def _first_difference(
+    played: list[Played], routes: list[list[_Route]], stories: list[list[Told]]
+) -> dict[str, Any] | None:
+    """When the two days part, in a sentence, and each side's decision that led to it."""
+    events = _first_unequal(*(one.day.events for one in played))
+    time = min((one.time for one in (*events, *_first_unequal(*routes)) if one), default=None)
+    if time is None:
+        return None
+    story, subject = Story(played[0].day), None
+    text = "their plans or their departures differ"
+    for one, event in zip(played, events, strict=True):
+        if event is None or event.time != time:
+            continue
+        if event.kind in _LOSSES and event.vehicle is not None:
+            text = f"with {one.name}, {story.vehicle(event.vehicle)} loses {story.loss(event)}"
+            subject = event
+        elif event.kind in ("request", "assign") and subject is None:
+            text = f"they answer the call of {story.stop(event.customer)} differently"
+            subject = event._replace(vehicle=None)
+    return {
+        "time": time,
+        "text": f"The two first differ at {story.at(time)}: {text}.",
+        "customer": subject and subject.customer,
+        "decisions": [subject and _last_about(subject, entries) for entries in stories],
+    }
+
+
+def _first_unequal(one: list[Any], other: list[Any]) -> tuple[Any, Any]:
+    pairs = itertools.zip_longest(one, other)
+    return next((pair for pair in pairs if pair[0] != pair[1]), (None, None))
+
+
+def _last_about(event: Event, entries: list[Told]) -> int | None:
+    """The place of the latest entry on the event's vehicle or caller. At its time, the first."""
+    found = None
+    for place, entry in enumerate(entries):
+        is_about_it = event.vehicle is not None or entry.customer == event.customer
+        if entry.time <= event.time and entry.vehicle == event.vehicle and is_about_it:
+            found = place
+            if entry.time == event.time and entry.customer == event.customer:
+                break
+    return found
+
+
+def _rounded(value: Any, decimals: int) -> Any:
+    """It keeps the page small. Equal times stay equal, and none passes another."""
+    if isinstance(value, dict):
+        return {key: _rounded(item, decimals) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item, decimals) for item in value]
+    return round(float(value), decimals) if isinstance(value, float) else value

@@ -1,0 +1,61 @@
+"""The replay as one HTML file, put together from the files in ``page/``."""
+
+import html
+import json
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from string import Template
+
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.plumbing.files import write_atomically
+from dvrp_agents.replaying.content import content_of
+from dvrp_agents.replaying.one_day import Played
+from dvrp_gym import InputError
+
+_SCRIPTS = ("words", "day", "drawing", "map", "timeline", "decisions", "side", "main")
+
+
+class Replay:
+    """The result of ``replay``. As the last line of a notebook's cell, it shows the page.
+
+    Args:
+        grid: The day and its policies.
+        played: How each played it.
+
+    Attributes:
+        html: The whole page. It needs no server and no network.
+        days: Each policy's finished ``Simulation``, by name.
+    """
+
+    def __init__(self, grid: Grid, played: list[Played]) -> None:
+        self.days = {name: one.day for name, one in zip(grid.policies, played, strict=True)}
+        content = json.dumps(content_of(grid, played), separators=(",", ":"), allow_nan=False)
+        self.html = Template(_read("page.html")).substitute(
+            style=_read("page.css"),
+            content=content.replace("<", "\\u003c"),  # so that no name can end the script element
+            script="\n".join(_read(f"{name}.js") for name in _SCRIPTS),
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the page.
+
+        Args:
+            path: A file whose name ends in ``.html``. One that exists is replaced.
+        """
+        file = Path(path).expanduser()
+        if file.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"The replay's file must end in .html or .htm, not {file.name!r}.")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(file, self.html)
+
+    def _repr_html_(self) -> str:
+        """In a frame of its own, so that it and the notebook cannot disturb each other."""
+        return (
+            f'<iframe title="Replay" sandbox="allow-scripts" srcdoc="{html.escape(self.html)}" '
+            'style="width: 100%; height: 860px; border: 1px solid #ccc"></iframe>'
+        )
+
+
+def _read(name: str) -> str:
+    return (files("dvrp_agents.replaying") / "page" / name).read_text(encoding="utf-8")

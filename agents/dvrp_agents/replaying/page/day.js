@@ -1,0 +1,62 @@
+// One policy's day, as it stood at any time. What happens at that very time has happened.
+
+// How many items of a sorted list lie at or before a time.
+function countUpTo(items, time, key = "time") {
+  let low = 0;
+  let high = items.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (items[middle][key] <= time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+class Day {
+  constructor(side) {
+    Object.assign(this, side);
+    this.routesOf = content.vehicles.map(() => []);
+    for (const route of side.routes) this.routesOf[route.vehicle].push(route);
+    this.reassignments = side.losses.filter((loss) => loss.kind === "reassign");
+  }
+
+  costAt(time) {
+    return this.costs[countUpTo(this.costs, time) - 1]?.total ?? 0;
+  }
+
+  tripsBegun(k, time) {
+    return countUpTo(this.trips[k], time, "departure");
+  }
+
+  // The vehicle's latest trip, which may be over.
+  tripAt(k, time) {
+    return this.trips[k][this.tripsBegun(k, time) - 1];
+  }
+
+  // The customers that the vehicle is to visit after its latest trip.
+  plannedAt(k, time) {
+    const route = this.routesOf[k][countUpTo(this.routesOf[k], time) - 1];
+    if (!route) return [];
+    const since = this.trips[k].slice(route.trips_begun, this.tripsBegun(k, time));
+    return route.stops.filter((row) => !since.some((trip) => trip.destination === row));
+  }
+
+  // The name of the customer's mark, or null before they have called.
+  stateOf(row, time) {
+    const fate = this.customers[row];
+    if (fate.called > time) return null;
+    if (fate.subcontracted <= time) return "subcontracted";
+    if (fate.reached <= time) return fate.isLate ? "served-late" : "served";
+    return time > content.stops[row].due ? "waiting-late" : "waiting";
+  }
+
+  latenessOf(k, time) {
+    let total = 0;
+    for (const trip of this.trips[k]) {
+      if (trip.served && trip.arrival <= time) {
+        total += Math.max(trip.arrival - content.stops[trip.destination].due, 0);
+      }
+    }
+    return total;
+  }
+}

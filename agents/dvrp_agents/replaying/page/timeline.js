@@ -1,0 +1,109 @@
+// The timeline: a row for each vehicle, over the whole day. What is still to come is paler.
+
+const LABEL_WIDTH = 62;
+const RIGHT_MARGIN = 14;
+const TIMELINE_KEY = [
+  ["driving", "driving", bar(1, 23, 12, 4)],
+  ["delay", "delayed", bar(1, 23, 12, 10)],
+  ["service", "serving", bar(1, 23, 12, 10)],
+  ["served-late", "reaches a customer late"],
+  ["loss", "loses a customer"],
+];
+
+// Round times that are at least so far apart.
+function ticks(leastStep) {
+  const power = 10 ** Math.floor(Math.log10(leastStep));
+  let steps = [power, 2 * power, 5 * power, 10 * power];
+  if (content.hasClock) {
+    const minutes = [1, 5, 15, 30, 60, 120, 180, 360, 720, 1440];
+    steps = [...minutes.map((step) => step / content.minutesInUnit), ...steps];
+  }
+  const step = steps.find((one) => one >= leastStep);
+  const times = [];
+  for (let n = Math.ceil(content.start / step); n * step <= content.end; n++) times.push(n * step);
+  return times;
+}
+
+class Timeline {
+  constructor(box, day) {
+    this.day = day;
+    this.axis = box.querySelector(".axis");
+    this.rows = box.querySelector(".rows");
+    this.future = box.querySelector(".future");
+    this.picture = this.rows.querySelector("svg");
+    this.rowHeight = content.inUse.length > 15 ? 14 : 18;
+    this.picture.setAttribute("height", this.rowHeight * content.inUse.length);
+  }
+
+  x(time) {
+    return LABEL_WIDTH + (time - content.start) * this.scale;
+  }
+
+  layOut() {
+    const width = this.rows.clientWidth;
+    this.scale = Math.max(width - LABEL_WIDTH - RIGHT_MARGIN, 1) / (content.end - content.start);
+    this.axis.replaceChildren();
+    this.picture.replaceChildren();
+    this.picture.setAttribute("width", width);
+    for (const time of ticks(52 / this.scale)) {
+      const x = this.x(time);
+      const text = content.hasClock ? moment(time) : String(Number(amount(time)));
+      shape(this.axis, "text", {x, y: 11}, text);
+      shape(this.picture, "line", {class: "grid", x1: x, x2: x, y2: "100%"});
+    }
+    content.inUse.forEach((k, place) => this.drawRow(k, (place + 0.5) * this.rowHeight));
+  }
+
+  // When the vehicle that a trip brought to its customer begins and ends the service.
+  serviceAfter(trip) {
+    const stop = content.stops[trip.destination];
+    const begins = Math.max(trip.arrival, stop.ready);
+    return [begins, begins + stop.service];
+  }
+
+  drawRow(k, y) {
+    const outlines = {"service": "", "driving": "", "delay": "", "served-late": "", "loss": ""};
+    const height = this.rowHeight - 6;
+    for (const trip of this.day.trips[k]) {
+      const [left, right] = [this.x(trip.departure), this.x(trip.arrival)];
+      const due = Math.min(this.x(trip.planned_arrival), right);
+      outlines.driving += bar(left, due, y, 4);
+      if (due < right) outlines.delay += bar(due, right, y, height);
+      if (!trip.served) continue;
+      outlines.service += bar(...this.serviceAfter(trip).map((time) => this.x(time)), y, height);
+      if (this.day.customers[trip.destination].isLate) {
+        outlines["served-late"] += MARKS["served-late"](right, y, 4);
+      }
+    }
+    for (const loss of this.day.losses) {
+      if (loss.vehicle === k) outlines.loss += MARKS.loss(this.x(loss.time), y, 4.5);
+    }
+    const row = shape(this.picture, "g", {"data-vehicle": k});
+    shape(row, "text", {x: LABEL_WIDTH - 4, y}, content.vehicles[k].name);
+    for (const [name, d] of Object.entries(outlines)) shape(row, "path", {class: name, d});
+  }
+
+  show(time) {
+    this.future.style.transform = `translateX(${this.x(time) - 1}px)`;
+  }
+
+  // The time under a pointer, or null on the labels.
+  timeAt(event) {
+    const x = event.clientX - this.rows.getBoundingClientRect().left - LABEL_WIDTH;
+    return x < 0 ? null : Math.min(content.start + x / this.scale, content.end);
+  }
+
+  // The row's vehicle, or the customer whom it is waiting for or serving at that point.
+  subjectAt(event) {
+    const y = event.clientY - this.rows.getBoundingClientRect().top;
+    const k = content.inUse[Math.floor(y / this.rowHeight)];
+    if (k === undefined) return null;
+    const time = this.timeAt(event);
+    const trip = time !== null && this.day.tripAt(k, time);
+    if (trip?.served && trip.arrival <= time) {
+      const ends = Math.max(this.serviceAfter(trip)[1], trip.arrival + 4 / this.scale);
+      if (time <= ends) return {customer: trip.destination};
+    }
+    return {vehicle: k};
+  }
+}

@@ -1,0 +1,74 @@
+// Times, amounts and names as text, in the same way as story.py writes them.
+
+function amount(number) {
+  return number.toFixed(content.decimals);
+}
+
+function moment(time) {
+  if (!content.hasClock) return amount(time);
+  const minutes = Math.round(Math.abs(time) * content.minutesInUnit);
+  const sign = time < 0 ? "-" : "";
+  return `${sign}${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
+}
+
+function span(duration) {
+  if (content.minutesInUnit === null) return amount(duration);
+  return `${(duration * content.minutesInUnit).toFixed(1)} min`;
+}
+
+function stopName(row) {
+  return row ? `customer ${content.stops[row].id}` : "the depot";
+}
+
+function opening(sentence) {
+  return sentence[0].toUpperCase() + sentence.slice(1);
+}
+
+// A subject is {customer: row} or {vehicle: number}.
+function describe(day, subject, time) {
+  if ("vehicle" in subject) return describeVehicle(day, subject.vehicle, time);
+  return describeStop(day, subject.customer, time);
+}
+
+function describeStop(day, row, time) {
+  const stop = content.stops[row];
+  const fate = day.customers[row];
+  const window = `from ${moment(stop.ready)} to ${moment(stop.due)}`;
+  if (!row) return `The depot, ${stop.id}, is open ${window}.`;
+  const sentences = [`Customer ${stop.id} has a window ${window}.`];
+  if (stop.priority !== 1) sentences.push(`Their priority is ${stop.priority}.`);
+  if ("called" in fate) {
+    sentences.push(`They ${fate.called <= time ? "called" : "will call"} at ${moment(fate.called)}.`);
+  }
+  if ("subcontracted" in fate) {
+    const verb = fate.subcontracted <= time ? "went" : "will go";
+    sentences.push(`They ${verb} to another firm at ${moment(fate.subcontracted)}.`);
+  } else {
+    const vehicle = opening(content.vehicles[fate.by].name);
+    const verb = fate.reached <= time ? "reached" : "will reach";
+    const verdict = fate.isLate ? `${span(fate.reached - stop.due)} late` : "on time";
+    sentences.push(`${vehicle} ${verb} them at ${moment(fate.reached)}, ${verdict}.`);
+  }
+  return sentences.join(" ");
+}
+
+function describeVehicle(day, k, time) {
+  const name = opening(content.vehicles[k].name);
+  const trip = day.tripAt(k, time);
+  if (!trip) return `${name} is at the depot, and has not set out.`;
+  const place = stopName(trip.destination);
+  const isOver = trip.arrival <= time;
+  const sentences = [
+    `${name} is ${isOver ? "at" : trip.back ? "driving back to" : "driving to"} ${place}.`,
+    `It set out at ${moment(trip.departure)}, and was planned for ${moment(trip.planned_arrival)}.`,
+  ];
+  const delay = trip.arrival - trip.planned_arrival;
+  if (trip.given_up) {
+    sentences.push(`It will turn back at ${moment(trip.arrival)}.`);
+  } else {
+    const verdict = delay > 0 ? `${span(delay)} after the plan` : "as planned";
+    sentences.push(`It ${isOver ? "arrived" : "will arrive"} at ${moment(trip.arrival)}, ${verdict}.`);
+  }
+  sentences.push(`Its lateness at customers so far is ${span(day.latenessOf(k, time))}.`);
+  return sentences.join(" ");
+}
