@@ -4,7 +4,7 @@ nav:
   - index.md
   - First steps: [glossary.md, choosing.md]
   - Training: [environment.md, dispatch.md, training.md, pipelines.md]
-  - Evaluating: [experiments.md, own-agent.md, statistics.md, optimisers.md]
+  - Evaluating: [experiments.md, replay.md, own-agent.md, statistics.md, optimisers.md]
   - Your own fleet: [instances.md, traffic.md, advice.md]
   - Figures: [results.md, learned.md, reproduction.md, performance.md]
   - Reference: [model.md, faults.md, api.md, development.md, changelog.md]

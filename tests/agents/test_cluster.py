@@ -47,6 +47,7 @@ class Checked(gymnasium.ActionWrapper):
 def make_env(**task):
     return Checked(gymnasium.make("dvrp_gym:DVRPTW-Tolerance-v1", **task))
 """,
+    "measures.py": "def events(day):\n    return len(day.events)",
     "search.py": """
 class Sometimes:
     def improve(self, plan):
@@ -77,6 +78,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
     flags += ["--seeds=15", "--policy=fixed:0", "--policy=mine:Policy", "--policy=net.npz"]
     flags += ["--make-env=v2/pipeline.py:make_env", "--optimiser=search.py:Sometimes"]
     flags += ["--policy=v1/test.py:Policy", "--policy=v2/test.py:Policy"]
+    flags += ["--metric=measures.py:events", "--trace"]
     run(*flags, "--out", tmp_path / "local", cwd=client)
 
     with ExitStack() as stack:
@@ -106,10 +108,10 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         start(worker, remote)
         said = comparing.communicate(timeout=180)[1]
         assert (comparing.returncode, doomed.poll()) == (0, -9), said
-    assert (tmp_path / "far/episodes.csv").read_bytes() == (
-        tmp_path / "local/episodes.csv"
-    ).read_bytes()
+    for name in ("episodes.csv", "decisions.csv"):
+        assert (tmp_path / "far" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
     rows = read_episodes(tmp_path / "far")
+    assert all(row["events"] > 20 for row in rows)
     eager, first, second = (
         [row["reassignments"] for row in rows if row["policy"].startswith(name)]
         for name in ("fixed:0", "v1", "v2")

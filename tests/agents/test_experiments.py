@@ -110,6 +110,7 @@ def test_rows_do_not_depend_on_the_workers():
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_resumes_to_the_same_files(how, tmp_path):
     flags = ["compare", "--customers=40", "--seeds=40", "--jobs=2", "--out", tmp_path / "broken"]
+    flags.append("--trace")
     episodes = tmp_path / "broken/episodes.csv"
     said, status = interrupt(
         flags, lambda: episodes.exists() and episodes.stat().st_size > 999, how
@@ -117,8 +118,9 @@ def test_an_interrupted_run_resumes_to_the_same_files(how, tmp_path):
     assert status != 0 and "Traceback" not in said, said
     assert 0 < episodes.read_text().count("\n") < 400
     run(*flags)
-    compare(customers=40, seeds=40, out=tmp_path / "whole", jobs=1)
-    for name in ("episodes.csv", "summary.csv", "table.md", "table.tex", "cost_by_tolerance.png"):
+    compare(customers=40, seeds=40, out=tmp_path / "whole", jobs=1, trace=True)
+    tables = ("episodes.csv", "decisions.csv", "summary.csv", "table.md", "table.tex")
+    for name in (*tables, "cost_by_tolerance.png"):
         assert (tmp_path / "broken" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
 
 

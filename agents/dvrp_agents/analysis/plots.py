@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -62,6 +63,10 @@ def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path)
         for standing in group:
             own = gains.setdefault(_label(standing), np.full((len(groups), 3), np.nan))
             own[place] = _scale(criterion) * np.array(sweeps.gain_of(standing))
+    baselines = {group[0].baseline for group in groups}
+    against = baselines.pop() if len(baselines) == 1 else "each point's own baseline"
+    if len(gains) > 1:
+        gains.pop(wrapped(against), None)  # its panel would be all 0
     points = sweeps.points_shown(groups)
     ticks = ["\n".join(map(sweeps.value_text, point.values())) for point in points]
     columns = min(len(gains), _PANELS_A_ROW)
@@ -80,8 +85,6 @@ def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path)
     if not criterion.is_cost:
         gain = f"The gain{', in percentage points,' if _scale(criterion) > 1 else ''} in "
         gain += criterion.words()
-    baselines = {group[0].baseline for group in groups}
-    against = baselines.pop() if len(baselines) == 1 else "each point's own baseline"
     title = f"{gain}, against {against}, with 95% intervals. Positive is better."
     figure.suptitle(textwrap.fill(title, 75), fontsize=11, parse_math=False)
     save_figure(figure, folder / "sweep")
@@ -108,7 +111,11 @@ def _label(standing: Standing) -> str:
 
 def wrapped(name: str) -> str:
     """On several lines, since paths may differ anywhere. Only a very long one loses its middle."""
-    lines = textwrap.wrap(name, _LINE)
+    lines = [""]
+    for piece in re.findall(rf"[^/ ]{{1,{_LINE - 1}}}[/ ]?|[/ ]", name):  # a word, or a folder
+        if len(lines[-1]) + len(piece) > _LINE:
+            lines.append("")
+        lines[-1] += piece
     if len(lines) > _MOST_LINES:
         lines = [lines[0], f"{lines[1][: _LINE - 3]}...", *lines[-2:]]
     return "\n".join(lines)

@@ -21,6 +21,7 @@ _OUTLYING = 4  # median distances from the mean; for normal data, 2.7 standard d
 _FEW_SEEDS = 1_000  # up to here the resamples are kept as floats, and beyond it as bytes
 _CELLS_IN_CACHE = 100_000
 _TIE = 1e-9
+_LARGEST_LOG = 700  # if nearly all seeds are alike, the bootstrap-t can pass what exp() takes
 
 
 def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +106,8 @@ def saving_interval(
         return saving, math.nan, math.nan
     (low,), (high,) = interval(errors[:, None])
     low, high = with_runs(0.0, low, high, own_runs, base_runs)
-    return saving, 100 * (1 - ratio * math.exp(high)), 100 * (1 - ratio * math.exp(low))
+    highest = ratio * math.exp(high) if high < _LARGEST_LOG else math.inf
+    return saving, 100 * (1 - highest), 100 * (1 - ratio * math.exp(low))
 
 
 def enough_differ(differences: np.ndarray) -> np.ndarray:

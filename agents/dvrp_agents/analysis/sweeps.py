@@ -103,8 +103,8 @@ def overview(groups: list[list[Standing]], criterion: Criterion, dispatcher: str
         ["policy", *map(text_of, points_shown(groups))],
         [[label, *row] for label, row in cells.items()],
         "l" + "r" * len(groups),
-        f"Each cell is {meaning}, with its paired 95% interval.{unit} Positive is better. The "
-        "tables above have the details.",
+        f"Each cell is {meaning}, with its paired 95% interval where enough days differ.{unit} "
+        "Positive is better.",
     )
 
 

@@ -44,21 +44,25 @@ def judge(costs: Costs) -> list[Verdict]:
     ]
     paper = [100 * (1 - min(t[s]) / t[s][_NEVER]) for t in TABLES.values() for s in (16, 32)]
     tests = [
-        ("Larger delays cost more", harder, "from one sigma to the next: {:+.0f}% to {:+.0f}%"),
+        (
+            "Larger delays cost more",
+            harder,
+            "each sigma costs {:.0f}% to {:.0f}% more than the last",
+        ),
         (
             "Reacting at once is worse than some tolerance",
             cases(lambda cell: _dearer(cell[:, _AT_ONCE], _best(cell[:, 1:]))),
-            "t_f = 0 against the best other: {:+.0f}% to {:+.0f}%",
+            "t_f = 0 costs {:.0f}% to {:.0f}% more than the best other",
         ),
         (
             "At sigma 1 and 4, nothing beats waiting 3 sigma or more",
             cases(_waiting_is_unbeaten, 1, 4),
-            "the best long tolerance against the best short one: {:+.1f}% to {:+.1f}%",
+            "the best long tolerance costs {:.1f}% to {:.1f}% more than the best short one",
         ),
         (
             "4 sigma and infinity differ only by chance",
             cases(_no_difference),
-            "4 sigma against infinity: {:+.1f}% to {:+.1f}%",
+            "4 sigma costs {:.1f}% to {:.1f}% more than infinity",
         ),
         (
             "At sigma 16 and 32, the best t_f is at most sigma",

@@ -13,6 +13,7 @@ import numpy as np
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.briefing import short_form
 from dvrp_agents.playing.metrics import Metrics
+from dvrp_agents.plumbing.files import plain
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_agents.policies.acting import FINDINGS
@@ -214,7 +215,7 @@ class Grid:
         return one_line(", ".join(parts))
 
     def changes(self) -> list[str]:
-        changed = self.reading | changed_settings(self.first_settings, self.scenario)
+        changed = plain(self.reading) | changed_settings(self.first_settings, self.scenario)
         return [f"{name}={value}" for name, value in changed.items()]
 
     def briefing(self, calling: str = "") -> list[str]:

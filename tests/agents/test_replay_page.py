@@ -1,0 +1,247 @@
+"""The replay page in Chromium. Any console message or request for another file fails a test."""
+
+import re
+import shutil
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from dvrp_agents import Entry, replay
+from dvrp_gym import generate_instance
+from dvrp_gym.rendering.scene import Scene
+
+pytestmark = pytest.mark.extra
+FLEET = Path(__file__).parents[2] / "docs/fleet"
+DAY = {"scenario": "field", "customers": 40, "seed": 3}
+PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if (path := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        no_hosts = "--host-resolver-rules=MAP * ~NOTFOUND"
+        yield playwright.chromium.launch(executable_path=path, args=[no_hosts])
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    path, faults = tmp_path / "day.html", []
+
+    def show(html, **options):
+        path.write_text(html, encoding="utf-8")
+        page = contexts.enter_context(browser.new_context(offline=True, **options)).new_page()
+        page.set_default_timeout(20_000)
+        for kind in ("console", "pageerror", "dialog"):
+            page.on(kind, lambda fault: faults.append(str(fault)))
+        page.on("request", lambda sent: sent.url == path.as_uri() or faults.append(sent.url))
+        page.goto(path.as_uri())
+        return page
+
+    with ExitStack() as contexts:
+        yield show
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return replay(policies=["fixed:1unit", "what-if"], **DAY)
+
+
+def slide_to(page, time):
+    page.locator("#slider").evaluate(
+        "(slider, time) => { slider.value = time; slider.dispatchEvent(new Event('input')); }", time
+    )
+
+
+def clock(page):
+    return float(page.inner_text("#clock"))
+
+
+def centre(mark):
+    box = mark.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def check_against_the_log(side, day, time):
+    scene = Scene(day, time)
+    assert float(side.locator(".cost").inner_text()) == pytest.approx(scene.cost, abs=0.051)
+    served = [event for event in day.events if event.served and event.time <= time]
+    late = sum(event.time > day.instance.due[event.customer] for event in served)
+    moved = sum(event.kind == "reassign" and event.time <= time for event in day.events)
+    figures = side.locator(".figures dd").all_inner_texts()[2:]
+    assert figures == [f"{len(served)} of {day.instance.customers}", str(late), str(moved)]
+
+    marks = side.locator("[data-customer]").evaluate_all("m => m.map(x => x.className.baseVal)")
+    for row, mark in enumerate(marks, start=1):
+        state = ("served" if scene.served[row] else "waiting") + "-late" * int(scene.late[row])
+        state = "subcontracted" if scene.subcontracted[row] else state
+        assert mark == (state if scene.known[row] else "")
+    routes = side.locator(".planned").evaluate_all("routes => routes.map(x => ({...x.dataset}))")
+    for route in routes:
+        assert list(map(int, route["stops"].split())) == scene.plans[int(route["vehicle"])]
+    overdue = side.locator(".overdue").evaluate_all("all => all.map(x => +x.dataset.vehicle)")
+    assert overdue == [k for k in scene.in_use() if scene.is_overdue(k)]
+    assert len(routes) >= len(scene.in_use()) and len(marks) == day.instance.customers
+
+
+@pytest.mark.parametrize("rules", [{}, {"diversion": True, "subcontract_fee": 30}])
+def test_every_moment_is_as_the_event_log_has_it(rules, show):
+    busy = Entry("random", env_id="DVRPTW-Dispatch-v1")
+    result = replay(policies=["fixed:0", busy], **DAY, **rules)
+    page = show(result.html)
+    end = max(day.now for day in result.days.values())
+    for time in (400.3, 90.7, 215.1, end + 1):
+        slide_to(page, time)
+        for side, day in zip(page.locator(".side").all(), result.days.values(), strict=True):
+            check_against_the_log(side, day, time)
+    costs = [f"{day.summary()['cost']:.1f}" for day in result.days.values()]
+    assert page.locator(".cost").all_inner_texts() == costs
+    assert page.locator(".final-cost").all_inner_texts() == costs
+
+
+def test_the_decisions_are_the_logs_and_a_click_goes_there(pair, show):
+    page, day = show(pair.html), pair.days["what-if"]
+    fixed, rule = page.locator(".decisions").all()
+    delays = [event for event in pair.days["fixed:1unit"].events if event.kind == "delay"]
+    titles = [f"{event.time:.1f} · Vehicle {event.vehicle} is late" for event in delays]
+    assert [text.split(" for ")[0] for text in fixed.locator("strong").all_inner_texts()] == titles
+
+    page.check("#only-changes")
+    moves = [event for event in day.events if event.kind == "reassign"]
+    assert rule.locator("button:visible").count() == len(moves) > 0
+    for button, move in zip(rule.locator("button:visible").all(), moves, strict=True):
+        button.click()
+        (served,) = (e for e in day.events if e.served and e.customer == move.customer)
+        text = button.inner_text()
+        assert clock(page) == round(move.time, 1) and button.get_attribute("aria-current")
+        assert f"closes at {day.instance.due[move.customer]:.1f}" in text
+        assert f"giving them to vehicle {move.other_vehicle} saves" in text
+        assert f"Give customer {move.customer} to vehicle {move.other_vehicle}." in text
+        assert f"{served.vehicle} reached customer {move.customer} at {served.time:.1f}" in text
+        check_against_the_log(page.locator(".side").last, day, move.time)
+
+
+def test_one_button_goes_to_the_first_difference(pair, show):
+    page = show(pair.html)
+    logs = zip(*(day.events for day in pair.days.values()), strict=False)
+    first = min(next(events for events in logs if events[0] != events[1]), key=lambda e: e.time)
+    page.click("#to-difference")
+    assert clock(page) == round(first.time, 1) > 0 and first.kind == "reassign"
+    assert f"vehicle {first.vehicle} loses customer {first.customer}" in page.inner_text(
+        "#difference"
+    )
+    marked = page.locator("[aria-current] strong").all_inner_texts()
+    assert len(marked) == 2 and all(f"Vehicle {first.vehicle} is late" in text for text in marked)
+
+    same = show(replay(policies={"a": "fixed:inf", "b": "fixed:1e9"}, **DAY).html)
+    assert same.is_disabled("#to-difference") and "the same" in same.inner_text("#difference")
+
+
+def test_it_plays_and_pauses_by_keyboard_alone(pair, show):
+    page = show(pair.html)
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    page.locator("#clock").filter(has_not_text=re.compile(r"^0\.0$")).wait_for()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Space")
+    paused = clock(page)
+    page.wait_for_timeout(150)
+    assert clock(page) == paused and page.inner_text("#play") == "Play"
+    page.keyboard.press("ArrowRight")
+    assert clock(page) > paused
+    for key in ("Home", "Tab", "Tab", "Tab", "ArrowDown"):
+        page.keyboard.press(key)
+    assert page.locator(".details").first.inner_text().startswith("Vehicle 0 is")
+    for key in ("Tab", "Tab", "ArrowDown", "ArrowDown"):
+        page.keyboard.press(key)
+    delays = [event for event in pair.days["fixed:1unit"].events if event.kind == "delay"]
+    assert clock(page) == round(delays[2].time, 1)
+
+    slide_to(page, float(page.get_attribute("#slider", "max")) - 1)
+    page.click("#play")
+    page.locator("#play", has_text="Play").wait_for()
+    assert page.locator(".served-count").all_inner_texts() == ["40 of 40"] * 2
+
+
+def test_pointing_shows_a_fleets_own_ids_and_clock_times(show):
+    result = replay(FLEET / "stops.csv", "fixed:15min", matrix=FLEET / "matrix.csv", sigma=60)
+    page, (day,) = show(result.html), result.days.values()
+    instance, moment = day.instance, day.instance.reading.moment
+    assert page.inner_text("#clock") == "8:00" and not page.is_visible("#to-difference")
+    slide_to(page, day.now)
+    row = max(day.served, key=lambda row: day.served[row] - instance.due[row])
+    page.mouse.move(*centre(page.locator(f'[data-customer="{row}"]')))
+    text, late = page.inner_text("#tooltip"), day.served[row] - instance.due[row]
+    window = f"from {moment(instance.ready[row])} to {moment(instance.due[row])}"
+    assert text.startswith(f"Customer {instance.ids[row]} has a window {window}.")
+    assert text.endswith(f"at {moment(day.served[row])}, {late:.1f} min late.")
+
+    trip = max(Scene(day).trips[0], key=lambda trip: trip.arrival - trip.departure)
+    slide_to(page, (trip.departure + trip.arrival) / 2)
+    page.mouse.move(*centre(page.locator('.vehicle[data-vehicle="0"] .body')))
+    text, delay = page.inner_text("#tooltip"), trip.arrival - trip.planned_arrival
+    assert text.startswith("Vehicle 0 is driving to") and moment(trip.departure) in text
+    assert f"arrive at {moment(trip.arrival)}, {delay:.1f} min after the plan" in text
+
+
+def test_a_day_without_coordinates_has_its_timeline(show):
+    made = generate_instance("random-field", customers=10, seed=0)
+    instance = made.replace(coords=None, travel_times=made.travel_times)
+    result = replay(instance, "fixed:0", scenario="field", vehicles=2)
+    page, (day,) = show(result.html), result.days.values()
+    assert page.locator(".map").count() == 0 and "no coordinates" in page.inner_text("footer")
+    assert page.locator(".rows g").count() == len(Scene(day).in_use())
+    last = [event for event in day.events if event.served and event.vehicle == 0][-1]
+    box = page.locator('.rows g[data-vehicle="0"] .service').bounding_box()
+    page.mouse.click(box["x"] + box["width"] - 3, box["y"] + 3)
+    assert page.inner_text(".details").startswith(f"Customer {last.customer} has a window")
+    leaves = max(last.time, instance.ready[last.customer]) + instance.service[last.customer]
+    assert clock(page) == pytest.approx(leaves, abs=4)
+
+
+def test_it_fits_a_phone_and_answers_a_tap(show):
+    names = {"runs/" + "a_very_long_folder_name/" * 5: "fixed:0", "b": "fixed:inf"}
+    page = show(replay(policies=names, **DAY).html, **PHONE)
+    assert page.evaluate("[innerWidth, document.documentElement.scrollWidth]") == [360, 360]
+    upper, lower = (side.bounding_box() for side in page.locator(".side").all())
+    assert lower["y"] >= upper["y"] + upper["height"]
+    mark = page.locator(".map").last.locator(".waiting").first
+    mark.scroll_into_view_if_needed()
+    page.touchscreen.tap(*centre(mark))
+    row = mark.get_attribute("data-customer")
+    assert page.locator(".details").last.inner_text().startswith(f"Customer {row} has")
+    assert 0 <= page.locator("#play").bounding_box()["y"] < 20  # the controls stay in view
+
+
+def test_marks_differ_in_more_than_colour(pair, show):
+    looks = (
+        show(pair.html)
+        .locator("#map-key path")
+        .evaluate_all(
+            """marks => marks.map(mark => {
+            const {fill, strokeDasharray, strokeWidth} = getComputedStyle(mark);
+            const isHollow = ["none", "rgb(255, 255, 255)"].includes(fill);
+            return [mark.getAttribute("d"), isHollow, strokeDasharray, strokeWidth].join();
+        })"""
+        )
+    )
+    assert len(set(looks)) == len(looks) == 10
+
+
+def test_names_stay_text_also_in_a_notebook(show):
+    name = "</script><!--<img src=x onerror=alert(1)>\"'&amp;$style ${script}\\ é日"
+    instance = generate_instance("random-field", customers=20, seed=0)
+    instance = instance.replace(name=name, ids=[f"{name}{row}" for row in range(21)])
+    result = replay(instance, {name: "fixed:0", "b": "fixed:inf"}, scenario="field")
+    notebook = f'<meta charset="utf-8"><style>h2 {{ display: none }}</style>{result._repr_html_()}'
+    for page in (show(result.html), show(notebook).frame_locator("iframe")):
+        page.locator("#to-difference").click()
+        assert page.locator("h2").first.inner_text() == name
+        for part in ("h1", "#difference", ".details", "[aria-current]", "#look-up"):
+            assert name in page.locator(part).first.inner_text()
+        assert page.locator("img").count() == 0
