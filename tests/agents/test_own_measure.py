@@ -17,6 +17,7 @@ from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.standings import Contest
 from dvrp_agents.analysis.statistics import interval, saving_interval
 from dvrp_agents.cli import app
+from dvrp_agents.experiments import Comparison
 from dvrp_agents.policies import parse_policy
 from dvrp_gym import InputError, generate_instance, simulate
 from scripts.coverage import tail_coverage
@@ -155,6 +156,16 @@ def test_ranks_gains_and_intervals_follow_the_measure(rank_by, name, sign):
     )
     assert f"({base})" in result.advice() and "are judged by" in result.advice()
     assert result.rows == by_cost.rows
+
+
+def test_a_measure_that_only_some_rows_have_is_shown_for_those():
+    result = compare(policies=TWO, **DAYS)
+    for row in result.rows[:8]:  # as the benchmark's oldest baselines have them
+        del row["on_time"]
+    shares = {s.policy: s.on_time for s in Comparison(result.grid, result.rows).standings()}
+    assert shares["fixed:0"] is None and shares["fixed:inf"] > 0
+    with pytest.raises(InputError, match="did not measure on_time"):
+        Comparison(result.grid, result.rows, criterion=Criterion.of("", "on_time", ["on_time"]))
 
 
 def cvar_standing(own, base, level=0.9):

@@ -226,7 +226,8 @@ def test_marks_differ_in_more_than_colour(pair, show):
             """marks => marks.map(mark => {
             const {fill, strokeDasharray, strokeWidth} = getComputedStyle(mark);
             const isHollow = ["none", "rgb(255, 255, 255)"].includes(fill);
-            return [mark.getAttribute("d"), isHollow, strokeDasharray, strokeWidth].join();
+            const isLine = mark.getBBox().height === 0;
+            return [mark.getAttribute("d"), isHollow, strokeDasharray, isLine && strokeWidth].join();
         })"""
         )
     )

@@ -140,7 +140,7 @@ class Contest:
     sigma: float
     instance: str | None = None
     measures: Sequence[str] = MEASURES
-    """Those of ``ALL_MEASURES`` that the rows have, and then the metrics."""
+    """Some of ``ALL_MEASURES``, which are NaN where a row lacks them, and then the metrics."""
     criterion: Criterion = COST
     dispatchers: Mapping[str, str] = field(default_factory=dict)
     references: Collection[str] = ()
@@ -176,7 +176,8 @@ class Contest:
 
     def _make_standing(self, label: str, baseline: str) -> Standing:
         averages = self.values[:, self._runs[label]].mean(axis=(0, 1, 2)).tolist()
-        means = dict(zip(self.measures, averages, strict=True))
+        pairs = zip(self.measures, averages, strict=True)
+        means = {name: mean for name, mean in pairs if not math.isnan(mean)}
         costs, is_baseline = self.days(label, "cost"), label == baseline
         figures = paired_figures(costs, self.days(baseline, "cost"), is_baseline)
         figures |= self._by_the_criterion(label, baseline, figures)

@@ -1,6 +1,7 @@
 """The result of ``compare``: its standings, tables, advice and files."""
 
 import copy
+import math
 from collections.abc import Callable, Collection
 from functools import cached_property, partial
 from pathlib import Path
@@ -60,14 +61,14 @@ class Comparison:
             for policy in policies
             if is_plain_fixed(policy) and dispatchers[policy.label] == grid.dispatcher()
         ]
-        measures = [name for name in (*ALL_MEASURES, *grid.metrics) if name in rows[0]]
-        if criterion.column not in measures:
+        measures = [*ALL_MEASURES, *grid.metrics]
+        if criterion.column not in rows[0]:
             raise SettingsError(
                 f"These days were stored by a version that did not measure {criterion.column}. To "
                 "rank by it, play them into a new folder."
             )
         shape = (len(grid.settings), len(grid.sources), len(policies), len(grid.seeds), -1)
-        values = np.array([[row.get(name) for name in measures] for row in rows], float)
+        values = np.array([[row.get(name, math.nan) for name in measures] for row in rows], float)
         roles = measures, criterion, dispatchers, grid.references(), self._swept
         self._sections = []
         for sigma, own in zip(grid.settings, values.reshape(shape), strict=True):

@@ -5,8 +5,6 @@ from collections.abc import Callable, Collection, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from dvrp_agents.policies.lineup import one_line
 from dvrp_agents.policies.snapshots import UserFunction
 from dvrp_gym import InputError, Simulation
@@ -54,7 +52,7 @@ def measure(metric: UserFunction, day: Simulation) -> float:
     """The metric's value on a day. True counts as 1, so its mean is a share of the days."""
     with metric.code.entered():
         value = metric.load()(day)
-    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+    if getattr(value, "ndim", None) == 0:  # numpy's or torch's
         value = value.item()
     if not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"it returned {value!r:.100}, which is not one finite number.")

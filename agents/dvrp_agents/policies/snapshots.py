@@ -98,7 +98,8 @@ class UserFunction:
             modules = LocalModules.of(function)
             needs = [sys.modules[name] for name in modules.sources if name not in code.sources]
             text = _source(function)
-            if lambdas_by_code and getattr(function, "__name__", "") == "<lambda>":
+            is_lambda = inspect.isfunction(function) and function.__name__ == "<lambda>"
+            if lambdas_by_code and is_lambda:
                 text = repr([_plain_values(function), _instructions(function.__code__)])
             digest = digest_of((text + modules.digest()).encode())
         return cls(load, digest, code, tuple(needs))
