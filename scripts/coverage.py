@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 import dvrp_agents
+from dvrp_agents.analysis.contest import Contest, paired_figures
 from dvrp_agents.analysis.criterion import Criterion
-from dvrp_agents.analysis.standings import MEASURES, Contest, paired_figures
+from dvrp_agents.analysis.standings import MEASURES
 from dvrp_agents.analysis.statistics import (
     differences_from,
     enough_differ,

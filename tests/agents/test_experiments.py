@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from dvrp_agents import FixedTolerance, PolicyError, compare, read_episodes, reproduce
-from dvrp_agents.analysis.standings import Contest
+from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.paper import published
 from dvrp_agents.paper.reproduction import Reproduction

@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 
 from dvrp_agents import Network, compare, read_episodes, train
 from dvrp_agents.analysis import plots
+from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.criterion import Criterion
-from dvrp_agents.analysis.standings import Contest
 from dvrp_agents.analysis.statistics import interval, saving_interval
 from dvrp_agents.cli import app
 from dvrp_agents.experiments import Comparison

@@ -135,6 +135,10 @@ def test_one_button_goes_to_the_first_difference(pair, show):
     assert f"vehicle {first.vehicle} loses customer {first.customer}" in page.inner_text(
         "#difference"
     )
+    slide_to(page, first.time - 0.01)
+    one, other = (layer.inner_html() for layer in page.locator(".moving").all())
+    assert one == other
+    page.click("#to-difference")
     marked = page.locator("[aria-current] strong").all_inner_texts()
     assert len(marked) == 2 and all(f"Vehicle {first.vehicle} is late" in text for text in marked)
 
@@ -226,8 +230,8 @@ def test_marks_differ_in_more_than_colour(pair, show):
             """marks => marks.map(mark => {
             const {fill, strokeDasharray, strokeWidth} = getComputedStyle(mark);
             const isHollow = ["none", "rgb(255, 255, 255)"].includes(fill);
-            const isLine = mark.getBBox().height === 0;
-            return [mark.getAttribute("d"), isHollow, strokeDasharray, isLine && strokeWidth].join();
+            const lineWidth = mark.getBBox().height ? null : strokeWidth;
+            return [mark.getAttribute("d"), isHollow, strokeDasharray, lineWidth].join();
         })"""
         )
     )

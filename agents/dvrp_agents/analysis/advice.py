@@ -2,7 +2,8 @@
 
 import math
 
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Contest, Standing, is_plain_fixed
+from dvrp_agents.analysis.contest import Contest
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing, is_plain_fixed
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import FixedPolicy
 from dvrp_agents.policies.task import chosen_settings

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from dvrp_agents.analysis.advice import Waits, advise, on_proportional_delays
+from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.idling import advise_on_idling
 from dvrp_agents.analysis.ranking_table import cost_sum, standings_table
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Contest, Standing
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.analysis.sweeps import text_of
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.analysis.turning_back import CAVEAT, advise_without_diversion

@@ -1,27 +1,15 @@
-"""Policies ranked on the same days, each against a baseline."""
+"""One row of a comparison: how a policy stands against the baseline."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from dvrp_agents.analysis.criterion import COST, Criterion
-from dvrp_agents.analysis.statistics import (
-    differences_from,
-    interval,
-    paired_interval,
-    saving_interval,
-    with_runs,
-)
 from dvrp_agents.playing.store import COUNTS, FEES, MEASURED, PARTS
 from dvrp_agents.policies import FixedPolicy, Policy
 
 MEASURES = (*PARTS, *COUNTS)
 ALL_MEASURES = (*MEASURED, *FEES)
 READS_THE_FUTURE = "reads the future"
-_TOO_FEW = "too few days differ"
 
 
 @dataclass(frozen=True)
@@ -118,157 +106,5 @@ class Standing:
         return row | swept | metrics
 
 
-def runs_by_label(policies: Sequence[Policy]) -> dict[str, list[int]]:
-    """For each label, the places of its runs."""
-    places: dict[str, list[int]] = {}
-    for place, policy in enumerate(policies):
-        places.setdefault(policy.label, []).append(place)
-    return places
-
-
 def is_plain_fixed(policy: Policy) -> bool:
     return isinstance(policy, FixedPolicy) and not policy.run_of
-
-
-@dataclass
-class Contest:
-    """The measures of several policies on the same days, from which their standings follow."""
-
-    values: np.ndarray
-    """(instances, policies, seeds, ``measures``)."""
-    policies: list[Policy]
-    sigma: float
-    instance: str | None = None
-    measures: Sequence[str] = MEASURES
-    """Some of ``ALL_MEASURES``, which are NaN where a row lacks them, and then the metrics."""
-    criterion: Criterion = COST
-    dispatchers: Mapping[str, str] = field(default_factory=dict)
-    references: Collection[str] = ()
-    """The labels that read the future."""
-    swept: dict[str, Any] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._runs = runs_by_label(self.policies)
-        self._standings: dict[tuple[str, str], Standing] = {}
-
-    def best_of(self, labels: Collection[str]) -> str:
-        """By the criterion. If none of them has played, it is the first policy."""
-        first = next((one for one in self._runs if one not in self.references), None)
-        candidates = [label for label in self._runs if label in labels]
-        return min(candidates, key=self._loss, default=first or self.policies[0].label)
-
-    def ranking(self, baseline: str) -> list[Standing]:
-        """A standing for each label: the best first, and any references last."""
-        labels = sorted(self._runs, key=lambda label: (label in self.references, self._loss(label)))
-        return [self.standing(label, baseline) for label in labels]
-
-    def standing(self, label: str, baseline: str) -> Standing:
-        if (label, baseline) not in self._standings:
-            self._standings[label, baseline] = self._make_standing(label, baseline)
-        return self._standings[label, baseline]
-
-    def days(self, label: str, measure: str) -> np.ndarray:
-        """(instances, runs, seeds)."""
-        return self.values[..., self.measures.index(measure)][:, self._runs[label]]
-
-    def _loss(self, label: str) -> float:
-        return float(self.criterion.losses(self.days(label, self.criterion.column)).mean())
-
-    def _make_standing(self, label: str, baseline: str) -> Standing:
-        averages = self.values[:, self._runs[label]].mean(axis=(0, 1, 2)).tolist()
-        pairs = zip(self.measures, averages, strict=True)
-        means = {name: mean for name, mean in pairs if not math.isnan(mean)}
-        costs, is_baseline = self.days(label, "cost"), label == baseline
-        figures = paired_figures(costs, self.days(baseline, "cost"), is_baseline)
-        figures |= self._by_the_criterion(label, baseline, figures)
-        if label in self.references:
-            figures["verdict"] = READS_THE_FUTURE
-        return Standing(
-            sigma=self.sigma,
-            instance=self.instance,
-            policy=label,
-            baseline=baseline,
-            dispatcher=self.dispatchers.get(label, ""),
-            metrics={name: mean for name, mean in means.items() if name not in ALL_MEASURES},
-            swept=self.swept,
-            **{name: mean for name, mean in means.items() if name in ALL_MEASURES},
-            **figures,
-        )
-
-    def _by_the_criterion(self, label: str, baseline: str, found: dict[str, Any]) -> dict[str, Any]:
-        """``found`` has the paired figures of the cost."""
-        criterion, win_rate = self.criterion, found["win_rate"]
-        own, base = (self.days(one, criterion.column) for one in (label, baseline))
-        if not criterion.is_cost:
-            found = paired_figures(criterion.losses(own), criterion.losses(base), label == baseline)
-            if criterion.level is None:
-                win_rate = found["win_rate"]
-        ends = sorted(criterion.sign * found[end] for end in ("cost_low", "cost_high"))
-        gains, judgement = [-found["difference_high"], -found["difference_low"]], found["verdict"]
-        if not criterion.has_interval(self.values.shape[2]):
-            ends = gains = [math.nan, math.nan]
-            judgement = judgement if label == baseline else "too few days in the tail"
-        elif label != baseline and not criterion.tails_differ(own, base):
-            gains, judgement = [math.nan, math.nan], _TOO_FEW
-        return {
-            "ranked_by": criterion.name,
-            "ranked_value": criterion.sign * self._loss(label) + 0.0,  # which turns -0 into 0
-            "ranked_low": ends[0] + 0.0,
-            "ranked_high": ends[1] + 0.0,
-            "gain": -found["difference"] + 0.0,
-            "gain_low": gains[0] + 0.0,
-            "gain_high": gains[1] + 0.0,
-            "gain_rate": win_rate,
-            "verdict": judgement,
-        }
-
-
-def paired_figures(
-    costs: np.ndarray, baseline: np.ndarray, is_baseline: bool = False
-) -> dict[str, Any]:
-    """The figures that set one policy against another. Both are (instances, runs, seeds)."""
-    instances, runs, seeds = costs.shape
-    own, base = costs.mean(axis=0), baseline.mean(axis=0)
-    run_means = own.mean(axis=1)
-    (low,), (high,) = interval(own.mean(axis=0)[:, None])
-    cost_low, cost_high = with_runs(own.mean(), low, high, run_means)
-
-    if is_baseline:
-        differences = np.zeros_like(costs)
-        low = high = saving_low = saving_high = 0.0 if seeds > 1 else math.nan
-    else:
-        differences = differences_from(costs, baseline.mean(axis=1, keepdims=True))
-        (low,), (high,) = paired_interval(differences.mean(axis=(0, 1))[:, None])
-        low, high = with_runs(differences.mean(), low, high, run_means, base.mean(axis=1))
-        _, saving_low, saving_high = saving_interval([own], [base])
-        if math.isnan(low):
-            saving_low = saving_high = math.nan
-    figures = {
-        "cost_low": cost_low,
-        "cost_high": cost_high,
-        "difference": differences.mean(),
-        "difference_low": low,
-        "difference_high": high,
-        "difference_percent": 100 * differences.mean() / base.mean() if base.any() else math.nan,
-        "win_rate": (differences < 0).mean(),
-        "tie_rate": (differences == 0).mean(),
-        "saving_low": saving_low,
-        "saving_high": saving_high,
-        "best_run": run_means.min(),
-        "worst_run": run_means.max(),
-    }
-    return {name: float(figure) for name, figure in figures.items()} | {
-        "days": instances * seeds,
-        "runs": runs,
-        "verdict": "baseline" if is_baseline else verdict(seeds, low, high),
-    }
-
-
-def verdict(seeds: int, low: float, high: float) -> str:
-    if seeds < 2:
-        return "needs 2 seeds"
-    if math.isnan(low):
-        return _TOO_FEW
-    if high < 0:
-        return "better"
-    return "worse" if low > 0 else "not significant"

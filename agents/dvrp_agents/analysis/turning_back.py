@@ -7,7 +7,8 @@ can seldom do that, so the advice also gives the figures of the same days withou
 from dataclasses import replace
 
 from dvrp_agents.analysis.advice import Waits, effect, fixed_action
-from dvrp_agents.analysis.standings import Contest, is_plain_fixed
+from dvrp_agents.analysis.contest import Contest
+from dvrp_agents.analysis.standings import is_plain_fixed
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import parse_policy
 

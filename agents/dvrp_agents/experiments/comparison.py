@@ -10,9 +10,10 @@ from typing import Any, Self
 import numpy as np
 
 from dvrp_agents.analysis import sweeps
+from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.criterion import COST, Criterion
 from dvrp_agents.analysis.section import Section
-from dvrp_agents.analysis.standings import ALL_MEASURES, Contest, Standing, is_plain_fixed
+from dvrp_agents.analysis.standings import ALL_MEASURES, Standing, is_plain_fixed
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.analysis.turning_back import without_diversion
 from dvrp_agents.playing.batches import Row

@@ -65,7 +65,7 @@ def content_of(grid: Grid, played: list[Played]) -> dict[str, Any]:
     }
     exact = {
         "minutesInUnit": MINUTES_IN.get(instance.reading.unit or ""),
-        "turningShare": SHORT_OF_THE_STOP,
+        "shortOfTheStop": SHORT_OF_THE_STOP,
         "places": _places(instance),
     }
     return _rounded(content, decimals_for(instance) + 5) | exact

@@ -50,8 +50,9 @@ class Told:
 
 
 def decimals_for(instance: Instance) -> int:
-    """Those that show four digits of the day's length."""
-    return min(max(0, 3 - math.floor(math.log10(instance.horizon))), 9)
+    """Those that show four digits of the day's length, or five of a day like Solomon's."""
+    fewest = 1 if instance.horizon < 10_000 else 0
+    return min(max(fewest, 3 - math.floor(math.log10(instance.horizon))), 9)
 
 
 class Story:

@@ -38,10 +38,15 @@ class DecisionList {
   }
 
   filter(onlyChanges) {
-    const all = this.decisions.map((decision, place) => ({...decision, button: this.buttons[place]}));
+    const all = this.decisions.map((decision, place) => ({
+      ...decision,
+      button: this.buttons[place],
+    }));
     this.shown = all.filter((entry) => entry.intervenes || !onlyChanges);
     this.empty.hidden = this.shown.length > 0;
-    this.empty.textContent = all.length ? "No decision changes the plan." : "There is nothing to decide on this day.";
+    this.empty.textContent = all.length
+      ? "No decision changes the plan."
+      : "There is nothing to decide on this day.";
     this.mark(null);
   }
 
@@ -67,7 +72,8 @@ class DecisionList {
   reveal(button) {
     const top = button?.offsetTop ?? 0;
     const bottom = top + (button?.offsetHeight ?? 0);
-    const isInView = top >= this.list.scrollTop && bottom <= this.list.scrollTop + this.list.clientHeight;
+    const isInView =
+      top >= this.list.scrollTop && bottom <= this.list.scrollTop + this.list.clientHeight;
     if (!isInView) this.list.scrollTop = top;
   }
 

@@ -18,7 +18,9 @@ function setText(node, text) {
 }
 
 function line(points) {
-  return points.map(([x, y], place) => `${place ? "L" : "M"}${x.toFixed(1)},${y.toFixed(1)}`).join("");
+  return points
+    .map(([x, y], place) => `${place ? "L" : "M"}${x.toFixed(1)},${y.toFixed(1)}`)
+    .join("");
 }
 
 function bar(from, to, middle, height) {
@@ -29,13 +31,13 @@ function bar(from, to, middle, height) {
 const circle = (x, y, r) => `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
 const triangle = (x, y, r) => `M${x},${y - r}l${r},${1.7 * r}h${-2 * r}z`;
 const MARKS = {
-  "waiting": (x, y, size) => circle(x, y, size),
+  waiting: (x, y, size) => circle(x, y, size),
   "waiting-late": (x, y, size) => triangle(x, y, 1.6 * size),
-  "served": (x, y, size) => circle(x, y, 0.7 * size),
+  served: (x, y, size) => circle(x, y, 0.7 * size),
   "served-late": (x, y, size) => triangle(x, y, 1.6 * size),
-  "subcontracted": (x, y, size) => `M${x - size},${y}h${2 * size}M${x},${y - size}v${2 * size}`,
-  "depot": (x, y) => bar(x - 6, x + 6, y, 12),
-  "loss": (x, y, size) => `M${x},${y - size}l${size},${size}l${-size},${size}l${-size},${-size}z`,
+  subcontracted: (x, y, size) => `M${x - size},${y}h${2 * size}M${x},${y - size}v${2 * size}`,
+  depot: (x, y) => bar(x - 6, x + 6, y, 12),
+  loss: (x, y, size) => `M${x},${y - size}l${size},${size}l${-size},${size}l${-size},${-size}z`,
 };
 
 // An entry is a class, its meaning, and its outline if it is no mark.

@@ -2,6 +2,9 @@
 
 const byId = (id) => document.getElementById(id);
 
+// A large day's routes take too long to draw in every frame, so as it plays the sides take turns.
+const FRAMES_A_TURN = content.stops.length > 300 ? 6 : 1;
+
 class Player {
   constructor() {
     this.time = content.start;
@@ -10,8 +13,10 @@ class Player {
     this.sides = content.sides.map((side) => new Side(new Day(side), this));
   }
 
-  show() {
-    for (const side of this.sides) side.show(this.time, this.subject);
+  // Everything moves, and these sides also get their routes, figures and decisions anew.
+  show(renewed = this.sides) {
+    for (const side of renewed) side.showState(this.time, this.subject);
+    for (const side of this.sides) side.showMotion(this.time, this.subject);
     byId("slider").value = this.time;
     byId("slider").setAttribute("aria-valuetext", moment(this.time));
     setText(byId("clock"), moment(this.time));
@@ -27,20 +32,22 @@ class Player {
   }
 
   toggle() {
-    if (this.frame !== null) return this.pause();
+    if (this.frame !== null) return this.goTo(this.time); // which pauses, and shows it all
     if (this.time >= content.end) this.time = content.start;
     byId("play").textContent = "Pause";
     tooltip.hidden = true;
     this.announce("off");
     let before = null;
+    let frames = 0;
     const advance = (now) => {
       const seconds = Math.min((now - (before ?? now)) / 1000, 0.25); // a hidden tab stands still
       const secondsADay = Number(byId("speed").value);
       before = now;
       this.time += (seconds / secondsADay) * (content.end - content.start);
       this.frame = requestAnimationFrame(advance);
+      const turn = ++frames / FRAMES_A_TURN;
       if (this.time >= content.end) this.goTo(content.end);
-      else this.show();
+      else this.show(Number.isInteger(turn) ? [this.sides[turn % this.sides.length]] : []);
     };
     this.frame = requestAnimationFrame(advance);
   }
@@ -78,7 +85,9 @@ function setUpLookUp(player) {
   content.stops.forEach((_, customer) => {
     select.append(new Option(stopName(customer), JSON.stringify({customer})));
   });
-  select.addEventListener("change", () => player.goTo(player.time, JSON.parse(select.value || "null")));
+  select.addEventListener("change", () =>
+    player.goTo(player.time, JSON.parse(select.value || "null")),
+  );
 }
 
 function setUpFilter(player) {
@@ -111,7 +120,8 @@ function start() {
   byId("unit").textContent = content.hasClock ? "" : content.unit;
   byId("notes").textContent = content.notes;
   if (content.places) drawKey(byId("map-key"), "Map", MAP_KEY);
-  else byId("map-key").append(element("li", "This instance has no coordinates, so there is no map."));
+  else
+    byId("map-key").append(element("li", "This instance has no coordinates, so there is no map."));
   drawKey(byId("timeline-key"), "Timeline", TIMELINE_KEY);
 
   const player = new Player();

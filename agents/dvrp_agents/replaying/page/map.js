@@ -1,7 +1,8 @@
-// The map. A vehicle moves evenly from its departure to its true arrival.
+// The map. A vehicle moves as planned. If it is late, it stands just short of its stop.
 
 const MAP_MARGIN = 16;
 const REACH = 14; // how many pixels a pointer may be off
+const IS_CROWDED = content.inUse.length > 30;
 const MAP_KEY = [
   ["depot", "depot"],
   ["waiting", "waiting"],
@@ -9,7 +10,7 @@ const MAP_KEY = [
   ["served", "served"],
   ["served-late", "served late"],
   ["subcontracted", "subcontracted"],
-  ["driven", "driven", "M1,12H23"],
+  ...(IS_CROWDED ? [] : [["driven", "driven", "M1,12H23"]]),
   ["leg", "driving", "M1,12H23"],
   ["planned", "planned", "M1,12H23"],
   ["ring", "overdue vehicle", circle(12, 12, 8)],
@@ -19,10 +20,21 @@ function between(from, to, share) {
   return [from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])];
 }
 
+// The share of a trip that is drawn as done. It is the same on both sides until the days differ.
+function progress(trip, time) {
+  const duration = trip.planned_arrival - trip.departure;
+  const isLate = trip.given_up || trip.arrival > trip.planned_arrival;
+  return Math.min(
+    duration ? (time - trip.departure) / duration : 1,
+    isLate ? content.shortOfTheStop : 1,
+  );
+}
+
 class RouteMap {
   constructor(box, day) {
     this.box = box;
     this.day = day;
+    box.classList.toggle("crowded", IS_CROWDED);
   }
 
   layOut() {
@@ -39,7 +51,9 @@ class RouteMap {
   }
 
   fit(width, height) {
-    const [across, down] = [0, 1].map((axis) => Math.max(...content.places.map((p) => p[axis]), 1e-4));
+    const [across, down] = [0, 1].map((axis) =>
+      Math.max(...content.places.map((p) => p[axis]), 1e-4),
+    );
     const scale = Math.min((width - 2 * MAP_MARGIN) / across, (height - 2 * MAP_MARGIN) / down);
     const [left, top] = [(width - scale * across) / 2, (height - scale * down) / 2];
     return content.places.map(([x, y]) => [left + scale * x, top + scale * y]);
@@ -47,14 +61,13 @@ class RouteMap {
 
   addVehicle(k, still, moving) {
     const {colour, label} = content.vehicles[k];
-    const vehicle = {k, marker: shape(moving, "g", {"class": "vehicle", "data-vehicle": k})};
+    const vehicle = {k, marker: shape(moving, "g", {class: "vehicle", "data-vehicle": k})};
     for (const name of ["driven", "planned", "leg"]) {
-      vehicle[name] = shape(still, "path", {"class": name, "stroke": colour, "data-vehicle": k});
+      vehicle[name] = shape(still, "path", {class: name, stroke: colour, "data-vehicle": k});
     }
-    const isCrowded = content.inUse.length > 30;
-    shape(vehicle.marker, "circle", {class: "ring", r: isCrowded ? 7 : 13});
-    shape(vehicle.marker, "circle", {class: "body", r: isCrowded ? 3 : 8, stroke: colour});
-    if (!isCrowded) shape(vehicle.marker, "text", {}, label);
+    shape(vehicle.marker, "circle", {class: "ring", r: IS_CROWDED ? 7 : 13});
+    shape(vehicle.marker, "circle", {class: "body", r: IS_CROWDED ? 3 : 8, stroke: colour});
+    if (!IS_CROWDED) shape(vehicle.marker, "text", {}, label);
     return vehicle;
   }
 
@@ -63,45 +76,61 @@ class RouteMap {
     const trip = this.day.trips[k][place];
     const from = trip.back ? this.ends(k, place - 1)[1] : this.points[trip.origin];
     const to = this.points[trip.destination];
-    return [from, trip.given_up ? between(from, to, content.turningShare) : to];
+    return [from, trip.given_up ? between(from, to, content.shortOfTheStop) : to];
   }
 
-  show(time, subject) {
-    for (let row = 1; row < this.points.length; row++) {
-      const state = this.day.stateOf(row, time);
-      if (state === this.states[row]) continue;
-      this.states[row] = state;
-      this.marks[row].setAttribute("class", state ?? "");
-      this.marks[row].setAttribute("d", state ? MARKS[state](...this.points[row], this.markSize) : "");
+  showVehicles(time, subject) {
+    for (const vehicle of this.vehicles) {
+      const {trip, isDriving, from, to, stop} = this.legAt(vehicle.k, time);
+      vehicle.point = isDriving ? between(from, stop, progress(trip, time)) : to;
+      const transform = `translate(${vehicle.point.map((value) => value.toFixed(1))})`;
+      if (transform !== vehicle.transform) vehicle.marker.setAttribute("transform", transform);
+      vehicle.transform = transform;
+      vehicle.marker.classList.toggle("overdue", isDriving && time >= trip.planned_arrival);
     }
-    for (const vehicle of this.vehicles) this.showVehicle(vehicle, time);
     let point = subject && this.points[subject.customer];
     point ??= this.vehicles.find((vehicle) => vehicle.k === subject?.vehicle)?.point;
     this.picked.setAttribute("d", point ? circle(...point, 17) : "");
   }
 
-  showVehicle(vehicle, time) {
-    const k = vehicle.k;
-    const begun = this.day.tripsBegun(k, time);
-    const trip = this.day.trips[k][begun - 1];
-    const isDriving = trip !== undefined && time < trip.arrival;
-    const [from, to] = trip ? this.ends(k, begun - 1) : [this.points[0], this.points[0]];
-    const share = isDriving ? (time - trip.departure) / (trip.arrival - trip.departure) : 1;
-    vehicle.point = between(from, to, share);
-    vehicle.marker.setAttribute("transform", `translate(${vehicle.point.map((v) => v.toFixed(1))})`);
-    vehicle.marker.classList.toggle("overdue", isDriving && time >= trip.planned_arrival);
+  showStopsAndRoutes(time) {
+    for (let row = 1; row < this.points.length; row++) {
+      const state = this.day.stateOf(row, time);
+      if (state === this.states[row]) continue;
+      this.states[row] = state;
+      this.marks[row].setAttribute("class", state ?? "");
+      this.marks[row].setAttribute(
+        "d",
+        state ? MARKS[state](...this.points[row], this.markSize) : "",
+      );
+    }
+    for (const vehicle of this.vehicles) this.showRoute(vehicle, time);
+  }
 
+  showRoute(vehicle, time) {
+    const k = vehicle.k;
+    const {begun, isDriving, from, stop} = this.legAt(k, time);
     const stage = `${begun} ${isDriving} ${countUpTo(this.day.routesOf[k], time)}`;
     if (stage === vehicle.stage) return;
     vehicle.stage = stage;
     const driven = [this.points[0]];
-    for (let place = 0; place < begun - isDriving; place++) driven.push(this.ends(k, place)[1]);
-    const stop = this.points[trip?.destination ?? 0];
+    const finished = isDriving ? begun - 1 : begun;
+    for (let place = 0; place < finished; place++) driven.push(this.ends(k, place)[1]);
     const ahead = this.day.plannedAt(k, time);
     vehicle.driven.setAttribute("d", line(driven));
     vehicle.leg.setAttribute("d", isDriving ? line([from, stop]) : "");
-    vehicle.planned.setAttribute("d", line([stop, ...[...ahead, 0].map((row) => this.points[row])]));
+    const stops = IS_CROWDED ? ahead : [...ahead, 0]; // so many ways home would hide the rest
+    vehicle.planned.setAttribute("d", line([stop, ...stops.map((row) => this.points[row])]));
     vehicle.planned.dataset.stops = ahead.join(" ");
+  }
+
+  // The vehicle's latest trip. Before its first, all the points are the depot.
+  legAt(k, time) {
+    const begun = this.day.tripsBegun(k, time);
+    const trip = this.day.trips[k][begun - 1];
+    const stop = this.points[trip?.destination ?? 0];
+    const [from, to] = trip ? this.ends(k, begun - 1) : [stop, stop];
+    return {begun, trip, isDriving: trip !== undefined && time < trip.arrival, from, to, stop};
   }
 
   // The nearest vehicle or stop to a pointer. A vehicle hides the stop that it stands on.

@@ -19,7 +19,9 @@ class Side {
     this.root = document.getElementById("side").content.firstElementChild.cloneNode(true);
     document.querySelector("main").append(this.root);
     this.parts = {};
-    const heading = day.dispatcher ? `${day.name}, with the dispatcher ${day.dispatcher}` : day.name;
+    const heading = day.dispatcher
+      ? `${day.name}, with the dispatcher ${day.dispatcher}`
+      : day.name;
     this.root.querySelector("h2").textContent = heading;
     this.part("final-cost").textContent = amount(day.costAt(content.end));
 
@@ -60,7 +62,12 @@ class Side {
     this.map?.layOut();
   }
 
-  show(time, subject) {
+  showMotion(time, subject) {
+    this.timeline.show(time);
+    this.map?.showVehicles(time, subject);
+  }
+
+  showState(time, subject) {
     const day = this.day;
     const served = day.customers.filter((fate) => fate.reached <= time);
     this.list.show(time); // it measures, which is quickest before anything else has changed
@@ -69,7 +76,6 @@ class Side {
     setText(this.part("late-count"), String(served.filter((fate) => fate.isLate).length));
     setText(this.part("reassigned-count"), String(countUpTo(day.reassignments, time)));
     setText(this.part("details"), subject ? describe(day, subject, time) : "");
-    this.timeline.show(time);
-    this.map?.show(time, subject);
+    this.map?.showStopsAndRoutes(time);
   }
 }

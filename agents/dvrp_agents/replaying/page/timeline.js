@@ -1,6 +1,6 @@
 // The timeline: a row for each vehicle, over the whole day. What is still to come is paler.
 
-const LABEL_WIDTH = 62;
+const LABEL_WIDTH = 70;
 const RIGHT_MARGIN = 14;
 const TIMELINE_KEY = [
   ["driving", "driving", bar(1, 23, 12, 4)],
@@ -62,7 +62,7 @@ class Timeline {
   }
 
   drawRow(k, y) {
-    const outlines = {"service": "", "driving": "", "delay": "", "served-late": "", "loss": ""};
+    const outlines = {service: "", driving: "", delay: "", "served-late": "", loss: ""};
     const height = this.rowHeight - 6;
     for (const trip of this.day.trips[k]) {
       const [left, right] = [this.x(trip.departure), this.x(trip.arrival)];

@@ -38,7 +38,9 @@ function describeStop(day, row, time) {
   const sentences = [`Customer ${stop.id} has a window ${window}.`];
   if (stop.priority !== 1) sentences.push(`Their priority is ${stop.priority}.`);
   if ("called" in fate) {
-    sentences.push(`They ${fate.called <= time ? "called" : "will call"} at ${moment(fate.called)}.`);
+    sentences.push(
+      `They ${fate.called <= time ? "called" : "will call"} at ${moment(fate.called)}.`,
+    );
   }
   if ("subcontracted" in fate) {
     const verb = fate.subcontracted <= time ? "went" : "will go";
@@ -67,7 +69,9 @@ function describeVehicle(day, k, time) {
     sentences.push(`It will turn back at ${moment(trip.arrival)}.`);
   } else {
     const verdict = delay > 0 ? `${span(delay)} after the plan` : "as planned";
-    sentences.push(`It ${isOver ? "arrived" : "will arrive"} at ${moment(trip.arrival)}, ${verdict}.`);
+    sentences.push(
+      `It ${isOver ? "arrived" : "will arrive"} at ${moment(trip.arrival)}, ${verdict}.`,
+    );
   }
   sentences.push(`Its lateness at customers so far is ${span(day.latenessOf(k, time))}.`);
   return sentences.join(" ");
