@@ -100,12 +100,9 @@ class Criterion:
         """A warning's text if so few seeds leave too few in the tail."""
         if seeds >= (enough := self.seeds_for(ENOUGH_IN_THE_TAIL)):
             return ""
-        effect = "its intervals can be too narrow"
-        if not self.has_interval(seeds):
-            effect = "it has no intervals"
         return (
             f"With `{keyword}={seeds}`, there are too few days for {self.name}: the figure tends "
-            f"to be too low, and {effect}. Use {enough:,} or more."
+            f"to be too low, and any interval can be too narrow. Use {enough:,} or more."
         )
 
     def _edge(self, values: np.ndarray) -> np.ndarray:
