@@ -173,10 +173,11 @@ def test_it_plays_and_pauses_by_keyboard_alone(pair, show):
 
 
 def test_pointing_shows_a_fleets_own_ids_and_clock_times(show):
-    result = replay(FLEET / "stops.csv", "fixed:15min", matrix=FLEET / "matrix.csv", sigma=60)
+    result = replay(FLEET / "stops.csv", "fixed:15min", matrix=[FLEET / "matrix.csv"], sigma=60)
     page, (day,) = show(result.html), result.days.values()
     instance, moment = day.instance, day.instance.reading.moment
     assert page.inner_text("#clock") == "8:00" and not page.is_visible("#to-difference")
+    assert f"matrix={FLEET / 'matrix.csv'}," in page.inner_text("#caption")
     slide_to(page, day.now)
     row = max(day.served, key=lambda row: day.served[row] - instance.due[row])
     page.mouse.move(*centre(page.locator(f'[data-customer="{row}"]')))

@@ -99,9 +99,14 @@ def describe_failure(key: Key, error: BaseException) -> str:
     return f"The policy {key.policy} failed on {key.day()}: {cause_of(error)}"
 
 
-def make_batches(grid: Grid, keys: Iterable[Key], traced: tuple[str, ...] = ()) -> Iterator[Batch]:
+def make_batches(
+    grid: Grid,
+    keys: Iterable[Key],
+    traced: tuple[str, ...],
+    policies: dict[str, bytes],
+    code: LocalModules,
+) -> Iterator[Batch]:
     """A batch is about a tenth of a second's work: cheap to send, and little to lose."""
-    policies, code = pack_policies(grid)
     for _, in_world in itertools.groupby(keys, lambda key: (key.instance, key.sigma)):
         days = list(in_world)
         world = grid.world(days[0])

@@ -13,7 +13,6 @@ import numpy as np
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.briefing import short_form
 from dvrp_agents.playing.metrics import Metrics
-from dvrp_agents.plumbing.files import plain
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_agents.policies.acting import FINDINGS
@@ -215,7 +214,9 @@ class Grid:
         return one_line(", ".join(parts))
 
     def changes(self) -> list[str]:
-        changed = plain(self.reading) | changed_settings(self.first_settings, self.scenario)
+        changed = self.reading | changed_settings(self.first_settings, self.scenario)
+        if isinstance(changed.get("matrix"), list):  # a list shows a path as PosixPath('a.csv')
+            changed["matrix"] = " and ".join(map(str, changed["matrix"]))
         return [f"{name}={value}" for name, value in changed.items()]
 
     def briefing(self, calling: str = "") -> list[str]:

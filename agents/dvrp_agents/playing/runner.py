@@ -4,7 +4,15 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, nullcontext
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.playing.batches import Batch, Outcome, Row, make_batches, play, play_batch
+from dvrp_agents.playing.batches import (
+    Batch,
+    Outcome,
+    Row,
+    make_batches,
+    pack_policies,
+    play,
+    play_batch,
+)
 from dvrp_agents.playing.cluster import play_on_cluster
 from dvrp_agents.playing.grid import Grid, Key
 from dvrp_agents.plumbing.workers import TasksLost, Workers
@@ -24,7 +32,8 @@ def run_days(
 ) -> Iterator[list[Row]]:
     """Yield rows as they finish, in any order. What their days showed joins ``grid.findings``."""
     if workers.cluster is not None and keys:
-        outcomes = play_on_cluster(workers.cluster, make_batches(grid, keys, traced))
+        batches = make_batches(grid, keys, traced, *pack_policies(grid))
+        outcomes = play_on_cluster(workers.cluster, batches)
     elif workers.jobs > 1 and keys and _deserves_workers(grid):
         outcomes = _play_on_cores(grid, keys, workers, traced)
     else:
@@ -59,8 +68,9 @@ def _play_on_cores(
     settings = grid.world(keys[0]).settings
     rebuilds = int(settings.first_iterations + settings.later_iterations > 0)
     ToleranceEnv(customers=9, first_iterations=rebuilds).reset(seed=0)
+    batches = make_batches(grid, keys, traced, *pack_policies(grid))
     try:
-        yield from workers.map(play_batch, make_batches(grid, keys, traced), len(keys))
+        yield from workers.map(play_batch, batches, len(keys))
     except TasksLost as lost:
         yield from _find_the_fatal_day(grid, lost.tasks, workers)
         raise WorkerLost(

@@ -9,7 +9,6 @@ from string import Template
 
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import write_atomically
-from dvrp_agents.replaying.content import content_of
 from dvrp_agents.replaying.one_day import Played
 from dvrp_gym import InputError
 
@@ -29,6 +28,8 @@ class Replay:
     """
 
     def __init__(self, grid: Grid, played: list[Played]) -> None:
+        from dvrp_agents.replaying.content import content_of  # which imports matplotlib
+
         self.days = {name: one.day for name, one in zip(grid.policies, played, strict=True)}
         content = json.dumps(content_of(grid, played), separators=(",", ":"), allow_nan=False)
         self.html = Template(_read("page.html")).substitute(
