@@ -56,6 +56,11 @@ class Criterion:
         return -1 if self.higher_is_better else 1
 
     @property
+    def is_a_share(self) -> bool:
+        """Such a one is shown in percent, and its gains in percentage points."""
+        return self.column == "on_time"
+
+    @property
     def gain_title(self) -> str:
         return "saving" if self.column == "cost" and not self.higher_is_better else "gain"
 

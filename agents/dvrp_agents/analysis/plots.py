@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from dvrp_agents.analysis import sweeps
 from dvrp_agents.analysis.criterion import Criterion
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
+from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.policies import FixedPolicy, Policy
 from dvrp_gym.rendering.fonts import fonts_for
@@ -45,7 +45,7 @@ def plot_comparison(
         _plot_intervals(left, scale * np.array(values), len(fixed))
         _plot_intervals(right, scale * np.array(gains), len(fixed))
         left.set_title(f"sigma = {group[0].sigma:g}; the bars are 95% intervals", fontsize=10)
-        measure = criterion.words() + (", in percent" if scale > 1 else "")
+        measure = criterion.words() + (", in percent" if criterion.is_a_share else "")
         left.set_xlabel(textwrap.fill(measure, 48), parse_math=False)
         left.set_yticks(range(len(names)), list(map(_label, standings)), parse_math=False)
         left.set_ylim(len(names) - 0.5, -0.5)
@@ -83,7 +83,7 @@ def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path)
         axes.grid(axis="y", alpha=0.3)
     gain = "The percent of the cost that is saved"
     if not criterion.is_cost:
-        gain = f"The gain{', in percentage points,' if _scale(criterion) > 1 else ''} in "
+        gain = f"The gain{', in percentage points,' if criterion.is_a_share else ''} in "
         gain += criterion.words()
     title = f"{gain}, against {against}, with 95% intervals. Positive is better."
     figure.suptitle(textwrap.fill(title, 75), fontsize=11, parse_math=False)
@@ -91,7 +91,7 @@ def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path)
 
 
 def _scale(criterion: Criterion) -> int:
-    return 100 if criterion.column == "on_time" else 1
+    return 100 if criterion.is_a_share else 1
 
 
 def _plot_intervals(axes: Axes, values: np.ndarray, fixed: int) -> None:
@@ -105,8 +105,7 @@ def _plot_intervals(axes: Axes, values: np.ndarray, fixed: int) -> None:
 
 
 def _label(standing: Standing) -> str:
-    is_reference = standing.verdict == READS_THE_FUTURE
-    return wrapped(standing.policy + (f" ({READS_THE_FUTURE})" if is_reference else ""))
+    return wrapped(marked_label(standing))
 
 
 def wrapped(name: str) -> str:

@@ -92,7 +92,7 @@ def standings_table(
 
 def gain_text(value: float, criterion: Criterion, standings: list[Standing]) -> str:
     """With its sign, and with the decimals that suit these standings."""
-    if criterion.column == "on_time":
+    if criterion.is_a_share:
         return f"{100 * value:+.2f}"
     values = [s.ranked_value for s in standings]
     return f"{value:+.{_digits([min(values)] if criterion.column == 'cost' else values)}f}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from dvrp_agents.analysis.advice import Waits, advise, on_proportional_delays
@@ -57,8 +58,9 @@ class Section:
             tables.append(standings_table(title, group, criterion, note, grid.dispatcher(), waits))
         return tables
 
+    @cached_property
     def advice(self) -> list[str]:
-        """The answer, in sentences."""
+        """The answer, in sentences. It may play days, and both the folder and the user ask."""
         contest, seeds = self.contest, len(self.grid.seeds)
         best, waits = contest.best_of(self.tolerances), Waits(self.grid, contest.sigma, None)
         sentences = advise(contest, best, self.baseline or best, waits, seeds)
@@ -117,7 +119,7 @@ class Section:
             baseline += ", the best fixed tolerance on these days"
         elif self.baseline is None:
             baseline += ", the first policy"
-        unit = ", in percentage points," if criterion.column == "on_time" else ""
+        unit = ", in percentage points," if criterion.is_a_share else ""
         sentences.append(
             f"The {criterion.gain_title}{unit} is against {baseline}. Positive is better. The "
             f"interval is paired, over {len(self.grid.seeds)} seeds."

@@ -106,5 +106,12 @@ class Standing:
         return row | swept | metrics
 
 
+def marked_label(standing: Standing) -> str:
+    """For where there is no column of verdicts to say that it is a reference."""
+    if standing.verdict == READS_THE_FUTURE:
+        return f"{standing.policy} ({READS_THE_FUTURE})"
+    return standing.policy
+
+
 def is_plain_fixed(policy: Policy) -> bool:
     return isinstance(policy, FixedPolicy) and not policy.run_of

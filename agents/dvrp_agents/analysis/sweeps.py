@@ -10,7 +10,7 @@ import numpy as np
 
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.ranking_table import gain_text, interval_cell
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
+from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Key
@@ -90,14 +90,12 @@ def overview(groups: list[list[Standing]], criterion: Criterion, dispatcher: str
     cells: dict[str, list[str]] = {}
     for place, group in enumerate(groups):
         for standing in group:
-            label = standing.policy
-            if standing.verdict == READS_THE_FUTURE:
-                label += f" ({READS_THE_FUTURE})"
-            cells.setdefault(label, [""] * len(groups))[place] = _cell(standing, criterion, group)
+            row = cells.setdefault(marked_label(standing), [""] * len(groups))
+            row[place] = _cell(standing, criterion, group)
     meaning = "the percent of the baseline's cost that the policy saves"
     if not criterion.is_cost:
         meaning = f"the policy's gain over the baseline in {criterion.words()}"
-    unit = " Gains are in percentage points." if criterion.column == "on_time" else ""
+    unit = " Gains are in percentage points." if criterion.is_a_share else ""
     return Table(
         f"The sweep over {' and '.join(groups[0][0].swept)}; dispatcher {dispatcher}",
         ["policy", *map(text_of, points_shown(groups))],

@@ -62,7 +62,8 @@ def simulate(
     say(grid.remarks())
     grid.warn_of_findings()
     day, names = played[0].day, [one.name for one in played]
-    title = f"{next(iter(grid.sources))}; {' and '.join(names)}, seed {seed}; {played[0].caption}"
+    caption = grid.caption(day.settings.sigma, played[0].policy)
+    title = f"{next(iter(grid.sources))}; {' and '.join(names)}, seed {seed}; {caption}"
     if events:
         write_events(day.events, events)
     if plot or animate:
@@ -75,7 +76,7 @@ def simulate(
     if html:
         Replay(grid, played).save(html)
         print(f"The replay is in {html}. Open it in a browser.", file=sys.stderr)
-    summaries = {name: one.day.summary() for name, one in zip(grid.policies, played, strict=True)}
+    summaries = {one.policy.name: one.day.summary() for one in played}
     if as_json:
         print(json_text(summaries if len(played) > 1 else day.summary()), end="")
     else:

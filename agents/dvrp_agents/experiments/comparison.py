@@ -150,7 +150,7 @@ class Comparison:
 
         With diversion, the first call plays up to 200 of the seeds again without it.
         """
-        paragraphs = ["\n".join(map(worded, section.advice())) for section in self._sections]
+        paragraphs = ["\n".join(map(worded, section.advice)) for section in self._sections]
         return "\n\n".join(filter(None, paragraphs))
 
     def save(self, folder: Path) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.briefing import short_form
-from dvrp_agents.playing.metrics import Metrics
+from dvrp_agents.playing.metrics import Metrics, describe_metrics
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_agents.policies.acting import FINDINGS
@@ -246,7 +246,6 @@ class Grid:
             if policy.choices:
                 own = describe_settings(chosen_settings(settings, policy.choices))
                 policies[name] |= {key: own[key] for key in own if own[key] != model.get(key)}
-        metrics = {name: metric.digest for name, metric in self.metrics.items()}
         return {
             "scenario": self.scenario,
             **model,
@@ -262,7 +261,7 @@ class Grid:
                 if isinstance(source, Instance)
             },
             "policies": policies,
-            **({"metrics": metrics} if metrics else {}),
+            **describe_metrics(self.metrics),
         }
 
 

@@ -48,6 +48,13 @@ def _resolve(name: str, function: Any) -> UserFunction:
     )
 
 
+def describe_metrics(metrics: Metrics) -> dict[str, Any]:
+    """What a folder records of them. Without any it is nothing, as in older folders."""
+    if not metrics:
+        return {}
+    return {"metrics": {name: metric.digest for name, metric in metrics.items()}}
+
+
 def measure(metric: UserFunction, day: Simulation) -> float:
     """The metric's value on a day. True counts as 1, so its mean is a share of the days."""
     with metric.code.entered():

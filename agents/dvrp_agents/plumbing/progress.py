@@ -34,7 +34,8 @@ def day_progress() -> Iterator[Callable[[Simulation], None]]:
     def report() -> None:
         while not over.wait(_REPORT_SECONDS):
             state = "making the first plan"
-            for day in days[-1:]:
+            if days:
+                day = days[-1]
                 state = f"{len(day.served):,} of {day.instance.customers:,} customers served"
             print(f"{time.monotonic() - began:.0f} s: {state}", file=sys.stderr, flush=True)
 

@@ -11,15 +11,13 @@ from dvrp_agents.analysis.ranking_table import cost_sum
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.replaying.one_day import Played
-from dvrp_agents.replaying.story import Story, Told, decimals_for
+from dvrp_agents.replaying.story import LOSSES, Story, Told, decimals_for
 from dvrp_gym import Instance, Simulation
 from dvrp_gym.instances.units import MINUTES_IN
 from dvrp_gym.rendering.palette import vehicle_colour
 from dvrp_gym.rendering.scene import SHORT_OF_THE_STOP, Scene
 from dvrp_gym.simulation import Event
 from dvrp_gym.simulation.vehicle import vehicle_name
-
-_LOSSES = ("reassign", "subcontract")
 
 
 class _Route(NamedTuple):
@@ -104,10 +102,10 @@ def _side(
             customers[event.customer] |= {"reached": event.time, "by": event.vehicle}
             customers[event.customer]["isLate"] = is_late
     costs = itertools.accumulate(amount for _, amount in scene.charges)
-    dispatcher = day.settings.dispatcher_name()
+    dispatcher = grid.dispatcher(played.policy)
     return {
         "name": played.name,
-        "dispatcher": dispatcher if dispatcher != grid.first_settings.dispatcher_name() else None,
+        "dispatcher": dispatcher if dispatcher != grid.dispatcher() else None,
         "customers": customers,
         "trips": [[vars(trip) for trip in trips] for trips in scene.trips],
         "routes": [route._asdict() for route in routes],
@@ -115,7 +113,7 @@ def _side(
         "losses": [
             event.as_dict()
             for event in day.events
-            if event.kind in _LOSSES and event.vehicle is not None
+            if event.kind in LOSSES and event.vehicle is not None
         ],
         "decisions": [vars(told) for told in story],
     }
@@ -150,7 +148,7 @@ def _first_difference(
     for one, event in zip(played, events, strict=True):
         if event is None or event.time != time:
             continue
-        if event.kind in _LOSSES and event.vehicle is not None:
+        if event.kind in LOSSES and event.vehicle is not None:
             text = f"with {one.name}, {story.vehicle(event.vehicle)} loses {story.loss(event)}"
             subject = event
         elif event.kind in ("request", "assign") and subject is None:

@@ -30,7 +30,7 @@ class Replay:
     def __init__(self, grid: Grid, played: list[Played]) -> None:
         from dvrp_agents.replaying.content import content_of  # which imports matplotlib
 
-        self.days = {name: one.day for name, one in zip(grid.policies, played, strict=True)}
+        self.days = {one.policy.name: one.day for one in played}
         content = json.dumps(content_of(grid, played), separators=(",", ":"), allow_nan=False)
         self.html = Template(_read("page.html")).substitute(
             style=_read("page.css"),

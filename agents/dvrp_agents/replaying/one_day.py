@@ -9,7 +9,7 @@ from dvrp_agents.analysis.standings import READS_THE_FUTURE
 from dvrp_agents.playing.batches import describe_failure
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies.lineup import Policies
-from dvrp_agents.policies.policy import play_day
+from dvrp_agents.policies.policy import Policy, play_day
 from dvrp_agents.policies.trace import Choice
 from dvrp_agents.replaying.story import FactFinder
 from dvrp_gym import InputError, Simulation
@@ -19,9 +19,9 @@ from dvrp_gym.simulation.settings import default_instance
 
 
 class Played(NamedTuple):
+    policy: Policy
     name: str
     """The policy's, with a remark if it is a reference."""
-    caption: str
     day: Simulation
     choices: list[Choice]
     """Empty unless the day was traced."""
@@ -60,5 +60,5 @@ def play_each(
         name = key.policy
         if policy.label in grid.references():
             name += f" (a reference: it {READS_THE_FUTURE})"
-        played.append(Played(name, grid.caption(key.sigma, policy), day, trace.choices))
+        played.append(Played(policy, name, day, trace.choices))
     return played

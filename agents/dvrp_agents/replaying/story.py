@@ -12,6 +12,8 @@ from dvrp_gym.instances.units import convert
 from dvrp_gym.simulation import Decision, Event
 from dvrp_gym.simulation.vehicle import vehicle_name
 
+LOSSES = ("reassign", "subcontract")
+"""The events, and the answers, by which a late vehicle loses a customer."""
 _LOSSES_TOLD = 3
 
 
@@ -112,11 +114,11 @@ class Story:
     def _of_a_delay(self, choice: Choice, k: int) -> Told:
         customer, events = choice.decision.customer, self._rest_of_the_leg(choice, k)
         title = _opening(f"{self.vehicle(k)} is late for {self.stop(choice.known['place'])}")
-        losses = [event for event in events if event.kind in ("reassign", "subcontract")]
+        losses = [event for event in events if event.kind in LOSSES]
         outcome = [f"At {self.at(e.time)} it lost {self.loss(e)}." for e in losses[:_LOSSES_TOLD]]
         if len(losses) > _LOSSES_TOLD:
             outcome.append(f"In all, it lost {len(losses)} customers.")
-        if choice.answer in ("reassign", "subcontract"):  # later ones have entries of their own
+        if choice.answer in LOSSES:  # later ones have entries of their own
             outcome = []
         end = events[-1]
         if end.kind == "divert":

@@ -13,7 +13,7 @@ import gymnasium
 
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.playing.grid import split_keywords
-from dvrp_agents.playing.metrics import Metrics, MetricSpecs, parse_metrics
+from dvrp_agents.playing.metrics import Metrics, MetricSpecs, describe_metrics, parse_metrics
 from dvrp_agents.playing.store import MEASURED, TAKEN_NAMES
 from dvrp_agents.training.mix import Part, parts_of, widened
 from dvrp_agents.training.own_env import Maker
@@ -177,8 +177,7 @@ class Recipe:
         apart = ("maker", "parts", "metrics")
         described = {name: value for name, value in vars(self).items() if name not in apart}
         described["select_by"] = self.select_by.name
-        if self.metrics:
-            described["metrics"] = {name: metric.digest for name, metric in self.metrics.items()}
+        described |= describe_metrics(self.metrics)
         if len(self.parts) == 1:
             described |= self.parts[0].describe()
         else:
