@@ -1,5 +1,6 @@
 """Gymnasium environments for dynamic vehicle routing with time windows and uncertain travel."""
 
+from dvrp_gym.config import load_config
 from dvrp_gym.envs.bundle import BundledVectorEnv
 from dvrp_gym.envs.registration import ENV_IDS, register
 from dvrp_gym.errors import InputError
@@ -43,6 +44,7 @@ __all__ = [
     "Settings",
     "Simulation",
     "generate_instance",
+    "load_config",
     "load_instance",
     "read_events",
     "simulate",

@@ -20,7 +20,7 @@ class Keywords(TypedDict, total=False):
     trips: str | PathLike[str] | None
     trips_unit: str | None
     trips_columns: str | Mapping[str, str] | None
-    trips_options: str | Mapping[str, str] | None
+    trips_options: str | Mapping[str, Any] | None
     # scripts/keywords.py writes the rest, from Settings and ReadOptions.
     sigma: float
     vehicles: int | None
@@ -68,3 +68,6 @@ class Keywords(TypedDict, total=False):
     date_order: str | None
     sheet: str | None
     periods: str | Sequence[Any] | None
+    stops_options: str | Mapping[str, Any] | None
+    matrix_options: str | Mapping[str, Any] | None
+    matrix_columns: str | Mapping[str, str] | None

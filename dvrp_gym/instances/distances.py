@@ -1,5 +1,7 @@
 """Distances between coordinates, and their rounding."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dvrp_gym.errors import check_choice
@@ -8,6 +10,7 @@ ROUNDINGS = ("none", "nearest", "floor", "ceil", "one-decimal")
 """``one-decimal`` truncates to 0.1, as the best-known solutions of Solomon's instances do."""
 
 _EARTH_RADIUS_KM = 6371.0088
+_NEAREST = 8
 _FUZZ = 1e-9  # 0.3 * 10 must not be floored to 2
 
 
@@ -26,6 +29,13 @@ def great_circle_km(coords: np.ndarray, others: np.ndarray | None = None) -> np.
     haversine *= np.outer(np.cos(latitude), np.cos(to_latitude))
     haversine += np.sin(np.subtract.outer(latitude, to_latitude) / 2) ** 2
     return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def typical_legs(travel_times: np.ndarray, places: Sequence[int] | None = None) -> np.ndarray:
+    """For up to 200 of the places: the times to the nearest of the others, as routes mostly go."""
+    chosen = np.arange(len(travel_times)) if places is None else np.array(places)
+    rows = np.sort(travel_times[np.ix_(chosen[:: 1 + len(chosen) // 200], chosen)], axis=1)
+    return rows[:, 1 : 1 + _NEAREST].ravel()
 
 
 def round_distances(distances: np.ndarray, rounding: str, scale: float = 1) -> np.ndarray:

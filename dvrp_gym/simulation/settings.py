@@ -1,7 +1,6 @@
 """The constants of the model, and the named scenarios."""
 
 import inspect
-import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -17,9 +16,10 @@ from dvrp_gym.errors import (
     suggest,
 )
 from dvrp_gym.instances import Generated, Instance, Source
+from dvrp_gym.instances.checks.delays import delay_doubts
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
-from dvrp_gym.instances.readers import ReadOptions
-from dvrp_gym.instances.readers.stops.trips import read_trips
+from dvrp_gym.instances.layout import TripsLayout
+from dvrp_gym.instances.readers.fleet import read_trips
 from dvrp_gym.instances.reading import doubt
 from dvrp_gym.simulation.declaration import (
     Topic,
@@ -497,6 +497,10 @@ class Settings:
             )
         if isinstance(model, TripDelays):
             model.check(source)
+        is_users = source.reading.path or source.reading.format == "arrays"
+        if is_users and type(model) in (NormalDelays, IncidentDelays, HeavyTailedDelays):
+            for message in delay_doubts(source, model.mean(source.horizon), model.caption()):
+                doubt(source.reading.path or source.name, message)
 
     def unit(self, instance: Instance) -> float:
         """The time that one unit of tolerance stands for."""
@@ -518,14 +522,4 @@ def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:
         raise SettingsError(f"trips must be the path of a log, not {log.get('trips')!r}.")
     if "delay_model" in others:
         raise SettingsError("Give `trips` or a `delay_model`, not both.")
-    reading = log.get("trips_options", {})
-    if isinstance(reading, str):
-        reading = dict(pair.partition("=")[::2] for pair in re.split(r",(?=\w+=)", reading))
-    for name in reading:
-        check_choice(
-            "an option in `trips_options`", name, ("encoding", "decimal", "date_order", "sheet")
-        )
-    path = Path(log["trips"]).expanduser()
-    return TripDelays(
-        read_trips(path, log.get("trips_unit"), log.get("trips_columns"), ReadOptions(**reading))
-    )
+    return TripDelays(read_trips(Path(log["trips"]).expanduser(), TripsLayout.of(log)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from dvrp_gym.errors import SettingsError, check_number
 from dvrp_gym.instances import Instance
-from dvrp_gym.instances.sense import typical_legs
+from dvrp_gym.instances.distances import typical_legs
 
 _REJECTION_TRIES = 100_000
 _ESTIMATE_TRIES, _FURTHEST_Z = 2_000, 5

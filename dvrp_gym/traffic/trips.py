@@ -11,9 +11,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from dvrp_gym.instances import Instance
+from dvrp_gym.instances.distances import typical_legs
 from dvrp_gym.instances.readers.stops.trips import TripLog
 from dvrp_gym.instances.reading import doubt
-from dvrp_gym.instances.sense import typical_legs
 from dvrp_gym.instances.units import convert
 from dvrp_gym.traffic.delays import DelayModel, Leg, usual_legs
 

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from dvrp_gym import DoubtWarning, InputError, Settings, load_instance
+from dvrp_gym.instances.checks.matrix import misfit_doubts, zero_doubts
 from dvrp_gym.instances.distances import euclidean, great_circle_km
 from dvrp_gym.instances.readers.cells.durations import read_duration
-from dvrp_gym.instances.readers.stops.matrix_sense import misfit_doubts, zero_doubts
 from tests.instances.test_users_files import FILES, check, two
 
-pytestmark = pytest.mark.filterwarnings("error::dvrp_gym.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::dvrp_gym.DoubtWarning", "ignore:.*the delays rest on only 2[34] trips"
+)
 LEGS = {"legs": [0, 10, 26, 78]}
 SPELLED = """0,10 min,26 mins,1 h 18 min
 600 s,0,28m,71 min
@@ -244,7 +246,7 @@ def test_times_of_day_come_round_again_after_midnight(load, matrix, periods):
 @pytest.mark.parametrize(
     ("columns", "options", "capacity"),
     [
-        (("demand,capacity", "9,100", "70,", "1.5,", "0,"), {}, 100),
+        (("demand,capacity", "0,100", "70,", "1.5,", "0,"), {}, 100),
         (("Weight (kg),Vehicle capacity", ",100", "70,100", "1.5,100", "0,100"), {}, 100),
         (("load,payload", ",100 kg", "70 kg,", "1.5kg,", "0,"), {}, 100),
         (("pallets", "", "70", "1.5", "0"), {}, None),
@@ -392,5 +394,5 @@ def test_a_logs_second_column_is_named(delays):
     text = log("osrm_time,actual_time,segment_actual_time,actual_km", lambda p, a: f"{p},{a},3,4")
     with pytest.warns(DoubtWarning, match="'segment_actual_time' could be") as said:
         delays(text)
-    assert len(said) == 1
+    assert sum("could be" in str(doubt.message) for doubt in said) == 1
     delays(text, trips_columns="actual=actual_time")

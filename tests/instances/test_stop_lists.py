@@ -207,7 +207,7 @@ def test_a_matrix_follows_the_files_order_and_needs_no_coordinates(load):
         ("0,1,2\n3,0,nan\n5,6,0\n", "line 2: a travel time is 'nan'"),
         ("0,1,nan\n3,0,4\n5,6,0\n", "line 1: a travel time is 'nan'"),
         ("0,1,2\n3,0,-4\n5,6,0\n", "line 2: a travel time is negative"),
-        ("hub,a,c\n0,1,2\n3,0,4\n5,6,0\n", "line 1: 'c' is not the id"),
+        ("hub,a,c\n0,1,2\n3,0,4\n5,6,0\n", "line 1: the stop 'b' is not in the matrix"),
     ],
 )
 def test_a_wrong_matrix(load, matrix, message):

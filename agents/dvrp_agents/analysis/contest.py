@@ -17,6 +17,7 @@ from dvrp_agents.analysis.statistics import (
     with_runs,
 )
 from dvrp_agents.policies import Policy
+from dvrp_agents.policies.rules import FixedPolicy
 
 _TOO_FEW = "too few days differ"
 
@@ -54,11 +55,13 @@ class Contest:
         """By the criterion. If none of them has played, it is the first policy."""
         first = next((one for one in self._runs if one not in self.references), None)
         candidates = [label for label in self._runs if label in labels]
-        return min(candidates, key=self._loss, default=first or self.policies[0].label)
+        return min(candidates, key=self._place, default=first or self.policies[0].label)
 
     def ranking(self, baseline: str) -> list[Standing]:
         """A standing for each label: the best first, and any references last."""
-        labels = sorted(self._runs, key=lambda label: (label in self.references, self._loss(label)))
+        labels = sorted(
+            self._runs, key=lambda label: (label in self.references, self._place(label))
+        )
         return [self.standing(label, baseline) for label in labels]
 
     def standing(self, label: str, baseline: str) -> Standing:
@@ -69,6 +72,12 @@ class Contest:
     def days(self, label: str, measure: str) -> np.ndarray:
         """(instances, runs, seeds)."""
         return self.values[..., self.measures.index(measure)][:, self._runs[label]]
+
+    def _place(self, label: str) -> tuple[float, bool]:
+        """On a tie, never to reassign comes first, as it asks the least of an office."""
+        policy = self.policies[self._runs[label][0]]
+        never = isinstance(policy, FixedPolicy) and math.isinf(policy.tolerance)
+        return self._loss(label), not never
 
     def _loss(self, label: str) -> float:
         return float(self.criterion.losses(self.days(label, self.criterion.column)).mean())

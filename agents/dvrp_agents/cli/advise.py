@@ -9,14 +9,16 @@ from dvrp_agents import advising
 from dvrp_agents.cli import options
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.policies.lineup import split_label
+from dvrp_gym import InputError
 
 
 @options.with_env_flags
 def advise(
-    instance: Annotated[
-        str, typer.Option(help="The day's stops: a file, a Solomon name (R201) or a generator.")
-    ],
     state: Annotated[Path, typer.Option(help="A JSON file with the fleet's present state.")],
+    instance: Annotated[
+        str | None,
+        typer.Option(help="The day's stops: a file, a Solomon name (R201) or a generator."),
+    ] = None,
     policy: Annotated[str, typer.Option(help=options.POLICY_NAMES)] = "what-if",
     samples: Annotated[
         int, typer.Option(help="Play this many futures, to tell what each decision saves.")
@@ -32,6 +34,8 @@ def advise(
     **keywords: Any,
 ) -> None:
     """Say what to do now about a fleet's late vehicles and new customers."""
+    if instance is None:
+        raise InputError("The day's stops are missing. Give --instance or --config.")
     label, spec = split_label(policy)
     outputs = options.given(**{"--plot": plot})
     options.prepare_outputs(outputs, [instance, str(state), spec], keywords)

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,58 +11,74 @@ import typer
 
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.cli import options
+from dvrp_agents.cli.saved_record import save_record
 from dvrp_agents.playing.briefing import facts
 from dvrp_agents.playing.grid import split_keywords
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
-from dvrp_agents.plumbing.wording import worded
-from dvrp_gym import HeavyTailedDelays, Leg, NormalDelays, Settings, load_instance
-from dvrp_gym.instances.readers import ReadOptions
+from dvrp_agents.plumbing.wording import speak_of_lines, worded
+from dvrp_gym import HeavyTailedDelays, InputError, Leg, NormalDelays, Settings, load_instance
+from dvrp_gym.instances.layout import TripsLayout, as_table
+from dvrp_gym.instances.readers.cells.sheet import Header
 from dvrp_gym.instances.readers.cells.text import TextFile
-from dvrp_gym.instances.readers.stops.trips import read_trips, trips_header
+from dvrp_gym.instances.readers.fleet import read_trips
+from dvrp_gym.instances.readers.guesses.trips import guess_trips_header
+from dvrp_gym.instances.readers.stops.trips import roles_of
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.traffic.trips import TripDelays
 
 _LEVELS = (50, 75, 90, 99)
+_FOR_ANY_TABLE = ("encoding", "decimal", "date_order", "sheet")
 
 
 @options.with_env_flags
 def inspect(
-    file: Annotated[str, typer.Argument(help="An instance, or a log of trips.")],
+    instance: Annotated[
+        str | None, typer.Argument(metavar="[FILE]", help="An instance, or a log of trips.")
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(help="Write what is understood, to correct it and give it as --config."),
+    ] = None,
     sigma: options.Sigma = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the stops, or a log's delays.")] = None,
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
     """Show what is understood of a file, and what is ignored."""
+    keywords |= options.given(sigma=sigma)
+    if instance is not None and _is_log(instance, keywords):
+        keywords, instance = _as_a_logs(keywords) | {"trips": instance}, None
+    if (file := instance or keywords.get("trips")) is None:
+        raise InputError("There is nothing to inspect. Name a file, or give --config.")
+    outputs = options.given(**{"--plot": plot, "--save": save})
+    options.prepare_outputs(outputs, [file], keywords)
+    if save:
+        save_record(save, keywords | {"instance": instance})
+        say([f"The record is in {save}. Check it, and give it to a command as --config."])
+        speak_of_lines(save)
     scenario = keywords.pop("scenario", "paper")
-    reading, model, _ = split_keywords(keywords | options.given(sigma=sigma))
-    options.prepare_outputs(options.given(**{"--plot": plot}), [file], keywords)
+    reading, model, _ = split_keywords(keywords)
     tables = []
     with warnings.catch_warnings(record=True, action="always") as doubts:
-        if is_log := _is_log(file, keywords):
-            how = (
-                keywords.get("trips_unit"),
-                keywords.get("trips_columns"),
-                ReadOptions.of(**reading),
-            )
-            trips = TripDelays(read_trips(Path(file), *how))
+        if instance is None:
+            trips = TripDelays(read_trips(Path(file).expanduser(), TripsLayout.of(keywords)))
             known, samples = _log_facts(trips), _samples(trips)
             tables.append(_shapes(samples))
         else:
-            instance, settings = load_instance(file, **reading), Settings.of(scenario, **model)
-            settings.check(instance)
-            known = facts(instance, settings) | _fields(instance.reading)
-            if instance.fit:
-                profiles = {"profile": instance.fit.profile, "in detail": instance.fit.detail}
+            stops, settings = load_instance(instance, **reading), Settings.of(scenario, **model)
+            settings.check(stops)
+            known = facts(stops, settings) | _fields(stops.reading)
+            if stops.fit:
+                profiles = {"profile": stops.fit.profile, "in detail": stops.fit.detail}
                 known |= {k: " ".join(f"{f:.2f}" for f in p) for k, p in profiles.items() if p}
     if plot:
         from dvrp_gym.rendering.inputs import plot_delays, plot_stops
 
-        if is_log:
-            plot_delays(samples, plot, file, trips.reading.unit)
+        if instance is None:
+            plot_delays(samples, plot, str(file), trips.reading.unit)
         else:
-            plot_stops(instance, plot)
+            plot_stops(stops, plot)
     said = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts or ()))
     if as_json:
         print(json_text(known | {"warnings": said}), end="")
@@ -73,15 +90,25 @@ def inspect(
     say([f"Warning: {message}" for message in said])
 
 
+def _as_a_logs(keywords: dict[str, Any]) -> dict[str, Any]:
+    """When a log is inspected alone, the flags for any table are its own."""
+    shared = {name: keywords[name] for name in _FOR_ANY_TABLE if name in keywords}
+    own = as_table("trips_options", keywords.get("trips_options"))
+    return keywords | {"trips_options": shared | own}
+
+
 def _is_log(file: str, keywords: dict[str, Any]) -> bool:
-    if not os.path.isfile(file) or "trips" in keywords:
+    if not os.path.isfile(file) or {"trips", "columns", "stops_options"} & keywords.keys():
         return False
-    text = TextFile.open(Path(file), keywords.get("encoding"), keywords.get("sheet"))
-    if header := trips_header(text, keywords.get("trips_columns")):
-        return "columns" not in keywords and not {"due", "latest", "deadline"} & {
-            cell.lower() for cell in header.row.cells
-        }
-    return False
+    layout = TripsLayout.of(_as_a_logs(keywords))
+    with suppress(InputError):
+        text = TextFile.open(Path(file), layout)
+        guess_trips_header(text, layout)
+        titles = Header(text, layout).titles
+        is_a_stop_list = {"due", "latest", "deadline"} & {title.lower() for title in titles}
+        if roles_of(layout) and not is_a_stop_list:
+            return True
+    return bool({"trips_columns", "trips_options", "trips_unit"} & keywords.keys())
 
 
 def _fields(reading: Reading) -> dict[str, str]:

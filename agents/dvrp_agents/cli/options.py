@@ -13,10 +13,12 @@ from typing import Annotated, Any
 import typer
 
 from dvrp_agents.cli.flags import FLAGS, Flag
-from dvrp_agents.plumbing.wording import as_flags
+from dvrp_agents.plumbing.wording import as_flags, speak_of_lines
 from dvrp_agents.policies.lineup import split_label
+from dvrp_gym import load_config
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import GENERATORS
+from dvrp_gym.instances.readers import ReadOptions
 
 Instances = Annotated[
     list[str] | None,
@@ -64,6 +66,7 @@ _SUFFIXES = {
     "--plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg"),
     "--animate": (".gif",),
     "--html": (".html", ".htm"),
+    "--save": (".toml",),
 }
 
 
@@ -75,6 +78,7 @@ def with_env_flags(
     A ``repeatable`` one arrives as a list if it is given more than once.
     """
     taken = {name: flag for name, flag in FLAGS.items() if only in (None, flag.topic)}
+    taken["config"] = FLAGS["config"]
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -83,6 +87,8 @@ def with_env_flags(
                 continue
             values = [flag.read(name, one) for one in (value if name in repeatable else [value])]
             arguments[name] = values if len(values) > 1 else values[0]
+        if "config" in arguments:
+            arguments = _with_record(arguments, {one.name: one for one in own}, taken)
         command(**arguments)
 
     *own, _ = inspect.signature(command).parameters.values()
@@ -90,6 +96,25 @@ def with_env_flags(
     run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
     return run
+
+
+def _with_record(
+    arguments: dict[str, Any], own: dict[str, inspect.Parameter], flags: Collection[str]
+) -> dict[str, Any]:
+    """Add the lines of ``--config``. ``own`` are the command's parameters that are no ``flags``."""
+    path = arguments.pop("config")
+    typed = {n: value for n, value in arguments.items() if n not in own or value not in (None, [])}
+    merged = arguments | load_config(path, **typed)
+    if foreign := [name for name in merged if name not in own and name not in flags]:
+        raise InputError(f"{path} sets {foreign[0]}, which this command does not take.")
+    for name in {"instance", "sigma"} & own.keys():
+        takes_several = "list[" in str(own[name].annotation)
+        if isinstance(merged[name], list) and not takes_several:
+            raise InputError(f"{path} lists several of {name}, and this command takes one.")
+        if takes_several and not isinstance(merged[name], list | None):
+            merged[name] = [merged[name]]
+    speak_of_lines(path)
+    return merged
 
 
 def _parameter(name: str, flag: Flag, repeatable: bool) -> inspect.Parameter:
@@ -122,7 +147,8 @@ def metrics_of(texts: list[str] | None) -> dict[str, str]:
 
 def prepare_outputs(outputs: dict[str, Path], inputs: list[str], keywords: dict[str, Any]) -> None:
     """Refuse before the day is played, and before anything is overwritten."""
-    inputs = [*inputs, *keywords.get("matrix", ()), keywords.get("trips", "")]
+    matrices = ReadOptions(matrix=keywords.get("matrix")).matrices()
+    inputs = [*inputs, *map(str, matrices), keywords.get("trips", "")]
     taken = {os.path.realpath(path) for path in inputs}
     for flag, path in outputs.items():
         if flag in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[flag]:

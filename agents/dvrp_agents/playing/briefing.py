@@ -5,7 +5,7 @@ import numpy as np
 from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import Instance, Settings
 from dvrp_gym.instances import Source
-from dvrp_gym.instances.sense import typical_legs
+from dvrp_gym.instances.distances import typical_legs
 from dvrp_gym.traffic.trips import TripDelays
 
 
@@ -60,6 +60,8 @@ def short_form(sources: list[Source], settings: list[Settings], calling: str = "
         )
         if source.reading.format == "stop list" and "matrix" in source.reading.used:
             lines.append(f"  Travel times: {source.reading.used['matrix']}.")
+        if source.reading.format == "stop list" and source.reading.ignored:
+            lines.append(f"  Not read: {', '.join(source.reading.ignored)}.")
         if settings[0].capacity is not None:
             lines.append(f"  Demands: {known['demands']}. Capacity: {known['capacity']}.")
         lines += [f"  Delays: {facts(source, one)['delays']}." for one in settings]

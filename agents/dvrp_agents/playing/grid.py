@@ -102,7 +102,8 @@ class Grid:
         for source in grid.sources.values():
             if not isinstance(source, Generated):
                 variants[0].fleet(source)
-            variants[0].check(source)
+            for variant in variants:
+                variant.check(source)
         for policy in list(parsed.values()):
             try:
                 grid._admit(policy)
@@ -217,7 +218,8 @@ class Grid:
         changed = self.reading | changed_settings(self.first_settings, self.scenario)
         if isinstance(changed.get("matrix"), list):  # a list shows a path as PosixPath('a.csv')
             changed["matrix"] = " and ".join(map(str, changed["matrix"]))
-        return [f"{name}={value}" for name, value in changed.items()]
+        # The columns and options of a saved record would fill several lines.
+        return [f"{name}={value}" for name, value in changed.items() if not isinstance(value, dict)]
 
     def briefing(self, calling: str = "") -> list[str]:
         return short_form(list(self.sources.values()), list(self.settings.values()), calling)

@@ -3,8 +3,12 @@
 import re
 from collections.abc import Collection
 
+from dvrp_gym.config import FILE_KEYWORDS, TABLES
+from dvrp_gym.instances.layout import as_table
+
 _KEYWORD = re.compile(r"`(?P<name>\w+)(?:=(?P<value>[^`]*))?`|^(?P<subject>\w+)(?= must | has no )")
 _flags: set[str] = set()
+_record: list[object] = []
 
 
 def speak_of_flags(names: Collection[str]) -> None:
@@ -12,9 +16,32 @@ def speak_of_flags(names: Collection[str]) -> None:
     _flags.update(names)
 
 
+def speak_of_lines(record: object) -> None:
+    """From now on, the command line shows the keywords about files as lines of this record."""
+    if _flags:
+        _record[:] = [record]
+
+
 def worded(message: str) -> str:
     """The message as this process's user should read it."""
+    if _record and (as_lines := _KEYWORD.sub(_as_line, message)) != message:
+        message = f"{as_lines} Set that in {_record[0]}."
     return as_flags(message, _flags)
+
+
+def _as_line(found: re.Match[str]) -> str:
+    name, value = found["name"], (found["value"] or "").strip('"')
+    if name not in FILE_KEYWORDS:
+        return found[0]
+    if name not in TABLES or "=" not in value:
+        return f'{name} = "{value}"' if value else name
+    lines = []
+    for part, text in as_table(name, value).items():
+        is_listed = part in ("ignore", "skip")
+        lines.append(
+            f'{name}.{part} = [..., "{text}"]' if is_listed else f'{name}.{part} = "{text}"'
+        )
+    return " and ".join(lines)
 
 
 def as_flags(message: str, names: Collection[str]) -> str:

@@ -1,10 +1,9 @@
 """Clock times and dates, in minutes."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone, tzinfo
 
 from dvrp_gym.instances.readers.cells.numbers import tidy
 
@@ -12,15 +11,26 @@ _CLOCK = re.compile(
     r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|uhr|hrs|h)?",
     re.IGNORECASE | re.ASCII,
 )
-_YEAR_LAST = re.compile(r"(?<![\d:])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?![\d:])")
+_DAY_AND_MONTH = re.compile(
+    r"(?<![\d:])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?![\d:])"
+    r"|^(\d{1,2})([./-])(\d{1,2})\.?(?= +\d\d?:)"
+)
 _DATED = re.compile(
-    r"\d{1,4}([./-])\d{1,2}\1\d{1,4}|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
+    r"\d{1,4}([./-])\d{1,2}\1\d{1,4}|^\d{1,2}[./-]\d{1,2}\.? +\d\d?:"
+    r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
     re.IGNORECASE,
 )
 _ZONE = re.compile(
     r" ?\(?(?<![a-z])(?!oct|sept)(?:[a-z]{1,4}t|utc|z) ?([+-])(\d\d?):?(\d\d)?\)?(?: \([\w ]+\))?$",
     re.IGNORECASE,
 )
+_ZONES = {
+    **{"UTC": 0, "GMT": 0, "Z": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2},
+    **{"EET": 2, "EEST": 3, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6},
+    **{"MDT": -6, "MST": -7, "PDT": -7, "PST": -8},
+}
+"""Hours east of Greenwich. They are listed here, so that the machine's own zone plays no part."""
+_MIDNIGHT = re.compile(r"(?<=[T ])24:00(:00(\.0+)?)?(?![\d:]|\.\d)|(?<=-\d\d[T ])24$")
 _ALL_DAY = ("", "any", "anytime", "any time", "all day", "none")
 _DASH = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*(?:[\u2013\u2014~]|\.\.)\s*", re.IGNORECASE)
 
@@ -30,9 +40,17 @@ def is_clock(cell: str) -> bool:
     return ":" in text or bool((match := _CLOCK.fullmatch(text)) and (match[2] or match[4]))
 
 
-def read_clock(cell: str) -> float:
-    """Minutes since midnight."""
-    match = _CLOCK.fullmatch(tidy(cell)) if is_clock(cell) else None
+def split_zone(cell: str) -> tuple[str, tzinfo | None]:
+    """A clock time, and the zone that is named after it."""
+    if found := re.fullmatch(r"(.*?) ?\(?([A-Z]{1,4}T|UTC|Z)\)?", tidy(cell)):
+        return found[1], _zone(found[2], None)
+    return tidy(cell), None
+
+
+def read_clock(cell: str, days_zone: tzinfo | None = None) -> float:
+    """Minutes since midnight, in the zone that the day is in."""
+    text, zone = split_zone(cell)
+    match = _CLOCK.fullmatch(text) if is_clock(cell) else None
     if match is None or int(match[1]) > (12 if match[4] else 47):
         shown = repr(cell[:40]) if cell else "empty"
         raise ValueError(
@@ -41,7 +59,10 @@ def read_clock(cell: str) -> float:
     hours = int(match[1])
     if match[4]:
         hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
-    return 60 * hours + int(match[2] or 0) + float((match[3] or "0").replace(",", ".")) / 60
+    minutes = 60 * hours + int(match[2] or 0) + float((match[3] or "0").replace(",", ".")) / 60
+    if zone and days_zone:
+        minutes += _between(*(datetime(2001, 1, 1, tzinfo=one) for one in (days_zone, zone)))
+    return minutes
 
 
 def split_window(cell: str) -> tuple[str, str]:
@@ -69,34 +90,57 @@ def is_dated(cell: str) -> bool:
 
 
 def date_orders(cells: Iterable[str]) -> list[str]:
-    """The readings of day and month that the cells allow. With dots the day comes first."""
-    dates = [match for cell in set(cells) if (match := _YEAR_LAST.search(tidy(cell)))]
-    month_first = dates and all(match[2] != "." and int(match[1]) <= 12 for match in dates)
-    day_first = all(int(match[3]) <= 12 for match in dates) or not month_first
-    if day_first and month_first:
-        return ["dmy", "mdy"]
-    return ["dmy"] if day_first else ["mdy"]
+    """The orders of day and month that the cells allow: none if no cell needs one."""
+    dates = [_parts(match) for cell in set(cells) if (match := _DAY_AND_MONTH.search(tidy(cell)))]
+    if not dates:
+        return []
+    if any(mark == "." or int(first) > 12 for first, mark, _, _ in dates):
+        return ["dmy"]
+    return ["mdy"] if any(int(second) > 12 for _, _, second, _ in dates) else ["dmy", "mdy"]
 
 
-def read_date(cell: str, order: str) -> datetime:
-    def year_first(match: re.Match[str]) -> str:
-        day, month = (match[1], match[3]) if order == "dmy" else (match[3], match[1])
+class Calendar:
+    """Reads dates with times, as minutes since the midnight before the ``opening``."""
+
+    def __init__(self, opening: str, order: str | None, cells: Iterable[str]) -> None:
+        """The ``cells`` tell whether dates without a year are in a leap year."""
+        leap = re.search(
+            r"^(29[./-]0?2|0?2[./-]29)\b|feb\w* 29|29 feb", "\n".join(cells), re.I | re.M
+        )
+        self._order, self._year = order, 2000 if leap else 2001
+        self._midnight = self._read(opening).replace(hour=0, minute=0, second=0, microsecond=0)
+
+    def minutes(self, cell: str) -> float:
+        return _between(self._midnight, self._read(cell))
+
+    def _read(self, cell: str) -> datetime:
+        text, days = _MIDNIGHT.subn("00:00", _ZONE.sub(_offset, tidy(cell)))
+        if is_dated(text) and re.search(r"\d:\d\d|\d ?[ap]\.?m\b|[T ]\d\d$", text, re.IGNORECASE):
+            with suppress(ValueError, OverflowError):
+                return datetime.fromisoformat(text) + timedelta(days)
+            from dateutil import parser  # slow to import
+
+            with suppress(ValueError, OverflowError):
+                text, default = (
+                    _DAY_AND_MONTH.sub(self._year_first, text),
+                    datetime(self._year, 1, 1),
+                )
+                return parser.parse(text, default=default, tzinfos=_zone) + timedelta(days)
+        raise ValueError(
+            f"is {cell[:40]!r}, not a date with a time like the others. Give all a date, or none"
+        )
+
+    def _year_first(self, match: re.Match[str]) -> str:
+        first, _, second, year = _parts(match)
+        day, month = (second, first) if self._order == "mdy" else (first, second)
         if int(month) > 12:
             raise ValueError
-        return f"{match[4] if len(match[4]) == 4 else '20' + match[4]}-{month}-{day}"
+        return f"{'20' + year if len(year) == 2 else year or self._year}-{month}-{day}"
 
-    text = _ZONE.sub(_offset, tidy(cell))
-    if is_dated(text) and re.search(r"\d:\d\d|\d ?[ap]\.?m\b|[T ]\d\d$", text, re.IGNORECASE):
-        with suppress(ValueError):
-            return datetime.fromisoformat(text)
-        from dateutil import parser  # slow to import
 
-        with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings(action="error"):
-            return parser.parse(_YEAR_LAST.sub(year_first, text), default=datetime(2000, 1, 1))
-    raise ValueError(
-        f"is {cell[:40]!r}, not a date with a time like the others. Give all a date, or none, "
-        "and write any zone as UTC or +02:00"
-    )
+def _parts(date: re.Match[str]) -> tuple[str, ...]:
+    """The first number, the mark, the second number, and the year or nothing."""
+    return date.group(1, 2, 3, 4) if date[1] else (*date.group(5, 6, 7), "")
 
 
 def _offset(zone: re.Match[str]) -> str:
@@ -104,7 +148,19 @@ def _offset(zone: re.Match[str]) -> str:
     return f" {zone[1]}{int(zone[2]):02}:{zone[3] or '00'}"
 
 
-def minutes_between(start: datetime, end: datetime) -> float:
+def _zone(name: str | None, seconds: int | None) -> tzinfo | None:
+    """An unknown name starts with ``?``. It serves as long as all times have the same."""
+    if seconds is not None:
+        return timezone(timedelta(seconds=seconds))
+    if name is None:
+        return None
+    return timezone(timedelta(hours=_ZONES.get(name, 0)), name if name in _ZONES else f"?{name}")
+
+
+def _between(start: datetime, end: datetime) -> float:
     if (start.tzinfo is None) != (end.tzinfo is None):
         raise ValueError(f"is {end}, and only some of the times have a time zone")
+    names = {start.tzname() or "", end.tzname() or ""}
+    if len(names) > 1 and (unknown := [name[1:] for name in sorted(names) if name[:1] == "?"]):
+        raise ValueError(f"is in another zone, and {unknown[0]} is unknown. Write it as in +02:00")
     return (end - start) / timedelta(minutes=1)

@@ -4,10 +4,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Self
 
 import numpy as np
 
 from dvrp_gym.instances.instance import LARGEST_VALUE
+from dvrp_gym.instances.layout import Layout
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
@@ -26,50 +28,55 @@ def tidy(cell: str) -> str:
     return cell.strip()
 
 
-def _marks_in_use(cells: Iterable[str]) -> tuple[set[str], set[str]]:
-    """The decimal marks and the thousands marks of the cells that can be read only one way."""
-    points: set[str] = set()
-    groups: set[str] = set()
+def is_ambiguous(cell: str) -> bool:
+    """Whether it may be a fraction or thousands, as ``1,234`` may."""
+    return _EITHER.fullmatch(tidy(cell)) is not None
+
+
+def is_sum(cells: list[str]) -> bool:
+    """Whether the last cell adds up the others, which may be clock times."""
+    starts = [re.match(r"-?\d+([.,:]\d+)?", tidy(cell)) for cell in cells]
+    *values, total = (float(re.sub("[,:]", ".", found[0])) if found else 0 for found in starts)
+    return math.isclose(sum(values), total, rel_tol=0.02, abs_tol=0.01)
+
+
+def decimal_mark(cells: Iterable[str], separator: str | None = " ") -> str | None:
+    """The cells that can be read in one way only settle it if they can, and then the separator.
+
+    It is None if that leaves open what a cell such as ``1,234`` means.
+    """
+    points, groups, open_marks = set[str](), set[str](), set[str]()
     for cell in map(tidy, cells):
-        if _EITHER.fullmatch(cell):
-            continue
-        if grouped := _GROUPED.fullmatch(cell):
+        if either := _EITHER.fullmatch(cell):
+            open_marks.add(either[1])
+        elif grouped := _GROUPED.fullmatch(cell):
             groups.add(grouped[1])
             points.update(grouped[2] or "")
         elif _PLAIN.fullmatch(cell):
             points.update(mark for mark in ".," if mark in cell)
-    return points, groups
 
+    def implied_by(mark: str) -> str | None:
+        if (mark in points) != (mark in groups):
+            return mark if mark in points else _OTHER[mark]
+        if mark == ("," if separator == ";" else ".") and _OTHER[mark] not in points:
+            return mark
+        return "." if mark == "," and points == {"."} else None
 
-def _is_decimal_mark(mark: str, points: set[str], groups: set[str], separator: str) -> bool | None:
-    """None if the file leaves it open."""
-    if (mark in points) != (mark in groups):
-        return mark in points
-    customary = "," if separator == ";" else "."
-    if mark == customary and _OTHER[mark] not in points:
-        return True
-    return False if mark == "," and points == {"."} else None
+    if not open_marks:
+        return implied_by(".") or implied_by(",")
+    implied = set(map(implied_by, open_marks))
+    return implied.pop() if len(implied) == 1 else None
 
 
 class Numbers:
-    """Reads the numbers of one file.
+    """Without a ``decimal`` mark, a cell such as ``1,234`` is an error that names the setting."""
 
-    Only a cell like ``1,234`` can mean two things. The file's other cells settle it if they can,
-    then its separator; otherwise it is an error that asks for the ``decimal`` option.
-    """
+    def __init__(self, decimal: str | None, setting: str = '`decimal="."`') -> None:
+        self._decimal, self._setting = decimal, setting
 
-    def __init__(self, cells: Iterable[str], decimal: str | None, separator: str = " ") -> None:
-        self._cells, self._decimal, self._separator = list(cells), decimal, separator
-        points, groups = _marks_in_use(self._cells)
-        roles = {
-            mark: mark == decimal if decimal else _is_decimal_mark(mark, points, groups, separator)
-            for mark in ".,"
-        }
-        self._is_decimal = {mark: role for mark, role in roles.items() if role is not None}
-
-    def with_cells(self, cells: Iterable[str]) -> "Numbers":
-        """For more cells of the file, which must not change how the others are read."""
-        return Numbers([*self._cells, *cells], self._decimal, self._separator)
+    @classmethod
+    def of(cls, layout: Layout) -> Self:
+        return cls(layout.decimal, layout.setting("decimal", "."))
 
     def read(self, cell: str, *, small: bool = False, most: float = LARGEST_VALUE) -> float:
         """``small`` says that the value is below 1,000. Raises ``ValueError`` with the cause."""
@@ -78,12 +85,12 @@ class Numbers:
             raise ValueError("is empty")
         grouped = _GROUPED.fullmatch(text)
         if either := _EITHER.fullmatch(text):
-            if not small and either[1] not in self._is_decimal:
+            if not small and self._decimal is None:
                 raise AmbiguousError(
                     f"is {cell!r}, which may be a fraction or thousands. "
-                    'Name the decimal mark with `decimal="."` or `decimal=","`'
+                    f"Name the decimal mark, as in {self._setting}"
                 )
-            if small or self._is_decimal[either[1]]:
+            if small or either[1] == self._decimal:
                 grouped = None
         if grouped:
             text = text.replace(grouped[1], "")
@@ -105,7 +112,7 @@ class Numbers:
     def read_times(self, cells: list[str]) -> np.ndarray:
         """A row of a travel-time matrix; quickly, where its cells are plain."""
         joined = "".join(cells)
-        if not joined.strip("0123456789. ") and ("." not in joined or self._is_decimal.get(".")):
+        if not joined.strip("0123456789. ") and ("." not in joined or self._decimal == "."):
             try:
                 row = np.array(cells, float)
                 if row.max(initial=0) <= LARGEST_VALUE:

@@ -1,24 +1,112 @@
-"""A table under a header, read one role at a time."""
+"""A table under a header, read by its layout, one role at a time."""
 
+import itertools
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from dvrp_gym.instances.readers.cells.columns import Header
-from dvrp_gym.instances.readers.cells.numbers import AmbiguousError, tidy
+from dvrp_gym.errors import suggest
+from dvrp_gym.instances.layout import Layout, RowsLayout
+from dvrp_gym.instances.readers.cells.numbers import AmbiguousError, is_sum, tidy
 from dvrp_gym.instances.readers.cells.table import Row, read_rows
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.units import MEASURES, UNIT_WORDS
 
+TOTALS = ("total", "totals", "sum")
 _OTHER_UNITS = {"", "-", "km", "m", "deg", "\u00b0", "hh:mm", "hh:mm:ss", "pcs", "%", *MEASURES}
+_OF_ONE_STOP = ("x", "y", "latitude", "longitude", "ready", "due", "window")
+
+
+class Column(NamedTuple):
+    position: int
+    title: str
+    unit: str | None
+    """The unit of time that the title names, or the row of units below it."""
+
+
+def open_table(path: Path, layout: Layout) -> TextFile:
+    layout.warn_of_marks(path)
+    file = TextFile.open(path, layout)
+    if layout.sheet is None and file.other_sheets:
+        layout.guess("sheet", file.sheet)
+        layout.remarks["sheet"] = f"The others are {', '.join(map(repr, file.other_sheets))}."
+    return file
+
+
+def title_words(title: str) -> tuple[list[str], str | None]:
+    """The words and the unit of ``Service time (min)`` and the like."""
+    title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(title[:100])).lower()
+    name, bracket, remark = re.split(r"([(\[]|$)", title, maxsplit=1)
+    words = re.findall(r"[^\W_]+", name)
+    units = re.findall(r"[a-z:]+", remark) if bracket else []
+    if len(words) > 1 and (words[-1] in UNIT_WORDS or words[-1] in ("km", "m", "deg")):
+        units = [words.pop()]
+        words = words[: -1 if words[1:] and words[-1] == "in" else None]
+    if len(words) == 1 and words[0] in UNIT_WORDS:
+        units = words
+    if "km" in units:  # so that actual_km is not taken for the actual time
+        words.append("km")
+    named = [UNIT_WORDS[unit] for unit in units if unit in UNIT_WORDS]
+    return words, named[-1] if named else None
+
+
+def fold(cell: str) -> str:
+    return tidy(cell).casefold()
+
+
+class Header:
+    """A table's titles. Where it has none, they are ``#1``, ``#2`` and so on."""
+
+    def __init__(self, file: TextFile, layout: Layout) -> None:
+        self.file, self.layout, self.line = file, layout, 0
+        rows = read_rows(file, layout.separator or ",")
+        if layout.header:
+            below = (row for row in rows if row.line >= layout.header)
+            self.line, self.titles = next(below, Row(layout.header, []))
+        else:
+            width = max((len(row.cells) for row in itertools.islice(rows, 50)), default=0)
+            self.titles = [f"#{position + 1}" for position in range(width)]
+        self._folded = [fold(title) for title in self.titles]
+
+    def find(self, title: str, name: str) -> int:
+        """The position of the column that the layout's line of this ``name`` speaks of."""
+        if self._folded.count(fold(title)) == 1:
+            return self._folded.index(fold(title))
+        if re.fullmatch(r"#[1-9]\d{0,5}", title) and int(title[1:]) <= len(self.titles):
+            return int(title[1:]) - 1
+        raise self.file.error(
+            self.line,
+            f"{self.layout.setting(name, title)} is not the title of one column."
+            f"{suggest(title, self.titles)} If the titles are on another line, set "
+            f"{self.layout.setting('header', 'LINE')}.",
+        )
+
+    def name(self, position: int) -> str:
+        """How a layout names this column."""
+        is_unique = self._folded[position] and self._folded.count(self._folded[position]) == 1
+        return self.titles[position] if is_unique else f"#{position + 1}"
+
+    def columns(self) -> dict[str, Column]:
+        """By role."""
+        titles = self.layout.columns
+        found = {
+            role: self.find(titles[role], f"columns.{role}") for role in titles if titles[role]
+        }
+        return {
+            role: Column(at, self.titles[at] or f"#{at + 1}", title_words(self.titles[at])[1])
+            for role, at in found.items()
+        }
 
 
 class Sheet:
     def __init__(
         self,
         file: TextFile,
-        header: Header,
+        layout: RowsLayout,
         check_size: Callable[[int, int], None],
         *,
         forgiving: bool = False,
@@ -27,51 +115,45 @@ class Sheet:
 
         A ``forgiving`` sheet notes a broken row in ``faults``, where another raises an error.
         """
-        self.file, self._forgiving = file, forgiving
+        self.file, self.layout, self._forgiving = file, layout, forgiving
+        self.header = Header(file, layout)
         self.faults: dict[int, str] = {}
         """The cause, by line."""
-        self.header, self.separator, self.columns = header
         self.units_row: dict[int, str] = {}
         """By position, if a row of units follows the header."""
-        self.rows: list[Row] = []
-        for row in self.data_rows():
-            check_size(row.line, len(self.rows))  # one more may be a totals row
-            self.rows.append(row)
-        rows = self.rows
-        if rows and rows[-1].cells[0].lower().rstrip(":") in ("total", "totals", "sum"):
-            rows.pop()
-        if rows[1:] and len(rows[-1].cells) < min(
-            len(self.header.cells), *(len(r.cells) for r in rows[:-1])
-        ):
-            self.refuse(rows.pop().line, "the last row is short. Is the file cut off?")
         self.derived: dict[str, list[str]] = {}
         """Cells that stand in for a role's own."""
+        self.skipped: list[int] = []
+        """The lines that are left out on purpose: by the layout's ``skip``, or as the totals."""
+        self.rows: list[Row] = []
+        for row in self._data_rows():
+            check_size(row.line, len(self.rows))  # one more may be a totals row
+            self.rows.append(row)
+        self.find_columns()
+        if self._ends_with_totals():
+            self.skipped.append(self.rows.pop().line)
+        widths = [len(self.header.titles), *(len(row.cells) for row in self.rows)]
+        if self.rows[1:] and widths[-1] < min(widths[:-1]):
+            self.refuse(self.rows.pop().line, "the last row is short. Is the file cut off?")
 
-    def data_rows(self) -> Iterator[Row]:
-        width = len(self.header.cells)
-        for row in read_rows(self.file, self.separator):
-            if row.line <= self.header.line or (not self.rows and self._take_units(row)):
-                continue
-            if any(row.cells[width:]):
-                self.refuse(
-                    row.line,
-                    f"there are {len(row.cells)} cells under a header of {width}. "
-                    f"A value that holds {self.separator!r} needs quotes.",
-                )
-            else:
-                yield row
+    def find_columns(self) -> None:
+        """Call it again when the layout's columns have changed."""
+        self.columns = self.header.columns()
+        for role, column in self.columns.items():
+            if unit := UNIT_WORDS.get(self.units_row.get(column.position, "")):
+                self.columns[role] = column._replace(unit=unit)
 
-    def refuse(self, line: int, cause: str) -> None:
+    def refuse(self, line: int, cause: str, mend: str = "") -> None:
         if not self._forgiving:
-            raise self.file.error(line, cause) from None
+            raise self.file.error(line, f"{cause} {mend}".strip()) from None
         self.faults.setdefault(line, cause)
 
     def cells(self, role: str) -> list[str]:
         if role in self.derived:
             return self.derived[role]
-        return (
-            self.at(self.columns[role].position) if role in self.columns else [""] * len(self.rows)
-        )
+        if role in self.columns:
+            return self.at(self.columns[role].position)
+        return [""] * len(self.rows)
 
     def unit(self, role: str) -> str | None:
         return self.columns[role].unit if role in self.columns else None
@@ -89,28 +171,74 @@ class Sheet:
                 title = self.columns[role].title if role in self.columns else role
                 if isinstance(cause, AmbiguousError):
                     raise self.file.error(self.rows[row].line, f"{title} {cause}.") from None
-                self.refuse(self.rows[row].line, f"{title} {cause}.")
+                mend = (
+                    f"Mend the cell, name another column with "
+                    f"{self.layout.setting(f'columns.{role}', 'TITLE')}, or leave the row out "
+                    f"with {self.layout.setting('skip', 'TITLE=VALUE')}."
+                )
+                self.refuse(self.rows[row].line, f"{title} {cause}.", mend)
         return values
 
     def unused(self) -> dict[str, int]:
         """The position of each column that has no role, by its title."""
         used = {column.position for column in self.columns.values()}
-        return {title: at for at, title in enumerate(self.header.cells) if title and at not in used}
+        titles = enumerate(self.header.titles)
+        return {title: at for at, title in titles if title and at not in used}
 
-    def ignored(self) -> dict[str, list[str]]:
-        """The filled cells of those columns."""
-        return {title: list(filter(None, self.at(at))) for title, at in self.unused().items()}
+    def left_out(self) -> tuple[str, ...]:
+        """All of the file that is not read, for ``Reading.ignored``."""
+        used = {column.position for column in self.columns.values()}
+        columns = [
+            f"column {self.header.name(at)!r}"
+            for at, title in enumerate(self.header.titles)
+            if at not in used and (title or any(self.at(at)))
+        ]
+        lines = [f"line {line}" for line in self.skipped]
+        if len(lines) > 5:
+            lines[5:] = [f"{len(lines) - 5:,} more lines"]
+        return (*columns, *lines, *(f"sheet {name!r}" for name in self.file.other_sheets))
 
     def at(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
 
+    def _data_rows(self) -> Iterator[Row]:
+        width, separator = len(self.header.titles), self.layout.separator or ","
+        skips = [self._skip_rule(text) for text in self.layout.skip or ()]
+        for row in read_rows(self.file, separator):
+            if row.line <= self.header.line or (not self.rows and self._take_units(row)):
+                continue
+            if any(skip(row) for skip in skips):
+                self.skipped.append(row.line)
+            elif any(row.cells[width:]):
+                self.refuse(
+                    row.line,
+                    f"there are {len(row.cells)} cells under a header of {width}. "
+                    f"A value that holds {separator!r} needs quotes.",
+                    f"If the header is wrong, set {self.layout.setting('header', 'LINE')}.",
+                )
+            else:
+                yield row
+
+    def _skip_rule(self, text: str) -> Callable[[Row], bool]:
+        if not (rule := re.fullmatch(r"(.+?)(!?=)(.*)", text)):
+            wanted = self.layout.setting("skip", "TITLE=VALUE")
+            raise self.file.error(None, f"{text!r} is not of the form {wanted}.")
+        at, value = self.header.find(rule[1].strip(), "skip"), fold(rule[3])
+        return lambda row: (fold("".join(row.cells[at : at + 1])) == value) == (rule[2] == "=")
+
     def _take_units(self, row: Row) -> bool:
-        """Whether this is a row of units. Those of time then count as part of the header."""
-        units = [tidy(cell).lower().strip("()[]") for cell in row.cells]
+        """Whether this is a row of units. A title that is merged with it stands there again."""
+        titled = itertools.zip_longest(row.cells, self.header.titles, fillvalue="")
+        units = ["" if cell == title else fold(cell).strip("()[]") for cell, title in titled]
         if not all(unit in UNIT_WORDS or unit in _OTHER_UNITS for unit in units):
             return False
         self.units_row = dict(enumerate(units))
-        for role, column in self.columns.items():
-            if column.position < len(units) and units[column.position] in UNIT_WORDS:
-                self.columns[role] = column._replace(unit=UNIT_WORDS[units[column.position]])
         return True
+
+    def _ends_with_totals(self) -> bool:
+        """A customer may be called Total too, but has a place or a window of their own."""
+        if not self.rows or self.rows[-1].cells[0].lower().rstrip(":") not in TOTALS:
+            return False
+        columns = [self.cells(role) for role in _OF_ONE_STOP]
+        sums = [is_sum(cells) for cells in columns if re.search(r"\d", cells[-1])]
+        return 2 * sum(sums) >= len(sums)

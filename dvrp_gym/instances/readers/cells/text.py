@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from dvrp_gym.errors import InputError, InstanceError
+import numpy as np
+
+from dvrp_gym.errors import InputError, InstanceError, suggest
 from dvrp_gym.instances.instance import MAX_CUSTOMERS, Instance, StopError
+from dvrp_gym.instances.layout import Layout, StopsLayout
 from dvrp_gym.instances.readers.cells.workbook import sheet_text
+from dvrp_gym.instances.reading import doubt
 
 MAX_BYTES = 512 * 2**20
 _MARKS = (
@@ -29,11 +33,13 @@ class TextFile:
     """Every line ends with ``\\n``, but perhaps the last."""
     guessed: bool = False
     """It is not Unicode, and was read as Windows-1252. Numbers are the same in any code page."""
+    sheet: str = ""
     other_sheets: tuple[str, ...] = ()
 
     @classmethod
-    def open(cls, path: Path, encoding: str | None = None, sheet: str | None = None) -> Self:
-        fail = cls(path, "").error
+    def open(cls, path: Path, layout: Layout | None = None) -> Self:
+        """Of the ``layout``, the encoding and the sheet apply."""
+        fail, layout = cls(path, "").error, layout or StopsLayout()
         try:
             if (size := path.stat().st_size) > MAX_BYTES:
                 raise fail(None, f"it is {size >> 20} MB, and the limit is {MAX_BYTES >> 20} MB.")
@@ -46,15 +52,19 @@ class TextFile:
             )
         if content.startswith(_ARCHIVE):
             try:
-                text, others = sheet_text(content, sheet, MAX_BYTES)
+                text, name, names = sheet_text(content, layout.sheet, MAX_BYTES)
             except ValueError as cause:
                 raise fail(None, str(cause)) from None
+            if not names:
+                raise fail(None, "the workbook is empty.")
             if not text:
-                raise fail(None, "the sheet is empty.")
-            return cls(path, text, other_sheets=tuple(others))
-        if sheet is not None:
-            raise fail(None, "`sheet` is for .xlsx workbooks, and this is none.")
-        codec, guessed = encoding or _marked_encoding(content), False
+                choices = f"{', '.join(names)}.{suggest(name, names)}"
+                raise fail(None, f"{layout.setting('sheet', name)} must be one of {choices}")
+            return cls(path, text, False, name, tuple(one for one in names if one != name))
+        if layout.sheet is not None:
+            setting = layout.setting("sheet", layout.sheet)
+            raise fail(None, f"{setting} is for .xlsx workbooks, and this is none.")
+        codec, guessed = layout.encoding or _marked_encoding(content), False
         try:
             text = content.decode(codec or "utf-8")
         except UnicodeError:
@@ -94,6 +104,12 @@ class TextFile:
 
     def instance(self, lines: Sequence[int], **arguments: Any) -> Instance:
         """Make the instance. ``lines`` gives each row's line, for the error messages."""
+        if service := float(np.ravel(arguments.get("service", 0))[0]):
+            doubt(
+                self.path,
+                f"the depot's service time of {service:g} is dropped: vehicles may leave as the "
+                "day starts. If they are loaded first, start the day later, and make that time 0.",
+            )
         try:
             return Instance(**arguments)
         except StopError as error:

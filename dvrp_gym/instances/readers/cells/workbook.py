@@ -2,64 +2,69 @@
 
 import csv
 import io
+import itertools
 import warnings
 import zipfile
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from dvrp_gym.errors import suggest
-
 # A time of 24:00 or more comes back as a date just after the start of the workbook's calendar.
 _EPOCH, _MAC_EPOCH = datetime(1899, 12, 31), datetime(1904, 1, 1)
 
 
-def sheet_text(content: bytes, sheet: str | None, limit: int) -> tuple[str, list[str]]:
-    """The named sheet or the first with content, and the others' names. Raises ``ValueError``."""
+def sheet_text(content: bytes, sheet: str | None, limit: int) -> tuple[str, str, list[str]]:
+    """The text and name of that sheet or of the first, and the names of all that have content.
+
+    The text is empty if there is no such sheet. Raises ``ValueError``.
+    """
     import openpyxl  # slow to import
 
     try:
-        size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if size > limit:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if (size := sum(entry.file_size for entry in archive.infolist())) > limit:
             raise OverflowError(
                 f"unpacked it is {size >> 20} MB, and the limit is {limit >> 20} MB."
             )
+        # The quick way of reading does not tell which cells are merged.
+        quick = not any(b"mergeCell " in archive.read(entry) for entry in archive.infolist())
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
-                for cached in (True, False)
-            )
+            values = openpyxl.load_workbook(io.BytesIO(content), read_only=quick, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
+            for one in [*formulas.worksheets, *(values.worksheets if quick else ())]:
+                one.reset_dimensions()  # some programs state a wrong size
             names = [
-                s.title for s in values.worksheets if s.sheet_state == "visible" or s.title == sheet
+                one.title
+                for one in formulas.worksheets
+                if one.sheet_state == "visible" or one.title == sheet
+                if any(str(cell).strip() for row in one.values for cell in row if cell is not None)
             ]
-            for name in [name for name in names if sheet in (None, name)]:
-                if (text := _text(values[name], formulas[name])).strip():
-                    return text, [other for other in names if other != name]
+            name = next(iter(names), "") if sheet is None else sheet
+            return _text(values[name], formulas[name]) if name in names else "", name, names
     except OverflowError as error:
         raise ValueError(error) from None
     except Exception as error:
         raise ValueError(
             f"this is no readable .xlsx workbook ({error}). Save the table as CSV."
         ) from None
-    if sheet is None or sheet in names:
-        return "", []
-    raise ValueError(f"`sheet` must be one of {', '.join(names)}.{suggest(sheet, names)}")
 
 
 def _text(values: Any, formulas: Any) -> str:
-    text = io.StringIO()
+    """Cells that are merged down a column each get the value."""
+    text, width = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some programs state a wrong size
-    width = 0
-    for row, written in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
-        for cell, formula in zip(row, written, strict=True):
+    merged = values.merged_cells.ranges if hasattr(values, "merged_cells") else ()
+    above = {below: values.cell(*cells.left[0]).value for cells in merged for below in cells.left}
+    rows = itertools.zip_longest(values.iter_rows(), formulas.iter_rows(), fillvalue=())
+    for number, (row, written) in enumerate(rows, start=1):
+        for cell, formula in zip(row, written, strict=False):
             if cell.value is None and formula.data_type == "f" and cell.data_type == "n":
                 raise OverflowError(
                     f"the formula in {formula.coordinate} has no stored value. Open and save the "
                     "workbook."
                 )
-        width = max(width, len(row))
-        writer.writerow([_cell(cell.value) for cell in row] + [""] * (width - len(row)))
+        cells = [_cell(above.get((number, at), cell.value)) for at, cell in enumerate(row, start=1)]
+        width = max(width, len(cells))
+        writer.writerow(cells + [""] * (width - len(cells)))
     return text.getvalue()
 
 

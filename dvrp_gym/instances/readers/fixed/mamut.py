@@ -46,7 +46,7 @@ def read_mamut(file: TextFile, options: ReadOptions) -> Instance:
         )
         check_size(places := len(windows))
         order = [depot, *(node for node in range(places) if node != depot)]
-        source = file.path.parent / data["td"]["atf_path"]
+        source = _companion(file.path, data["td"]["atf_path"])
         unit = (
             "milliseconds"
             if about.get("time_unit") == "millisecond"
@@ -96,6 +96,12 @@ def read_mamut(file: TextFile, options: ReadOptions) -> Instance:
         **arguments,
         **loads,
     )
+
+
+def _companion(path: Path, name: str) -> Path:
+    """It is named from the instance's folder, or in the newer layout from the collection's."""
+    roots = [top for top in path.resolve().parents if (top / "mamut-collection.json").is_file()]
+    return roots[0] / name if roots and not (path.parent / name).exists() else path.parent / name
 
 
 def _demands(file: TextFile, demands: Any, order: list[int]) -> list[Any] | None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from dvrp_gym.instances.instance import Instance
-from dvrp_gym.instances.readers.cells.numbers import Numbers
+from dvrp_gym.instances.readers.cells.numbers import Numbers, decimal_mark
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.loads import read_loads
 from dvrp_gym.instances.readers.options import ReadOptions
@@ -64,7 +64,7 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
         raise file.error(number, "the file ends before the first customer. Is it cut off?")
     _check_last_line(file, rows[-1][0])
 
-    numbers = Numbers((cell for _, cells in rows for cell in cells), options.decimal)
+    numbers = Numbers(options.decimal or decimal_mark(cell for _, cells in rows for cell in cells))
     table = np.empty((len(rows), width))
     for row, (number, cells) in enumerate(rows):
         for column, cell in enumerate(cells):

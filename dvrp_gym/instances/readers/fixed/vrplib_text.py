@@ -13,7 +13,7 @@ import numpy as np
 
 from dvrp_gym.instances.distances import euclidean, round_distances
 from dvrp_gym.instances.instance import Instance
-from dvrp_gym.instances.readers.cells.numbers import Numbers
+from dvrp_gym.instances.readers.cells.numbers import Numbers, decimal_mark
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.loads import read_loads
 from dvrp_gym.instances.readers.options import ReadOptions
@@ -23,7 +23,7 @@ _SIGNS = re.compile(r"^\s*(DIMENSION\s*:|[A-Z_]+_SECTION[\s:]*$)", re.IGNORECASE
 _SECTION = re.compile(r"([A-Z_]+)_SECTION[\s:]*", re.IGNORECASE)
 _ROUNDINGS = {"EUC_2D": "none", "EXACT_2D": "none", "FLOOR_2D": "floor", "CEIL_2D": "ceil"}
 _CALLS = ("RELEASE_TIME", "RELEASE_DATE", "TIME_AVAIL")
-_HARMLESS = ("DEMAND", "DISPLAY_DATA", "CAPACITY")
+_HARMLESS = re.compile(r"(DEMAND|DISPLAY_DATA|CAPACITY)_SECTION|(COMMENT|BEST|OPTIM).*|.*TYPE")
 _SPECS = (
     "NAME",
     "DIMENSION",
@@ -57,10 +57,13 @@ def read_vrplib(file: TextFile, options: ReadOptions) -> Instance:
     parts = _Parts(file, options)
     windows, lines, service = parts.windows()
     coords = parts.by_node("NODE_COORD", 2)[0] if "NODE_COORD" in parts.sections else None
-    if "SERVICE_TIME" in parts.sections:
-        service = parts.by_node("SERVICE_TIME", 1)[0][:, 0]
     calls = next((parts.by_node(n, 1)[0][:, 0] for n in _CALLS if n in parts.sections), None)
     travel_times, depot = parts.travel_times(coords), parts.depot()
+    if "SERVICE_TIME" in parts.sections:
+        service = parts.by_node("SERVICE_TIME", 1)[0][:, 0]
+    elif service is None:
+        service = np.full(parts.places, parts.number("SERVICE_TIME") or 0.0)
+        service[depot] = 0
     parts.check_ending()
     order = [depot, *(node for node in range(parts.places) if node != depot)]
     loads, fault = read_loads(lambda: parts.demands(order), parts.capacity)
@@ -88,13 +91,13 @@ class _Parts:
         self.specs: dict[str, tuple[int, str]] = {}
         self.sections: dict[str, _Section] = {}
         self.complete, self.last_line = False, 0
-        self._numbers = Numbers((), options.decimal)
+        self._numbers = Numbers(options.decimal or ".")
         self._split()
         if (places := self.count("DIMENSION")) is None:
             raise file.error(None, "DIMENSION is missing.")
         self.places = places
         sample = (row for s in self.sections.values() for _, row in itertools.islice(s.rows, 50))
-        self._numbers = Numbers((cell for row in sample for cell in row.split()), options.decimal)
+        self._numbers = Numbers(options.decimal or decimal_mark(" ".join(sample).split()))
         self._used: set[str] = set()
         self.numbers = self._node_numbers()
         self._nodes = {number: node for node, number in enumerate(self.numbers)}
@@ -117,15 +120,14 @@ class _Parts:
             return sorted(own) if max(own) < self.places else own
         return list(range(1, self.places + 1))
 
-    def windows(self) -> tuple[np.ndarray, list[int], np.ndarray]:
-        """With their lines, and the service times unless a section of their own has them."""
-        service = np.full(self.places, self.number("SERVICE_TIME") or 0.0)
+    def windows(self) -> tuple[np.ndarray, list[int], np.ndarray | None]:
+        """With their lines, and the service times if they stand beside them."""
         if "TIME_WINDOW" in self.sections:
-            return *self.by_node("TIME_WINDOW", 2), service
+            return *self.by_node("TIME_WINDOW", 2), None
         demands = self.sections["DEMAND"].rows if "DEMAND" in self.sections else []
         if demands and (width := len(demands[0][1].split()) - 1) in (3, 4):
             values, lines = self.by_node("DEMAND", width)  # demand, ready, due and service
-            return values[:, 1:3], lines, values[:, 3] if width == 4 else service
+            return values[:, 1:3], lines, values[:, 3] if width == 4 else None
         raise self.file.error(
             None if self.complete else self.last_line,
             "there are no time windows (TIME_WINDOW_SECTION), so the day has no horizon."
@@ -151,18 +153,14 @@ class _Parts:
         return each.pop()
 
     def reading(self, load_fault: str) -> Reading:
-        ignored = [name for name in self.sections if name not in self._used]
-        for name in ignored:
-            if name not in _HARMLESS:
-                doubt(self.file.path, f"{name}_SECTION is ignored: the model has no such rule.")
+        ignored = [f"{name}_SECTION" for name in self.sections if name not in self._used]
+        ignored += [key for key in self.specs if key not in _SPECS]
+        for name in itertools.filterfalse(_HARMLESS.fullmatch, ignored):
+            doubt(self.file.path, f"{name} is ignored: the model has no such rule.")
         used = {"sections": ", ".join(name for name in self.sections if name in self._used)}
         used |= {"matrix": "EDGE_WEIGHT_SECTION"} if "EDGE_WEIGHT" in self._used else {}
-        left = (
-            *(f"{name}_SECTION" for name in ignored),
-            *(key for key in self.specs if key not in _SPECS),
-        )
         return Reading(
-            "VRPLIB", str(self.file.path), used=used, ignored=left, load_fault=load_fault
+            "VRPLIB", str(self.file.path), used=used, ignored=tuple(ignored), load_fault=load_fault
         )
 
     def _split(self) -> None:

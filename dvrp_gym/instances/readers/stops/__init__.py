@@ -1,1 +1,1 @@
-"""A stop list, and its companions: a matrix of travel times and a log of trips."""
+"""A stop list, its matrices and a log of trips, each read by its layout. Nothing here guesses."""

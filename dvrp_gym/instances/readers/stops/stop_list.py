@@ -1,201 +1,143 @@
 """A table of stops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from dvrp_gym.instances.distances import euclidean, great_circle_km
 from dvrp_gym.instances.instance import Instance
-from dvrp_gym.instances.readers.cells.clock_times import is_clock
-from dvrp_gym.instances.readers.cells.columns import find_header
+from dvrp_gym.instances.layout import StopsLayout
 from dvrp_gym.instances.readers.cells.durations import is_duration, read_duration
 from dvrp_gym.instances.readers.cells.numbers import Numbers
 from dvrp_gym.instances.readers.cells.sheet import Sheet
 from dvrp_gym.instances.readers.cells.text import TextFile
-from dvrp_gym.instances.readers.cells.timescale import Timescale
-from dvrp_gym.instances.readers.options import ReadOptions
 from dvrp_gym.instances.readers.stops.demands import Demands
-from dvrp_gym.instances.readers.stops.depot import find_depot
-from dvrp_gym.instances.readers.stops.ignored import ignored_doubts
+from dvrp_gym.instances.readers.stops.depot import place_depot
 from dvrp_gym.instances.readers.stops.matrix_forms import Stops
-from dvrp_gym.instances.readers.stops.road_times import read_road_times
-from dvrp_gym.instances.readers.stops.scope import scope_doubts
-from dvrp_gym.instances.readers.stops.titles import recognise
-from dvrp_gym.instances.readers.stops.windows import lay_out_windows, read_windows
+from dvrp_gym.instances.readers.stops.road_times import RoadTimes
+from dvrp_gym.instances.readers.stops.windows import lay_out_windows, read_windows, timescale_of
 from dvrp_gym.instances.reading import Reading, doubt
 from dvrp_gym.instances.units import convert
 
-_MOMENTS = ("ready", "due", "call")
-_NUMERIC = ("x", "y", "latitude", "longitude", "priority", "service", *_MOMENTS)
 
+class StopList:
+    """Its arrays are in the file's order. ``order`` puts the depot first."""
 
-def read_stop_list(file: TextFile, options: ReadOptions) -> Instance:
-    table = _Table(file, options)
-    sheet, depot = table.sheet, table.depot
-    ready, due, calls = read_windows(sheet, depot, table.scale, options.day is not None)
-    order = [depot, *(row for row in range(len(sheet.rows)) if row != depot)]
-    coords, (ids, named) = table.coordinates(), table.ids()
-    travel: dict[str, Any]
-    if not options.matrices():
-        travel = {"travel_times": table.travel_times(None if coords is None else coords[order])}
-    elif options.speed is not None:
-        raise file.error(None, "give a `matrix` or a `speed`, not both.")
-    else:
-        day = ready.item(depot), due.item(depot)
-        listed = Stops(ids, named, coords, table.geographic)
-        travel, table.used["matrix"] = read_road_times(options, listed, order, table.scale, day)
-    loads, load_fault = Demands(sheet, depot, table.chosen, table.numbers).read()
-    return file.instance(
-        [sheet.rows[row].line for row in order],
-        name=file.path.stem,
-        ids=[ids[row] for row in order],
-        coords=None if coords is None else coords[order],
-        geographic=table.geographic,
-        ready=ready[order],
-        due=due[order],
-        service=table.service(due[depot] - ready[depot])[order],
-        priority=table.priority()[order],
-        call_times=None if np.isnan(calls).all() else calls[order],
-        vehicles=table.vehicles(),
-        rounding=options.rounding or "none",
-        reading=table.reading(load_fault),
-        **loads,
-        **travel,
-    )
-
-
-class _Table:
-    """The table's fields, in the file's order."""
-
-    def __init__(self, file: TextFile, options: ReadOptions) -> None:
-        self.file, self.options = file, options
-        self.used: dict[str, str] = {}
-        self.chosen = dict(options.columns or {})
-        if self.chosen.pop("travel_time", None) and not options.matrices():
-            raise file.error(None, "travel_time is a column of a `matrix`, and none is given.")
-        if (header := find_header(file, recognise, self.chosen)) is None:
-            raise file.error(
-                1,
-                "this is not Solomon or VRPLIB text, and it has no header with column names such "
-                "as x, y, ready and due. Name yours with `columns`, and in a workbook the `sheet`.",
-            )
-        self.sheet = sheet = Sheet(file, header, file.check_size)
-        has = sheet.columns.keys()
-        self.geographic = {"latitude", "longitude"} <= has and (
-            options.speed is not None or not {"x", "y"} <= has
+    def __init__(self, file: TextFile, layout: StopsLayout, has_matrix: bool) -> None:
+        self.file, self.layout, self._numbers = file, layout, Numbers.of(layout)
+        self.sheet = sheet = Sheet(file, layout, file.check_size)
+        self.depot = place_depot(sheet, layout.depot, has_matrix)
+        self.order = [self.depot, *(row for row in range(len(sheet.rows)) if row != self.depot)]
+        self.geographic = "latitude" in sheet.columns
+        self.scale = timescale_of(sheet, layout, lay_out_windows(sheet, self.depot, layout.day))
+        self._ready, self._due, self._calls = read_windows(
+            sheet, self.depot, self.scale, layout.day
         )
-        axes = ("latitude", "longitude") if self.geographic else ("x", "y")
-        for role in {"x", "y", "latitude", "longitude"} - set(axes if set(axes) <= has else ()):
-            sheet.columns.pop(role, None)
-        written = [cell for role in _NUMERIC for cell in sheet.cells(role)]
-        marked = find_depot(sheet, options.depot, axes) if sheet.rows else None
-        if len(sheet.rows) < 2:
-            raise file.error(sheet.header.line, "a depot and at least one customer must follow.")
-        file.check_size(sheet.rows[-1].line, len(sheet.rows))
-        self.depot, self._assumed = marked or 0, marked is None
-        opening = lay_out_windows(sheet, self.depot, options.day)
-        self.numbers = Numbers(written, options.decimal, sheet.separator)
-        if options.day is not None and is_clock(opening):  # the file may write its times otherwise
-            others = [c for row, c in enumerate(sheet.cells("due")) if c and row != self.depot]
-            opening = min(others, default=opening)
-        self.scale = Timescale(
-            sheet,
-            _MOMENTS,
-            opening,
-            self.numbers,
-            option=options.time_unit,
-            date_order=options.date_order,
-            on_the_ground=self.geographic,
-            with_matrix=bool(options.matrices()),
-        )
+        self.day = self._ready.item(self.depot), self._due.item(self.depot)
+        self._coords = self._coordinates()
+        self._ids, self._named = self._labels()
 
-    def service(self, horizon: float) -> np.ndarray:
-        cells, scale = self.sheet.cells("service"), self.scale
-        unused = not any(cells[: self.depot] + cells[self.depot + 1 :])
-        skipped = [unused or row == self.depot for row in range(len(cells))]
-        on_clock = np.array([is_duration(cell) and scale.unit is not None for cell in cells])
-        values = self.sheet.read("service", self.numbers.read, list(on_clock | skipped))
-        stated = self.options.service_unit or self.sheet.unit("service")
-        unit = scale.durations(values, stated, "the service time", "service_unit", horizon)
-        if self.options.service_unit and scale.unit is None:
-            raise self.file.error(None, "`service_unit` needs the windows' unit too: `time_unit`.")
-        minutes: Any = self.sheet.read("service", read_duration, list(~on_clock | skipped))
-        if self._assumed and cells[self.depot].strip("0:., ") and self.geographic:
-            doubt(
-                self.file.path,
-                "the first row has a service time, and is taken for the depot. Name the depot, or "
-                "give its latitude,longitude, with `depot`.",
-            )
-        values = np.where(
-            on_clock, convert(minutes, "minutes", scale.unit), convert(values, unit, scale.unit)
+    def stops(self) -> Stops:
+        return Stops(self._ids, self._named, self._coords, self.geographic)
+
+    def instance(self, roads: RoadTimes | None, rounding: str) -> Instance:
+        sheet, order = self.sheet, self.order
+        coords = None if self._coords is None else self._coords[order]
+        travel, source = (roads.arguments, roads.source) if roads else self._straight_lines(coords)
+        loads, load_fault = Demands(sheet, self.depot).read()
+        used = {role: f"column {column.title!r}" for role, column in sheet.columns.items()}
+        used |= {"times": self.scale.written, "matrix" if roads else "travel times": source}
+        return self.file.instance(
+            [sheet.rows[row].line for row in order],
+            name=self.file.path.stem,
+            ids=[self._ids[row] for row in order],
+            coords=coords,
+            geographic=self.geographic,
+            ready=self._ready[order],
+            due=self._due[order],
+            service=self._service()[order],
+            priority=self.priority()[order],
+            call_times=None if np.isnan(self._calls).all() else self._calls[order],
+            vehicles=self._vehicles(),
+            rounding=rounding,
+            reading=Reading(
+                "stop list",
+                str(self.file.path),
+                self.scale.unit,
+                self.scale.clock,
+                used,
+                (*sheet.left_out(), *(roads.left_out if roads else ())),
+                depot_assumed=not self.layout.depot,
+                load_fault=load_fault,
+            ),
+            **loads,
+            **travel,
         )
-        return np.nan_to_num(values)
 
     def priority(self) -> np.ndarray:
-        """Blank is 1. Words such as "high" are no weights, and leave every customer at 1."""
-        cells = self.sheet.cells("priority")
-        if any(cells) and not any(character.isdigit() for cell in cells for character in cell):
-            title = self.sheet.columns.pop("priority").title
-            doubt(
-                self.file.path,
-                f"the column {title!r} holds words, and is ignored. Numbers there multiply the "
-                "stop's lateness. "
-                'To leave it out, say `columns="priority="`.',
-            )
-            return np.ones(len(cells))
-        skipped = [not cell or row == self.depot for row, cell in enumerate(cells)]
-        priority = np.nan_to_num(self.sheet.read("priority", self.numbers.read, skipped), nan=1)
-        if (zeros := np.flatnonzero(priority == 0)).size and "priority" not in self.chosen:
-            doubt(
-                self.file.path,
-                f"the priority on line {self.sheet.rows[zeros[0]].line} is 0, so lateness there is "
-                "free: a priority multiplies the stop's lateness. If 0 means normal or most "
-                'urgent, rewrite it. If it is meant, confirm with `columns="priority=TITLE"`.',
-            )
-        return priority
+        skipped = [not c or row == self.depot for row, c in enumerate(self.sheet.cells("priority"))]
+        return np.nan_to_num(self.sheet.read("priority", self._numbers.read, skipped), nan=1)
 
-    def coordinates(self) -> np.ndarray | None:
-        if self.geographic:
-            limits = {"longitude": 180, "latitude": 90}
-            return np.column_stack(
-                [self.sheet.read(role, self._angle(most)) for role, most in limits.items()]
-            )
-        if "x" in self.sheet.columns:
-            return np.column_stack([self.sheet.read(role, self.numbers.read) for role in "xy"])
-        return None
+    def _service(self) -> np.ndarray:
+        """The depot's is read only to say that it is dropped, so it may be a dash or a word."""
+        unit, cells, depot = self.scale.unit, self.sheet.cells("service"), self.depot
+        if self.layout.service_unit and unit is None:
+            raise self.file.error(None, "`service_unit` needs the windows' unit too: `time_unit`.")
 
-    def travel_times(self, coords: np.ndarray | None) -> np.ndarray:
-        speed, line, unit = self.options.speed, self.sheet.header.line, self.scale.unit
-        for name in {"matrix_unit", "periods"} & set(self.options.given()):
-            raise self.file.error(None, f"`{name}` is for a `matrix`, and none is given.")
+        def read(cell: str) -> float:
+            if unit and is_duration(cell):
+                return convert(read_duration(cell), "minutes", unit)
+            return convert(self._numbers.read(cell), self.layout.service_unit, unit)
+
+        unused = not any(cells[:depot] + cells[depot + 1 :])
+        service = self.sheet.read(
+            "service", read, [unused or r == depot for r in range(len(cells))]
+        )
+        with suppress(ValueError):
+            service[depot] = max(read(cells[depot]), 0)
+        return np.nan_to_num(service)
+
+    def _coordinates(self) -> np.ndarray | None:
+        """None too for a depot that stands in the matrix alone."""
+        sheet = self.sheet
+        readers = {"longitude": self._angle(180), "latitude": self._angle(90)}
+        if not self.geographic:
+            readers = dict.fromkeys("xy", self._numbers.read)
+        if not sheet.rows[self.depot].line and not sheet.cells(next(iter(readers)))[self.depot]:
+            sheet.columns = {r: column for r, column in sheet.columns.items() if r not in readers}
+            self.geographic = False
+        if not readers.keys() <= sheet.columns.keys():
+            return None
+        return np.column_stack([sheet.read(role, read) for role, read in readers.items()])
+
+    def _straight_lines(self, coords: np.ndarray | None) -> tuple[dict[str, Any], str]:
+        speed, line = self.layout.speed, self.sheet.header.line
         if coords is None:
             raise self.file.error(
                 line,
-                "the stops need x and y columns, or latitude and longitude, or a `matrix`. "
-                "Name yours with `columns`.",
+                "the stops need x and y columns, or latitude and longitude, or a `matrix`. Name "
+                'them: `columns="x=TITLE,y=TITLE"` or `columns="latitude=TITLE,longitude=TITLE"`.',
             )
+        if speed is None and self.geographic:
+            cause = "latitude and longitude need a `speed` in km/h, or a `matrix`."
+            raise self.file.error(line, cause)
         if speed is None:
-            if self.geographic:
-                raise self.file.error(
-                    line, "latitude and longitude need a `speed` in km/h, or a `matrix`."
-                )
-            self.used["travel times"] = "the distances between x and y"
-            return euclidean(coords)
+            return {"travel_times": euclidean(coords)}, "the distances between x and y"
         hourly = self.geographic or (self.scale.in_minutes and self.scale.form != "epoch")
-        self.used["travel times"] = f"straight lines at {speed:g} " + (
-            "km/h" if self.geographic else "an hour" if hourly else "a time unit"
-        )
+        per = "km/h" if self.geographic else "an hour" if hourly else "a time unit"
         distances = great_circle_km(coords) if self.geographic else euclidean(coords)
-        return distances * ((convert(60, "minutes", unit) if hourly else 1) / speed)
+        times = distances * ((convert(60, "minutes", self.scale.unit) if hourly else 1) / speed)
+        return {"travel_times": times}, f"straight lines at {speed:g} {per}"
 
-    def ids(self) -> tuple[list[str], bool]:
-        """The labels, and whether they are the file's own. Names serve only if they differ."""
+    def _labels(self) -> tuple[list[str], bool]:
+        """The ids, and whether they are the file's own. Names serve only if they differ."""
         rows, labels = self.sheet.rows, self.sheet.cells("id")
         if not any(labels):
             labels = self.sheet.cells("name")
-            if not rows[self.depot].line:  # the row was added for the depot's coordinates
-                labels[self.depot] = "depot"
+            if not rows[self.depot].line:  # the row was added
+                labels[self.depot] = labels[self.depot] or "depot"
             if len(set(labels) - {""}) < len(labels):
                 return [str(row) for row in range(len(labels))], False
         labels[self.depot] = labels[self.depot] or "depot"
@@ -214,9 +156,9 @@ class _Table:
             )
         return labels, True
 
-    def vehicles(self) -> int | None:
+    def _vehicles(self) -> int | None:
         blank = [not cell for cell in self.sheet.cells("vehicles")]
-        counts = self.sheet.read("vehicles", self.numbers.read, blank)
+        counts = self.sheet.read("vehicles", self._numbers.read, blank)
         given = np.flatnonzero(counts > 0)
         for row in np.flatnonzero(~np.array(blank) & (counts != 0)):
             if counts[row] < 1 or counts[row] % 1 or counts[row] != counts[given[0]]:
@@ -224,32 +166,9 @@ class _Table:
                 raise self.file.error(self.sheet.rows[row].line, cause)
         return int(counts[given[0]]) if len(given) else None
 
-    def reading(self, load_fault: str) -> Reading:
-        sheet, path = self.sheet, self.file.path
-        dated = self.scale.form in ("dates", "days")
-        for message in (
-            *ignored_doubts(sheet, self.chosen, dated),
-            *scope_doubts(sheet, self.depot, self.chosen),
-        ):
-            doubt(path, message)
-        used = {role: f"column {column.title!r}" for role, column in sheet.columns.items()}
-        return Reading(
-            "stop list",
-            str(path),
-            self.scale.unit,
-            self.scale.clock,
-            used | {"times": self.scale.describe()} | self.used,
-            (
-                *(f"column {t!r}" for t in sheet.ignored()),
-                *(f"sheet {n!r}" for n in self.file.other_sheets),
-            ),
-            self._assumed,
-            load_fault=load_fault,
-        )
-
     def _angle(self, most: float) -> Callable[[str], float]:
         def read(cell: str) -> float:
-            if abs(angle := self.numbers.read(cell.rstrip("\u00b0"), small=True)) > most:
+            if abs(angle := self._numbers.read(cell.rstrip("\u00b0"), small=True)) > most:
                 raise ValueError(f"is {cell}, outside -{most} to {most} degrees")
             return angle
 

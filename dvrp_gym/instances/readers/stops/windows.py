@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_gym.instances.readers.cells.clock_times import is_clock, split_window
+from dvrp_gym.instances.layout import StopsLayout
+from dvrp_gym.instances.readers.cells.clock_times import is_clock, is_dated, split_window
 from dvrp_gym.instances.readers.cells.sheet import Sheet
 from dvrp_gym.instances.readers.cells.timescale import Timescale
 from dvrp_gym.instances.reading import doubt
 
+MOMENTS = ("ready", "due", "call")
 _NOON, _DAY, _LONGEST_NIGHT = 12 * 60, 24 * 60, 16 * 60
 
 
@@ -40,46 +42,69 @@ def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -
     elif "ready" not in columns and due[depot] and not is_clock(due[depot]):
         ready[depot] = "0"
     if not ready[depot] or not due[depot]:
-        raise file.error(
-            sheet.rows[depot].line,
-            'the depot has no window. Give the working day, as in `day="8:00-18:00"`.',
-        )
+        line = sheet.rows[depot].line
+        cause = "the depot has no window" if line else "the `depot` is in no row, so has no window"
+        raise file.error(line, f'{cause}. Give the working day, as in `day="8:00-18:00"`.')
+    if day is not None and is_clock(ready[depot]):  # the file may write its times otherwise
+        return min(filter(None, due[:depot] + due[depot + 1 :]), default=ready[depot])
     return ready[depot]
 
 
+def timescale_of(sheet: Sheet, layout: StopsLayout, opening: str) -> Timescale:
+    in_degrees = "latitude" in sheet.columns
+    return Timescale(
+        sheet, MOMENTS, "time_unit", opening, in_degrees=in_degrees, played_in=layout.played_in
+    )
+
+
 def read_windows(
-    sheet: Sheet, depot: int, scale: Timescale, day_given: bool
+    sheet: Sheet, depot: int, scale: Timescale, day: Any
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's ready, due and call time. A blank call is NaN.
 
     A blank start is the depot's opening. A customer with neither end may be served all day.
     """
     starts, ends = sheet.cells("ready"), sheet.cells("due")
-    own = [row == depot and day_given for row in range(len(starts))]
+    own = [row == depot and day is not None for row in range(len(starts))]
     no_start = [not cell or skip for cell, skip in zip(starts, own, strict=True)]
     no_end = [not (a or b) or skip for a, b, skip in zip(starts, ends, own, strict=True)]
     ready = sheet.read("ready", lambda cell: scale.moment(cell, "ready"), no_start)
     due = sheet.read("due", lambda cell: scale.moment(cell, "due"), no_end)
-    if day_given:
+    if day is not None:
         try:
             ready[depot], due[depot] = scale.moment(starts[depot]), scale.moment(ends[depot])
         except ValueError as error:
-            raise sheet.file.error(
-                None, f"a time in `day` {error}. See also `time_unit`."
-            ) from None
+            raise sheet.file.error(None, f"a time in `day` {error}.") from None
     no_call = [not cell for cell in sheet.cells("call")]
     calls = sheet.read("call", lambda cell: scale.moment(cell, "call"), no_call)
+    has_dates = scale.form in ("dates", "days")
+    if has_dates and day is not None and is_clock(starts[depot]) and not is_dated(starts[depot]):
+        _to_the_busiest_date(depot, ready, due, calls)
     ready[no_start], due[no_end] = ready[depot], due[depot]
     if scale.form in ("clock", "hhmm", "h.mm", "days") and ready[depot] >= _NOON:
         _through_the_night(sheet, depot, ready, due, calls)
-    for row in np.flatnonzero(due < np.maximum(ready, ready[depot]))[:1]:
-        cause = f"ready ({starts[row]})."
+    # A window of an earlier date is an order that is overdue, and the checks of the day name it.
+    overdue = has_dates & (due < 0)
+    ready[overdue & no_start] = due[overdue & no_start]
+    for row in np.flatnonzero((due < ready) | (due < ready[depot]) & ~overdue)[:1]:
+        cause = f"ready ({starts[row]}). Check `columns` and `time_unit`."
         if scale.form == "clock":
             cause += " Write afternoons as 14:15 or 2:15 PM, and the next night as 25:30."
         if no_start[row] or due[row] >= ready[row]:
             cause = f"the depot opens ({starts[depot]}). Check `depot` and `day`."
         raise sheet.file.error(sheet.rows[row].line, f"due ({ends[row]}) is before {cause}")
     return ready, due, calls
+
+
+def _to_the_busiest_date(depot: int, ready: np.ndarray, due: np.ndarray, calls: np.ndarray) -> None:
+    """A working day without a date is the first of those that meet the most windows."""
+    opening, closing = ready[depot], due[depot]
+    starts, ends = np.delete(np.fmin(ready, due), depot), np.delete(due, depot)
+    midnights = np.unique([0, *(ends[ends > 0] // _DAY * _DAY)])
+    met = [((starts <= one + closing) & (ends >= one + opening)).sum() for one in midnights]
+    for times in (ready, due, calls):
+        times -= midnights[np.argmax(met)]
+    ready[depot], due[depot] = opening, closing
 
 
 def _through_the_night(

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from dvrp_gym.instances.distances import great_circle_km
-from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.reading import doubt
 
 _SAME_KM, _FAR_KM = 0.1, 1.0
 
 
-def match_stops(
-    file: TextFile, reply: dict[str, Any], ids: Sequence[str], degrees: np.ndarray | None
+def match_places(
+    source: object, reply: dict[str, Any], ids: Sequence[str], degrees: np.ndarray | None
 ) -> tuple[list[int], list[int]] | None:
     """Each stop's row and column of the reply. None if the reply or the stops do not tell.
 
@@ -21,42 +20,52 @@ def match_stops(
     """
     if guessed := reply.get("fallback_speed_cells"):
         count = len(guessed) if isinstance(guessed, list) else "some"
-        doubt(file.path, f"the router found no road for {count} of the legs, and guessed them.")
-    sources, destinations = (_waypoints(reply.get(key)) for key in ("sources", "destinations"))
-    sides = [side for side in (sources, destinations) if side is not None]
+        doubt(source, f"the router found no road for {count} of the legs, and guessed them.")
+    listed = (_waypoints(reply.get(key)) for key in ("sources", "destinations", "targets"))
+    sides = [side for side in listed if side is not None]
     if not sides or min(map(len, sides)) < len(ids):
         return None
     if degrees is None:
         if len(sides[0]) == len(ids):
-            _doubt_moves(file, ids, sides[0][:, 2])
+            _doubt_moves(source, ids, sides[0][:, 2])
         return None
     (rows, misses), (columns, _) = _match(sides[0], degrees), _match(sides[-1], degrees)
     if misses[worst := int(misses.argmax())] > _FAR_KM:
         doubt(
-            file.path,
+            source,
             f"the router was not asked for the place of {ids[worst]!r}, but for one at "
             f"least {misses.max():,.0f} km away. Is this the reply for other stops, or did it get "
             "latitude before longitude?",
         )
         return None
-    _doubt_moves(file, ids, sides[0][rows, 2])
+    moved = sides[0][rows, 2]
+    if misses[worst] > _SAME_KM and moved.any():  # if it tells no moves, a miss may be one
+        doubt(
+            source,
+            f"the router moved a place by {1000 * moved[worst]:,.0f} m, but that place is "
+            f"{1000 * (misses[worst] + moved[worst]):,.0f} m from {ids[worst]!r}, which gets its "
+            "times. Has the stop moved since the router was asked?",
+        )
+    _doubt_moves(source, ids, moved)
     return rows, columns
 
 
 def _waypoints(listed: Any) -> np.ndarray | None:
     """Each one's longitude, latitude, and the km by which it was moved."""
     try:
-        points = np.array(
-            [
-                [*point["location"][:2], point.get("distance", point.get("snapped_distance", 0))]
-                for point in listed
-            ],
-            float,
-        )
-    except (TypeError, LookupError, ValueError, OverflowError):
+        if isinstance(listed[0], list):  # as older versions of Valhalla nest them
+            listed = listed[0]
+        points = np.array([_waypoint(point) for point in listed], float)
+    except (TypeError, AttributeError, LookupError, ValueError, OverflowError):
         return None
     usable = points.shape[1:] == (3,) and np.isfinite(points).all()
     return points / (1, 1, 1000) if usable else None
+
+
+def _waypoint(point: dict[str, Any]) -> list[float]:
+    if "location" not in point:
+        return [point["lon"], point["lat"], 0]
+    return [*point["location"][:2], point.get("distance", point.get("snapped_distance", 0))]
 
 
 def _match(waypoints: np.ndarray, degrees: np.ndarray) -> tuple[list[int], np.ndarray]:
@@ -72,12 +81,12 @@ def _match(waypoints: np.ndarray, degrees: np.ndarray) -> tuple[list[int], np.nd
     return list(range(len(degrees))), in_order
 
 
-def _doubt_moves(file: TextFile, ids: Sequence[str], moved: np.ndarray) -> None:
+def _doubt_moves(source: object, ids: Sequence[str], moved: np.ndarray) -> None:
     if count := int((moved > _FAR_KM).sum()):
         worst = ids[int(moved.argmax())]
         others = f", and {count - 1} more by over {_FAR_KM:g} km" if count > 1 else ""
         doubt(
-            file.path,
+            source,
             f"the router moved {worst!r} by {moved.max():,.0f} km to reach a road"
             f"{others}, as it does with a stop outside its map. Its times are from there.",
         )

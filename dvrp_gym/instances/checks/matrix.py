@@ -4,10 +4,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dvrp_gym.instances.distances import euclidean, great_circle_km
+
 _SAMPLE = 100
 _MOST_CONTRARY, _MOST_CONTRARY_FOR_ONE = 0.25, 0.5
 """Shares of comparisons. A matrix in a random order has a half, and real roads under a tenth."""
 _FEWEST, _FEWEST_FOR_ONE = 5, 20
+
+
+def matrix_doubt(
+    matrices: Sequence[np.ndarray], ids: Sequence[str], coords: np.ndarray | None, geographic: bool
+) -> str | None:
+    """The gravest doubt on one file's matrices."""
+    doubts = [message for times in matrices for message in zero_doubts(times, ids)]
+    if not doubts and coords is not None:
+        distances = great_circle_km(coords) if geographic else euclidean(coords)
+        doubts += misfit_doubts(matrices[0], distances, ids)
+    return next(iter(doubts), None)
 
 
 def zero_doubts(times: np.ndarray, ids: Sequence[str]) -> Iterator[str]:

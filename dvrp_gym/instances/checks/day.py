@@ -1,12 +1,13 @@
-"""Does the day make sense? Each doubt names the stop, the likely cause, and what settles it."""
+"""The day's legs, windows, service times and length, set against each other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
 from dvrp_gym.instances.distances import great_circle_km
 from dvrp_gym.instances.reading import Reading
+from dvrp_gym.instances.units import convert
 
 
 class Day(Protocol):
@@ -16,6 +17,7 @@ class Day(Protocol):
     due: np.ndarray
     service: np.ndarray
     travel_times: np.ndarray
+    demand: np.ndarray | None
     coords: np.ndarray | None
     geographic: bool
     ids: tuple[str, ...]
@@ -28,35 +30,32 @@ class Day(Protocol):
     def customers(self) -> int: ...
 
 
-_NEAREST = 8
+_SHOWN = 6
 _SHORTEST_TRIP = 1 / 400
 """Of the day, for a typical round trip. Solomon's shortest is 1 / 70."""
-
-
-def typical_legs(travel_times: np.ndarray, places: Sequence[int] | None = None) -> np.ndarray:
-    """For up to 200 of the places: the times to the nearest of the others, as routes mostly go."""
-    chosen = np.arange(len(travel_times)) if places is None else np.array(places)
-    rows = np.sort(travel_times[np.ix_(chosen[:: 1 + len(chosen) // 200], chosen)], axis=1)
-    return rows[:, 1 : 1 + _NEAREST].ravel()
 
 
 def doubts(day: Day) -> Iterator[str]:
     trips = (day.travel_times[0] + day.travel_times[:, 0])[1:]
     too_far = 1 + np.flatnonzero(trips > day.horizon)
     typical = f"a typical round trip takes {np.median(trips):.4g}, and the day {day.horizon:.6g}"
+    open_end = list(_open_end(day))
     if len(too_far) > day.customers / 2:
         in_degrees = _why_far(day, 0) or _why_far(day, 1 + int(trips.argmax()))
         yield f"{typical}. {in_degrees or _why_long(day, float(np.median(trips)))}"
-    elif 0 < np.median(trips) < _SHORTEST_TRIP * day.horizon:
+    elif 0 < np.median(trips) < _SHORTEST_TRIP * day.horizon and not open_end:
         yield f"{typical}. {_why_short(day)}"
     else:
         yield from _unreachable(day, too_far, trips)
+        yield from _closed_legs(day)
     if np.median(day.service[1:]) > day.horizon / 3:
         yield (
             f"a typical service takes {np.median(day.service[1:]):.4g}, and the day "
             f"{day.horizon:.6g}. If it is in another unit, name that with `service_unit`."
         )
     yield from _outside_the_day(day)
+    yield from open_end
+    yield from _copies_of_the_depot(day, trips)
 
 
 def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[str]:
@@ -69,10 +68,65 @@ def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[s
         )
     soonest = day.ready[0] + day.travel_times[0]
     hopeless = np.setdiff1d(np.flatnonzero(soonest > day.due + 0.002 * day.horizon), too_far)
-    for stop in hopeless[:1]:
+    overdue = hopeless[day.due[hopeless] < min(day.ready[0], 0)]
+    hopeless = np.setdiff1d(hopeless, overdue)
+    if len(overdue):
+        yield (
+            f"{_named(day, overdue[0], overdue)} was due on an earlier date, so it is late by "
+            f"{day.ready[0] - day.due[overdue[0]]:,.6g} as the day starts. Give it a new window, "
+            'or leave it out with `stops_options="skip=TITLE=VALUE"`.'
+        )
+    if len(hopeless):
+        stop = hopeless[0]
         yield (
             f"{_named(day, stop, hopeless)} is due at {day.due[stop]:.10g}, and cannot be reached "
             f"before {soonest[stop]:.10g}. Check its window, and `day`, `speed` or `matrix_unit`."
+        )
+
+
+def _closed_legs(day: Day) -> Iterator[str]:
+    """A large number such as 999999 often stands for a leg that must not be driven."""
+    legs, count = list[str](), 0
+    for origin, times in enumerate(day.travel_times):
+        by_the_depot = times[0] + day.travel_times[0]
+        closed = np.flatnonzero((times > day.horizon / 4) & (times > 5 * by_the_depot))
+        count += len(closed)
+        for to in closed[: _SHOWN - len(legs)]:
+            legs.append(f"{day.ids[origin]!r} to {day.ids[to]!r} ({times[to]:,.10g})")
+    if count:
+        others = f", and {count - _SHOWN:,} more" if count > _SHOWN else ""
+        yield (
+            f"these legs take over five times as long as the way by the depot: {', '.join(legs)}"
+            f"{others}. No leg is forbidden, so vehicles may drive them. Give their real times."
+        )
+
+
+def _open_end(day: Day) -> Iterator[str]:
+    """The day's length sets the calls, the rush hours and the tolerances that are tried."""
+    bounded = np.flatnonzero(day.due < day.due[0])
+    if len(bounded) < day.customers / 2:
+        return
+    last = (day.due + day.service + day.travel_times[:, 0])[bounded].max()
+    is_known = day.reading.unit is not None
+    if is_known and convert(day.horizon, day.reading.unit, "hours") <= 24:
+        return
+    if day.horizon > (2 if is_known else 8) * (last - day.ready[0]) > 0:
+        yield (
+            f"the day lasts until {day.due[0]:,.10g}, far beyond the last window, which closes at "
+            f"{day.due[bounded].max():,.10g}. Calls, rush hours and tolerances are spread over all "
+            "of it. Give the working day with `day`."
+        )
+
+
+def _copies_of_the_depot(day: Day, trips: np.ndarray) -> Iterator[str]:
+    """Many solvers want the depot again as the last row, for the routes' ends."""
+    is_copy = (trips == 0) & (day.service[1:] == 0) & (day.demand is None or day.demand[1:] == 0)
+    is_copy[:-1] &= day.due[1:-1] >= day.due[0]
+    if day.reading.path and len(copies := 1 + np.flatnonzero(is_copy)):
+        yield (
+            f"{_named(day, copies[0], copies)} is at the depot, has nothing to do there, and is "
+            "played as a customer. If it is the depot's copy, remove it, or in a stop list say "
+            '`stops_options="skip=TITLE=VALUE"`.'
         )
 
 

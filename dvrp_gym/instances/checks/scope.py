@@ -3,10 +3,9 @@
 import re
 from collections.abc import Collection, Iterator
 
-from dvrp_gym.instances.readers.cells.columns import title_words
 from dvrp_gym.instances.readers.cells.numbers import tidy
-from dvrp_gym.instances.readers.cells.sheet import Sheet
-from dvrp_gym.instances.readers.stops.depot import DEPOT_KINDS, kind_columns
+from dvrp_gym.instances.readers.cells.sheet import Sheet, title_words
+from dvrp_gym.instances.readers.guesses.depot import DEPOT_KINDS, kind_columns
 
 _NO_CUSTOMER = re.compile(
     rf"({DEPOT_KINDS}|satellite|cross.?dock|vehicle|driver|start|end|station|landfill|disposal)\W*\d*"
@@ -20,22 +19,21 @@ _OWN_DEPOT = r"(assigned |home |start |end )?(depot|warehouse|hub)( id| name| co
 _SHOWN = 5
 
 
-def scope_doubts(sheet: Sheet, depot: int, chosen: Collection[str]) -> Iterator[str]:
-    """``chosen`` are the roles that the user has settled."""
-    if "type" in sheet.columns or "type" not in chosen:
+def missing_rule(words: str, cells: list[str], settled: Collection[str]) -> str | None:
+    """The one that a column with these words in its title calls for."""
+    values = set(cells) - {"0", "-", "-1"}
+    if re.search(_PAIR, words) and values:
+        return "Paired pickups and deliveries are not modelled, so each stop stands alone"
+    if re.search(_SHIFT, words) and values:
+        return "Shifts and breaks are not modelled, so every vehicle works the depot's day"
+    if re.fullmatch(_OWN_DEPOT, words) and len(values) > 1 and "depot" not in settled:
+        return "Several depots are not modelled, so all vehicles start from one"
+    return None
+
+
+def scope_doubts(sheet: Sheet, depot: int) -> Iterator[str]:
+    if "type" in sheet.columns or "type" not in sheet.layout.chosen():
         yield from _other_rows(sheet, depot)
-    for title, cells in sheet.ignored().items():
-        words = " ".join(title_words(title)[0])
-        values = set(cells) - {"0", "-", "-1"}
-        if re.search(_PAIR, words) and values:
-            rule = "Paired pickups and deliveries are not modelled, so each stop stands alone"
-        elif re.search(_SHIFT, words) and values:
-            rule = "Shifts and breaks are not modelled, so every vehicle works the depot's day"
-        elif re.fullmatch(_OWN_DEPOT, words) and len(values) > 1 and "depot" not in chosen:
-            rule = "Several depots are not modelled, so all vehicles start from one"
-        else:
-            continue
-        yield f"the column {title!r} is ignored. {rule}. Remove the column to confirm."
     if sign := _sign_of_pairs(sheet):
         yield f"{sign}. Paired pickups and deliveries are not modelled, so each stop stands alone."
 
@@ -57,14 +55,14 @@ def _other_rows(sheet: Sheet, depot: int) -> Iterator[str]:
             named[_SHOWN:] = [f"{len(named) - _SHOWN} more"]
         yield (
             f"every row but the depot's is played as a customer, and so is {', '.join(named)}. "
-            "Several depots, stations and breaks are not modelled. Remove such rows, or confirm "
-            'that they are customers with `columns="type="`.'
+            "Several depots, stations and breaks are not modelled. Leave such rows out with "
+            '`stops_options="skip=TITLE=VALUE"`, or confirm them with `columns="type="`.'
         )
 
 
 def _sign_of_pairs(sheet: Sheet) -> str | None:
     """Two places in one row, or a pickup's row and a delivery's that share a reference."""
-    titles = [" ".join(title_words(title)[0]) for title in sheet.header.cells]
+    titles = [" ".join(title_words(title)[0]) for title in sheet.header.titles]
     if all(
         any(re.fullmatch(rf"({end}) (lat|latitude|x)", title) for title in titles)
         for end in ("pick ?up", "delivery|drop ?off|drop")

@@ -1,0 +1,114 @@
+"""Writing ``fleet.toml``, for ``inspect --save``. ``dvrp_gym.load_config`` reads it."""
+
+import json
+import os
+import shutil
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from dvrp_agents.plumbing.files import write_atomically
+from dvrp_gym import InputError
+from dvrp_gym.config import DAY_KEYWORDS, FORMAT
+from dvrp_gym.instances.layout import MARK, Layout, TripsLayout
+from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions, read_instance
+from dvrp_gym.instances.readers.fleet import read_trips
+from dvrp_gym.instances.sources import is_a_name
+
+_PREFACE = f"""\
+# What dvrp-gym takes these files to mean. Correct it, and give it to a command as --config.
+# A guess that ends in{MARK} is in doubt, and warns until you remove that mark.
+# A line behind a # is not set. Paths are relative to this file.
+format = {FORMAT}"""
+_ONLY_IF_SET = ("columns.travel_time", "played_in")
+"""These would only puzzle the reader of a stop list's record."""
+
+
+def save_record(path: Path, keywords: Mapping[str, Any]) -> None:
+    """Of a file that is refused, it holds what was understood until then."""
+    options = ReadOptions(**{name: keywords.get(name) for name in READ_KEYWORDS})
+    (stops, matrix), trips = options.layouts(), TripsLayout.of(keywords)
+    instance, log, parts = keywords.get("instance"), keywords.get("trips"), [_PREFACE]
+    with warnings.catch_warnings(action="ignore"):  # they are shown when the files are inspected
+        if instance is not None and is_a_name(instance):
+            parts.append(_part("The stops", "instance", instance, stops))
+        elif instance is not None:
+            with suppress(InputError):
+                read_instance(Path(instance).expanduser(), options, (stops, matrix))
+            parts.append(_part("The stops", "instance", _relative(instance, path), stops))
+        if matrices := [_relative(one, path) for one in options.matrices()]:
+            named = matrices if len(matrices) > 1 else matrices[0]
+            parts.append(_part("The travel times", "matrix", named, matrix))
+        if log is not None:
+            with suppress(InputError):
+                read_trips(Path(log).expanduser(), trips)
+            parts.append(_part("The log of trips", "trips", _relative(log, path), trips))
+    parts.append("\n".join(["# The day. Any other setting may follow.", *_settings(keywords)]))
+    if path.exists():
+        shutil.copyfile(path, f"{path}.bak")
+    write_atomically(path, "\n\n".join(parts) + "\n")
+
+
+def _part(heading: str, keyword: str, source: Any, layout: Layout) -> str:
+    lines = [f"# {heading}", f"{keyword} = {_toml(source)}"]
+    is_a_table = layout.header is not None
+    for name, line in layout.lines().items():
+        if layout.value(name) is not None or (is_a_table and name not in _ONLY_IF_SET):
+            choices = f" One of: {' '.join(line['choices'])}" if line["choices"] else ""
+            lines += ["", *_comment(line["meaning"] + choices), _line(layout, name)]
+    if layout.columns or "columns" in layout.remarks:
+        about = 'Each field\'s column: its title, "#3" for the third, or "" for none.'
+        lines += ["", *_comment(f"{about} {layout.remarks.get('columns', '')}")]
+        names = [f"columns.{role}" for role in layout.ROLES]
+        shown = [name for name in names if keyword != "instance" or name not in _ONLY_IF_SET]
+        lines += [_line(layout, name) for name in shown]
+    return "\n".join(lines)
+
+
+def _line(layout: Layout, name: str) -> str:
+    value, notes = layout.value(name), [layout.remarks.get(name, "")]
+    is_guessed = name in layout.guessed
+    # Written out, the lack of a type column would confirm that every row is a customer.
+    if value is None or (name == "columns.type" and is_guessed and not value):
+        text = f"# {layout.key(name)} ="
+    else:
+        text = f"{layout.key(name)} = {_toml(value + MARK if name in layout.doubted else value)}"
+        if is_guessed and (value != "" or name == "depot"):
+            notes.insert(0, "Guessed.")
+    note = " ".join("".join(filter(str.isprintable, note)) for note in notes).strip()
+    return f"{text}  # {note}" if note else text
+
+
+def _settings(keywords: Mapping[str, Any]) -> Iterator[str]:
+    for name in ("rounding", *DAY_KEYWORDS):
+        if name not in keywords:
+            continue
+        if isinstance(keywords[name], str | int | float | list | tuple | None):
+            yield f"{name} = {_toml('none' if keywords[name] is None else keywords[name])}"
+        else:
+            warnings.warn(f"`{name}` is your own code, so the record leaves it out.", stacklevel=2)
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+
+
+def _relative(path: str | os.PathLike[str], record: Path) -> str:
+    """A file that is called like a generator or one of Solomon's instances gets its folder."""
+    whole = Path(path).expanduser().absolute()
+    try:
+        named = Path(os.path.relpath(whole.parent.resolve() / whole.name, record.parent.resolve()))
+    except ValueError:  # it is on another drive
+        return whole.as_posix()
+    return f"./{named}" if is_a_name(str(named)) else named.as_posix()
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, float):
+        return repr(value)
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", r"\u007f")

@@ -1,0 +1,90 @@
+"""Reading ``fleet.toml``: a fleet's files, what they are taken to mean, and any settings."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from dvrp_gym.errors import InputError, SettingsError, suggest
+from dvrp_gym.instances.layout import TripsLayout, as_table
+from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.sources import is_a_name
+from dvrp_gym.simulation.settings import DECLARED, TRIP_KEYWORDS
+
+FORMAT = 1
+PATHS = ("instance", "matrix", "trips")
+FILE_KEYWORDS = ("instance", *READ_KEYWORDS, *TRIP_KEYWORDS)
+DAY_KEYWORDS = ("scenario", "dispatcher", "customers", "priorities", *DECLARED)
+TABLES = tuple(name for name in FILE_KEYWORDS if name.endswith(("columns", "options")))
+_REPLACES = {
+    "speed": ("matrix", "matrix_unit", "matrix_options", "matrix_columns", "periods"),
+    "matrix": ("speed",),
+    "delay_model": (*TRIP_KEYWORDS, "scale_to_trips"),
+    "trips": ("delay_model",),
+}
+"""An override takes the place of the lines that could not stand beside it."""
+
+
+def load_config(path: str | os.PathLike[str], **overrides: Any) -> dict[str, Any]:
+    """The keywords of a record that ``dvrp-gym inspect --save`` wrote.
+
+    Args:
+        path: The record. The paths in it are relative to its folder.
+        overrides: Keywords that take the place of its lines. Of ``columns`` and the like, only the
+            fields that they name are replaced.
+
+    Returns:
+        Keywords for ``gymnasium.make``, ``compare``, ``train`` and ``advise``.
+
+    Raises:
+        InputError: The file is no such record, or has an unknown key or a wrong value.
+    """
+    file = TextFile.open(Path(path).expanduser())
+    try:
+        keywords = _checked(tomllib.loads(file.text), file.path.parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SettingsError(f"{file.path}: this is not valid TOML: {error}.") from None
+    except InputError as error:
+        raise SettingsError(f"{file.path}: {error}") from None
+    for name, value in overrides.items():
+        for replaced in _REPLACES.get(name, ()) if value is not None else ():
+            if replaced not in overrides:
+                keywords.pop(replaced, None)
+        if name in TABLES and value is not None:
+            value = keywords.get(name, {}) | as_table(name, value)
+        keywords[name] = value
+    return keywords
+
+
+def _checked(record: dict[str, Any], folder: Path) -> dict[str, Any]:
+    version, known = record.pop("format", None), (*FILE_KEYWORDS, *DAY_KEYWORDS)
+    if type(version) is not int or version < 1:
+        raise SettingsError(f"it needs the line format = {FORMAT}, before any [table].")
+    if version > FORMAT:
+        raise SettingsError(f"it has format {version}, so it needs a newer dvrp-gym.")
+    for name, value in record.items():
+        if name not in known:
+            raise SettingsError(f"the key {name!r} is unknown.{suggest(name, known)}")
+        if name in PATHS:
+            record[name] = _paths(name, value, folder)
+        elif name in TABLES:
+            record[name] = as_table(name, value)
+        elif name in DECLARED:
+            record[name] = None if value == "none" else value  # TOML has no word for it
+            DECLARED[name].check(name, record[name])
+    ReadOptions(**{name: record.get(name) for name in READ_KEYWORDS})
+    TripsLayout.of(record)
+    return record
+
+
+def _paths(name: str, value: Any, folder: Path) -> str | list[str]:
+    if isinstance(value, list) and name != "trips":
+        return [str(_paths(name, one, folder)) for one in value]
+    if not isinstance(value, str) or not value.isprintable():
+        raise SettingsError(
+            f"{name} must be a path in quotes, with / between folders, not {value!r}."
+        )
+    if name == "instance" and is_a_name(value):
+        return value
+    return str(folder / os.path.expanduser(value))

@@ -1,0 +1,193 @@
+"""Completing a matrix's layout."""
+
+import copy
+import itertools
+import re
+from pathlib import Path
+
+from dvrp_gym.errors import InstanceError
+from dvrp_gym.instances.checks.lookalikes import (
+    could_be_meant,
+    could_replace,
+    speaks_of_time,
+)
+from dvrp_gym.instances.layout import MatrixLayout
+from dvrp_gym.instances.readers.cells.numbers import decimal_mark
+from dvrp_gym.instances.readers.cells.sheet import Header, open_table, title_words
+from dvrp_gym.instances.readers.cells.table import SEPARATORS, Row
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.guesses.header import guess_columns, guess_header
+from dvrp_gym.instances.readers.guesses.times import guess_unit
+from dvrp_gym.instances.readers.guesses.titles import recognise_pair
+from dvrp_gym.instances.readers.stops.matrix_forms import Stops
+from dvrp_gym.instances.readers.stops.matrix_grid import grid_rows, is_title, is_value
+from dvrp_gym.instances.readers.stops.matrix_pairs import first_pairs
+from dvrp_gym.instances.readers.stops.road_times import RoadTimes
+from dvrp_gym.instances.units import UNIT_WORDS
+
+_SIGNS = {
+    "valhalla": '"sources_to_targets"',
+    "google": '"(origin|destination)Index"',
+    "openrouteservice": '"snapped_distance"|openrouteservice',
+    "osrm": '"(durations|destinations)"',
+    "graphhopper": '"times"|GraphHopper',
+    "array": "",
+}
+_DISTANCES = re.compile(r"(?<![a-z])(km|miles|(kilo)?met(re|er)s|dist(ances?)?)(?![a-z])", re.I)
+
+
+def open_matrix(path: Path, layout: MatrixLayout, stop_list: TextFile) -> TextFile:
+    """Of a workbook's sheets, one of times is preferred to the stops' own and to distances."""
+    file = open_table(path, layout)
+    if "sheet" not in layout.guessed:
+        return file
+    names = [file.sheet, *file.other_sheets]
+    if path.samefile(stop_list.path):
+        names.remove(stop_list.sheet)
+    names = [name for name in names if not _DISTANCES.search(name)] or names
+    names = [name for name in names if speaks_of_time(name)] or names
+    layout.guess("sheet", names[0])
+    layout.remarks["sheet"] = f"The sheets are {', '.join([file.sheet, *file.other_sheets])}."
+    if names[1:]:
+        layout.doubt(
+            "sheet",
+            path,
+            f"the sheet {names[0]!r} is read, and {names[1]!r} could be the one meant. Choose "
+            f"with {layout.setting('sheet', 'NAME')}.",
+        )
+    return file if names[0] == file.sheet else TextFile.open(path, layout)
+
+
+def guess_matrix(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
+    if layout.form is None:
+        layout.guess("form", _form(file, layout, stops))
+    order = "labels" if stops.named else "stops"
+    if layout.form == "pairs":
+        _guess_pairs(file, layout)
+    elif any(layout.columns.values()):
+        raise file.error(
+            None, "`matrix_columns` and travel_time are for rows of from, to and time."
+        )
+    elif layout.form == "grid":
+        _guess_grid(file, layout, stops)
+        order = order if layout.header or layout.label_column else "stops"
+    else:
+        order = "locations" if stops.geographic and '"sources"' in file.text else "stops"
+    for line, value in (("order", order), ("rows", "from")):
+        if getattr(layout, line) is None:
+            layout.guess(line, value)
+
+
+def _form(file: TextFile, layout: MatrixLayout, stops: Stops) -> str:
+    if file.head.lstrip().startswith(("[", "{")):
+        return next(form for form, sign in _SIGNS.items() if re.search(sign, file.text))
+    head, trial = TextFile(file.path, file.head), copy.deepcopy(layout)
+    guess_header(head, trial, recognise_pair)
+    titles = Header(head, trial).titles if trial.header else []
+    roles = {hit[0] for title in titles if (hit := recognise_pair(title_words(title)[0]))}
+    has_ends = {"from", "to"} <= roles | layout.columns.keys()
+    is_a_grids = stops.named and not stops.lacking(titles)
+    return "pairs" if has_ends and not is_a_grids else "grid"
+
+
+def _guess_pairs(file: TextFile, layout: MatrixLayout) -> None:
+    guess_header(TextFile(file.path, file.head), layout, recognise_pair)
+    header = Header(file, layout)
+    guess_columns(header, recognise_pair, layout.ROLES)
+    if not (own := header.columns().get("travel_time")):
+        return
+    rows, used = first_pairs(header), {column.position for column in header.columns().values()}
+    cells = [row.cells[own.position] for row in rows]
+    if layout.decimal is None:
+        layout.guess("decimal", decimal_mark(cells, layout.separator))
+    for position, title in enumerate(() if "travel_time" in layout.chosen() else header.titles):
+        if position in used or not speaks_of_time(title) or "timestamp" in title_words(title)[0]:
+            continue
+        if could_replace([row.cells[position] for row in rows], cells):
+            message = could_be_meant(layout, "travel_time", own.title, title)
+            layout.doubt("columns.travel_time", file.path, message)
+
+
+def _guess_grid(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
+    if layout.separator is None:  # the last line is data, so it shows the separator
+        last = file.text[-200_000:].rstrip().rpartition("\n")[2]
+        layout.guess("separator", next((mark for mark in SEPARATORS if mark in last), " "))
+    places, separator = len(stops.ids), layout.separator or ","
+    top = list(itertools.islice(grid_rows(file, separator, stops), 20))
+    if not (rows := [row for row in top if not is_title(row, places)]):
+        raise file.error(None, f"there is no matrix of {places} by {places} in this file.")
+    if layout.header is None:
+        layout.guess("header", _header_line(file, separator, rows, stops))
+    header = next((row for row in rows if row.line == layout.header), None)
+    data = [row.cells for row in rows if row.line > (layout.header or 0)] or [[""]]
+    if layout.label_column is None:
+        is_label = not is_value(data[0][0]) and data[0][0] not in ("", "-")
+        is_wide = sum(is_value(cell) or cell in ("", "-") for cell in data[0][1:]) >= places
+        layout.guess("label_column", int(is_label or (is_wide and bool(stops.named or header))))
+    if layout.decimal is None:
+        cells = [cell for row in data for cell in row[layout.label_column :]]
+        layout.guess("decimal", decimal_mark(cells, separator))
+    labels = [row[0] for row in data[:places]] if layout.label_column else header and header.cells
+    if labels and layout.order is None and not stops.named and not _count_up(labels):
+        layout.doubt(
+            "order",
+            file.path,
+            "the stops have no ids, so its labels are ignored, and the stop list's order is "
+            'assumed. Name the ids with `columns="id=TITLE"`, or confirm with '
+            '`matrix_options="order=stops"`.',
+        )
+
+
+def _header_line(file: TextFile, separator: str, rows: list[Row], stops: Stops) -> int:
+    places, (line, first) = len(stops.ids), rows[0]
+    for row, following in itertools.pairwise(rows[:10] if stops.named else ()):
+        ids = row.cells[1 - len(following.cells) :]
+        is_wider = len(set(ids)) == len(ids) > places and following.cells[0] in ids
+        if is_wider and not stops.lacking(ids):
+            return row.line
+    words = [cell for cell in first[1:] if not is_value(cell) and cell not in ("", "-")]
+    has_corner = len(first) > places and not is_value(first[0]) and stops.find(first[0]) is None
+    if 2 * len(words) >= len(first) or has_corner:
+        return line
+    if not stops.named or sorted(first[-places:]) != sorted(stops.ids):
+        return 0
+    # The ids are numbers, or the first row happens to equal them. The count of the rows tells.
+    count = sum(not is_title(row, places) for row in grid_rows(file, separator, stops))
+    return line if count % (places + 1) == 0 or (count % places and count > places) else 0
+
+
+def _count_up(cells: list[str]) -> bool:
+    """Whether the labels only number the places, as ``0, 1, 2`` and ``V1, V2, V3`` do."""
+    numbers = [int(found[0]) if (found := re.search(r"\d{1,9}", cell)) else 0 for cell in cells]
+    return numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(cells)))
+
+
+def keep_shared(layouts: list[MatrixLayout], shared: MatrixLayout) -> None:
+    """Several files have one record. It gets the guesses that they agree on."""
+    first = layouts[0]
+    shared.doubted |= first.doubted
+    for name in sorted(first.guessed):
+        if all(layout.value(name) == first.value(name) for layout in layouts):
+            shared.guess(name, first.value(name))
+
+
+def guess_matrix_unit(roads: RoadTimes, layout: MatrixLayout) -> None:
+    titles, stated = " ".join(block.title for block in roads.blocks), set()
+    for block in roads.blocks if layout.unit is None else ():
+        words = re.findall(r"[a-z]{2,}|(?<=[(\[])[sh](?=[)\]])", block.title.lower())
+        units = {UNIT_WORDS[word] for word in words if word in UNIT_WORDS and word != "hour"}
+        stated |= {"minutes"} if block.spelled else units if len(units) == 1 else set()
+    if len(stated) > 1:
+        cause = "the matrices state different units. Name one with `matrix_unit`."
+        raise InstanceError(f"{roads.source}: {cause}")
+    if not (layout.unit or stated) and _DISTANCES.search(f"{titles} {Path(roads.source).name}"):
+        layout.doubt(
+            "unit",
+            roads.source,
+            "its title or its name speaks of distances, and it is read as travel times. If it "
+            "holds times, confirm that with `matrix_unit`.",
+        )
+    sample, horizon = roads.blocks[0].times[:50], roads.day[1] - roads.day[0]
+    guess_unit(
+        layout, "unit", roads.source, sample, min(stated, default=None), roads.scale, horizon
+    )

@@ -1,0 +1,131 @@
+"""Completing a stop list's layout."""
+
+import re
+
+import numpy as np
+
+from dvrp_gym.instances.layout import StopsLayout
+from dvrp_gym.instances.readers.cells.numbers import decimal_mark, is_ambiguous
+from dvrp_gym.instances.readers.cells.sheet import Header, Sheet, fold, title_words
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.guesses.depot import guess_depot
+from dvrp_gym.instances.readers.guesses.header import guess_columns, guess_header
+from dvrp_gym.instances.readers.guesses.times import TimeCells, guess_unit
+from dvrp_gym.instances.readers.guesses.titles import LOAD_TITLES, STOP_NAMES, recognise
+from dvrp_gym.instances.readers.stops.demands import measure_of, split_title, without_measure
+from dvrp_gym.instances.readers.stops.depot import place_depot
+from dvrp_gym.instances.readers.stops.windows import MOMENTS, lay_out_windows, timescale_of
+
+_AXES = ("x", "y", "latitude", "longitude")
+
+
+def guess_stop_list(file: TextFile, layout: StopsLayout, matrix: TextFile | None) -> None:
+    guess_header(file, layout, recognise)
+    header = Header(file, layout)
+    guess_columns(header, recognise, STOP_NAMES)
+    if len(header.columns()) < 2 and "header" in layout.guessed:
+        raise file.error(
+            1,
+            "this is not Solomon or VRPLIB text, and it has no header with titles such as x, y, "
+            'ready and due. Name yours with `columns="ready=TITLE,due=TITLE"` and the like, and in '
+            "a workbook the `sheet`. A saved record goes with --config, or load_config.",
+        )
+    sheet = Sheet(file, layout, file.check_size)
+    _drop_needless_columns(sheet, layout)
+    if matrix is not None and not layout.columns["id"] and "id" not in layout.chosen():
+        _guess_ids(sheet, matrix)
+    for role in LOAD_TITLES:
+        _guess_load(sheet, role)
+    if layout.depot is None and sheet.rows:
+        guess_depot(sheet)
+    if layout.decimal is None:
+        _guess_decimal(sheet)
+    depot = place_depot(sheet, layout.depot, matrix is not None)
+    _guess_times(sheet, layout, depot, matrix is not None)
+
+
+def _use(sheet: Sheet, role: str, title: str) -> None:
+    sheet.layout.guess(f"columns.{role}", title)
+    sheet.find_columns()
+
+
+def _drop_needless_columns(sheet: Sheet, layout: StopsLayout) -> None:
+    has = set(sheet.columns)
+    in_degrees = has >= set(_AXES[2:]) and (layout.speed is not None or not has >= set(_AXES[:2]))
+    axes = set(_AXES[2:] if in_degrees else _AXES[:2])
+    needless = set(_AXES) - axes if has >= axes else set(_AXES)
+    for role in has & (needless | {"window"} if "due" in has else needless):
+        layout.remarks[f"columns.{role}"] = f"It may be {layout.columns[role]!r}."
+        _use(sheet, role, "")
+    cells = sheet.cells("priority")
+    if any(cells) and not re.search(r"\d", "".join(cells)):
+        layout.doubt(
+            "columns.priority",
+            sheet.file.path,
+            f"the column {layout.columns['priority']!r} holds words, and is ignored. Numbers there "
+            'multiply the stop\'s lateness. To leave it out, say `columns="priority="`.',
+        )
+        _use(sheet, "priority", "")
+
+
+def _guess_ids(sheet: Sheet, matrix: TextFile) -> None:
+    """Where no title names them, the ids are in the column whose cells label the matrix."""
+    labels = set(map(fold, re.split(r'[;,|"\t\n]', matrix.text[:1_000_000])))
+    if set(map(fold, sheet.cells("name"))) <= labels - {""}:
+        return
+    for title, position in sheet.unused().items():
+        cells = set(map(fold, sheet.at(position)))
+        if len(cells) < len(sheet.rows) or not cells <= labels:
+            continue
+        numbers = sorted(int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,18}", cell))
+        only_count = len(numbers) == len(cells) > 0 and numbers[-1] <= len(cells)
+        is_named_so = re.search("(id|no|nr|number|code|ref)$", "".join(title_words(title)[0]))
+        if not only_count and (is_named_so or re.search(r"[^\W\d]", "".join(cells))):
+            return _use(sheet, "id", sheet.header.name(position))
+
+
+def _guess_load(sheet: Sheet, role: str) -> None:
+    """Of several columns none is taken, and the line stays open."""
+    if role in sheet.layout.columns:
+        return
+    titles = {
+        title: split_title(title) for title, at in sheet.unused().items() if any(sheet.at(at))
+    }
+    found: list[str] = []
+    for pattern in LOAD_TITLES[role]:
+        found = found or [
+            t for t in titles if any(titles[t]) and re.fullmatch(pattern, titles[t][0])
+        ]
+    if role == "capacity" and (measure := measure_of(sheet, "demand")):
+        found = [title for title in found if titles[title][1] == measure] or found
+    if found[1:]:
+        sheet.layout.remarks[f"columns.{role}"] = f"It may be {' or '.join(map(repr, found))}."
+    else:
+        _use(sheet, role, sheet.header.name(sheet.unused()[found[0]]) if found else "")
+
+
+def _guess_decimal(sheet: Sheet) -> None:
+    """Degrees are never thousands, and the loads must not change how the others are read."""
+    cells = [c for role in ("x", "y", "priority", "service", *MOMENTS) for c in sheet.cells(role)]
+    cells += [cell for role in _AXES[2:] for cell in sheet.cells(role) if not is_ambiguous(cell)]
+    if not any(map(is_ambiguous, cells)):
+        cells += [without_measure(cell)[0] for role in LOAD_TITLES for cell in sheet.cells(role)]
+    sheet.layout.guess("decimal", decimal_mark(cells, sheet.layout.separator))
+
+
+def _guess_times(sheet: Sheet, layout: StopsLayout, depot: int, has_matrix: bool) -> None:
+    opening = lay_out_windows(sheet, depot, layout.day)
+    times, stated = TimeCells(sheet, MOMENTS, "time_unit", opening), sheet.unit("service")
+    times.guess(in_degrees="latitude" in sheet.columns)
+    unit = layout.time_unit
+    if times.other and has_matrix and unit in ("hours", "seconds") and stated in (None, unit):
+        layout.guess("played_in", unit)  # all is in one unit, whichever that is
+    else:
+        times.warn()
+    scale = timescale_of(sheet, layout, opening)
+    try:
+        start, end = (scale.moment(sheet.cells(role)[depot]) for role in ("ready", "due"))
+    except ValueError:  # it is reported where the windows are read
+        return
+    service = np.delete([times.number(cell) for cell in sheet.cells("service")], depot)
+    guess_unit(layout, "service_unit", sheet.file.path, service, stated, scale, end - start)

@@ -1,0 +1,188 @@
+"""How a table writes its times, and the unit of its durations."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from dvrp_gym.instances.layout import UNITS, Layout
+from dvrp_gym.instances.readers.cells import clock_times
+from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
+from dvrp_gym.instances.readers.cells.sheet import Sheet
+from dvrp_gym.instances.readers.cells.timescale import DOTTED, Timescale
+from dvrp_gym.instances.reading import doubt
+from dvrp_gym.instances.units import convert
+
+_EPOCH = 9e8  # as seconds, 1998; no day is that long in any unit but milliseconds
+_DAY_NUMBERS = (30_000, 80_000)  # the years 1982 to 2119
+_OF_NUMBERS = (None, *UNITS, "hhmm", "h.mm")
+"""These say how numbers are meant, so cells that are clock times or dates overrule them."""
+
+
+class TimeCells:
+    """The cells of these roles, whose form is the layout's ``line``. ``opening`` starts the day."""
+
+    def __init__(self, sheet: Sheet, roles: Sequence[str], line: str, opening: str) -> None:
+        self.sheet, self.roles, self.line, self.opening = sheet, roles, line, opening
+        self.cells = [tidy(cell) for role in roles for cell in sheet.cells(role) if cell]
+        self.start = self.number(opening)
+        self.other: str | None = None
+        """What the form may be instead, if the guess is in doubt."""
+        self._titled = {unit for role in roles if (unit := sheet.unit(role))}
+
+    def guess(self, in_degrees: bool = False, usual_unit: str | None = None) -> None:
+        """``usual_unit`` is for numbers that tell nothing else."""
+        layout = self.sheet.layout
+        given = layout.value(self.line)
+        form = self._evident(given, in_degrees) if given in _OF_NUMBERS else None
+        if form and form != given:
+            layout.guess(self.line, form)
+        elif given is None:
+            self._guess(in_degrees, usual_unit)
+        if layout.value(self.line) == "dates" and layout.date_order is None:
+            self._guess_date_order()
+
+    def warn(self) -> None:
+        layout = self.sheet.layout
+        if self.other:
+            form = layout.value(self.line)
+            layout.doubt(
+                self.line,
+                self.sheet.file.path,
+                f"the times run from {self.start:g} to {self._last:g}, which is read as {form}. "
+                f"Settle that with {layout.setting(self.line, form)} or "
+                f"{layout.setting(self.line, self.other)}.",
+            )
+
+    def number(self, cell: str) -> float:
+        try:
+            return Numbers(self.sheet.layout.decimal).read(cell, most=1e15)
+        except ValueError:  # it is reported where the column is read
+            return 0.0
+
+    def _evident(self, given: str | None, in_degrees: bool) -> str | None:
+        """The form that the cells or the titles show."""
+        if clock_times.is_dated(self.opening):
+            return "dates"
+        if clock_times.is_clock(self.opening):
+            return "clock"
+        stated = {given} if given else self._titled
+        if self.start > _EPOCH and given != "days":
+            in_seconds = "seconds" in stated or self.start <= 500 * _EPOCH
+            return "epoch-seconds" if in_seconds else "epoch-milliseconds"
+        if stated:
+            return "titles" if len(stated) > 1 else min(stated)
+        return "days" if self._in_days(in_degrees) else None
+
+    def _in_days(self, in_degrees: bool) -> bool:
+        """Whether the times are dates, or times of day, that a spreadsheet saved as numbers."""
+        rows = itertools.islice(zip(*map(self.sheet.cells, self.roles), strict=True), 1000)
+        times = [list(filter(None, map(self.number, row))) for row in rows]
+        values = np.array([time for row in times for time in row])
+        if not (values % 1).any():
+            return False
+        if _DAY_NUMBERS[0] < values.min() and values.max() < _DAY_NUMBERS[1]:
+            return bool(np.median([max(row) - min(row) for row in times if row]) < 2)
+        whole_minutes = np.allclose(values * 1440, (values * 1440).round(), rtol=0, atol=0.1)
+        return in_degrees and whole_minutes and 0 < self.start < 1 and values.max() < 2
+
+    def _guess(self, in_degrees: bool, usual_unit: str | None) -> None:
+        """Untitled numbers are taken as they are, unless they can hardly be meant so."""
+        values = np.array([0, *map(self.number, self.cells)])
+        start, last = self.start, values.max()
+        in_hours = last <= 30 and (start >= 1 or last == 24)
+        form, other = "minutes" if in_degrees else "numbers", None
+        if self._are_hhmm(values):
+            form = "hhmm"
+        elif usual_unit:
+            form = usual_unit
+        elif in_hours and self._have_dotted_minutes():
+            form, other = ("h.mm", "hours") if in_degrees else (form, "h.mm")
+        elif in_degrees and in_hours:
+            form, other = "hours", "minutes"
+        elif in_degrees and start < 86_400 and 14_400 <= last - start <= 172_800:
+            form, other = "seconds", "minutes"
+        elif self._may_be_hhmm(values, in_degrees):
+            other = "hhmm"
+        self.sheet.layout.guess(self.line, form)
+        self.other, self._last = other, last
+
+    def _are_hhmm(self, values: np.ndarray) -> bool:
+        """By a leading zero, or in a log by many minutes of which none is past 59."""
+        many = self.line != "time_unit" and len(set(values % 100)) > 20 and values.max() >= 200
+        leading_zero = any(re.fullmatch(r"0[1-9]\d\d", cell) for cell in self.cells)
+        return _fit_hhmm(values) and (many or leading_zero)
+
+    def _may_be_hhmm(self, values: np.ndarray, in_degrees: bool) -> bool:
+        quarters_only_so = not (values % 100 % 15).any() and (values % 15).any()
+        is_odd = values.max() > 1440 or (in_degrees and quarters_only_so)
+        return _fit_hhmm(values) and self.start >= 400 and bool(is_odd)
+
+    def _have_dotted_minutes(self) -> bool:
+        found = [DOTTED.fullmatch(cell) for cell in self.cells]
+        minutes = {match[2] for match in found if match and match[2]}
+        two_digits = all(found) and all(len(digits) == 2 for digits in minutes)
+        return two_digits and bool(minutes - {"00", "25", "50"})
+
+    def _guess_date_order(self) -> None:
+        """The order of day and month matters only where it changes the time between two cells."""
+        layout, cells = self.sheet.layout, [c for c in set(self.cells) if clock_times.is_dated(c)]
+        orders = clock_times.date_orders([*cells, self.opening])
+        if len(orders) == 1:
+            layout.guess("date_order", orders[0])
+        if len(orders) < 2:
+            return
+        try:
+            calendars = [clock_times.Calendar(self.opening, order, cells) for order in orders]
+            one, other = ([calendar.minutes(cell) for cell in cells] for calendar in calendars)
+        except ValueError:  # it is reported where the column is read
+            return
+        if one != other:
+            raise self.sheet.file.error(
+                None,
+                f"in dates such as {self.opening!r}, the day or the month may come first. Say "
+                f"{layout.setting('date_order', 'dmy')} or {layout.setting('date_order', 'mdy')}.",
+            )
+
+
+def _fit_hhmm(values: np.ndarray) -> bool:
+    return bool(values.max() <= 2959 and not (values % 1).any() and (values % 100 < 60).all())
+
+
+def guess_unit(
+    layout: Layout,
+    line: str,
+    source: object,
+    values: np.ndarray,
+    stated: str | None,
+    scale: Timescale,
+    horizon: float,
+) -> None:
+    """The unit of some durations. Unless a title has ``stated`` it, that is the windows'."""
+    what = "the service time" if line == "service_unit" else "the matrix"
+    given, values = layout.value(line), values[values > 0]
+    unit = given or stated
+    if unit and scale.unit is None and not 0.5 <= convert(horizon, unit, "hours") <= 72:
+        doubt(
+            source,
+            f"{what} is in {unit}, and so the day of {horizon:g} is taken to be. Name the windows' "
+            "unit with `time_unit`.",
+        )
+    if given or scale.unit is None or not (stated or len(values)):
+        return
+    layout.guess(line, stated or scale.given or scale.unit)
+    if not stated and scale.form == "days" and values.max() < 1:
+        layout.guess(line, "days")
+    if stated or scale.given in (None, "minutes") or (scale.form == "numbers" and not scale.clock):
+        return  # a file in one unit throughout is left to the checks of the day
+    typical = float(np.median(values))
+    if not horizon / 1500 < convert(typical, scale.given, scale.unit) < horizon / 3:
+        unit = "seconds" if scale.given == "milliseconds" and typical >= 90 else "minutes"
+        layout.guess(line, unit)
+        layout.doubt(
+            line,
+            source,
+            f"{what} would be absurd in {scale.given}, the windows' unit, and is read as {unit}. "
+            f"Settle that with `{layout.key(line)}`.",
+        )

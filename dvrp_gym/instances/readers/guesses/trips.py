@@ -1,0 +1,60 @@
+"""Completing the layout of a log of trips."""
+
+import copy
+import re
+
+from dvrp_gym.instances.checks.lookalikes import lookalikes, warn_of_unread
+from dvrp_gym.instances.layout import TripsLayout
+from dvrp_gym.instances.readers.cells.clock_times import is_dated
+from dvrp_gym.instances.readers.cells.numbers import decimal_mark
+from dvrp_gym.instances.readers.cells.sheet import Header, Sheet
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.guesses.header import guess_columns, guess_header
+from dvrp_gym.instances.readers.guesses.times import TimeCells
+from dvrp_gym.instances.readers.guesses.titles import recognise_trip, recognise_trip_loosely
+from dvrp_gym.instances.readers.stops.trips import roles_of, sample_of, usual_cell
+
+
+def guess_trips_header(file: TextFile, layout: TripsLayout) -> None:
+    """Plain titles come first. A column of delays serves only where no title is of actual times."""
+    trial = copy.deepcopy(layout)
+    guess_header(file, trial, recognise_trip)
+    guess_columns(Header(file, trial), recognise_trip, set(layout.ROLES) - {"delay"})
+    recognise = recognise_trip if roles_of(trial) else recognise_trip_loosely
+    guess_header(file, layout, recognise)
+    guess_columns(Header(file, layout), recognise, layout.ROLES)
+
+
+def guess_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) -> None:
+    used = {role for own in roles.values() for role in own}
+    if layout.rows is None:
+        layout.guess("rows", "legs")
+    if layout.decimal is None:
+        cells = (cell for role in used for cell in sheet.cells(role)[:20_000])
+        layout.guess("decimal", decimal_mark(cells, layout.separator))
+    for time, own in roles.items():
+        if own[1:]:
+            times = TimeCells(sheet, own, f"{time}_unit", usual_cell(sheet, own[1]))
+            times.guess(usual_unit=layout.unit)
+            times.warn()
+        elif layout.value(f"{time}_unit") is None:
+            layout.guess(f"{time}_unit", _duration_unit(sheet, layout, own[0]))
+    warn_of_unread(sheet, lookalikes(sheet, recognise_trip_loosely, used))
+
+
+def _duration_unit(sheet: Sheet, layout: TripsLayout, role: str) -> str:
+    column, sample = sheet.columns[role], sample_of(sheet, role)
+    unit = column.unit or layout.unit
+    if unit or re.search("duration|travel|driv", column.title, re.IGNORECASE):
+        return unit or "numbers"
+    moment = r"(0?[6-9]|1\d|2[0-3]):\d\d.*|.*\d ?[ap]\.?m\.?|\d{10,13}(\.\d+)?"
+    moments = [is_dated(cell) or bool(re.fullmatch(moment, cell, re.IGNORECASE)) for cell in sample]
+    if sum(moments) > len(sample) / 2:
+        raise sheet.file.error(
+            sheet.header.line,
+            f"the cells of {column.title!r} look like times of day, such as {sample[0]}. A "
+            "trip's duration needs its departure too: name the three columns with "
+            '`trips_columns="planned=,actual=,departure=TITLE,planned_arrival=TITLE,arrival=TITLE"`'
+            '. If they are durations, say `trips_unit="hours"`.',
+        )
+    return "numbers"

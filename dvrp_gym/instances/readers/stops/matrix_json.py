@@ -1,0 +1,119 @@
+"""Travel times as JSON: nested arrays, or a router's reply. All the routers answer in seconds."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from dvrp_gym.instances.checks.router import match_places
+from dvrp_gym.instances.instance import LARGEST_VALUE, check_size
+from dvrp_gym.instances.layout import ROUTERS, MatrixLayout
+from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.instances.readers.stops.matrix_forms import Block, Stops
+from dvrp_gym.instances.reading import doubt
+
+_TO_ASK_FOR = {
+    "osrm": "annotations=duration",
+    "openrouteservice": 'metrics=["duration"]',
+    "valhalla": "sources_to_targets",
+    "graphhopper": 'out_arrays=["times"]',
+    "google": "the fields originIndex, destinationIndex and duration of computeRouteMatrix",
+}
+
+
+def read_json(file: TextFile, layout: MatrixLayout, stops: Stops) -> list[Block]:
+    try:
+        reply = json.loads(file.text)
+    except (ValueError, RecursionError) as error:
+        cause = f"this is not valid JSON ({error}). See {layout.setting('form', 'FORM')}."
+        raise file.error(getattr(error, "lineno", None), cause) from None
+    form, matched = layout.form or "array", None
+    try:
+        content = _durations(file, form, reply)
+        stacked = isinstance(content[0][0], list)
+    except (LookupError, TypeError, AttributeError, ValueError):
+        raise file.error(None, _why_none(form, reply)) from None
+    if isinstance(reply, dict):
+        degrees = stops.coords if stops.geographic and layout.order == "locations" else None
+        matched = match_places(file.path, reply, stops.ids, degrees)
+    title = "seconds" if form in ROUTERS else ""
+    return [
+        Block(_times(file, rows, stops, matched), title, unused=range(len(stops.ids), len(rows)))
+        for rows in (content if stacked else [content])
+    ]
+
+
+def _durations(file: TextFile, form: str, reply: Any) -> Any:
+    """Rows of times, with None where there is no route."""
+    if form == "array":
+        return reply
+    if form == "google":
+        return _google(file, reply)
+    if form == "graphhopper":
+        return reply.get("solution", reply)["times"]  # a batch request's is in a solution
+    if form != "valhalla":
+        return reply["durations"]
+    table = reply["sources_to_targets"]
+    if isinstance(table, dict):  # with verbose=false
+        return table["durations"]
+    return [[leg["time"] for leg in row] for row in table]
+
+
+def _google(file: TextFile, legs: list[dict[str, Any]]) -> list[list[float | None]]:
+    """The legs come in any order, and an index of 0 may be left out."""
+    pairs = [(leg.get("originIndex", 0), leg.get("destinationIndex", 0)) for leg in legs]
+    times = {
+        pair: float(leg["duration"].removesuffix("s"))
+        for pair, leg in zip(pairs, legs, strict=True)
+        if "duration" in leg and leg.get("condition") != "ROUTE_NOT_FOUND"
+        if not leg.get("status", {}).get("code")
+    }
+    if not times or len(set(pairs)) < len(pairs):
+        raise ValueError
+    if count := sum("fallbackInfo" in leg for leg in legs):
+        doubt(file.path, f"the router did not keep to your request on {count} of the legs.")
+    check_size(places := 1 + max(map(max, pairs)))
+    return [[times.get((origin, to)) for to in range(places)] for origin in range(places)]
+
+
+def _why_none(form: str, reply: Any) -> str:
+    first = reply[0] if isinstance(reply, list) and reply else reply
+    if isinstance(first, dict) and (said := first.get("message") or first.get("error")):
+        return f"there are no travel times: the router says {str(said)[:200]!r}."
+    if form in ROUTERS:
+        return (
+            f"this reply of {ROUTERS[form]} has no table of travel times. Ask it for "
+            f'{_TO_ASK_FOR[form]}, in one request, or see `matrix_options="form=FORM"`.'
+        )
+    if isinstance(reply, dict) and "rows" in reply:
+        found = "a reply of Google's Distance Matrix, which is not read"
+    else:
+        found = f"neither nested arrays nor a reply of {', '.join(ROUTERS.values())}"
+    return f"this is {found}. Save the travel times as rows of from, to and seconds."
+
+
+def _times(
+    file: TextFile, rows: Any, stops: Stops, matched: tuple[list[int], list[int]] | None
+) -> np.ndarray:
+    places = len(stops.ids)
+    try:
+        if matched:
+            rows = [[rows[row][column] for column in matched[1]] for row in matched[0]]
+        times = np.array(rows, float)
+    except (ValueError, TypeError, LookupError, OverflowError):
+        times = np.empty(0)
+    if times.shape != (places, places):
+        raise file.error(
+            None,
+            f"the matrix must be {places} by {places} numbers, with the depot. If it has more "
+            'places, list their ids with `matrix_options="order=ID;ID;ID"`.',
+        )
+    np.fill_diagonal(times, 0)
+    for origin, destination in np.argwhere(~((times >= 0) & (times <= LARGEST_VALUE)))[:1]:
+        value = json.dumps(rows[origin][destination])
+        cause = ", so no route was found" if math.isnan(times[origin, destination]) else ""
+        raise file.error(
+            None, f"the travel time {stops.pair(origin, destination)} is {value}{cause}."
+        )
+    return times
