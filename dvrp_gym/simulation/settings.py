@@ -99,6 +99,8 @@ def default_instance(scenario: str) -> str:
 
 
 def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
+    if isinstance(factors, int | float):
+        factors = [factors]
     if isinstance(factors, str) or not hasattr(factors, "__len__") or not 1 <= len(factors) <= 96:
         raise SettingsError(f"{name} must be a list of 1 to 96 numbers, not {factors!r}.")
     return tuple(check_number(f"each of the `{name}`", f, least=1e-4, most=1e4) for f in factors)

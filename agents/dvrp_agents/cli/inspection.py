@@ -33,9 +33,8 @@ _FOR_ANY_TABLE = ("encoding", "decimal", "date_order", "sheet")
 
 @options.with_env_flags
 def inspect(
-    instance: Annotated[
-        str | None, typer.Argument(metavar="[FILE]", help="An instance, or a log of trips.")
-    ] = None,
+    file: Annotated[str | None, typer.Argument(help="An instance, or a log of trips.")] = None,
+    instance: Annotated[str | None, typer.Option(hidden=True)] = None,
     save: Annotated[
         Path | None,
         typer.Option(help="Write what is understood, to correct it and give it as --config."),
@@ -47,8 +46,10 @@ def inspect(
 ) -> None:
     """Show what is understood of a file, and what is ignored."""
     keywords |= options.given(sigma=sigma)
-    if instance is not None and _is_log(instance, keywords):
-        keywords, instance = _as_a_logs(keywords) | {"trips": instance}, None
+    if file is not None and _is_log(file, keywords):
+        keywords, instance = _as_a_logs(keywords) | {"trips": file}, None
+    elif file is not None:
+        instance = file
     if (file := instance or keywords.get("trips")) is None:
         raise InputError("There is nothing to inspect. Name a file, or give --config.")
     outputs = options.given(**{"--plot": plot, "--save": save})
@@ -98,7 +99,9 @@ def _as_a_logs(keywords: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_log(file: str, keywords: dict[str, Any]) -> bool:
-    if not os.path.isfile(file) or {"trips", "columns", "stops_options"} & keywords.keys():
+    if not os.path.isfile(file) or {"columns", "stops_options"} & keywords.keys():
+        return False
+    if "trips" in keywords and "trips_columns" not in keywords:  # a log's record names both
         return False
     layout = TripsLayout.of(_as_a_logs(keywords))
     with suppress(InputError):
@@ -108,7 +111,8 @@ def _is_log(file: str, keywords: dict[str, Any]) -> bool:
         is_a_stop_list = {"due", "latest", "deadline"} & {title.lower() for title in titles}
         if roles_of(layout) and not is_a_stop_list:
             return True
-    return bool({"trips_columns", "trips_options", "trips_unit"} & keywords.keys())
+    of_a_log = {"trips_columns", "trips_options", "trips_unit"}
+    return "trips" not in keywords and bool(of_a_log & keywords.keys())
 
 
 def _fields(reading: Reading) -> dict[str, str]:

@@ -5,8 +5,7 @@ import os
 import shutil
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,54 +20,65 @@ from dvrp_gym.instances.sources import is_a_name
 _PREFACE = f"""\
 # What dvrp-gym takes these files to mean. Correct it, and give it to a command as --config.
 # A guess that ends in{MARK} is in doubt, and warns until you remove that mark.
-# A line behind a # is not set. Paths are relative to this file.
+# A line behind a # is not set, and is guessed each time. Paths are relative to this file.
 format = {FORMAT}"""
 _ONLY_IF_SET = ("columns.travel_time", "played_in")
 """These would only puzzle the reader of a stop list's record."""
 
 
 def save_record(path: Path, keywords: Mapping[str, Any]) -> None:
-    """Of a file that is refused, it holds what was understood until then."""
+    """For a file that is refused it is a draft, whose guesses are shown, but are not set.
+
+    They are then made again, and checked, when the user has set the line that was missing.
+    """
     options = ReadOptions(**{name: keywords.get(name) for name in READ_KEYWORDS})
     (stops, matrix), trips = options.layouts(), TripsLayout.of(keywords)
     instance, log, parts = keywords.get("instance"), keywords.get("trips"), [_PREFACE]
-    with warnings.catch_warnings(action="ignore"):  # they are shown when the files are inspected
-        if instance is not None and is_a_name(instance):
-            parts.append(_part("The stops", "instance", instance, stops))
-        elif instance is not None:
-            with suppress(InputError):
-                read_instance(Path(instance).expanduser(), options, (stops, matrix))
-            parts.append(_part("The stops", "instance", _relative(instance, path), stops))
+    if instance is not None:
+        named, is_draft = instance, False
+        if not is_a_name(instance):
+            named = _relative(instance, path)
+            is_draft = _refuses(read_instance, instance, options, (stops, matrix))
+        parts.append(_part("The stops", "instance", named, stops, is_draft))
         if matrices := [_relative(one, path) for one in options.matrices()]:
             named = matrices if len(matrices) > 1 else matrices[0]
-            parts.append(_part("The travel times", "matrix", named, matrix))
-        if log is not None:
-            with suppress(InputError):
-                read_trips(Path(log).expanduser(), trips)
-            parts.append(_part("The log of trips", "trips", _relative(log, path), trips))
+            parts.append(_part("The travel times", "matrix", named, matrix, is_draft))
+    if log is not None:
+        is_draft = _refuses(read_trips, log, trips)
+        parts.append(_part("The log of trips", "trips", _relative(log, path), trips, is_draft))
     parts.append("\n".join(["# The day. Any other setting may follow.", *_settings(keywords)]))
     if path.exists():
         shutil.copyfile(path, f"{path}.bak")
     write_atomically(path, "\n\n".join(parts) + "\n")
 
 
-def _part(heading: str, keyword: str, source: Any, layout: Layout) -> str:
+def _refuses(read: Callable[..., object], file: str, *arguments: object) -> bool:
+    """The reading fills in the layouts. ``inspect`` shows its warnings and errors afterwards."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            read(Path(file).expanduser(), *arguments)
+    except InputError:
+        return True
+    return False
+
+
+def _part(heading: str, keyword: str, source: Any, layout: Layout, is_draft: bool) -> str:
     lines = [f"# {heading}", f"{keyword} = {_toml(source)}"]
-    is_a_table = layout.header is not None
+    shows_all = is_draft or layout.header is not None
     for name, line in layout.lines().items():
-        if layout.value(name) is not None or (is_a_table and name not in _ONLY_IF_SET):
+        if layout.value(name) is not None or (shows_all and name not in _ONLY_IF_SET):
             choices = f" One of: {' '.join(line['choices'])}" if line["choices"] else ""
-            lines += ["", *_comment(line["meaning"] + choices), _line(layout, name)]
-    if layout.columns or "columns" in layout.remarks:
+            lines += ["", *_comment(line["meaning"] + choices), _line(layout, name, is_draft)]
+    if is_draft or layout.columns:
         about = 'Each field\'s column: its title, "#3" for the third, or "" for none.'
         lines += ["", *_comment(f"{about} {layout.remarks.get('columns', '')}")]
         names = [f"columns.{role}" for role in layout.ROLES]
         shown = [name for name in names if keyword != "instance" or name not in _ONLY_IF_SET]
-        lines += [_line(layout, name) for name in shown]
+        lines += [_line(layout, name, is_draft) for name in shown]
     return "\n".join(lines)
 
 
-def _line(layout: Layout, name: str) -> str:
+def _line(layout: Layout, name: str, is_draft: bool) -> str:
     value, notes = layout.value(name), [layout.remarks.get(name, "")]
     is_guessed = name in layout.guessed
     # Written out, the lack of a type column would confirm that every row is a customer.
@@ -76,6 +86,8 @@ def _line(layout: Layout, name: str) -> str:
         text = f"# {layout.key(name)} ="
     else:
         text = f"{layout.key(name)} = {_toml(value + MARK if name in layout.doubted else value)}"
+        if is_guessed and is_draft:
+            text = f"# {text}"
         if is_guessed and (value != "" or name == "depot"):
             notes.insert(0, "Guessed.")
     note = " ".join("".join(filter(str.isprintable, note)) for note in notes).strip()
@@ -93,7 +105,9 @@ def _settings(keywords: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _comment(text: str) -> list[str]:
-    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+    return textwrap.wrap(
+        text, 100, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False
+    )
 
 
 def _relative(path: str | os.PathLike[str], record: Path) -> str:

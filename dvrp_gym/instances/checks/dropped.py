@@ -78,8 +78,7 @@ def _doubt_first_row(stop_list: StopList) -> None:
             if 0 <= length < (stop_list.day[1] - stop_list.day[0]) / 2:
                 signs.append(f"a window of only {start} to {end}")
     if signs:
-        layout.doubt(
-            "depot",
+        doubt(
             sheet.file.path,
             f"the first row, on line {sheet.rows[0].line}, has {' and '.join(signs)}, and is taken "
             "for the depot. Name the depot, or give its coordinates, with `depot`.",

@@ -6,9 +6,9 @@ from pathlib import Path
 from dvrp_gym.instances.checks.dropped import warn_of_dropped
 from dvrp_gym.instances.instance import Instance
 from dvrp_gym.instances.layout import MatrixLayout, StopsLayout, TripsLayout
-from dvrp_gym.instances.readers.cells.sheet import open_table
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.guesses import matrix as guesses
+from dvrp_gym.instances.readers.guesses.header import open_table
 from dvrp_gym.instances.readers.guesses.stops import guess_stop_list
 from dvrp_gym.instances.readers.guesses.trips import guess_log, guess_trips_header
 from dvrp_gym.instances.readers.options import ReadOptions

@@ -4,7 +4,6 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -26,15 +25,6 @@ class Column(NamedTuple):
     title: str
     unit: str | None
     """The unit of time that the title names, or the row of units below it."""
-
-
-def open_table(path: Path, layout: Layout) -> TextFile:
-    layout.warn_of_marks(path)
-    file = TextFile.open(path, layout)
-    if layout.sheet is None and file.other_sheets:
-        layout.guess("sheet", file.sheet)
-        layout.remarks["sheet"] = f"The others are {', '.join(map(repr, file.other_sheets))}."
-    return file
 
 
 def title_words(title: str) -> tuple[list[str], str | None]:

@@ -1,8 +1,9 @@
-"""Finding a table's header, and what each of its columns holds."""
+"""Finding a table's sheet and header, and what each of its columns holds."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from pathlib import Path
 
 from dvrp_gym.errors import InstanceError
 from dvrp_gym.instances.layout import Layout
@@ -26,6 +27,15 @@ def by_name(names: Names) -> Recognise:
         for name in group.split()
     }
     return lambda words: known.get("".join(words))
+
+
+def open_table(path: Path, layout: Layout) -> TextFile:
+    layout.warn_of_marks(path)
+    file = TextFile.open(path, layout)
+    if layout.sheet is None and file.other_sheets:
+        layout.guess("sheet", file.sheet)
+        layout.remarks["sheet"] = f"The others are {', '.join(map(repr, file.other_sheets))}."
+    return file
 
 
 def guess_header(file: TextFile, layout: Layout, recognise: Recognise) -> None:

@@ -13,10 +13,10 @@ from dvrp_gym.instances.checks.lookalikes import (
 )
 from dvrp_gym.instances.layout import MatrixLayout
 from dvrp_gym.instances.readers.cells.numbers import decimal_mark
-from dvrp_gym.instances.readers.cells.sheet import Header, open_table, title_words
+from dvrp_gym.instances.readers.cells.sheet import Header, title_words
 from dvrp_gym.instances.readers.cells.table import SEPARATORS, Row
 from dvrp_gym.instances.readers.cells.text import TextFile
-from dvrp_gym.instances.readers.guesses.header import guess_columns, guess_header
+from dvrp_gym.instances.readers.guesses.header import guess_columns, guess_header, open_table
 from dvrp_gym.instances.readers.guesses.times import guess_unit
 from dvrp_gym.instances.readers.guesses.titles import recognise_pair
 from dvrp_gym.instances.readers.stops.matrix_forms import Stops
