@@ -251,6 +251,11 @@ def test_every_command_has_config_among_the_flags_about_files():
         command("benchmark --config fleet.toml")
 
 
+def test_a_record_is_no_stop_list():
+    with pytest.raises(InputError, match=r"a saved record.*--config"):
+        load_instance("format_1.toml")
+
+
 def test_a_stored_record_of_format_1():
     with warnings.catch_warnings(action="error"):
         assert is_the_day(stops_of("format_1.toml"))

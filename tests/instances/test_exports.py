@@ -128,7 +128,10 @@ def test_the_depot_may_be_in_the_matrix_alone():
     assert (instance.ids, instance.travel_times.tolist()) == (("WH", *"abcde"), ROADS.tolist())
 
 
-def test_a_stop_that_the_matrix_lacks_is_named():
+def test_a_stop_that_the_matrix_lacks_is_named(written):
+    misspelled = written((EXPORTS / "matrix.csv").read_text().replace("\ndepot", "\ndepto"))
+    with pytest.raises(InputError, match=r"'depot' has no row\. Did you mean 'depto'"):
+        load_instance("stops.csv", matrix=misspelled)
     with pytest.raises(InputError, match="the stop 'c' is not in the matrix"):
         load_instance("stops.csv", matrix="superset_one_label.csv")
 
@@ -168,7 +171,7 @@ def test_a_long_matrixs_columns_can_be_named(written):
     assert instance.travel_times.tolist() == ROADS.tolist()
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_grid_is_read_by_its_labels_whatever_its_order(written, seed):
     rng = np.random.default_rng(seed)
     times = ROADS + np.triu(np.ones((6, 6)), 1)  # so that rows and columns cannot be confused
@@ -177,6 +180,8 @@ def test_a_grid_is_read_by_its_labels_whatever_its_order(written, seed):
     rows += [[IDS[origin], *map(str, times[origin, columns])] for origin in rng.permutation(6)]
     for row, cell in zip(rows, ["zone", *"123123"], strict=True):
         row.insert(extra, cell)
+    if seed % 2:
+        rows = [[*row[1:], row[0]] for row in rows]  # the labels stand last
     path = written("\n".join(map(",".join, rows)))
     assert load_instance("stops.csv", matrix=path).travel_times.tolist() == times.tolist()
 

@@ -120,12 +120,14 @@ def _guess_grid(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
         layout.guess("header", _header_line(file, separator, rows, stops))
     header = next((row for row in rows if row.line == layout.header), None)
     data = [row.cells for row in rows if row.line > (layout.header or 0)] or [[""]]
-    if layout.label_column is None:
+    if layout.label_column is None and all(_names_a_stop(row[-1], stops) for row in data[:places]):
+        layout.guess("label_column", len(data[0]))
+    elif layout.label_column is None:
         is_label = not is_value(data[0][0]) and data[0][0] not in ("", "-")
         is_wide = sum(is_value(cell) or cell in ("", "-") for cell in data[0][1:]) >= places
         layout.guess("label_column", int(is_label or (is_wide and bool(stops.named or header))))
     if layout.decimal is None:
-        cells = [cell for row in data for cell in row[layout.label_column :]]
+        cells = [cell for row in data for cell in row[layout.label_column :] or row[:-1]]
         layout.guess("decimal", decimal_mark(cells, separator))
     labels = [row[0] for row in data[:places]] if layout.label_column else header and header.cells
     if labels and layout.order is None and not stops.named and not _count_up(labels):
@@ -136,6 +138,10 @@ def _guess_grid(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
             'assumed. Name the ids with `columns="id=TITLE"`, or confirm with '
             '`matrix_options="order=stops"`.',
         )
+
+
+def _names_a_stop(cell: str, stops: Stops) -> bool:
+    return not is_value(cell) and stops.find(cell) is not None
 
 
 def _header_line(file: TextFile, separator: str, rows: list[Row], stops: Stops) -> int:

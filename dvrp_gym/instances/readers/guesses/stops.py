@@ -28,7 +28,7 @@ def guess_stop_list(file: TextFile, layout: StopsLayout, matrix: TextFile | None
             1,
             "this is not Solomon or VRPLIB text, and it has no header with titles such as x, y, "
             'ready and due. Name yours with `columns="ready=TITLE,due=TITLE"` and the like, and in '
-            "a workbook the `sheet`. A saved record goes with --config, or load_config.",
+            "a workbook the `sheet`.",
         )
     sheet = Sheet(file, layout, file.check_size)
     _drop_needless_columns(sheet, layout)

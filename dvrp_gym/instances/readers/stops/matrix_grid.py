@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from dvrp_gym.errors import suggest
 from dvrp_gym.instances.layout import MatrixLayout
 from dvrp_gym.instances.readers.cells.durations import is_duration, read_duration
 from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
@@ -47,6 +48,9 @@ def read_grids(file: TextFile, layout: MatrixLayout, stops: Stops) -> Iterator[B
         raise file.error(line, f"{cause} {_MEND}")
     if not blocks:
         cause = f"the matrix has {len(grid.done)} rows, and needs {places}. Is it cut off?"
+        if grid.unused and layout.order == "labels":
+            missing = stops.ids[min(set(range(places)) - grid.done)]
+            cause = f"the stop {missing!r} has no row.{suggest(missing, grid.unused)}"
         raise file.error(line, f"{cause} {_MEND}")
 
 
@@ -82,7 +86,9 @@ class _Grid:
         if stop in self.done:
             raise self.file.error(row.line, f"the row {label!r} is repeated. {_MEND}")
         places, last = len(self.stops.ids), self._last
-        surplus = row.cells[last + 1 :] if not (self._labels and self.header) else []
+        surplus = row.cells[max(last + 1, self._side) :]
+        if self._labels and self.header:
+            surplus = []
         if len(row.cells) <= last or any(map(is_value, surplus)):
             raise self.file.error(
                 row.line,
@@ -94,7 +100,8 @@ class _Grid:
 
     def _start(self, first: Row) -> None:
         """Find each stop's column. A header may lack the cell above the rows' labels."""
-        places, side = len(self.stops.ids), self._side
+        places = len(self.stops.ids)
+        side = self._side if self._side < len(first.cells) else 0  # the labels may stand last
         self._columns = list(range(side, side + places))
         if self.header:
             titles = [""] * min(len(first.cells) - len(self.header.cells), side) + self.header.cells
@@ -104,7 +111,7 @@ class _Grid:
                 cause = self._labels.lacking(titles[side:])
                 if cause or len(found) - found.count(None) > places:
                     raise self.file.error(self.header.line, cause or "a stop has two columns.")
-                if not side and any(map(is_value, first.cells[places + 1 :])):
+                if not self._side and any(map(is_value, first.cells[places + 1 :])):
                     raise self.file.error(first.line, "a matrix of more places needs row labels.")
                 at = {stop: position for position, stop in enumerate(found, start=side)}
                 self._columns = [at[stop] for stop in range(places)]
