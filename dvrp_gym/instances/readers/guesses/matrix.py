@@ -120,17 +120,20 @@ def _guess_grid(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
         layout.guess("header", _header_line(file, separator, rows, stops))
     header = next((row for row in rows if row.line == layout.header), None)
     data = [row.cells for row in rows if row.line > (layout.header or 0)] or [[""]]
-    if layout.label_column is None and all(_names_a_stop(row[-1], stops) for row in data[:places]):
-        layout.guess("label_column", len(data[0]))
-    elif layout.label_column is None:
-        is_label = not is_value(data[0][0]) and data[0][0] not in ("", "-")
-        is_wide = sum(is_value(cell) or cell in ("", "-") for cell in data[0][1:]) >= places
-        layout.guess("label_column", int(is_label or (is_wide and bool(stops.named or header))))
+    if layout.label_column is None:
+        layout.guess("label_column", _label_column(data[:places], stops, header is not None))
     if layout.decimal is None:
         cells = [cell for row in data for cell in row[layout.label_column :] or row[:-1]]
         layout.guess("decimal", decimal_mark(cells, separator))
-    labels = [row[0] for row in data[:places]] if layout.label_column else header and header.cells
-    if labels and layout.order is None and not stops.named and not _count_up(labels):
+    if layout.order is None and not stops.named:
+        _doubt_order(file, layout, header, data[:places])
+
+
+def _doubt_order(
+    file: TextFile, layout: MatrixLayout, header: Row | None, data: list[list[str]]
+) -> None:
+    labels = [row[0] for row in data] if layout.label_column else header and header.cells
+    if labels and not _count_up(labels):
         layout.doubt(
             "order",
             file.path,
@@ -140,8 +143,12 @@ def _guess_grid(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
         )
 
 
-def _names_a_stop(cell: str, stops: Stops) -> bool:
-    return not is_value(cell) and stops.find(cell) is not None
+def _label_column(data: list[list[str]], stops: Stops, has_header: bool) -> int:
+    if all(not is_value(row[-1]) and stops.find(row[-1]) is not None for row in data):
+        return len(data[0])
+    are_times = [is_value(cell) or cell in ("", "-") for cell in data[0]]
+    is_wide = sum(are_times[1:]) >= len(stops.ids)
+    return int(not are_times[0] or (is_wide and (stops.named or has_header)))
 
 
 def _header_line(file: TextFile, separator: str, rows: list[Row], stops: Stops) -> int:
