@@ -97,6 +97,10 @@ class Layout:
             return self.columns.get(name.removeprefix("columns."))
         return getattr(self, name)
 
+    def written_as(self, name: str) -> Any:
+        """The form of times that this line stands for."""
+        return self.value(name)
+
     def guess(self, name: str, value: Any) -> None:
         if name.startswith("columns."):
             self.columns[name.removeprefix("columns.")] = value
@@ -215,10 +219,13 @@ class TripsLayout(RowsLayout):
     )
 
     rows: str | None = _line("What a row is.", ("legs", "stops"))
-    unit: str | None = _line("The unit of plain numbers whose title names none.", UNITS)
+    unit: str | None = _line("The unit of the times that are written as numbers.", UNITS)
     planned_unit: str | None = _line("How the planned times are written.", TIME_FORMS)
     actual_unit: str | None = _line("How the actual times or the delays are written.", TIME_FORMS)
     longest: float | None = _line("Leaves out trips that took longer, in the log's unit.")
+
+    def written_as(self, name: str) -> Any:
+        return self.unit if self.unit and self.value(name) == "numbers" else self.value(name)
 
 
 def as_table(keyword: str, value: Any) -> dict[str, Any]:

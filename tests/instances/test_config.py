@@ -201,6 +201,17 @@ def test_flags_override_the_record():
     assert (keywords["columns"]["service"], keywords["columns"]["due"]) == ("", "latest")
 
 
+@pytest.mark.parametrize("titles", ["planned,actual", "departure,planned_arrival,arrival"])
+@pytest.mark.parametrize("flags", ["", "--trips-unit minutes"])
+def test_a_logs_unit_can_be_changed_after_the_saving(titles, flags):
+    start = "0," if "departure" in titles else ""
+    rows = [start + row for row in ("600,660", "600,540", "900,900")] * 20
+    Path("log.csv").write_text("\n".join([titles, *rows]))
+    save(f"log.csv {flags}")
+    keywords = load_config("fleet.toml", trips_unit="seconds")
+    assert dvrp_gym.Settings.of(**keywords).delays().reading.unit == "seconds"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -32,7 +32,7 @@ class Timescale:
     ) -> None:
         """The layout's ``line`` says how these roles are written. ``opening`` starts the day."""
         self._sheet, self._numbers = sheet, Numbers.of(sheet.layout)
-        self.written = sheet.layout.value(line)
+        self.written = sheet.layout.written_as(line)
         self._mend = f"See {sheet.layout.setting(line, 'FORM')}"
         titled = [unit for role in roles if (unit := sheet.unit(role))]
         self.form, self.given = "numbers", next(iter(titled), None)

@@ -31,15 +31,15 @@ class TimeCells:
         """What the form may be instead, if the guess is in doubt."""
         self._titled = {unit for role in roles if (unit := sheet.unit(role))}
 
-    def guess(self, in_degrees: bool = False, usual_unit: str | None = None) -> None:
-        """``usual_unit`` is for numbers that tell nothing else."""
+    def guess(self, in_degrees: bool = False, has_unit: bool = False) -> None:
+        """``has_unit``: another line of the layout gives the unit of plain numbers."""
         layout = self.sheet.layout
         given = layout.value(self.line)
         form = self._evident(given, in_degrees) if given in _OF_NUMBERS else None
         if form and form != given:
             layout.guess(self.line, form)
         elif given is None:
-            self._guess(in_degrees, usual_unit)
+            self._guess(in_degrees, has_unit)
         if layout.value(self.line) == "dates" and layout.date_order is None:
             self._guess_date_order()
 
@@ -87,7 +87,7 @@ class TimeCells:
         whole_minutes = np.allclose(values * 1440, (values * 1440).round(), rtol=0, atol=0.1)
         return in_degrees and whole_minutes and 0 < self.start < 1 and values.max() < 2
 
-    def _guess(self, in_degrees: bool, usual_unit: str | None) -> None:
+    def _guess(self, in_degrees: bool, has_unit: bool) -> None:
         """Untitled numbers are taken as they are, unless they can hardly be meant so."""
         values = np.array([0, *map(self.number, self.cells)])
         start, last = self.start, values.max()
@@ -95,8 +95,8 @@ class TimeCells:
         form, other = "minutes" if in_degrees else "numbers", None
         if self._are_hhmm(values):
             form = "hhmm"
-        elif usual_unit:
-            form = usual_unit
+        elif has_unit:
+            form = "numbers"
         elif in_hours and self._have_dotted_minutes():
             form, other = ("h.mm", "hours") if in_degrees else (form, "h.mm")
         elif in_degrees and in_hours:

@@ -35,7 +35,7 @@ def guess_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) ->
     for time, own in roles.items():
         if own[1:]:
             times = TimeCells(sheet, own, f"{time}_unit", usual_cell(sheet, own[1]))
-            times.guess(usual_unit=layout.unit)
+            times.guess(has_unit=layout.unit is not None)
             times.warn()
         elif layout.value(f"{time}_unit") is None:
             layout.guess(f"{time}_unit", _duration_unit(sheet, layout, own[0]))
@@ -44,9 +44,8 @@ def guess_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) ->
 
 def _duration_unit(sheet: Sheet, layout: TripsLayout, role: str) -> str:
     column, sample = sheet.columns[role], sample_of(sheet, role)
-    unit = column.unit or layout.unit
-    if unit or re.search("duration|travel|driv", column.title, re.IGNORECASE):
-        return unit or "numbers"
+    if column.unit or layout.unit or re.search("duration|travel|driv", column.title, re.IGNORECASE):
+        return column.unit or "numbers"
     moment = r"(0?[6-9]|1\d|2[0-3]):\d\d.*|.*\d ?[ap]\.?m\.?|\d{10,13}(\.\d+)?"
     moments = [is_dated(cell) or bool(re.fullmatch(moment, cell, re.IGNORECASE)) for cell in sample]
     if sum(moments) > len(sample) / 2:

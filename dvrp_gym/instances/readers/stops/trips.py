@@ -133,7 +133,7 @@ def _between(
 def _durations(
     sheet: Sheet, layout: TripsLayout, time: str, role: str
 ) -> tuple[np.ndarray, str | None]:
-    written, numbers = layout.value(f"{time}_unit"), Numbers.of(layout)
+    written, numbers = layout.written_as(f"{time}_unit"), Numbers.of(layout)
     plain, sample = written if written in UNITS else None, sample_of(sheet, role)
     unit = "minutes" if sum(map(is_duration, sample)) > len(sample) / 2 else plain
 
