@@ -186,6 +186,13 @@ def test_a_grid_is_read_by_its_labels_whatever_its_order(written, seed):
     assert load_instance("stops.csv", matrix=path).travel_times.tolist() == times.tolist()
 
 
+def test_a_last_column_of_ids_does_not_displace_the_labels(written):
+    rows = (EXPORTS / "matrix.csv").read_text().splitlines()
+    following = ["next", *IDS[1:], IDS[0]]
+    path = written("\n".join(map(",".join, zip(rows, following, strict=True))))
+    assert load_instance("stops.csv", matrix=path).travel_times.tolist() == ROADS.tolist()
+
+
 @pytest.mark.parametrize("options", [{}, {"trips_unit": "minutes"}])
 def test_a_logs_times_without_a_colon(options):
     with pytest.warns(DoubtWarning, match="only 40 trips"):

@@ -144,11 +144,13 @@ def _doubt_order(
 
 
 def _label_column(data: list[list[str]], stops: Stops, has_header: bool) -> int:
+    are_times = [is_value(cell) or cell in ("", "-") for cell in data[0]]
+    if not are_times[0]:
+        return 1
     if all(not is_value(row[-1]) and stops.find(row[-1]) is not None for row in data):
         return len(data[0])
-    are_times = [is_value(cell) or cell in ("", "-") for cell in data[0]]
     is_wide = sum(are_times[1:]) >= len(stops.ids)
-    return int(not are_times[0] or (is_wide and (stops.named or has_header)))
+    return int(is_wide and (stops.named or has_header))
 
 
 def _header_line(file: TextFile, separator: str, rows: list[Row], stops: Stops) -> int:
