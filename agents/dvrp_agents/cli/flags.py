@@ -11,7 +11,7 @@ from dvrp_gym.simulation.declaration import Declaration, Topic
 from dvrp_gym.simulation.settings import DECLARED
 
 FOR_AGENTS = "The agent's environment"
-FILES = "Your files"
+_FILES = "Your files"
 
 Reader = Callable[[str, Any], Any]
 """Takes a keyword and what was typed for it, and returns its value."""
@@ -103,38 +103,40 @@ FLAGS: dict[str, Flag] = {
     "priorities": Flag(
         str, Topic.DAY, "Generated customers each draw one of these: 1,1,1,5.", _read_numbers
     ),
-    "config": Flag(Path, FILES, "A record that inspect --save wrote. Other flags override it."),
-    "speed": Flag(float, FILES, "CSV: km/h with latitude and longitude."),
+    "config": Flag(Path, _FILES, "A record that inspect --save wrote. Other flags override it."),
+    "speed": Flag(float, _FILES, "CSV: km/h with latitude and longitude."),
     "matrix": Flag(
-        list[Path], FILES, "CSV: a file with the travel times. Repeat it for each period."
+        list[Path], _FILES, "CSV: a file with the travel times. Repeat it for each period."
     ),
     "matrix_unit": Flag(
-        str, FILES, "milliseconds, seconds, minutes or hours. Default: the windows'."
+        str, _FILES, "milliseconds, seconds, minutes or hours. Default: the windows'."
     ),
     "periods": Flag(
-        str, FILES, "When each matrix starts (8:00,12:00); or day or 24h, to share out equally."
+        str, _FILES, "When each matrix starts (8:00,12:00); or day or 24h, to share out equally."
     ),
     "time_unit": Flag(
-        str, FILES, "Of numeric windows: a unit, hhmm for 0930, h.mm for 9.30, or days."
+        str, _FILES, "Of numeric windows: a unit, hhmm for 0930, h.mm for 9.30, or days."
     ),
-    "service_unit": Flag(str, FILES, "Of the service times. Default: the windows'."),
-    "columns": Flag(str, FILES, "Your titles for our fields: ready=From,due=Until,demand=Parcels."),
-    "depot": Flag(str, FILES, "The depot's id or name; or latitude,longitude if it has no row."),
-    "day": Flag(str, FILES, "The working day: 8:00-18:00. Default: the depot's window."),
-    "date_order": Flag(str, FILES, "dmy or mdy, where the dates leave that open."),
-    "sheet": Flag(str, FILES, "The workbook's sheet. Default: the first."),
-    "rounding": Flag(str, FILES, "Of travel times: none, nearest, floor, ceil or one-decimal."),
-    "encoding": Flag(str, FILES, "The file's code page, if it is not Unicode or Windows-1252."),
-    "decimal": Flag(str, FILES, "The file's decimal mark, . or , if its numbers leave that open."),
-    "stops_options": Flag(str, FILES, "Other lines of the record: header=3,skip=status=void."),
-    "matrix_columns": Flag(str, FILES, "Of a matrix of pairs: from=A,to=B,travel_time=Min."),
-    "matrix_options": Flag(str, FILES, "Other lines of its record: sheet=Times,order=stops."),
-    "trips": Flag(Path, FILES, "A log of planned and actual trip times, to draw the delays from."),
+    "service_unit": Flag(str, _FILES, "Of the service times. Default: the windows'."),
+    "columns": Flag(
+        str, _FILES, "Your titles for our fields: ready=From,due=Until,demand=Parcels."
+    ),
+    "depot": Flag(str, _FILES, "The depot's id or name; or latitude,longitude if it has no row."),
+    "day": Flag(str, _FILES, "The working day: 8:00-18:00. Default: the depot's window."),
+    "date_order": Flag(str, _FILES, "dmy or mdy, where the dates leave that open."),
+    "sheet": Flag(str, _FILES, "The workbook's sheet. Default: the first."),
+    "rounding": Flag(str, _FILES, "Of travel times: none, nearest, floor, ceil or one-decimal."),
+    "encoding": Flag(str, _FILES, "The file's code page, if it is not Unicode or Windows-1252."),
+    "decimal": Flag(str, _FILES, "The file's decimal mark, . or , if its numbers leave that open."),
+    "stops_options": Flag(str, _FILES, "Other lines of the record: header=3,skip=status=void."),
+    "matrix_columns": Flag(str, _FILES, "Of a matrix of pairs: from=A,to=B,travel_time=Min."),
+    "matrix_options": Flag(str, _FILES, "Other lines of its record: sheet=Times,order=stops."),
+    "trips": Flag(Path, _FILES, "A log of planned and actual trip times, to draw the delays from."),
     "trips_unit": Flag(
-        str, FILES, "The log's unit, if its titles name none. Default: the instance's."
+        str, _FILES, "The log's unit, if its titles name none. Default: the instance's."
     ),
-    "trips_columns": Flag(str, FILES, "Its titles for our fields: planned=Router,actual=GPS."),
-    "trips_options": Flag(str, FILES, "Other lines of its record: sheet=Trips,longest=600."),
+    "trips_columns": Flag(str, _FILES, "Its titles for our fields: planned=Router,actual=GPS."),
+    "trips_options": Flag(str, _FILES, "Other lines of its record: sheet=Trips,longest=600."),
     "dispatcher": Flag(
         str,
         Topic.DISPATCHER,

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -25,11 +26,15 @@ class TimeCells:
 
     def __init__(self, sheet: Sheet, roles: Sequence[str], line: str, opening: str) -> None:
         self.sheet, self.roles, self.line, self.opening = sheet, roles, line, opening
-        self.cells = [tidy(cell) for role in roles for cell in sheet.cells(role) if cell]
         self.start = self.number(opening)
         self.other: str | None = None
         """What the form may be instead, if the guess is in doubt."""
         self._titled = {unit for role in roles if (unit := sheet.unit(role))}
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """A long log of clock times never needs them."""
+        return [tidy(cell) for role in self.roles for cell in self.sheet.cells(role) if cell]
 
     def guess(self, in_degrees: bool = False, has_unit: bool = False) -> None:
         """``has_unit``: another line of the layout gives the unit of plain numbers."""
