@@ -1,4 +1,22 @@
-"""The dispatcher's plan and the compiled search that builds it."""
+"""The dispatcher's plan, and the compiled search that builds it.
+
+The search is exact: a property test holds it to the moves of ``tests/plain_search.py``. These
+ideas only skip work:
+
+- ``clock``, ``legs``: Time maps to progress, so a time-dependent leg is a sum.
+- ``bounds``: Each stop has a table of lower bounds on the cost of the rest of its route.
+- ``cross``, ``grafts``, ``relocation``: The floor ends a segment's growth, and the cell bound
+  rejects a move in constant time.
+- ``lanes``, ``strip``: Eight cuts are evaluated at once, in vector lanes.
+- ``descent``: Only the pairs with a changed route are scanned again.
+- ``insertion``: All the places for an insertion are driven in one pass.
+- ``loads``: An exchange is checked for room only once it has passed the bounds.
+- ``shortcuts``: Inner kernels become machine code only inside their callers.
+- ``unchecked``: The dispatcher's own calls skip the checks that ``Search`` makes.
+
+There is no fast-math, so the vector width does not change a result. The lanes are float64, since
+float32, rounded so that the bounds stay safe, gains less than 10%.
+"""
 
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.pricing import Insertion, Survey

@@ -1,0 +1,87 @@
+#!/usr/bin/env bash
+# Trains the shipped networks again, into runs/. With --jobs 1, each takes 5 to 30 minutes of one core.
+# Copy a run's policy.npz to the file that agents/dvrp_agents/agents/shipped.py names. Another CPU or
+# torch version may give other weights.
+#
+# How each network was chosen:
+# field: Five recipes were tried: train's defaults, two mixes with the plain reward, and two with
+#   --paired. On 1,000 to 4,000 validation days of field, they saved between -0.3% and 0.5% against
+#   what-if. Of the mixes, the one below did best with the careful dispatcher. Seed 0 saved the most as
+#   a mean over field, the careful dispatcher, 30 customers, random-city and random-r1.
+# tolerance-field: Two recipes were tried, with one seed each. With the careful dispatcher, the recipe
+#   with the plain reward cost 5% more than the best fixed tolerance on validation days.
+# live: One recipe was tried, with one seed.
+# tolerance-live: One recipe was tried, with three seeds. On 150 validation days each of random-rc,
+#   random-c, random-c1 and random-city with 60 customers, seeds 0, 1 and 2 saved 0.7%, 1.2% and 1.4%
+#   against what-if. Seed 2 is shipped.
+# tolerance: Three recipes were tried, with one seed each. One that saw only incidents did worse on
+#   them. With spare vehicles, this network costs about 4% more than tolerance-spare-fleet.
+# tolerance-paper: One recipe was tried, because tolerance loses 1.6% on the benchmark's paper-RC2.
+#   The choice was then made on generated days and R2, where the two networks save 1.5% and 0.9%.
+# tolerance-spare-fleet, spare-fleet, incidents, paper: One to six recipes were tried for each, with one
+#   seed. On incidents, none did measurably better than pretrained:0.1.
+# dispatch: Six recipes were tried, with one seed each. On 400 generated validation days, the five that
+#   finished cost from 2626 to 2712, and the one below cost the least. Seed 0 was the best on those days.
+set -euo pipefail
+
+train() {
+  dvrp-gym train --relative --validations 1 --validation-days 24 --hyperparameter n_steps=128 \
+    --hyperparameter batch_size=1024 --hyperparameter n_epochs=10 "$@"
+}
+live() {
+  train --scenario live --mix "instance=random-rc instance=random-r" --mix "instance=random-c" \
+    --mix "instance=random-c1 instance=random-c1 instance=random-rc1 instance=random-r1" \
+    --mix "instance=random-city customers=60" "$@"
+}
+live --steps 500000 --reassignment-cost 0.02 --out runs/live
+for seed in 0 1 2; do
+  live --env-id DVRPTW-Tolerance-v1 --steps 600000 --seed $seed --out runs/tolerance-live-$seed
+done
+careful="dispatcher=careful"
+dear="customers=150 customer-lateness-weight=10 tracking=0.25"
+cheap="customers=30 customer-lateness-weight=2 tracking=1"
+short="instance=random-r1 instance=random-rc1"
+city="instance=random-city customers=60"
+few="scenario=live no-diversion instance=random-rc instance=random-c"
+field() { train --scenario field --hyperparameter ent_coef=0.01 --mix "customers=100" --mix "$careful" "$@"; }
+for seed in 0 1 2; do
+  field --mix "customers=100" --mix "$dear" --mix "customers=100" --mix "$cheap" --mix "$short" \
+    --mix "$city" --mix "customers=100" --mix "$few" --env-id DVRPTW-Reassign-v1 --paired 0.15 \
+    --steps 500000 --reassignment-cost 0.05 --seed $seed --out runs/field-$seed
+done
+field --mix "$dear" --mix "$careful" --mix "$cheap" --mix "$short" --mix "$city" --mix "$few" \
+  --env-id DVRPTW-Tolerance-v1 --paired 0.05 --steps 320000 --reassignment-cost 0.1 --out runs/tolerance-field
+train --env-id DVRPTW-Tolerance-v1 --paired 0.02 --steps 560000 --delay-share 0.5 --reassignment-cost 0.05 \
+  --hyperparameter ent_coef=0.01 --hyperparameter batch_size=512 \
+  --instance random-rc --instance random-r --instance random-c \
+  --mix "scenario=spare-fleet sigma=24 sigma=32 reassignment-cost=0.02" \
+  --mix "scenario=spare-fleet sigma=32 sigma=40 reassignment-cost=0.02" \
+  --mix "sigma=8 sigma=16" --mix "sigma=16 sigma=32" --mix "dispatcher=careful delay-share=1" \
+  --mix "scenario=incidents incident-probability=0.06 instance=random-rc instance=random-r" \
+  --mix "scenario=incidents incident-probability=0.06 instance=random-rc instance=random-c" \
+  --mix "scenario=incidents incident-probability=0.06 instance=random-c instance=random-c1 instance=random-city" \
+  --out runs/tolerance
+train --env-id DVRPTW-Tolerance-v1 --steps 600000 --delay-share 0.5 --reassignment-cost 0.25 \
+  --instance random-rc --instance random-r --instance random-c --out runs/tolerance-paper
+
+long() {
+  dvrp-gym train --instance random-rc --instance random-r --instance random-c --validations 1 \
+    --hyperparameter n_steps=128 --hyperparameter batch_size=1024 "$@"
+}
+spare() { long --scenario spare-fleet --relative --reassignment-cost 0.02 "$@"; }
+other() { long --instance random-c --steps 1500000 "$@"; }  # random-c twice as often
+spare --delay-share 0.4 --steps 2400000 --out runs/spare-fleet
+spare --delay-share 0.5 --steps 1000000 --env-id DVRPTW-Tolerance-v1 --out runs/tolerance-spare-fleet
+other --scenario incidents --reassignment-cost 0.1 --out runs/incidents
+other --sigma 1 --sigma 4 --sigma 16 --sigma 16 --sigma 32 --reassignment-cost 0.25 --out runs/paper
+other --scenario live --reassignment-cost 0.02 --out runs/live-0.2  # now only pretrained:0.2
+
+busy="vehicles=8 subcontract-fee=60"
+for seed in 0 1 2; do
+  dvrp-gym train --scenario field --env-id DVRPTW-Dispatch-v1 --steps 1500000 --reassignment-cost 0.1 \
+    --mix "$busy" --mix "vehicles=10 subcontract-fee=30" --mix "$busy" --mix "vehicles=9 subcontract-fee=120" \
+    --mix "$busy" --mix "customers=50 vehicles=4 subcontract-fee=60" --mix "$busy" --mix "$busy" \
+    --hyperparameter n_steps=128 --hyperparameter batch_size=1024 --hyperparameter n_epochs=10 \
+    --hyperparameter gae_lambda=0.8 --hyperparameter ent_coef=0.01 --validations 1 --validation-days 24 \
+    --seed $seed --out runs/dispatch-$seed
+done
