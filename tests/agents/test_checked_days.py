@@ -56,11 +56,11 @@ class PicksAnInstance(gymnasium.Wrapper):
         (with_keywords(spare_vehicles=1), "spare_vehicles=1"),
         (with_keywords(customer_lateness_weight=0), "customer_lateness_weight"),
         (with_keywords(delay_model="incidents"), "delay_model"),
-        (with_keywords(dispatcher="careful"), "choose a dispatcher openly"),
+        (with_keywords(dispatcher="careful"), "give a policy its dispatcher"),
         (with_keywords(instance="random-r", customers=20), "another instance"),
         (with_keywords(instance=generate_instance(customers=20, seed=0)), "seed 1.*another inst"),
         (lambda **task: gymnasium.make(REASSIGN), "differs in customers.*pass on all of"),
-        (wrapped(DropsTheSeed), "had the seed .* drops or changes the seed"),
+        (wrapped(DropsTheSeed), "with the seed .* drops or changes the seed"),
         (wrapped(Curriculum), "sigma=1"),
         (wrapped(PicksAnInstance), "another instance"),
         (wrapped(gymnasium.wrappers.TimeLimit, 3), "stopped early.*TimeLimit"),
@@ -102,7 +102,7 @@ def test_every_kind_of_policy_is_checked():
     for policy, cause in [
         (Easier, "sigma=4.*env_keywords"),
         (Restarts, "stopped early"),
-        (Lucky("lucky", 1, True), "had the seed 0"),
+        (Lucky("lucky", 1, True), "with the seed 0"),
         (Lazy("lazy", 1, True), "stopped early, with 0 of 20"),
         (Calm("calm", 1, True), "sigma=1"),
     ]:

@@ -227,10 +227,12 @@ class Always:
 def test_an_agents_id_is_found_or_the_agent_is_refused():
     waiting = played("fixed:inf")
     assert played(functools.partial(Always, action=0)) == played(Always()) == waiting
-    with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, and it is played on"):
+    with pytest.raises(
+        PolicyError, match="env_id is DVRPTW-Reassign-v1, but the agent is played on"
+    ):
         played(lambda env: Always(env))
     assert played(Entry(lambda env: Always(env), env_id=REASSIGN)) == waiting
-    with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, and make_env returned"):
+    with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, but make_env returned"):
         played(Entry(Always, plain))
 
     class Slow(Always):
@@ -335,7 +337,7 @@ def test_built_in_policies_beside_a_make_env():
     assert played(names, make_env=stacked) == played(names)
     with pytest.warns(UserWarning, match="played without"):
         assert played(Entry("fixed:0", stacked)) == played("fixed:0")
-    with pytest.raises(PolicyError, match="needs our own observations"):
+    with pytest.raises(PolicyError, match="needs dvrp-gym's own observations"):
         played(Entry("pretrained-tolerance", stacked))
 
 

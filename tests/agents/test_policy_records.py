@@ -188,7 +188,7 @@ def test_a_model_that_was_loaded_onto_other_statistics():
     model.save("model.zip")
     loaded = PPO.load("model.zip", env=normalised(**TASK))
     for make_env in (normalised, plain):
-        with pytest.raises(PolicyError, match="the one that it holds is new"):
+        with pytest.raises(PolicyError, match="the VecNormalize that the model holds is new"):
             played(Entry(loaded, make_env))
 
     def with_the_old_ones(**task):

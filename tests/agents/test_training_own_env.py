@@ -153,7 +153,10 @@ def one_for_all(made=[], **task):  # noqa: B006
     [
         ({"make_env": lambda **task: plain(**task | {"sigma": 1})}, "sigma=1.0 where the task"),
         ({"make_env": lambda **task: wrappers.TimeLimit(plain(**task), 2)}, "stopped early"),
-        ({"make_env": lambda **task: wrappers.NormalizeObservation(plain(**task))}, "Leave it out"),
+        (
+            {"make_env": lambda **task: wrappers.NormalizeObservation(plain(**task))},
+            "Leave that wrapper out",
+        ),
         ({"make_env": lambda **task: VecFrameStack(vec_normalised(**task), 2)}, "outermost"),
         ({"make_env": lambda **task: gymnasium.make("CartPole-v1")}, "no dvrp-gym environment"),
         ({"make_env": lambda: plain()}, "must take"),

@@ -55,7 +55,7 @@ def test_a_missing_make_env_is_refused_and_another_is_a_warning(make_env):
     for name in ("model.zip", "model_vecnormalize.pkl"):
         shutil.copy(f"run/{name}", "elsewhere")
     for policy in ("run", "elsewhere/model.zip", Entry("run", env_id="DVRPTW-Tolerance-v1")):
-        with pytest.raises(PolicyError, match=f"{OTHERWISE}. Hand over"):
+        with pytest.raises(PolicyError, match=f"{OTHERWISE}. Give the environment"):
             played(policy)
     with pytest.warns(UserWarning, match=OTHERWISE):
         played(Entry("run", plain))

@@ -1,4 +1,4 @@
-"""The paper's fixed tolerances, and chance."""
+"""The baseline agents: the paper's fixed tolerances, and random actions."""
 
 import copy
 import math
@@ -15,10 +15,10 @@ _FLOAT32_SLACK = 1e-5
 
 
 class FixedTolerance(Agent):
-    """The same t_f for every leg, in tolerance units, on any of the ids.
+    """Waits for the same tolerance on every leg. It works on any of the ids.
 
     On the Reassign and Dispatch ids it acts at the first review at or after each limit, and the
-    next customer is not pinned in between. It is therefore close to the paper's policy, not equal.
+    next customer is not pinned in between. There it is close to the paper's policy, but not equal.
 
     Args:
         env: The environment that it acts in.
@@ -43,8 +43,8 @@ class FixedTolerance(Agent):
         elif isinstance(self.env, ToleranceEnv):
             if self.tolerance not in self.env.tolerances:
                 raise PolicyError(
-                    f"{tolerance:g} is not among the environment's tolerances, "
-                    f"{self.env.tolerances}. Add it with the tolerances keyword."
+                    f"The tolerance {tolerance:g} is not among the environment's tolerances, "
+                    f"{self.env.tolerances}. Add it to the environment's `tolerances`."
                 )
             self._action = np.array(self.env.tolerances.index(self.tolerance))
         else:
@@ -61,11 +61,11 @@ class FixedTolerance(Agent):
 
 
 class RandomAgent(Agent):
-    """Uniformly random actions.
+    """Takes uniformly random actions.
 
     Args:
         env: The environment that it acts in.
-        seed: Fixes its actions. They have nothing in common with the day of the same seed.
+        seed: The seed of the actions, which are independent of the day with the same seed.
     """
 
     def __init__(self, env: gymnasium.Env, seed: int | None = None) -> None:
@@ -78,5 +78,5 @@ class RandomAgent(Agent):
 
 
 def own_generator(seed: int) -> np.random.Generator:
-    """Random numbers for an agent that have nothing in common with the day of the same seed."""
+    """Return an agent's random generator, whose numbers are independent of the day's."""
     return np.random.default_rng([seed, 1])

@@ -10,7 +10,7 @@ from dvrp_gym.envs import DispatchEnv, ReassignEnv, RoutingEnv, ToleranceEnv
 
 
 def within_mask(env: RoutingEnv, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
-    """The actions, with each that ``env.action_masks()`` would rule out replaced by waiting."""
+    """Return the actions, with waiting in place of each that ``env.action_masks()`` rules out."""
     if isinstance(env, ReassignEnv):
         return np.where(_is_set(env, observations, "can_reassign"), actions, 0)
     if isinstance(env, DispatchEnv):
@@ -27,7 +27,7 @@ def within_mask(env: RoutingEnv, observations: np.ndarray, actions: np.ndarray) 
 
 
 def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
-    """As the dispatcher's method of that name."""
+    """Work out the dispatcher's ``may_lose_someone`` from the observations."""
     settings = env.settings
     if settings.capacity is None:
         has_taker = _is_set(env, observations, "others_available")
@@ -49,7 +49,7 @@ def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray
 
 
 def _finds_no_room(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
-    """Whether a tolerance of 0 is the same as never reassigning, because the others are full."""
+    """Return where a tolerance of 0 equals never reassigning, since the other vehicles are full."""
     settings = env.settings
     if settings.capacity is None or settings.cascade == "unpinned" or np.inf not in env.tolerances:
         return np.zeros(len(observations), bool)
@@ -58,5 +58,5 @@ def _finds_no_room(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
 
 
 def _is_set(env: RoutingEnv, observations: np.ndarray, feature: str) -> np.ndarray:
-    """Whether a flag is on, or a count is at least one."""
+    """Return where a flag is on, or a count is at least one."""
     return observations[:, env.feature_names.index(feature)] > 0.5

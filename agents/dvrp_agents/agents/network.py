@@ -25,7 +25,7 @@ from dvrp_gym.envs.registration import DISPATCH, ENV_CLASSES
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
 IMPLIED_FEATURES = {"customer_priority": math.asinh(1)}
-"""Where no customer has a priority the feature is left out, and every priority is 1."""
+"""The values of absent features. Without priorities, every customer's priority counts as 1."""
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
 
@@ -40,14 +40,15 @@ class Network:
         env_id: The id that it acts in.
         env_keywords: The keywords that give the observation and the actions their meaning.
         features: The names of its inputs, in order.
-        activation: Of the hidden layers: ``tanh`` or ``relu``.
+        activation: The activation of the hidden layers: ``tanh`` or ``relu``.
         output: How the last layer becomes an action: ``argmax``, ``clip`` or ``tanh``.
-        mean: Of each input in training. It is subtracted.
-        std: Of each input in training, and infinite for one that never varied. It divides.
-        clip: The largest size of an input after that.
-        weights: For each layer, (inputs, outputs).
-        biases: For each layer, (outputs,).
-        origin: How it was trained. ``trained_on`` reads the rules from it.
+        mean: The mean of each input in training, which is subtracted from the input.
+        std: The standard deviation of each input in training, by which the input is then divided.
+            It is infinite for an input that never varied.
+        clip: The largest absolute value of a normalised input.
+        weights: Each layer's weights, of shape (inputs, outputs).
+        biases: Each layer's biases, of shape (outputs,).
+        origin: The record of the training, from which ``trained_on`` reads the rules.
 
     Examples:
         >>> network = Network.pretrained("tolerance-live")
@@ -71,7 +72,7 @@ class Network:
     origin: dict[str, Any]
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """An action for each row of ``features``."""
+        """Return an action for each row of observations, whose columns are ``features``."""
         values = np.clip((observations - self.mean) / self.std, -self.clip, self.clip)
         for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
             values = _ACTIVATIONS[self.activation](values @ weight + bias)
@@ -86,7 +87,7 @@ class Network:
         return training_rules(self.origin)
 
     def caution(self, settings: Settings, name: str = "The network") -> str:
-        """A warning's text if rules that matter differ from its training's, and otherwise none."""
+        """Return a warning's text, which is empty if the network was trained for these rules."""
         clauses = unfamiliar_rules(self.trained_on, settings, subcontracts=self.env_id == DISPATCH)
         if not clauses:
             return ""
@@ -96,7 +97,7 @@ class Network:
         )
 
     def to_bytes(self) -> bytes:
-        """The content of a policy file, which ``load`` reads."""
+        """Return the content of a policy file, which ``load`` reads."""
         about: dict[str, Any] = dict(vars(self), format=FORMAT_VERSION, layers=len(self.weights))
         arrays = {name: about.pop(name) for name in ("mean", "std")}
         for name in ("weights", "biases"):
@@ -113,14 +114,14 @@ class Network:
             path: A policy file (``.npz``), or the folder of a training run.
 
         Returns:
-            The network. A file that holds none raises ``PolicyError``.
+            The network. A file that holds no network raises ``PolicyError``.
         """
         path = Path(path, POLICY_FILE) if Path(path).is_dir() else Path(path)
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 about = json.loads(stored["about"].item())
                 if (version := about.pop("format")) != FORMAT_VERSION:
-                    raise ValueError(f"format {version} needs a newer dvrp-gym")
+                    raise ValueError(f"its format {version} needs a newer dvrp-gym.")
                 layers = range(about.pop("layers"))
                 for name in ("weights", "biases"):
                     about[name] = tuple(stored[f"{name}_{layer}"] for layer in layers)
@@ -133,7 +134,7 @@ class Network:
 
     @classmethod
     def pretrained(cls, scenario: str, version: str | None = None) -> Self:
-        """A shipped network, by name.
+        """Load a network that comes with the package, by its name.
 
         Args:
             scenario: A scenario's name, for its network on the Reassign id. On the Tolerance id,
@@ -141,7 +142,7 @@ class Network:
                 delays, ``"tolerance-spare-fleet"`` for spare vehicles, ``"tolerance-live"``
                 for tracking and diversion, and ``"tolerance-field"`` for tracking alone.
                 ``"dispatch"`` is for the Dispatch id, on ``field`` with a ``subcontract_fee``.
-            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for the network that this version shipped.
+            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for the network that came with that release.
 
         Returns:
             The network.
@@ -157,27 +158,27 @@ class Network:
     def shipped(
         cls, settings: Settings, scenario: str, tolerance: bool = False, version: str | None = None
     ) -> Self:
-        """The shipped network that suits the rules in use.
+        """Load the shipped network that suits the rules in use.
 
-        It goes by tracking and diversion, then by the delay model and the spare vehicles.
+        The choice goes by tracking and diversion, then by the delay model and the spare vehicles.
 
         Args:
-            settings: The rules.
+            settings: The rules in use.
             scenario: The scenario's name. It decides only what the rules leave open.
-            tolerance: Whether the network is to set tolerances, or else to reassign.
-            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for what that version played.
+            tolerance: True for a network that sets tolerances, False for one that reassigns.
+            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for the network that this release chose.
 
         Returns:
-            The network. None was trained for diversion without tracking: that raises
-            ``PolicyError`` for the Reassign id on ``live``, and elsewhere gives a warning.
+            The network. No network was trained for diversion without tracking. Those rules raise
+            ``PolicyError`` for the Reassign id on ``live``, and elsewhere give a warning.
         """
         return cls.pretrained(name_for(settings, scenario, tolerance, version), version)
 
     def make_env(self, **keywords: Any) -> gymnasium.Env:
-        """An environment with this network's id and keywords.
+        """Make an environment with this network's id and keywords.
 
         Args:
-            keywords: Those of the day, such as ``instance`` and ``scenario``.
+            keywords: The keywords of the day, such as ``instance`` and ``scenario``.
 
         Returns:
             The environment.
@@ -193,11 +194,14 @@ class Network:
         if missing := [name for name in self.features if name not in known]:
             raise PolicyError(
                 f"The policy needs features that the environment lacks: {', '.join(missing)}. "
-                f"It was trained with {self.env_keywords}."
+                f"The policy was trained with the keywords {self.env_keywords}."
             )
         trained, offered = self.env_keywords.get("tolerances"), getattr(env, "tolerances", ())
         if trained is not None and tuple(trained) != offered:
-            raise PolicyError(f"The policy chooses among tolerances {trained}, not {offered}.")
+            raise PolicyError(
+                f"The policy chooses among the tolerances {trained}, but the environment has "
+                f"{offered}. Give the environment the policy's `tolerances`."
+            )
 
 
 class NetworkAgent(Agent):
@@ -207,7 +211,7 @@ class NetworkAgent(Agent):
     request to the dispatcher.
 
     Args:
-        env: The environment that it acts in. One that does not fit raises ``PolicyError``.
+        env: The environment that it acts in. A mismatch with the network raises ``PolicyError``.
         network: A ``Network``, a policy file, or the folder of a training run.
         warn: Whether to warn if the network was not trained for the environment's rules.
     """
@@ -233,14 +237,14 @@ class NetworkAgent(Agent):
 
 
 class Pretrained(NetworkAgent):
-    """The shipped network that suits the environment's rules: see ``Network.shipped``.
+    """Plays the shipped network that suits the environment's rules: see ``Network.shipped``.
 
     Args:
         env: An environment of the Reassign or the Dispatch id.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
-        Agent.__init__(self, env)  # checks that it is one of ours
+        Agent.__init__(self, env)  # checks that env is one of our environments
         if isinstance(self.env, DispatchEnv):
             network = Network.pretrained("dispatch")
         else:

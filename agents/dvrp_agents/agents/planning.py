@@ -13,7 +13,7 @@ ROUNDING = 1e-6
 
 
 def gain_feature(settings: Settings) -> str:
-    """The feature that ``what-if`` goes by."""
+    """Return the name of the feature that ``what-if`` decides by."""
     return "preview_gain" if settings.tracking is None else "preview_gain_at_estimate"
 
 
@@ -49,13 +49,13 @@ class Rollout(Planner):
     After the action nobody is reassigned. A future is cut off after ``lookahead``, a share of the
     horizon, and scored by its realised plus planned cost. The futures are forks, so they know who
     is still to call, though not when. Their delays agree with any estimate.
-    It reads ``env``'s day, so it cannot act on a batch.
+    The agent reads the day inside ``env``, so it cannot act on a batch.
 
     Args:
         env: An environment of the Reassign id.
-        seed: Fixes the futures that it samples.
-        samples: How many futures it plays for each decision.
-        lookahead: How far it plays each, as a share of the horizon.
+        seed: The seed of the sampled futures.
+        samples: How many futures are played for each decision.
+        lookahead: How far each future is played, as a share of the horizon.
     """
 
     def __init__(
@@ -68,7 +68,7 @@ class Rollout(Planner):
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         if len(observations) > 1:
-            raise PolicyError("Rollout acts in the one environment that it was made for.")
+            raise PolicyError("Rollout cannot act on a batch. Make one agent for each environment.")
         day, k = self.env.simulation, self.env.vehicle
         if k is None or day.dispatcher.alternative(k) is None:
             return np.array([0])

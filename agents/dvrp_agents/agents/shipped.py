@@ -22,15 +22,15 @@ _IN_0_3 = {
     "tolerance-live": "tolerance-live.npz",
 }
 SHIPPED = _IN_0_3 | {name: f"{name}.npz" for name in ("field", "tolerance-field", "dispatch")}
-"""Today's, and the file of each in ``pretrained/``."""
+"""The present networks by name, each with its file in ``pretrained/``."""
 VERSIONS = {
     **{v: {name: f"{v}/{name}.npz" for name in names} for v, names in EARLIER.items()},
     "0.3": _IN_0_3,
 }
 """The files of earlier versions, so that results published with them can be remade."""
 KEPT_ON_V0 = (*EARLIER["0.2"], "tolerance-spare-fleet")
-"""Both versions of an id observe and act alike. Programs count on v0's info from these names, and
-stored results record that id for these files."""
+"""The networks that stay on v0 of their id, which observes and acts as v1 does. Programs rely on
+v0's info from these networks, and stored results record that id for their files."""
 
 
 def file_of(name: str, version: str | None) -> str:
@@ -39,13 +39,13 @@ def file_of(name: str, version: str | None) -> str:
     names = VERSIONS[check_choice("version", version, VERSIONS)]
     if name not in names:
         raise PolicyError(
-            f"Version {version} shipped no network {name!r}: only {', '.join(names)}."
+            f"Version {version} shipped no network {name!r}. Its networks are {', '.join(names)}."
         )
     return names[name]
 
 
 def name_for(settings: Settings, scenario: str, tolerance: bool, version: str | None) -> str:
-    """The network that was trained on the rules nearest to these."""
+    """Return the name of the network whose training rules are nearest to these settings."""
     if version in EARLIER:
         return "tolerance" if tolerance else scenario
     if settings.diversion and settings.tracking is not None:
@@ -63,7 +63,7 @@ def name_for(settings: Settings, scenario: str, tolerance: bool, version: str | 
 
 
 def _nearest_scenario(settings: Settings, scenario: str) -> str:
-    """Of those without tracking."""
+    """Return the scenario without tracking that is nearest to these settings."""
     if settings.delay_model == "normal":
         incidents = False
     elif isinstance(settings.delay_model, str):  # rare long delays
@@ -81,9 +81,9 @@ def _nearest_scenario(settings: Settings, scenario: str) -> str:
 def _no_network_for_blind_diversion(refuse: bool) -> None:
     cause = "No shipped network was trained for `diversion` without `tracking`."
     if refuse:
-        raise PolicyError(f"{cause} Give `tracking=0.5`, or train one for these rules.")
+        raise PolicyError(f"{cause} Give `tracking=0.5`, or train a network for these rules.")
     warnings.warn(
-        f"{cause} The one that plays does not know that a late vehicle turns back, "
+        f"{cause} The network that plays instead does not know that a late vehicle turns back, "
         "and may lose to a fixed tolerance.",
         stacklevel=4,
     )

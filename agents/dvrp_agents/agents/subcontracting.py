@@ -18,10 +18,10 @@ class Subcontracting(Agent):
     Args:
         env: An environment of the Dispatch id, with the preview features and a ``subcontract_fee``.
         caution: A crude look ahead, since serving a customer takes time that later callers may
-            need. The plan's cost counts the service time this many times more, times the share of
-            the day that is left.
-        at_delays: Also subcontract a late vehicle's next customer, by the same reckoning, where
-            that saves more than reassigning them.
+            need. Subcontracting is credited with the customer's service time, multiplied by
+            ``caution`` and by the share of the day that is left.
+        at_delays: Whether to subcontract a late vehicle's next customer too, by the same
+            reckoning, if that saves more than a reassignment.
     """
 
     def __init__(self, env: gymnasium.Env, caution: float = 1.0, at_delays: bool = False) -> None:
@@ -42,12 +42,12 @@ class Subcontracting(Agent):
         day_left = np.maximum(1 - column("time_of_day"), 0)
         service = settings.travel_weight * np.sinh(column("customer_service"))
         time_freed = self.caution * service * day_left
-        of_caller = np.sinh(column("preview_subcontract_gain")) + time_freed
-        at_request = np.where(of_caller > ROUNDING, SUBCONTRACT, LEAVE)
+        caller_gain = np.sinh(column("preview_subcontract_gain")) + time_freed
+        at_request = np.where(caller_gain > ROUNDING, SUBCONTRACT, LEAVE)
 
-        of_reassigning = np.sinh(column(gain_feature(settings)))
-        at_delay = np.where(of_reassigning > ROUNDING, FIRST_CANDIDATE, LEAVE)
+        reassign_gain = np.sinh(column(gain_feature(settings)))
+        at_delay = np.where(reassign_gain > ROUNDING, FIRST_CANDIDATE, LEAVE)
         if self.at_delays:
-            of_subcontracting = np.sinh(column("subcontract_gain")) + time_freed
-            at_delay[of_subcontracting > np.maximum(of_reassigning, ROUNDING)] = SUBCONTRACT
+            subcontract_gain = np.sinh(column("subcontract_gain")) + time_freed
+            at_delay[subcontract_gain > np.maximum(reassign_gain, ROUNDING)] = SUBCONTRACT
         return np.where(column("is_request") > 0.5, at_request, at_delay)

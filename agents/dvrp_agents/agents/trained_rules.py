@@ -1,4 +1,4 @@
-"""The rules that a network was trained under, set against those that it is played under.
+"""Comparing the rules that a network was trained under with the rules that it is played under.
 
 A rule matters here if it changes what an action does, what a feature means, or what a delay costs.
 """
@@ -10,16 +10,16 @@ from typing import Any
 from dvrp_gym import Settings
 from dvrp_gym.simulation.settings import DELAY_MODELS
 
-_NOT_RECORDED = vars(Settings())
-"""A rule that came after the network was at its default."""
+_DEFAULT_RULES = vars(Settings())
+"""A rule that a network's file does not record was at its default in training."""
 
 
 def training_rules(origin: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The settings of each kind of training day. It is empty if the file does not record them."""
+    """Return the settings of each kind of training day, or [] if the file does not record them."""
     recorded = origin.get("settings", {})
     parts = recorded["mix"].values() if "mix" in recorded else [recorded]
     return [
-        {name: part.get(name, default) for name, default in _NOT_RECORDED.items()}
+        {name: part.get(name, default) for name, default in _DEFAULT_RULES.items()}
         for part in parts
         if "delay_model" in part
     ]
@@ -28,7 +28,7 @@ def training_rules(origin: Mapping[str, Any]) -> list[dict[str, Any]]:
 def unfamiliar_rules(
     trained: Sequence[Mapping[str, Any]], settings: Settings, subcontracts: bool = False
 ) -> list[str]:
-    """A clause for each rule that matters and that no training day had, or came near."""
+    """Return a clause for each rule that matters and whose value lies outside those of training."""
     if not trained:
         return []
     known, clauses = [_what_matters(part) for part in trained], []
@@ -62,7 +62,7 @@ def _what_matters(settings: Mapping[str, Any]) -> dict[str, float | str]:
 
 
 def _class_name(delay_model: Any) -> str:
-    """Of a delay model that is given by name, as an object, or as a folder records an object."""
+    """Return the class name of a delay model, given its name, the object, or its stored record."""
     if isinstance(delay_model, dict):
         return str(delay_model.get("class"))
     if isinstance(delay_model, str):

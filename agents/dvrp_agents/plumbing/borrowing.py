@@ -1,4 +1,4 @@
-"""What belongs to the user's whole process, changed for a block and then put back."""
+"""Context managers that change state of the user's whole process, and then restore it."""
 
 import os
 import random
@@ -12,12 +12,12 @@ import cloudpickle
 import numpy as np
 
 _TORCH_VARIABLE = "TORCHINDUCTOR_CACHE_DIR"
-"""torch sets it when the first optimiser is made, and again whenever it needs it."""
+"""torch sets this variable when the first optimiser is made, and again whenever it is needed."""
 
 
 @contextmanager
 def shared_generators() -> Iterator[None]:
-    """The block may seed and draw from those of ``random``, NumPy and torch."""
+    """Restore the global generators of ``random``, NumPy and torch after the block."""
     with ExitStack() as undo:
         undo.callback(random.setstate, random.getstate())
         undo.callback(np.random.set_state, np.random.get_state(legacy=False))
@@ -39,7 +39,7 @@ def seed_shared_generators(for_python: int, for_numpy: int) -> None:
 
 @contextmanager
 def evaluation_mode(agent: Any) -> Iterator[None]:
-    """Every torch network that this thread calls is in evaluation mode, whatever holds it."""
+    """Put every torch network that this thread calls in the block into evaluation mode."""
     thread = threading.get_ident()
     with ExitStack() as undo:
 
@@ -51,7 +51,7 @@ def evaluation_mode(agent: Any) -> Iterator[None]:
 
         if torch := sys.modules.get("torch"):
             undo.enter_context(torch.nn.modules.module.register_module_forward_pre_hook(switch))
-            if "torch._dynamo" in sys.modules:  # each new hook would make it compile again
+            if "torch._dynamo" in sys.modules:  # each new hook would make torch compile again
                 undo.enter_context(torch.compiler.set_stance("force_eager"))
             if isinstance(agent, torch.nn.Module):
                 switch(agent)
@@ -60,7 +60,7 @@ def evaluation_mode(agent: Any) -> Iterator[None]:
 
 @contextmanager
 def classes_of_its_own() -> Iterator[None]:
-    """What is unpickled gets new classes. cloudpickle would rewrite those that it came from."""
+    """Unpickle into new classes in the block, or cloudpickle would rewrite the user's originals."""
     known = cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
     users = dict(known)
     known.clear()
@@ -73,7 +73,7 @@ def classes_of_its_own() -> Iterator[None]:
 
 @contextmanager
 def torch_on_one_thread() -> Iterator[None]:
-    """The networks are tiny, the cores belong to the days, and a sum's order must not vary."""
+    """Run torch on one thread: the days need the cores, and the order of a sum must not vary."""
     import torch
 
     threads, had_variable = torch.get_num_threads(), _TORCH_VARIABLE in os.environ

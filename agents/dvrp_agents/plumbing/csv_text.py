@@ -1,4 +1,4 @@
-"""CSV in which text stays text: what a spreadsheet would take for a formula gets an apostrophe."""
+"""Writing CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
 
 import csv
 import io

@@ -17,6 +17,6 @@ def require(extra: str, purpose: str) -> None:
 
 
 def is_instance(thing: object, path: str) -> bool:
-    """``isinstance`` for a class of an optional library, which this does not import."""
+    """Test ``isinstance`` for a class of an optional library, without importing the library."""
     module, _, name = path.rpartition(".")
     return module in sys.modules and isinstance(thing, getattr(sys.modules[module], name))

@@ -17,9 +17,9 @@ from dvrp_gym import InputError, Settings
 
 SETTINGS_FILE = "settings.json"
 FORMAT_VERSION = 3
-"""2 adds the columns on_time and overload to episodes.csv. 3 adds fees and subcontracted where
-those fees are in use, a column for each metric, decisions.csv, the folder without-diversion,
-sweeps, and in settings.json the policies' records and the findings."""
+"""Format 2 adds the columns on_time and overload to episodes.csv. Format 3 adds the columns fees
+and subcontracted where those fees are in use, a column for each metric, decisions.csv, the folder
+without-diversion, sweeps, and in settings.json the policies' records and the findings."""
 _LOCK_FILE = ".lock"
 _PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
@@ -29,7 +29,7 @@ class FolderError(InputError):
 
 
 def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
-    """After a kill the file is either the old one or the new one."""
+    """Write a file so that a killed process leaves either the old content or the new content."""
     if isinstance(content, str):
         content = content.encode()
     partial = path.with_name(f".{path.name}.partial")
@@ -52,7 +52,7 @@ def append(path: Path, content: bytes) -> None:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """The error of a full disk names no file."""
+    """Add the path to an ``OSError`` that names no file, such as the error of a full disk."""
     try:
         yield
     except OSError as error:
@@ -70,7 +70,7 @@ def versions() -> dict[str, str]:
 
 
 def plain(value: Any) -> Any:
-    """A value as strict JSON holds it: lists for tuples, and text for infinity and paths."""
+    """Convert a value to strict JSON: tuples become lists, and infinity and paths become text."""
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
@@ -87,7 +87,7 @@ def json_text(value: Any) -> str:
 
 
 def stored_in(folder: Path) -> dict[str, Any]:
-    """The content of a folder's settings.json, or nothing. ``claim_folder`` reports any damage."""
+    """Read a folder's settings.json, or return empty settings. ``claim_folder`` reports damage."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         stored = dict(json.loads((folder / SETTINGS_FILE).read_bytes()))
         return stored | {"settings": dict(stored["settings"])}
@@ -98,32 +98,35 @@ def stored_in(folder: Path) -> dict[str, Any]:
 def claim_folder(
     folder: Path, kind: str, settings: dict[str, Any], defaults: dict[str, Any] | None = None
 ) -> Iterator[None]:
-    """Hold a folder that is new, empty, or was begun with the same settings.
+    """Lock a folder that is new, empty, or was begun with the same settings.
 
-    A setting that the folder predates was at its default: that of ``Settings``, or in ``defaults``.
+    A setting that the folder does not record counts as its value in ``defaults`` or ``Settings``.
     """
     record = {"format": FORMAT_VERSION, "kind": kind, "settings": plain(settings)}
     implied = plain(vars(Settings()) | (defaults or {}))
     if folder.exists():
-        _check_folder(folder, record, implied)  # before the lock, to leave a stranger's untouched
+        _check_folder(folder, record, implied)  # first, so that a refused folder gets no lock file
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / _LOCK_FILE).acquire(timeout=0)
     except Timeout:
-        raise FolderError(f"Another run is writing to {folder}.") from None
+        raise FolderError(
+            f"Another run is writing to {folder}. Wait for that run, or choose another folder."
+        ) from None
     with lock:
         if not _check_folder(folder, record, implied):
             write_atomically(folder / SETTINGS_FILE, json_text(record | {"versions": versions()}))
         began = stored_in(folder).get("versions", {})
         if changes := list(_differences(began, versions())):
             warnings.warn(
-                f"{folder} was begun with other versions ({'; '.join(changes)}).", stacklevel=3
+                f"The run in {folder} was begun with other versions ({'; '.join(changes)}).",
+                stacklevel=3,
             )
         yield
 
 
 def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]) -> bool:
-    """Whether the folder has been begun."""
+    """Refuse a folder that does not suit the run, and return whether the run has begun there."""
     if not folder.is_dir():
         raise FolderError(f"{folder} is a file, not a folder.")
     path = folder / SETTINGS_FILE
@@ -134,7 +137,7 @@ def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]
     try:
         stored = json.loads(path.read_bytes())
         if stored["format"] > FORMAT_VERSION:
-            raise FolderError(f"{folder} was written by a newer dvrp-gym.")
+            raise FolderError(f"{folder} was written by a newer dvrp-gym. Upgrade to open it.")
         was, now = _filled(stored["settings"], defaults), _filled(wanted["settings"], defaults)
         same_kind = stored["kind"] == wanted["kind"]
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
@@ -147,13 +150,13 @@ def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]
     if changes := list(_differences(was, now)):
         raise FolderError(
             f"{folder} holds a run with other settings ({'; '.join(changes[:4])}). "
-            "Repeat those to resume it, or choose another folder."
+            "Use the stored settings to resume that run, or choose another folder."
         )
     return True
 
 
 def _filled(settings: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """With the defaults of the settings that it lacks, also in each part of a training mix."""
+    """Add the defaults of any missing settings, also in each part of a training mix."""
     filled = defaults | settings
     if "mix" in settings:
         filled["mix"] = {name: defaults | part for name, part in settings["mix"].items()}

@@ -1,9 +1,9 @@
 """Users' own modules: loading ``file.py:name``, and carrying their source to workers.
 
 Python knows a module by its name alone, and two folders may each hold a ``policy.py`` and a
-``helper.py``. So ``LocalModules`` keeps them to itself, and they are in ``sys.modules`` only while
-it is ``entered``. Pickling modules by value would not do: it leaves out what a function imports
-when it is called, and gives no source to take a digest of.
+``helper.py``. So a ``LocalModules`` holds its modules itself, and puts them in ``sys.modules`` only
+while it is ``entered``. Pickling modules by value would not do: that leaves out what a function
+imports when it is called, and gives no source to take a digest of.
 """
 
 import atexit
@@ -26,9 +26,9 @@ from typing import Any, NamedTuple, Self
 
 from dvrp_gym.errors import InputError, suggest
 
-_OURS = ("dvrp_gym", "dvrp_agents", "__main__", "__mp_main__")
-_for_good = ExitStack()
-atexit.register(_for_good.close)  # while sys.meta_path is still there
+_NOT_LOCAL = ("dvrp_gym", "dvrp_agents", "__main__", "__mp_main__")
+_until_exit = ExitStack()
+atexit.register(_until_exit.close)  # while sys.meta_path is still there
 
 
 class Source(NamedTuple):
@@ -41,19 +41,19 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class LocalModules:
-    """Modules that are not installed, by name. It is also the import hook that finds them."""
+    """A user's modules that are not installed, and the import hook that finds them."""
 
     sources: dict[str, Source] = field(default_factory=dict)
     folders: tuple[str, ...] = ()
-    """Where to look for the modules that these import later on."""
+    """The folders in which to look for modules that the sources import later."""
     neighbours: frozenset[str] = frozenset()
-    """The names that stand for a file in ``folders``, whatever else has that name."""
+    """The names that mean a file in ``folders``, even if another module has the same name."""
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
     """A process imports the sources once for each token, so no run meets an earlier one's state."""
 
     @classmethod
     def of(cls, *objects: Any) -> Self:
-        """The modules that some objects depend on."""
+        """Collect the local modules that these objects depend on."""
         sources: dict[str, Source] = {}
         folders: set[str] = set()
         pending = list(objects)
@@ -64,11 +64,12 @@ class LocalModules:
             if module is None or module.__name__ in sources:
                 continue
             if file := _local_file(module.__name__, getattr(module, "__file__", None)):
-                ran = module.__loader__
-                text = ran.text if isinstance(ran, _Loader) else file.read_bytes()
+                loader = module.__loader__
+                text = loader.text if isinstance(loader, _Loader) else file.read_bytes()
                 sources[module.__name__] = Source(str(file), text)
                 depth = module.__name__.count(".") + (file.name == "__init__.py")
-                folders.update(map(str, file.parents[depth : depth + 1]))
+                if depth < len(file.parents):
+                    folders.add(str(file.parents[depth]))
                 pending += [*vars(module).values(), sys.modules.get(module.__package__ or "")]
         beside = {file.stem for folder in folders for file in Path(folder).glob("*.py")}
         neighbours = frozenset(n for n in beside if n.isidentifier() and not _is_installed(n))
@@ -80,7 +81,7 @@ class LocalModules:
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """In the block, imports get these very sources, in a process that may lack the files."""
+        """Serve imports in the block from these sources, even in a process that lacks the files."""
         if not self.folders:
             yield
             return
@@ -99,7 +100,7 @@ class LocalModules:
             sys.modules.update(outer)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Python asks this at each import. A neighbour joins the sources, and so travels too."""
+        """Find a module for Python's import. A neighbour joins the sources, which workers get."""
         if name not in self.sources:
             is_parent = any(other.startswith(f"{name}.") for other in self.sources)
             if not is_parent and name.partition(".")[0] not in self.neighbours:
@@ -123,7 +124,7 @@ class Reference(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From ``path/to/file.py:name``, or ``package.module:name`` in the working folder too."""
+        """Parse ``path/to/file.py:name`` or ``package.module:name``, also in the working folder."""
         module, _, name = text.rpartition(":")
         importlib.invalidate_caches()
         if module.endswith(".py"):
@@ -139,7 +140,7 @@ class Reference(NamedTuple):
                     f"Cannot import {text!r}: {type(error).__name__}: {error}"
                 ) from error
             if not hasattr(found, name):
-                raise InputError(f"{module} has no {name!r}.{suggest(name, dir(found))}")
+                raise InputError(f"The module {module} has no {name!r}.{suggest(name, dir(found))}")
         return reference
 
     def load(self) -> Any:
@@ -147,14 +148,14 @@ class Reference(NamedTuple):
 
 
 def import_object(text: str) -> Any:
-    """The object of a ``Reference``. Its modules stay importable until the process ends."""
+    """Import the object that the text names. Its modules stay importable until the process ends."""
     reference = Reference.parse(text)
-    _for_good.enter_context(reference.code.entered())
+    _until_exit.enter_context(reference.code.entered())
     return reference.load()
 
 
 class _Loader(SourceFileLoader):
-    """Runs the text that it is given: the file may be gone, and cached bytecode may be stale."""
+    """Runs the stored text of a module, since the file may be gone and its bytecode stale."""
 
     def __init__(self, name: str, source: Source) -> None:
         super().__init__(name, source.file)
@@ -170,7 +171,7 @@ def _imported(token: str) -> dict[str, ModuleType]:
 
 
 def _take_modules(names: frozenset[str]) -> dict[str, ModuleType]:
-    """Take these out of ``sys.modules``, each package with all that is in it."""
+    """Remove these modules and their submodules from ``sys.modules``, and return them."""
     taken = [name for name in names if name in sys.modules]
     if packages := tuple(f"{name}." for name in taken if hasattr(sys.modules[name], "__path__")):
         taken += [name for name in list(sys.modules) if name.startswith(packages)]
@@ -178,7 +179,7 @@ def _take_modules(names: frozenset[str]) -> dict[str, ModuleType]:
 
 
 def _code_at(file: Path) -> tuple[LocalModules, str]:
-    """A file and what lies beside it, and the name to import it by."""
+    """Return the modules of a file and its neighbours, and the name to import the file by."""
     if not file.is_file():
         raise InputError(f"There is no file {file}.")
     name = file.stem.replace(".", "_")
@@ -190,7 +191,7 @@ def _code_at(file: Path) -> tuple[LocalModules, str]:
 
 
 def _code_in(folder: Path) -> LocalModules:
-    """The modules in a folder that Python would not find by itself."""
+    """Return the modules in a folder that Python would not find by itself."""
     if str(folder) in map(os.path.abspath, sys.path):
         return LocalModules()
     entries = [entry for entry in folder.iterdir() if _is_neighbour(entry)]
@@ -202,12 +203,12 @@ def _code_in(folder: Path) -> LocalModules:
 
 @lru_cache(maxsize=1)
 def _shared_code(folder: str, names: frozenset[str]) -> LocalModules:
-    """Two references to one module get the same module, until a file is edited."""
+    """Cache a folder's modules, so that two references share a module until a file is edited."""
     return LocalModules({}, (folder,), names)
 
 
 def _is_neighbour(entry: Path) -> bool:
-    """Whether it is importable, and neither hides an installed module nor is in use already."""
+    """Return whether a path is importable, hides no installed module, and is not yet imported."""
     if not entry.stem.isidentifier() or not (entry.suffix == ".py" or os.path.isdir(entry)):
         return False
     file = entry if entry.suffix == ".py" else entry / "__init__.py"
@@ -221,8 +222,8 @@ def _check_unambiguous(module: str, name: str) -> None:
     file, spec = Path(f"{module}.py"), _spec(module)
     if os.path.isfile(file) and spec and Path(spec.origin or "").resolve() != file.resolve():
         raise InputError(
-            f"{module} is both {file} here and another module ({spec.origin}). "
-            f"Write {file}:{name} for the file."
+            f"The name {module} means both the file {file} here and another module "
+            f"({spec.origin}). Write {file}:{name} for the file."
         )
 
 
@@ -234,14 +235,13 @@ def _spec(name: str) -> ModuleSpec | None:
 
 def _is_installed(name: str) -> bool:
     spec = _spec(name)
-    return name in _OURS or bool(spec and spec.origin and not _local_file(name, spec.origin))
+    return name in _NOT_LOCAL or bool(spec and spec.origin and not _local_file(name, spec.origin))
 
 
 def _local_file(module: str, path: str | None) -> Path | None:
     file = Path(path or "")
-    if module.partition(".")[0] in _OURS or file.suffix != ".py" or not file.is_file():
+    if module.partition(".")[0] in _NOT_LOCAL or file.suffix != ".py" or not file.is_file():
         return None
     installed = {"site-packages", "dist-packages"} & set(file.parts)
-    return (
-        None if installed or file.is_relative_to(sysconfig.get_path("stdlib")) else file.resolve()
-    )
+    in_stdlib = file.is_relative_to(sysconfig.get_path("stdlib"))
+    return None if installed or in_stdlib else file.resolve()

@@ -18,7 +18,7 @@ _REPORT_SECONDS = 3
 
 @contextmanager
 def progress_bar(label: str, done: int, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Yields a function that advances the bar."""
+    """Show a progress bar, and yield a function that advances it."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
     console = Console(stderr=True, quiet=not shown)
     with Progress(*columns, console=console, disable=not shown, refresh_per_second=2) as bar:
@@ -27,7 +27,7 @@ def progress_bar(label: str, done: int, total: int, shown: bool) -> Iterator[Cal
 
 @contextmanager
 def day_progress() -> Iterator[Callable[[Simulation], None]]:
-    """Reports on a day that takes long. Yields the function that is to be shown the day."""
+    """Report the progress of a slow day. Yield the function to call with the day as it begins."""
     days: list[Simulation] = []
     began, over = time.monotonic(), threading.Event()
 
@@ -47,6 +47,6 @@ def day_progress() -> Iterator[Callable[[Simulation], None]]:
 
 
 def say(lines: list[str]) -> None:
-    """On standard error, which leaves standard output to the result."""
+    """Print lines on standard error, which leaves standard output to the result."""
     for line in lines:
         print(worded(line), file=sys.stderr)

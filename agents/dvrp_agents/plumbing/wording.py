@@ -1,4 +1,4 @@
-"""Messages name a keyword, as ``dvrp_gym.errors`` says. On the command line it becomes a flag."""
+"""Rewriting the keywords in messages as flags, for the command line. See ``dvrp_gym.errors``."""
 
 import re
 from collections.abc import Collection
@@ -12,18 +12,18 @@ _record: list[object] = []
 
 
 def speak_of_flags(names: Collection[str]) -> None:
-    """From now on, ``worded`` shows these keywords as flags. Only the command line calls it."""
+    """Make ``worded`` show these keywords as flags from now on. Only the command line calls it."""
     _flags.update(names)
 
 
 def speak_of_lines(record: object) -> None:
-    """From now on, the command line shows the keywords about files as lines of this record."""
+    """Make the command line show the keywords about files as lines of this record from now on."""
     if _flags:
         _record[:] = [record]
 
 
 def worded(message: str) -> str:
-    """The message as this process's user should read it."""
+    """Return the message with its keywords as this user writes them: keywords, flags or lines."""
     if _record and (as_lines := _KEYWORD.sub(_as_line, message)) != message:
         message = f"{as_lines} Set that in {_record[0]}."
     return as_flags(message, _flags)

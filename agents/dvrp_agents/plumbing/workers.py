@@ -19,22 +19,22 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class TasksLost(Exception):
-    """A worker died. ``tasks`` were handed in, in this order, and did not finish."""
+    """A worker died. ``tasks`` lists the unfinished tasks, in the order of their submission."""
 
     def __init__(self, tasks: list[Any]) -> None:
         self.tasks = tasks
 
 
 def count_jobs(jobs: int | None) -> int:
-    """All cores by default. One inside a daemonic worker, which may not start processes."""
+    """Return the number of processes: all cores by default, and one inside a daemonic process."""
     jobs = loky.cpu_count() if jobs is None else check_count("jobs", jobs, most=1024)
     return 1 if multiprocessing.current_process().daemon else jobs
 
 
 class Workers:
-    """Where one call plays its days. Processes start when needed, and end with the ``with`` block.
+    """The processes that play one call's days. They start when needed, and end with the block.
 
-    So they have the folder and the variables of that call, and nothing of an earlier one.
+    They therefore have that call's working folder and environment variables, and no earlier state.
     """
 
     def __init__(self, jobs: int | None = None, cluster: str | None = None) -> None:
@@ -53,7 +53,7 @@ class Workers:
         self._stop(kill=kind is not None)
 
     def map(self, function: Callable[..., Any], tasks: Iterable[Any], most: int) -> Generator:
-        """Yield results as they finish. There are at ``most`` so many tasks."""
+        """Yield the results as the tasks finish. ``most`` is an upper bound on their number."""
         if (size := min(self.jobs, most)) > self._size:
             self._start(size)
         tasks = iter(tasks)
@@ -77,7 +77,7 @@ class Workers:
             raise
 
     def _start(self, size: int) -> None:
-        """loky's reusable pool is left to the user: asking for it would shut theirs down."""
+        """Start a pool of our own. Asking for loky's reusable pool would shut down the user's."""
         self._stop(kill=False)
         defaults = dict.fromkeys(_THREAD_LIMITS, str(max(loky.cpu_count() // size, 1)))
         defaults["LOKY_MAX_MEMORY_LEAK_SIZE"] = "4e9"  # a policy that imports torch is not a leak
@@ -94,7 +94,7 @@ class Workers:
 
 
 def _follow_parent(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and end when the parent is killed."""
+    """Make a worker leave Ctrl-C to its parent, and exit when the parent is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:

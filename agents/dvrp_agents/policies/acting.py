@@ -1,4 +1,4 @@
-"""The one protocol for acting: that of Stable-Baselines3's ``evaluate_policy``, with masks."""
+"""How an agent is asked for actions: as in Stable-Baselines3's ``evaluate_policy``, with masks."""
 
 import inspect
 from collections.abc import Callable
@@ -17,24 +17,26 @@ from dvrp_gym.simulation.lookout import COPIES, FORKS
 DROPPED_STATE = "returned a state that it cannot take"
 UNTRACED = "stepped past the trace"
 FINDINGS = {
-    COPIES: "{name} played copies of the environment, and a copy holds the day's real future. So "
-    "it is listed as a reference, with no verdict. Plan on env.unwrapped.fork(seed) instead.",
-    FORKS: "{name} planned on forks of the day, which know who is still to call, though not when.",
-    DROPPED_STATE: "The predict() of {name} returns a state, and has no parameter named state to "
-    "get it back. If the agent is recurrent, it forgets at every step: rename that parameter. "
-    "Otherwise return None as the state.",
-    UNTRACED: "The environment of {name} answers decisions without calling our step(), so those "
-    "decisions are missing from the trace.",
+    COPIES: "{name} played copies of the environment, and a copy holds the day's real future. The "
+    "policy is therefore listed as a reference, with no verdict. Plan on env.unwrapped.fork(seed) "
+    "instead.",
+    FORKS: "{name} planned on forks of the day. A fork knows which customers are still to call, "
+    "though not when.",
+    DROPPED_STATE: "The predict() of {name} returns a state, but has no parameter named state to "
+    "receive it again. A recurrent agent then forgets its state at every step, so give the "
+    "parameter that name. If the agent is not recurrent, return None as the state.",
+    UNTRACED: "The environment of {name} answers decisions without calling the step() of the "
+    "dvrp-gym environment, so those decisions are missing from the trace.",
 }
-"""What shows of an agent only while it plays. All but the forks are warnings."""
+"""The message for each fact that shows only while an agent plays. All but FORKS are warnings."""
 
 
 class Actor:
-    """An agent on one day. Its ``predict`` gets those of the protocol's arguments that it takes."""
+    """Asks an agent for one day's actions, and passes ``predict`` only the arguments it takes."""
 
     def __init__(self, agent: Any, pipeline: Pipeline, env_id: str) -> None:
         if not hasattr(agent, "predict"):
-            raise PolicyError(f"it gave {agent!r}, which has no predict().")
+            raise PolicyError(f"the factory returned {agent!r}, which has no predict() method.")
         _check_declared(agent, pipeline, env_id)
         self._agent, self._pipeline = agent, pipeline
         self._arguments = {"state": None, "episode_start": np.array([True]), "deterministic": True}
@@ -63,20 +65,20 @@ class Actor:
 
 
 def _check_declared(agent: Any, pipeline: Pipeline, env_id: str) -> None:
-    """What an agent says of its environment is not in the record if a plain function returns it."""
+    """Check the id and keywords that an agent declares, which a plain factory does not show."""
     declared, env = declared_by(agent), pipeline.routing
     if env_id:
-        check_saw_ours("its model", data_of(agent), bool(pipeline.statistics_in_use))
+        check_saw_ours("the agent's model", data_of(agent), bool(pipeline.statistics_in_use))
     if (wanted := declared.get("env_id")) in ENV_CLASSES:
         versions_alike = not env_id or isinstance(env, Reviewing)
         if not isinstance(env, ENV_CLASSES[wanted]) or not (versions_alike or wanted == env_id):
             raise PolicyError(
-                f"the agent's env_id is {wanted}, and it is played on "
-                f"{env_id or type(env).__name__}. Say Entry(policy, env_id={wanted!r})."
+                f"the agent's env_id is {wanted}, but the agent is played on "
+                f"{env_id or type(env).__name__}. Use Entry(policy, env_id={wanted!r})."
             )
     for name, value in env.agent_keywords().items():
         if not np.array_equal(declared.get(name, value), value):
             raise PolicyError(
-                f"the agent's env_keywords has {name}={declared[name]!r}, and it is played with "
-                f"{value!r}. Say Entry(policy, {name}={declared[name]!r})."
+                f"the agent's env_keywords has {name}={declared[name]!r}, but the agent is played "
+                f"with {name}={value!r}. Use Entry(policy, {name}={declared[name]!r})."
             )

@@ -1,4 +1,4 @@
-"""The record of a policy that acts through an environment, and a day played by that record."""
+"""The record of a policy that acts through an environment, and how such a policy plays a day."""
 
 import sys
 import warnings
@@ -32,39 +32,40 @@ _ASSUMPTIONS = {
     "env_id": "{name} does not say which id it acts in, so {env_id} is assumed. An action means "
     "something else on each id. Give `env_id`, or `make_env`.",
     "make_env": "{name} is assumed to have been trained on {env_id} with no wrapper or subclass. "
-    "Hand over its environment with `make_env`, or confirm that with `env_id`.",
-    "vecnormalize": "{name} is a model's network alone, so it is assumed to need no statistics of "
-    "a VecNormalize. Hand over the model, or give `vecnormalize`, which may be none.",
+    "If that is true, confirm it with `env_id`. If not, give its environment with `make_env`.",
+    "vecnormalize": "{name} is only the network of a model, so it is assumed to need no statistics "
+    "of a VecNormalize. Pass the whole model, or set `vecnormalize` to the file of the statistics "
+    "or to none.",
 }
 
 
 @dataclass(frozen=True)
 class AgentPolicy(Policy):
-    """An agent in an environment. Both are made anew for each day."""
+    """A policy that is an agent in an environment. Both are made anew for each day."""
 
     build: Callable[[gymnasium.Env, int], Any]
-    """Takes the environment and the day's seed, and returns the agent."""
+    """A function that takes the environment and the day's seed, and returns the agent."""
     env_id: str = ""
-    """With a ``maker``: the id that its environment must have, or empty for any."""
+    """The id to play on. With a ``maker``, the id that it must return, or empty for any id."""
     env_keywords: dict[str, Any] = field(default_factory=dict)
     digest: str = ""
     _: KW_ONLY
     acts: str = ""
-    """What acts: a built-in policy's name, a path, or the name of a function or class."""
+    """The built-in policy's name, the path, or the name of the function or class that acts."""
     from_user: bool = False
-    """Whether the user's code acts, or else ours, perhaps with weights from their file."""
+    """Whether the user's code acts. Our code with weights from a user's file does not count."""
     in_memory: bool = False
-    """Whether the user handed over the agent itself, and no factory."""
+    """Whether the user passed the agent itself, and not a factory."""
     code: LocalModules = field(default_factory=LocalModules)
-    """Its file and the neighbours, entered while the agent acts."""
+    """The agent's file and the modules beside it, which are importable while the agent acts."""
     maker: UserFunction | None = None
     """The user's ``make_env``."""
     padded_for: tuple[Source, ...] = ()
-    """Other instances, for which the raw observation has room too."""
+    """The other instances that the raw observation must have room for."""
     statistics: Statistics = field(default_factory=Statistics)
     training: TrainingRecord = field(default_factory=TrainingRecord)
     origins: dict[str, Origin] = field(default_factory=dict)
-    """By the keyword that states a field. One that is not here follows from the id."""
+    """The origin of each field, by its keyword. A field that is not listed has the id's origin."""
     doubts: tuple[str, ...] = ()
 
     def make_env(self, world: World) -> Any:
@@ -81,7 +82,7 @@ class AgentPolicy(Policy):
     def play(self, world: World, seed: int) -> Simulation:
         had_torch = "torch" in sys.modules
         day = self._play(world, seed)
-        if not had_torch and "torch" in sys.modules:  # it came too late to be seeded
+        if not had_torch and "torch" in sys.modules:  # torch was imported too late to be seeded
             return self._play(world, seed)
         return day
 
@@ -131,7 +132,10 @@ class AgentPolicy(Policy):
             if self.origins.get(name) == "assumed" and not (self.maker and record[name]["value"]):
                 cautions.append(text.format(name=self.name, env_id=self.env_id))
         if "tolerance_unit" in self.training.keywords and "tolerance_unit" not in record:
-            cautions.append(f"{self.name} was trained with a `tolerance_unit`, and is given none.")
+            cautions.append(
+                f"{self.name} was trained with a `tolerance_unit`, but is played without one. "
+                "Give the policy the unit from its training."
+            )
         if self.training.network:
             cautions.append(self.training.network.caution(world.settings, self.name))
         if proof := self.training.proof:
@@ -139,7 +143,7 @@ class AgentPolicy(Policy):
         return [caution for caution in cautions if caution]
 
     def first_observations(self, world: World, actions: list[Any]) -> list[float]:
-        """A sample of what the agent sees on the world's day 0, if it takes these actions."""
+        """Return a sample of what the agent sees on the day of seed 0, after these actions."""
         with borrowing.shared_generators():
             _seed_generators(0)
             with replace(self, padded_for=()).opened(world) as pipeline:
@@ -153,10 +157,12 @@ class AgentPolicy(Policy):
 
     @contextmanager
     def opened(self, world: World) -> Iterator[Pipeline]:
-        """The environment, shown to fit the agent, and with the statistics of its training."""
+        """Make the environment, check that it fits the agent, and apply the training statistics."""
         code = self.maker.code if self.maker else LocalModules()
         with ExitStack() as stack:
-            if _is_from_files(world):  # the grid has said its doubts about them
+            # The grid has already warned about any files. Changing the filters makes Python repeat
+            # other warnings, so they are changed only if there are files.
+            if _is_from_files(world):
                 stack.enter_context(warnings.catch_warnings(action="ignore", category=DoubtWarning))
             with code.entered():
                 pipeline = Pipeline(self.make_env(world), code)
@@ -168,7 +174,8 @@ class AgentPolicy(Policy):
                 pipeline.routing.sources = [world.source]
             if self.env_id and not isinstance(pipeline.routing, ENV_CLASSES[self.env_id]):
                 raise PolicyError(
-                    f"its env_id is {self.env_id}, and make_env returned {pipeline.describe()}."
+                    f"the policy's env_id is {self.env_id}, but make_env returned "
+                    f"{pipeline.describe()}. Make the two agree."
                 )
             self.training.check_fit(self.name, pipeline)
             stack.enter_context(pipeline.using(self.statistics))
@@ -188,7 +195,7 @@ class AgentPolicy(Policy):
                 day, over = pipeline.routing.simulation, False
                 check_start(day, world, seed)  # a wrong day is not first played to its end
                 world.watch(day)
-                _attach(world.trace, pipeline, tracing)  # or it may make a new environment then
+                _attach(world.trace, pipeline, tracing)  # the reset may have made a new environment
                 is_asked = pipeline.routing._decision is not None
                 while not over and pipeline.routing.simulation is day:
                     with self.code.entered():
@@ -201,7 +208,7 @@ class AgentPolicy(Policy):
         return day
 
     def _begin(self, pipeline: Pipeline, lookout: Lookout, seed: int) -> tuple[Any, Actor]:
-        """The day's first observation, and the agent."""
+        """Reset the environment and build the agent. Return the first observation and the actor."""
         observation = pipeline.reset(seed)
         lookout.watch(day := pipeline.routing.simulation)
         untouched = day.now, len(day.events)
@@ -214,20 +221,19 @@ class AgentPolicy(Policy):
 
 
 def _attach(trace: Trace | None, pipeline: Pipeline, stack: ExitStack) -> None:
-    """The trace sits in our environment, so it sees each decision whatever the wrappers do."""
+    """Attach the trace to our environment, where it sees each decision under any wrappers."""
     if trace is not None:
         pipeline.routing._witness = trace.of_a_step
         stack.callback(setattr, pipeline.routing, "_witness", None)
 
 
 def _is_from_files(world: World) -> bool:
-    """Changing the filters makes Python repeat other warnings, so it is done only for these."""
     is_file = isinstance(world.source, Instance) and world.source.reading.path
     return bool(is_file) or isinstance(world.settings.delay_model, TripDelays)
 
 
 def _seed_generators(seed: int) -> int:
-    """Seed the shared generators for a day. Returns a seed for the action spaces."""
+    """Seed the shared generators for a day, and return a seed for the action spaces."""
     for_python, for_numpy, for_spaces = own_generator(seed).integers(2**32, size=3).tolist()
     borrowing.seed_shared_generators(for_python, for_numpy)
     return int(for_spaces)

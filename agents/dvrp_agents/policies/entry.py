@@ -1,4 +1,4 @@
-"""``Entry``: a policy, with all that belongs to it."""
+"""``Entry``: a policy together with its environment and keywords."""
 
 from collections.abc import Callable
 from typing import Any
@@ -38,11 +38,11 @@ class Entry:
         make_env: A function, or ``"file.py:function"``, that takes ``**task`` and returns the
             environment that the policy was trained on: one of ours or a subclass, under any
             wrappers, or in a vector environment of one. Default: one of our ids, unwrapped.
-        **keywords: The agent's own: ``env_id``, ``observation``, ``pad_to``, ``preview``,
-            ``tolerances``, ``review_interval``, ``decisions``, ``candidates``, ``tolerance_unit``
-            (in the instance's time unit) and ``vecnormalize``.
-            In ``compare``, also its own ``dispatcher``, ``optimiser`` or
-            another option of the dispatcher, which the table then shows.
+        **keywords: The keywords that belong to the agent: ``env_id``, ``observation``, ``pad_to``,
+            ``preview``, ``tolerances``, ``review_interval``, ``decisions``, ``candidates``,
+            ``tolerance_unit`` (in the instance's time unit) and ``vecnormalize``. In ``compare``,
+            an entry may also have its own ``dispatcher``, ``optimiser`` or other option of the
+            dispatcher, which the table then shows.
 
     Raises:
         InputError: A keyword is unknown, or would change the customers, fleet, delays or cost.
@@ -68,9 +68,9 @@ class Entry:
         for name in keywords:
             if name in KEYWORDS and name not in known:
                 raise SettingsError(
-                    f"An Entry cannot set {name}: all policies meet the same customers, fleet, "
-                    "delays and cost. Give a setting of the day to compare itself, and one of "
-                    "the reward or the info inside make_env."
+                    f"An Entry cannot set {name}, because all policies must meet the same "
+                    "customers, fleet, delays and cost. Pass a setting of the day to compare() "
+                    "itself. Set a keyword of the reward or the info inside make_env."
                 )
             if name not in known:
                 raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")

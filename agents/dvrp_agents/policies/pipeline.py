@@ -1,4 +1,4 @@
-"""What a user has built around one of our environments, driven in one way whatever it is."""
+"""One interface to any wrappers or vector environment that a user has put around ours."""
 
 import pickle
 from collections.abc import Iterator
@@ -14,23 +14,23 @@ from dvrp_agents.plumbing.extras import is_instance
 from dvrp_agents.plumbing.local_modules import LocalModules
 from dvrp_gym.envs import RoutingEnv
 
-_INNER = ("venv", "env", "_env", "_envs", "envs")
-"""Where wrappers and vector environments keep what they hold."""
+_INNER_ATTRIBUTES = ("venv", "env", "_env", "_envs", "envs")
+"""The attributes in which wrappers and vector environments keep their inner environment."""
 _SWITCHES = ("training", "update_running_mean")  # Stable-Baselines3's, and Gymnasium's
 _VEC_ENV = "stable_baselines3.common.vec_env.VecEnv"
 _VEC_NORMALIZE = "stable_baselines3.common.vec_env.VecNormalize"
 
 
 class Statistics(NamedTuple):
-    """Those of the ``VecNormalize`` that an agent was trained under."""
+    """The statistics of the ``VecNormalize`` that an agent was trained under."""
 
     content: bytes = b""
-    """It, pickled. Empty if it was not found, or did not normalise the observations."""
+    """The pickled ``VecNormalize``. Empty if none was found, or it left observations unchanged."""
     source: str = ""
     given: bool = False
-    """Whether the user chose them, so that they replace any that ``make_env`` loaded."""
+    """Whether the user chose these statistics, which then replace any that ``make_env`` loaded."""
     missing: str = ""
-    """If they are needed and were not found: why, and what to do."""
+    """The error message, if statistics are needed and were not found."""
 
 
 class Pipeline:
@@ -45,13 +45,13 @@ class Pipeline:
                 f"make_env must return one environment, not a vector of {env.num_envs}."
             )
         self.statistics_in_use: list[str] = []
-        self._applied_last: Any = None
+        self._normaliser: Any = None
         self._must_be_raw = False
         self._look_inside()
 
     @property
     def spaces(self) -> tuple[Any, Any]:
-        """Those of one observation and one action."""
+        """The spaces of a single observation and a single action."""
         if isinstance(self.env, VectorEnv):
             return self.env.single_observation_space, self.env.single_action_space
         return self.env.observation_space, self.env.action_space
@@ -69,13 +69,13 @@ class Pipeline:
         if self._must_be_raw and observation not in self.spaces[0]:
             raise PolicyError(
                 "make_env's observations lie outside their space, as if they were normalised "
-                f"already, and {self.statistics_in_use[-1]} would come on top. Set vecnormalize to "
-                "none, or to their file."
+                f"already, and {self.statistics_in_use[-1]} would normalise them again. Set "
+                "`vecnormalize` to none, or to the file of the statistics if they do apply."
             )
         return self._normalised(observation)
 
     def step(self, action: Any) -> tuple[Any, bool]:
-        """The next observation, and whether the episode has ended."""
+        """Take a step, and return the next observation and whether the episode has ended."""
         if self.is_vector:
             action = np.reshape(action, (1, *self.spaces[1].shape))
         with self.code.entered():
@@ -83,57 +83,54 @@ class Pipeline:
         return self._normalised(observation), any(ends)
 
     def masks(self) -> np.ndarray | None:
-        """Those of the outermost layer, since a wrapper may have its own actions."""
-        for layer in self.layers:
-            if "action_masks" in dir(layer):
-                masks = layer.action_masks()
-            elif is_instance(layer, _VEC_ENV) and _answers_methods_itself(layer):
-                masks = layer.env_method("action_masks")
-            else:
-                continue
-            return np.reshape(masks, (1, -1)) if self.is_vector else np.asarray(masks)
-        return None
+        """Return the outermost action masks, since a wrapper may have actions of its own."""
+        layer = next(filter(_gives_masks, self.layers), None)
+        if layer is None:
+            return None
+        has_method = "action_masks" in dir(layer)
+        masks = layer.action_masks() if has_method else layer.env_method("action_masks")
+        return np.reshape(masks, (1, -1)) if self.is_vector else np.asarray(masks)
 
     def describe(self) -> str:
-        """Its layers, from the outside in, less those that ``gymnasium.make`` always adds."""
+        """Name the layers from the outside in, except those that ``gymnasium.make`` always adds."""
         shown = [x for x in self.layers if not isinstance(x, OrderEnforcing | PassiveEnvChecker)]
         return " > ".join(type(layer).__name__ for layer in shown)
 
     @contextmanager
     def using(self, statistics: Statistics) -> Iterator[None]:
-        """In the block, running statistics are those of training, and stand still."""
+        """Within the block, normalise with the statistics from training, and do not update them."""
         saved = pickle.loads(statistics.content) if statistics.content else None
         with ExitStack() as restore:
             for layer in self.layers:
                 if "obs_rms" in vars(layer) and vars(layer).get("norm_obs", True):
-                    for name, value in self._steady(layer, statistics, saved).items():
+                    for name, value in self._frozen(layer, statistics, saved).items():
                         restore.callback(setattr, layer, name, getattr(layer, name))
                         setattr(layer, name, value)
-            takes_them = [
+            has_vec_normalize = any(
                 is_instance(layer, _VEC_NORMALIZE) and layer.norm_obs for layer in self.layers
-            ]
-            if not any(takes_them) and statistics.missing:
+            )
+            if not has_vec_normalize and statistics.missing:
                 raise PolicyError(statistics.missing)
-            if not any(takes_them) and saved:
+            if not has_vec_normalize and saved:
                 self._adopt(statistics, saved, self.spaces[0])
-                self._applied_last = saved
+                self._normaliser = saved
                 self._must_be_raw = not statistics.given and not self.is_vector
             yield
 
-    def _steady(self, layer: Any, statistics: Statistics, saved: Any) -> dict[str, Any]:
-        """The attributes that a normalising layer is to have."""
+    def _frozen(self, layer: Any, statistics: Statistics, saved: Any) -> dict[str, Any]:
+        """Return the attributes that fix a normalising layer at the statistics from training."""
         frozen: dict[str, Any] = {name: False for name in _SWITCHES if name in dir(layer)}
         is_vec_normalize = is_instance(layer, _VEC_NORMALIZE)
         if is_vec_normalize and saved and (statistics.given or is_fresh(layer)):
             self._adopt(statistics, saved, layer.observation_space)
             return frozen | {name: vars(saved)[name] for name in ("obs_rms", "clip_obs", "epsilon")}
         if is_fresh(layer):
-            remedy = "Give it the obs_rms from training inside make_env."
+            remedy = "Inside make_env, give that wrapper the obs_rms from training."
             if is_vec_normalize:
-                remedy = statistics.missing or "Load it in make_env, or give `vecnormalize`."
+                remedy = statistics.missing or "Load them in make_env, or give `vecnormalize`."
             raise PolicyError(
                 f"make_env returned a new {type(layer).__name__}, whose running statistics would "
-                f"start from nothing, and not from those of training. {remedy}"
+                f"start from nothing. The agent needs the statistics from its training. {remedy}"
             )
         self.statistics_in_use.append(f"the statistics that make_env gave {type(layer).__name__}")
         return frozen
@@ -142,13 +139,14 @@ class Pipeline:
         if saved.observation_space != space:
             raise PolicyError(
                 f"{statistics.source} are for observations of shape "
-                f"{saved.observation_space.shape}, and the environment has {space.shape}, or other "
-                "bounds. Hand over the wrappers of training with make_env, VecNormalize included."
+                f"{saved.observation_space.shape}, but the environment's space, of shape "
+                f"{space.shape}, has another shape or other bounds. Give the wrappers from "
+                "training with `make_env`, VecNormalize included."
             )
         self.statistics_in_use.append(statistics.source)
 
     def _normalised(self, observation: Any) -> Any:
-        return self._applied_last.normalize_obs(observation) if self._applied_last else observation
+        return self._normaliser.normalize_obs(observation) if self._normaliser else observation
 
     def _look_inside(self) -> None:
         self.layers, layer = [], self.env
@@ -158,29 +156,32 @@ class Pipeline:
                 self.routing = layer
                 return
             held = getattr(layer, "__dict__", {})
-            layer = next((held[name] for name in _INNER if name in held), None)
+            layer = next((held[name] for name in _INNER_ATTRIBUTES if name in held), None)
             if isinstance(layer, list):
                 layer = layer[0]
         raise PolicyError(
             f"make_env returned {self.describe() or None}, in which no dvrp-gym environment can be "
-            "reached. It must run in this process: use DummyVecEnv, not SubprocVecEnv."
+            "reached. The environment must run in this process: use DummyVecEnv, not SubprocVecEnv."
         )
 
 
 def first_moments(normaliser: Any) -> Any:
-    """Those of a flat observation, or of the first part of a dict."""
+    """Return the running mean and variance of a flat observation, or of a dict's first part."""
     moments = normaliser.obs_rms
     return next(iter(moments.values())) if isinstance(moments, dict) else moments
 
 
 def is_fresh(normaliser: Any) -> bool:
-    """Whether no more than a few resets have fed it."""
+    """Return whether the normaliser has seen no more observations than a few resets give."""
     moments = first_moments(normaliser)
     if moments.count < 1:  # the user may have set the mean and the variance alone
         return not np.any(moments.mean)
     return bool(moments.count < 10)
 
 
-def _answers_methods_itself(layer: Any) -> bool:
-    """Stable-Baselines3's own vector environments only pass ``env_method`` on."""
-    return not type(layer).env_method.__module__.startswith("stable_baselines3")
+def _gives_masks(layer: Any) -> bool:
+    if "action_masks" in dir(layer):
+        return True
+    # Stable-Baselines3's env_method only passes a call on, but a user's may answer the call itself.
+    is_vec_env = is_instance(layer, _VEC_ENV)
+    return is_vec_env and not type(layer).env_method.__module__.startswith("stable_baselines3")

@@ -1,4 +1,4 @@
-"""What every policy is: a named way to play a day."""
+"""The base class of all policies. A policy is a named way to play a day."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -12,11 +12,11 @@ from dvrp_gym import Simulation
 @dataclass(frozen=True)
 class Policy(ABC):
     name: str
-    """Its name in the rows: as the user typed it, or its label."""
+    """The policy's name in the result rows: what the user typed, or its label."""
     run_of: str = field(default="", kw_only=True)
-    """The label, if it is one of several training runs that share a row of the standings."""
+    """The label, if the policy is one of several training runs that share a row of standings."""
     choices: dict[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
-    """The dispatcher's keywords and the tolerance unit, where it has its own."""
+    """The dispatcher's keywords and the tolerance unit that this policy sets for itself."""
     reads_the_future: ClassVar[bool] = False
 
     @property
@@ -25,35 +25,35 @@ class Policy(ABC):
 
     @abstractmethod
     def play(self, world: World, seed: int) -> Simulation:
-        """The finished day. It depends on the arguments alone, not on earlier days."""
+        """Play a day and return it. The result depends on the arguments, not on earlier days."""
 
     def check(self, world: World) -> None:  # noqa: B027
-        """Raise an ``InputError`` if it cannot play there."""
+        """Raise an ``InputError`` if the policy cannot play in this world."""
 
     def feature_names(self, world: World) -> tuple[str, ...]:
-        """Those that ``world.trace`` is told of as it plays there."""
-        raise PolicyError(f"The policy {self.name} does not tell its decisions to a trace.")
+        """Return the names of the features that ``world.trace`` records for this policy."""
+        raise PolicyError(f"The decisions of the policy {self.name} cannot be traced.")
 
     def cautions(self, world: World) -> list[str]:
-        """A warning's text for each thing that may make its figures wrong there."""
+        """Return a warning's text for each thing that may make the policy's figures wrong."""
         return []
 
     def record(self, world: World) -> dict[str, dict[str, Any]]:
-        """What we understood it to be: the ``value`` and the ``origin`` of each field."""
+        """Return how the policy was understood: the ``value`` and ``origin`` of each field."""
         return {name: {"value": one, "origin": "given"} for name, one in self.describe().items()}
 
     def played_with(self, world: World) -> str:
-        """A sentence on what its name does not tell."""
+        """Return a sentence on how the policy was played, or "" if its name says enough."""
         unit = self.choices.get("tolerance_unit")
         return f"{self.name} has tolerance_unit={unit}." if unit else ""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
-        """Enough to tell it from another policy of the same name."""
+        """Return the values that distinguish this policy from another of the same name."""
 
 
 def play_day(policy: Policy, world: World, seed: int) -> Simulation:
-    """Play a day, and prove that it was the task's."""
+    """Play a day, and check that it had the task's instance, settings and seed."""
     world = world.choosing(policy.choices)
     day = policy.play(world, seed)
     check_day(day, world, seed)

@@ -1,4 +1,4 @@
-"""The references, which read the future to show how much room a task has. Neither is a bound."""
+"""The references, which read the future to show how much could be saved. Neither is a bound."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ class ReferencePolicy(AgentPolicy):
 
 
 class Informed(Planner):
-    """``what-if``, told the true arrival of the late vehicle."""
+    """Decides as ``what-if`` does, but knows the true arrival of the late vehicle."""
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         day, k = self.env.simulation, self.env.vehicle
@@ -56,13 +56,13 @@ class Hindsight(Planner):
 
 
 def what_if(day: Simulation, k: int, arrival: float | None = None) -> bool:
-    """The decision of the ``WhatIf`` agent."""
+    """Return whether the ``WhatIf`` agent would reassign the next customer of vehicle ``k``."""
     gain = what_if_gain(day, k, arrival)
     return gain is not None and gain > ROUNDING * (day.instance.horizon / TICKS_A_DAY)
 
 
 def what_if_gain(day: Simulation, k: int, arrival: float | None = None) -> float | None:
-    """What reassigning saves, if it can be done. By default the vehicle arrives at its estimate."""
+    """Return what reassigning saves, if it is possible. ``arrival`` defaults to the estimate."""
     if arrival is None:
         arrival = day.dispatcher.vehicles[k].estimate
     after = day.dispatcher.after_reassignment(k)

@@ -1,4 +1,4 @@
-"""What the user has said of a policy, and the step that makes one record of all that is known."""
+"""The keywords that the user gave for a policy, and how they are merged into its record."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ _ACTION_KEYWORDS = {name for kind in ENV_CLASSES.values() for name in kind.actio
 class Request:
     name: str
     own: dict[str, Any]
-    """The keywords of its ``Entry``. They count for more than anything else."""
+    """The keywords of the policy's ``Entry``, which override all others."""
     common: dict[str, Any]
     """The keywords of the whole comparison."""
 
@@ -30,21 +30,23 @@ class Request:
         return None if self.get("make_env") is None else maker_of(self.get("make_env"))
 
     def resolve(self, policy: AgentPolicy, *weaker: tuple[Origin, Mapping]) -> AgentPolicy:
-        """Give the policy its id and keywords, each from the first place that has it.
+        """Give the policy its id and keywords, each from the first source that has a value.
 
-        The ``Entry`` comes first. With a ``make_env``, only that can choose the id.
+        The ``Entry`` comes before the ``weaker`` sources. With a ``make_env``, only the ``Entry``
+        can choose the id.
         """
         values: dict[str, Any] = {}
         origins: dict[str, Origin] = {"acts": "given"}
         places: list[tuple[Origin, Mapping]] = [("given", self.own), *weaker]
         for origin, known in places:
-            for name in [name for name in known if name not in values]:
-                values[name], origins[name] = known[name], origin
+            for name, value in known.items():
+                if name not in values:
+                    values[name], origins[name] = value, origin
         if self.maker and "env_id" not in self.own:
             values["env_id"] = policy.env_id
             origins.pop("env_id", None)
-        env_id = values["env_id"] and check_id(values["env_id"])
-        if env_id:
+        if env_id := values["env_id"]:
+            env_id = check_id(env_id)
             for name in _ACTION_KEYWORDS - set(ENV_CLASSES[env_id].action_keywords):
                 self.refuse([name], f"it is played on {env_id}")
                 origins.pop(name, None)
@@ -65,10 +67,11 @@ class Request:
         )
 
     def refuse(self, keywords: Iterable[str], reason: str) -> None:
-        """Raise if the ``Entry`` has one of these keywords."""
+        """Raise a ``SettingsError`` if the ``Entry`` has one of these keywords."""
         if unusable := [name for name in keywords if name in self.own]:
             raise SettingsError(
-                f"The policy {self.name} cannot take `{unusable[0]}`, since {reason}. Leave it out."
+                f"The policy {self.name} cannot take `{unusable[0]}`, since {reason}. Leave that "
+                "keyword out."
             )
 
 

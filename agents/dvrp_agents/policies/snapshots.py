@@ -1,4 +1,4 @@
-"""A user's function or object: copied in this process, packed for a worker, and told from another.
+"""Copying a user's function or object, packing it for a worker, and taking its digest.
 
 Loading what cloudpickle has packed would rewrite the classes of a script or notebook. So only a
 worker does that, and a copy in this process refers to the user's own classes and functions.
@@ -26,16 +26,16 @@ from dvrp_agents.plumbing.local_modules import LocalModules, Reference
 
 SB3_MODEL = "stable_baselines3.common.base_class.BaseAlgorithm"
 _TRAINING_PARTS = ("env", "_vec_normalize_env", "_logger", "rollout_buffer", "replay_buffer")
-"""What a Stable-Baselines3 model holds and does not predict with. Some of it cannot be pickled."""
+"""The parts of a Stable-Baselines3 model that ``predict`` does not use. Some cannot be pickled."""
 _CACHED = type(functools.cache(print))
 
 
 class Snapshot:
-    """An object's state as it is now. Code is ``kept`` by reference, and so are ``more`` kinds."""
+    """An object's present state. Code and the types in ``more`` are ``kept`` by reference."""
 
     def __init__(self, value: Any, more: tuple[type, ...] = ()) -> None:
         self.statistics = b""
-        """A model's ``VecNormalize``. It is kept apart, since a copy cannot be pickled again."""
+        """A model's pickled ``VecNormalize``, kept apart since a copy cannot be pickled again."""
         if is_instance(value, SB3_MODEL):
             if (normaliser := value.get_vec_normalize_env()) is not None:
                 self.statistics = pickle.dumps(normaliser)
@@ -43,7 +43,7 @@ class Snapshot:
             vars(value).update(dict.fromkeys(_TRAINING_PARTS))
         self.kept: list[Any] = []
         self.uncopied = None
-        """The object itself, if it cannot be pickled. ``load`` then gives that."""
+        """The object itself, if it cannot be pickled. ``load`` then returns this object."""
 
         class Keeping(cloudpickle.Pickler):
             def persistent_id(_, part: Any) -> int | None:
@@ -60,7 +60,7 @@ class Snapshot:
         self._content = stored.getvalue()
 
     def load(self) -> Any:
-        """A new copy each time, so that no day changes it for the next."""
+        """Return a new copy of the object, so that no day changes the object for the next day."""
 
         class Restoring(pickle.Unpickler):
             def persistent_load(_, place: int) -> Any:
@@ -73,21 +73,21 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class UserFunction:
-    """A function, a class or a named agent. Call ``load`` and use it while ``code`` is entered."""
+    """A user's function, class or named agent. Load and use it only while ``code`` is entered."""
 
     load: Callable[[], Any]
     digest: str
     code: LocalModules = field(default_factory=LocalModules)
-    """Its file and the neighbours, if it was named by a path."""
+    """The function's file and the modules beside it, if the function was named by a path."""
     needs: tuple[ModuleType, ...] = ()
-    """The user's other modules that this file imports. Holding them makes ``pack`` find them."""
+    """The user's other modules that the file imports. They are held so that ``pack`` finds them."""
 
     @classmethod
     def of(cls, given: Any, lambdas_by_code: bool = False) -> Self:
-        """From the thing itself, or from its name: ``module:name`` or ``file.py:name``.
+        """Make the record from an object, or from its name: ``module:name`` or ``file.py:name``.
 
         A lambda's source is its whole line, with any other arguments of the call. Released folders
-        hold the digest of that. With ``lambdas_by_code``, its instructions count instead.
+        hold the digest of that line. With ``lambdas_by_code``, the digest is of the bytecode.
         """
         load, code = (lambda: given), LocalModules()
         if isinstance(given, str):
@@ -106,7 +106,7 @@ class UserFunction:
 
 
 def pack(value: Any, code: list[Any]) -> bytes:
-    """Pickle a value for a worker. The classes, functions and modules in it join ``code``."""
+    """Pickle a value for a worker, and append its classes, functions and modules to ``code``."""
 
     class Packing(cloudpickle.Pickler):
         def reducer_override(self, part: Any) -> Any:
@@ -114,7 +114,7 @@ def pack(value: Any, code: list[Any]) -> bytes:
                 code.append(part)
             elif type(part) is functools.cached_property:  # it holds a lock
                 return functools.cached_property, (part.func,), {"attrname": part.attrname}
-            elif isinstance(part, _CACHED) and _has_no_home(part):
+            elif isinstance(part, _CACHED) and _cannot_be_imported(part):
                 return _cached, (part.__wrapped__, part.cache_parameters())
             return super().reducer_override(part)
 
@@ -128,12 +128,16 @@ def digest_of(content: bytes) -> str:
 
 
 def digest_of_agent(agent: Any) -> str:
-    """Of its code, plain values and weights. Others show in the days that a resume plays again."""
+    """Return a digest of an agent's code, plain values and weights.
+
+    A change in any other attribute shows in the days that a resumed run plays again.
+    """
     code: list[Any] = []
     with suppress(Exception):
         pack(agent, code)
     modules = LocalModules.of(*(part for part in code if not inspect.ismodule(part)))
-    values = [] if is_instance(agent, SB3_MODEL) else _plain_values(agent)  # a model's hold times
+    # A model's plain values include the time at which its training began.
+    values = [] if is_instance(agent, SB3_MODEL) else _plain_values(agent)
     content = (_source(type(agent)) + repr(values) + modules.digest()).encode()
     for part in (agent, *getattr(agent, "__dict__", {}).values()):
         if is_instance(part, "torch.nn.Module"):
@@ -145,7 +149,7 @@ def digest_of_agent(agent: Any) -> str:
     return digest_of(content)
 
 
-def _has_no_home(function: Any) -> bool:
+def _cannot_be_imported(function: Any) -> bool:
     return function.__module__ == "__main__" or "<locals>" in function.__qualname__
 
 
@@ -167,7 +171,7 @@ def _instructions(code: CodeType) -> list[Any]:
 
 
 def _plain_values(thing: Any) -> list[Any]:
-    """Those that a closure, a partial or an object was set up with."""
+    """Return the numbers, strings and paths that a closure, a partial or an object holds."""
     own = {} if inspect.isclass(thing) else getattr(thing, "__dict__", {})
     values = [cell.cell_contents for cell in getattr(thing, "__closure__", None) or ()]
     values += getattr(thing, "__defaults__", None) or ()

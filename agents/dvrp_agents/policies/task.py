@@ -1,4 +1,4 @@
-"""The task that a policy is set, and the proof that a finished day was that task's."""
+"""The task that a policy is set, and the checks that a played day belongs to that task."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -15,19 +15,19 @@ from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS, DISPATCHERS
 
 @dataclass(frozen=True)
 class World:
-    """All that makes a day, but for the seed."""
+    """Everything that determines a day, except the seed."""
 
     source: Source
     settings: Settings
     scenario: str = "paper"
     watch: Callable[[Simulation], None] = lambda day: None
-    """Is shown each day once it has begun."""
+    """A function that is called with each day once the day has begun."""
     report: Callable[[str], None] = lambda finding: None
-    """Is told what shows of an agent only while it plays: a key of ``FINDINGS``."""
+    """A function that is called with each key of ``FINDINGS`` that shows while an agent plays."""
     make_day: Callable[[Instance, Settings, int], Simulation] = Simulation
-    """For ``advise``, it begins the day at the fleet's present state."""
+    """The function that makes a day. ``advise`` passes one that begins at the fleet's state."""
     trace: Trace | None = None
-    """Is told each decision."""
+    """The trace that records each decision, if one is wanted."""
 
     def begin(self, seed: int) -> Simulation:
         day = self.make_day(instance_for(self.source, seed), self.settings, seed)
@@ -35,7 +35,7 @@ class World:
         return day
 
     def task(self) -> dict[str, Any]:
-        """The keywords that make this world: all that a user's ``make_env`` is handed.
+        """Return the keywords that make this world, which a user's ``make_env`` is called with.
 
         Settings that the scenario implies are left out, so that they cannot collide with the
         keywords that the user adds.
@@ -48,7 +48,7 @@ class World:
         return task | {name: vars(settings)[name] for name in differing(settings, implied)}
 
     def choosing(self, choices: Mapping[str, Any]) -> Self:
-        """The same customers and delays, with an entry's own dispatcher or tolerance unit."""
+        """Return the same world with an entry's own dispatcher or tolerance unit."""
         return replace(self, settings=chosen_settings(self.settings, choices))
 
 
@@ -64,8 +64,8 @@ def check_start(day: Simulation, world: World, seed: int) -> None:
     settings = world.settings
     if day.seed != seed:
         raise PolicyError(
-            f"its day had the seed {day.seed}. A wrapper probably drops or changes the seed of "
-            "reset(), or resets again without it."
+            f"the day was played with the seed {day.seed}, not {seed}. A wrapper probably drops or "
+            "changes the seed of reset(), or resets again without the seed."
         )
     if changed := [name for name in differing(day.settings, settings) if name != "tolerance_unit"]:
         listed = ", ".join(
@@ -74,32 +74,33 @@ def check_start(day: Simulation, world: World, seed: int) -> None:
         )
         advice = "A policy may not change the customers, the fleet, the delays or the cost."
         if set(changed) <= set(DISPATCHER_KEYWORDS):
-            advice = "In compare, choose a dispatcher openly, with Entry(policy, dispatcher=...)."
+            advice = (
+                "In compare(), give a policy its dispatcher with Entry(policy, dispatcher=...)."
+            )
         raise PolicyError(
-            f"its day was played with {listed}. Either make_env does not pass on all of **task, or "
-            f"it, env_keywords or a wrapper sets that. {advice}"
+            f"the day was played with {listed}. Either make_env does not pass on all of **task, or "
+            f"make_env, env_keywords or a wrapper changes the setting. {advice}"
         )
     wanted = settings.prepare(instance_for(world.source, seed))
     if day.instance is wanted:
         return
     played, record = describe_source(day.instance, settings), describe_source(wanted, settings)
-    if parts := [
-        name.replace("digest", "its data") for name in record if played[name] != record[name]
-    ]:
+    if changed := [name for name in record if played[name] != record[name]]:
+        part = "its data" if changed[0] == "digest" else changed[0]
         raise PolicyError(
-            f"its day was on another instance ({day.instance.name}, which differs in {parts[0]}). "
-            "make_env must pass on all of **task, and no wrapper may pick an instance of its own."
+            f"the day was played on another instance, {day.instance.name}, which differs in "
+            f"{part}. make_env must pass on all of **task, and no wrapper may pick an instance."
         )
 
 
 def check_day(day: Simulation, world: World, seed: int) -> None:
-    """Every day that is scored passes through here, whoever played it."""
+    """Refuse a day that is unfinished or is not the task's. Every scored day is checked here."""
     if not isinstance(day, Simulation):
         raise PolicyError(f"play() must return the finished Simulation, not {day!r}.")
     check_start(day, world, seed)
     if not day.finished:
         raise PolicyError(
-            f"its day stopped early, with {len(day.served)} of {day.instance.customers} customers "
-            "served. A wrapper such as TimeLimit probably cut it short, or the agent reset the "
-            "environment."
+            f"the day stopped early, with {len(day.served)} of {day.instance.customers} customers "
+            "served. A wrapper such as TimeLimit probably cut the day short, or the agent reset "
+            "the environment."
         )

@@ -1,6 +1,7 @@
-"""The record of a task: its settings and instances by content, not by name.
+"""The record of a task, which describes its settings and instances by content, not by name.
 
-It decides whether a day was the task's, two dispatchers are one, and a folder may be resumed.
+The record decides whether a day belongs to the task, whether two dispatchers are the same, and
+whether a folder may be resumed.
 """
 
 import dataclasses
@@ -21,11 +22,11 @@ from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS
 from dvrp_gym.traffic.trips import TripDelays
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
-_DEEPEST = 8
+_MAX_DEPTH = 8
 
 
 def describe_settings(settings: Settings) -> dict[str, Any]:
-    """Every setting. A delay model that was given by name is recorded by that name."""
+    """Describe every setting. A delay model that was given by name is recorded by that name."""
     return {
         name: value if _is_plain(value) else describe_object(value)
         for name, value in vars(settings).items()
@@ -33,7 +34,7 @@ def describe_settings(settings: Settings) -> dict[str, Any]:
 
 
 def describe_object(thing: Any) -> dict[str, Any]:
-    """A delay model or an optimiser: its class, a digest of its code, and its state.
+    """Describe a delay model or an optimiser by its class, a digest of its code, and its state.
 
     The state is the dict that its ``describe()`` returns, or else its attributes.
     """
@@ -41,11 +42,11 @@ def describe_object(thing: Any) -> dict[str, Any]:
     if not isinstance(state, dict):
         state = _attributes(thing)
     code = LocalModules.of(thing).digest()
-    return {"class": type(thing).__qualname__, "digest": code, **_lasting(state, (thing,))}
+    return {"class": type(thing).__qualname__, "digest": code, **_portable(state, (thing,))}
 
 
 def describe_source(source: Source, settings: Settings | None = None) -> dict[str, Any]:
-    """Demands and capacity count only where ``settings`` puts them to use."""
+    """Describe an instance or a generator. Demands and capacity count only if they are in use."""
     if isinstance(source, Generated):
         classes = {"priorities": source.priorities} if source.priorities else {}
         return {"generator": source.name, "customers": source.customers} | classes
@@ -69,27 +70,29 @@ def describe_source(source: Source, settings: Settings | None = None) -> dict[st
 
 
 def differing(one: Settings, other: Settings) -> list[str]:
-    """The settings that differ. A user's object seldom has ``==``, and may have been copied."""
+    """Name the settings that differ. A user's objects, which seldom have ``==``, go by content."""
     pairs = {name: (value, vars(other)[name]) for name, value in vars(one).items()}
     return [name for name, (a, b) in pairs.items() if a is not b and _identity(a) != _identity(b)]
 
 
 def dispatcher_names(variants: list[Settings]) -> list[str]:
-    """The name of each one's dispatcher. Another dispatcher of the same name gets a number."""
+    """Name the dispatcher of each variant, and number different dispatchers that share a name."""
     names = []
     namesakes: dict[str, list[Settings]] = {}
     for settings in variants:
         known = namesakes.setdefault(name := settings.dispatcher_name(), [])
         is_other = [bool(set(differing(settings, one)) - {"tolerance_unit"}) for one in known]
         if all(is_other):
+            place = len(known)
             known.append(settings)
-        place = [*is_other, False].index(False)
+        else:
+            place = is_other.index(False)
         names.append(f"{name} #{place + 1}" if place else name)
     return names
 
 
 def changed_settings(settings: Settings, scenario: str) -> dict[str, Any]:
-    """Those that are not the scenario's, less what a dispatcher's or delay model's name says."""
+    """Return the settings that differ from the scenario's, except those that a name shows."""
     named = (*DISPATCHER_KEYWORDS, "sigma", "delay_model")
     names = [name for name in differing(settings, Settings.of(scenario)) if name not in named]
     changed = {name: vars(settings)[name] for name in names}
@@ -100,7 +103,7 @@ def changed_settings(settings: Settings, scenario: str) -> dict[str, Any]:
 
 
 def _identity(value: Any) -> Any:
-    """Its record, and the functions and weights that it holds, of which a record has only names."""
+    """Return a value's record with the functions and weights that the record only names."""
     if _is_plain(value):
         return value
     tensors = (sys.modules["torch"].Tensor,) if "torch" in sys.modules else ()
@@ -113,12 +116,12 @@ def _is_plain(value: Any) -> bool:
     return value is None or isinstance(value, str | int | float) or type(value) is tuple
 
 
-def _is_record(value: Any) -> bool:
+def _is_dataclass(value: Any) -> bool:
     return dataclasses.is_dataclass(value) and not isinstance(value, type)
 
 
 def _attributes(thing: Any) -> dict[str, Any]:
-    if _is_record(thing):
+    if _is_dataclass(thing):
         return {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
     if isinstance(thing, functools.partial):
         return {"func": thing.func, "args": thing.args, "keywords": thing.keywords}
@@ -127,25 +130,28 @@ def _attributes(thing: Any) -> dict[str, Any]:
     return {name: value for part in parts for name, value in (part or {}).items()}
 
 
-def _lasting(value: Any, within: tuple[Any, ...]) -> Any:
-    """The value in a form that is the same in every process. ``within`` holds its containers."""
+def _portable(value: Any, within: tuple[Any, ...]) -> Any:
+    """Return the value in a form that is the same in every process.
+
+    ``within`` lists the containers that hold the value.
+    """
     if value is None or isinstance(value, str | int | float):
         return value
-    if any(value is outer for outer in within) or len(within) > _DEEPEST:
+    if any(value is outer for outer in within) or len(within) > _MAX_DEPTH:
         return type(value).__qualname__
     within = (*within, value)
     if isinstance(value, dict):
-        return {_ADDRESS.sub("", str(key)): _lasting(item, within) for key, item in value.items()}
+        return {_ADDRESS.sub("", str(key)): _portable(item, within) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_lasting(item, within) for item in value]
+        return [_portable(item, within) for item in value]
     if hasattr(value, "tolist") and not isinstance(value, type):
-        return _lasting(value.tolist(), within)
+        return _portable(value.tolist(), within)
     if isinstance(value, set | frozenset) and not all(isinstance(item, int) for item in value):
-        return sorted((_lasting(item, within) for item in value), key=str)
-    if _is_record(value) and _is_record(within[0]):  # as in stored folders
-        return _lasting(_attributes(value), within)
+        return sorted((_portable(item, within) for item in value), key=str)
+    if _is_dataclass(value) and _is_dataclass(within[0]):  # as in stored folders
+        return _portable(_attributes(value), within)
     if not _ADDRESS.search(text := str(value)):
         return text
     if inspect.isroutine(value):
         return _ADDRESS.sub("", text)
-    return {"class": type(value).__qualname__, **_lasting(_attributes(value), within)}
+    return {"class": type(value).__qualname__, **_portable(_attributes(value), within)}

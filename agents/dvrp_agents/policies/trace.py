@@ -19,27 +19,27 @@ from dvrp_gym.simulation.decision import DELAY
 
 
 class Choice(NamedTuple):
-    """One decision, and its answer."""
+    """A decision, and the answer that the policy gave."""
 
     time: float
     decision: Decision
     known: dict[str, Any]
     """What ``Trace.observe`` returned."""
     mask: list[bool] | None
-    """None where any tolerance may be set."""
+    """The action mask, or None if any tolerance may be set."""
     action: float
-    """The one that our environment got. For a simple rule, its tolerance in tolerance units."""
+    """The action that our environment received. For a simple rule, the tolerance in its units."""
     answer: str
-    """tolerate, wait, reassign, subcontract, accept or assign."""
+    """One of tolerate, wait, reassign, subcontract, accept and assign."""
     tolerance: float | None
-    """In the instance's time unit, if the answer is to tolerate."""
+    """The tolerance in the instance's time unit, if the answer is to tolerate."""
     to_vehicle: int | None
     events_before: int
-    """How long the event log was."""
+    """The length of the event log before the answer was applied."""
 
 
 class Trace:
-    """The choices on one day. It only looks, so the day is the same without it."""
+    """Records the choices on one day. Recording does not change the day."""
 
     def __init__(self) -> None:
         self.choices: list[Choice] = []
@@ -48,11 +48,11 @@ class Trace:
     def observe(
         self, day: Simulation, decision: Decision, observer: FeatureObserver
     ) -> dict[str, Any]:
-        """The features, by name."""
+        """Return the features of the decision, by name."""
         return dict(zip(observer.names, observer.observe(day, decision), strict=True))
 
     def of_a_step(self, env: RoutingEnv, action: Any) -> AbstractContextManager[None]:
-        """Records the action that the block applies."""
+        """Return a context that records the action which its block applies."""
         assert env._decision is not None
         mask = env.action_masks().tolist() if hasattr(env, "action_masks") else None
         number = single_number(action)
@@ -64,7 +64,7 @@ class Trace:
         return self._recording(env.simulation, env._decision, observer, mask, number, tolerates)
 
     def of_a_rule(self, day: Simulation, k: int, tolerance: float) -> AbstractContextManager[None]:
-        """Records the tolerance that the block sets."""
+        """Return a context that records the tolerance which its block sets."""
         decision, observer = day._decision_on(k, 1), rule_observer(day.instance, day.settings)
         return self._recording(day, decision, observer, None, tolerance / day.tolerance_unit, True)
 
@@ -100,12 +100,12 @@ class Trace:
 
 
 def flat_observer(env: RoutingEnv) -> FeatureObserver:
-    """The environment's own, or the one that it would have without a graph or a raw observation."""
+    """Return the environment's feature observer, or make one if its observation is not flat."""
     return env._observer if isinstance(env._observer, FeatureObserver) else env._feature_observer()
 
 
 def rule_observer(source: Source, settings: Settings) -> FeatureObserver:
-    """A simple rule has no observation. It is traced with that of the Tolerance id."""
+    """Return the Tolerance id's observer, to trace a simple rule, which has no observation."""
     return _observer_for(rules_in_use([source], settings))
 
 

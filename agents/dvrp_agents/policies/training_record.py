@@ -1,4 +1,4 @@
-"""What a policy's files say of its training, and whether an environment agrees with that."""
+"""What a policy's files say of its training, and checks that an environment agrees with them."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,10 +13,10 @@ from dvrp_agents.policies.task import World
 from dvrp_gym import Settings
 from dvrp_gym.instances import Generated
 
-HAND_OVER = "Hand over the environment that it was trained on with `make_env`."
+HAND_OVER = "Give the environment that the policy was trained on with `make_env`."
 MODEL_FILE = "model.zip"
 PROOF_FILE = "dvrp_gym_proof.json"
-"""Its name inside a model's zip. A ``Network`` has it in its ``origin``."""
+"""The name of the proof inside a model's zip. A ``Network`` keeps its proof in ``origin``."""
 
 
 class Misfit(PolicyError):
@@ -25,14 +25,14 @@ class Misfit(PolicyError):
 
 @dataclass(frozen=True)
 class Proof:
-    """What a run's agent saw on a known day, a generated one, after known actions."""
+    """The observations that a trained agent saw on a known generated day, after known actions."""
 
     customers: int
     priorities: list[float] | None
     scenario: str
     settings: dict[str, Any]
     keywords: dict[str, Any]
-    """The agent's own, which ``make_env`` was handed."""
+    """The agent's own keywords, which were passed to ``make_env``."""
     had_make_env: bool
     actions: list[Any]
     observations: list[float]
@@ -43,8 +43,8 @@ class Proof:
         return World(source, Settings(**self.settings), self.scenario)
 
     def check(self, name: str, observe: Callable[..., list[float]], has_make_env: bool) -> str:
-        """A warning's text if the agent would now see something else."""
-        with suppress(Exception):  # an environment that cannot play the day is another one too
+        """Return a warning's text, which is empty if the agent still sees the same observations."""
+        with suppress(Exception):  # an environment that cannot play the day differs too
             if np.allclose(observe(self.world(), self.actions), self.observations, atol=1e-3):
                 return ""
         cause = f"On a known day, {name} now sees other observations than it did in training."
@@ -59,7 +59,7 @@ class TrainingRecord:
     """A model's observation and action spaces."""
     features: Sequence[str] = ()
     keywords: dict[str, Any] = field(default_factory=dict)
-    """They are a hint: the user's word counts for more."""
+    """The keywords from training. Any keyword that the user gives overrides them."""
     network: Network | None = None
     proof: Proof | None = None
     is_built_in: bool = False
@@ -69,24 +69,26 @@ class TrainingRecord:
         is_changed = offered != routing.observation_space or taken != routing.action_space
         if self.is_built_in and pipeline.env is not routing and is_changed:
             raise PolicyError(
-                f"{name} needs our own observations and actions, which {pipeline.describe()} "
-                "changes. Give it without `make_env`."
+                f"{name} needs dvrp-gym's own observations and actions, but {pipeline.describe()} "
+                "changes them. Play this policy without `make_env`."
             )
         if self.spaces and self.spaces != pipeline.spaces:
             raise Misfit(
-                f"{name} does not fit {pipeline.describe()}: it turns observations of shape "
-                f"{self.spaces[0].shape} into {self.spaces[1]}, and the environment has {taken} "
-                f"and the shape {offered.shape}, or other bounds. Play it in a scenario with the "
-                f"same features, with the `env_id` and `tolerances` of its training. {HAND_OVER}"
+                f"{name} does not fit {pipeline.describe()}. The model takes observations of shape "
+                f"{self.spaces[0].shape} and has the actions {self.spaces[1]}. The environment has "
+                f"the shape {offered.shape} and the actions {taken}. The bounds must agree too. "
+                "Play the model in a scenario with the same features, and with the `env_id` and "
+                f"`tolerances` of its training. {HAND_OVER}"
             )
-        if self.features and (odd := sorted(set(self.features) ^ set(routing.feature_names))):
+        if self.features and (unshared := set(self.features) ^ set(routing.feature_names)):
             raise PolicyError(
-                f"{name} was trained on other features: {', '.join(odd)}. {HAND_OVER}"
+                f"{name} was trained on other features than the environment has. The two differ in "
+                f"{', '.join(sorted(unshared))}. {HAND_OVER}"
             )
 
 
 def sample_of(observation: Any) -> list[float]:
-    """Up to 200 numbers from all over an observation."""
+    """Return up to 200 evenly spaced numbers from each array of an observation."""
     if isinstance(observation, dict):
         return [value for key in sorted(observation) for value in sample_of(observation[key])]
     values = np.ravel(observation).astype(float)

@@ -1,4 +1,4 @@
-"""The record of a user's factory, agent in memory, or Stable-Baselines3 model in a zip."""
+"""Making a policy of a user's factory, agent in memory, or Stable-Baselines3 model in a zip."""
 
 import copy
 import inspect
@@ -27,9 +27,9 @@ from dvrp_gym.envs.registration import ENV_CLASSES, TOLERANCE
 
 
 def factory_policy(given: Any, request: Request) -> AgentPolicy:
-    """``given`` takes the environment and returns an agent, or is the name of something that does.
+    """Make a policy of a factory, which takes the environment and returns an agent.
 
-    A name may stand for an agent too. Each day then gets a copy of it.
+    ``given`` is the factory or its name. If it names an agent, each day gets a copy of the agent.
     """
     function = UserFunction.of(given)
     with function.code.entered():
@@ -50,11 +50,11 @@ def factory_policy(given: Any, request: Request) -> AgentPolicy:
 
 
 def object_policy(snapshot: Snapshot, request: Request) -> AgentPolicy:
-    """The snapshot is of an object with ``predict``."""
+    """Make a policy of a snapshot of an object that has ``predict``."""
     agent = snapshot.load()
     policy = AgentPolicy(request.name, lambda *_: snapshot.load(), from_user=True, in_memory=True)
     if snapshot.uncopied is not None:
-        doubt = f"{request.name} cannot be copied, so it is played with any changes since."
+        doubt = f"{request.name} cannot be copied, so any later change to it affects its results."
         policy = replace(policy, doubts=(doubt,))
     if isinstance(agent, Agent):
         return _rebound(policy, copy.copy(agent), request)
@@ -63,35 +63,35 @@ def object_policy(snapshot: Snapshot, request: Request) -> AgentPolicy:
     if data := guesses.data_of(agent):
         if is_instance(agent, "stable_baselines3.common.policies.BasePolicy"):
             policy = replace(policy, origins={"vecnormalize": "assumed"})
-        return _model(policy, data, request, held=snapshot.statistics)
+        return _model_policy(policy, data, request, held=snapshot.statistics)
     if any(isinstance(part, gymnasium.Env) for part in getattr(agent, "__dict__", {}).values()):
         raise PolicyError(
-            f"{request.name} holds an environment of its own, which is not the one that it would "
-            "be played in. Pass a function or class that takes the environment and makes the agent."
+            f"{request.name} holds an environment of its own, but each day is played in a new "
+            "environment. Pass a function or class that takes the environment and makes the agent."
         )
     return _without_spaces(policy, request)
 
 
 def saved_model_policy(path: Path, request: Request) -> AgentPolicy:
-    """Loading a zip runs pickle: trust its source."""
+    """Make a policy of a saved model. Loading a zip runs pickle, so its source must be trusted."""
     require("train", "A Stable-Baselines3 model")
     content = path.read_bytes()
     code = request.maker.code if request.maker else LocalModules()
     try:
         with code.entered():  # the model may have classes from that file
-            data, network = _load(content)
+            data, network = _load_model(content)
         stored = zipfile.Path(io.BytesIO(content), PROOF_FILE)
         proof = Proof(**json.loads(stored.read_bytes())) if stored.exists() else None
     except Exception as error:
         raise PolicyError(f"{path} is not a Stable-Baselines3 model: {error}") from error
     snapshot, training = Snapshot(network), TrainingRecord(proof=proof)
     policy = AgentPolicy(request.name, lambda *_: snapshot.load(), code=code, training=training)
-    policy = _model(policy, data, request, path)
+    policy = _model_policy(policy, data, request, path)
     return replace(policy, digest=digest_of(content + policy.statistics.content))
 
 
 def _rebound(policy: AgentPolicy, agent: Agent, request: Request) -> AgentPolicy:
-    """One of our agents reads the environment that it was made for, so it is given the day's."""
+    """Make a policy of an ``Agent``, whose environment is replaced by each day's environment."""
     made_for = vars(agent).pop("env")
     detached, features = Snapshot(agent), made_for.feature_names
 
@@ -99,7 +99,7 @@ def _rebound(policy: AgentPolicy, agent: Agent, request: Request) -> AgentPolicy
         fresh = detached.load()
         fresh.env = Pipeline(env).routing
         if fresh.env.feature_names != features:
-            raise PolicyError("it was made for an environment with other features.")
+            raise PolicyError("the agent was made for an environment with other features.")
         return fresh
 
     env_id = next(key for key, kind in ENV_CLASSES.items() if isinstance(made_for, kind))
@@ -109,7 +109,7 @@ def _rebound(policy: AgentPolicy, agent: Agent, request: Request) -> AgentPolicy
 
 
 def _declaring(request: Request, declared: dict[str, Any]) -> Request:
-    """What an agent or a factory declares counts as given. Only its ``Entry`` counts for more."""
+    """Add the keywords that an agent or a factory declares. Only its ``Entry`` overrides them."""
     return replace(request, own=copy.deepcopy(declared) | request.own)
 
 
@@ -119,14 +119,14 @@ def _without_spaces(policy: AgentPolicy, request: Request) -> AgentPolicy:
     return request.resolve(policy, ("given", request.common), ("assumed", {"env_id": TOLERANCE}))
 
 
-def _model(
+def _model_policy(
     policy: AgentPolicy,
     data: Mapping,
     request: Request,
     path: Path | None = None,
     held: bytes = b"",
 ) -> AgentPolicy:
-    """A policy that has spaces, as those of Stable-Baselines3 do. ``data`` are its attributes."""
+    """Complete the policy of a model that has spaces. ``data`` holds the model's attributes."""
     name, observations, actions = request.name, data["observation_space"], data["action_space"]
     label, proof = vars(actions).get("dvrp_gym", {}), policy.training.proof
     statistics = guesses.find_statistics(name, data, request.get("vecnormalize"), path, held)
@@ -157,13 +157,13 @@ def _model(
     )
 
 
-def _load(content: bytes) -> tuple[dict[str, Any], Any]:
-    """A model's attributes, and the network that acts for it."""
+def _load_model(content: bytes) -> tuple[dict[str, Any], Any]:
+    """Return a saved model's attributes, and the network that chooses its actions."""
     from stable_baselines3.common.save_util import load_from_zip_file
 
     with borrowing.classes_of_its_own():
         data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
-    assert data is not None, "it holds no data"
+    assert data is not None, "the zip holds no model data"
     kind, arguments = data["policy_class"], [data["observation_space"], data["action_space"]]
     if any("lr_schedule" in inspect.signature(base.__init__).parameters for base in kind.mro()):
         arguments.append(lambda progress: 0.0)

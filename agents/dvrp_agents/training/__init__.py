@@ -29,43 +29,44 @@ def train(
     """Train a policy with Stable-Baselines3, or resume the run in ``out``. See docs/training.md.
 
     Args:
-        out: The run's folder. It is then a policy for ``compare``.
-        jobs: Processes. Default: all cores. The result does not depend on it.
-        progress: Show a progress bar.
+        out: The run's folder, which ``compare`` then takes as a policy.
+        jobs: The number of processes. Default: all cores. The result does not depend on it.
+        progress: Whether to show a progress bar.
         **settings: The environment's keywords, such as ``scenario``, ``dispatcher`` and
-            ``vehicles``, and those below.
+            ``vehicles``, and the keywords below.
 
     Keyword Args:
         algo (str): ``"ppo"`` (the default), ``"dqn"`` or ``"sac"``.
-        env_id (str): Default: the Reassign id; for SAC the continuous one; with ``paired`` the
-            Tolerance id.
-        make_env (Callable | str): In place of ``env_id``: a function, or ``"file.py:function"``,
-            that takes ``**task`` and returns your own environment, as for ``Entry``.
-        instance (Spec): One or several. Default: ``random-rc`` and ``random-r``, or on the
-            scenario ``field``, ``random-field``.
-        sigma (float | list): One or several, in the instance's time unit.
+        env_id (str): The id to train on. Default: the Reassign id, but the continuous id for SAC,
+            and the Tolerance id with ``paired``.
+        make_env (Callable | str): A function, or ``"file.py:function"``, that takes ``**task`` and
+            returns your own environment, as for ``Entry``. It takes the place of ``env_id``.
+        instance (Spec): One or several instances. Default: ``random-rc`` and ``random-r``, or on
+            the scenario ``field``, ``random-field``.
+        sigma (float | list): One or several values of sigma, in the instance's time unit.
         mix (list[dict]): For each kind of training day, the keywords in which it differs.
-        steps (int): Default: 400,000 for PPO, 200,000 for DQN and 120,000 for SAC.
+        steps (int): How long to train. Default: 400,000 for PPO, 200,000 for DQN, 120,000 for SAC.
         seed (int): The training seed. Runs with different seeds share no day. Default: 0.
-        envs (int): Environments that run side by side. Default: 32.
+        envs (int): The number of environments that run side by side. Default: 32.
         credit_horizon (float | None): The share of a day over which rewards fade by a factor e.
             Default: 0.15. None discounts by steps, with the algorithm's ``gamma``.
-        reassignment_cost (float): A charge on each one, in the reward's unit: ticks, unless
-            ``make_env`` has another. Default: 0.
+        reassignment_cost (float): A charge on each reassignment, in the reward's unit, which is
+            ticks unless ``make_env`` has another. Default: 0.
         delay_share (float): The share of the mean delay that rewards price plans with. Default: 1.
-        relative (bool): Divide each instance's rewards by its typical cost.
+        relative (bool): Whether to divide each instance's rewards by its typical cost.
         paired (float | None): Reward each action by what it saves against waiting, up to this
             share of the day after the late vehicle arrives.
-        validations (int): How often to validate and save a checkpoint. Default: 5.
-        validation_days (int): Default: 300.
-        select_by (str): What the kept policy is the best by, as for ``rank_by`` in ``compare``.
-            Default: ``"cost"``. It does not change the rewards.
-        metrics (dict): As for ``compare``, for ``select_by`` to name.
+        validations (int): How many times to validate and save a checkpoint. Default: 5.
+        validation_days (int): The number of days in each validation. Default: 300.
+        select_by (str): The measure by which the best policy is chosen, as for ``rank_by`` in
+            ``compare``. Default: ``"cost"``. It does not change the rewards.
+        metrics (dict): Measures of your own, as for ``compare``, which ``select_by`` may name.
         hyperparameters (dict): Arguments for the algorithm's class.
 
     Returns:
-        The policy that did best on the validation days, in a form that ``compare`` takes: a
-        ``Network``, or an ``Entry`` with ``make_env`` or where a ``Network`` cannot hold the model.
+        The policy that did best on the validation days, in a form that ``compare`` takes. That is
+        a ``Network``, or an ``Entry`` if ``make_env`` is given or a ``Network`` cannot hold the
+        model.
 
     Examples:
         >>> import tempfile
@@ -91,7 +92,7 @@ def make_sb3_vec_env(
     jobs: int | None = None,
     **keywords: Any,
 ) -> "VecEnv":
-    """A Stable-Baselines3 vector environment that gains from more cores.
+    """Make a Stable-Baselines3 vector environment that gains from more cores.
 
     Each environment gets an unrelated seed of 2**32 or more, so runs with different seeds share no
     day with each other, or with ``compare``. That also holds for ``envs.seed(s)`` and for
@@ -99,10 +100,10 @@ def make_sb3_vec_env(
 
     Args:
         env_id: One of our ids.
-        n_envs: Give each process a dozen or more, or they mostly wait for each other.
+        n_envs: The number of environments. With under a dozen each, the processes mostly wait.
         seed: The run's seed. None gives other days each time.
-        jobs: Processes. Default: all cores. The results do not depend on it.
-        **keywords: The environment's.
+        jobs: The number of processes. Default: all cores. The results do not depend on it.
+        **keywords: The environment's keywords.
 
     Returns:
         A ``VecEnv`` that records its episodes as ``Monitor`` would. Close it when you are done.

@@ -1,4 +1,4 @@
-"""``checkpoint.zip``. One file holds it all, so a kill cannot leave parts from different times."""
+"""A run's ``checkpoint.zip``. It is one file, so a kill cannot leave parts of different ages."""
 
 import io
 import pickle
@@ -33,9 +33,9 @@ def load_checkpoint(folder: Path, algorithm: Any, envs: VecEnv) -> tuple[Any, Hi
             rest, saved = archive.read("rest.pickle"), archive.read("model.zip")
     except Exception as error:  # the kind depends on where the damage is
         raise FolderError(
-            f"{path} is damaged, so this run cannot be resumed. Its best policy is in a file of "
-            f"its own, and {folder} can still be played. Restore {CHECKPOINT_FILE} from a copy, or "
-            "train again with another `out` folder."
+            f"{path} is damaged, so this run cannot be resumed. The run's best policy is in a "
+            f"separate file, so {folder} can still be played. Restore {CHECKPOINT_FILE} from a "
+            "copy, or train again with another `out` folder."
         ) from error
     normaliser, replay_buffer, history = pickle.loads(rest)
     normaliser.set_venv(envs)

@@ -14,7 +14,7 @@ from dvrp_gym.rendering.palette import BLUE, VERMILION
 
 
 def learning_curve(report: dict[str, Any], criterion: Criterion = COST) -> bytes:
-    """A PNG of what ``validation.json`` reports, against the best fixed tolerance."""
+    """Draw the history in ``validation.json`` against the best fixed tolerance, as a PNG."""
     history, baseline = report["history"], report["best_fixed"]
     steps = np.array([point["step"] for point in history])
     values, _, widths = np.array([selected_figures(point) for point in history]).T
@@ -34,7 +34,7 @@ def learning_curve(report: dict[str, Any], criterion: Criterion = COST) -> bytes
         label="95% interval of the paired difference",
     )
     best = np.argmax([merit(point) for point in history])
-    axes.plot(steps[best], values[best], "k*", markersize=13, label="kept")
+    axes.plot(steps[best], values[best], "k*", markersize=13, label="kept policy")
     axes.set(xlabel="training steps", xlim=(0, None))
     axes.set_ylabel(textwrap.fill(f"{criterion.words()}, in validation", 45), parse_math=False)
     axes.legend()

@@ -30,7 +30,7 @@ class TimedRolloutBuffer(RolloutBuffer):
 
 
 class RecordDiscounts(BaseCallback):
-    """A rollout buffer is not shown the infos, so this fills it in."""
+    """Copies each step's discount into the rollout buffer, which does not get the infos."""
 
     def _on_step(self) -> bool:
         if isinstance(buffer := getattr(self.model, "rollout_buffer", None), TimedRolloutBuffer):

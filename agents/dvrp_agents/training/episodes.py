@@ -1,4 +1,4 @@
-"""The workers' side of ``BundledVecEnv``. They import this, so it stays free of torch."""
+"""The workers' side of ``BundledVecEnv``. Workers import this module, so it avoids torch."""
 
 from collections.abc import Callable
 from typing import Any, Self

@@ -1,4 +1,4 @@
-"""From a Stable-Baselines3 model to the files that store its policy."""
+"""Converting a Stable-Baselines3 model to the files that store its policy."""
 
 import io
 import pickle
@@ -18,13 +18,13 @@ from dvrp_agents.policies.training_record import MODEL_FILE
 from dvrp_agents.training.recipe import Recipe
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
-_CONSTANT = 1e-6
+_LEAST_VARIANCE = 1e-6
 """A feature with less variance never varied in training, and the network only ever saw 0 for it.
-It is ignored: divided by its tiny spread, any other value would swamp the rest."""
+The feature is ignored: divided by its tiny spread, any other value would swamp the other inputs."""
 
 
 def policy_files(model: Any, recipe: Recipe, as_arrays: bool) -> dict[str, bytes]:
-    """The policy as it is now, by file name. A folder that holds these can be played."""
+    """Return the present policy's files, by name. A folder that holds them can be played."""
     normaliser = model.get_vec_normalize_env()
     if as_arrays:
         return {POLICY_FILE: export(model, normaliser, recipe).to_bytes()}
@@ -34,7 +34,7 @@ def policy_files(model: Any, recipe: Recipe, as_arrays: bool) -> dict[str, bytes
 
 
 def fits_in_arrays(model: Any, recipe: Recipe) -> bool:
-    """Whether a ``Network`` can act as the model does."""
+    """Return whether a ``Network`` can act as the model does."""
     if recipe.maker is not None:
         return False
     policy = model.policy
@@ -48,12 +48,12 @@ def fits_in_arrays(model: Any, recipe: Recipe) -> bool:
 
 
 def export(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
-    """The model's deterministic policy, with the observation statistics as they are now."""
+    """Return the model's deterministic policy, with the present observation statistics."""
     network = _network(model, normaliser, recipe)
     if not _acts_alike(network, model):
         raise PolicyError(
-            f"With these hyperparameters the model cannot be stored as a {POLICY_FILE}: its "
-            "actions differ from those of its layers. With `make_env` it is stored as it is."
+            f"With these hyperparameters the model cannot be stored as a {POLICY_FILE}, because "
+            "its layers alone do not give its actions. Give `make_env` to store the whole model."
         )
     return network
 
@@ -68,7 +68,7 @@ def _acts_alike(network: Network, model: Any) -> bool:
 
 
 def _layers(policy: Any, algo: str) -> list[Any]:
-    """Those that lead to the action, less the activations between them."""
+    """Return the layers that lead to the action, without the activations between them."""
     if algo == "ppo":
         return [*policy.mlp_extractor.policy_net, policy.action_net][::2]
     if algo == "sac":
@@ -89,7 +89,7 @@ def _network(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
         output="argmax" if isinstance(model.action_space, Discrete) else continuous,
         mean=statistics.mean.copy(),
         std=np.where(
-            statistics.var > _CONSTANT, np.sqrt(statistics.var + normaliser.epsilon), np.inf
+            statistics.var > _LEAST_VARIANCE, np.sqrt(statistics.var + normaliser.epsilon), np.inf
         ),
         clip=normaliser.clip_obs,
         weights=tuple(layer.weight.detach().numpy().T.copy() for layer in layers),

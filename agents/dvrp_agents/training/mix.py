@@ -22,10 +22,10 @@ _PART_KEYWORDS = (
     "reassignment_cost",
     "delay_share",
     *INSTANCE_KEYWORDS,
-    *(name for name in MODEL_KEYWORDS if name != "tolerance_unit"),  # that is the agent's
+    *(name for name in MODEL_KEYWORDS if name != "tolerance_unit"),  # the agent owns the unit
 )
 _USUAL_INSTANCES = ("random-rc", "random-r")
-"""The default, but for the scenario field, which has a generator of its own."""
+"""The default instances, except on the scenario field, which has a generator of its own."""
 _PRIORITY = "customer_priority"
 
 
@@ -34,7 +34,7 @@ class Part:
     """One kind of day, and how its rewards are shaped."""
 
     patterns: tuple[RoutingEnv, ...]
-    """One for each sigma. The training environments are copies of these."""
+    """An environment for each sigma. The training environments are copies of these patterns."""
     reassignment_cost: float
     delay_share: float
 
@@ -67,7 +67,7 @@ class Part:
 def parts_of(
     env_id: str, shared: dict[str, Any], mix: Sequence[Mapping[str, Any]] | None
 ) -> tuple[Part, ...]:
-    """Each entry of ``mix`` overrides the ``shared`` keywords. Without a mix there is one part."""
+    """Make a part for each entry of ``mix``, over the ``shared`` keywords. No mix is one part."""
     if mix is None:
         mix = [{}]
     if not isinstance(mix, Sequence) or not mix or not all(isinstance(p, Mapping) for p in mix):
@@ -76,21 +76,21 @@ def parts_of(
         for name in own:
             if name not in _PART_KEYWORDS:
                 raise SettingsError(
-                    f"A part of the mix cannot set {name!r}. It sets the day's keywords, "
-                    f"reassignment_cost and delay_share.{suggest(name, _PART_KEYWORDS)}"
+                    f"A part of the mix cannot set {name!r}. A part sets only the day's keywords, "
+                    f"`reassignment_cost` and `delay_share`.{suggest(name, _PART_KEYWORDS)}"
                 )
     parts = tuple(Part.of(env_id, **(shared | dict(own))) for own in mix)
     features = [set(part.patterns[0].feature_names) - {_PRIORITY} for part in parts]
     if partial := set.union(*features) - set.intersection(*features):
         raise SettingsError(
             f"Only some parts of the mix have the features {', '.join(sorted(partial))}. "
-            "All must agree in whether `tracking`, `diversion` and `capacity` are in use."
+            "All parts must agree in whether `tracking`, `diversion` and `capacity` are in use."
         )
     return parts
 
 
 def widened(env: gymnasium.Env, routing: RoutingEnv, widest: RoutingEnv) -> gymnasium.Env:
-    """Where only other parts of the mix have priorities, every customer's is shown as 1."""
+    """Add a priority of 1 to the observation, if only other parts of the mix have priorities."""
     if routing.feature_names == widest.feature_names:
         return env
     column = widest.feature_names.index(_PRIORITY)

@@ -29,7 +29,7 @@ _VEC_NORMALIZE_OPTIONS = (
 
 @dataclass(frozen=True)
 class Maker:
-    """A user's ``make_env``, and the agent's keywords that it is handed beside the task."""
+    """A user's ``make_env``, and the agent's keywords that are passed to it with the task."""
 
     given: Callable[..., Any] | str
     function: UserFunction
@@ -42,7 +42,7 @@ class Maker:
         return cls(make_env, maker_of(make_env), keywords)
 
     def make(self, pattern: RoutingEnv) -> "OwnEnv":
-        """The user's environment for the pattern's days. Several instances go as a list."""
+        """Make the user's environment for the pattern's days. Several instances go in a list."""
         task = World(pattern.sources[0], pattern.settings, pattern.scenario).task()
         if len(pattern.sources) > 1:
             task["instance"] = list(pattern.sources)
@@ -55,7 +55,7 @@ class Maker:
             return OwnEnv(make_env(**task | self.keywords), self.function)
 
     def check_spaces(self, patterns: Sequence[RoutingEnv]) -> None:
-        """One model must fit them all, and each training environment must be its own."""
+        """Check that ``make_env`` returns a new environment each time, with the same spaces."""
         first, *others = envs = [self.make(pattern) for pattern in (patterns[0], *patterns)]
         for env in envs:
             env.close()
@@ -64,19 +64,22 @@ class Maker:
                 raise SettingsError("`make_env` must make a new environment each time.")
             for name in ("observation_space", "action_space"):
                 if getattr(other, name) != getattr(first, name):
-                    raise SettingsError(f"`make_env`'s {name} differs among the parts of the mix.")
+                    raise SettingsError(
+                        f"`make_env`'s {name} differs among the parts of the mix. One model plays "
+                        "all parts, so give them the same spaces."
+                    )
 
     def describe(self) -> dict[str, Any]:
         return {"make_env": self.function.digest, **self.keywords}
 
 
 class OwnEnv(gymnasium.Env[Any, Any]):
-    """A Gymnasium environment or a Stable-Baselines3 VecEnv of one, as a Gymnasium environment.
+    """Presents a Gymnasium environment, or a Stable-Baselines3 VecEnv of one, as a Gymnasium env.
 
     Attributes:
-        routing: Our environment, inside it.
-        normalisation: The options for the one ``VecNormalize`` that all copies share. If the
-            user's outermost layer is one, it is taken off and these are its options.
+        routing: The dvrp-gym environment inside the user's layers.
+        normalisation: The options for the one ``VecNormalize`` that all copies share. If the user's
+            outermost layer is a new ``VecNormalize``, that layer is removed and gives the options.
     """
 
     def __init__(self, env: Any, function: UserFunction) -> None:
@@ -97,7 +100,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
             _refuse_running_statistics(layer)
         self._env, self._is_vector, self._function = layers[0], pipeline.is_sb3, function
         self._next_day: Any = None
-        """A VecEnv begins the next day by itself. This is its first observation."""
+        """The first observation of the next day, which a VecEnv begins by itself."""
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         with self._function.code.entered():
@@ -109,7 +112,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
                 self._env.seed(seed)
             if seed is not None or observations is None:
                 observations = self._env.reset()
-            return _only(observations), {}
+            return _unbatched(observations), {}
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         with self._function.code.entered():
@@ -118,7 +121,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
                 return observation, reward, terminated, truncated, {}
             observations, (reward,), (ended,), (info,) = self._env.step(np.array([action]))
         if not ended:
-            return _only(observations), reward, False, False, {}
+            return _unbatched(observations), reward, False, False, {}
         self._next_day, truncated = observations, info.get("TimeLimit.truncated", False)
         return info["terminal_observation"], reward, not truncated, truncated, {}
 
@@ -126,7 +129,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
         self._env.close()
 
 
-def _only(batch: Any) -> Any:
+def _unbatched(batch: Any) -> Any:
     if isinstance(batch, dict):
         return {name: values[0] for name, values in batch.items()}
     return batch[0]
@@ -144,16 +147,16 @@ def _is_vec_normalize(layer: Any) -> bool:
 
 
 def _is_new(normaliser: Any) -> bool:
-    """Whether its statistics are yet to be gathered, and not loaded from a file."""
+    """Return whether the statistics are yet to be gathered, and were not loaded from a file."""
     return bool(normaliser.training and normaliser.ret_rms.count < 1)
 
 
 def _refuse_running_statistics(layer: Any) -> None:
-    """Each copy of the environment would gather its own, and none would be saved."""
+    """Refuse a normalising layer: each copy would gather its own statistics, and none be saved."""
     running = "obs_rms" in vars(layer) and getattr(layer, "update_running_mean", True)
     if running or _is_vec_normalize(layer):
         raise SettingsError(
             f"train cannot share or save the statistics of `make_env`'s {type(layer).__name__}. "
-            "Leave it out: train normalises the observations itself, and saves how. For other "
-            "options, make a new VecNormalize the outermost layer."
+            "Leave that wrapper out, since train normalises the observations itself and saves the "
+            "statistics. To choose the options, make a new VecNormalize the outermost layer."
         )

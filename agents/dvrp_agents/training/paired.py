@@ -1,8 +1,8 @@
 """Rewarding an action by what it saved against waiting, on the same day.
 
 A step's usual reward is mostly luck: the length of the delay, new calls, and other vehicles'
-delays. Two copies of the day share all that, so the difference of their costs is the decision's.
-The copies make the reward alone. No observation or action depends on them.
+delays. Two copies of the day share that luck, so their costs differ by the decision's effect alone.
+The copies are used only for the reward. No observation or action depends on them.
 """
 
 import math
@@ -20,12 +20,12 @@ _LOOKS_A_DAY = 200
 
 
 class PairedReward(gymnasium.Wrapper):
-    """The ticks that the action saves against waiting, less ``charge`` for each reassignment.
+    """Rewards the ticks that an action saves against waiting, less ``charge`` a reassignment.
 
-    Both copies run until the late vehicle would arrive, and then for ``lookahead``, a share of the
-    horizon. Meanwhile any other vehicle that becomes overdue is waited for. Their plans are then
-    priced with ``delay_share`` of the mean delay. On the Reassign id, ``what-if`` takes the later
-    looks at the late vehicle in both copies, since to wait is only to put the decision off.
+    One copy of the day acts and one waits. Both run until the late vehicle would arrive, and then
+    for ``lookahead``, a share of the horizon. Any other overdue vehicle is waited for. Both plans
+    are then priced with ``delay_share`` of the mean delay. On the Reassign id, ``what-if`` makes
+    the later decisions on the late vehicle in both copies, since waiting only puts a decision off.
     """
 
     def __init__(
@@ -39,13 +39,13 @@ class PairedReward(gymnasium.Wrapper):
         env, reward = self._routing, 0.0
         day, k = env.simulation, env.vehicle
         if k is not None and isinstance(env, ToleranceEnv):
-            reward = self._of_tolerance(day, k, env.tolerances[int(action)] * day.tolerance_unit)
+            reward = self._tolerance_gain(day, k, env.tolerances[int(action)] * day.tolerance_unit)
         elif k is not None and int(action) == 1:
-            reward = self._of_reassignment(day, k)
+            reward = self._reassignment_gain(day, k)
         observation, _, terminated, truncated, info = self.env.step(action)
         return observation, reward, terminated, truncated, info
 
-    def _of_tolerance(self, day: Simulation, k: int, tolerance: float) -> float:
+    def _tolerance_gain(self, day: Simulation, k: int, tolerance: float) -> float:
         if tolerance == math.inf or not day.dispatcher.next_customer(k):
             return 0.0
         waiting = day.copy()
@@ -56,7 +56,7 @@ class PairedReward(gymnasium.Wrapper):
         acting.tolerate(k, tolerance)
         return self._saving(waiting, acting, k, arrival)
 
-    def _of_reassignment(self, day: Simulation, k: int) -> float:
+    def _reassignment_gain(self, day: Simulation, k: int) -> float:
         if day.dispatcher.alternative(k) is None:
             return 0.0
         waiting, acting = day.copy(), day.copy()
@@ -78,7 +78,7 @@ class PairedReward(gymnasium.Wrapper):
                 look(day, k, what_if(day, k), self._routing.review_interval)
 
     def _run_until_arrival(self, day: Simulation, k: int) -> float:
-        """When the vehicle arrives. The day may have run a little further."""
+        """Run the day until vehicle ``k`` arrives, or a little further. Return the arrival time."""
         while True:
             seen = len(day.events)
             self._run_until(day, k, day.now + day.instance.horizon / _LOOKS_A_DAY)

@@ -1,7 +1,7 @@
 """Storing what a run's agent sees on a known day, so that whoever plays it can check their set-up.
 
-The day is a generated one, of the size and with the rules of the training days. So it can be made
-again without the user's files, delay model or optimiser, and the policy holds none of their data.
+The day is generated, with the size and the rules of the training days. It can therefore be made
+again without the user's files, delay model or optimiser, and the policy holds no private data.
 """
 
 import io
@@ -25,15 +25,15 @@ _FEW_CUSTOMERS = 20
 
 
 def with_proof(files: dict[str, bytes], entry: Entry, recipe: Recipe) -> dict[str, bytes]:
-    """The policy's files with the proof inside. ``entry`` plays a folder that holds them."""
+    """Return the policy's files with the proof inside. ``entry`` plays a folder of these files."""
     policy = parse_policy(entry)
     assert isinstance(policy, AgentPolicy)
     try:
         proof = asdict(_prove(policy, recipe))
     except Exception as error:
         warnings.warn(
-            "The run cannot store the observations of a known day, so nothing will check that it "
-            f"is played with the right `make_env` and statistics. The cause is: {error}",
+            "The run cannot store the observations of a known day, so nothing will check that its "
+            f"policy is played with the right `make_env` and statistics. The cause is: {error}",
             stacklevel=2,
         )
         return files

@@ -60,19 +60,19 @@ LATER_SETTINGS = {"delay_share": 1.0, "relative": False, "select_by": "cost"}
 
 @dataclass(frozen=True)
 class Recipe:
-    """``train``'s arguments, checked."""
+    """The checked arguments of ``train``."""
 
     algo: str
     env_id: str | None
-    """None with a ``maker``."""
+    """The id to train on, or None with a ``maker``."""
     maker: Maker | None
     parts: tuple[Part, ...]
-    """The training environments take these in turn, and within a part its sigmas."""
+    """The kinds of day. The environments take the parts in turn, and within a part its sigmas."""
     steps: int
     seed: int
     envs: int
     credit_horizon: float | None
-    """None discounts by steps, with ``gamma``."""
+    """The share of a day over which rewards fade. None discounts by steps, with ``gamma``."""
     relative: bool
     paired: float | None
     validations: int
@@ -115,12 +115,13 @@ class Recipe:
             env_id = _checked_id(env_id, algo, paired is not None)
             if acting.get("observation") in ("raw", "graph"):
                 raise SettingsError(
-                    "train uses the flat observation. For a raw one or a graph, give `make_env`."
+                    "train uses the flat observation. For a raw or a graph observation, give "
+                    "`make_env`."
                 )
         elif env_id is not None:
             raise SettingsError("`make_env` chooses the environment, so leave out `env_id`.")
         else:
-            maker, acting = Maker.of(make_env, acting), {}  # ours then only holds the days
+            maker, acting = Maker.of(make_env, acting), {}  # the patterns then only define the days
         if credit_horizon is not None:
             credit_horizon = check_number("credit_horizon", credit_horizon, positive=True)
         shared = {
@@ -130,7 +131,7 @@ class Recipe:
             "reassignment_cost": reassignment_cost,
             "delay_share": delay_share,
             "preview": True,
-            "reward": "cost",  # the quicker; a wrapper replaces it
+            "reward": "cost",  # the quickest to compute, and a wrapper replaces it
             "uniform_info": False,
         }
         recipe = cls(
@@ -155,7 +156,7 @@ class Recipe:
 
     @property
     def env(self) -> RoutingEnv:
-        """A pattern that has all the features."""
+        """The pattern environment that has all the features."""
         return max((part.patterns[0] for part in self.parts), key=lambda e: len(e.feature_names))
 
     @property
@@ -164,7 +165,7 @@ class Recipe:
         return self.credit_horizon is not None or self.paired is not None
 
     def makers(self) -> list[Callable[[], gymnasium.Env]]:
-        """One for each training environment."""
+        """Return the functions that make the training environments, one for each."""
         turns = []
         for part in self.parts:
             weights = [relative_weights(env) if self.relative else () for env in part.patterns]
@@ -173,9 +174,9 @@ class Recipe:
         return [next(turn) for turn in islice(cycle(turns), self.envs)]
 
     def describe(self) -> dict[str, Any]:
-        """What the folder records, and a resume must repeat."""
-        apart = ("maker", "parts", "metrics")
-        described = {name: value for name, value in vars(self).items() if name not in apart}
+        """Return the settings that the folder records, and that a resumed run must repeat."""
+        nested = ("maker", "parts", "metrics")
+        described = {name: value for name, value in vars(self).items() if name not in nested}
         described["select_by"] = self.select_by.name
         described |= describe_metrics(self.metrics)
         if len(self.parts) == 1:
@@ -200,13 +201,15 @@ class Recipe:
         else:
             assert isinstance(routing, ToleranceEnv | ReassignEnv)
             env = PairedReward(routing, self.paired, part.delay_share, charge)
-            horizon, charge = 0.0, 0.0  # that reward holds all that the decision brings about
+            horizon, charge = 0.0, 0.0  # the paired reward holds the decision's whole effect
         return TrainingReward(widened(env, routing, self.env), routing, horizon, charge, weights)
 
     def _check(self) -> None:
-        """Refuse settings that are each valid, and do not go together."""
+        """Refuse settings that are each valid but do not go together."""
         if self.algo != "ppo" and self.timed and self.hyperparameters.get("n_steps", 1) != 1:
-            raise SettingsError(f"{self.algo} discounts by time here, which allows only n_steps=1.")
+            raise SettingsError(
+                f"{self.algo} discounts by time here, so its hyperparameter n_steps must be 1."
+            )
         for name in ("envs", "validation_days"):
             if getattr(self, name) < len(self.parts):
                 raise SettingsError(
@@ -214,7 +217,9 @@ class Recipe:
                 )
         for number, part in enumerate(self.parts):
             if len(range(number, self.envs, len(self.parts))) < len(part.patterns):
-                warnings.warn("There are too few `envs` to train on every sigma.", stacklevel=4)
+                warnings.warn(
+                    "There are too few `envs` to train on every sigma. Raise `envs`.", stacklevel=4
+                )
         if caution := self.select_by.caution(self.validation_days, "validation_days"):
             warnings.warn(caution, stacklevel=4)
         for name in self.metrics.keys() - {self.select_by.column}:
@@ -226,13 +231,15 @@ class Recipe:
             return
         if self.paired is not None or any(part.delay_share != 1 for part in self.parts):
             raise SettingsError(
-                "`paired` and `delay_share` replace the reward, and with `make_env` it is yours."
+                "`paired` and `delay_share` replace the reward, but with `make_env` your "
+                "environment gives the reward. Leave them out."
             )
         sources = [source for part in self.parts for source in part.patterns[0].sources]
         if len({source.has_priorities for source in sources}) > 1:
             raise SettingsError(
                 "Only some instances have priorities, so `make_env` would give observations of "
-                "two sizes, which one model cannot play. Train on one kind, or without `make_env`."
+                "two sizes, which one model cannot play. Use only instances with priorities, or "
+                "only instances without, or leave out `make_env`."
             )
 
 
@@ -247,7 +254,7 @@ def _checked_id(env_id: str | None, algo: str, paired: bool) -> str:
         raise SettingsError(f"`paired` needs discrete actions, which {env_id} does not have.")
     if paired and env_id == DISPATCH:
         raise SettingsError(
-            f"`paired` sets an action against waiting for a vehicle, which does not suit the "
-            f"requests of {env_id}. Leave it out."
+            "`paired` compares an action with waiting for a late vehicle, which does not suit the "
+            f"requests of {env_id}. Leave out `paired`."
         )
     return env_id

@@ -1,4 +1,4 @@
-"""What training makes of the environment's reward. Workers import this, so it is free of torch."""
+"""The wrappers that shape the training reward. Workers import this module, so it avoids torch."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _PILOT_SEEDS = range(2**40, 2**40 + 32)  # far from those of any comparison
 
 
 class PricedReward(gymnasium.Wrapper):
-    """The reward in ticks, where plans are priced with ``delay_share`` of the mean delay."""
+    """Gives the reward in ticks, with plans priced at ``delay_share`` of the mean delay."""
 
     def __init__(self, env: RoutingEnv, delay_share: float) -> None:
         super().__init__(env)
@@ -40,8 +40,8 @@ class TrainingReward(gymnasium.Wrapper):
         env: Any environment around ``routing``.
         credit_horizon: The share of the day over which ``info["discount"]`` falls by a factor e.
             With 0, a step gets credit for its own reward alone.
-        charge: It makes waiting win where gains are lost in noise.
-        weights: One for each of the sources, or none. It multiplies that day's rewards.
+        charge: The charge on a reassignment, which makes waiting win where gains are lost in noise.
+        weights: The factor on a day's rewards for each source, or an empty list for no factors.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class TrainingReward(gymnasium.Wrapper):
 
 
 def relative_weights(env: RoutingEnv) -> list[float]:
-    """For each instance, one over its typical cost, so that a percent saved counts alike on all."""
+    """Return one over each instance's typical cost, so that a percent saved counts alike on all."""
     weights = []
     for source in env.sources:
         days = (Simulation(instance_for(source, s), env.settings, s) for s in _PILOT_SEEDS)

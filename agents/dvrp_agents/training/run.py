@@ -1,4 +1,4 @@
-"""A training run: learn for a stretch, validate, save a checkpoint, and again."""
+"""A training run, which learns for a stretch, validates and saves a checkpoint, in a loop."""
 
 import json
 import math
@@ -46,7 +46,7 @@ _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}
 
 
 class Run:
-    """Each stretch starts from seeds of its own, so a resumed run repeats an unbroken one."""
+    """A training run. Each stretch has its own seeds, so a resumed run equals an unbroken run."""
 
     def __init__(self, folder: Path, recipe: Recipe, jobs: int | None) -> None:
         self.folder, self.recipe = folder, recipe
@@ -90,14 +90,15 @@ class Run:
                     self._learn(model, envs, advance)
         if not model._n_updates:
             warnings.warn(
-                "The run was too short for any update: the policy is untrained.", stacklevel=4
+                "The run was too short for any update, so the policy is untrained. Raise `steps`.",
+                stacklevel=4,
             )
         return Network.load(self.folder) if self._as_arrays else self._entry(self.folder)
 
     def _learn(self, model: Any, envs: BundledVecEnv, advance: Callable[[int], None]) -> None:
         baseline = Baseline.stored_in(self.folder, self.recipe, self.workers)
         if self.history and not _holds_json(self.folder / VALIDATION_FILE):
-            self._report(baseline)  # the checkpoint has all that it held
+            self._report(baseline)  # the checkpoint holds the whole history
         log = self.folder / "tensorboard"
         with naming(log), closing(configure(str(log), ["tensorboard"])) as logger:
             model.set_logger(logger)
@@ -112,8 +113,8 @@ class Run:
         recipe, done = self.recipe, model.num_timesteps
         for_days, for_model = np.random.default_rng([recipe.seed, done]).integers(2**31, 2**62, 2)
         model.set_random_seed(int(for_model) % 2**32)
-        VecEnv.seed(envs, int(for_days))  # it is random already, so the next ones will do
-        model._last_obs = None  # the model then resets them
+        VecEnv.seed(envs, int(for_days))  # the seed is random already, so seed + index will do
+        model._last_obs = None  # the model then resets the environments
         stretch = math.ceil(recipe.steps / recipe.validations)
         steps = min(stretch - done % stretch, recipe.steps - done)
         callbacks = [_WholeRun(recipe, advance), RecordDiscounts()]
@@ -143,7 +144,7 @@ class Run:
 
     @contextmanager
     def _candidate(self, model: Any) -> Iterator[tuple[Entry, dict[str, bytes]]]:
-        """The policy and its files. It is played from those, so what is scored is what is kept."""
+        """Yield the policy and its files. Playing the files means that the kept one is scored."""
         files = policy_files(model, self.recipe, self._as_arrays)
         with TemporaryDirectory() as folder:
             for name, content in files.items():
@@ -194,7 +195,7 @@ class _WholeRun(BaseCallback):
         self.model._total_timesteps = self._recipe.steps  # for DQN's exploration
 
     def _on_rollout_start(self) -> None:
-        """The rate falls toward 0. It is set before the rollout, so the last update counts too."""
+        """Lower the learning rate toward 0. It is set before a rollout, so no update gets 0."""
         left = 1 - self.model.num_timesteps / self._recipe.steps
         self.model.lr_schedule = ConstantSchedule(
             left * float(self._recipe.hyperparameters["learning_rate"])

@@ -29,12 +29,12 @@ _LEARNED = "in training"
 
 
 Days = dict[str, list[float]]
-"""A policy's cost on each validation day, and what it is selected by, by column."""
+"""A policy's values on each validation day, by column: the cost, and the selecting measure."""
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """The best fixed tolerance for each part of the mix, and its measures on each of those days."""
+    """The best fixed tolerance for each part of the mix, and its measures on the part's days."""
 
     names: list[str]
     days: Days
@@ -54,9 +54,9 @@ class Baseline:
 
     @classmethod
     def stored_in(cls, folder: Path, recipe: Recipe, workers: Workers) -> Self:
-        """From the run's ``baselines.json``, which is made if it is missing.
+        """Read the run's ``baselines.json``, and first play its days if the file is missing.
 
-        It has each tolerance's costs under its name, and any other column as ``name column``.
+        The file has each tolerance's costs under its name, and any other column as ``name column``.
         """
         path = folder / "baselines.json"
         keys = {
@@ -77,12 +77,12 @@ class Baseline:
                     fixed[name][column] = stored[key]
                 return cls.best_of(fixed, len(recipe.parts), recipe.select_by)
         raise FolderError(
-            f"{path} is damaged. Delete it and run again: its days are then played anew, and the "
-            "training goes on from its last checkpoint."
+            f"{path} is damaged. Delete the file and run again. The fixed tolerances are then "
+            "played anew, and the training goes on from its last checkpoint."
         )
 
     def summary(self) -> dict[str, Any]:
-        """The head of ``validation.json``."""
+        """Return the fields of ``validation.json`` that describe the baseline."""
         cost = float(np.mean(self.days["cost"]))
         summary = {"best_fixed": ", ".join(self.names), "best_fixed_cost": cost}
         if self.criterion.is_cost:
@@ -91,14 +91,14 @@ class Baseline:
         return summary | {"select_by": self.criterion.name, "best_fixed_value": value}
 
     def score(self, days: Days) -> dict[str, Any]:
-        """Over all days; with a mix, also for each part."""
+        """Score a policy over all days, and with a mix also for each part."""
         scores: dict[str, Any] = self._score(days)
         if (parts := len(self.names)) > 1:
             scores["parts"] = [self._score(days, part, parts) for part in range(parts)]
         return scores
 
     def _score(self, days: Days, part: int = 0, parts: int = 1) -> dict[str, float]:
-        """The cost and its difference from ours. Any other criterion adds its value and gain."""
+        """Return the cost against the baseline's, and any other criterion's value and gain."""
         pair = (_losses(one, COST, part, parts) for one in (days, self.days))
         score = dict(zip(("cost", "difference", "half_width"), _paired(*pair), strict=True))
         if self.criterion.is_cost:
@@ -110,12 +110,12 @@ class Baseline:
 
 
 def merit(point: dict[str, Any]) -> float:
-    """The policy that is kept is the first at whose point of the history this is highest."""
+    """Return the merit of a validation. The first policy with the highest merit is kept."""
     return float(point["gain"] if "gain" in point else -point["cost"])
 
 
 def selected_figures(point: dict[str, Any]) -> tuple[float, float, float]:
-    """A point's value by the criterion, its gain over the baseline, and that gain's half-width."""
+    """Return a validation's value, its gain over the baseline, and that gain's half-width."""
     if "gain" in point:
         return point["value"], point["gain"], point["gain_half_width"]
     return point["cost"], -point["difference"], point["half_width"]
@@ -126,7 +126,7 @@ def validation_days(recipe: Recipe, policy: PolicySpec, workers: Workers) -> Day
 
 
 def try_each_kind_of_day(recipe: Recipe, policy: PolicySpec) -> None:
-    """Play the first validation days, to raise any error that they would."""
+    """Play the first validation days, so that any error is raised before the training."""
     kinds = max(len(part.patterns) * len(part.patterns[0].sources) for part in recipe.parts)
     days = min(kinds * len(recipe.parts), recipe.validation_days)
     _play(recipe, {_LEARNED: policy}, days, Workers(1))
@@ -162,13 +162,12 @@ def _columns(recipe: Recipe) -> list[str]:
 
 
 def _losses(days: Days, criterion: Criterion, part: int, parts: int) -> np.ndarray:
-    """On the days of one part of the mix."""
     values = np.array(days[criterion.column][part::parts], float)
     return criterion.losses(values[None, None])[0, 0]
 
 
 def _paired(losses: np.ndarray, baseline: np.ndarray) -> tuple[float, float, float]:
-    """The mean, and its paired difference from the baseline's with a 95% half-width."""
+    """Return the mean loss, its paired difference from the baseline, and the 95% half-width."""
     differences = losses - baseline
     low, high = interval(differences[:, None]) if len(losses) > 1 else np.zeros((2, 1))
     return float(losses.mean()), float(differences.mean()), float(high[0] - low[0]) / 2

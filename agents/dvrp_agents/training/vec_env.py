@@ -18,9 +18,9 @@ from dvrp_gym.interrupts import deaf_children
 
 
 class BundledVecEnv(VecEnv):
-    """Gives what ``DummyVecEnv`` over ``Monitor`` would, on any number of processes.
+    """Behaves as ``DummyVecEnv`` over ``Monitor`` would, on any number of processes.
 
-    Only ``seed`` differs.
+    Only the method ``seed`` differs.
     """
 
     def __init__(self, makers: Sequence[Callable[[], gymnasium.Env]], jobs: int) -> None:
@@ -39,7 +39,7 @@ class BundledVecEnv(VecEnv):
         """Give each environment an unrelated seed, from 2**32 to 2**53.
 
         With the usual ``seed + index``, runs 0 and 1 would share the days of all environments but
-        one, and those would be the first days of a comparison.
+        one, and those days would be the first days of a comparison.
         """
         if seed is None:
             seed = int(np.random.randint(2**31))  # as the base class, from the shared generator
@@ -48,7 +48,7 @@ class BundledVecEnv(VecEnv):
 
     def reset(self) -> Any:
         if any(options != self._options[0] for options in self._options):
-            raise ValueError("The environments of a bundle share their reset options.")
+            raise ValueError("All environments must be given the same reset options.")
         observations, info = self._envs.reset(seed=self._seeds, options=self._options[0] or None)
         self.reset_infos = [packed for (packed,) in info["packed"]]
         self._reset_seeds()
@@ -89,7 +89,7 @@ class BundledVecEnv(VecEnv):
         return self._apply(partial(call_method, method_name, args, kwargs), indices)
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        if wrapper_class is Monitor:  # the episodes are recorded as it would record them
+        if wrapper_class is Monitor:  # the episodes are recorded as Monitor would record them
             return [True for _ in self._get_indices(indices)]
         return self._apply(partial(is_wrapped, wrapper_class=wrapper_class), indices)
 
