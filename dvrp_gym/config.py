@@ -1,4 +1,4 @@
-"""Reading ``fleet.toml``: a fleet's files, what they are taken to mean, and any settings."""
+"""Read ``fleet.toml``, the record of a fleet's files, how to read them, and any settings."""
 
 import os
 import tomllib
@@ -23,11 +23,11 @@ _REPLACES = {
     "delay_model": (*TRIP_KEYWORDS, "scale_to_trips"),
     "trips": ("delay_model",),
 }
-"""An override takes the place of the lines that could not stand beside it."""
+"""For each keyword, the lines of a record that conflict with it. An override removes them."""
 
 
 def load_config(path: str | os.PathLike[str], **overrides: Any) -> dict[str, Any]:
-    """The keywords of a record that ``dvrp-gym inspect --save`` wrote.
+    """Read a record that ``dvrp-gym inspect --save`` wrote, and return its keywords.
 
     Args:
         path: The record. The paths in it are relative to its folder.
@@ -44,7 +44,7 @@ def load_config(path: str | os.PathLike[str], **overrides: Any) -> dict[str, Any
     try:
         keywords = _checked(tomllib.loads(file.text), file.path.parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SettingsError(f"{file.path}: this is not valid TOML: {error}.") from None
+        raise SettingsError(f"{file.path}: the record is not valid TOML: {error}.") from None
     except InputError as error:
         raise SettingsError(f"{file.path}: {error}") from None
     for name, value in overrides.items():
@@ -60,9 +60,9 @@ def load_config(path: str | os.PathLike[str], **overrides: Any) -> dict[str, Any
 def _checked(record: dict[str, Any], folder: Path) -> dict[str, Any]:
     version, known = record.pop("format", None), (*FILE_KEYWORDS, *DAY_KEYWORDS)
     if type(version) is not int or version < 1:
-        raise SettingsError(f"it needs the line format = {FORMAT}, before any [table].")
+        raise SettingsError(f"the record needs the line format = {FORMAT}, before any [table].")
     if version > FORMAT:
-        raise SettingsError(f"it has format {version}, so it needs a newer dvrp-gym.")
+        raise SettingsError(f"the record has format {version}, so it needs a newer dvrp-gym.")
     for name, value in record.items():
         if name not in known:
             raise SettingsError(f"the key {name!r} is unknown.{suggest(name, known)}")

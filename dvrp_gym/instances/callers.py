@@ -1,4 +1,4 @@
-"""Other customers in the place of those who have yet to call, from the instance's generator."""
+"""Draw new customers from an instance's generator, to replace those who have yet to call."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,9 +19,9 @@ def with_other_callers(
     largest_demand: float | None,
     rng: np.random.Generator,
 ) -> Instance:
-    """The instance with new customers in all rows but the depot's and the ``known``.
+    """Return the instance with new customers in all rows but the depot's and the ``known``.
 
-    Nothing is read of the customers whom they replace, but how many there are.
+    Only the number of the replaced customers is used, so nothing about them leaks.
     """
     kept = np.array([0, *known])
     recipe = _recipe_of(instance, kept)
@@ -42,11 +42,11 @@ def with_other_callers(
 
 
 def _recipe_of(instance: Instance, kept: np.ndarray) -> Recipe:
-    """It must still describe the places that are kept."""
+    """Return the instance's recipe, after checking that it still describes the ``kept`` rows."""
     recipe: Recipe | None = instance.reading.recipe
-    cannot = f'{instance.name} has no way to draw other customers, as `callers="new"` needs'
+    cannot = f'{instance.name} has no way to draw other customers, which `callers="new"` needs'
     if recipe is None:
-        raise InstanceError(f"{cannot}: only an instance from a generator has.")
+        raise InstanceError(f"{cannot}: only an instance from a generator can draw them.")
     is_as_made = instance.customers == recipe.customers and instance.call_times is None
     for name, values in recipe.arguments().items():
         own = getattr(instance, name)
@@ -60,7 +60,7 @@ def _recipe_of(instance: Instance, kept: np.ndarray) -> Recipe:
 
 
 def _not_called_yet(recipe: Recipe, count: int, now: float, rng: np.random.Generator) -> Places:
-    """Customers as the generator makes them, given that they have not called by ``now``.
+    """Draw customers from the generator, given that they have not called by ``now``.
 
     A call comes at a uniform time before the window opens (rule 3). So each candidate is kept in
     proportion to the share of that time which is still ahead.
@@ -75,6 +75,6 @@ def _not_called_yet(recipe: Recipe, count: int, now: float, rng: np.random.Gener
             chosen = rng.choice(accepted, count, replace=False)
             return {name: values[chosen] for name, values in pool.items()}
     raise InstanceError(
-        f'`callers="new"` cannot draw the {count} who are still to call: hardly any customer of '
-        f"{recipe.kind} calls after the time {now:g}."
+        f'`callers="new"` cannot draw {count} customers who are still to call, because hardly any '
+        f"customer of {recipe.kind} calls after the time {now:g}."
     )

@@ -22,7 +22,7 @@ def euclidean(coords: np.ndarray) -> np.ndarray:
 
 
 def great_circle_km(coords: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
-    """From each of ``coords`` to each of ``others``, or of itself. Longitude comes first."""
+    """Return the km between ``coords`` and ``others`` (default: ``coords``). Longitude is first."""
     longitude, latitude = np.radians(coords).T
     to_longitude, to_latitude = np.radians(coords if others is None else others).T
     haversine = np.sin(np.subtract.outer(longitude, to_longitude) / 2) ** 2
@@ -32,7 +32,7 @@ def great_circle_km(coords: np.ndarray, others: np.ndarray | None = None) -> np.
 
 
 def typical_legs(travel_times: np.ndarray, places: Sequence[int] | None = None) -> np.ndarray:
-    """For up to 200 of the places: the times to the nearest of the others, as routes mostly go."""
+    """Return the travel times from a sample of the places to their nearest neighbours."""
     chosen = np.arange(len(travel_times)) if places is None else np.array(places)
     rows = np.sort(travel_times[np.ix_(chosen[:: 1 + len(chosen) // 200], chosen)], axis=1)
     return rows[:, 1 : 1 + _NEAREST].ravel()

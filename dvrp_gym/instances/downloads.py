@@ -1,4 +1,4 @@
-"""Other people's instance files, which are not shipped: finding them, or downloading them once."""
+"""Find published instance files, which are not shipped, or download them once."""
 
 import hashlib
 import os
@@ -9,7 +9,7 @@ from dvrp_gym.errors import InstanceError
 
 
 def find_or_download(name: str, digests: Mapping[str, str], source: str) -> Path:
-    """The first file of ``digests``, with the others beside it.
+    """Return the path of the first file in ``digests``. The other files are in its folder.
 
     They are looked for in each folder of ``$DVRP_GYM_DATA``, then in the cache, and else downloaded
     from ``source``. ``digests`` gives each file's SHA-256, and ``name`` is for the messages.

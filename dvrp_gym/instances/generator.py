@@ -14,19 +14,19 @@ from dvrp_gym.instances.reading import Reading
 
 
 class _Shift(NamedTuple):
-    """What sets the length of a day and the size of its fleet."""
+    """The parameters that set the length of a day and the size of its fleet."""
 
     least_sides: float
-    """The shortest horizon, in sides of the map."""
+    """The shortest horizon, as a multiple of the map's side."""
     detour: float
-    """A route's length without windows, in lengths of the shortest tour."""
+    """The length of the routes without windows, as a multiple of the shortest tour."""
     crossing: float
-    """The width of window that adds one more such length."""
+    """The window width at which the routes grow by the length of one more tour."""
     busy: tuple[float, float]
     """The range of a vehicle's work, as a share of the horizon, among scattered customers."""
     busy_in_clusters: float
     customers_a_vehicle: int
-    """The fewest, on average."""
+    """The least mean number of customers for each vehicle."""
 
 
 class _Style(NamedTuple):
@@ -76,7 +76,7 @@ class Recipe:
         return len(self.places["ready"]) - 1
 
     def arguments(self) -> dict[str, Any]:
-        """Those of ``Instance`` that have a row for each place."""
+        """Return the arguments of ``Instance`` that have a row for each place."""
         return {name: rows for name, rows in self.places.items() if not name.startswith("ways_")}
 
     def travel_times(self) -> np.ndarray:
@@ -85,7 +85,7 @@ class Recipe:
         return euclidean(self.places["coords"])
 
     def other_customers(self, rng: np.random.Generator) -> Places:
-        """As many again, with the same traits. There is no row for the depot."""
+        """Draw as many new customers with the same traits. There is no row for the depot."""
         places, _ = _draw(self.kind, self.customers, self.priorities, rng, dict(self.traits))
         places["demand"] = _demands(rng, self.customers)
         return {name: rows[1:] for name, rows in places.items()}
@@ -97,7 +97,7 @@ def generate_instance(
     seed: int | np.random.Generator | None = None,
     priorities: Sequence[float] | None = None,
 ) -> Instance:
-    """A random instance, with a fleet that is sized to its work.
+    """Generate a random instance, with a fleet that is sized to its work.
 
     ``random-r`` scatters the customers, ``random-c`` clusters them and ``random-rc`` does both.
     Their days are long, and 100 customers get 2 to 5 vehicles, as in the paper. ``random-r1``,
@@ -148,7 +148,7 @@ def _draw(
     rng: np.random.Generator,
     traits: Traits,
 ) -> tuple[Places, int]:
-    """The places, without their demands, and the fleet."""
+    """Draw the places, without their demands, and the size of the fleet."""
     if kind == _CITY:
         places, vehicles = _city(rng, customers, traits)
     elif kind == _FIELD:
@@ -169,7 +169,7 @@ def check_priorities(priorities: Any) -> tuple[float, ...]:
 
 
 def most_vehicles(customers: int, kind: str = "random-rc") -> int:
-    """The largest fleet of a generated instance. Any other kind is taken for a long day."""
+    """Return the largest fleet that a generator makes. An unknown kind counts as a long day."""
     if kind == _FIELD:
         return max(math.ceil(customers / _FIELD_CUSTOMERS_A_VEHICLE), 2)
     shift = _STYLES[kind].shift if kind in _STYLES else _LONG
@@ -179,7 +179,7 @@ def most_vehicles(customers: int, kind: str = "random-rc") -> int:
 def _plane(
     rng: np.random.Generator, customers: int, style: _Style, traits: Traits
 ) -> tuple[Places, int]:
-    """The arrays and the fleet of a Euclidean day, in the style of one of Solomon's classes."""
+    """Draw the places and the fleet size of a day in the style of one of Solomon's classes."""
     shift = style.shift
     side = style.side * math.sqrt(max(customers / 100, 1))
     horizon = max(style.horizon, shift.least_sides * side)
@@ -213,7 +213,7 @@ def _plane(
 
 
 def _city(rng: np.random.Generator, customers: int, traits: Traits) -> tuple[Places, int]:
-    """The arrays and the fleet of a day on a grid of streets, in minutes.
+    """Draw the places and the fleet size of a day on a grid of streets, in minutes.
 
     Streets are one-way, so each stop is reached from one corner and left by another.
     """
@@ -241,7 +241,7 @@ def _city(rng: np.random.Generator, customers: int, traits: Traits) -> tuple[Pla
 
 
 def _street_times(ways_in: np.ndarray, ways_out: np.ndarray, traits: Traits) -> np.ndarray:
-    """From each way out to each way in. It takes no time from a place to itself."""
+    """Return the travel times from each way out to each way in, with 0 on the diagonal."""
     times = np.full((len(ways_out), len(ways_in)), traits["town"] / 40)
     for axis in (0, 1):
         times += np.abs(ways_out[:, axis, None] - ways_in[:, axis])
@@ -250,7 +250,7 @@ def _street_times(ways_in: np.ndarray, ways_out: np.ndarray, traits: Traits) -> 
 
 
 def _field(rng: np.random.Generator, customers: int) -> tuple[Places, int]:
-    """The arrays and the fleet of a day of service calls, in minutes (rule 28)."""
+    """Draw the places and the fleet size of a day of service calls, in minutes (rule 28)."""
     side = 80 * math.sqrt(max(customers / 100, 1))
     coords = rng.uniform(0, side, (customers + 1, 2))
     ready = 60.0 * rng.integers(0, 8, customers + 1)
@@ -261,7 +261,7 @@ def _field(rng: np.random.Generator, customers: int) -> tuple[Places, int]:
 
 
 def _loads(coords: np.ndarray, vehicles: int) -> tuple[np.ndarray, float]:
-    """Demands, and a capacity with which the fleet can carry them all.
+    """Draw the demands, and a capacity with which the fleet can carry them all.
 
     They are seeded by the map, so they take no draw from the rest of the instance.
     """
@@ -279,7 +279,7 @@ def _demands(rng: np.random.Generator, customers: int) -> np.ndarray:
 def _scatter(
     rng: np.random.Generator, count: int, clustered: int, side: float, traits: Traits
 ) -> np.ndarray:
-    """Points around the origin. The first ``clustered`` lie in clusters of ten, in sweep order."""
+    """Draw points around the origin. The first ``clustered`` lie in clusters of ten, by angle."""
     points = rng.uniform(-side / 2, side / 2, (count, 2))
     centres = rng.uniform(-0.45 * side, 0.45 * side, (math.ceil(clustered / 10), 2))
     centres = traits.setdefault("centres", centres[np.argsort(np.arctan2(*centres.T))])
@@ -288,7 +288,7 @@ def _scatter(
 
 
 def _centres_along_tours(points: np.ndarray, service: float, work: float) -> tuple[int, np.ndarray]:
-    """The fleet, and its arrival times when it shares out the points in order, ``work`` each."""
+    """Split the points, in order, into tours of ``work``. Return their number and the arrivals."""
     steps = np.hypot(*np.diff(points, axis=0, prepend=[[0, 0]]).T) + service
     elapsed, reach = np.cumsum(steps), np.hypot(*points.T).max()
     vehicles = math.ceil(elapsed[-1] / (work - 2 * reach))

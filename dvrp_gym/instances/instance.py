@@ -19,7 +19,7 @@ LARGEST_VALUE = 1e12
 
 
 class StopError(InstanceError):
-    """One stop is wrong. A reader turns ``row`` into a line of its file."""
+    """An error in one stop. A reader turns ``row`` into a line of its file."""
 
     def __init__(self, row: int, cause: str) -> None:
         super().__init__(row, cause)
@@ -157,11 +157,11 @@ class Instance:
 
     @property
     def fit(self) -> Fit | None:
-        """With travel times by time of day: the daily profile, and the error of the fit."""
+        """The daily profile and its error, or None unless travel times go by the time of day."""
         return self.timed.fit(self.ready.item(0), self.due.item(0)) if self.timed else None
 
     def arrival(self, origin: int, destination: int, departure: float) -> float:
-        """When a leg ends by the instance's own travel times, without rush hours or delays.
+        """Return when a leg ends by the instance's travel times, without rush hours or delays.
 
         Args:
             origin: A row of the instance. Row 0 is the depot.
@@ -178,7 +178,7 @@ class Instance:
         return departure + self.travel_times.item(origin, destination)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed.
+        """Return a copy with some arguments changed.
 
         Args:
             changes: Arguments of ``Instance``. New ``coords`` give new Euclidean travel times. A
@@ -225,7 +225,8 @@ class Instance:
         if len(set(self.ids)) < len(self.ids):
             row = next(row for row, label in enumerate(self.ids) if label in self.ids[:row])
             raise StopError(row, f"the id {self.ids[row]!r} is repeated.")
-        for row in np.flatnonzero(self.due < self.ready)[:1]:
+        if (self.due < self.ready).any():
+            row = int(np.argmax(self.due < self.ready))
             raise StopError(row, f"due ({self.due[row]:g}) is before ready ({self.ready[row]:g}).")
         amounts = {"service time": self.service, "priority": self.priority, "demand": self.demand}
         for name, values in amounts.items():
@@ -262,13 +263,14 @@ class Instance:
             return euclidean(self.coords)
         times = _array("travel_times", given, (len(self.ready),) * 2)
         np.fill_diagonal(times, 0.0)
-        for row, column in np.argwhere(times < 0)[:1]:
+        if (times < 0).any():
+            row, column = np.argwhere(times < 0)[0]
             raise StopError(row, f"the travel time to {self.ids[column]!r} is negative.")
         return times
 
 
 def _count_periods(travel_times: Any) -> int:
-    """0 unless there is a matrix for each period."""
+    """Return the number of matrices in a stack of them, or 0 for anything else."""
     try:
         return len(travel_times) if np.ndim(travel_times[0]) == 2 else 0
     except (TypeError, ValueError, LookupError):
@@ -276,7 +278,6 @@ def _count_periods(travel_times: Any) -> int:
 
 
 def _per_customer(name: str, values: ArrayLike, places: int, depot: float) -> np.ndarray:
-    """From an array, or from one value for all."""
     array = _array(name, np.full(places, values) if np.ndim(values) == 0 else values, (places,))
     array[0] = depot
     return array
@@ -297,6 +298,7 @@ def _array(
     if not usable.all():
         at = tuple(np.argwhere(~usable)[0])
         raise StopError(
-            at[0], f"{name} is {array[at]:g}, but must be finite and within {LARGEST_VALUE:g}."
+            at[0],
+            f"{name} is {array[at]:g}, but must be finite and at most {LARGEST_VALUE:g} in size.",
         )
     return array

@@ -16,7 +16,7 @@ from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.units import MINUTES_IN, UNIT_WORDS
 
 MARK = " (?)"
-"""It ends a saved guess that was in doubt, so that the warning outlives the saving."""
+"""The suffix of a saved guess that was in doubt. Reading the record warns of it again."""
 UNITS = tuple(MINUTES_IN)
 CLOCKS = ("clock", "dates", "hhmm", "h.mm", "days")
 EPOCHS = {"epoch-seconds": "seconds", "epoch-milliseconds": "milliseconds"}
@@ -37,37 +37,39 @@ def _line(meaning: str, choices: tuple[str, ...] = ()) -> Any:
 
 @dataclass
 class Layout:
-    """What every table has. A line is None while it has been neither given nor guessed."""
+    """The lines that every table's layout has. A line is None until it is given or guessed."""
 
     OPTIONS: ClassVar[str]
     """The keyword that holds all the lines which have no keyword of their own."""
     KEYWORDS: ClassVar[dict[str, str]]
-    """The other lines' keywords."""
+    """The keyword of each line that has its own."""
     ROLES: ClassVar[tuple[str, ...]]
-    """What a column can mean."""
+    """The roles that a column can have."""
 
-    sheet: str | None = _line("The workbook's sheet.")
+    sheet: str | None = _line("The sheet of the workbook that holds the table.")
     encoding: str | None = _line("The code page, if it is not Unicode or Windows-1252.")
     separator: str | None = _line("The character between two cells.")
-    header: int | None = _line("The line that has the titles, or 0 if none has.")
+    header: int | None = _line(
+        "The number of the line with the column titles, or 0 if there is none."
+    )
     decimal: str | None = _line("The decimal mark in a cell such as 1.234.", (".", ","))
     columns: dict[str, str] = field(default_factory=dict)
-    """By role: a title, ``#3`` for the third column, or nothing if no column has that role."""
+    """Each role's column: a title, ``#3`` for the third column, or "" for none."""
 
     guessed: set[str] = field(default_factory=set)
     """The names of the lines that were guessed. A column's is ``columns.ROLE``."""
     doubted: set[str] = field(default_factory=set)
     remarks: dict[str, str] = field(default_factory=dict)
-    """By line: what else it may be."""
+    """For each line, a comment on the other values that it could have."""
 
     @classmethod
     def lines(cls) -> dict[str, Mapping[str, Any]]:
-        """The meaning and the choices of each line, but for the columns."""
+        """Return the meaning and the choices of each line except the columns."""
         return {line.name: line.metadata for line in fields(cls) if line.metadata}
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
-        """The lines that these keywords give, checked."""
+        """Make a layout from the lines that these keywords give, and check them."""
         layout, given = cls(), as_table(cls.OPTIONS, keywords.get(cls.OPTIONS))
         for name in given:
             known = [line for line in cls.lines() if line not in cls.KEYWORDS]
@@ -83,12 +85,12 @@ class Layout:
         return layout
 
     def key(self, name: str) -> str:
-        """What a line is called in ``fleet.toml``."""
+        """Return the key of a line in ``fleet.toml``."""
         name, dot, role = name.partition(".")
         return self.KEYWORDS.get(name, f"{self.OPTIONS}.{name}") + dot + role
 
     def setting(self, name: str, value: str) -> str:
-        """How a message tells the user to set a line."""
+        """Return the keyword and value that set a line, as a message should quote them."""
         keyword, dot, part = self.key(name).partition(".")
         return f'`{keyword}="{part}={value}"`' if dot else f'`{keyword}="{value}"`'
 
@@ -98,7 +100,7 @@ class Layout:
         return getattr(self, name)
 
     def written_as(self, name: str) -> Any:
-        """The form of times that this line stands for."""
+        """Return the form of times, such as ``clock`` or ``minutes``, that a line stands for."""
         return self.value(name)
 
     def guess(self, name: str, value: Any) -> None:
@@ -114,15 +116,15 @@ class Layout:
         doubt(source, message)
 
     def chosen(self) -> set[str]:
-        """The roles that the user has settled."""
+        """Return the roles whose columns the user gave."""
         return {role for role in self.columns if f"columns.{role}" not in self.guessed}
 
     def warn_of_marks(self, source: object) -> None:
         for name in sorted(self.doubted - self.guessed):
             doubt(
                 source,
-                f"the line {self.key(name)} of its record is a guess that is in doubt. Correct "
-                f"it, or confirm it by removing the{MARK}.",
+                f"the line {self.key(name)} of its record is a guess that may be wrong. Correct "
+                f"the value, or confirm it by removing the{MARK}.",
             )
 
     def _unmarked(self, name: str, value: Any) -> Any:
@@ -161,10 +163,10 @@ class Layout:
 
 @dataclass
 class RowsLayout(Layout):
-    """A table with a row for each stop or trip."""
+    """The layout of a table with a row for each stop or trip."""
 
-    ignore: list[str] | None = _line("The columns that are known to be unread.")
-    skip: list[str] | None = _line('Leaves out rows: ["TITLE=VALUE", "TITLE!=VALUE"].')
+    ignore: list[str] | None = _line("The columns to leave unread without a warning.")
+    skip: list[str] | None = _line('The rows to leave out: ["TITLE=VALUE", "TITLE!=VALUE"].')
     date_order: str | None = _line("Whether the day or the month comes first.", ("dmy", "mdy"))
 
 
@@ -186,10 +188,14 @@ class StopsLayout(RowsLayout):
 
     time_unit: str | None = _line("How the windows and calls are written.", TIME_FORMS)
     service_unit: str | None = _line("The unit of service times that are plain numbers.", UNITS)
-    played_in: str | None = _line("The unit into which numeric windows are put.", UNITS)
-    depot: str | None = _line('Its id, TITLE=VALUE, "" for the first row, or latitude,longitude.')
+    played_in: str | None = _line("The unit that numeric windows are converted into.", UNITS)
+    depot: str | None = _line(
+        'The depot: its id, TITLE=VALUE, "" for the first row, or latitude,longitude.'
+    )
     day: Any = _line('The working day, such as "8:00-18:00", in place of the depot\'s window.')
-    speed: float | None = _line("In place of a matrix: km/h, with latitude and longitude.")
+    speed: float | None = _line(
+        "The speed, if there is no matrix. With latitude and longitude it is in km/h."
+    )
 
 
 @dataclass
@@ -198,13 +204,15 @@ class MatrixLayout(Layout):
     KEYWORDS: ClassVar = {"columns": "matrix_columns", "unit": "matrix_unit", "periods": "periods"}
     ROLES = ("from", "to", "travel_time", "start", "end")
 
-    form: str | None = _line("How the travel times stand.", ("grid", "pairs", "array", *ROUTERS))
+    form: str | None = _line("The form of the matrix file.", ("grid", "pairs", "array", *ROUTERS))
     label_column: int | None = _line("The column that labels a grid's rows, or 0 if none does.")
     order: str | list[str] | None = _line(
-        "What matches it to the stops, or its places' ids in its own order.",
+        "How the matrix is matched to the stops, or a list of its places' ids in its own order.",
         ("labels", "stops", "locations"),
     )
-    rows: str | None = _line("Which end of a leg a row is.", ("from", "to"))
+    rows: str | None = _line(
+        "Whether a row holds the travel times from a stop, or to it.", ("from", "to")
+    )
     unit: str | None = _line("The unit of travel times that are plain numbers.", UNITS)
     periods: Any = _line('When each of several matrices starts: "8:00,12:00", "day" or "24h".')
 
@@ -218,18 +226,20 @@ class TripsLayout(RowsLayout):
         *("planned_departure", "planned_arrival", "route"),
     )
 
-    rows: str | None = _line("What a row is.", ("legs", "stops"))
+    rows: str | None = _line("Whether each row is a leg or a stop.", ("legs", "stops"))
     unit: str | None = _line("The unit of the times that are written as numbers.", UNITS)
     planned_unit: str | None = _line("How the planned times are written.", TIME_FORMS)
     actual_unit: str | None = _line("How the actual times or the delays are written.", TIME_FORMS)
-    longest: float | None = _line("Leaves out trips that took longer, in the log's unit.")
+    longest: float | None = _line(
+        "Trips that took longer than this, in the log's unit, are left out."
+    )
 
     def written_as(self, name: str) -> Any:
         return self.unit if self.unit and self.value(name) == "numbers" else self.value(name)
 
 
 def as_table(keyword: str, value: Any) -> dict[str, Any]:
-    """From a mapping, or from text such as ``ready=From,due=Until``."""
+    """Return a dict from a mapping, or from text such as ``ready=From,due=Until``."""
     if isinstance(value, str) and "=" in value:
         pairs = re.split(r",(?=\s*\w+\s*=)", value)
         value = dict(pair.partition("=")[::2] for pair in pairs)
@@ -244,7 +254,7 @@ def _is_a_list(value: Any) -> bool:
 
 
 def _texts(key: str, value: Any) -> list[str]:
-    """From a list, or from text with semicolons."""
+    """Return a list of strings from a list, or from text with semicolons."""
     listed = value.split(";") if isinstance(value, str) else value
     if not isinstance(listed, list | tuple):
         raise SettingsError(f"{key} must be a list of texts, not {value!r}.")
@@ -252,7 +262,7 @@ def _texts(key: str, value: Any) -> list[str]:
 
 
 def _as_number(value: Any, kind: type) -> Any:
-    """A flag gives a number as text."""
+    """Convert text, as a flag gives it, to a number. Leave any other value as it is."""
     if isinstance(value, str):
         with suppress(ValueError):
             return kind(value)

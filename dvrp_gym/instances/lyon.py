@@ -24,7 +24,7 @@ SHA256 = {
 
 
 def locate(name: str) -> Path:
-    """The instance's .vrp.json, with its travel times beside it, downloading both if need be."""
+    """Return the path of the instance's .vrp.json. Download it and its travel times if needed."""
     check_choice("a Lyon instance", name, NAMES)
     files = (f"{name}.vrp.json", f"{name}.atf.json.gz")
     return find_or_download(name, {file: SHA256[file] for file in files}, SOURCE)

@@ -23,25 +23,25 @@ def doubt(source: object, message: str) -> None:
 class Reading:
     format: str
     path: str | None = None
-    """None for what is not a user's file."""
+    """The file's path, or None if the instance is not from a user's file."""
     unit: str | None = None
-    """One of ``units.MINUTES_IN``, where the source tells."""
+    """The time unit, which is a key of ``units.MINUTES_IN``, or None if it is unknown."""
     clock: bool = False
-    """Times count from midnight."""
+    """Whether times count from midnight."""
     used: dict[str, str] = field(default_factory=dict)
-    """What each field was taken from."""
+    """The column or section that each field was read from."""
     ignored: tuple[str, ...] = ()
     depot_assumed: bool = False
-    """Nothing marks the depot, so the first row was taken."""
+    """Whether the first row was taken for the depot because nothing marks one."""
     checked: bool = False
-    """The day has been checked for sense, so its copies need not be."""
+    """Whether the plausibility checks have run, so that copies do not repeat their warnings."""
     load_fault: str = ""
     """Why the file's demands or capacity were left unread. It matters only if they are wanted."""
     scaled_by: float = 1.0
-    """What the travel times have been multiplied by since, to fit a log of trips."""
+    """The factor by which the travel times were multiplied to fit a log of trips."""
     recipe: Any = field(default=None, compare=False, repr=False)
-    """From a generator: the ``Recipe`` by which more such customers can be drawn."""
+    """For a generated instance, the ``Recipe`` from which more customers can be drawn."""
 
     def moment(self, time: float, plain: str = ".12g") -> str:
-        """A time as the file has them: on the clock, or else a number in the format ``plain``."""
+        """Format a time as the file does: as a clock time, or a number in the format ``plain``."""
         return clock_text(time, self.unit) if self.clock else format(time, plain)

@@ -11,7 +11,7 @@ import numpy as np
 from dvrp_gym.errors import InstanceError
 
 MAX_CELLS = 50_000_000
-"""Periods times places squared: 400 MB."""
+"""The limit on periods times places squared, which takes 400 MB."""
 _MOST_PERIODS, _SAMPLES = 96, 96
 _NEARLY = 1.2
 """The search is twice as quick on three periods, so they serve if their error is at most this
@@ -21,7 +21,7 @@ many times that of more."""
 def check_cells(periods: int, places: int) -> None:
     if periods * places**2 > MAX_CELLS:
         raise InstanceError(
-            f"{periods} periods of {places:,} stops are {periods * places**2:,} travel times, "
+            f"{periods} periods of {places:,} stops make {periods * places**2:,} travel times, "
             f"and the limit is {MAX_CELLS:,}. Use fewer periods or stops."
         )
 
@@ -35,11 +35,15 @@ class Fit(NamedTuple):
     error: float
     """The mean error of a leg, as a share of the mean leg."""
     detail: tuple[float, ...] = ()
-    """The profile over more periods, if ``profile`` makes do with three."""
+    """The profile over more periods, if ``profile`` was reduced to three."""
 
 
 class TimedTravel(ABC):
-    """Leaving later never means arriving earlier. Outside the data, their edge holds."""
+    """Travel times that depend on the time of departure.
+
+    Leaving later never means arriving earlier. Before and after the data, the nearest travel time
+    applies.
+    """
 
     places: int
 
@@ -51,18 +55,18 @@ class TimedTravel(ABC):
 
     @abstractmethod
     def arrays(self) -> Iterator[np.ndarray]:
-        """All that it holds."""
+        """Yield all the arrays that define the travel times, for a digest."""
 
     @abstractmethod
     def scaled(self, factor: float) -> "TimedTravel":
-        """With every travel time multiplied. The times of day stay."""
+        """Return a copy with every travel time multiplied. The times of day do not change."""
 
     @abstractmethod
     def _durations(self, origin: int, departures: np.ndarray) -> np.ndarray:
-        """(departures, places)"""
+        """Return the travel times from ``origin``, with the shape (departures, places)."""
 
     def _periods(self, start: float, end: float) -> int:
-        """How many the profile gets."""
+        """Return the number of periods in the fitted profile."""
         return 24
 
     def fit(self, start: float, end: float) -> Fit:
@@ -75,7 +79,7 @@ class TimedTravel(ABC):
         return self._fits[start, end]
 
     def _fit(self, start: float, end: float, periods: int) -> Fit:
-        """The profile follows the mean leg. A leg's distance is the mean progress that it needs."""
+        """Fit the profile to the mean leg, and then each leg's travel time at factor 1."""
         samples = periods * max(_SAMPLES // periods // (1 + self.places // 300), 1)
         departures = start + (np.arange(samples) + 0.5) * (end - start) / samples
         totals = sum(self._durations(origin, departures) for origin in range(self.places))
@@ -94,7 +98,7 @@ class TimedTravel(ABC):
 
 
 class StepTravel(TimedTravel):
-    """A matrix for each period. Who would gain by leaving in a later one arrives as if they had."""
+    """A matrix for each period. A leg arrives no later than if it had waited for a later period."""
 
     def __init__(self, starts: list[float], matrices: np.ndarray) -> None:
         super().__init__()
@@ -134,7 +138,7 @@ class StepTravel(TimedTravel):
         return np.minimum(times[period], by_waiting[period] - departures[:, None])
 
     def _periods(self, start: float, end: float) -> int:
-        """The fewest whose boundaries include the data's."""
+        """Return the fewest equal periods whose boundaries include those of the data."""
         shares = np.array(
             [(time - start) / (end - start) for time in self.starts if start < time < end]
         )
@@ -145,7 +149,7 @@ class StepTravel(TimedTravel):
 
 
 class CurveTravel(TimedTravel):
-    """Each leg's arrival, piecewise linear in its departure. At a jump it is the earlier one."""
+    """A piecewise linear arrival function for each leg. At a jump, the earlier arrival applies."""
 
     def __init__(
         self, places: int, offsets: np.ndarray, departures: np.ndarray, arrivals: np.ndarray

@@ -28,7 +28,7 @@ MEASURES = {
 
 
 def convert(values: Any, unit: str | None, into: str | None) -> Any:
-    """A number or an array. It is unchanged if either unit is unknown."""
+    """Convert a number or an array between time units. If either is unknown, do nothing."""
     if unit is None or into is None or unit == into:
         return values
     if MINUTES_IN[unit] < MINUTES_IN[into]:
@@ -37,6 +37,6 @@ def convert(values: Any, unit: str | None, into: str | None) -> Any:
 
 
 def clock_text(time: float, unit: str | None) -> str:
-    """A time since midnight, as ``8:05``. The next night counts on, as in ``25:30``."""
+    """Format a time since midnight as ``8:05``. The next night counts on, as in ``25:30``."""
     hours, minutes = divmod(abs(round(convert(time, unit, "minutes"))), 60)
     return f"{'-' if time < 0 else ''}{hours}:{minutes:02}"

@@ -77,7 +77,7 @@ class DelayModel(ABC):
         """
 
     def for_day(self, instance: Instance, known: Sequence[int]) -> "DelayModel":
-        """The model for one day, given the rows of the customers who are known at its start."""
+        """Return the model for one day. ``known`` lists the customers known at its start."""
         return self
 
     def mean(self, horizon: float) -> float:
@@ -92,11 +92,11 @@ class DelayModel(ABC):
         )
 
     def caption(self) -> str:
-        """A few words on the delays, for a table's title."""
+        """Return a few words that describe the delays, for a table's title."""
         return self._summary() if self.built_in else f"{type(self).__name__} delays"
 
     def _summary(self) -> str:
-        """A built-in model's caption. A user's subclass may draw otherwise, so does not get it."""
+        """Return a built-in model's caption. A user's subclass does not inherit it."""
         return f"{type(self).__name__} delays"
 
     def tolerance_unit(self, horizon: float) -> float:
@@ -104,7 +104,7 @@ class DelayModel(ABC):
         return horizon / 30
 
     def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
-        """A delay given that it exceeds ``waited``, for forks. By default, draw until one does."""
+        """Draw a delay, given that it exceeds ``waited``. By default, redraw until one does."""
         for _ in range(_REJECTION_TRIES):
             if (delay := self.sample(rng, leg)) > waited:
                 return delay
@@ -116,7 +116,7 @@ class DelayModel(ABC):
     def sample_given(
         self, rng: np.random.Generator, leg: Leg, waited: float, estimate: float, spread: float
     ) -> float:
-        """A delay beyond ``waited``, given that ``estimate`` is ``delay * exp(spread * z)``.
+        """Draw a delay above ``waited``, given that ``estimate`` is ``delay * exp(spread * z)``.
 
         Each draw is kept with the likelihood of the estimate, which is exact. If none of many is
         kept, one of them is picked by that likelihood.
@@ -194,7 +194,7 @@ class IncidentDelays(DelayModel, built_in=True):
         return NormalDelays(self.sigma).mean(horizon) + self.probability * self.scale * horizon
 
     def sample_beyond(self, rng: np.random.Generator, leg: Leg, waited: float) -> float:
-        """Exact. Either the normal part alone exceeds the wait, or an incident bridges the gap."""
+        """Draw exactly: either the normal part exceeds ``waited``, or an incident adds the rest."""
         mean = self.scale * leg.horizon
         bridged = self.probability * self._chance_to_bridge(waited, mean)
         alone = _normal_tail(self.sigma, waited)
@@ -286,7 +286,7 @@ class ProportionalDelays(DelayModel, built_in=True):
             check_number(name, getattr(self, name), least=1e-9, most=20)
 
     def for_day(self, instance: Instance, known: Sequence[int]) -> Self:
-        """With the mean delay of legs between the known customers."""
+        """Return a copy whose mean delay is that of legs between the known customers."""
         if not len(known):
             return self
         day = replace(self)
@@ -316,7 +316,7 @@ class ProportionalDelays(DelayModel, built_in=True):
         return max(self._delay(_z_beyond(rng, median, self.log_sigma, waited), leg), waited)
 
     def describe(self) -> dict[str, float]:
-        """What an output folder records of it."""
+        """Return the parameters that an output folder records."""
         return {name: getattr(self, name) for name in ("share", "median", "log_sigma", "longest")}
 
     def _summary(self) -> str:
@@ -331,7 +331,7 @@ class ProportionalDelays(DelayModel, built_in=True):
 
 
 def usual_legs(instance: Instance, known: Sequence[int]) -> np.ndarray:
-    """Ten travel times that stand for the legs between near places: the depot and the known."""
+    """Return ten quantiles of the short legs among the depot and the known customers."""
     legs = typical_legs(instance.travel_times, [0, *known])
     return np.quantile(legs, np.arange(0.05, 1, 0.1))
 

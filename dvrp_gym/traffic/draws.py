@@ -36,9 +36,9 @@ class Draws:
         self._key = self._bits.state["state"]["key"].tolist()
 
     def at(self, stream: Stream | int, index: int = 0, attempt: int = 0) -> np.random.Generator:
-        """The generator, rewound to this address. It is valid until the next call.
+        """Return the generator, set to this address. It is valid until the next call.
 
-        Rewinding costs a tenth of making a new generator, and a day needs one for each leg.
+        Setting it costs a tenth of making a new generator, and a day needs one for each leg.
         """
         state: Any = {
             "bit_generator": "Philox",

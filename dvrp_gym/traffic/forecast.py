@@ -22,7 +22,7 @@ class Forecast:
         self.boundaries = tuple(start + (end - start) * k / periods for k in range(1, periods))
 
     def arrival(self, departure: float, distance: float, bias: float = 0.0) -> float:
-        """When a leg ends. ``bias``, the short-term forecast, is added to every factor."""
+        """Return when a leg ends. ``bias``, the short-term forecast, is added to every factor."""
         if not self.boundaries:
             return departure + distance * (self.factors[0] + bias)
         time = departure

@@ -15,7 +15,7 @@ _NEAREST = 8
 
 
 def estimate_mean(model: DelayModel, instance: Instance, known: Sequence[int]) -> float:
-    """The mean of 4,000 draws on short legs between known places, at any time of day.
+    """Estimate the mean delay from 4,000 draws on short legs between known places.
 
     The draws have a fixed key, so they tell nothing of the day's own. The result is 0, with a
     warning, if the model fails on those legs.
@@ -38,7 +38,7 @@ def estimate_mean(model: DelayModel, instance: Instance, known: Sequence[int]) -
 
 
 def _short_legs(instance: Instance, known: Sequence[int], rng: np.random.Generator) -> list[Leg]:
-    """From a place to one of its nearest, as routes mostly go."""
+    """Draw legs from known places to their nearest neighbours, spread over the day."""
     horizon, places = instance.horizon, np.array([0, *known])
     departures = instance.ready[0] + horizon * (np.arange(_LEGS) + 0.5) / _LEGS
     if not len(known):  # there is no leg to go by yet, so take a thirtieth of the day

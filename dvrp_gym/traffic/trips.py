@@ -50,7 +50,7 @@ class TripDelays(DelayModel, built_in=True):
         self._per_unit, self._mean = 1.0, float(self.delays.mean())
 
     def for_day(self, instance: Instance, known: Sequence[int]) -> Self:
-        """In the instance's unit, with the mean delay of legs between the known customers."""
+        """Return a copy in the instance's unit, with the mean delay among the known customers."""
         day = copy.copy(self)
         day._per_unit = convert(1.0, self.reading.unit, instance.reading.unit)
         if known:
@@ -63,7 +63,7 @@ class TripDelays(DelayModel, built_in=True):
         return day
 
     def scaled(self, instance: Instance) -> Instance:
-        """The instance with its travel times multiplied by ``scale``, unless they are already."""
+        """Return the instance with its travel times multiplied by ``scale``, at most once."""
         if instance.reading.scaled_by == self.scale:
             return instance
         if instance not in _SCALED or _SCALED[instance].reading.scaled_by != self.scale:
@@ -82,19 +82,19 @@ class TripDelays(DelayModel, built_in=True):
         leg = float(np.median(typical_legs(instance.travel_times)))
         trip = convert(float(np.median(self.planned)), unit, own)
         if not trip / 15 <= leg <= trip * 4:
-            mend = "So its delays are scaled to legs that it says little about."
+            mend = "So the log says little about such legs, and its delays are scaled to them."
             if not (unit and own):
                 mend = "If their units differ, name them with `trips_unit` and `time_unit`."
             doubt(
                 self.reading.path,
-                f"a typical trip takes {trip:.4g}, and a typical leg of {instance.name} {leg:.4g}. "
-                f"{mend}",
+                f"a typical trip takes {trip:.4g}, but a typical leg of {instance.name} takes "
+                f"{leg:.4g}. {mend}",
             )
         elif own not in (None, "minutes") and unit is None:
             doubt(
                 self.reading.path,
-                f"it names no unit, and is taken to be in {own}, as {instance.name} is. See "
-                "`trips_unit`.",
+                f"the log names no unit, so it is read in {own}, the unit of {instance.name}. "
+                "Name its unit with `trips_unit`.",
             )
 
     def sample(self, rng: np.random.Generator, leg: Leg) -> float:
@@ -126,7 +126,7 @@ class TripDelays(DelayModel, built_in=True):
         return f"delays of {name}, planned times x{self.scale:.3g}"
 
     def _similar(self, duration: float) -> tuple[np.ndarray, float]:
-        """The sorted delays of such trips, and the factor that makes them this leg's."""
+        """Return the sorted delays of trips of similar duration, and a factor to scale them."""
         duration /= self._per_unit
         nearest = min(max(duration, self.planned.item(0)), self.planned.item(-1))
         group = int(self._edges.searchsorted(nearest, "right")) - 1
@@ -134,7 +134,7 @@ class TripDelays(DelayModel, built_in=True):
 
 
 def _group_edges(planned: np.ndarray, smallest: int) -> np.ndarray:
-    """The shortest planned time of each group. ``planned`` is sorted.
+    """Return the shortest planned time of each group of trips. ``planned`` is sorted.
 
     Equal times stay together, which can leave few trips before them. Those join the next group.
     """

@@ -96,7 +96,9 @@ def test_tomorrows_changes_are_not_guessed_at():
     save("stops.csv --speed 20")
     text = Path("stops.csv").read_text()
     Path("stops.csv").write_text(text.replace("service_min", "service_sec"))
-    with pytest.raises(InputError, match=r"service=service_min.* is not the title of one column"):
+    with pytest.raises(
+        InputError, match=r"service=service_min.* does not match exactly one column"
+    ):
         stops_of()
     Path("stops.csv").write_text(re.sub(r":(\d\d)", r"\1", text))
     with pytest.raises(InputError, match=r"not a clock time.*time_unit"):

@@ -130,7 +130,9 @@ def test_the_depot_may_be_in_the_matrix_alone():
 
 def test_a_stop_that_the_matrix_lacks_is_named(written):
     misspelled = written((EXPORTS / "matrix.csv").read_text().replace("\ndepot", "\ndepto"))
-    with pytest.raises(InputError, match=r"'depot' has no row\. Did you mean 'depto'"):
+    with pytest.raises(
+        InputError, match=r"'depot' has no row in the matrix\. Did you mean 'depto'"
+    ):
         load_instance("stops.csv", matrix=misspelled)
     with pytest.raises(InputError, match="the stop 'c' is not in the matrix"):
         load_instance("stops.csv", matrix="superset_one_label.csv")
@@ -158,7 +160,7 @@ def test_a_matrixs_sheet_can_be_named(tmp_path):
         for row in (factor * ROADS).tolist():
             sheet.append(row)
     book.save(path := tmp_path / "roads.xlsx")
-    with pytest.warns(DoubtWarning, match="'Van' is read, and 'Bike' could be"):
+    with pytest.warns(DoubtWarning, match="'Van' is read, but 'Bike' could be"):
         load_instance("stops.csv", matrix=path)
     instance = load_instance("stops.csv", matrix=path, matrix_options="sheet=Bike")
     assert instance.travel_times.tolist() == (2 * ROADS).tolist()
@@ -216,7 +218,7 @@ def test_a_fit_to_37_trips_says_so(written):
 
 
 def test_a_log_with_a_row_for_each_stop(written):
-    with pytest.raises(InputError, match=r"a row must be a leg.*rows=stops"):
+    with pytest.raises(InputError, match=r"they cannot be legs.*rows=stops"):
         delays("trips_by_stop.csv")
     rows = ["route,planned_arrival_min,planned_departure_min,arrival_min,departure_min"]
     for route in "AB":

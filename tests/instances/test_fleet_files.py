@@ -98,7 +98,7 @@ def test_a_matrix_is_matched_to_the_stops(load, matrix, options, unused):
     [
         ("matrix_in_traffic.csv", "'duration_in_traffic' could be.*travel_time=TITLE"),
         ("matrix_depot_last.csv", "does not fit the stops' coordinates"),
-        ("osrm_snapped.json", "moved 'c' by 36 km"),
+        ("osrm_snapped.json", "moved stop 'c' by 36 km"),
         ("osrm_zero.json", "stop 'c' has travel times of 0"),
         ("0,10,26,78\n0,0,28,71\n0,0,0,64\n0,0,0,0\n", "half of the matrix"),
         (reply(fallback_speed_cells=[[0, 1], [1, 0]]), "no road for 2 of the legs"),
@@ -283,7 +283,10 @@ def test_demands_follow_the_depot_to_the_first_row(load):
         (("demand,capacity", ",9", "1,", "-1,", "1,"), "line 4: .*negative"),
         (("demand,capacity", ",9", "1 kg,", "1 t,", "1,"), "line 4: .*others are in kg"),
         (("demand,capacity", ",9", "1,8", "1,", "1,"), "line 3: the capacities differ"),
-        (("demand (t),capacity (kg)", ",9", "1,", "1,", "1,"), "in tonnes, and the capacity in kg"),
+        (
+            ("demand (t),capacity (kg)", ",9", "1,", "1,", "1,"),
+            "in tonnes, but the capacity is in kg",
+        ),
         (("weight,volume,capacity", ",,9", "1,2,", "1,2,", "1,2,"), "demand=TITLE"),
     ],
 )
@@ -300,7 +303,7 @@ def test_the_fixed_formats_have_loads(data, path):
     assert [(one.demand[1], one.capacity) for one in found] == [(10, 200), (14, 1000), (42, 132)]
     broken = (data / files[1]).read_text().replace("\n2 14\n", "\n2 14 3\n")
     instance = load_instance(path(broken))
-    assert instance.demand is None and "DEMAND_SECTION has 2 values" in instance.reading.load_fault
+    assert instance.demand is None and "DEMAND_SECTION needs 2" in instance.reading.load_fault
 
 
 @pytest.mark.parametrize(

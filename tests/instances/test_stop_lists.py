@@ -99,7 +99,7 @@ def test_files_as_people_save_them(load, variant):
         (CLEAN.replace("b,-6", "a,-6"), "line 4: the id 'a' is repeated from line 3"),
         (CLEAN[:-8], "line 4: .*cut off"),
         (CLEAN.replace("\na,", '\n"a,'), "line 3: a quote"),
-        (CLEAN.replace("7.5", "7,5"), "line 3: there are 7 cells"),
+        (CLEAN.replace("7.5", "7,5"), "line 3: the row has 7 cells"),
         (CLEAN.replace("510", "8:30"), "line 3: .*in numbers, not clock"),
         (SAME["clock times"].replace("9:00 a.m.", "9:75"), "line 4: .*not a clock time"),
         (SAME["clock times"].replace("0:07:30", "7:30"), "line 3: .*hours or minutes"),
@@ -109,7 +109,7 @@ def test_files_as_people_save_them(load, variant):
         (with_column("vehicles", 2, 3, ""), "line 3: vehicles must be one"),
         (CLEAN.replace("x,y", "lat,lon"), "line 1: .*`speed"),
         (CLEAN.replace("x,y", "p,q"), "line 1: the stops need x and y"),
-        (f"{HEADER}\n{HUB}\n", "line 1: a depot and at least one customer"),
+        (f"{HEADER}\n{HUB}\n", "line 1: the table needs a depot and at least one customer"),
         ("hello\nworld\n", "line 1: this is not Solomon or VRPLIB"),
         (" \n", "empty"),
         (b"PK\x03\x04zip", "Save the table as CSV"),
@@ -200,16 +200,30 @@ def test_a_matrix_follows_the_files_order_and_needs_no_coordinates(load):
 @pytest.mark.parametrize(
     ("matrix", "message"),
     [
-        ("0,1\n3,0\n", "line 1: a row has 2 values.*3 by 3"),
+        ("0,1\n3,0\n", "line 1: the row has 2 values.*3 by 3"),
         ("0,1,2\n3,0,4\n", "line 2: .*2 rows"),
         ("0,1,2\n3,0,4\n5,6,0\n1,1,1\n", "line 4: there are more rows"),
         ("0,1,2,3\n3,0,4,3\n5,6,0,3\n1,1,1,0\n", "line 1: .*wrong size"),
-        ("0,1,2\n3,0,nan\n5,6,0\n", "line 2: a travel time is 'nan'"),
-        ("0,1,nan\n3,0,4\n5,6,0\n", "line 1: a travel time is 'nan'"),
-        ("0,1,2\n3,0,-4\n5,6,0\n", "line 2: a travel time is negative"),
+        ("0,1,2\n3,0,nan\n5,6,0\n", "line 2: the travel time from 'a' to 'b' is 'nan'"),
+        ("0,1,nan\n3,0,4\n5,6,0\n", "line 1: the travel time from 'hub' to 'b' is 'nan'"),
+        ("0,1,2\n3,0,-4\n5,6,0\n", "line 2: the travel time from 'a' to 'b' is negative"),
         ("hub,a,c\n0,1,2\n3,0,4\n5,6,0\n", "line 1: the stop 'b' is not in the matrix"),
     ],
 )
 def test_a_wrong_matrix(load, matrix, message):
     with pytest.raises(InputError, match=rf"matrix\.csv, {message}"):
         load(CLEAN, matrix)
+
+
+@pytest.mark.parametrize(
+    ("rows", "day", "cause"),
+    [
+        ("0,0,8:00,\n1,1,9:00,", None, "line 2: .*the column 'until' is empty in every row"),
+        ("0,0,,17:00\n1,1,,9:00", None, "line 2: .*the column 'from' is empty in every row"),
+        ("0,0,8:00,\n1,1,9:00,", "8:00-17:00", "line 1: the column 'until' has no due time"),
+        ("0,0,0,99\n1,1,5,\n2,2,6,", None, "line 1: the column 'until' has no due time"),
+    ],
+)
+def test_an_empty_time_column_is_named(load, rows, day, cause):
+    with pytest.raises(InputError, match=cause):
+        load(f"x,y,from,until\n{rows}\n", day=day)

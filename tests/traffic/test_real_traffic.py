@@ -95,7 +95,7 @@ HOURS = [(MORNING, f"{hour}:00") for hour in range(8, 18)]
             {},
             "no travel time from 'a' to 'b' for the period from 9:00",
         ),
-        (MORNING + AFTERNOON.replace("20", "-20"), {}, "line 5.*negative.*from 'a' to 'b'"),
+        (MORNING + AFTERNOON.replace("20", "-20"), {}, "line 5.*from 'a' to 'b' is negative"),
         (MORNING * 24, {}, '`periods="24h"` or `periods="day"`'),
         (MORNING * 2, {"periods": "8:00"}, "2 matrices, and `periods` gives 1"),
         (MORNING * 2, {"periods": "9:00,12:00"}, "period is missing"),
@@ -198,7 +198,7 @@ def test_best_known_routes_have_their_published_durations(data, folder):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (None, "atf.json.gz, which is missing"),
+        (None, "atf.json.gz, is missing"),
         (lambda arcs: arcs.pop(0), "no travel time from 0 to 1"),
         (lambda arcs: arcs[0][3].__setitem__(0, -5), "from 0 to 1 is negative"),
         (lambda arcs: arcs[0][2].__setitem__(1, 0.5), "checksum"),
@@ -340,3 +340,14 @@ def test_the_truck_log_and_lyon_from_the_command_line(data, tmp_path):
         "--scenario=live",
     ]
     assert "estimate:2sigma" in run("compare", *lyon, "--seeds=2").stdout
+
+
+@pytest.mark.parametrize(
+    ("row", "title"),
+    [(",8:00,8:05", "planned"), ("5,,8:05", "departure"), ("5,2024-01-01 8:00,NULL", "arrival")],
+)
+def test_an_empty_column_of_a_log_is_named(tmp_path, row, title):
+    path = tmp_path / "trips.csv"
+    path.write_text("planned,departure,arrival\n" + f"{row}\n" * 30)
+    with pytest.raises(InputError, match=f"line 1: the column '{title}' is empty in every row"):
+        Settings.of(trips=path)

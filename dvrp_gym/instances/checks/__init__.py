@@ -1,1 +1,1 @@
-"""Is what was read in scale, and does what was left out matter? Each doubt names its remedy."""
+"""Warnings about input that is out of scale, or that was left unread and may matter."""

@@ -1,4 +1,4 @@
-"""The day's legs, windows, service times and length, set against each other."""
+"""Check that the day's legs, windows, service times and length fit each other."""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -11,7 +11,7 @@ from dvrp_gym.instances.units import convert
 
 
 class Day(Protocol):
-    """What is looked at of an ``Instance``."""
+    """The attributes of an ``Instance`` that these checks read."""
 
     ready: np.ndarray
     due: np.ndarray
@@ -32,13 +32,15 @@ class Day(Protocol):
 
 _SHOWN = 6
 _SHORTEST_TRIP = 1 / 400
-"""Of the day, for a typical round trip. Solomon's shortest is 1 / 70."""
+"""A typical round trip below this share of the day is suspect. Solomon's shortest is 1 / 70."""
 
 
 def doubts(day: Day) -> Iterator[str]:
     trips = (day.travel_times[0] + day.travel_times[:, 0])[1:]
     too_far = 1 + np.flatnonzero(trips > day.horizon)
-    typical = f"a typical round trip takes {np.median(trips):.4g}, and the day {day.horizon:.6g}"
+    typical = (
+        f"a typical round trip takes {np.median(trips):.4g}, but the day lasts {day.horizon:.6g}"
+    )
     open_end = list(_open_end(day))
     if len(too_far) > day.customers / 2:
         in_degrees = _why_far(day, 0) or _why_far(day, 1 + int(trips.argmax()))
@@ -50,8 +52,9 @@ def doubts(day: Day) -> Iterator[str]:
         yield from _closed_legs(day)
     if np.median(day.service[1:]) > day.horizon / 3:
         yield (
-            f"a typical service takes {np.median(day.service[1:]):.4g}, and the day "
-            f"{day.horizon:.6g}. If it is in another unit, name that with `service_unit`."
+            f"a typical service takes {np.median(day.service[1:]):.4g}, but the day lasts only "
+            f"{day.horizon:.6g}. If the service times are in another unit, name it with "
+            "`service_unit`."
         )
     yield from _outside_the_day(day)
     yield from open_end
@@ -63,8 +66,8 @@ def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[s
         stop = too_far[trips[too_far - 1].argmax()]
         cause = _why_far(day, stop) or "Check its coordinates, or its row and column of the matrix."
         yield (
-            f"the round trip to {_named(day, stop, too_far)} takes {trips[stop - 1]:,.6g}, "
-            f"and the day {day.horizon:.6g}. {cause}"
+            f"the round trip to {_named(day, stop, too_far)} takes {trips[stop - 1]:,.6g}, but "
+            f"the day lasts only {day.horizon:.6g}. {cause}"
         )
     soonest = day.ready[0] + day.travel_times[0]
     hopeless = np.setdiff1d(np.flatnonzero(soonest > day.due + 0.002 * day.horizon), too_far)
@@ -96,13 +99,14 @@ def _closed_legs(day: Day) -> Iterator[str]:
     if count:
         others = f", and {count - _SHOWN:,} more" if count > _SHOWN else ""
         yield (
-            f"these legs take over five times as long as the way by the depot: {', '.join(legs)}"
-            f"{others}. No leg is forbidden, so vehicles may drive them. Give their real times."
+            "these legs take over five times as long as a detour through the depot: "
+            f"{', '.join(legs)}{others}. A large time does not forbid a leg, so vehicles may "
+            "drive them. Give their real travel times."
         )
 
 
 def _open_end(day: Day) -> Iterator[str]:
-    """The day's length sets the calls, the rush hours and the tolerances that are tried."""
+    """Warn of a day that lasts far beyond the last window, which thins out the calls."""
     bounded = np.flatnonzero(day.due < day.due[0])
     if len(bounded) < day.customers / 2:
         return
@@ -113,20 +117,20 @@ def _open_end(day: Day) -> Iterator[str]:
     if day.horizon > (2 if is_known else 8) * (last - day.ready[0]) > 0:
         yield (
             f"the day lasts until {day.due[0]:,.10g}, far beyond the last window, which closes at "
-            f"{day.due[bounded].max():,.10g}. Calls, rush hours and tolerances are spread over all "
-            "of it. Give the working day with `day`."
+            f"{day.due[bounded].max():,.10g}. Calls, rush hours and tolerances are spread over "
+            "that whole day. Give the real working day with `day`."
         )
 
 
 def _copies_of_the_depot(day: Day, trips: np.ndarray) -> Iterator[str]:
-    """Many solvers want the depot again as the last row, for the routes' ends."""
+    """Warn of a customer that copies the depot, as many solvers want in the last row."""
     is_copy = (trips == 0) & (day.service[1:] == 0) & (day.demand is None or day.demand[1:] == 0)
     is_copy[:-1] &= day.due[1:-1] >= day.due[0]
     if day.reading.path and len(copies := 1 + np.flatnonzero(is_copy)):
         yield (
-            f"{_named(day, copies[0], copies)} is at the depot, has nothing to do there, and is "
-            "played as a customer. If it is the depot's copy, remove it, or in a stop list say "
-            '`stops_options="skip=TITLE=VALUE"`.'
+            f"{_named(day, copies[0], copies)} is at the depot and has no service time or demand, "
+            "but counts as a customer. If it is a copy of the depot, remove it, or in a stop list "
+            'leave it out with `stops_options="skip=TITLE=VALUE"`.'
         )
 
 
@@ -141,7 +145,7 @@ def _outside_the_day(day: Day) -> Iterator[str]:
     if len(after):
         yield f"{_named(day, after[0], after)} opens after the depot closes. {mend}."
     elif assumed and outside.sum() > day.customers / 2:
-        yield f"most windows reach outside the depot's. {mend}."
+        yield f"most customers' windows reach outside the depot's window. {mend}."
 
 
 def _named(day: Day, stop: int, all_such: np.ndarray) -> str:
@@ -150,7 +154,7 @@ def _named(day: Day, stop: int, all_such: np.ndarray) -> str:
 
 
 def _why_far(day: Day, stop: int) -> str:
-    """The cause, if it is in the stop's degrees."""
+    """Return a sentence on what looks wrong with the stop's latitude and longitude, or ""."""
     if not day.geographic or day.coords is None or "matrix" in day.reading.used:
         return ""
     others = np.delete(day.coords, stop, axis=0)
@@ -161,7 +165,7 @@ def _why_far(day: Day, stop: int) -> str:
     if swapped < as_given / 5:
         return f"The latitude and longitude of {day.ids[stop]!r} look swapped."
     if not day.coords[stop].any():
-        return f"{day.ids[stop]!r} is at 0, 0: was its address not found?"
+        return f"Stop {day.ids[stop]!r} is at 0, 0. Check whether its address was found."
     return ""
 
 
@@ -176,8 +180,14 @@ def _why_long(day: Day, trip: float) -> str:
 
 def _why_short(day: Day) -> str:
     if "matrix" in day.reading.used:
-        return "The matrix's unit may be the larger: see `matrix_unit` and `time_unit`."
+        return (
+            "The matrix may be in a larger unit than the windows. Check `matrix_unit` and "
+            "`time_unit`."
+        )
     points = None if day.geographic else day.coords
     if points is not None and np.abs(points).max() <= 180 and np.ptp(points, axis=0).max() < 5:
-        return 'x and y look like degrees: say `columns="longitude=x,latitude=y"`, and a `speed`.'
+        return (
+            'x and y look like degrees. If so, say `columns="longitude=x,latitude=y"` and give a '
+            "`speed`."
+        )
     return "The windows may be in seconds. Name their unit with `time_unit`, and check `speed`."

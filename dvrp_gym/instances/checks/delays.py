@@ -1,4 +1,4 @@
-"""The delays, set against the legs; and a log's trips, against each other."""
+"""Check that delays are in scale with the legs, and a log's trips with each other."""
 
 from collections.abc import Iterator
 
@@ -10,28 +10,28 @@ from dvrp_gym.instances.units import convert
 
 FEW_TRIPS = 50
 _GAP = 8
-"""Times the next longest delay. In a carrier's log of 18,000 trips, the widest such gap is 1.5."""
+"""A delay this many times the next longest is suspect. In 18,000 real trips, the most is 1.5."""
 
 
 def delay_doubts(instance: Instance, mean: float, caption: str) -> Iterator[str]:
-    """For delays that take no account of a leg's length. ``mean`` is a leg's mean delay."""
+    """Yield warnings about a delay model that ignores a leg's length and has this ``mean``."""
     times, unit = instance.travel_times, instance.reading.unit
     leg = float(np.median(typical_legs(times)))
     is_tiny = mean < leg / 100 or (unit is not None and convert(mean, unit, "seconds") < 15)
     if mean and (is_tiny or mean > 5 * leg > 0):
         yield (
-            f"with {caption}, the delays are {'tiny' if is_tiny else 'huge'} beside the legs: "
-            f"{mean:.3g} {unit or 'time units'} on average, where a typical leg takes {leg:,.4g}. "
-            "Give `sigma` in that unit, or a log of `trips`."
+            f"with {caption}, the delays are {'tiny' if is_tiny else 'huge'} beside the legs: the "
+            f"mean delay is {mean:.3g} {unit or 'time units'}, and a typical leg takes "
+            f"{leg:,.4g}. Give `sigma` in that unit, or a log of `trips`."
         )
     repeats = np.flatnonzero((times == 0).argmax(axis=1) < np.arange(len(times)))
     if mean and len(repeats) >= instance.customers / 20:
         twin = (times[repeats[0]] == 0).argmax()
         yield (
-            f"{len(repeats)} of its stops repeat the place of another, as "
-            f"{instance.ids[repeats[0]]!r} does that of {instance.ids[twin]!r}. With normal, "
-            f"incidents or heavy-tailed delays, a leg of length 0 is late too, by {mean:.3g} on "
-            'average. Merge such stops, or use `delay_model="proportional"` or a log of `trips`.'
+            f"{len(repeats)} stops are at the same place as another stop, such as "
+            f"{instance.ids[repeats[0]]!r} and {instance.ids[twin]!r}. With normal, incidents or "
+            f"heavy-tailed delays, even a leg of length 0 is delayed, by {mean:.3g} on average. "
+            'Merge such stops, or use `delay_model="proportional"` or a log of `trips`.'
         )
 
 
@@ -40,7 +40,8 @@ def log_doubts(planned: np.ndarray, actual: np.ndarray, lines: np.ndarray) -> It
     if len(planned) < FEW_TRIPS:
         yield (
             f"the delays rest on only {len(planned)} trips, of which {(excess > 1e-9).sum()} were "
-            "late. Rare long delays decide the advice, and a few hundred trips would show them."
+            "late. So few trips may miss the rare long delays that decide the advice. Give a log "
+            "of a few hundred trips."
         )
     worst = np.argsort(-excess)[: 2 + len(excess) // 20]
     usual = np.maximum(excess[worst[1:]], np.median(planned))
@@ -48,8 +49,8 @@ def log_doubts(planned: np.ndarray, actual: np.ndarray, lines: np.ndarray) -> It
         odd, first = worst[: gaps[-1] + 1], worst[0]
         others = f" It is one of {len(odd)} such trips." if len(odd) > 1 else ""
         yield (
-            f"the trip on line {lines[first]} took {actual[first]:,.6g} for a planned "
-            f"{planned[first]:,.6g}, far out of scale with the rest.{others} It is drawn like any "
-            "other delay. If its end was logged late, leave it out with "
+            f"the trip on line {lines[first]} took {actual[first]:,.6g} but was planned to take "
+            f"{planned[first]:,.6g}, which is far out of scale with the other trips.{others} Its "
+            "delay is drawn like any other. If its end was logged late, leave it out with "
             f'`trips_options="longest={0.9 * actual[odd].min():.0f}"`.'
         )

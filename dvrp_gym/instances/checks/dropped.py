@@ -1,4 +1,4 @@
-"""What a stop list holds that is not read, and looks as if it mattered."""
+"""Warn of columns and rows of a stop list that are left unread but seem to matter."""
 
 import re
 from contextlib import suppress
@@ -54,14 +54,15 @@ def warn_of_dropped(stop_list: StopList) -> None:
         layout.doubt(
             "columns.priority",
             sheet.file.path,
-            f"the priority on line {sheet.rows[priority.argmin()].line} is 0, so lateness there is "
-            "free: a priority multiplies the stop's lateness. If 0 means normal or most urgent, "
-            'rewrite it. If it is meant, confirm with `columns="priority=TITLE"`.',
+            f"the priority on line {sheet.rows[priority.argmin()].line} is 0, so lateness at that "
+            "stop costs nothing: a priority multiplies the stop's lateness. If 0 means normal or "
+            "most urgent, rewrite the column. Otherwise confirm it with "
+            '`columns="priority=TITLE"`.',
         )
 
 
 def _doubt_first_row(stop_list: StopList) -> None:
-    """Nothing marks the depot. Is the first row like a customer's?"""
+    """Warn if the first row, which was taken for the depot, looks like a customer."""
     sheet, layout = stop_list.sheet, stop_list.layout
     signs = [
         f"a {role} of {sheet.cells(role)[0]}"
@@ -80,19 +81,19 @@ def _doubt_first_row(stop_list: StopList) -> None:
     if signs:
         doubt(
             sheet.file.path,
-            f"the first row, on line {sheet.rows[0].line}, has {' and '.join(signs)}, and is taken "
-            "for the depot. Name the depot, or give its coordinates, with `depot`.",
+            f"the first row, on line {sheet.rows[0].line}, is taken for the depot, although it "
+            f"has {' and '.join(signs)}. Name the depot, or give its coordinates, with `depot`.",
         )
 
 
 def _why_it_matters(sheet: Sheet, title: str, cells: list[str], dated: bool) -> str | None:
-    """The rest of the sentence that says a column is ignored."""
+    """Return the end of the warning that a column is ignored, or None if it needs no warning."""
     parts, unit = title_words(title)
     words, settled, differ = " ".join(parts), settled_roles(sheet), len(set(cells)) > 1
     if rule := missing_rule(words, cells, settled):
         return f". {rule}"
     if not dated and words.endswith(("date", "day")) and differ:
-        return ", and holds several dates. All stops are played in one day"
+        return ", but holds several dates. All stops are played in one day"
     if re.fullmatch(r"time ?zone|tz|utc offset", words) and differ:
         return ", so all times are taken to be in one zone"
     if not any(is_clock(cell) or re.fullmatch(_AMOUNT, cell) for cell in cells):
@@ -101,7 +102,7 @@ def _why_it_matters(sheet: Sheet, title: str, cells: list[str], dated: bool) -> 
         return None if {"due", "window"} & settled else _SECOND_WINDOW
     missing = [role for role in _LIKE if role not in sheet.columns and role not in settled]
     if roles := [role for role in _roles_for(words, unit, cells, missing) if role in missing]:
-        return f'. Use it with `columns="{roles[0]}=TITLE"`'
+        return f'. To read it as the {roles[0]} column, say `columns="{roles[0]}=TITLE"`'
     is_a_duration = unit and not re.search(rf"\b({_OUTCOMES})|{_ENDS}", words)
     if "service" not in settled and (is_a_duration or re.search(_MORE_SERVICE, words)):
         return ". If that time is spent at the stop, add it to the service time"
@@ -109,7 +110,7 @@ def _why_it_matters(sheet: Sheet, title: str, cells: list[str], dated: bool) -> 
 
 
 def _roles_for(words: str, unit: str | None, cells: list[str], missing: list[str]) -> list[str]:
-    """What the column may hold: by its title, or else by its cells, as titles are endless."""
+    """Return the roles that a column may have, judged by its title or else by its cells."""
     if named := [role for role, pattern in _LIKE.items() if re.search(pattern, words)]:
         return named
     if all(map(is_clock, cells)):

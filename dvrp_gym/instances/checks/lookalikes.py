@@ -1,4 +1,4 @@
-"""Unread columns that could be the one that was meant."""
+"""Warn of unread columns that resemble a column in use, and may be the intended one."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -15,12 +15,15 @@ _SAMPLE = 2000
 
 
 def settled_roles(sheet: Sheet) -> set[str]:
-    """Naming a role settles the doubts about it. A saved record names all, and lists the unread."""
+    """Return the roles that the user chose, which need no warning.
+
+    A saved record names every role, so there only its ``ignore`` line silences a warning.
+    """
     return sheet.layout.chosen() if sheet.layout.ignore is None else set()
 
 
 def warn_of_unread(sheet: Sheet, doubts: Mapping[str, str]) -> None:
-    """``doubts`` go by title. The layout comes to list the other unread columns."""
+    """Issue the warnings in ``doubts``, by title, and list other unread columns as ignored."""
     layout = sheet.layout
     known = set(map(fold, [*(layout.ignore or ()), *layout.columns.values()]))
     for title, message in doubts.items():
@@ -34,7 +37,7 @@ def warn_of_unread(sheet: Sheet, doubts: Mapping[str, str]) -> None:
 
 
 def lookalikes(sheet: Sheet, recognise: Recognise, roles: Collection[str]) -> dict[str, str]:
-    """By title, a doubt on each unread column that is named like one of these roles' columns.
+    """Return a warning, by title, for each unread column that is named like one in use.
 
     It may have a vaguer name (``duration`` beside ``service``) or a longer one (``service time
     new``), and its cells must be like the role's.
@@ -58,7 +61,7 @@ def lookalikes(sheet: Sheet, recognise: Recognise, roles: Collection[str]) -> di
 def could_be_meant(layout: Layout, role: str, used: str, other: str) -> str:
     layout.remarks[f"columns.{role}"] = f"It may be {other!r}."
     return (
-        f"the {role} column is {used!r}, and {other!r} could be the one meant. "
+        f"{used!r} is read as the {role} column, but {other!r} could be the one that you mean. "
         f"Choose with {layout.setting(f'columns.{role}', 'TITLE')}."
     )
 

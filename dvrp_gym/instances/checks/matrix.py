@@ -1,4 +1,4 @@
-"""Is this matrix that of these stops? Roads follow distance loosely: only gross misfits count."""
+"""Check that a matrix belongs to the stops. Roads wind, so only gross misfits count."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,14 +8,14 @@ from dvrp_gym.instances.distances import euclidean, great_circle_km
 
 _SAMPLE = 100
 _MOST_CONTRARY, _MOST_CONTRARY_FOR_ONE = 0.25, 0.5
-"""Shares of comparisons. A matrix in a random order has a half, and real roads under a tenth."""
+"""Limits on the share of contrary comparisons. A shuffled matrix has 0.5, real roads under 0.1."""
 _FEWEST, _FEWEST_FOR_ONE = 5, 20
 
 
 def matrix_doubt(
     matrices: Sequence[np.ndarray], ids: Sequence[str], coords: np.ndarray | None, geographic: bool
 ) -> str | None:
-    """The gravest doubt on one file's matrices."""
+    """Return the most serious warning about one file's matrices, or None."""
     doubts = [message for times in matrices for message in zero_doubts(times, ids)]
     if not doubts and coords is not None:
         distances = great_circle_km(coords) if geographic else euclidean(coords)
@@ -24,12 +24,12 @@ def matrix_doubt(
 
 
 def zero_doubts(times: np.ndarray, ids: Sequence[str]) -> Iterator[str]:
-    """A leg of 0 is right between stops at one place, and those are equally far from the rest."""
+    """Warn of travel times of 0 between stops whose other times show them to be apart."""
     zeros = np.argwhere((times == 0) & ~np.eye(len(ids), dtype=bool))
     if not len(zeros):
         return
     if not times.any():
-        yield "all its travel times are 0."
+        yield "all travel times in the matrix are 0. Check how it was exported."
         return
     sample = times[:: 1 + len(ids) // _SAMPLE]
     typical = np.median(sample[sample > 0]) if sample.any() else times.max()
@@ -42,16 +42,17 @@ def zero_doubts(times: np.ndarray, ids: Sequence[str]) -> Iterator[str]:
         stop = int(np.bincount(np.ravel(odd)).argmax())
         origin, destination = next(pair for pair in odd if stop in pair)
         yield (
-            f"stop {ids[stop]!r} has travel times of 0 with stops that are elsewhere, as from "
-            f"{ids[origin]!r} to {ids[destination]!r}. Does 0 stand for a route that was not "
-            "found, or for a half of the matrix that was left out?"
+            f"stop {ids[stop]!r} has travel times of 0 to or from stops that are elsewhere, such "
+            f"as from {ids[origin]!r} to {ids[destination]!r}. If 0 stands for a route that was "
+            "not found, or for a half of the matrix that was left out, fill in the real times."
         )
 
 
 def misfit_doubts(times: np.ndarray, distances: np.ndarray, ids: Sequence[str]) -> Iterator[str]:
-    """From each stop, compare two others, of which one is at least twice as far as the other.
+    """Warn if far stops are often quicker to reach than near ones.
 
-    The comparison is contrary if the farther one is the quicker to reach.
+    From each stop, this compares pairs of others of which one is over twice as far away. A
+    comparison is contrary if the farther stop is the quicker to reach.
     """
     places = np.arange(len(ids))
     compared, contrary = np.zeros(len(ids)), np.zeros(len(ids))
@@ -63,13 +64,13 @@ def misfit_doubts(times: np.ndarray, distances: np.ndarray, ids: Sequence[str]) 
     shares = np.where(compared >= _FEWEST_FOR_ONE, contrary / compared.clip(1), 0)
     if compared.sum() >= _FEWEST and contrary.sum() > _MOST_CONTRARY * compared.sum():
         yield (
-            "it does not fit the stops' coordinates: of two stops, one at least twice as far as "
-            "the other, the farther is the quicker to reach in "
-            f"{contrary.sum() / compared.sum():.0%} of cases. Is it in another order than the stop "
-            "list, or for other stops? Labels on its rows and columns settle the order."
+            "the matrix does not fit the stops' coordinates: in "
+            f"{contrary.sum() / compared.sum():.0%} of cases, a stop is quicker to reach than one "
+            "that is less than half as far away. The matrix may be for other stops, or in another "
+            "order. To settle the order, label its rows and columns with the stops' ids."
         )
     elif shares[worst := int(shares.argmax())] > _MOST_CONTRARY_FOR_ONE:
         yield (
-            f"it does not fit the coordinates of {ids[worst]!r}, from where far stops "
+            f"the matrix does not fit the coordinates of {ids[worst]!r}: from there, far stops "
             "are quicker to reach than near ones. Check that stop, and the order of the matrix."
         )

@@ -1,4 +1,4 @@
-"""What a router's reply says of itself: which places it is for, and where it had to improvise."""
+"""Match a router's reply to the stops, and warn where the router moved or guessed something."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,13 +14,13 @@ _SAME_KM, _FAR_KM = 0.1, 1.0
 def match_places(
     source: object, reply: dict[str, Any], ids: Sequence[str], degrees: np.ndarray | None
 ) -> tuple[list[int], list[int]] | None:
-    """Each stop's row and column of the reply. None if the reply or the stops do not tell.
+    """Return each stop's row and column in the reply, or None if they cannot be matched.
 
     The router moves each point that it is asked for to a road, and reports where and how far.
     """
     if guessed := reply.get("fallback_speed_cells"):
         count = len(guessed) if isinstance(guessed, list) else "some"
-        doubt(source, f"the router found no road for {count} of the legs, and guessed them.")
+        doubt(source, f"the router found no road for {count} of the legs, and guessed their times.")
     listed = (_waypoints(reply.get(key)) for key in ("sources", "destinations", "targets"))
     sides = [side for side in listed if side is not None]
     if not sides or min(map(len, sides)) < len(ids):
@@ -33,25 +33,25 @@ def match_places(
     if misses[worst := int(misses.argmax())] > _FAR_KM:
         doubt(
             source,
-            f"the router was not asked for the place of {ids[worst]!r}, but for one at "
-            f"least {misses.max():,.0f} km away. Is this the reply for other stops, or did it get "
-            "latitude before longitude?",
+            f"the router was asked for a place at least {misses.max():,.0f} km from stop "
+            f"{ids[worst]!r}. Check that this reply is for these stops, and that the request did "
+            "not put latitude before longitude.",
         )
         return None
     moved = sides[0][rows, 2]
     if misses[worst] > _SAME_KM and moved.any():  # if it tells no moves, a miss may be one
         doubt(
             source,
-            f"the router moved a place by {1000 * moved[worst]:,.0f} m, but that place is "
-            f"{1000 * (misses[worst] + moved[worst]):,.0f} m from {ids[worst]!r}, which gets its "
-            "times. Has the stop moved since the router was asked?",
+            f"the router moved a point by {1000 * moved[worst]:,.0f} m to reach a road, and ended "
+            f"{1000 * (misses[worst] + moved[worst]):,.0f} m from {ids[worst]!r}, the stop that "
+            "gets this point's travel times. If the stop has moved, ask the router again.",
         )
     _doubt_moves(source, ids, moved)
     return rows, columns
 
 
 def _waypoints(listed: Any) -> np.ndarray | None:
-    """Each one's longitude, latitude, and the km by which it was moved."""
+    """Return each waypoint's longitude, latitude, and the km by which the router moved it."""
     try:
         if isinstance(listed[0], list):  # as older versions of Valhalla nest them
             listed = listed[0]
@@ -69,7 +69,7 @@ def _waypoint(point: dict[str, Any]) -> list[float]:
 
 
 def _match(waypoints: np.ndarray, degrees: np.ndarray) -> tuple[list[int], np.ndarray]:
-    """Each stop's waypoint, and the km by which the stop misses the point that was asked for."""
+    """Return each stop's waypoint, and its distance in km from the point that was asked for."""
     misses = np.abs(great_circle_km(degrees, waypoints[:, :2]) - waypoints[:, 2])
     in_order = misses.diagonal()
     if len(waypoints) > len(degrees) or in_order.max() > _SAME_KM:
@@ -84,9 +84,9 @@ def _match(waypoints: np.ndarray, degrees: np.ndarray) -> tuple[list[int], np.nd
 def _doubt_moves(source: object, ids: Sequence[str], moved: np.ndarray) -> None:
     if count := int((moved > _FAR_KM).sum()):
         worst = ids[int(moved.argmax())]
-        others = f", and {count - 1} more by over {_FAR_KM:g} km" if count > 1 else ""
+        others = f", and {count - 1} more stops by over {_FAR_KM:g} km" if count > 1 else ""
         doubt(
             source,
-            f"the router moved {worst!r} by {moved.max():,.0f} km to reach a road"
-            f"{others}, as it does with a stop outside its map. Its times are from there.",
+            f"to reach a road, the router moved stop {worst!r} by {moved.max():,.0f} km{others}. "
+            "The travel times are from that road. Check that the router's map covers the stops.",
         )

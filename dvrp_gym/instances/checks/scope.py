@@ -1,4 +1,4 @@
-"""What a stop list holds that the model has no rule for: other kinds of rows, shifts and pairs."""
+"""Warn of what a stop list holds that is not modelled: other kinds of rows, shifts and pairs."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -20,14 +20,14 @@ _SHOWN = 5
 
 
 def missing_rule(words: str, cells: list[str], settled: Collection[str]) -> str | None:
-    """The one that a column with these words in its title calls for."""
+    """Return a sentence on the unmodelled rule that a column's title implies, or None."""
     values = set(cells) - {"0", "-", "-1"}
     if re.search(_PAIR, words) and values:
         return "Paired pickups and deliveries are not modelled, so each stop stands alone"
     if re.search(_SHIFT, words) and values:
-        return "Shifts and breaks are not modelled, so every vehicle works the depot's day"
+        return "Shifts and breaks are not modelled, so every vehicle works the whole day"
     if re.fullmatch(_OWN_DEPOT, words) and len(values) > 1 and "depot" not in settled:
-        return "Several depots are not modelled, so all vehicles start from one"
+        return "Several depots are not modelled, so all vehicles start from the same depot"
     return None
 
 
@@ -53,21 +53,23 @@ def _other_rows(sheet: Sheet, depot: int) -> Iterator[str]:
         named = [f"line {sheet.rows[row].line} ({kinds[row]})" for row in sorted(kinds)]
         if len(named) > _SHOWN:
             named[_SHOWN:] = [f"{len(named) - _SHOWN} more"]
+        lines = ", ".join(named)
         yield (
-            f"every row but the depot's is played as a customer, and so is {', '.join(named)}. "
-            "Several depots, stations and breaks are not modelled. Leave such rows out with "
-            '`stops_options="skip=TITLE=VALUE"`, or confirm them with `columns="type="`.'
+            f"every row but the depot's counts as a customer, including {lines}. Several depots, "
+            "stations and breaks are not modelled. Leave such rows out with "
+            '`stops_options="skip=TITLE=VALUE"`, or confirm that they are customers with '
+            '`columns="type="`.'
         )
 
 
 def _sign_of_pairs(sheet: Sheet) -> str | None:
-    """Two places in one row, or a pickup's row and a delivery's that share a reference."""
+    """Describe any sign of paired stops: two places in a row, or rows that share a reference."""
     titles = [" ".join(title_words(title)[0]) for title in sheet.header.titles]
     if all(
         any(re.fullmatch(rf"({end}) (lat|latitude|x)", title) for title in titles)
         for end in ("pick ?up", "delivery|drop ?off|drop")
     ):
-        return "each row has a pickup's place and a delivery's, and one of them is read"
+        return "each row has a pickup location and a delivery location, but only one is read"
     for kinds in kind_columns(sheet):
         pickups, deliveries = (
             [row for row, kind in enumerate(kinds) if re.match(pattern, kind, re.IGNORECASE)]

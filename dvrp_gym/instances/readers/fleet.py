@@ -1,4 +1,4 @@
-"""A fleet's tables in two steps: complete each one's layout, and then read by it."""
+"""Read a fleet's tables in two steps: complete each table's layout, and then read by it."""
 
 import copy
 from pathlib import Path
@@ -53,7 +53,7 @@ def read_trips(path: Path, layout: TripsLayout) -> TripLog:
         raise file.error(
             1,
             "a log of trips needs planned and actual durations, or departure and arrival times. "
-            'Name its columns with `trips_columns="planned=TITLE,actual=TITLE"`, or with others of '
+            'Name its columns with `trips_columns="planned=TITLE,actual=TITLE"`. The fields are '
             f"{', '.join(layout.ROLES)}.",
         )
     sheet = trips_sheet(file, layout)

@@ -1,4 +1,4 @@
-"""A file's demands and capacity. Odd ones refuse no file, as most days do not use them."""
+"""Read a file's demands and capacity. A fault in them is only noted, as most days use neither."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,9 +12,10 @@ from dvrp_gym.instances.instance import LARGEST_VALUE
 def read_loads(
     demand: Callable[[], Any], capacity: Callable[[], Any]
 ) -> tuple[dict[str, Any], str]:
-    """The arguments for ``Instance``, and ``Reading.load_fault``.
+    """Return the loads as arguments for ``Instance``, and the text of ``Reading.load_fault``.
 
-    Each function gives None if the file has no such thing, and raises ``InputError`` if it is odd.
+    ``demand`` and ``capacity`` return None if the file has none, and raise ``InputError`` if it is
+    wrong.
     """
     loads, faults = {}, []
     for name, read in (("demand", demand), ("capacity", capacity)):
@@ -34,9 +35,9 @@ def _checked(name: str, value: Any) -> Any:
         raise InputError(f"The {name} is not numeric.") from None
     if name == "capacity":
         if array.ndim or not 0 < array <= LARGEST_VALUE:
-            raise InputError(f"The capacity is {value}, not one number above 0.")
+            raise InputError(f"The capacity is {value}, but must be one number above 0.")
         return float(array)
     if array.ndim != 1 or not ((array[1:] >= 0) & (array[1:] <= LARGEST_VALUE)).all():
-        raise InputError("The demands are not one number, 0 or more, for each customer.")
+        raise InputError("The demands must be one number, 0 or more, for each customer.")
     array[0] = 0
     return array

@@ -41,14 +41,14 @@ def is_clock(cell: str) -> bool:
 
 
 def split_zone(cell: str) -> tuple[str, tzinfo | None]:
-    """A clock time, and the zone that is named after it."""
+    """Split a cell into its clock time and the time zone that follows it, if any."""
     if found := re.fullmatch(r"(.*?) ?\(?([A-Z]{1,4}T|UTC|Z)\)?", tidy(cell)):
         return found[1], _zone(found[2], None)
     return tidy(cell), None
 
 
 def read_clock(cell: str, days_zone: tzinfo | None = None) -> float:
-    """Minutes since midnight, in the zone that the day is in."""
+    """Parse a clock time as minutes since midnight in ``days_zone``."""
     text, zone = split_zone(cell)
     match = _CLOCK.fullmatch(text) if is_clock(cell) else None
     if match is None or int(match[1]) > (12 if match[4] else 47):
@@ -66,7 +66,7 @@ def read_clock(cell: str, days_zone: tzinfo | None = None) -> float:
 
 
 def split_window(cell: str) -> tuple[str, str]:
-    """The two ends of ``9:00-11:00``, ``9 to 11 am``, ``[50, 120]`` and the like."""
+    """Split ``9:00-11:00``, ``9 to 11 am``, ``[50, 120]`` or the like into its two ends."""
     text = tidy(cell).strip("[]()")
     if text.lower() in _ALL_DAY:
         return "", ""
@@ -90,7 +90,7 @@ def is_dated(cell: str) -> bool:
 
 
 def date_orders(cells: Iterable[str]) -> list[str]:
-    """The orders of day and month that the cells allow: none if no cell needs one."""
+    """Return the orders of day and month that the cells allow, or [] if no cell needs one."""
     dates = [_parts(match) for cell in set(cells) if (match := _DAY_AND_MONTH.search(tidy(cell)))]
     if not dates:
         return []
@@ -127,7 +127,8 @@ class Calendar:
                 )
                 return parser.parse(text, default=default, tzinfos=_zone) + timedelta(days)
         raise ValueError(
-            f"is {cell[:40]!r}, not a date with a time like the others. Give all a date, or none"
+            f"is {cell[:40]!r}, not a date with a time like the others. Give every time a date, "
+            "or none of them"
         )
 
     def _year_first(self, match: re.Match[str]) -> str:
@@ -139,7 +140,7 @@ class Calendar:
 
 
 def _parts(date: re.Match[str]) -> tuple[str, ...]:
-    """The first number, the mark, the second number, and the year or nothing."""
+    """Return a date's first number, its separator, its second number, and its year or ""."""
     return date.group(1, 2, 3, 4) if date[1] else (*date.group(5, 6, 7), "")
 
 
@@ -149,7 +150,7 @@ def _offset(zone: re.Match[str]) -> str:
 
 
 def _zone(name: str | None, seconds: int | None) -> tzinfo | None:
-    """An unknown name starts with ``?``. It serves as long as all times have the same."""
+    """Return a time zone. An unknown name gets a ``?``, and works only if all times share it."""
     if seconds is not None:
         return timezone(timedelta(seconds=seconds))
     if name is None:
@@ -159,8 +160,11 @@ def _zone(name: str | None, seconds: int | None) -> tzinfo | None:
 
 def _between(start: datetime, end: datetime) -> float:
     if (start.tzinfo is None) != (end.tzinfo is None):
-        raise ValueError(f"is {end}, and only some of the times have a time zone")
+        raise ValueError(f"is {end}, but only some of the times have a time zone")
     names = {start.tzname() or "", end.tzname() or ""}
     if len(names) > 1 and (unknown := [name[1:] for name in sorted(names) if name[:1] == "?"]):
-        raise ValueError(f"is in another zone, and {unknown[0]} is unknown. Write it as in +02:00")
+        raise ValueError(
+            f"is in another time zone, and the zone {unknown[0]} is unknown. Write it as an "
+            "offset, such as +02:00"
+        )
     return (end - start) / timedelta(minutes=1)

@@ -1,4 +1,4 @@
-"""The one parser of a duration that tells its own unit."""
+"""Parse durations that state their own unit, such as ``10 min``."""
 
 import re
 
@@ -13,12 +13,12 @@ _COLONS = re.compile(r"(?:0 days )?(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)
 
 
 def is_duration(cell: str) -> bool:
-    """Whether the cell tells its own unit."""
+    """Whether the cell is a duration that states its own unit."""
     return is_clock(cell) or _SPELLED.fullmatch(tidy(cell).lower()) is not None
 
 
 def read_duration(cell: str) -> float:
-    """In minutes. Raises ``ValueError`` with the cause, as in ``is 'soon', not a duration``.
+    """Parse a duration as minutes, or raise a ``ValueError`` such as ``is 'soon', not ...``.
 
     ``10 min``, ``10min``, ``600s``, ``PT10M``, ``0:10`` and ``0:10:00`` are ten minutes, and
     ``1 h 5 min`` is 65. ``10:00`` is refused, as it may be ten hours.
@@ -26,7 +26,9 @@ def read_duration(cell: str) -> float:
     text = tidy(cell).lower()
     if _SPELLED.fullmatch(text):
         if re.search(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?!\d)", text):
-            raise AmbiguousError(f"is {cell!r}, which may be a fraction or thousands")
+            raise AmbiguousError(
+                f"is {cell!r}, in which the mark may be a decimal mark or separate thousands"
+            )
         return sum(
             float(number.replace(",", ".")) * MINUTES_IN[_WORDS[word]]
             for number, word in re.findall(_PART, text)
@@ -36,6 +38,6 @@ def read_duration(cell: str) -> float:
     hours, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups("0"))
     if text.count(":") == 1 and hours >= 2:
         raise AmbiguousError(
-            f"is {cell!r}, which may be hours or minutes. Write minutes, or h:mm:ss"
+            f"is {cell!r}, which may be in hours or minutes. Write a number of minutes, or h:mm:ss"
         )
     return 60 * hours + minutes + seconds / 60

@@ -18,18 +18,18 @@ _OTHER = {".": ",", ",": "."}
 
 
 class AmbiguousError(ValueError):
-    """A cell can be read in two ways. Unlike a broken cell, it may not be passed over."""
+    """A cell can be read in two ways. Unlike a broken cell, it is never skipped."""
 
 
 def tidy(cell: str) -> str:
-    """Plain digits, signs and spaces in place of typographic ones."""
+    """Strip a cell, and replace typographic digits, signs and spaces with plain ones."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'")
     return cell.strip()
 
 
 def is_ambiguous(cell: str) -> bool:
-    """Whether it may be a fraction or thousands, as ``1,234`` may."""
+    """Whether the cell's mark may be a decimal mark or separate thousands, as in ``1,234``."""
     return _EITHER.fullmatch(tidy(cell)) is not None
 
 
@@ -41,9 +41,9 @@ def is_sum(cells: list[str]) -> bool:
 
 
 def decimal_mark(cells: Iterable[str], separator: str | None = " ") -> str | None:
-    """The cells that can be read in one way only settle it if they can, and then the separator.
+    """Infer the decimal mark from the unambiguous cells, or else from the table's separator.
 
-    It is None if that leaves open what a cell such as ``1,234`` means.
+    Return None if that leaves open what a cell such as ``1,234`` means.
     """
     points, groups, open_marks = set[str](), set[str](), set[str]()
     for cell in map(tidy, cells):
@@ -69,7 +69,7 @@ def decimal_mark(cells: Iterable[str], separator: str | None = " ") -> str | Non
 
 
 class Numbers:
-    """Without a ``decimal`` mark, a cell such as ``1,234`` is an error that names the setting."""
+    """A parser of numbers. Without a ``decimal`` mark, it refuses a cell such as ``1,234``."""
 
     def __init__(self, decimal: str | None, setting: str = '`decimal="."`') -> None:
         self._decimal, self._setting = decimal, setting
@@ -79,7 +79,7 @@ class Numbers:
         return cls(layout.decimal, layout.setting("decimal", "."))
 
     def read(self, cell: str, *, small: bool = False, most: float = LARGEST_VALUE) -> float:
-        """``small`` says that the value is below 1,000. Raises ``ValueError`` with the cause."""
+        """Parse a number, or raise ``ValueError``. ``small`` means that it is below 1,000."""
         text = tidy(cell)
         if not text:
             raise ValueError("is empty")
@@ -102,7 +102,7 @@ class Numbers:
         return value
 
     def read_time(self, cell: str) -> float:
-        """A travel time; quickly, where it is plain."""
+        """Parse a travel time, which must not be negative."""
         if cell.isascii() and cell.isdigit() and len(cell) < 12:
             return float(cell)
         if (time := self.read(cell)) < 0:
@@ -110,7 +110,7 @@ class Numbers:
         return time
 
     def read_times(self, cells: list[str]) -> np.ndarray:
-        """A row of a travel-time matrix; quickly, where its cells are plain."""
+        """Parse a row of travel times, with a fast path for plain numbers."""
         joined = "".join(cells)
         if not joined.strip("0123456789. ") and ("." not in joined or self._decimal == "."):
             try:

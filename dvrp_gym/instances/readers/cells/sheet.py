@@ -24,11 +24,11 @@ class Column(NamedTuple):
     position: int
     title: str
     unit: str | None
-    """The unit of time that the title names, or the row of units below it."""
+    """The time unit that is named in the title, or in a row of units below it."""
 
 
 def title_words(title: str) -> tuple[list[str], str | None]:
-    """The words and the unit of ``Service time (min)`` and the like."""
+    """Split a title such as ``Service time (min)`` into its words and its time unit."""
     title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(title[:100])).lower()
     name, bracket, remark = re.split(r"([(\[]|$)", title, maxsplit=1)
     words = re.findall(r"[^\W_]+", name)
@@ -63,25 +63,25 @@ class Header:
         self._folded = [fold(title) for title in self.titles]
 
     def find(self, title: str, name: str) -> int:
-        """The position of the column that the layout's line of this ``name`` speaks of."""
+        """Return the position of the column with this title. ``name`` is the layout's line."""
         if self._folded.count(fold(title)) == 1:
             return self._folded.index(fold(title))
         if re.fullmatch(r"#[1-9]\d{0,5}", title) and int(title[1:]) <= len(self.titles):
             return int(title[1:]) - 1
         raise self.file.error(
             self.line,
-            f"{self.layout.setting(name, title)} is not the title of one column."
-            f"{suggest(title, self.titles)} If the titles are on another line, set "
+            f"{self.layout.setting(name, title)} does not match exactly one column's "
+            f"title.{suggest(title, self.titles)} If the titles are on another line, set "
             f"{self.layout.setting('header', 'LINE')}.",
         )
 
     def name(self, position: int) -> str:
-        """How a layout names this column."""
+        """Return a column's title if that is unique, and otherwise its number, as in ``#3``."""
         is_unique = self._folded[position] and self._folded.count(self._folded[position]) == 1
         return self.titles[position] if is_unique else f"#{position + 1}"
 
     def columns(self) -> dict[str, Column]:
-        """By role."""
+        """Return the column of each role that has one."""
         titles = self.layout.columns
         found = {
             role: self.find(titles[role], f"columns.{role}") for role in titles if titles[role]
@@ -101,18 +101,18 @@ class Sheet:
         *,
         forgiving: bool = False,
     ) -> None:
-        """``check_size`` takes a line and the number of rows before it, and may refuse.
+        """Read the rows. ``check_size(line, rows_so_far)`` raises an error if there are too many.
 
-        A ``forgiving`` sheet notes a broken row in ``faults``, where another raises an error.
+        A ``forgiving`` sheet notes a broken row in ``faults`` and does not raise an error.
         """
         self.file, self.layout, self._forgiving = file, layout, forgiving
         self.header = Header(file, layout)
         self.faults: dict[int, str] = {}
-        """The cause, by line."""
+        """What is wrong with each broken row, by its line."""
         self.units_row: dict[int, str] = {}
-        """By position, if a row of units follows the header."""
+        """The unit of each column, by position, if a row of units follows the header."""
         self.derived: dict[str, list[str]] = {}
-        """Cells that stand in for a role's own."""
+        """Cells that replace a role's column, such as the two ends of a window column."""
         self.skipped: list[int] = []
         """The lines that are left out on purpose: by the layout's ``skip``, or as the totals."""
         self.rows: list[Row] = []
@@ -124,10 +124,12 @@ class Sheet:
             self.skipped.append(self.rows.pop().line)
         widths = [len(self.header.titles), *(len(row.cells) for row in self.rows)]
         if self.rows[1:] and widths[-1] < min(widths[:-1]):
-            self.refuse(self.rows.pop().line, "the last row is short. Is the file cut off?")
+            self.refuse(
+                self.rows.pop().line, "the last row has too few cells. Is the file cut off?"
+            )
 
     def find_columns(self) -> None:
-        """Call it again when the layout's columns have changed."""
+        """Look up each role's column. Call this again after the layout's columns change."""
         self.columns = self.header.columns()
         for role, column in self.columns.items():
             if unit := UNIT_WORDS.get(self.units_row.get(column.position, "")):
@@ -151,7 +153,7 @@ class Sheet:
     def read(
         self, role: str, read: Callable[[str], float], skipped: Sequence[bool] | None = None
     ) -> np.ndarray:
-        """NaN in the rows that are ``skipped``. ``read`` raises ``ValueError`` with the cause."""
+        """Parse a role's cells with ``read``, which may raise ``ValueError``. Skips get NaN."""
         values = np.full(len(self.rows), math.nan)
         for row, cell in enumerate(self.cells(role)):
             try:
@@ -162,9 +164,9 @@ class Sheet:
                 if isinstance(cause, AmbiguousError):
                     raise self.file.error(self.rows[row].line, f"{title} {cause}.") from None
                 mend = (
-                    f"Mend the cell, name another column with "
-                    f"{self.layout.setting(f'columns.{role}', 'TITLE')}, or leave the row out "
-                    f"with {self.layout.setting('skip', 'TITLE=VALUE')}."
+                    "Correct the cell, name another column with "
+                    f"{self.layout.setting(f'columns.{role}', 'TITLE')}, or leave the row out with "
+                    f"{self.layout.setting('skip', 'TITLE=VALUE')}."
                 )
                 self.refuse(self.rows[row].line, f"{title} {cause}.", mend)
         return values
@@ -176,7 +178,7 @@ class Sheet:
         return {title: at for at, title in titles if title and at not in used}
 
     def left_out(self) -> tuple[str, ...]:
-        """All of the file that is not read, for ``Reading.ignored``."""
+        """List the columns, lines and sheets that are not read, for ``Reading.ignored``."""
         used = {column.position for column in self.columns.values()}
         columns = [
             f"column {self.header.name(at)!r}"
@@ -202,8 +204,8 @@ class Sheet:
             elif any(row.cells[width:]):
                 self.refuse(
                     row.line,
-                    f"there are {len(row.cells)} cells under a header of {width}. "
-                    f"A value that holds {separator!r} needs quotes.",
+                    f"the row has {len(row.cells)} cells, but the header has {width}. A value "
+                    f"that contains {separator!r} needs quotes.",
                     f"If the header is wrong, set {self.layout.setting('header', 'LINE')}.",
                 )
             else:
@@ -217,7 +219,7 @@ class Sheet:
         return lambda row: (fold("".join(row.cells[at : at + 1])) == value) == (rule[2] == "=")
 
     def _take_units(self, row: Row) -> bool:
-        """Whether this is a row of units. A title that is merged with it stands there again."""
+        """Store this row as ``units_row`` if it holds only units, and return whether it does."""
         titled = itertools.zip_longest(row.cells, self.header.titles, fillvalue="")
         units = ["" if cell == title else fold(cell).strip("()[]") for cell, title in titled]
         if not all(unit in UNIT_WORDS or unit in _OTHER_UNITS for unit in units):
@@ -226,7 +228,7 @@ class Sheet:
         return True
 
     def _ends_with_totals(self) -> bool:
-        """A customer may be called Total too, but has a place or a window of their own."""
+        """Whether the last row holds totals, and is not a customer who is called Total."""
         if not self.rows or self.rows[-1].cells[0].lower().rstrip(":") not in TOTALS:
             return False
         columns = [self.cells(role) for role in _OF_ONE_STOP]

@@ -17,7 +17,7 @@ class Row(NamedTuple):
 
 
 def read_rows(file: TextFile, separator: str) -> Iterator[Row]:
-    """The rows that are not blank, with their cells stripped."""
+    """Yield the rows that are not blank, with their cells stripped."""
     lines = itertools.chain(file.lines(), ["\n", _END])
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
@@ -37,7 +37,7 @@ def read_rows(file: TextFile, separator: str) -> Iterator[Row]:
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:
-    """An address may span lines; a cell that holds a whole row's separators has run away."""
+    """Whether an unclosed quote has taken in later rows. A real cell may span lines too."""
     return any(
         _END in cell or ("\n" in cell and cell.count(separator) >= max(len(cells) - 1, 3))
         for cell in cells

@@ -30,22 +30,24 @@ _ARCHIVE, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 class TextFile:
     path: Path
     text: str
-    """Every line ends with ``\\n``, but perhaps the last."""
+    """The content, with ``\\n`` for every line ending."""
     guessed: bool = False
-    """It is not Unicode, and was read as Windows-1252. Numbers are the same in any code page."""
+    """Whether the file is not Unicode, and was therefore read as Windows-1252."""
     sheet: str = ""
     other_sheets: tuple[str, ...] = ()
 
     @classmethod
     def open(cls, path: Path, layout: Layout | None = None) -> Self:
-        """Of the ``layout``, the encoding and the sheet apply."""
+        """Read a text file or a workbook, with the ``layout``'s encoding and sheet."""
         fail, layout = cls(path, "").error, layout or StopsLayout()
         try:
             if (size := path.stat().st_size) > MAX_BYTES:
-                raise fail(None, f"it is {size >> 20} MB, and the limit is {MAX_BYTES >> 20} MB.")
+                raise fail(
+                    None, f"the file has {size >> 20} MB, and the limit is {MAX_BYTES >> 20} MB."
+                )
             content = path.read_bytes()
         except OSError as error:
-            raise fail(None, f"it cannot be read ({error.strerror}).") from None
+            raise fail(None, f"the file cannot be read ({error.strerror}).") from None
         if content.startswith(_OLD_WORKBOOK):
             raise fail(
                 None, "this is an old or encrypted workbook. Save the table as CSV or .xlsx."
@@ -63,13 +65,13 @@ class TextFile:
             return cls(path, text, False, name, tuple(one for one in names if one != name))
         if layout.sheet is not None:
             setting = layout.setting("sheet", layout.sheet)
-            raise fail(None, f"{setting} is for .xlsx workbooks, and this is none.")
+            raise fail(None, f"{setting} is for .xlsx workbooks, and this file is not one.")
         codec, guessed = layout.encoding or _marked_encoding(content), False
         try:
             text = content.decode(codec or "utf-8")
         except UnicodeError:
             if codec:
-                raise fail(None, f"it is not valid {codec}. Is it cut off?") from None
+                raise fail(None, f"the file is not valid {codec}. Is it cut off?") from None
             text, guessed = _decode_legacy(content), True
         del content
         text = text.removeprefix("\ufeff").removesuffix("\x1a")
@@ -82,11 +84,11 @@ class TextFile:
 
     @property
     def head(self) -> str:
-        """Enough of the start to tell the format by."""
+        """The start of the text, which is enough to recognise the format."""
         return self.text[:20_000]
 
     def lines(self) -> Iterator[str]:
-        """Lazily, so that a file past the size limit is refused before it is split up."""
+        """Yield the lines lazily, so that a file with too many is refused early."""
         return (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", self.text))
 
     def filled_lines(self) -> Iterator[tuple[int, str]]:
@@ -100,15 +102,16 @@ class TextFile:
 
     def check_size(self, line: int, places: int) -> None:
         if places - 1 > MAX_CUSTOMERS:
-            raise self.error(line, f"too many customers; the limit is {MAX_CUSTOMERS:,}.")
+            raise self.error(line, f"there are too many customers: the limit is {MAX_CUSTOMERS:,}.")
 
     def instance(self, lines: Sequence[int], **arguments: Any) -> Instance:
         """Make the instance. ``lines`` gives each row's line, for the error messages."""
         if service := float(np.ravel(arguments.get("service", 0))[0]):
             doubt(
                 self.path,
-                f"the depot's service time of {service:g} is dropped: vehicles may leave as the "
-                "day starts. If they are loaded first, start the day later, and make that time 0.",
+                f"the depot's service time of {service:g} is dropped, so vehicles may leave as "
+                "the day starts. If they must be loaded first, start the day later and set that "
+                "time to 0.",
             )
         try:
             return Instance(**arguments)
@@ -130,6 +133,6 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _decode_legacy(content: bytes) -> str:
-    """Windows-1252, with its five unused bytes kept apart so that different ids stay different."""
+    """Decode Windows-1252. Its five unused bytes stay distinct, so that ids stay distinct."""
     table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
     return codecs.charmap_decode(content, "strict", table)[0]

@@ -14,10 +14,11 @@ _HHMM = re.compile(r"([0-2]?\d)([0-5]\d)")
 
 
 class Timescale:
-    """``form`` is one of ``CLOCKS``, ``epoch`` or ``numbers``.
+    """A parser that puts a table's times into one unit.
 
-    ``given`` is the unit that numbers are written in, and ``unit`` the one they are read into.
-    Either is None where nothing tells. ``days`` are a spreadsheet's: 46146.375 is 9:00 on a date.
+    ``form`` is one of ``CLOCKS``, ``epoch`` or ``numbers``. The form ``days`` is a spreadsheet's,
+    in which 46146.375 is 9:00 on a date. ``given`` is the unit that numbers are written in, and
+    ``unit`` is the unit that they are converted into. Either is None if it is unknown.
     """
 
     def __init__(
@@ -30,7 +31,10 @@ class Timescale:
         in_degrees: bool = False,
         played_in: str | None = None,
     ) -> None:
-        """The layout's ``line`` says how these roles are written. ``opening`` starts the day."""
+        """Set up the scale for the columns of ``roles``, whose form is in the layout's ``line``.
+
+        ``opening`` is the cell that starts the day.
+        """
         self._sheet, self._numbers = sheet, Numbers.of(sheet.layout)
         self.written = sheet.layout.written_as(line)
         self._mend = f"See {sheet.layout.setting(line, 'FORM')}"
@@ -63,7 +67,7 @@ class Timescale:
         return self.form in CLOCKS or (self.form == "numbers" and self.given != self.unit)
 
     def moment(self, cell: str, role: str = "") -> float:
-        """Raises ``ValueError`` with the cause. An option's time has no role, and may be 8:00."""
+        """Parse a time, or raise ``ValueError``. Without a ``role``, 8:00 is accepted too."""
         try:
             return self._moment(cell, role)
         except ValueError as cause:

@@ -13,7 +13,7 @@ _EPOCH, _MAC_EPOCH = datetime(1899, 12, 31), datetime(1904, 1, 1)
 
 
 def sheet_text(content: bytes, sheet: str | None, limit: int) -> tuple[str, str, list[str]]:
-    """The text and name of that sheet or of the first, and the names of all that have content.
+    """Return a sheet's text, its name, and the names of all sheets with content.
 
     The text is empty if there is no such sheet. Raises ``ValueError``.
     """
@@ -23,7 +23,7 @@ def sheet_text(content: bytes, sheet: str | None, limit: int) -> tuple[str, str,
         archive = zipfile.ZipFile(io.BytesIO(content))
         if (size := sum(entry.file_size for entry in archive.infolist())) > limit:
             raise OverflowError(
-                f"unpacked it is {size >> 20} MB, and the limit is {limit >> 20} MB."
+                f"the unpacked workbook has {size >> 20} MB, and the limit is {limit >> 20} MB."
             )
         # The quick way of reading does not tell which cells are merged.
         quick = not any(b"mergeCell " in archive.read(entry) for entry in archive.infolist())
@@ -44,12 +44,12 @@ def sheet_text(content: bytes, sheet: str | None, limit: int) -> tuple[str, str,
         raise ValueError(error) from None
     except Exception as error:
         raise ValueError(
-            f"this is no readable .xlsx workbook ({error}). Save the table as CSV."
+            f"the file is not a readable .xlsx workbook ({error}). Save the table as CSV."
         ) from None
 
 
 def _text(values: Any, formulas: Any) -> str:
-    """Cells that are merged down a column each get the value."""
+    """Return a sheet as text. Cells that are merged down a column each get the value."""
     text, width = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     merged = values.merged_cells.ranges if hasattr(values, "merged_cells") else ()

@@ -39,27 +39,21 @@ def looks_like_json(file: TextFile) -> bool:
 def read_mamut(file: TextFile, options: ReadOptions) -> Instance:
     try:
         data = json.loads(file.text)
-        windows, about, depot = (
-            np.array(data["time_windows"], float),
-            data.get("metadata", {}),
-            data.get("depot", 0),
-        )
+        windows = np.array(data["time_windows"], float)
+        about, depot = data.get("metadata", {}), data.get("depot", 0)
         check_size(places := len(windows))
         order = [depot, *(node for node in range(places) if node != depot)]
         source = _companion(file.path, data["td"]["atf_path"])
-        unit = (
-            "milliseconds"
-            if about.get("time_unit") == "millisecond"
-            else "seconds"
-            if "Rifki" in data.get("benchmark_name", "")
-            else None
-        )
+        unit = None
+        if about.get("time_unit") == "millisecond":
+            unit = "milliseconds"
+        elif "Rifki" in data.get("benchmark_name", ""):
+            unit = "seconds"
+        coords = data.get("coordinates")
         arguments = {
             "name": data.get("instance_name") or file.path.stem,
             "ids": order,
-            "coords": np.array(data["coordinates"], float)[order]
-            if data.get("coordinates")
-            else None,
+            "coords": np.array(coords, float)[order] if coords else None,
             "geographic": "longitude" in about.get("coordinates_convention", ""),
             "ready": windows[order, 0],
             "due": windows[order, 1],
@@ -76,7 +70,7 @@ def read_mamut(file: TextFile, options: ReadOptions) -> Instance:
             f"this is not a MAMUT instance with travel times by time of day: {cause}.",
         ) from None
     if not source.is_file():
-        raise file.error(None, f"its travel times are in {source}, which is missing.")
+        raise file.error(None, f"the file with the travel times, {source}, is missing.")
     loads, fault = read_loads(
         lambda: _demands(file, data.get("demands"), order), lambda: data.get("vehicle_capacity")
     )
@@ -99,7 +93,7 @@ def read_mamut(file: TextFile, options: ReadOptions) -> Instance:
 
 
 def _companion(path: Path, name: str) -> Path:
-    """It is named from the instance's folder, or in the newer layout from the collection's."""
+    """Find the travel times' file, from the instance's folder or else from the collection's."""
     roots = [top for top in path.resolve().parents if (top / "mamut-collection.json").is_file()]
     return roots[0] / name if roots and not (path.parent / name).exists() else path.parent / name
 
@@ -108,7 +102,7 @@ def _demands(file: TextFile, demands: Any, order: list[int]) -> list[Any] | None
     if demands is None:
         return None
     if not isinstance(demands, list) or len(demands) != len(order):
-        raise file.error(None, f"the demands are not a list of {len(order)}.")
+        raise file.error(None, f"the demands are not a list of {len(order)} numbers.")
     return [demands[node] for node in order]
 
 
@@ -119,7 +113,7 @@ def _read_curves(path: Path, order: list[int], digest: str | None) -> CurveTrave
             packed = start.read(2) == b"\x1f\x8b"
         with gzip.open(path) if packed else path.open("rb") as stream:
             if sum(map(len, _pieces(stream))) > MAX_UNPACKED:
-                raise fail(None, f"unpacked, it is over the limit of {MAX_UNPACKED >> 20} MB.")
+                raise fail(None, f"the unpacked file is over the limit of {MAX_UNPACKED >> 20} MB.")
             stream.seek(0)
             content = stream.read()
         arcs = {(arc[0], arc[1]): arc[2:] for arc in json.loads(content)["arcs"]}
@@ -138,16 +132,20 @@ def _read_curves(path: Path, order: list[int], digest: str | None) -> CurveTrave
         RecursionError,
     ) as error:
         raise fail(
-            None, f"these are not readable arrival functions ({error}). Is it cut off?"
+            None, f"the arrival functions cannot be read ({error}). Is the file cut off?"
         ) from None
     if digest and hashlib.sha256(content).hexdigest() != digest:
-        raise fail(None, "its checksum is not the instance's atf_sha256. Is it another instance's?")
+        raise fail(
+            None,
+            "the file's checksum differs from the instance's atf_sha256. Does it belong to "
+            "another instance?",
+        )
     offsets = np.cumsum([0, *(curve.shape[1] for curve in curves)])
     return CurveTravel(places, offsets, *np.hstack(curves))
 
 
 def _pieces(stream: Any) -> Any:
-    """Up to just past the limit, and never more than a megabyte at once."""
+    """Yield the stream a megabyte at a time, until just past the size limit."""
     for _ in range(MAX_UNPACKED // 2**20 + 1):
         yield stream.read(2**20)
 

@@ -35,7 +35,7 @@ def looks_like_solomon(file: TextFile) -> bool:
 
 
 def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
-    """The dynamic instances have an eighth column: when each customer calls."""
+    """Read a Solomon file. An eighth column, if there is one, holds the call times."""
     lines = file.filled_lines()
     name, vehicles, capacity, previous, number = None, None, None, "", 0
     bare = _BARE.match(file.head + "\n")
@@ -46,7 +46,9 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
             break
         if previous.upper().startswith("NUMBER"):
             if not re.fullmatch(r"0*[1-9]\d{0,8}", fleet := line.split()[0]):
-                raise file.error(number, f"the number of vehicles is {fleet!r}.")
+                raise file.error(
+                    number, f"the number of vehicles is {fleet!r}, not a whole number above 0."
+                )
             vehicles, capacity = int(fleet), next(iter(line.split()[1:]), None)
         if line.upper() == "VEHICLE":
             name = previous
@@ -57,7 +59,9 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
         file.check_size(number, len(rows) + 1)
         if len(cells := line.split()) != width:
             raise file.error(
-                number, f"a customer has {width} values, not {len(cells)}. Is it cut off?"
+                number,
+                f"the line has {len(cells)} values, but a customer needs {width}. Is the file cut "
+                "off?",
             )
         rows.append((number, cells))
     if len(rows) < 2:
@@ -95,9 +99,9 @@ def read_solomon(file: TextFile, options: ReadOptions) -> Instance:
 
 
 def _check_last_line(file: TextFile, number: int) -> None:
-    """In aligned columns, a short last line with no line end has lost digits."""
+    """Refuse a file of aligned columns whose last line is short and has no line ending."""
     *before, last = file.text.rsplit("\n", 6)[1:] or [""]
     widths = {len(line.rstrip()) for line in before}
     aligned = len(before) == 5 and len(widths) == 1 and "  " in last.strip()
     if aligned and not last[-1].isspace() and len(last) < widths.pop():
-        raise file.error(number, "the last value stops short. Is the file cut off?")
+        raise file.error(number, "the last value seems to have lost digits. Is the file cut off?")

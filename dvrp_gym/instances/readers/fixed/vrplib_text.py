@@ -103,16 +103,9 @@ class _Parts:
         self._nodes = {number: node for node, number in enumerate(self.numbers)}
 
     def _node_numbers(self) -> list[int]:
-        """1 to DIMENSION. A file that numbers its nodes otherwise keeps its own numbers."""
-        listed = next(
-            (
-                self.sections[n]
-                for n in ("NODE_COORD", "TIME_WINDOW", "DEMAND")
-                if n in self.sections
-            ),
-            None,
-        )
-        labels = [row.split()[0] for _, row in listed.rows] if listed else []
+        """Return the nodes' numbers: 1 to DIMENSION, unless the file numbers them otherwise."""
+        names = [name for name in ("NODE_COORD", "TIME_WINDOW", "DEMAND") if name in self.sections]
+        labels = [row.split()[0] for _, row in self.sections[names[0]].rows] if names else []
         own = list(
             dict.fromkeys(int(label) for label in labels if label.isascii() and label.isdigit())
         )
@@ -121,7 +114,7 @@ class _Parts:
         return list(range(1, self.places + 1))
 
     def windows(self) -> tuple[np.ndarray, list[int], np.ndarray | None]:
-        """With their lines, and the service times if they stand beside them."""
+        """Return the windows, their line numbers, and any service times on the same lines."""
         if "TIME_WINDOW" in self.sections:
             return *self.by_node("TIME_WINDOW", 2), None
         demands = self.sections["DEMAND"].rows if "DEMAND" in self.sections else []
@@ -148,7 +141,9 @@ class _Parts:
         section = self.sections["CAPACITY"]
         each = {self._read(line, "a capacity", row.split()[-1]) for line, row in section.rows}
         if len(each) != 1:
-            raise self.file.error(section.line, "the capacities differ, and the model has one.")
+            raise self.file.error(
+                section.line, "the capacities differ, but all vehicles must have the same."
+            )
         self._used.add("CAPACITY")
         return each.pop()
 
@@ -156,7 +151,7 @@ class _Parts:
         ignored = [f"{name}_SECTION" for name in self.sections if name not in self._used]
         ignored += [key for key in self.specs if key not in _SPECS]
         for name in itertools.filterfalse(_HARMLESS.fullmatch, ignored):
-            doubt(self.file.path, f"{name} is ignored: the model has no such rule.")
+            doubt(self.file.path, f"{name} is ignored, because dvrp-gym does not model it.")
         used = {"sections": ", ".join(name for name in self.sections if name in self._used)}
         used |= {"matrix": "EDGE_WEIGHT_SECTION"} if "EDGE_WEIGHT" in self._used else {}
         return Reading(
@@ -186,7 +181,7 @@ class _Parts:
     def check_ending(self) -> None:
         ends_cleanly = self.file.text[-1].isspace() or self.file.text.endswith("-1")
         if not self.complete and not ends_cleanly:
-            raise self.file.error(self.last_line, "the file stops with no EOF. Is it cut off?")
+            raise self.file.error(self.last_line, "the file ends without EOF. Is it cut off?")
 
     def number(self, key: str) -> float | None:
         if key not in self.specs:
@@ -203,7 +198,7 @@ class _Parts:
         return None if number is None else int(number)
 
     def by_node(self, name: str, width: int) -> tuple[np.ndarray, list[int]]:
-        """The section's values and lines, in the order of the node numbers."""
+        """Return a section's values and their line numbers, in the order of the nodes."""
         section, title = self.sections[name], f"{name}_SECTION"
         self._used.add(name)
         values, lines = np.empty((self.places, width)), [0] * self.places
@@ -214,7 +209,8 @@ class _Parts:
             if len(cells) != width:
                 raise self.file.error(
                     line,
-                    f"{title} has {width + 1} values a line, not {len(cells) + 1}. Is it cut off?",
+                    f"the line has {len(cells) + 1} values, but {title} needs {width + 1}. Is the "
+                    "file cut off?",
                 )
             if lines[node := self._node(line, label)]:
                 raise self.file.error(line, f"node {label} is repeated from line {lines[node]}.")
@@ -223,8 +219,8 @@ class _Parts:
         if not all(lines):
             raise self.file.error(
                 section.rows[-1][0] if section.rows else section.line,
-                f"{title} has {len(section.rows)} nodes, but DIMENSION is {self.places}. "
-                "Is it cut off?",
+                f"{title} has {len(section.rows)} nodes, but DIMENSION is {self.places}. Is the "
+                "file cut off?",
             )
         return values, lines
 
@@ -233,7 +229,9 @@ class _Parts:
         rows = self.sections["DEPOT"].rows if "DEPOT" in self.sections else []
         depots = [(line, cell) for line, row in rows for cell in row.split() if cell != "-1"]
         if len(depots) > 1:
-            raise self.file.error(depots[1][0], "there is a second depot, and the model has one.")
+            raise self.file.error(
+                depots[1][0], "there is a second depot, and several depots are not modelled."
+            )
         return self._node(*depots[0]) if depots else 0
 
     def travel_times(self, coords: np.ndarray | None) -> np.ndarray:
@@ -290,7 +288,9 @@ class _Parts:
     def _node(self, line: int, label: str) -> int:
         node = self._read(line, "the node number", label)
         if node not in self._nodes:
-            raise self.file.error(line, f"node {label} is not from 1 to DIMENSION ({self.places}).")
+            raise self.file.error(
+                line, f"node {label} is not between 1 and DIMENSION ({self.places})."
+            )
         return self._nodes[int(node)]
 
     def _read(self, line: int, what: str, cell: str) -> float:

@@ -1,4 +1,4 @@
-"""Which row of a stop list is the depot."""
+"""Guess which row of a stop list is the depot."""
 
 import re
 
@@ -14,7 +14,7 @@ _CUSTOMERS = r"delivery|pick.?up|drop.?(off)?|customer|client|stop|shop|store|or
 
 
 def guess_depot(sheet: Sheet) -> None:
-    """The layout names the cell that marks it, which is likely to be the same tomorrow."""
+    """Record the depot by the cell that marks it, since its row may differ in the next export."""
     row = _marked_row(sheet)
     sheet.layout.guess("depot", "")
     if row is None:
@@ -29,7 +29,7 @@ def guess_depot(sheet: Sheet) -> None:
             return sheet.layout.guess("depot", title + sheet.at(position)[row])
     if row:
         raise sheet.file.error(
-            sheet.rows[row].line, "several rows are depots. Choose with `depot`."
+            sheet.rows[row].line, "several rows are marked as depots. Choose one with `depot`."
         )
 
 
@@ -38,8 +38,8 @@ def _marked_row(sheet: Sheet) -> int | None:
         if tidy(cell).lower() not in _YES + _NO:
             raise sheet.file.error(
                 line,
-                f"the depot column is {cell!r}, not yes or no, and several depots are not "
-                'modelled. Leave it out with `columns="depot="`.',
+                f"the depot column holds {cell!r}, not yes or no, and several depots are not "
+                'modelled. Leave the column unread with `columns="depot="`.',
             )
     clues = [
         ("depot", "|".join(map(re.escape, _YES))),
@@ -52,7 +52,8 @@ def _marked_row(sheet: Sheet) -> int | None:
         if len(marked) > 1 and (pattern != DEPOT_KINDS or marked[0]):
             raise sheet.file.error(
                 sheet.rows[marked[1]].line,
-                "this is a second depot, and several depots are not modelled. Choose with `depot`.",
+                "this row is a second depot, and several depots are not modelled. Choose one with "
+                "`depot`.",
             )
         if marked:
             return marked[0]
@@ -72,13 +73,13 @@ def _marked_row(sheet: Sheet) -> int | None:
             "depot",
             sheet.file.path,
             f"the first row is taken for the depot, though line {sheet.rows[named[0]].line} is "
-            "named like one. Settle that with `depot`.",
+            "named like one. Name the depot with `depot`.",
         )
     return 0 if named[:1] == [0] else None
 
 
 def kind_columns(sheet: Sheet, *more: str) -> list[list[str]]:
-    """The cells of the columns that say what a row is, or whose titles end in ``more``."""
+    """Return the columns that say what kind a row is. ``more`` adds endings of such titles."""
     endings = ("type", "typ", "kind", "role", "category", "class", *more)
     return [sheet.cells("type")] + [
         sheet.at(position)

@@ -16,7 +16,7 @@ Names = Mapping[str, tuple[str, ...]]
 """For each role, groups of names. An earlier group wins over a later, vaguer one."""
 
 Recognise = Callable[[list[str]], tuple[str, int] | None]
-"""From the words of a title to its role, and the rank of that name. Rank 0 is the plainest."""
+"""A function from a title's words to its role and the name's rank. Rank 0 is the best match."""
 
 
 def by_name(names: Names) -> Recognise:
@@ -39,7 +39,7 @@ def open_table(path: Path, layout: Layout) -> TextFile:
 
 
 def guess_header(file: TextFile, layout: Layout, recognise: Recognise) -> None:
-    """The row near the top and the separator with the most known titles, or else the most cells."""
+    """Guess the header row and separator: those with the most known titles, or else most cells."""
     if layout.header is not None and layout.separator is not None:
         return
     titles = set(map(fold, layout.columns.values())) - {""}
@@ -67,7 +67,7 @@ def _candidates(file: TextFile, layout: Layout) -> Iterator[tuple[Row, str]]:
 
 
 def guess_columns(header: Header, recognise: Recognise, roles: Iterable[str]) -> None:
-    """Give each of these roles that is still open its column, or none."""
+    """Guess the column of each of these roles that has none yet."""
     layout, taken = header.layout, {column.position for column in header.columns().values()}
     layout.remarks["columns"] = f"The titles are {', '.join(map(repr, header.titles[:100]))}."
     hits = [(recognise(title_words(title)[0]), at) for at, title in enumerate(header.titles)]

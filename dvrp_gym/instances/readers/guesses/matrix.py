@@ -1,4 +1,4 @@
-"""Completing a matrix's layout."""
+"""Guess the lines of a matrix's layout that were not given."""
 
 import copy
 import itertools
@@ -37,7 +37,7 @@ _DISTANCES = re.compile(r"(?<![a-z])(km|miles|(kilo)?met(re|er)s|dist(ances?)?)(
 
 
 def open_matrix(path: Path, layout: MatrixLayout, stop_list: TextFile) -> TextFile:
-    """Of a workbook's sheets, one of times is preferred to the stops' own and to distances."""
+    """Open a matrix file. In a workbook, prefer a sheet of times to the stops or to distances."""
     file = open_table(path, layout)
     if "sheet" not in layout.guessed:
         return file
@@ -52,8 +52,8 @@ def open_matrix(path: Path, layout: MatrixLayout, stop_list: TextFile) -> TextFi
         layout.doubt(
             "sheet",
             path,
-            f"the sheet {names[0]!r} is read, and {names[1]!r} could be the one meant. Choose "
-            f"with {layout.setting('sheet', 'NAME')}.",
+            f"the sheet {names[0]!r} is read, but {names[1]!r} could be the one that you mean. "
+            f"Choose with {layout.setting('sheet', 'NAME')}.",
         )
     return file if names[0] == file.sheet else TextFile.open(path, layout)
 
@@ -66,7 +66,9 @@ def guess_matrix(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
         _guess_pairs(file, layout)
     elif any(layout.columns.values()):
         raise file.error(
-            None, "`matrix_columns` and travel_time are for rows of from, to and time."
+            None,
+            "`matrix_columns` and the field travel_time apply only to a matrix with rows of from, "
+            "to and time.",
         )
     elif layout.form == "grid":
         _guess_grid(file, layout, stops)
@@ -137,9 +139,9 @@ def _doubt_order(
         layout.doubt(
             "order",
             file.path,
-            "the stops have no ids, so its labels are ignored, and the stop list's order is "
-            'assumed. Name the ids with `columns="id=TITLE"`, or confirm with '
-            '`matrix_options="order=stops"`.',
+            "the stops have no ids, so the matrix's labels are ignored, and it is read in the "
+            'stop list\'s order. Name the column of ids with `columns="id=TITLE"`, or confirm '
+            'the order with `matrix_options="order=stops"`.',
         )
 
 
@@ -178,7 +180,7 @@ def _count_up(cells: list[str]) -> bool:
 
 
 def keep_shared(layouts: list[MatrixLayout], shared: MatrixLayout) -> None:
-    """Several files have one record. It gets the guesses that they agree on."""
+    """Copy into ``shared`` the guesses on which the layouts of all matrix files agree."""
     first = layouts[0]
     shared.doubted |= first.doubted
     for name in sorted(first.guessed):
@@ -199,8 +201,8 @@ def guess_matrix_unit(roads: RoadTimes, layout: MatrixLayout) -> None:
         layout.doubt(
             "unit",
             roads.source,
-            "its title or its name speaks of distances, and it is read as travel times. If it "
-            "holds times, confirm that with `matrix_unit`.",
+            "the matrix is read as travel times, but its title or file name speaks of distances. "
+            "If it does hold times, name their unit with `matrix_unit`.",
         )
     sample, horizon = roads.blocks[0].times[:50], roads.day[1] - roads.day[0]
     guess_unit(

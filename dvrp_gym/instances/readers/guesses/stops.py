@@ -1,4 +1,4 @@
-"""Completing a stop list's layout."""
+"""Guess the lines of a stop list's layout that were not given."""
 
 import re
 
@@ -27,8 +27,8 @@ def guess_stop_list(file: TextFile, layout: StopsLayout, matrix: TextFile | None
         raise file.error(
             1,
             "this is not Solomon or VRPLIB text, and it has no header with titles such as x, y, "
-            'ready and due. Name yours with `columns="ready=TITLE,due=TITLE"` and the like, and in '
-            "a workbook the `sheet`.",
+            'ready and due. Name your columns, as in `columns="ready=TITLE,due=TITLE"`. In a '
+            "workbook, also check the `sheet`.",
         )
     sheet = Sheet(file, layout, file.check_size)
     _drop_needless_columns(sheet, layout)
@@ -62,14 +62,15 @@ def _drop_needless_columns(sheet: Sheet, layout: StopsLayout) -> None:
         layout.doubt(
             "columns.priority",
             sheet.file.path,
-            f"the column {layout.columns['priority']!r} holds words, and is ignored. Numbers there "
-            'multiply the stop\'s lateness. To leave it out, say `columns="priority="`.',
+            f"the column {layout.columns['priority']!r} holds words, so it is ignored. A priority "
+            "is a number that multiplies the lateness at a stop. Write numbers, or leave the "
+            'column unread with `columns="priority="`.',
         )
         _use(sheet, "priority", "")
 
 
 def _guess_ids(sheet: Sheet, matrix: TextFile) -> None:
-    """Where no title names them, the ids are in the column whose cells label the matrix."""
+    """Take as the ids a column whose cells label the matrix, if no title names the ids."""
     labels = set(map(fold, re.split(r'[;,|"\t\n]', matrix.text[:1_000_000])))
     if set(map(fold, sheet.cells("name"))) <= labels - {""}:
         return
@@ -85,7 +86,7 @@ def _guess_ids(sheet: Sheet, matrix: TextFile) -> None:
 
 
 def _guess_load(sheet: Sheet, role: str) -> None:
-    """Of several columns none is taken, and the line stays open."""
+    """Guess the demand or capacity column. If several columns fit, choose none."""
     if role in sheet.layout.columns:
         return
     titles = {
@@ -105,7 +106,7 @@ def _guess_load(sheet: Sheet, role: str) -> None:
 
 
 def _guess_decimal(sheet: Sheet) -> None:
-    """Degrees are never thousands, and the loads must not change how the others are read."""
+    """Guess the decimal mark. Loads count only if no other cell is ambiguous."""
     cells = [c for role in ("x", "y", "priority", "service", *MOMENTS) for c in sheet.cells(role)]
     cells += [cell for role in _AXES[2:] for cell in sheet.cells(role) if not is_ambiguous(cell)]
     if not any(map(is_ambiguous, cells)):

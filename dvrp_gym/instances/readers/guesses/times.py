@@ -1,4 +1,4 @@
-"""How a table writes its times, and the unit of its durations."""
+"""Guess how a table writes its times, and the unit of its durations."""
 
 import itertools
 import re
@@ -18,11 +18,14 @@ from dvrp_gym.instances.units import convert
 _EPOCH = 9e8  # as seconds, 1998; no day is that long in any unit but milliseconds
 _DAY_NUMBERS = (30_000, 80_000)  # the years 1982 to 2119
 _OF_NUMBERS = (None, *UNITS, "hhmm", "h.mm")
-"""These say how numbers are meant, so cells that are clock times or dates overrule them."""
+"""The forms that apply to plain numbers. Cells with clock times or dates overrule them."""
 
 
 class TimeCells:
-    """The cells of these roles, whose form is the layout's ``line``. ``opening`` starts the day."""
+    """Guesses the form of the times in the columns of ``roles``, for the layout's ``line``.
+
+    ``opening`` is the cell that starts the day.
+    """
 
     def __init__(self, sheet: Sheet, roles: Sequence[str], line: str, opening: str) -> None:
         self.sheet, self.roles, self.line, self.opening = sheet, roles, line, opening
@@ -33,11 +36,11 @@ class TimeCells:
 
     @cached_property
     def cells(self) -> list[str]:
-        """A long log of clock times never needs them."""
+        """The cells that are not blank. A long log of clock times never needs them."""
         return [tidy(cell) for role in self.roles for cell in self.sheet.cells(role) if cell]
 
     def guess(self, in_degrees: bool = False, has_unit: bool = False) -> None:
-        """``has_unit``: another line of the layout gives the unit of plain numbers."""
+        """Guess the form. ``has_unit`` means that another line gives the unit of plain numbers."""
         layout = self.sheet.layout
         given = layout.value(self.line)
         form = self._evident(given, in_degrees) if given in _OF_NUMBERS else None
@@ -55,8 +58,8 @@ class TimeCells:
             layout.doubt(
                 self.line,
                 self.sheet.file.path,
-                f"the times run from {self.start:g} to {self._last:g}, which is read as {form}. "
-                f"Settle that with {layout.setting(self.line, form)} or "
+                f"the times run from {self.start:g} to {self._last:g}, and are read as {form}. "
+                f"Confirm that with {layout.setting(self.line, form)}, or change it with "
                 f"{layout.setting(self.line, self.other)}.",
             )
 
@@ -67,7 +70,7 @@ class TimeCells:
             return 0.0
 
     def _evident(self, given: str | None, in_degrees: bool) -> str | None:
-        """The form that the cells or the titles show."""
+        """Return the form that the cells or the titles make evident, or None."""
         if clock_times.is_dated(self.opening):
             return "dates"
         if clock_times.is_clock(self.opening):
@@ -93,7 +96,7 @@ class TimeCells:
         return in_degrees and whole_minutes and 0 < self.start < 1 and values.max() < 2
 
     def _guess(self, in_degrees: bool, has_unit: bool) -> None:
-        """Untitled numbers are taken as they are, unless they can hardly be meant so."""
+        """Guess the form of numbers without a unit: take them as they are, unless implausible."""
         values = np.array([0, *map(self.number, self.cells)])
         start, last = self.start, values.max()
         in_hours = last <= 30 and (start >= 1 or last == 24)
@@ -114,7 +117,7 @@ class TimeCells:
         self.other, self._last = other, last
 
     def _are_hhmm(self, values: np.ndarray) -> bool:
-        """By a leading zero, or in a log by many minutes of which none is past 59."""
+        """Whether the times are like 0830: one has a leading zero, or a long log all fits."""
         many = self.line != "time_unit" and len(set(values % 100)) > 20 and values.max() >= 200
         leading_zero = any(re.fullmatch(r"0[1-9]\d\d", cell) for cell in self.cells)
         return _fit_hhmm(values) and (many or leading_zero)
@@ -131,7 +134,7 @@ class TimeCells:
         return two_digits and bool(minutes - {"00", "25", "50"})
 
     def _guess_date_order(self) -> None:
-        """The order of day and month matters only where it changes the time between two cells."""
+        """Guess the order of day and month. Refuse to guess if the order changes the times."""
         layout, cells = self.sheet.layout, [c for c in set(self.cells) if clock_times.is_dated(c)]
         orders = clock_times.date_orders([*cells, self.opening])
         if len(orders) == 1:
@@ -164,15 +167,15 @@ def guess_unit(
     scale: Timescale,
     horizon: float,
 ) -> None:
-    """The unit of some durations. Unless a title has ``stated`` it, that is the windows'."""
+    """Guess the unit of durations: the one that a title has ``stated``, or else the windows'."""
     what = "the service time" if line == "service_unit" else "the matrix"
     given, values = layout.value(line), values[values > 0]
     unit = given or stated
     if unit and scale.unit is None and not 0.5 <= convert(horizon, unit, "hours") <= 72:
         doubt(
             source,
-            f"{what} is in {unit}, and so the day of {horizon:g} is taken to be. Name the windows' "
-            "unit with `time_unit`.",
+            f"{what} is in {unit}, so the day's length of {horizon:g} is also taken to be in "
+            f"{unit}. Name the windows' unit with `time_unit`.",
         )
     if given or scale.unit is None or not (stated or len(values)):
         return
@@ -188,6 +191,6 @@ def guess_unit(
         layout.doubt(
             line,
             source,
-            f"{what} would be absurd in {scale.given}, the windows' unit, and is read as {unit}. "
-            f"Settle that with `{layout.key(line)}`.",
+            f"{what} is read as {unit}, because its values are implausible in the windows' unit, "
+            f"{scale.given}. Name its unit with `{layout.key(line)}`.",
         )

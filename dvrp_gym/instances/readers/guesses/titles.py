@@ -1,4 +1,4 @@
-"""The titles that the columns of a stop list, a matrix of pairs and a log go by."""
+"""The column titles that are recognised in a stop list, a matrix of pairs and a log of trips."""
 
 from dvrp_gym.instances.readers.guesses.header import Names, by_name
 
@@ -55,7 +55,7 @@ LOAD_TITLES = {
         r"(vehicle |max )?payload|max (load|weight|volume)",
     ),
 }
-"""For each role: a plain title, and a vaguer one, without any measure such as "(kg)"."""
+"""For each role, patterns of a plain title and of a vaguer one, without a measure like "(kg)"."""
 
 _PREFIXES = ("order", "tw", "customer", "cust", "stop", "delivery", "job", "visit", "task", "site")
 _PREFIXABLE = ("ready", "due", "window", "service", "latitude", "longitude")
@@ -64,7 +64,7 @@ _exactly = by_name(STOP_NAMES)
 
 
 def recognise(words: list[str]) -> tuple[str, int] | None:
-    """A title may have prefixes, as in ``order_tw_start``, or end in the number 1."""
+    """Recognise a stop list's title, even with a prefix (``order_tw_start``) or a final 1."""
     if found := _exactly(words):
         return found
     if words[-1:] == ["km"] and (found := _exactly(words[:-1])) and found[0] in ("x", "y"):
@@ -96,7 +96,7 @@ _of_a_pair = by_name(_PAIR_NAMES)
 
 
 def recognise_pair(words: list[str]) -> tuple[str, int] | None:
-    """An end of the leg may go by any noun, as in ``from_site``."""
+    """Recognise a title in a matrix of pairs. Any noun may follow from or to: ``from_site``."""
     role, _ = _of_a_pair(words[:1]) or ("", 0)
     is_an_end = role in ("from", "to") and words[-1] not in ("x", "y", "lat", "lon", "lng", "time")
     return _of_a_pair(words) or ((role, _VAGUE) if is_an_end else None)
@@ -139,7 +139,7 @@ _SHORT = {
 
 
 def recognise_trip_loosely(words: list[str]) -> tuple[str, int] | None:
-    """By the words that tell, as in ``osrm_est_min`` and ``trip_start``."""
+    """Recognise a log's title despite abbreviations and filler words, as in ``osrm_est_min``."""
     if found := recognise_trip(words):
         return found
     spelled = [_SHORT.get(word, word) for word in words if word not in _FILLERS.split()]

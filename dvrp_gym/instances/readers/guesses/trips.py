@@ -1,4 +1,4 @@
-"""Completing the layout of a log of trips."""
+"""Guess the lines of a trip log's layout that were not given."""
 
 import copy
 import re
@@ -16,7 +16,7 @@ from dvrp_gym.instances.readers.stops.trips import roles_of, sample_of, usual_ce
 
 
 def guess_trips_header(file: TextFile, layout: TripsLayout) -> None:
-    """Plain titles come first. A column of delays serves only where no title is of actual times."""
+    """Guess a log's header and columns: by exact titles if those suffice, and else loosely."""
     trial = copy.deepcopy(layout)
     guess_header(file, trial, recognise_trip)
     guess_columns(Header(file, trial), recognise_trip, set(layout.ROLES) - {"delay"})

@@ -20,7 +20,7 @@ class Demands:
         self._sheet, self._depot, self._numbers = sheet, depot, Numbers.of(sheet.layout)
 
     def read(self) -> tuple[dict[str, Any], str]:
-        """The arguments for ``Instance``, and the fault. A faulty column loses its role."""
+        """Return the arguments for ``Instance``, and any fault. A faulty column loses its role."""
         loads, fault = read_loads(self._demand, self._capacity)
         for role in ("demand", "capacity"):
             if loads.get(role) is None:
@@ -32,8 +32,9 @@ class Demands:
         if not self._has("demand"):
             return None
         demand = self._amounts("demand", [row == self._depot for row in range(len(sheet.rows))])
-        for row in np.flatnonzero(demand < 0)[:1]:
-            cause = f"the demand ({demand[row]:g}) is negative, and vehicles only collect."
+        if (demand < 0).any():
+            row = int(np.argmax(demand < 0))
+            cause = f"the demand ({demand[row]:g}) is negative, but vehicles only collect loads."
             raise sheet.file.error(sheet.rows[row].line, cause)
         return np.array([0, *np.delete(demand, self._depot)])
 
@@ -43,37 +44,41 @@ class Demands:
             return None
         stated = self._amounts("capacity", [not cell for cell in sheet.cells("capacity")])
         rows = np.flatnonzero(np.nan_to_num(stated))
-        for row in rows[stated[rows] != stated[rows[:1]]][:1]:
-            cause = "the capacities differ, and the model has one for all vehicles."
-            raise sheet.file.error(sheet.rows[row].line, cause)
+        differing = rows[stated[rows] != stated[rows[:1]]]
+        if len(differing):
+            cause = "the capacities differ, but all vehicles must have the same."
+            raise sheet.file.error(sheet.rows[differing[0]].line, cause)
         of_demands, own = measure_of(sheet, "demand"), measure_of(sheet, "capacity")
         if of_demands and own and of_demands != own:
-            cause = f"the demands are in {of_demands}, and the capacity in {own}."
+            cause = f"the demands are in {of_demands}, but the capacity is in {own}."
             raise sheet.file.error(sheet.header.line, cause)
         return stated.item(rows[0]) if len(rows) else None
 
     def _has(self, role: str) -> bool:
         layout = self._sheet.layout
         if role not in layout.columns and (remark := layout.remarks.get(f"columns.{role}")):
-            cause = f'the model has one {role}. {remark} Choose with `columns="{role}=TITLE"`.'
+            cause = (
+                f"several columns could be the {role}. {remark} Choose one with "
+                f'`columns="{role}=TITLE"`.'
+            )
             raise self._sheet.file.error(self._sheet.header.line, cause)
         return role in self._sheet.columns
 
     def _amounts(self, role: str, skipped: Sequence[bool]) -> np.ndarray:
-        """Cells may repeat a measure, as in ``12 kg``, if they all have the same."""
+        """Parse a column of amounts. Cells may name a measure, as in ``12 kg``, if all agree."""
         usual = measure_of(self._sheet, role)
 
         def read(cell: str) -> float:
             number, measure = without_measure(cell)
             if measure not in (None, usual):
-                raise ValueError(f"is {cell!r}, and the others are in {usual}")
+                raise ValueError(f"is {cell!r}, but the others are in {usual}")
             return self._numbers.read(number)
 
         return self._sheet.read(role, read, skipped)
 
 
 def measure_of(sheet: Sheet, role: str) -> str | None:
-    """By the title, the row of units, or the first cell that names one."""
+    """Return a column's measure, such as kg, from its title, the row of units or its cells."""
     if (column := sheet.columns.get(role)) is None:
         return None
     stated = split_title(column.title)[1] or MEASURES.get(sheet.units_row.get(column.position, ""))
@@ -81,7 +86,7 @@ def measure_of(sheet: Sheet, role: str) -> str | None:
 
 
 def split_title(title: str) -> tuple[str, str | None]:
-    """The words of a title, and the measure that it names."""
+    """Split a title into its words and the measure that it names."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(title[:100])).lower()
     words = re.findall(r"[^\W_]+", spaced)
     measure = next((MEASURES[word] for word in reversed(words) if word in MEASURES), None)

@@ -10,13 +10,15 @@ _POINT = re.compile(r"(-?\d+\.?\d*)\s*[,;]\s*(-?\d+\.?\d*)")
 
 
 def place_depot(sheet: Sheet, wanted: str | None, has_matrix: bool) -> int:
-    """Its row. One is added for a depot that is given by its coordinates, or is in the matrix."""
+    """Return the depot's row. Add one if the depot is given by coordinates or a matrix label."""
     wanted = (wanted or "").strip()
     row = _row_of(sheet, wanted) if wanted and sheet.rows else 0
     if row is None:
         sheet.rows.insert(0, Row(0, _added_cells(sheet, wanted, has_matrix)))
     if len(sheet.rows) < 2:
-        raise sheet.file.error(sheet.header.line, "a depot and at least one customer must follow.")
+        raise sheet.file.error(
+            sheet.header.line, "the table needs a depot and at least one customer."
+        )
     sheet.file.check_size(sheet.rows[-1].line, len(sheet.rows))
     return row or 0
 
@@ -31,7 +33,7 @@ def _row_of(sheet: Sheet, wanted: str) -> int | None:
     for text, candidates in searches:
         rows = [row for row, cells in enumerate(candidates) if fold(text) in map(fold, cells)]
         if len(rows) > 1:
-            cause = f"`depot` {wanted!r} fits a second row, and several depots are not modelled."
+            cause = f"`depot` {wanted!r} matches several rows, but there can be only one depot."
             raise sheet.file.error(sheet.rows[rows[1]].line, cause)
         if rows:
             return rows[0]
@@ -50,7 +52,7 @@ def _added_cells(sheet: Sheet, wanted: str, has_matrix: bool) -> list[str]:
     else:
         raise sheet.file.error(
             None,
-            f"`depot` {wanted!r} is in no row, and is no {','.join(axes)} either."
+            f"`depot` {wanted!r} matches no row, and cannot be read as {','.join(axes)}."
             + suggest(wanted, [cell for row in sheet.rows for cell in row.cells]),
         )
     return cells

@@ -1,4 +1,4 @@
-"""What the forms of a matrix share."""
+"""The types that the readers of all matrix forms share."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from dvrp_gym.errors import suggest
 from dvrp_gym.instances.readers.cells.sheet import fold
 
-BY_ORDER = 'If it is in the stop list\'s order, say `matrix_options="order=stops"`.'
+BY_ORDER = 'If the matrix is in the stop list\'s order, say `matrix_options="order=stops"`.'
 
 
 class Block(NamedTuple):
@@ -19,13 +19,13 @@ class Block(NamedTuple):
     start: str = ""
     end: str = ""
     unused: Collection[object] = ()
-    """Its places that are not among the stops."""
+    """The places in the matrix that are not among the stops."""
     spelled: bool = False
-    """Its cells told their unit, as in ``10 min``, and are in minutes now."""
+    """Whether the cells stated their unit, as in ``10 min``. If so, ``times`` is in minutes."""
 
 
 class Stops:
-    """The stops that a matrix is for. The ids' case may differ, unless it tells two apart."""
+    """The stops that a matrix is for. Ids match in any case, unless two differ only by case."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Stops:
         coords: np.ndarray | None = None,
         geographic: bool = False,
     ) -> None:
-        """``named``: the ids are the file's own, and no row numbers."""
+        """``named`` means that the ids come from the file, and are not row numbers."""
         self.ids, self.named, self.coords, self.geographic = ids, named, coords, geographic
         self.spell = fold if len(set(map(fold, ids))) == len(ids) else str
         self.index = {self.spell(label): position for position, label in enumerate(ids)}
@@ -46,7 +46,7 @@ class Stops:
         return f"from {self.ids[origin]!r} to {self.ids[destination]!r}"
 
     def lacking(self, labels: Collection[str]) -> str | None:
-        """The cause, if a matrix with these labels lacks a stop."""
+        """Return an error message if a stop is missing from these labels, and otherwise None."""
         found = set(map(self.find, labels))
         missing = [label for position, label in enumerate(self.ids) if position not in found]
         if not missing:

@@ -18,11 +18,14 @@ from dvrp_gym.instances.readers.stops.matrix_forms import BY_ORDER, Block, Stops
 
 _TIME = r"\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?"
 _PERIOD = re.compile(rf"({_TIME})(?:\s*(?:-|\u2013|to)\s*({_TIME}))?", re.IGNORECASE)
-_MEND = 'See `matrix_options="header=LINE,label_column=NUMBER"`; 0 is for none.'
+_MEND = (
+    'If the titles or labels were misread, set `matrix_options="header=LINE,label_column=NUMBER"`, '
+    "with 0 for none."
+)
 
 
 def read_grids(file: TextFile, layout: MatrixLayout, stops: Stops) -> Iterator[Block]:
-    """A title above a block, or its corner, may give its unit and its period.
+    """Yield each grid in the file. Its title or corner cell may give its unit and its period.
 
     With labels on both sides, there may be more places than stops, in any order.
     """
@@ -43,19 +46,20 @@ def read_grids(file: TextFile, layout: MatrixLayout, stops: Stops) -> Iterator[B
             title, blocks, has_header, grid.done = "", blocks + 1, False, set()
     if blocks and grid.done:
         cause = (
-            f"there are more rows than {blocks} of {places} by {places}, and too few for another."
+            f"there are more rows than {blocks} x {places}, but too few for another matrix of "
+            f"{places} by {places}."
         )
         raise file.error(line, f"{cause} {_MEND}")
     if not blocks:
-        cause = f"the matrix has {len(grid.done)} rows, and needs {places}. Is it cut off?"
+        cause = f"the matrix has {len(grid.done)} rows, but needs {places}. Is the file cut off?"
         if grid.unused and layout.order == "labels":
             missing = stops.ids[min(set(range(places)) - grid.done)]
-            cause = f"the stop {missing!r} has no row.{suggest(missing, grid.unused)}"
+            cause = f"the stop {missing!r} has no row in the matrix.{suggest(missing, grid.unused)}"
         raise file.error(line, f"{cause} {_MEND}")
 
 
 class _Grid:
-    """The block that is being read."""
+    """The state of the grid that is being read."""
 
     def __init__(self, file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
         self.file, self.layout, self.stops = file, layout, stops
@@ -77,7 +81,9 @@ class _Grid:
             self._start(row)
         if self._labels and self._side and stop is None:
             if not self.header:
-                cause = f"{label!r} is not the id of one stop, or the matrix is the wrong size."
+                cause = (
+                    f"the row label {label!r} is not a stop's id, or the matrix is the wrong size."
+                )
                 raise self.file.error(row.line, f"{cause} {BY_ORDER} {_MEND}")
             self.unused.add(label)
             return
@@ -92,8 +98,8 @@ class _Grid:
         if len(row.cells) <= last or any(map(is_value, surplus)):
             raise self.file.error(
                 row.line,
-                f"a row has {len(row.cells) - self._side} values, but the matrix must be {places} "
-                f"by {places}, with the depot. {_MEND}",
+                f"the row has {len(row.cells) - self._side} values, but the matrix must be "
+                f"{places} by {places}, including the depot. {_MEND}",
             )
         self.times[stop] = self._read(row.line, stop, [row.cells[at] for at in self._columns])
         self.done.add(stop)
@@ -112,14 +118,17 @@ class _Grid:
                 if cause or len(found) - found.count(None) > places:
                     raise self.file.error(self.header.line, cause or "a stop has two columns.")
                 if not self._side and any(map(is_value, first.cells[places + 1 :])):
-                    raise self.file.error(first.line, "a matrix of more places needs row labels.")
+                    raise self.file.error(
+                        first.line,
+                        "the matrix has more places than the stop list, so its rows need labels.",
+                    )
                 at = {stop: position for position, stop in enumerate(found, start=side)}
                 self._columns = [at[stop] for stop in range(places)]
         self._row_order, self._last = np.argsort(self._columns).tolist(), max(self._columns)
         self.times = np.empty((places, places))
 
     def _own_labels(self) -> Stops | None:
-        """In the stop list's order, the rows' labels still tell which column is which."""
+        """Return the grid's own labels, which match its columns to its rows without the ids."""
         if not (self.layout.header and self._side):
             return None
         rows = grid_rows(self.file, self.layout.separator or ",", self.stops)
@@ -144,12 +153,12 @@ class _Grid:
                 times.append(read_duration(cell) if spelled else self._numbers.read_time(cell))
             except ValueError as cause:
                 pair = self.stops.pair(origin, destination)
-                raise self.file.error(line, f"a travel time {cause}: that {pair}.") from None
+                raise self.file.error(line, f"the travel time {pair} {cause}.") from None
         return np.array(times)
 
 
 def grid_rows(file: TextFile, separator: str, stops: Stops) -> Iterator[Row]:
-    """Without a row of totals, and without the empty cells at the ends that all rows have."""
+    """Yield a grid's rows, without a row of totals and without trailing empty columns."""
     first_rows = itertools.islice(read_rows(file, separator), 20)
     width = max((_filled_width(row.cells) for row in first_rows), default=0)
     for line, cells in read_rows(file, separator):
@@ -176,5 +185,5 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether it stands for a travel time, though perhaps for one that is missing."""
+    """Whether the cell is a travel time, or a marker for a missing one."""
     return is_number(cell) or is_duration(cell) or cell.lower() in ("null", "n/a", "na", "#n/a")

@@ -26,7 +26,10 @@ def read_json(file: TextFile, layout: MatrixLayout, stops: Stops) -> list[Block]
     try:
         reply = json.loads(file.text)
     except (ValueError, RecursionError) as error:
-        cause = f"this is not valid JSON ({error}). See {layout.setting('form', 'FORM')}."
+        cause = (
+            f"the file is not valid JSON ({error}). If it is a table, name its form with "
+            f"{layout.setting('form', 'FORM')}."
+        )
         raise file.error(getattr(error, "lineno", None), cause) from None
     form, matched = layout.form or "array", None
     try:
@@ -45,7 +48,7 @@ def read_json(file: TextFile, layout: MatrixLayout, stops: Stops) -> list[Block]
 
 
 def _durations(file: TextFile, form: str, reply: Any) -> Any:
-    """Rows of times, with None where there is no route."""
+    """Return the reply's rows of travel times, with None where there is no route."""
     if form == "array":
         return reply
     if form == "google":
@@ -61,7 +64,7 @@ def _durations(file: TextFile, form: str, reply: Any) -> Any:
 
 
 def _google(file: TextFile, legs: list[dict[str, Any]]) -> list[list[float | None]]:
-    """The legs come in any order, and an index of 0 may be left out."""
+    """Return the rows of a Google Routes reply. Its legs are unordered, and may omit an index 0."""
     pairs = [(leg.get("originIndex", 0), leg.get("destinationIndex", 0)) for leg in legs]
     times = {
         pair: float(leg["duration"].removesuffix("s"))
@@ -72,7 +75,10 @@ def _google(file: TextFile, legs: list[dict[str, Any]]) -> list[list[float | Non
     if not times or len(set(pairs)) < len(pairs):
         raise ValueError
     if count := sum("fallbackInfo" in leg for leg in legs):
-        doubt(file.path, f"the router did not keep to your request on {count} of the legs.")
+        doubt(
+            file.path,
+            f"the router fell back on other settings than you asked for on {count} of the legs.",
+        )
     check_size(places := 1 + max(map(max, pairs)))
     return [[times.get((origin, to)) for to in range(places)] for origin in range(places)]
 
@@ -83,13 +89,14 @@ def _why_none(form: str, reply: Any) -> str:
         return f"there are no travel times: the router says {str(said)[:200]!r}."
     if form in ROUTERS:
         return (
-            f"this reply of {ROUTERS[form]} has no table of travel times. Ask it for "
-            f'{_TO_ASK_FOR[form]}, in one request, or see `matrix_options="form=FORM"`.'
+            f"this reply from {ROUTERS[form]} has no table of travel times. Ask for "
+            f"{_TO_ASK_FOR[form]} in one request, or name another form with "
+            '`matrix_options="form=FORM"`.'
         )
     if isinstance(reply, dict) and "rows" in reply:
-        found = "a reply of Google's Distance Matrix, which is not read"
+        found = "a reply from Google's Distance Matrix, which is not supported"
     else:
-        found = f"neither nested arrays nor a reply of {', '.join(ROUTERS.values())}"
+        found = f"neither nested arrays nor a reply from one of {', '.join(ROUTERS.values())}"
     return f"this is {found}. Save the travel times as rows of from, to and seconds."
 
 
@@ -106,11 +113,13 @@ def _times(
     if times.shape != (places, places):
         raise file.error(
             None,
-            f"the matrix must be {places} by {places} numbers, with the depot. If it has more "
-            'places, list their ids with `matrix_options="order=ID;ID;ID"`.',
+            f"the matrix must be {places} by {places} numbers, including the depot. If it has "
+            'more places, list their ids with `matrix_options="order=ID;ID;ID"`.',
         )
     np.fill_diagonal(times, 0)
-    for origin, destination in np.argwhere(~((times >= 0) & (times <= LARGEST_VALUE)))[:1]:
+    usable = (times >= 0) & (times <= LARGEST_VALUE)
+    if not usable.all():
+        origin, destination = np.argwhere(~usable)[0]
         value = json.dumps(rows[origin][destination])
         cause = ", so no route was found" if math.isnan(times[origin, destination]) else ""
         raise file.error(

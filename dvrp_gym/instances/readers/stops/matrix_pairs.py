@@ -17,12 +17,14 @@ from dvrp_gym.instances.timed import check_cells
 
 
 def read_pairs(file: TextFile, layout: MatrixLayout, stops: Stops) -> list[Block]:
-    """Perhaps there is a row for each departure too. Without labels, places count from 0."""
+    """Read a matrix with a row for each pair and period. Without labels, places count from 0."""
     header, places = Header(file, layout), len(stops.ids)
     columns, numbers = header.columns(), Numbers.of(layout)
     if missing := [role for role in ("from", "to", "travel_time") if role not in columns]:
         setting = layout.setting(f"columns.{missing[0]}", "TITLE")
-        raise file.error(header.line, f"it has no {missing[0]} column. Name it with {setting}.")
+        raise file.error(
+            header.line, f"the matrix has no {missing[0]!r} column. Name it with {setting}."
+        )
     at = [columns[role].position if role in columns else -1 for role in layout.ROLES]
     spelled = any(is_duration(row.cells[at[2]]) for row in first_pairs(header))
     labels = stops if layout.order == "labels" else Stops(list(map(str, range(places))))
@@ -51,7 +53,9 @@ def read_pairs(file: TextFile, layout: MatrixLayout, stops: Stops) -> list[Block
             value = read_duration(cell) if spelled else numbers.read_time(cell)
             if times.item(row, to) >= 0 and times.item(row, to) != value:
                 setting = layout.setting("columns.start", "TITLE")
-                raise ValueError(f"is given twice. If a column tells the period, say {setting}")
+                raise ValueError(
+                    f"is given twice. If a column holds the period, name it with {setting}"
+                )
         except ValueError as cause:
             raise file.error(line, f"the travel time {stops.pair(row, to)} {cause}.") from None
         times[row, to] = value
@@ -76,11 +80,13 @@ def first_pairs(header: Header) -> list[Row]:
 
 
 def _rows(header: Header) -> Iterator[Row]:
-    """Those under the header, each with an empty cell at its end."""
+    """Yield the rows below the header, padded so that each has at least one more empty cell."""
     file, width = header.file, len(header.titles)
     last = max((column.position for column in header.columns().values()), default=0)
     for line, cells in read_rows(file, header.layout.separator or ","):
         if line > header.line:
             if len(cells) <= last or any(cells[width:]):
-                raise file.error(line, f"there are {len(cells)} cells under a header of {width}.")
+                raise file.error(
+                    line, f"the row has {len(cells)} cells, but the header has {width}."
+                )
             yield Row(line, cells + [""] * max(width - len(cells), 1))

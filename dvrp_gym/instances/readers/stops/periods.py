@@ -1,4 +1,4 @@
-"""When each matrix of travel times holds."""
+"""Work out the period of the day in which each travel-time matrix applies."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ class Period(NamedTuple):
 def lay_out_periods(
     source: str, blocks: list[Block], option: Any, scale: Timescale, day: tuple[float, float]
 ) -> list[Period]:
-    """In order of time. They must cover the day once."""
+    """Return the periods in order of time. They must cover the day without gaps or overlaps."""
     count, whole_day = len(blocks), convert(24, "hours", scale.unit)
     in_hours = option is None and scale.clock
     in_hours = in_hours and all(b.start.isdigit() and int(b.start) <= 24 for b in blocks)
@@ -46,7 +46,7 @@ def lay_out_periods(
         if len(set(starts)) != count or len(starts) != count:
             raise InstanceError(
                 f"{source}: there are {count} matrices, and `periods` gives {len(set(starts))} "
-                "different starts."
+                "different starts. Give one start for each matrix."
             )
     periods = list(map(Period, starts, ends, range(count)))
     by_the_clock = option == "24h" or (scale.clock and (titled or option not in (None, "day")))
@@ -74,14 +74,15 @@ def _equal_parts(
         )
     if option == "24h" and (scale.form == "epoch" or not scale.unit):
         raise InstanceError(
-            f'{source}: `periods="24h"` needs times since midnight, in a known unit.'
+            f'{source}: `periods="24h"` needs windows that count from midnight in a known unit. '
+            "Check `time_unit`."
         )
     first, last = (0, whole_day) if option == "24h" else day
     return [first + (last - first) * period / count for period in range(count)]
 
 
 def _every_day(periods: list[Period], whole_day: float, closing: float) -> list[Period]:
-    """Times of day come round again, for as long as the depot is open."""
+    """Repeat the periods every 24 hours, for as long as the depot is open."""
     repeated = []
     for start, end, block in periods:
         if end is not None and end <= start:  # as in 22:00-2:00
@@ -96,7 +97,7 @@ def _every_day(periods: list[Period], whole_day: float, closing: float) -> list[
 def _check_cover(
     source: str, periods: list[tuple[float, float | None, Block]], day: tuple[float, float]
 ) -> None:
-    """Without ends, periods that are evenly spaced but for a gap are taken to lack one."""
+    """Refuse gaps and overlaps. Without end times, a break in even spacing counts as a gap."""
     gaps = np.diff([start for start, _, _ in periods])
     even = (
         len(gaps) > 2
@@ -106,7 +107,10 @@ def _check_cover(
     spans = [
         (start, start + gaps.min() if end is None and even else end, b) for start, end, b in periods
     ]
-    slack, mend = (day[1] - day[0]) / 500, "Add it, or state the starts with `periods`."
+    slack, mend = (
+        (day[1] - day[0]) / 500,
+        "Add its matrix, or give the periods' starts with `periods`.",
+    )
     for (start, end, one), (following, _, other) in pairwise(spans):
         if following == start or (end is not None and following < end - 1e-9):
             raise InstanceError(

@@ -23,7 +23,7 @@ _READERS = {"grid": read_grids, "pairs": read_pairs}
 
 
 class RoadTimes:
-    """``read`` each file, and then ``lay_out`` gives ``arguments`` for the ``Instance``."""
+    """A stop list's matrices. ``read`` each file, then ``lay_out`` fills in ``arguments``."""
 
     def __init__(
         self, paths: list[Path], stops: Stops, scale: Timescale, day: tuple[float, float]
@@ -39,7 +39,7 @@ class RoadTimes:
         stops, first = self.stops, len(self.blocks)
         listed = Stops(layout.order) if isinstance(layout.order, list) else stops
         if lacking := stops.lacking(listed.ids):
-            raise file.error(None, f"by the record's order, {lacking}")
+            raise file.error(None, f"according to the list of ids in `matrix_options`, {lacking}")
         wanted = np.array([listed.find(label) for label in stops.ids])
         for block in _READERS.get(layout.form or "", read_json)(file, layout, listed):
             if listed is not stops:
@@ -56,14 +56,14 @@ class RoadTimes:
         self.left_out += [f"the matrix's sheet {name!r}" for name in file.other_sheets]
 
     def lay_out(self, layout: MatrixLayout, order: list[int]) -> None:
-        """With the stops in this ``order``."""
+        """Set ``arguments`` to the travel times for ``Instance``, with the stops in ``order``."""
         blocks, (opening, closing), places = self.blocks, self.day, len(order)
         periods = lay_out_periods(self.source, blocks, layout.periods, self.scale, self.day)
         if len(periods) > 1 and periods[-1].start < opening + (closing - opening) / 50:
             doubt(
                 self.source,
-                "its last period covers the whole day. If its periods are only numbered, give "
-                "their starts with `periods`.",
+                "the matrix of the last period covers the whole day. If the periods are only "
+                "numbered, give their start times with `periods`.",
             )
         if layout.unit:
             self.source += f", in {layout.unit}"

@@ -23,7 +23,7 @@ from dvrp_gym.instances.units import convert
 
 
 class StopList:
-    """Its arrays are in the file's order. ``order`` puts the depot first."""
+    """A parsed stop list. Its arrays are in file order, and ``order`` puts the depot first."""
 
     def __init__(self, file: TextFile, layout: StopsLayout, has_matrix: bool) -> None:
         self.file, self.layout, self._numbers = file, layout, Numbers.of(layout)
@@ -81,10 +81,12 @@ class StopList:
         return np.nan_to_num(self.sheet.read("priority", self._numbers.read, skipped), nan=1)
 
     def _service(self) -> np.ndarray:
-        """The depot's is read only to say that it is dropped, so it may be a dash or a word."""
+        """Read the service times. The depot's is only reported, so it may be a dash or a word."""
         unit, cells, depot = self.scale.unit, self.sheet.cells("service"), self.depot
         if self.layout.service_unit and unit is None:
-            raise self.file.error(None, "`service_unit` needs the windows' unit too: `time_unit`.")
+            raise self.file.error(
+                None, "`service_unit` needs the windows' unit too. Name that with `time_unit`."
+            )
 
         def read(cell: str) -> float:
             if unit and is_duration(cell):
@@ -100,7 +102,7 @@ class StopList:
         return np.nan_to_num(service)
 
     def _coordinates(self) -> np.ndarray | None:
-        """None too for a depot that stands in the matrix alone."""
+        """Return the coordinates, or None if there are none or the depot is only in the matrix."""
         sheet = self.sheet
         readers = {"longitude": self._angle(180), "latitude": self._angle(90)}
         if not self.geographic:
@@ -118,7 +120,8 @@ class StopList:
             raise self.file.error(
                 line,
                 "the stops need x and y columns, or latitude and longitude, or a `matrix`. Name "
-                'them: `columns="x=TITLE,y=TITLE"` or `columns="latitude=TITLE,longitude=TITLE"`.',
+                'the columns with `columns="x=TITLE,y=TITLE"` or '
+                '`columns="latitude=TITLE,longitude=TITLE"`.',
             )
         if speed is None and self.geographic:
             cause = "latitude and longitude need a `speed` in km/h, or a `matrix`."
@@ -132,7 +135,7 @@ class StopList:
         return {"travel_times": times}, f"straight lines at {speed:g} {per}"
 
     def _labels(self) -> tuple[list[str], bool]:
-        """The ids, and whether they are the file's own. Names serve only if they differ."""
+        """Return the ids, and whether they come from the file. Unique names can serve as ids."""
         rows, labels = self.sheet.rows, self.sheet.cells("id")
         if not any(labels):
             labels = self.sheet.cells("name")
@@ -146,13 +149,14 @@ class StopList:
             if not label or seen.setdefault(label, line) != line:
                 cause = f"{label!r} is repeated from line {seen[label]}" if label else "is empty"
                 raise self.file.error(
-                    line, f'the id {cause}. `columns="id="` leaves that column out.'
+                    line,
+                    f'the id {cause}. Correct it, or leave the ids unread with `columns="id="`.',
                 )
         if self.file.guessed and not "".join(labels).isascii():
             doubt(
                 self.file.path,
-                "it is not Unicode, so its ids were read as Windows-1252. If they look wrong, name "
-                "the code page with `encoding`.",
+                "the file is not Unicode, so its ids were read as Windows-1252. If they look "
+                "wrong, name the code page with `encoding`.",
             )
         return labels, True
 
@@ -162,7 +166,10 @@ class StopList:
         given = np.flatnonzero(counts > 0)
         for row in np.flatnonzero(~np.array(blank) & (counts != 0)):
             if counts[row] < 1 or counts[row] % 1 or counts[row] != counts[given[0]]:
-                cause = 'vehicles must be one whole number. `columns="vehicles="` leaves them out.'
+                cause = (
+                    "vehicles must be one whole number, the same wherever it is given. Correct it, "
+                    'or leave the column unread with `columns="vehicles="`.'
+                )
                 raise self.file.error(self.sheet.rows[row].line, cause)
         return int(counts[given[0]]) if len(given) else None
 

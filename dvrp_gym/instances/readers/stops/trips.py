@@ -32,13 +32,16 @@ class TripLog(NamedTuple):
 def trips_sheet(file: TextFile, layout: TripsLayout) -> Sheet:
     def check_size(line: int, count: int) -> None:
         if count > MOST_TRIPS:
-            raise file.error(line, f"too many trips; the limit is {MOST_TRIPS:,}.")
+            raise file.error(line, f"there are too many trips: the limit is {MOST_TRIPS:,}.")
 
     return Sheet(file, layout, check_size, forgiving=True)
 
 
 def roles_of(layout: TripsLayout) -> dict[str, list[str]] | None:
-    """For the planned and the actual time: one role, or a start and an end. None if one lacks."""
+    """Return the roles that give the planned and the actual time, or None if either is missing.
+
+    Each time comes from one column, or from a start and an end.
+    """
     has = {role for role, title in layout.columns.items() if title}
     ways = {
         "planned": (
@@ -58,13 +61,20 @@ def sample_of(sheet: Sheet, role: str) -> list[str]:
 
 
 def usual_cell(sheet: Sheet, role: str) -> str:
-    """One that is written as most are."""
+    """Return a cell of this role that is written in the column's most common form."""
     sample = sample_of(sheet, role)
     forms = [(is_dated(cell), is_clock(cell)) for cell in sample]
     return sample[forms.index(max(forms, key=forms.count))] if sample else ""
 
 
 def read_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) -> TripLog:
+    for role in roles["planned"] + roles["actual"]:
+        if sheet.rows and all(_blank(sheet, role)):
+            raise sheet.file.error(
+                sheet.header.line,
+                f"the column {sheet.columns[role].title!r} is empty in every row. Fill it in, or "
+                f'name another column with `trips_columns="{role}=TITLE"`.',
+            )
     (planned, unit), (actual, actual_unit) = (
         _between(sheet, layout, time, *own) if own[1:] else _durations(sheet, layout, time, *own)
         for time, own in roles.items()
@@ -81,8 +91,9 @@ def read_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) -> 
     if not 1 / 10 < (ratio := float(np.median(actual[usable] / planned[usable]))) < 10:
         raise sheet.file.error(
             None,
-            f"the median trip took {ratio:.3g} times its planned time, so the two are in different "
-            'units. Name them with `trips_options="planned_unit=UNIT,actual_unit=UNIT"`.',
+            f"the median trip took {ratio:.3g} times its planned time, so the planned and actual "
+            "times seem to be in different units. Name the units with "
+            '`trips_options="planned_unit=UNIT,actual_unit=UNIT"`.',
         )
     used = {
         time: "column " + " less ".join(repr(sheet.columns[role].title) for role in reversed(own))
@@ -109,7 +120,7 @@ def _follows(sheet: Sheet) -> np.ndarray:
 def _between(
     sheet: Sheet, layout: TripsLayout, time: str, start: str, end: str
 ) -> tuple[np.ndarray, str | None]:
-    """NaN where a cell is blank or broken."""
+    """Return the time from ``start`` to ``end`` in each row (NaN if unreadable), and its unit."""
     scale = Timescale(sheet, [end, start], f"{time}_unit", usual_cell(sheet, end))
     arrivals = sheet.read(end, lambda cell: scale.moment(cell, end), _blank(sheet, end))
     departures = sheet.read(start, lambda cell: scale.moment(cell, start), _blank(sheet, start))
@@ -122,8 +133,9 @@ def _between(
     if layout.rows != "stops" and len(backwards) > len(spans) / 2:
         raise sheet.file.error(
             sheet.rows[backwards[0]].line,
-            "most rows arrive before they depart, and a row must be a leg. If a row is a stop, say "
-            '`trips_options="rows=stops"`, and name any routes with `trips_columns="route=TITLE"`.',
+            "most rows arrive before they depart, so they cannot be legs. If each row is a stop, "
+            'say `trips_options="rows=stops"`, and name any column of routes with '
+            '`trips_columns="route=TITLE"`.',
         )
     for row in backwards:
         sheet.refuse(sheet.rows[row].line, f"the {time} arrival is before the departure.")
@@ -144,26 +156,32 @@ def _durations(
             return convert(read_duration(cell), "minutes", unit)
         value = numbers.read_time(cell)
         if value and unit and not plain:
-            raise ValueError(f"is {cell!r}, with no unit, unlike the others")
+            raise ValueError(f"is {cell!r}, which has no unit, unlike the other cells")
         return convert(value, plain, unit)
 
     return sheet.read(role, read, _blank(sheet, role)), unit
 
 
 def _account_for(sheet: Sheet, usable: np.ndarray, unusable: list[int]) -> None:
-    """Say which rows are left out. A few broken ones are usual; many mean a wrong reading."""
+    """Warn of the rows that are left out. Refuse a log with many broken rows or few trips."""
     file, lines = sheet.file, sorted(sheet.faults)
     if len(lines) > max(_MOST_BROKEN * len(usable), 1):
         raise file.error(
             lines[0],
-            f"{sheet.faults[lines[0]]} {len(lines):,} rows are broken, too many to leave out. "
-            'Check `trips_columns`, or leave rows out with `trips_options="skip=TITLE=VALUE"`.',
+            f"{sheet.faults[lines[0]]} In all, {len(lines):,} rows are broken, which is too many "
+            "to leave out. Check `trips_columns`, or leave rows out with "
+            '`trips_options="skip=TITLE=VALUE"`.',
         )
     if usable.sum() < FEWEST_TRIPS:
-        cause = f"{usable.sum()} trips have both times, and {FEWEST_TRIPS} is the least."
+        cause = (
+            f"only {usable.sum()} trips have a planned and an actual time, but a log needs at "
+            f"least {FEWEST_TRIPS}."
+        )
         raise file.error(None, cause)
     if lines:
-        others = f" So are {len(lines) - 1:,} more broken rows." if len(lines) > 1 else ""
+        others = (
+            f" {len(lines) - 1:,} more broken rows are also left out." if len(lines) > 1 else ""
+        )
         doubt(file.path, f"line {lines[0]} is left out: {sheet.faults[lines[0]]}{others}")
     if blank := [line for line in unusable if line not in sheet.faults]:
         doubt(

@@ -27,9 +27,9 @@ def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -
     if "due" not in columns and (day is None or "ready" in columns):
         raise file.error(
             sheet.header.line,
-            "there is no due column, so there are no time windows and no horizon. Name yours with "
-            '`columns="ready=TITLE,due=TITLE"` or `columns="window=TITLE"`. If there are none, '
-            "give `day`.",
+            "there is no due column, so there are no time windows and no horizon. Name your "
+            'columns with `columns="ready=TITLE,due=TITLE"` or `columns="window=TITLE"`. If the '
+            "stops have no windows, give the working day with `day`.",
         )
     ready, due = (sheet.derived.setdefault(role, sheet.cells(role)) for role in ("ready", "due"))
     if day is not None:
@@ -43,7 +43,10 @@ def lay_out_windows(sheet: Sheet, depot: int, day: str | Sequence[Any] | None) -
         ready[depot] = "0"
     if not ready[depot] or not due[depot]:
         line = sheet.rows[depot].line
-        cause = "the depot has no window" if line else "the `depot` is in no row, so has no window"
+        cause = "the depot has no window" if line else "the `depot` has no row, and so no window"
+        column = columns.get("ready" if due[depot] else "due")
+        if line and column and not any(sheet.at(column.position)):
+            cause += f", because the column {column.title!r} is empty in every row"
         raise file.error(line, f'{cause}. Give the working day, as in `day="8:00-18:00"`.')
     if day is not None and is_clock(ready[depot]):  # the file may write its times otherwise
         return min(filter(None, due[:depot] + due[depot + 1 :]), default=ready[depot])
@@ -60,11 +63,17 @@ def timescale_of(sheet: Sheet, layout: StopsLayout, opening: str) -> Timescale:
 def read_windows(
     sheet: Sheet, depot: int, scale: Timescale, day: Any
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's ready, due and call time. A blank call is NaN.
+    """Return each row's ready, due and call time. A blank call is NaN.
 
     A blank start is the depot's opening. A customer with neither end may be served all day.
     """
     starts, ends = sheet.cells("ready"), sheet.cells("due")
+    if any(starts[:depot] + starts[depot + 1 :]) and not any(ends[:depot] + ends[depot + 1 :]):
+        raise sheet.file.error(
+            sheet.header.line,
+            f"the column {sheet.columns['due'].title!r} has no due time for any customer. Fill it "
+            'in, or name another column with `columns="due=TITLE"`.',
+        )
     own = [row == depot and day is not None for row in range(len(starts))]
     no_start = [not cell or skip for cell, skip in zip(starts, own, strict=True)]
     no_end = [not (a or b) or skip for a, b, skip in zip(starts, ends, own, strict=True)]
@@ -86,7 +95,9 @@ def read_windows(
     # A window of an earlier date is an order that is overdue, and the checks of the day name it.
     overdue = has_dates & (due < 0)
     ready[overdue & no_start] = due[overdue & no_start]
-    for row in np.flatnonzero((due < ready) | (due < ready[depot]) & ~overdue)[:1]:
+    impossible = (due < ready) | ((due < ready[depot]) & ~overdue)
+    if impossible.any():
+        row = int(impossible.argmax())
         cause = f"ready ({starts[row]}). Check `columns` and `time_unit`."
         if scale.form == "clock":
             cause += " Write afternoons as 14:15 or 2:15 PM, and the next night as 25:30."
@@ -97,7 +108,7 @@ def read_windows(
 
 
 def _to_the_busiest_date(depot: int, ready: np.ndarray, due: np.ndarray, calls: np.ndarray) -> None:
-    """A working day without a date is the first of those that meet the most windows."""
+    """Shift the times so that an undated working day falls on the date with the most windows."""
     opening, closing = ready[depot], due[depot]
     starts, ends = np.delete(np.fmin(ready, due), depot), np.delete(due, depot)
     midnights = np.unique([0, *(ends[ends > 0] // _DAY * _DAY)])
@@ -123,5 +134,6 @@ def _through_the_night(
             doubt(
                 sheet.file.path,
                 f"the {role} time on line {sheet.rows[rows[0]].line} is read as before the day "
-                "starts. If it is after midnight, write it as 24:00 or more, like the others.",
+                "starts. If it is after midnight, write it as 24:00 or later, like the other "
+                "times.",
             )
