@@ -49,9 +49,7 @@ class Layout:
     sheet: str | None = _line("The sheet of the workbook that holds the table.")
     encoding: str | None = _line("The code page, if it is not Unicode or Windows-1252.")
     separator: str | None = _line("The character between two cells.")
-    header: int | None = _line(
-        "The number of the line with the column titles, or 0 if there is none."
-    )
+    header: int | None = _line("The line with the column titles, or 0 if there is none.")
     decimal: str | None = _line("The decimal mark in a cell such as 1.234.", (".", ","))
     columns: dict[str, str] = field(default_factory=dict)
     """Each role's column: a title, ``#3`` for the third column, or "" for none."""
@@ -193,9 +191,7 @@ class StopsLayout(RowsLayout):
         'The depot: its id, TITLE=VALUE, "" for the first row, or latitude,longitude.'
     )
     day: Any = _line('The working day, such as "8:00-18:00", in place of the depot\'s window.')
-    speed: float | None = _line(
-        "The speed, if there is no matrix. With latitude and longitude it is in km/h."
-    )
+    speed: float | None = _line("The speed without a matrix: km/h for latitude and longitude.")
 
 
 @dataclass
@@ -210,9 +206,7 @@ class MatrixLayout(Layout):
         "How the matrix is matched to the stops, or a list of its places' ids in its own order.",
         ("labels", "stops", "locations"),
     )
-    rows: str | None = _line(
-        "Whether a row holds the travel times from a stop, or to it.", ("from", "to")
-    )
+    rows: str | None = _line("Whether a row has times from a stop, or to it.", ("from", "to"))
     unit: str | None = _line("The unit of travel times that are plain numbers.", UNITS)
     periods: Any = _line('When each of several matrices starts: "8:00,12:00", "day" or "24h".')
 
@@ -230,9 +224,7 @@ class TripsLayout(RowsLayout):
     unit: str | None = _line("The unit of the times that are written as numbers.", UNITS)
     planned_unit: str | None = _line("How the planned times are written.", TIME_FORMS)
     actual_unit: str | None = _line("How the actual times or the delays are written.", TIME_FORMS)
-    longest: float | None = _line(
-        "Trips that took longer than this, in the log's unit, are left out."
-    )
+    longest: float | None = _line("Longer trips are left out. It is in the log's unit.")
 
     def written_as(self, name: str) -> Any:
         return self.unit if self.unit and self.value(name) == "numbers" else self.value(name)

@@ -181,13 +181,9 @@ def _why_long(day: Day, trip: float) -> str:
 def _why_short(day: Day) -> str:
     if "matrix" in day.reading.used:
         return (
-            "The matrix may be in a larger unit than the windows. Check `matrix_unit` and "
-            "`time_unit`."
+            "The matrix's unit may be larger than the windows'. See `matrix_unit` and `time_unit`."
         )
     points = None if day.geographic else day.coords
     if points is not None and np.abs(points).max() <= 180 and np.ptp(points, axis=0).max() < 5:
-        return (
-            'x and y look like degrees. If so, say `columns="longitude=x,latitude=y"` and give a '
-            "`speed`."
-        )
+        return 'x and y look like degrees: give `columns="longitude=x,latitude=y"` and a `speed`.'
     return "The windows may be in seconds. Name their unit with `time_unit`, and check `speed`."

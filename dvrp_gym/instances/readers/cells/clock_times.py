@@ -121,10 +121,8 @@ class Calendar:
             from dateutil import parser  # slow to import
 
             with suppress(ValueError, OverflowError):
-                text, default = (
-                    _DAY_AND_MONTH.sub(self._year_first, text),
-                    datetime(self._year, 1, 1),
-                )
+                text = _DAY_AND_MONTH.sub(self._year_first, text)
+                default = datetime(self._year, 1, 1)
                 return parser.parse(text, default=default, tzinfos=_zone) + timedelta(days)
         raise ValueError(
             f"is {cell[:40]!r}, not a date with a time like the others. Give every time a date, "

@@ -6,11 +6,7 @@ import re
 from pathlib import Path
 
 from dvrp_gym.errors import InstanceError
-from dvrp_gym.instances.checks.lookalikes import (
-    could_be_meant,
-    could_replace,
-    speaks_of_time,
-)
+from dvrp_gym.instances.checks.lookalikes import could_be_meant, could_replace, speaks_of_time
 from dvrp_gym.instances.layout import MatrixLayout
 from dvrp_gym.instances.readers.cells.numbers import decimal_mark
 from dvrp_gym.instances.readers.cells.sheet import Header, title_words
@@ -88,8 +84,8 @@ def _form(file: TextFile, layout: MatrixLayout, stops: Stops) -> str:
     titles = Header(head, trial).titles if trial.header else []
     roles = {hit[0] for title in titles if (hit := recognise_pair(title_words(title)[0]))}
     has_ends = {"from", "to"} <= roles | layout.columns.keys()
-    is_a_grids = stops.named and not stops.lacking(titles)
-    return "pairs" if has_ends and not is_a_grids else "grid"
+    titles_are_ids = stops.named and not stops.lacking(titles)
+    return "pairs" if has_ends and not titles_are_ids else "grid"
 
 
 def _guess_pairs(file: TextFile, layout: MatrixLayout) -> None:
@@ -102,7 +98,9 @@ def _guess_pairs(file: TextFile, layout: MatrixLayout) -> None:
     cells = [row.cells[own.position] for row in rows]
     if layout.decimal is None:
         layout.guess("decimal", decimal_mark(cells, layout.separator))
-    for position, title in enumerate(() if "travel_time" in layout.chosen() else header.titles):
+    if "travel_time" in layout.chosen():
+        return
+    for position, title in enumerate(header.titles):
         if position in used or not speaks_of_time(title) or "timestamp" in title_words(title)[0]:
             continue
         if could_replace([row.cells[position] for row in rows], cells):

@@ -20,7 +20,7 @@ class Period(NamedTuple):
 
 
 def lay_out_periods(
-    source: str, blocks: list[Block], option: Any, scale: Timescale, day: tuple[float, float]
+    blocks: list[Block], option: Any, scale: Timescale, day: tuple[float, float]
 ) -> list[Period]:
     """Return the periods in order of time. They must cover the day without gaps or overlaps."""
     count, whole_day = len(blocks), convert(24, "hours", scale.unit)
@@ -31,21 +31,21 @@ def lay_out_periods(
         try:
             return scale.moment(f"{cell}:00" if in_hours and not is_clock(cell) else str(cell))
         except ValueError as cause:
-            raise InstanceError(f"{source}: a period's time {cause}.") from None
+            raise InstanceError(f"a period's time {cause}.") from None
 
     titled = option is None and all(block.start for block in blocks)
     ends = [moment(block.end) if titled and block.end else None for block in blocks]
     if titled:
         starts = [moment(block.start) for block in blocks]
     elif option in (None, "day", "24h"):
-        starts = _equal_parts(source, count, option, scale, day)
+        starts = _equal_parts(count, option, scale, day)
     else:
         starts = [
             moment(cell) for cell in (option.split(",") if isinstance(option, str) else option)
         ]
         if len(set(starts)) != count or len(starts) != count:
             raise InstanceError(
-                f"{source}: there are {count} matrices, and `periods` gives {len(set(starts))} "
+                f"there are {count} matrices, and `periods` gives {len(set(starts))} "
                 "different starts. Give one start for each matrix."
             )
     periods = list(map(Period, starts, ends, range(count)))
@@ -55,26 +55,24 @@ def lay_out_periods(
         periods = _every_day(periods, whole_day, day[1])
     periods.sort(key=lambda period: period.start)
     if titled:
-        _check_cover(source, [(start, end, blocks[block]) for start, end, block in periods], day)
+        _check_cover([(start, end, blocks[block]) for start, end, block in periods], day)
     elif periods[0].start > day[0]:
-        raise InstanceError(
-            f"{source}: a period is missing: the first starts after the depot opens."
-        )
+        raise InstanceError("a period is missing: the first starts after the depot opens.")
     return periods
 
 
 def _equal_parts(
-    source: str, count: int, option: str | None, scale: Timescale, day: tuple[float, float]
+    count: int, option: str | None, scale: Timescale, day: tuple[float, float]
 ) -> list[float]:
     whole_day = convert(24, "hours", scale.unit)
     if option is None and count in (24, 48, 96) and scale.unit and day[1] - day[0] != whole_day:
         raise InstanceError(
-            f"{source}: {count} matrices may cover 24 hours or the working day. Say "
+            f"{count} matrices may cover 24 hours or the working day. Say "
             '`periods="24h"` or `periods="day"`.'
         )
     if option == "24h" and (scale.form == "epoch" or not scale.unit):
         raise InstanceError(
-            f'{source}: `periods="24h"` needs windows that count from midnight in a known unit. '
+            '`periods="24h"` needs windows that count from midnight in a known unit. '
             "Check `time_unit`."
         )
     first, last = (0, whole_day) if option == "24h" else day
@@ -95,7 +93,7 @@ def _every_day(periods: list[Period], whole_day: float, closing: float) -> list[
 
 
 def _check_cover(
-    source: str, periods: list[tuple[float, float | None, Block]], day: tuple[float, float]
+    periods: list[tuple[float, float | None, Block]], day: tuple[float, float]
 ) -> None:
     """Refuse gaps and overlaps. Without end times, a break in even spacing counts as a gap."""
     gaps = np.diff([start for start, _, _ in periods])
@@ -107,27 +105,22 @@ def _check_cover(
     spans = [
         (start, start + gaps.min() if end is None and even else end, b) for start, end, b in periods
     ]
-    slack, mend = (
-        (day[1] - day[0]) / 500,
-        "Add its matrix, or give the periods' starts with `periods`.",
-    )
+    slack = (day[1] - day[0]) / 500
+    remedy = "Add its matrix, or give the periods' starts with `periods`."
     for (start, end, one), (following, _, other) in pairwise(spans):
         if following == start or (end is not None and following < end - 1e-9):
-            raise InstanceError(
-                f"{source}: the periods from {one.start} and from {other.start} overlap."
-            )
+            raise InstanceError(f"the periods from {one.start} and from {other.start} overlap.")
         if end is not None and following > end + slack and following > day[0] and end < day[1]:
             raise InstanceError(
-                f"{source}: a period is missing between those from {one.start} and {other.start}. "
-                f"{mend}"
+                f"a period is missing between those from {one.start} and {other.start}. {remedy}"
             )
     if len(spans) > 1 and spans[0][0] > day[0] + slack:
         raise InstanceError(
-            f"{source}: a period is missing: the first starts at {spans[0][2].start}, after the "
-            f"depot opens. {mend}"
+            f"a period is missing: the first starts at {spans[0][2].start}, after the "
+            f"depot opens. {remedy}"
         )
     if len(spans) > 1 and spans[-1][1] is not None and spans[-1][1] < day[1] - slack:
         raise InstanceError(
-            f"{source}: a period is missing: the last, from {spans[-1][2].start}, ends before the "
-            f"depot closes. {mend}"
+            f"a period is missing: the last, from {spans[-1][2].start}, ends before the "
+            f"depot closes. {remedy}"
         )

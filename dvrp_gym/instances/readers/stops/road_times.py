@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dvrp_gym.errors import InstanceError
 from dvrp_gym.instances.checks.matrix import matrix_doubt
 from dvrp_gym.instances.layout import MatrixLayout
 from dvrp_gym.instances.readers.cells.text import TextFile
@@ -58,7 +59,10 @@ class RoadTimes:
     def lay_out(self, layout: MatrixLayout, order: list[int]) -> None:
         """Set ``arguments`` to the travel times for ``Instance``, with the stops in ``order``."""
         blocks, (opening, closing), places = self.blocks, self.day, len(order)
-        periods = lay_out_periods(self.source, blocks, layout.periods, self.scale, self.day)
+        try:
+            periods = lay_out_periods(blocks, layout.periods, self.scale, self.day)
+        except InstanceError as error:
+            raise InstanceError(f"{self.source}: {error}") from None
         if len(periods) > 1 and periods[-1].start < opening + (closing - opening) / 50:
             doubt(
                 self.source,
