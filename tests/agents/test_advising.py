@@ -1,4 +1,4 @@
-"""``advise``: what a policy would do now, in a dispatcher's words."""
+"""``advise``: what a policy would do now, given a fleet's present state."""
 
 import copy
 import json
@@ -65,7 +65,7 @@ def test_waiting_names_who_will_be_late_and_what_it_costs():
     assert "007 by 80 minutes: van 2 arrives at 12:20, and the window closes at 11:00." in text
     assert "$x^{ is new, and goes to van 2." in text and "plans without the estimates" in text
     # Vehicle 1 would drive 40 minutes to be 80 earlier at 007, and van 2 would keep the others.
-    assert "The samples speak against this advice: it costs 40 (40 to 40) more" in text
+    assert "this advice: it costs 40 more than reassigning now (95% interval: 40 to 40)" in text
 
 
 def test_a_reassignment_saves_what_is_worked_out_by_hand():
@@ -74,16 +74,16 @@ def test_a_reassignment_saves_what_is_worked_out_by_hand():
     assert advice.routes["van 2"] == [] and advice.routes["1"][0] == "007" and not advice.late
     # Vehicle 1 passes there on its way to =pier in any case, and is 80 minutes earlier.
     assert advice.decisions[0]["saving"] == {"mean": 80, "low": 80, "high": 80, "samples": 5}
-    assert "Give 007 to vehicle 1.\n" in str(advice) and "hardly matters" not in str(advice)
+    assert "Give 007 to vehicle 1.\n" in str(advice) and "includes 0" not in str(advice)
     assert advice.state["totals"]["reassignments"] == 1 and advice.state["now"] == 640
 
 
-def test_a_choice_whose_interval_includes_0_hardly_matters():
+def test_a_choice_whose_interval_includes_0_is_called_undecided():
     state = on_the_line(estimate="10:41", route=[]) | {"served": ["=pier"]}
     state["vehicles"][0] |= {"at": "=pier", "free_at": "15:00"}
     advice = advise(LINE, state, samples=20, **STEADY)
     assert advice.decisions[0]["saving"] == {"mean": 0, "low": 0, "high": 0, "samples": 20}
-    assert "the choice hardly matters" in str(advice)
+    assert "do not show which choice is better" in str(advice)
 
 
 def test_a_tolerance_says_until_when_and_is_carried_out_then():
@@ -101,7 +101,7 @@ def test_a_tolerance_says_until_when_and_is_carried_out_then():
 def test_a_tolerance_in_the_state_stands_only_if_it_can_be_the_policys(policy, action, stands):
     advice = advise(LINE, on_the_line(tolerance=45), policy, **STEADY)
     assert advice.decisions[0]["action"] == action
-    assert ("has a tolerance for van 2, and it stands" in str(advice)) == stands
+    assert ("has a tolerance for van 2, which is kept" in str(advice)) == stands
 
 
 def test_an_estimate_ahead_of_time_is_advised_on():
@@ -277,7 +277,7 @@ def with_a_spare(**task):
     ("policy", "keywords", "message"),
     [
         ("hindsight", {}, "hindsight is a reference that reads the future"),
-        ("fixed:all", {}, "one policy, and there are 8"),
+        ("fixed:all", {}, "one policy, but 8 were given"),
         ("what-if", {"sigma": [1, 2]}, "one `sigma`"),
         ("what-if", {"samples": 1}, "`samples` must be 2 or more"),
         ("what-if", {"samples": -3}, "samples must be a whole number"),

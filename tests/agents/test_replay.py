@@ -58,7 +58,7 @@ def test_a_reference_and_another_dispatcher_are_named():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"policies": "fixed:all"}, "8 policies. Name one, or two"),
+        ({"policies": "fixed:all"}, "8 policies were given for one day. Name one or two"),
         ({"instance": ["random-r", "random-c"]}, "2 instances"),
         ({"sigma": [1, 2]}, "one number"),
         ({"out": "stops.csv"}, "must end in .html"),

@@ -120,7 +120,7 @@ def test_the_decisions_are_the_logs_and_a_click_goes_there(pair, show):
         text = button.inner_text()
         assert clock(page) == round(move.time, 1) and button.get_attribute("aria-current")
         assert f"closes at {day.instance.due[move.customer]:.1f}" in text
-        assert f"giving them to vehicle {move.other_vehicle} saves" in text
+        assert f"giving the customer to vehicle {move.other_vehicle} saves" in text
         assert f"Give customer {move.customer} to vehicle {move.other_vehicle}." in text
         assert f"{served.vehicle} reached customer {move.customer} at {served.time:.1f}" in text
         check_against_the_log(page.locator(".side").last, day, move.time)
@@ -191,7 +191,7 @@ def test_pointing_shows_a_fleets_own_ids_and_clock_times(show):
     page.mouse.move(*centre(page.locator('.vehicle[data-vehicle="0"] .body')))
     text, delay = page.inner_text("#tooltip"), trip.arrival - trip.planned_arrival
     assert text.startswith("Vehicle 0 is driving to") and moment(trip.departure) in text
-    assert f"arrive at {moment(trip.arrival)}, {delay:.1f} min after the plan" in text
+    assert f"arrive at {moment(trip.arrival)}, {delay:.1f} min later than planned" in text
 
 
 def test_a_day_without_coordinates_has_its_timeline(show):

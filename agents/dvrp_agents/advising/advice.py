@@ -12,26 +12,26 @@ from dvrp_gym.simulation.state import State
 
 
 class Advice:
-    """What to do now. ``print`` shows it in a dispatcher's words.
+    """A policy's advice on a fleet's present state. ``print`` shows the advice in sentences.
 
-    Ids are text, and times are numbers in the instance's unit. docs/advice.md lists the keys of
-    the dicts.
+    Ids are strings, and times are numbers in the instance's time unit. docs/advice.md lists the
+    keys of the dicts.
 
     Args:
         before: The state that was given.
         day: The day at that moment, with the advice carried out.
-        savings: What the advice saves, for the vehicles and callers for which that was sampled.
-        title: The policy and the rules.
-        notes: What qualifies the advice.
+        savings: The estimated saving for each late vehicle and caller that was sampled.
+        title: A sentence that names the policy and the settings.
+        notes: The caveats that apply to the advice.
 
     Attributes:
-        decisions: For each late vehicle, a dict for each customer that it gives up, or one to wait.
-            Then one for each caller.
-        routes: From each vehicle's id to the customers that it is still to serve, in order.
-        routes_before: The same, as the state had them.
-        changes: A dict for each customer who has another vehicle now, or was unplanned.
-        late: A dict for each customer who will be reached late, the worst first.
-        state: The next state: the same moment, with the advice carried out.
+        decisions: A dict for each customer that a late vehicle gives up, for each late vehicle
+            that keeps its customers, and then for each caller.
+        routes: A dict from each vehicle's id to the customers that it has yet to serve, in order.
+        routes_before: The routes of the state that was given.
+        changes: A dict for each customer who moves to another vehicle, or was unplanned.
+        late: A dict for each customer who will be reached late, the greatest lateness first.
+        state: The state at the same moment, with the advice carried out.
     """
 
     def __init__(
@@ -48,12 +48,12 @@ class Advice:
             k: outcome.orders_for(day, after, k, savings.get((DELAY, k)))
             for k in before.late_vehicles()
         }
-        self._answers = [
+        self._caller_orders = [
             outcome.order_for_caller(day, caller, savings.get((REQUEST, caller)))
             for caller in before.calling
         ]
         self.decisions = [order for orders in self._orders.values() for order in orders]
-        self.decisions += self._answers
+        self.decisions += self._caller_orders
         self.routes = outcome.routes_of(after, ids)
         self.routes_before = outcome.routes_of(before, ids)
         self.changes = outcome.changes_between(self.routes_before, self.routes)
@@ -65,21 +65,21 @@ class Advice:
     def __str__(self) -> str:
         words = Words(self._day)
         late_vehicles = [
-            words.on_a_vehicle(k, self._before.vehicles[k].vehicle, orders)
+            words.describe_vehicle(k, self._before.vehicles[k].vehicle, orders)
             for k, orders in self._orders.items()
         ]
         paragraphs = [
             [words.heading(self.title)],
             *(late_vehicles or [["No vehicle is late."]]),
-            *map(words.on_a_caller, self._answers),
-            words.on_the_routes(self.routes_before, self.routes, self.changes),
-            words.on_lateness(self.late),
-            words.on_the_method(self.decisions, self.notes),
+            *map(words.describe_caller, self._caller_orders),
+            words.describe_routes(self.routes_before, self.routes, self.changes),
+            words.describe_lateness(self.late),
+            words.footnotes(self.decisions, self.notes),
         ]
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
     def as_dict(self) -> dict[str, Any]:
-        """What ``advise --json`` prints: the attributes, and the words as ``text``."""
+        """Return the attributes, and the advice in sentences as ``text``, as ``--json`` does."""
         return {
             "decisions": self.decisions,
             "routes": self.routes,
@@ -92,7 +92,7 @@ class Advice:
         }
 
     def plot(self, path: str | PathLike[str]) -> None:
-        """Save a picture of the new plan: the map, if there are coordinates, and each arrival.
+        """Save a picture of the new plan: a schedule, and a map if the stops have coordinates.
 
         Args:
             path: The file to write. Its extension sets the format: .png, .pdf or .svg.

@@ -1,4 +1,4 @@
-"""Putting a state's late vehicles and callers to a policy, with the clock stopped."""
+"""Asking a policy about a state's late vehicles and callers, with the clock stopped."""
 
 import math
 from dataclasses import replace
@@ -19,47 +19,47 @@ from dvrp_gym.simulation.state import State, VehicleState
 
 
 class Role(NamedTuple):
-    """What a policy decides."""
+    """The kinds of decision that a policy makes."""
 
-    takes_looks: bool
-    """It decides on each reassignment itself. Any other policy sets tolerances."""
+    reassigns: bool
+    """Whether the policy decides on each reassignment itself. If not, it sets tolerances."""
     answers_calls: bool
 
 
 def role_of(policy: Policy, world: World) -> Role:
     if not isinstance(policy, AgentPolicy):
-        return Role(takes_looks=False, answers_calls=False)
+        return Role(reassigns=False, answers_calls=False)
     with policy.opened(world) as pipeline:
         env = pipeline.routing
         answers_calls = isinstance(env, DispatchEnv) and REQUEST in env.decisions
         return Role(isinstance(env, Reviewing), answers_calls)
 
 
-def reopened(state: State, policy: Policy, world: World, by_looks: bool) -> State:
-    """The state with a decision due now for each late vehicle, unless its tolerance stands.
+def reopened(state: State, policy: Policy, world: World, role: Role) -> State:
+    """Return the state with a decision due now for each late vehicle that needs one.
 
-    A policy sets a tolerance once for a leg, so asking it again would make it another policy. A
-    tolerance is dropped only if it cannot be this policy's.
+    A policy sets a tolerance only once per leg, and asking twice would change its behaviour. So a
+    tolerance in the state is kept, unless this policy cannot have set it.
     """
     for k in state.late_vehicles():
-        one = state.vehicles[k]
-        stands = one.review == math.inf and k != state.decision and not by_looks
-        if stands and isinstance(policy, FixedPolicy):
-            own = policy.time(instance_for(world.source, 0), world.settings)
-            stands = one.vehicle.tolerance == own
-        if not stands:
-            state = _with_vehicle(state, k, _undecided(one, review=state.now))
+        entry = state.vehicles[k]
+        is_kept = entry.review == math.inf and k != state.decision and not role.reassigns
+        if is_kept and isinstance(policy, FixedPolicy):
+            tolerance = policy.time(instance_for(world.source, 0), world.settings)
+            is_kept = entry.vehicle.tolerance == tolerance
+        if not is_kept:
+            state = _with_vehicle(state, k, _undecided(entry, review=state.now))
     return state
 
 
 def left_to_arrive(state: State, k: int) -> State:
-    """The state in which this late vehicle is waited for, however long it takes."""
+    """Return the state in which late vehicle ``k`` keeps its customers, however late it is."""
     state = _with_vehicle(state, k, _undecided(state.vehicles[k], review=math.inf))
     return replace(state, decision=None) if state.decision == k else state
 
 
 def answered(state: State, caller: int, fee: float | None) -> State:
-    """The state in which this caller is subcontracted for the fee, or with None is accepted."""
+    """Return the state in which the caller is subcontracted, or accepted if ``fee`` is None."""
     state = replace(state, calling=[other for other in state.calling if other != caller])
     if fee is None:
         return replace(state, unplanned=[*state.unplanned, caller])
@@ -68,8 +68,8 @@ def answered(state: State, caller: int, fee: float | None) -> State:
 
 
 def ask(policy: Policy, world: World, state: State, seed: int) -> Present:
-    """The day at the state's moment, with all that the policy decides then carried out."""
-    world = replace(world, make_day=partial(_present, state, seed))
+    """Return the day at the state's moment, with the policy's decisions carried out."""
+    world = replace(world, make_day=partial(_begin_day, state, seed))
     if not state.late_vehicles() and not state.calling:
         day = world.begin(seed)
         day.advance()
@@ -83,27 +83,27 @@ def ask(policy: Policy, world: World, state: State, seed: int) -> Present:
     if not isinstance(day, Present) or day.record().decision is not None or day.calling:
         raise PolicyError(
             f"The policy {policy.name} did not decide on every late vehicle and caller of the "
-            "state. A wrapper such as TimeLimit probably cut it short, or it began a day of "
-            "its own."
+            "state. Check that no wrapper, such as TimeLimit, ends the episode early, and that "
+            "the policy does not begin a day of its own."
         )
     return day
 
 
-def _present(
-    state: State, own_seed: int, instance: Instance, settings: Settings, seed: int
+def _begin_day(
+    state: State, state_seed: int, instance: Instance, settings: Settings, seed: int
 ) -> Simulation:
-    """A wrapper may begin other days too, as a vector environment does when one is over."""
+    """Begin the day from the state. A wrapper's other days, as after an autoreset, begin afresh."""
     customers = len(state.known_at_start) + len(state.called) + len(state.to_call)
     fits = customers == instance.customers and len(state.vehicles) == settings.fleet(instance)
-    if seed == own_seed and fits:
+    if seed == state_seed and fits:
         return Present.from_record(instance, state, settings, seed)
     return Simulation(instance, settings, seed)
 
 
-def _undecided(one: VehicleState, review: float) -> VehicleState:
-    vehicle = replace(one.vehicle, tolerance=math.inf)
-    return replace(one, vehicle=vehicle, pinned=False, limit=math.inf, review=review)
+def _undecided(entry: VehicleState, review: float) -> VehicleState:
+    vehicle = replace(entry.vehicle, tolerance=math.inf)
+    return replace(entry, vehicle=vehicle, pinned=False, limit=math.inf, review=review)
 
 
-def _with_vehicle(state: State, k: int, one: VehicleState) -> State:
-    return replace(state, vehicles=[*state.vehicles[:k], one, *state.vehicles[k + 1 :]])
+def _with_vehicle(state: State, k: int, entry: VehicleState) -> State:
+    return replace(state, vehicles=[*state.vehicles[:k], entry, *state.vehicles[k + 1 :]])

@@ -1,4 +1,4 @@
-"""``advise``: resolve the task and the state, ask the policy, and qualify its answer."""
+"""``advise`` reads the task and the state, asks the policy, and adds caveats to its answer."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -27,12 +27,12 @@ from dvrp_gym.simulation.vehicle import vehicle_name
 
 _MOST_SAMPLES = 1_000_000
 _TAKEN_AS_EXACT = (
-    "The state has an estimate, and the rules have no tracking, so it is taken to be exact. "
-    "Confirm that with `tracking=0`, or give its error, as in `tracking=0.5`."
+    "The state has an estimated arrival, but tracking is not set, so the estimate is taken to be "
+    "exact. Confirm that with `tracking=0`, or give the estimate's error, as in `tracking=0.5`."
 )
 _PLANS_IGNORE_ESTIMATES = (
-    "This dispatcher plans without the estimates: it takes an overdue vehicle to arrive now. "
-    "With `plan_on_estimate=True` it uses them."
+    "This dispatcher plans without the estimates: it assumes that an overdue vehicle arrives now. "
+    "Set `plan_on_estimate=True` to plan with the estimates."
 )
 
 
@@ -46,16 +46,16 @@ def advise(
     progress: bool = False,
     **task: Any,
 ) -> Advice:
-    """What a policy would do now, given a fleet's present state. See docs/advice.md.
+    """Return what a policy would do now, given a fleet's present state. See docs/advice.md.
 
     Args:
-        instance: One instance, as for the environments. It holds every stop that the state names.
-        state: A dict, or the path of a JSON file. ``Simulation.state`` returns one.
+        instance: One instance, as for the environments. It must hold all the state's stops.
+        state: A dict such as ``Simulation.state`` returns, or the path of a JSON file.
         policy: One policy of any kind that ``compare`` takes. A reference is refused, since a
             state has no future to read.
-        samples: How many futures to play, to tell what each decision saves. Default: none.
-        seed: Fixes those futures and any draws of the policy, and picks a generator's instance.
-        progress: Whether to show what was read of your files.
+        samples: The number of futures to simulate, to estimate what each decision saves.
+        seed: The seed of those futures, of the policy's random draws, and of a generated instance.
+        progress: Whether to print a summary of how your files were read.
         **task: ``scenario`` and the other keywords of ``compare`` that describe a day or an agent.
 
     Returns:
@@ -74,7 +74,7 @@ def advise(
     """
     seed = check_count("seed", seed, least=0)
     if check_count("samples", samples, least=0, most=_MOST_SAMPLES) == 1:
-        raise SettingsError("`samples` must be 2 or more, or there is no interval.")
+        raise SettingsError("`samples` must be 2 or more, because one sample gives no interval.")
     stored, source = load_state(state)
     scenario = task.pop("scenario", "paper")
     reading, model, acting = split_keywords(task)
@@ -84,32 +84,32 @@ def advise(
     if progress:
         say(grid.briefing(calling="the state says who is still to call"))
 
-    (key,), (played,) = grid.keys(), grid.policies.values()
-    world = grid.reporting_world(key).choosing(played.choices)
+    (key,), (adviser,) = grid.keys(), grid.policies.values()
+    world = grid.reporting_world(key).choosing(adviser.choices)
     before = read_state(stored, source, instance, world.settings)
-    role = role_of(played, world)
-    asked = reopened(before, played, world, role.takes_looks)
-    day = ask(played, world, asked, seed)
+    role = role_of(adviser, world)
+    asked = reopened(before, adviser, world, role)
+    day = ask(adviser, world, asked, seed)
     grid.warn_of_findings()
     sampled = Samples({}, {})
-    if samples and (others := _other_choices(played, world, asked, day)):
+    if samples and (others := _other_choices(adviser, world, asked, day)):
         sampled = sample(day, others, samples, seed)
 
     doubts = [_TAKEN_AS_EXACT] if "tracking" in assumed else []
-    if isinstance(played, AgentPolicy) and not role.takes_looks and played.acts != "random":
-        doubts += _asked_at_another_time(played.name, asked)
+    if isinstance(adviser, AgentPolicy) and not role.reassigns and adviser.acts != "random":
+        doubts += _asked_at_another_time(adviser.name, asked)
     doubts += _unlikely_estimates(before, day, sampled)
     for doubt in doubts:
         warnings.warn(doubt, DoubtWarning, stacklevel=2)
     notes = [*_notes_on(asked, day, role), *grid.remarks(), *grid.cautions, *doubts]
-    title = f"The policy is {key.policy}, under {grid.caption(key.sigma, played)}"
+    title = f"The policy is {key.policy}, under {grid.caption(key.sigma, adviser)}"
     return Advice(before, day, sampled.savings, title, [worded(note) for note in notes])
 
 
 def _settings_from_the_state(
     stored: Mapping[str, Any], instance: Instance, scenario: str, model: dict[str, Any]
 ) -> dict[str, Any]:
-    """The fleet and the tracking, where the state has them and the task says nothing."""
+    """Return the fleet's size and the tracking that the state implies, if the task omits them."""
     implied: dict[str, Any] = {}
     if model.get("vehicles") is None and instance.vehicles is None:
         implied["vehicles"] = with_fleet_of(stored, instance, Settings()).vehicles
@@ -125,12 +125,12 @@ def _settings_from_the_state(
 def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) -> Grid:
     grid = Grid.of(instance, policy, 1, seed, **keywords)
     if len(grid.policies) > 1:
-        raise InputError(f"Advice needs one policy, and there are {len(grid.policies)}. Name one.")
+        raise InputError(f"Advice needs one policy, but {len(grid.policies)} were given. Name one.")
     if len(grid.settings) > 1:
         raise SettingsError(f"Advice needs one `sigma`, not {keywords['sigma']!r}.")
     if references := grid.references():
         raise PolicyError(
-            f"{references.pop()} is a reference that reads the future, and a state holds none. "
+            f"{references.pop()} is a reference that reads the future, but a state has no future. "
             "Choose a policy, such as what-if."
         )
     return grid
@@ -139,7 +139,7 @@ def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) ->
 def _other_choices(
     policy: Policy, world: World, asked: State, day: Simulation
 ) -> dict[Subject, Simulation]:
-    """For each late vehicle or caller about whom there is a choice, the day after the other one."""
+    """For each decision that had an alternative, return the day with that alternative taken."""
     others: dict[Subject, Simulation] = {}
     for k in asked.late_vehicles():
         if moved_from(day, k):
@@ -156,26 +156,28 @@ def _other_choices(
 
 
 def _asked_at_another_time(name: str, asked: State) -> Iterator[str]:
-    for one in (asked.vehicles[k] for k in asked.late_vehicles()):
-        if one.review == asked.now and one.vehicle.planned_arrival != asked.now:
+    for entry in (asked.vehicles[k] for k in asked.late_vehicles()):
+        if entry.review == asked.now and entry.vehicle.planned_arrival != asked.now:
             yield (
-                f"{name} sets a tolerance at the moment of a missed arrival. It was asked about "
-                f"{vehicle_name(one.id)} at another time, as no simulated day does. A policy "
-                "of the Reassign id, such as what-if, can be asked at any time."
+                f"The policy {name} sets a tolerance at the moment of a missed arrival. It was "
+                f"asked about {vehicle_name(entry.id)} at another time, which never happens in a "
+                "simulated day. A policy of the Reassign id, such as what-if, can be asked at any "
+                "time."
             )
 
 
 def _unlikely_estimates(before: State, day: Simulation, sampled: Samples) -> Iterator[str]:
-    """Futures weigh an estimate against the delay model, which may have no such delays."""
+    """Yield a warning for each estimate that is far later than the sampled arrivals."""
     words = Words(day)
     for k, arrival in sampled.arrivals.items():
-        one = before.vehicles[k]
-        planned, estimate = one.vehicle.planned_arrival, one.vehicle.estimate
+        entry = before.vehicles[k]
+        planned, estimate = entry.vehicle.planned_arrival, entry.vehicle.estimate
         if estimate is not None and estimate - arrival > max(arrival - planned, day.tolerance_unit):
             yield (
-                f"The delay model hardly ever gives a delay like that of {vehicle_name(one.id)}, "
-                f"so in the samples it arrives at about {words.moment(arrival)}, and not at its "
-                f"estimate of {words.moment(estimate)}. With `tracking=0` they trust the estimate."
+                f"The delay model hardly ever gives a delay like that of {vehicle_name(entry.id)}, "
+                f"so in the samples the vehicle arrives at about {words.moment(arrival)}, and not "
+                f"at its estimate of {words.moment(estimate)}. Set `tracking=0` to make the "
+                "samples follow the estimate."
             )
 
 
@@ -187,10 +189,10 @@ def _notes_on(asked: State, day: Simulation, role: Role) -> Iterator[str]:
             "The dispatcher inserted the customers in 'unplanned'. To have the policy answer "
             "them, list them in 'calling'."
         )
-    for one in (asked.vehicles[k] for k in asked.late_vehicles()):
-        if one.review > asked.now:
-            yield f"The state has a tolerance for {vehicle_name(one.id)}, and it stands."
-    has_an_estimate = any(one.vehicle.estimate is not None for one in asked.vehicles)
+    for entry in (asked.vehicles[k] for k in asked.late_vehicles()):
+        if entry.review > asked.now:
+            yield f"The state already has a tolerance for {vehicle_name(entry.id)}, which is kept."
+    has_an_estimate = any(entry.vehicle.estimate is not None for entry in asked.vehicles)
     if has_an_estimate and not day.settings.plan_on_estimate:
         yield _PLANS_IGNORE_ESTIMATES
     if any(event.kind == "divert" for event in day.events):

@@ -1,4 +1,4 @@
-"""What a policy's decisions come to: the orders, the changes to the plan, and who is late."""
+"""The results of a policy's decisions: the orders, the changed routes, and the arrivals."""
 
 import math
 from typing import TypedDict
@@ -7,7 +7,7 @@ from dvrp_agents.advising.savings import Saving
 from dvrp_gym import Simulation
 from dvrp_gym.simulation.state import State
 
-_ROUNDING = 1e-9  # of the horizon
+_ROUNDING = 1e-9  # lateness below this share of the horizon is a rounding error
 
 
 class Order(TypedDict):
@@ -37,11 +37,11 @@ class Visit(TypedDict):
 
 
 def routes_of(state: State, ids: tuple[str, ...]) -> dict[str, list[str]]:
-    return {one.id: [ids[row] for row in one.customers] for one in state.vehicles}
+    return {entry.id: [ids[row] for row in entry.customers] for entry in state.vehicles}
 
 
 def moved_from(day: Simulation, k: int) -> list[int]:
-    """The customers that a late vehicle has lost."""
+    """Return the customers that late vehicle ``k`` has lost."""
     losses = ("reassign", "subcontract")
     return [event.customer for event in day.events if event.kind in losses and event.vehicle == k]
 
@@ -51,13 +51,21 @@ def order_for_caller(day: Simulation, caller: int, saving: Saving | None) -> Ord
 
 
 def _placing(day: Simulation, vehicle: str | None, customer: int, action: str) -> Order:
-    """Where the customer has ended up. One who has left the day has the action subcontract."""
-    has_left = customer in day.subcontracted
+    """Return the order that gives a customer to their new vehicle, or to another firm."""
+    name = day.instance.ids[customer]
+    if customer in day.subcontracted:
+        return _order(vehicle, name, "subcontract")
+    return _order(vehicle, name, action, day.vehicle_ids[day.dispatcher.owner(customer)])
+
+
+def _order(
+    vehicle: str | None, customer: str | None, action: str, to_vehicle: str | None = None
+) -> Order:
     return Order(
         vehicle=vehicle,
-        customer=day.instance.ids[customer],
-        action="subcontract" if has_left else action,
-        to_vehicle=None if has_left else day.vehicle_ids[day.dispatcher.owner(customer)],
+        customer=customer,
+        action=action,
+        to_vehicle=to_vehicle,
         until=None,
         then=None,
         saving=None,
@@ -65,59 +73,51 @@ def _placing(day: Simulation, vehicle: str | None, customer: int, action: str) -
 
 
 def orders_for(day: Simulation, after: State, k: int, saving: Saving | None) -> list[Order]:
-    """One for each customer that the vehicle loses, or else one to wait."""
-    dispatcher, ids, one = day.dispatcher, day.instance.ids, after.vehicles[k]
-    next_customer = dispatcher.next_customer(k)
-    wait = Order(
-        vehicle=one.id,
-        customer=ids[next_customer] if next_customer else None,
-        action="wait",
-        to_vehicle=None,
-        until=None,
-        then=None,
-        saving=None,
-    )
-    orders = [_placing(day, one.id, lost, "reassign") for lost in moved_from(day, k)] or [wait]
+    """Return an order for each customer that vehicle ``k`` loses, or else one order to wait."""
+    entry, next_customer = after.vehicles[k], day.dispatcher.next_customer(k)
+    wait = _order(entry.id, day.instance.ids[next_customer] if next_customer else None, "wait")
+    orders = [_placing(day, entry.id, lost, "reassign") for lost in moved_from(day, k)] or [wait]
     orders[0]["saving"] = saving
-    if next_customer and one.limit is not None and one.limit < math.inf:
-        orders[-1] |= {"until": one.limit, "then": "reassign"}
-    elif next_customer and one.review < math.inf:
-        orders[-1] |= {"until": one.review, "then": "ask again"}
+    if next_customer and entry.limit is not None and entry.limit < math.inf:
+        orders[-1] |= {"until": entry.limit, "then": "reassign"}
+    elif next_customer and entry.review < math.inf:
+        orders[-1] |= {"until": entry.review, "then": "ask again"}
     return orders
 
 
 def changes_between(before: dict[str, list[str]], after: dict[str, list[str]]) -> list[Change]:
-    """The customers who have another vehicle, or their first."""
-    had = {customer: vehicle for vehicle, route in before.items() for customer in route}
+    """Return a change for each customer who has moved to another vehicle, or was unplanned."""
+    vehicle_before = {customer: vehicle for vehicle, route in before.items() for customer in route}
     return [
-        Change(customer=customer, from_vehicle=had.get(customer), to_vehicle=vehicle)
+        Change(customer=customer, from_vehicle=vehicle_before.get(customer), to_vehicle=vehicle)
         for vehicle, route in after.items()
         for customer in route
-        if had.get(customer) != vehicle
+        if vehicle_before.get(customer) != vehicle
     ]
 
 
 def visits(day: Simulation, after: State) -> list[Visit]:
-    """When each planned customer is reached, if estimates come true and no other leg is delayed.
+    """Return each planned customer's visit, if the estimates hold and no other leg is delayed.
 
-    Estimates count here even where the dispatcher plans without them.
+    The estimates are used here even if the dispatcher plans without them.
     """
-    office, instance = day.dispatcher.copy(), day.instance
+    dispatcher, instance = day.dispatcher.copy(), day.instance
     leg_ends = {}
-    for k, vehicle in enumerate(office.vehicles):
+    for k, vehicle in enumerate(dispatcher.vehicles):
         if vehicle.on_the_road:
             expected = vehicle.planned_arrival if vehicle.estimate is None else vehicle.estimate
             leg_ends[k] = max(expected, day.now)
-            office.expect(k, leg_ends[k])
-    planned, found = office.survey(leg_delay=0.0).arrivals, []
-    for k, one in enumerate(after.vehicles):
-        for customer in one.customers:
-            arrival = planned.item(customer) if customer in one.route else leg_ends[k]
+            dispatcher.expect(k, leg_ends[k])
+    planned, found = dispatcher.survey(leg_delay=0.0).arrivals, []
+    for k, entry in enumerate(after.vehicles):
+        for customer in entry.customers:
+            arrival = planned.item(customer) if customer in entry.route else leg_ends[k]
             first = k
-            for other, end in leg_ends.items():  # one that lost them may still be first (rule 15)
-                rival = office.vehicles[other]
-                is_expected = rival.estimate is not None and rival.place == customer
-                if is_expected and end < arrival and office.has_room(other, customer):
+            # The vehicle that lost this customer may still get there first (rule 15).
+            for other, end in leg_ends.items():
+                vehicle = dispatcher.vehicles[other]
+                is_expected = vehicle.estimate is not None and vehicle.place == customer
+                if is_expected and end < arrival and dispatcher.has_room(other, customer):
                     first, arrival = other, end
             due = instance.due.item(customer)
             lateness = arrival - due if arrival - due > _ROUNDING * instance.horizon else 0.0

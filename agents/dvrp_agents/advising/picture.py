@@ -1,4 +1,4 @@
-"""A picture of some advice. Importing this loads matplotlib."""
+"""The picture that ``Advice.plot`` saves. Importing this module loads matplotlib."""
 
 import textwrap
 from os import PathLike
@@ -18,7 +18,7 @@ from dvrp_gym.rendering.times import label_time
 from dvrp_gym.simulation.state import State
 
 _MOST_LABELS = 40
-"""With more customers, only those who have moved or are late are named."""
+"""With more customers than this, only the moved and the late customers are labelled."""
 _RING: dict[str, Any] = {"ls": "", "marker": "D", "ms": 11, "mfc": "none", "mec": GREEN, "mew": 1.5}
 
 
@@ -30,7 +30,7 @@ def draw(
     title: str,
     path: str | PathLike[str],
 ) -> None:
-    """``day`` has the advice carried out."""
+    """Save the map and the schedule of ``day``, in which the advice has been carried out."""
     moved = {change["customer"] for change in changes}
     named = {
         visit["customer"] for visit in visits if visit["lateness"] or len(visits) <= _MOST_LABELS
@@ -55,10 +55,10 @@ def _draw_schedule(
     moved: set[str],
     named: set[str],
 ) -> None:
-    """A row for each vehicle: its present leg, and when it reaches each customer."""
+    """Draw a row for each vehicle, with its present leg and its arrival at each customer."""
     rows = {vehicle: row for row, vehicle in enumerate(day.vehicle_ids)}
-    for row, one in enumerate(before.vehicles):
-        vehicle = one.vehicle
+    for row, entry in enumerate(before.vehicles):
+        vehicle = entry.vehicle
         if vehicle.on_the_road:
             end = max(vehicle.estimate or vehicle.planned_arrival, day.now)
             if day.dispatcher.vehicles[row].turning_back and not vehicle.turning_back:
@@ -80,12 +80,10 @@ def _draw_schedule(
 
     handles = [
         Patch(color=BLUE, label="present leg"),
-        Patch(color=ORANGE, label="its delay, up to the estimate"),
+        Patch(color=ORANGE, label="delay, up to the estimate"),
         *axes.plot([], [], "o", color="0.3", ms=4, label="arrival on time"),
-        *axes.plot(
-            [], [], "^-", color=VERMILION, lw=1, label="late arrival, from the window's end"
-        ),
-        *axes.plot([], [], **_RING, label="new on this vehicle"),
+        *axes.plot([], [], "^-", color=VERMILION, lw=1, label="late arrival and its lateness"),
+        *axes.plot([], [], **_RING, label="customer new to this vehicle"),
         axes.axvline(day.now, color="0.3", ls=":", label="now"),
     ]
     axes.use_sticky_edges = False

@@ -1,4 +1,4 @@
-"""What a choice saves against the other one, on futures that both meet."""
+"""Estimating what a decision saves against its alternative, on the same sampled futures."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from dvrp_gym import Simulation
 from dvrp_gym.simulation.decision import DELAY
 
 Subject: TypeAlias = tuple[str, int]
-"""What a choice is about: a kind of decision, and the late vehicle's number or the caller's row."""
+"""A decision's subject is its kind, with the late vehicle's number or the caller's row."""
 
 
 class Saving(TypedDict):
@@ -27,16 +27,16 @@ class Saving(TypedDict):
 class Samples(NamedTuple):
     savings: dict[Subject, Saving]
     arrivals: dict[int, float]
-    """Each late vehicle's median arrival, if it drives on."""
+    """Each late vehicle's median arrival time in the samples, if it does not turn back."""
 
 
 def sample(
     advised: Simulation, others: Mapping[Subject, Simulation], samples: int, seed: int
 ) -> Samples:
-    """``others`` holds, for some subjects, the day after the other choice about that one.
+    """Estimate what ``advised`` saves against each of ``others``, which differ in one decision.
 
-    Each future is played to the day's end. The tolerances that are set hold, nothing else is
-    reassigned, and every later caller is accepted.
+    Each future is played to the day's end. The tolerances that are already set stay in force,
+    nothing else is reassigned, and every later caller is accepted.
     """
     days = [advised, *others.values()]
     costs = np.empty((samples, len(days)))
@@ -47,7 +47,8 @@ def sample(
             if kind != DELAY:
                 continue
             drives_on = other if advised.dispatcher.vehicles[k].turning_back else forks[0]
-            arrivals[k].append(drives_on._future.arrivals[k])  # no log has it if it turns back
+            # The event log would lack this arrival if the vehicle turned back later.
+            arrivals[k].append(drives_on._future.arrivals[k])
         costs[row] = [fork.run(math.inf)["cost"] for fork in forks]
 
     saved = differences_from(costs[:, 1:], costs[:, :1])

@@ -1,4 +1,4 @@
-"""Advice in a dispatcher's words, with the fleet's own ids and clock times."""
+"""The advice as sentences, with the fleet's own ids and clock times."""
 
 import math
 
@@ -11,7 +11,7 @@ from dvrp_gym.simulation.vehicle import Vehicle, vehicle_name
 
 
 class Words:
-    """Each ``on_`` method returns a paragraph's lines. ``day`` has the advice carried out."""
+    """Writes each paragraph as a list of lines. In ``day``, the advice has been carried out."""
 
     def __init__(self, day: Simulation) -> None:
         self._day, self._reading = day, day.instance.reading
@@ -22,58 +22,59 @@ class Words:
     def heading(self, title: str) -> str:
         return f"The time is {self.moment(self._day.now)}. {title}."
 
-    def on_a_vehicle(self, k: int, was: Vehicle, orders: list[Order]) -> list[str]:
-        """``was`` is the vehicle before the advice."""
-        name, office = _vehicle(self._day.vehicle_ids[k]), self._day.dispatcher
+    def describe_vehicle(self, k: int, before: Vehicle, orders: list[Order]) -> list[str]:
+        name = _vehicle(self._day.vehicle_ids[k])
         expected = "has no estimate"
-        if was.estimate is not None:
-            expected = f"its estimate is {self.moment(was.estimate)}"
+        if before.estimate is not None:
+            expected = f"is now expected at {self.moment(before.estimate)}"
         lines = [
-            f"{name} is late on its way to {self._stop(was.place)}. It was planned for "
-            f"{self.moment(was.planned_arrival)}, and {expected}."
+            f"{name} is late on its way to {self._stop(before.place)}. It was planned to arrive at "
+            f"{self.moment(before.planned_arrival)}, and {expected}."
         ]
         for order in orders:
             if order["action"] != "wait":
                 lines.append(f"  {_placing(order)}")
-        if office.vehicles[k].turning_back:
-            lines.append(f"  Have {name} turn back to {self._stop(was.origin)}.")
+        if self._day.dispatcher.vehicles[k].turning_back:
+            lines.append(f"  Have {name} turn back to {self._stop(before.origin)}.")
         else:
             lines.append(f"  {self._next_step(k, orders[-1])}")
         if saving := orders[0]["saving"]:
-            other = "reassigning now" if orders[0]["action"] == "wait" else "waiting for it"
-            lines.append(f"  {_on_a_saving(saving, other)}")
+            other = (
+                "reassigning now" if orders[0]["action"] == "wait" else "waiting for the vehicle"
+            )
+            lines.append(f"  {_describe_saving(saving, other)}")
         return lines
 
-    def on_a_caller(self, order: Order) -> list[str]:
+    def describe_caller(self, order: Order) -> list[str]:
         lines = [f"{one_line(order['customer'] or '')} is calling.", f"  {_placing(order)}"]
         if saving := order["saving"]:
-            other = "subcontracting them" if order["action"] == "accept" else "serving them"
-            lines.append(f"  {_on_a_saving(saving, other)}")
+            other = "subcontracting" if order["action"] == "accept" else "serving the customer"
+            lines.append(f"  {_describe_saving(saving, other)}")
         return lines
 
     def _next_step(self, k: int, order: Order) -> str:
-        office, until = self._day.dispatcher, order["until"]
+        dispatcher, until = self._day.dispatcher, order["until"]
         has_lost_one = order["action"] != "wait"
+        customer = self._stop(dispatcher.next_customer(k))
         wait = "Let it drive on" if has_lost_one else "Wait"
         if until is None:
             cause = ""
             if not has_lost_one and order["customer"] is None:
                 cause = " It has no customer to give up."
-            elif not has_lost_one and office.alternative(k) is None:
-                cause = f" No other vehicle can take {self._stop(office.next_customer(k))} now."
+            elif not has_lost_one and dispatcher.alternative(k) is None:
+                cause = f" No other vehicle can take {customer} now."
             return f"{wait} until it arrives.{cause}"
-        if self._reading.clock:  # so that the time has come when the clock shows it
+        if self._reading.clock:  # round up, so that the time is not shown too early
             minutes = convert(until, self._reading.unit, "minutes")
             until = convert(math.ceil(minutes - 1e-9), "minutes", self._reading.unit)
-        customer = self._stop(office.next_customer(k))
-        then = (
-            f"reassign {customer}" if order["then"] == "reassign" else f"ask again about {customer}"
-        )
+        verb = "reassign" if order["then"] == "reassign" else "ask again about"
         if has_lost_one:
-            return f"{wait}. If it has not arrived by {self.moment(until)}, {then}."
-        return f"{wait} until {self.moment(until)}. If it has not arrived by then, {then}."
+            return f"{wait}. If it has not arrived by {self.moment(until)}, {verb} {customer}."
+        return (
+            f"{wait} until {self.moment(until)}. If it has not arrived by then, {verb} {customer}."
+        )
 
-    def on_the_routes(
+    def describe_routes(
         self, before: dict[str, list[str]], after: dict[str, list[str]], changes: list[Change]
     ) -> list[str]:
         lines = ["These are the routes from now on:"]
@@ -82,15 +83,13 @@ class Words:
             lines.append(f"  {_vehicle(vehicle)}: {_route(route)}{was}")
         for change in changes:
             customer, taker = one_line(change["customer"]), _vehicle(change["to_vehicle"])
-            if change["from_vehicle"] is None:
+            if (giver := change["from_vehicle"]) is None:
                 lines.append(f"{customer} is new, and goes to {taker}.")
             else:
-                lines.append(
-                    f"{customer} moves from {_vehicle(change['from_vehicle'])} to {taker}."
-                )
+                lines.append(f"{customer} moves from {_vehicle(giver)} to {taker}.")
         return lines if before != after else [*lines, "No route has changed."]
 
-    def on_lateness(self, late: list[Visit]) -> list[str]:
+    def describe_lateness(self, late: list[Visit]) -> list[str]:
         if not late:
             return ["If there is no further delay, no customer will be reached late."]
         lines = ["If there is no further delay, these customers will be reached late:"]
@@ -102,16 +101,16 @@ class Words:
             )
         return lines
 
-    def on_the_method(self, orders: list[Order], notes: list[str]) -> list[str]:
+    def footnotes(self, orders: list[Order], notes: list[str]) -> list[str]:
         savings = [order["saving"] for order in orders if order["saving"]]
         if not savings:
             return notes
         settings, unit = self._day.settings, (self._reading.unit or "time units").removesuffix("s")
         return [
-            f"A saving is the mean over {savings[0]['samples']:,} futures, with its 95% interval. "
-            "Both choices meet the same futures, in which nobody is asked again. One "
-            f"{unit} of driving costs {settings.travel_weight:g}, and one of lateness costs "
-            f"{settings.customer_lateness_weight:g}.",
+            f"A saving is the mean difference in cost over {savings[0]['samples']:,} sampled "
+            "futures. Both choices meet the same futures, in which the policy is not asked again. "
+            f"One {unit} of driving costs {settings.travel_weight:g}, and one {unit} of lateness "
+            f"costs {settings.customer_lateness_weight:g}.",
             *notes,
         ]
 
@@ -133,16 +132,20 @@ def _placing(order: Order) -> str:
     return f"Give {customer} to {_vehicle(order['to_vehicle'])}."
 
 
-def _on_a_saving(saving: Saving, other: str) -> str:
+def _describe_saving(saving: Saving, other: str) -> str:
     mean, low, high = saving["mean"], saving["low"], saving["high"]
     if high < 0:
-        figures = f"{_amount(-mean)} ({_amount(-high)} to {_amount(-low)})"
-        return f"The samples speak against this advice: it costs {figures} more than {other}."
-    sentence = f"Against {other}, this saves {_amount(mean)} ({_amount(low)} to {_amount(high)})."
+        return (
+            f"The samples speak against this advice: it costs {_amount(-mean)} more than {other} "
+            f"(95% interval: {_amount(-high)} to {_amount(-low)})."
+        )
+    text = (
+        f"This advice saves {_amount(mean)} compared with {other} "
+        f"(95% interval: {_amount(low)} to {_amount(high)})."
+    )
     if low <= 0:
-        reach = f"as far as {saving['samples']:,} samples can tell"
-        return f"{sentence} That includes 0, so {reach}, the choice hardly matters."
-    return sentence
+        text += " The interval includes 0, so the samples do not show which choice is better."
+    return text
 
 
 def _amount(value: float) -> str:

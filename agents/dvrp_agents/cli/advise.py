@@ -14,22 +14,26 @@ from dvrp_gym import InputError
 
 @options.with_env_flags
 def advise(
-    state: Annotated[Path, typer.Option(help="A JSON file with the fleet's present state.")],
+    state: Annotated[
+        Path, typer.Option(help="Read the fleet's present state from this JSON file.")
+    ],
     instance: Annotated[
         str | None,
-        typer.Option(help="The day's stops: a file, a Solomon name (R201) or a generator."),
+        typer.Option(help="Take the day's stops from this file, generator or Solomon instance."),
     ] = None,
-    policy: Annotated[str, typer.Option(help=options.POLICY_NAMES)] = "what-if",
+    policy: Annotated[
+        str, typer.Option(help=f"Ask this policy.\n\n{options.POLICY_NAMES}")
+    ] = "what-if",
     samples: Annotated[
-        int, typer.Option(help="Play this many futures, to tell what each decision saves.")
+        int, typer.Option(help="Simulate this many futures to estimate what each decision saves.")
     ] = 0,
     sigma: options.Sigma = None,
     seed: Annotated[
-        int, typer.Option(help="Fixes those futures, and picks a generator's instance.")
+        int, typer.Option(help="Draw the futures, and a generated instance, from this seed.")
     ] = 0,
-    plot: Annotated[Path | None, typer.Option(help="Draw the new plan.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the new plan in this image file.")] = None,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print the advice and the next state, as JSON.")
+        bool, typer.Option("--json", help="Print the advice and the next state as JSON.")
     ] = False,
     **keywords: Any,
 ) -> None:
@@ -37,8 +41,7 @@ def advise(
     if instance is None:
         raise InputError("The day's stops are missing. Give --instance or --config.")
     label, spec = split_label(policy)
-    outputs = options.given(**{"--plot": plot})
-    options.prepare_outputs(outputs, [instance, str(state), spec], keywords)
+    options.prepare_outputs({"--plot": plot}, [instance, str(state), spec], keywords)
     advice = advising.advise(
         instance,
         state,

@@ -17,8 +17,11 @@ from dvrp_agents.policies.lineup import split_label
 from dvrp_agents.suite.tasks import SUITES
 from dvrp_gym import InputError
 
-_LABEL_HELP = "LABEL=POLICY gives it a label, and a repeated label is one more training run."
-_TASKS = "; ".join(f"{name}: {', '.join(suite.tasks)}" for name, suite in SUITES.items())
+_LABEL_HELP = (
+    "Write LABEL=POLICY to name a policy's row. Policies with the same label count as training "
+    "runs of one method, and share the row."
+)
+_TASKS = " ".join(f"The suite {name} has {', '.join(one.tasks)}." for name, one in SUITES.items())
 
 
 @partial(options.with_env_flags, repeatable=SWEEPABLE)
@@ -27,21 +30,24 @@ def compare(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help=f"{options.POLICY_HELP} Repeatable. Default: fixed:all, the paper's eight; "
-            f"without --instance, what-if and the shipped networks too. {_LABEL_HELP}"
+            help="Play this policy. Repeatable. Default: the paper's eight tolerances (fixed:all), "
+            "and other policies that suit the task."
+            f"\n\n{options.POLICY_HELP}\n\n{_LABEL_HELP}"
         ),
     ] = None,
     sigma: options.Sigmas = None,
     seeds: options.Seeds = 20,
     first_seed: options.FirstSeed = 0,
     by_instance: Annotated[
-        bool, typer.Option("--by-instance", help="A table for each instance.")
+        bool, typer.Option("--by-instance", help="Print a table for each instance.")
     ] = False,
     metric: options.Metric = None,
-    rank_by: Annotated[str, typer.Option(help=options.CRITERIA)] = "cost",
+    rank_by: Annotated[str, typer.Option(help=f"Rank by {options.CRITERIA}")] = "cost",
     baseline: Annotated[
         str | None,
-        typer.Option(help="The policy to set the others against. Default: the best fixed one."),
+        typer.Option(
+            help="Measure savings against this policy. Default: the best fixed tolerance."
+        ),
     ] = None,
     trace: Annotated[
         bool, typer.Option("--trace", help="Write each decision to decisions.csv in --out.")
@@ -52,7 +58,10 @@ def compare(
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
-    """Rank policies on the same days. Repeat any flag that takes a number to sweep over it."""
+    """Play several policies on the same days, and rank them.
+
+    To sweep over a numeric setting, repeat its flag: --vehicles 8 --vehicles 10.
+    """
     keywords |= {"metrics": options.metrics_of(metric), "rank_by": rank_by, "baseline": baseline}
     keywords |= {"trace": trace, "sigma": sigma, "out": out}
     keywords |= {"seeds": seeds, "first_seed": first_seed, "jobs": jobs, "cluster": cluster}
@@ -60,9 +69,8 @@ def compare(
         result = experiments.compare(instance, _labelled(policy) or None, progress=True, **keywords)
         if as_json:
             say([*result.grid.remarks(), result.advice()])
-            print(
-                json_text([asdict(standing) for standing in result.standings(by_instance)]), end=""
-            )
+            standings = [asdict(standing) for standing in result.standings(by_instance)]
+            print(json_text(standings), end="")
         else:
             for table in result.tables(by_instance):
                 table.print()
@@ -72,10 +80,10 @@ def compare(
 @options.with_env_flags
 def reproduce(
     instance: Annotated[
-        list[str] | None, typer.Option(help="Only this class: R2, C2 or RC2. Repeatable.")
+        list[str] | None, typer.Option(help="Play only this class: R2, C2 or RC2. Repeatable.")
     ] = None,
     sigma: Annotated[
-        list[float] | None, typer.Option(help="Only this sigma: 1, 4, 16 or 32. Repeatable.")
+        list[float] | None, typer.Option(help="Play only this sigma: 1, 4, 16 or 32. Repeatable.")
     ] = None,
     seeds: options.Seeds = 10,
     first_seed: options.FirstSeed = 0,
@@ -85,7 +93,7 @@ def reproduce(
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
-    """Run the paper's Tables 1 to 3, and set ours beside them."""
+    """Rerun the paper's Tables 1 to 3, and print our figures beside the paper's."""
     keywords |= options.given(instance=instance, sigma=sigma, jobs=jobs, cluster=cluster)
     with options.resumable(out):
         result = experiments.reproduce(
@@ -103,18 +111,22 @@ def benchmark(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help=f"As for compare. {{scenario}} stands for each task's. Repeatable. {_LABEL_HELP}"
+            help="Score this policy. In a path, {scenario} stands for each task's scenario. "
+            f"Repeatable.\n\n{options.POLICY_NAMES}\n\n{_LABEL_HELP}"
         ),
     ] = None,
     suite: Annotated[
-        str, typer.Option(help="standard is benchmark 1, transfer is 2, and field is 3.")
+        str,
+        typer.Option(help="Play this suite: standard (benchmark 1), transfer (2) or field (3)."),
     ] = "standard",
     task: Annotated[
-        list[str] | None, typer.Option(help=f"Only this one. Repeatable. {_TASKS}.")
+        list[str] | None, typer.Option(help=f"Play only this task. Repeatable.\n\n{_TASKS}")
     ] = None,
-    days: Annotated[int | None, typer.Option(help="Fewer, for a quick look with no score.")] = None,
+    days: Annotated[
+        int | None, typer.Option(help="Play only this many days per task, which gives no score.")
+    ] = None,
     remake: Annotated[
-        bool, typer.Option("--remake", help="Play the baselines again, into --out.")
+        bool, typer.Option("--remake", help="Play the baselines again, and save them in --out.")
     ] = False,
     out: options.Out = None,
     jobs: options.Jobs = None,
@@ -122,9 +134,12 @@ def benchmark(
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
-    """Score policies on a frozen suite, beside the baselines that ship with it."""
+    """Score policies on a frozen suite of tasks, beside the shipped baselines."""
     if remake and (out is None or policy or task or keywords or days is not None):
-        raise InputError("--remake needs --out, and takes no policy, task or days.")
+        raise InputError(
+            "--remake needs --out, and takes no --policy, --task, --days or agent's flag, because "
+            "it plays the baselines of the whole suite."
+        )
     with options.resumable(out):
         if remake and out:
             print(remake_baselines(out, jobs, cluster, progress=True, suite=suite))
@@ -134,7 +149,8 @@ def benchmark(
             _labelled(policy), suite=suite, days=days, progress=True, **keywords
         )
         if as_json:
-            say(list({r: 0 for one in result.comparisons.values() for r in one.grid.remarks()}))
+            remarks = [text for one in result.comparisons.values() for text in one.grid.remarks()]
+            say(list(dict.fromkeys(remarks)))
             print(json_text(result.summary()), end="")
         else:
             overview, *tables = result.tables()
@@ -143,7 +159,7 @@ def benchmark(
 
 
 def _labelled(texts: list[str] | None) -> list[Any]:
-    """The ``--policy`` flags as ``compare`` takes them, in the order in which they first stand."""
+    """Turn the ``--policy`` flags into policies for ``compare``, grouping the runs of a label."""
     policies: list[Any] = []
     runs: dict[str, list[str]] = {}
     for text in texts or ():

@@ -14,7 +14,7 @@ FOR_AGENTS = "The agent's environment"
 _FILES = "Your files"
 
 Reader = Callable[[str, Any], Any]
-"""Takes a keyword and what was typed for it, and returns its value."""
+"""A reader takes a keyword and the text that the user typed, and returns the keyword's value."""
 
 
 def _unchanged(name: str, value: Any) -> Any:
@@ -29,7 +29,7 @@ class Flag(NamedTuple):
 
 
 def _reader(parse: Callable[[str], Any], wanted: str, **words: Any) -> Reader:
-    """``words`` stand for values that ``parse`` does not give."""
+    """Make a reader from ``parse``. ``words`` maps special words, such as none, to their values."""
 
     def read(name: str, text: str) -> Any:
         try:
@@ -40,10 +40,10 @@ def _reader(parse: Callable[[str], Any], wanted: str, **words: Any) -> Reader:
     return read
 
 
-def _users_object(text: str, what: str, is_one: Callable[[Any], bool]) -> Any:
-    """``file.py:name`` names the object, or a class or function that makes it."""
+def _users_object(text: str, what: str, is_wanted: Callable[[Any], bool]) -> Any:
+    """Import ``file.py:name``, which is the object itself or a class or function that makes it."""
     found = import_object(text)
-    if is_one(found) and not isinstance(found, type):
+    if is_wanted(found) and not isinstance(found, type):
         return found
     try:
         return found()
@@ -64,13 +64,13 @@ def _read_optimiser(name: str, text: str) -> Any:
 
 
 _read_numbers = _reader(
-    lambda text: tuple(map(float, text.split(","))), "numbers with commas between"
+    lambda text: tuple(map(float, text.split(","))), "numbers separated by commas"
 )
 _READERS: dict[Any, Reader] = {
     Sequence[float]: _read_numbers,
     int | None: _reader(int, "a whole number or none", none=None, unlimited=None, inf=None),
     float | None: _reader(float, "a number or none", none=None),
-    float | str | None: _reader(float, "a number, file or none", none=None, file="file"),
+    float | str | None: _reader(float, "a number, the word file, or none", none=None, file="file"),
 }
 _OWN_CODE = {"delay_model": _read_delay_model, "optimiser": _read_optimiser}
 
@@ -78,7 +78,7 @@ _OWN_CODE = {"delay_model": _read_delay_model, "optimiser": _read_optimiser}
 def _flag_of(setting: Declaration) -> Flag:
     text = setting.help
     if setting.name in _OWN_CODE:
-        text += " Name yours as file.py:name."
+        text += " Name your own as file.py:name."
         return Flag(str, setting.topic, text, _OWN_CODE[setting.name])
     if setting.default is not None and setting.type is not bool:
         text += f" Default: {_as_typed(setting.default)}."
@@ -97,88 +97,130 @@ FLAGS: dict[str, Flag] = {
     "scenario": Flag(
         str,
         Topic.DAY,
-        "paper (default), spare-fleet, incidents, live or field. Other flags override it.",
+        "Start from this set of rules: paper (the default), spare-fleet, incidents, live or field. "
+        "Other flags override the scenario's settings.",
     ),
-    "customers": Flag(int, Topic.DAY, "The size of generated instances. Default: 100."),
+    "customers": Flag(int, Topic.DAY, "Generate instances of this many customers. Default: 100."),
     "priorities": Flag(
-        str, Topic.DAY, "Generated customers each draw one of these: 1,1,1,5.", _read_numbers
+        str,
+        Topic.DAY,
+        "Draw each generated customer's priority from this list, such as 1,1,1,5. A priority "
+        "multiplies the customer's lateness.",
+        _read_numbers,
     ),
-    "config": Flag(Path, _FILES, "A record that inspect --save wrote. Other flags override it."),
-    "speed": Flag(float, _FILES, "CSV: km/h with latitude and longitude."),
+    "config": Flag(
+        Path, _FILES, "Read a record that inspect --save wrote. Other flags override its lines."
+    ),
+    "speed": Flag(
+        float, _FILES, "Drive at this speed, which is in km/h if the stops have latitudes."
+    ),
     "matrix": Flag(
-        list[Path], _FILES, "CSV: a file with the travel times. Repeat it for each period."
+        list[Path], _FILES, "Read the travel times from this file. Repeat the flag for each period."
     ),
     "matrix_unit": Flag(
-        str, _FILES, "milliseconds, seconds, minutes or hours. Default: the windows'."
+        str,
+        _FILES,
+        "Read the matrix in milliseconds, seconds, minutes or hours. Default: the unit that the "
+        "matrix states, or else the windows' unit.",
     ),
     "periods": Flag(
-        str, _FILES, "When each matrix starts (8:00,12:00); or day or 24h, to share out equally."
+        str,
+        _FILES,
+        "Start the matrices' periods at these times, such as 8:00,12:00. Write day or 24h to "
+        "divide the working day or 24 hours equally.",
     ),
     "time_unit": Flag(
-        str, _FILES, "Of numeric windows: a unit, hhmm for 0930, h.mm for 9.30, or days."
+        str,
+        _FILES,
+        "Read numeric time windows in this unit, such as minutes. Write hhmm for 0930, h.mm for "
+        "9.30, or days for a spreadsheet's day numbers.",
     ),
-    "service_unit": Flag(str, _FILES, "Of the service times. Default: the windows'."),
+    "service_unit": Flag(
+        str,
+        _FILES,
+        "Read the service times in this unit. Default: the unit that the column states, or else "
+        "the windows' unit.",
+    ),
     "columns": Flag(
-        str, _FILES, "Your titles for our fields: ready=From,due=Until,demand=Parcels."
+        str, _FILES, "Name the stop list's columns, as in ready=From,due=Until,demand=Parcels."
     ),
-    "depot": Flag(str, _FILES, "The depot's id or name; or latitude,longitude if it has no row."),
-    "day": Flag(str, _FILES, "The working day: 8:00-18:00. Default: the depot's window."),
-    "date_order": Flag(str, _FILES, "dmy or mdy, where the dates leave that open."),
-    "sheet": Flag(str, _FILES, "The workbook's sheet. Default: the first."),
-    "rounding": Flag(str, _FILES, "Of travel times: none, nearest, floor, ceil or one-decimal."),
-    "encoding": Flag(str, _FILES, "The file's code page, if it is not Unicode or Windows-1252."),
-    "decimal": Flag(str, _FILES, "The file's decimal mark, . or , if its numbers leave that open."),
-    "stops_options": Flag(str, _FILES, "Other lines of the record: header=3,skip=status=void."),
-    "matrix_columns": Flag(str, _FILES, "Of a matrix of pairs: from=A,to=B,travel_time=Min."),
-    "matrix_options": Flag(str, _FILES, "Other lines of its record: sheet=Times,order=stops."),
-    "trips": Flag(Path, _FILES, "A log of planned and actual trip times, to draw the delays from."),
+    "depot": Flag(
+        str, _FILES, "Give the depot's id or name, or its latitude,longitude if it has no row."
+    ),
+    "day": Flag(
+        str, _FILES, "Set the working day, such as 8:00-18:00. Default: the depot's window."
+    ),
+    "date_order": Flag(str, _FILES, "Read ambiguous dates as dmy (day first) or mdy."),
+    "sheet": Flag(str, _FILES, "Read this sheet of a workbook. Default: the first with content."),
+    "rounding": Flag(
+        str, _FILES, "Round the travel times: none, nearest, floor, ceil or one-decimal."
+    ),
+    "encoding": Flag(str, _FILES, "Name the file's encoding, if not Unicode or Windows-1252."),
+    "decimal": Flag(str, _FILES, "Give the decimal mark (. or ,) if the numbers are ambiguous."),
+    "stops_options": Flag(
+        str, _FILES, "Set other options for reading the stops, as in header=3,skip=status=void."
+    ),
+    "matrix_columns": Flag(
+        str, _FILES, "Name the columns of a matrix of pairs, as in from=A,to=B,travel_time=Min."
+    ),
+    "matrix_options": Flag(
+        str, _FILES, "Set other options for reading the matrix, as in sheet=Times,order=stops."
+    ),
+    "trips": Flag(Path, _FILES, "Draw the delays from this log of planned and actual trip times."),
     "trips_unit": Flag(
-        str, _FILES, "The log's unit, if its titles name none. Default: the instance's."
+        str,
+        _FILES,
+        "Read the log of trips in this unit. Default: the unit that its titles state, or else the "
+        "instance's unit.",
     ),
-    "trips_columns": Flag(str, _FILES, "Its titles for our fields: planned=Router,actual=GPS."),
-    "trips_options": Flag(str, _FILES, "Other lines of its record: sheet=Trips,longest=600."),
+    "trips_columns": Flag(
+        str, _FILES, "Name the columns of the log of trips, as in planned=Router,actual=GPS."
+    ),
+    "trips_options": Flag(
+        str, _FILES, "Set other options for reading the log, as in sheet=Trips,longest=600."
+    ),
     "dispatcher": Flag(
         str,
         Topic.DISPATCHER,
-        "paper, careful, responsive or thorough. Default: the scenario's. Other flags override it.",
+        "Plan the routes with this dispatcher: paper, careful, responsive or thorough. Other flags "
+        "override its settings. Default: the scenario's dispatcher.",
     ),
     # Each command has a --sigma of its own, since some take several.
     **{name: _flag_of(setting) for name, setting in DECLARED.items() if name != "sigma"},
-    "env_id": Flag(
-        str, FOR_AGENTS, "The environment to train in, or for random and your own policies."
-    ),
+    "env_id": Flag(str, FOR_AGENTS, "Use this id to train, and to play random or your own policy."),
     "make_env": Flag(
-        str,
-        FOR_AGENTS,
-        "file.py:function that makes your environment, wrappers and all, from the task.",
+        str, FOR_AGENTS, "Call this file.py:function to make your environment and its wrappers."
     ),
     "tolerances": Flag(
         str,
         FOR_AGENTS,
-        "The Tolerance id's actions, in tolerance units: 0,0.5,2,inf.",
+        "List the Tolerance id's actions in tolerance units, such as 0,0.5,2,inf.",
         _read_numbers,
     ),
     "review_interval": Flag(
         float,
         FOR_AGENTS,
-        "The time between looks at a late vehicle, in tolerance units. Default: 0.5.",
+        "Ask again about a late vehicle after this many tolerance units. Default: 0.5.",
     ),
     "decisions": Flag(
         str,
         FOR_AGENTS,
-        "What the Dispatch id asks about. Default: delay,request.",
+        "List the kinds of decision that the Dispatch id asks about. Default: delay,request.",
         lambda name, text: [kind.strip() for kind in text.split(",")],
     ),
-    "candidates": Flag(int, FOR_AGENTS, "The vehicles that the Dispatch id offers. Default: 3."),
-    "observation": Flag(str, FOR_AGENTS, "features (default), graph or raw."),
+    "candidates": Flag(int, FOR_AGENTS, "Offer this many vehicles on the Dispatch id. Default: 3."),
+    "observation": Flag(str, FOR_AGENTS, "Observe features (the default), graph or raw."),
     "pad_to": Flag(
         str,
         FOR_AGENTS,
-        "The customers and vehicles that the graph has room for: 100,10.",
+        "Pad a graph or raw observation to this many customers and vehicles, such as 100,10.",
         _reader(lambda text: tuple(map(int, text.split(","))), "two whole numbers, as in 100,10"),
     ),
-    "preview": Flag(bool, FOR_AGENTS, "Add the features that preview the reassignment."),
+    "preview": Flag(bool, FOR_AGENTS, "Add features that show what a reassignment would cost."),
     "vecnormalize": Flag(
-        str, FOR_AGENTS, "The statistics of a .zip model, if they are not beside it; or none."
+        str,
+        FOR_AGENTS,
+        "Load a .zip model's VecNormalize statistics from this file.\n\nBy default they are "
+        "looked for beside the model. Write none if the model needs no statistics.",
     ),
 }

@@ -27,36 +27,39 @@ from dvrp_gym.instances.readers.stops.trips import roles_of
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.traffic.trips import TripDelays
 
-_LEVELS = (50, 75, 90, 99)
+_PERCENTILES = (50, 75, 90, 99)
 _FOR_ANY_TABLE = ("encoding", "decimal", "date_order", "sheet")
 
 
 @options.with_env_flags
 def inspect(
-    file: Annotated[str | None, typer.Argument(help="An instance, or a log of trips.")] = None,
+    file: Annotated[
+        str | None, typer.Argument(help="Inspect this instance or log of trips.")
+    ] = None,
     instance: Annotated[str | None, typer.Option(hidden=True)] = None,
     save: Annotated[
         Path | None,
-        typer.Option(help="Write what is understood, to correct it and give it as --config."),
+        typer.Option(help="Record how the files are read in this TOML file, for --config."),
     ] = None,
     sigma: options.Sigma = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw the stops, or a log's delays.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the stops, or a log's delays, in this image file.")
+    ] = None,
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
-    """Show what is understood of a file, and what is ignored."""
+    """Show how your files are read, and which columns are ignored."""
     keywords |= options.given(sigma=sigma)
     if file is not None and _is_log(file, keywords):
-        keywords, instance = _as_a_logs(keywords) | {"trips": file}, None
+        keywords, instance = _with_log_options(keywords) | {"trips": file}, None
     elif file is not None:
         instance = file
     if (file := instance or keywords.get("trips")) is None:
         raise InputError("There is nothing to inspect. Name a file, or give --config.")
-    outputs = options.given(**{"--plot": plot, "--save": save})
-    options.prepare_outputs(outputs, [file], keywords)
+    options.prepare_outputs({"--plot": plot, "--save": save}, [file], keywords)
     if save:
         save_record(save, keywords | {"instance": instance})
-        say([f"The record is in {save}. Check it, and give it to a command as --config."])
+        say([f"The record is in {save}. Check its lines, and use it with --config."])
         speak_of_lines(save)
     scenario = keywords.pop("scenario", "paper")
     reading, model, _ = split_keywords(keywords)
@@ -65,7 +68,7 @@ def inspect(
         if instance is None:
             trips = TripDelays(read_trips(Path(file).expanduser(), TripsLayout.of(keywords)))
             known, samples = _log_facts(trips), _samples(trips)
-            tables.append(_shapes(samples))
+            tables.append(_table_of_delays(samples))
         else:
             stops, settings = load_instance(instance, **reading), Settings.of(scenario, **model)
             settings.check(stops)
@@ -80,19 +83,19 @@ def inspect(
             plot_delays(samples, plot, str(file), trips.reading.unit)
         else:
             plot_stops(stops, plot)
-    said = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts or ()))
+    messages = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts or ()))
     if as_json:
-        print(json_text(known | {"warnings": said}), end="")
+        print(json_text(known | {"warnings": messages}), end="")
         return
     width = max(map(len, known))
     print(file, *(f"  {name:{width}}  {text}" for name, text in known.items()), "", sep="\n")
     for table in tables:
         table.print()
-    say([f"Warning: {message}" for message in said])
+    say([f"Warning: {message}" for message in messages])
 
 
-def _as_a_logs(keywords: dict[str, Any]) -> dict[str, Any]:
-    """When a log is inspected alone, the flags for any table are its own."""
+def _with_log_options(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Apply ``--encoding``, ``--sheet`` and the like to a log that is inspected alone."""
     shared = {name: keywords[name] for name in _FOR_ANY_TABLE if name in keywords}
     own = as_table("trips_options", keywords.get("trips_options"))
     return keywords | {"trips_options": shared | own}
@@ -101,9 +104,9 @@ def _as_a_logs(keywords: dict[str, Any]) -> dict[str, Any]:
 def _is_log(file: str, keywords: dict[str, Any]) -> bool:
     if not os.path.isfile(file) or {"columns", "stops_options"} & keywords.keys():
         return False
-    if "trips" in keywords and "trips_columns" not in keywords:  # a log's record names both
+    if "trips" in keywords and "trips_columns" not in keywords:  # the record of a log sets both
         return False
-    layout = TripsLayout.of(_as_a_logs(keywords))
+    layout = TripsLayout.of(_with_log_options(keywords))
     with suppress(InputError):
         text = TextFile.open(Path(file), layout)
         guess_trips_header(text, layout)
@@ -124,46 +127,43 @@ def _log_facts(trips: TripDelays) -> dict[str, str]:
     planned = trips.planned / trips.scale
     return {
         "trips": f"{len(planned):,}",
-        "time unit": trips.reading.unit or "the file's own; it is taken to be the instance's",
+        "time unit": trips.reading.unit or "not stated, so the instance's unit is assumed",
         "planned times": (
             f"{planned.min():.4g} to {planned.max():.4g}; median {np.median(planned):.4g}"
         ),
         "scale": (
-            f"{trips.scale:.3g}: the planned times are multiplied by it, so that the median trip "
-            "is on time"
+            f"{trips.scale:.3g}: the planned times are multiplied by this factor, so that the "
+            "median trip is on time"
         ),
         **_fields(trips.reading),
     }
 
 
 def _samples(trips: TripDelays) -> dict[str, np.ndarray]:
-    """The log's delays, and the models', scaled so that the median late trip is as late."""
+    """Return the log's delays, and each model's delays scaled to the log's median late trip."""
     rng, leg = np.random.default_rng(0), Leg(0, 1, 0.0, 1.0, 1.0)
     samples = {"the log": trips.delays}
     if trips.delays.any():
-        for name, model in (
-            ("the paper's", NormalDelays(1)),
-            ("heavy-tailed", HeavyTailedDelays()),
-        ):
+        models = {"the paper's": NormalDelays(1), "heavy-tailed": HeavyTailedDelays()}
+        median = np.median(trips.delays[trips.delays > 0])
+        for name, model in models.items():
             drawn = np.array([model.sample(rng, leg) for _ in range(200_000)])
-            samples[name] = (
-                drawn * np.median(trips.delays[trips.delays > 0]) / np.median(drawn[drawn > 0])
-            )
+            samples[name] = drawn * median / np.median(drawn[drawn > 0])
     return samples
 
 
-def _shapes(samples: dict[str, np.ndarray]) -> Table:
+def _table_of_delays(samples: dict[str, np.ndarray]) -> Table:
     rows = []
     for name, delays in samples.items():
-        levels = np.percentile(delays[delays > 0] if delays.any() else [0], _LEVELS)
+        levels = np.percentile(delays[delays > 0] if delays.any() else [0], _PERCENTILES)
         figures = (delays.mean(), *levels, levels[-1] / (levels[0] or 1))
-        rows.append(
-            [
-                name,
-                f"{(delays > 0).mean():.0%}",
-                *(f"{value:.3g}" if value < 999 else f"{value:,.0f}" for value in figures),
-            ]
-        )
-    header = ["delays", "late", "mean", *(f"{level}th" for level in _LEVELS), "99th / 50th"]
-    note = "Percentiles are of the late trips. The models are scaled to the log's median delay."
-    return Table("The log beside the built-in models", header, rows, "l" + "r" * 7, note)
+        cells = [f"{value:.3g}" if value < 999 else f"{value:,.0f}" for value in figures]
+        rows.append([name, f"{(delays > 0).mean():.0%}", *cells])
+    header = ["delays", "late", "mean", *(f"{level}th" for level in _PERCENTILES), "99th / 50th"]
+    note = (
+        "The mean delay is over all trips, and the percentiles are over the late trips. Each "
+        "model's delays are scaled so that its 50th percentile equals the log's."
+    )
+    return Table(
+        "The log's delays beside the built-in delay models", header, rows, "l" + "r" * 7, note
+    )

@@ -1,4 +1,4 @@
-"""What the commands' options share."""
+"""The options that several commands share, and the code that handles their values."""
 
 import functools
 import inspect
@@ -24,42 +24,43 @@ Instances = Annotated[
     list[str] | None,
     typer.Option(
         "--instance",
-        help=f"A Solomon name or class (R201, RC2), {', '.join(GENERATORS)}, or a file. "
-        "Repeatable.",
+        help="Play this file, generator, or Solomon instance or class (R201, RC2). Repeatable."
+        f"\n\nThe generators are {', '.join(GENERATORS)}.",
     ),
 ]
-SIGMA_HELP = (
-    "The delays' spread, in the instance's time unit: minutes for clock times. "
-    "Default: 16, or the scenario's."
+_SIGMA_HELP = (
+    "Set the spread of the paper's delays, in the instance's time unit (minutes for clock times). "
+    "Repeatable in compare and train. Default: the scenario's sigma, or 16."
 )
-Sigma = Annotated[float | None, typer.Option(help=SIGMA_HELP)]
-Sigmas = Annotated[list[float] | None, typer.Option("--sigma", help=f"{SIGMA_HELP} Repeatable.")]
-Seeds = Annotated[int, typer.Option(help="Days for each instance, sigma and policy.")]
-FirstSeed = Annotated[int, typer.Option(help="The first day's seed.")]
+Sigma = Annotated[float | None, typer.Option(help=_SIGMA_HELP)]
+Sigmas = Annotated[list[float] | None, typer.Option("--sigma", help=_SIGMA_HELP)]
+Seeds = Annotated[int, typer.Option(help="Play this many days with each instance and policy.")]
+FirstSeed = Annotated[int, typer.Option(help="Give the first day this seed.")]
 Out = Annotated[
-    Path | None, typer.Option(help="A folder for the results. The same command resumes it.")
+    Path | None, typer.Option(help="Save the results in this folder. Rerun the command to resume.")
 ]
-Jobs = Annotated[int | None, typer.Option(help="Local processes. Default: all cores.")]
+Jobs = Annotated[int | None, typer.Option(help="Use this many processes. Default: one per core.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 POLICY_NAMES = (
-    "fixed:<time>, fixed:15min, fixed:<k>unit, fixed:inf, estimate:<k>unit, slack:<share>, "
-    "random, what-if, rollout, subcontract:<weight>, subcontract-late:<weight>, pretrained, "
-    "pretrained-tolerance, pretrained-dispatch, a saved model's path, or module:factory."
+    "A policy is a rule (fixed:<time>, fixed:15min, fixed:<k>unit, fixed:inf, estimate:<k>unit, "
+    "slack:<share>, random, what-if, rollout, subcontract:<weight>, subcontract-late:<weight>), a "
+    "shipped network (pretrained, pretrained-tolerance, pretrained-dispatch), a saved model's "
+    "path, or your own code as file.py:name or module:name."
 )
-POLICY_HELP = f"{POLICY_NAMES} The references informed and hindsight read the future."
+POLICY_HELP = f"{POLICY_NAMES} You can also name informed or hindsight, which read the future."
 
 Metric = Annotated[
     list[str] | None,
     typer.Option(
         metavar="NAME=file.py:function",
-        help="A measure of your own: a function that takes a finished day and returns a number. "
-        "Repeatable.",
+        help="Add your own measure: a function from a finished day to a number. Repeatable.",
     ),
 ]
 CRITERIA = (
-    "cost, on_time, cvar:0.9 (the mean cost of the dearest 10% of the days), or a metric's name. "
-    "A lower metric is better, unless you write highest:NAME."
+    "cost, on_time, cvar:0.9 or a metric's name.\n\n"
+    "cvar:0.9 is the mean cost of the costliest 10% of the days. A lower value of a metric counts "
+    "as better, unless you write highest:NAME."
 )
 
 _SUFFIXES = {
@@ -73,9 +74,10 @@ _SUFFIXES = {
 def with_env_flags(
     command: Callable[..., None], only: str | None = None, repeatable: Collection[str] = ()
 ) -> Callable[..., None]:
-    """Give a command the flags. Those that the user sets arrive in its ``**keywords``.
+    """Add ``FLAGS`` to a command. The flags that the user sets arrive in its ``**keywords``.
 
-    A ``repeatable`` one arrives as a list if it is given more than once.
+    ``only`` limits the flags to one topic and ``--config``. A ``repeatable`` flag arrives as a list
+    if the user gives it more than once.
     """
     taken = {name: flag for name, flag in FLAGS.items() if only in (None, flag.topic)}
     taken["config"] = FLAGS["config"]
@@ -101,7 +103,7 @@ def with_env_flags(
 def _with_record(
     arguments: dict[str, Any], own: dict[str, inspect.Parameter], flags: Collection[str]
 ) -> dict[str, Any]:
-    """Add the lines of ``--config``. ``own`` are the command's parameters that are no ``flags``."""
+    """Merge the ``--config`` record into the arguments. ``own`` has the command's parameters."""
     path = arguments.pop("config")
     typed = {n: value for n, value in arguments.items() if n not in own or value not in (None, [])}
     merged = arguments | load_config(path, **typed)
@@ -110,7 +112,10 @@ def _with_record(
     for name in {"instance", "sigma"} & own.keys():
         takes_several = "list[" in str(own[name].annotation)
         if isinstance(merged[name], list) and not takes_several:
-            raise InputError(f"{path} lists several of {name}, and this command takes one.")
+            raise InputError(
+                f"{path} lists several values of {name}, but this command takes only one. "
+                f"Choose a value with --{name}."
+            )
         if takes_several and not isinstance(merged[name], list | None):
             merged[name] = [merged[name]]
     speak_of_lines(path)
@@ -129,12 +134,12 @@ def _parameter(name: str, flag: Flag, repeatable: bool) -> inspect.Parameter:
 
 
 def given(**arguments: Any) -> dict[str, Any]:
-    """The arguments that the user set, so that the others keep the library's defaults."""
+    """Return the arguments that the user set, so that the rest keep the library's defaults."""
     return {name: value for name, value in arguments.items() if value is not None}
 
 
 def metrics_of(texts: list[str] | None) -> dict[str, str]:
-    """The ``--metric`` flags, by name. One without a name takes its function's."""
+    """Map each ``--metric``'s name to its function. The name defaults to the function's name."""
     metrics = {}
     for text in texts or ():
         name, function = split_label(text)
@@ -145,8 +150,11 @@ def metrics_of(texts: list[str] | None) -> dict[str, str]:
     return metrics
 
 
-def prepare_outputs(outputs: dict[str, Path], inputs: list[str], keywords: dict[str, Any]) -> None:
-    """Refuse before the day is played, and before anything is overwritten."""
+def prepare_outputs(
+    flags: dict[str, Path | None], inputs: list[str], keywords: dict[str, Any]
+) -> None:
+    """Refuse an output with a wrong suffix or a path that is in use, and make the folders."""
+    outputs = {flag: path for flag, path in flags.items() if path is not None}
     matrices = ReadOptions(matrix=keywords.get("matrix")).matrices()
     inputs = [*inputs, *map(str, matrices), keywords.get("trips", "")]
     taken = {os.path.realpath(path) for path in inputs}
@@ -156,7 +164,9 @@ def prepare_outputs(outputs: dict[str, Path], inputs: list[str], keywords: dict[
                 f"{flag} must end in {' or '.join(_SUFFIXES[flag])}, not {path.name!r}."
             )
         if os.path.realpath(path) in taken:
-            raise InputError(f"{flag} would overwrite {path}, which this command also uses.")
+            raise InputError(
+                f"{flag} would overwrite {path}, which this command also uses. Choose another path."
+            )
         taken.add(os.path.realpath(path))
     for path in outputs.values():
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -167,7 +177,7 @@ def resumable(out: Path | None) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        advice = f"Run the same command to resume {out}." if out else "--out would keep the work."
+        advice = f"Run the same command to resume {out}." if out else "Use --out to save a run."
         print(f"Interrupted. {advice}", file=sys.stderr)
         raise typer.Exit(130) from None
     if out:

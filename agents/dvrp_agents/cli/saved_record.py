@@ -18,18 +18,19 @@ from dvrp_gym.instances.readers.fleet import read_trips
 from dvrp_gym.instances.sources import is_a_name
 
 _PREFACE = f"""\
-# What dvrp-gym takes these files to mean. Correct it, and give it to a command as --config.
-# A guess that ends in{MARK} is in doubt, and warns until you remove that mark.
-# A line behind a # is not set, and is guessed each time. Paths are relative to this file.
+# This record says how dvrp-gym reads your files. Correct any wrong line, and use it with --config.
+# A guess that ends in{MARK} is in doubt, and causes a warning until you remove that mark.
+# A line that starts with # is not set, so it is guessed each time. Paths are relative to this file.
 format = {FORMAT}"""
 _ONLY_IF_SET = ("columns.travel_time", "played_in")
-"""These would only puzzle the reader of a stop list's record."""
+"""A stop list's record omits these lines when they are unset, as they would puzzle a reader."""
 
 
 def save_record(path: Path, keywords: Mapping[str, Any]) -> None:
-    """For a file that is refused it is a draft, whose guesses are shown, but are not set.
+    """Write the record of the files and settings in ``keywords``.
 
-    They are then made again, and checked, when the user has set the line that was missing.
+    The section of a refused file is a draft, whose guesses are commented out. The guesses are made
+    again, and checked, once the user has set the missing line.
     """
     options = ReadOptions(**{name: keywords.get(name) for name in READ_KEYWORDS})
     (stops, matrix), trips = options.layouts(), TripsLayout.of(keywords)
@@ -39,21 +40,21 @@ def save_record(path: Path, keywords: Mapping[str, Any]) -> None:
         if not is_a_name(instance):
             named = _relative(instance, path)
             is_draft = _refuses(read_instance, instance, options, (stops, matrix))
-        parts.append(_part("The stops", "instance", named, stops, is_draft))
+        parts.append(_section("The stops", "instance", named, stops, is_draft))
         if matrices := [_relative(one, path) for one in options.matrices()]:
             named = matrices if len(matrices) > 1 else matrices[0]
-            parts.append(_part("The travel times", "matrix", named, matrix, is_draft))
+            parts.append(_section("The travel times", "matrix", named, matrix, is_draft))
     if log is not None:
         is_draft = _refuses(read_trips, log, trips)
-        parts.append(_part("The log of trips", "trips", _relative(log, path), trips, is_draft))
-    parts.append("\n".join(["# The day. Any other setting may follow.", *_settings(keywords)]))
+        parts.append(_section("The log of trips", "trips", _relative(log, path), trips, is_draft))
+    parts.append("\n".join(["# The day's settings. You may add any others.", *_settings(keywords)]))
     if path.exists():
         shutil.copyfile(path, f"{path}.bak")
     write_atomically(path, "\n\n".join(parts) + "\n")
 
 
 def _refuses(read: Callable[..., object], file: str, *arguments: object) -> bool:
-    """The reading fills in the layouts. ``inspect`` shows its warnings and errors afterwards."""
+    """Read a file to fill in its layouts. ``inspect`` shows any warning or error afterwards."""
     try:
         with warnings.catch_warnings(action="ignore"):
             read(Path(file).expanduser(), *arguments)
@@ -62,15 +63,15 @@ def _refuses(read: Callable[..., object], file: str, *arguments: object) -> bool
     return False
 
 
-def _part(heading: str, keyword: str, source: Any, layout: Layout, is_draft: bool) -> str:
+def _section(heading: str, keyword: str, source: Any, layout: Layout, is_draft: bool) -> str:
     lines = [f"# {heading}", f"{keyword} = {_toml(source)}"]
     shows_all = is_draft or layout.header is not None
     for name, line in layout.lines().items():
         if layout.value(name) is not None or (shows_all and name not in _ONLY_IF_SET):
-            choices = f" One of: {' '.join(line['choices'])}" if line["choices"] else ""
+            choices = f" Choices: {' '.join(line['choices'])}" if line["choices"] else ""
             lines += ["", *_comment(line["meaning"] + choices), _line(layout, name, is_draft)]
     if is_draft or layout.columns:
-        about = 'Each field\'s column: its title, "#3" for the third, or "" for none.'
+        about = 'Name each field\'s column by its title or number ("#3"), or write "" for none.'
         lines += ["", *_comment(f"{about} {layout.remarks.get('columns', '')}")]
         names = [f"columns.{role}" for role in layout.ROLES]
         shown = [name for name in names if keyword != "instance" or name not in _ONLY_IF_SET]
@@ -111,7 +112,7 @@ def _comment(text: str) -> list[str]:
 
 
 def _relative(path: str | os.PathLike[str], record: Path) -> str:
-    """A file that is called like a generator or one of Solomon's instances gets its folder."""
+    """Return the path from the record's folder, with ``./`` if it looks like an instance's name."""
     whole = Path(path).expanduser().absolute()
     try:
         named = Path(os.path.relpath(whole.parent.resolve() / whole.name, record.parent.resolve()))

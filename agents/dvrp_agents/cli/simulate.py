@@ -15,7 +15,7 @@ from dvrp_agents.plumbing.progress import day_progress, say
 from dvrp_agents.policies.lineup import split_label
 from dvrp_agents.replaying import Replay
 from dvrp_agents.replaying.one_day import grid_of_a_day, play_each
-from dvrp_gym import InputError, Settings, write_events
+from dvrp_gym import InputError, Simulation, write_events
 
 
 @options.with_env_flags
@@ -23,42 +23,50 @@ def simulate(
     instance: Annotated[
         str | None,
         typer.Option(
-            help="A Solomon name (R201), a generator, or a file. Default: random-rc, or on the "
-            "scenario field, random-field."
+            help="Play this file, generator or Solomon instance. Default: random-rc, or "
+            "random-field with --scenario field."
         ),
     ] = None,
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help=f"{options.POLICY_HELP} Give it twice to set two side by side. Default: fixed:inf."
+            help="Play this policy. Give the flag twice to compare two. Default: fixed:inf."
+            f"\n\n{options.POLICY_HELP}"
         ),
     ] = None,
     sigma: options.Sigma = None,
-    seed: Annotated[int, typer.Option(help="Fixes the requests and the traffic.")] = 0,
-    events: Annotated[Path | None, typer.Option(help="Write the event log, as JSON lines.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw the map and the timeline.")] = None,
-    animate: Annotated[Path | None, typer.Option(help="Draw the day in motion, as a GIF.")] = None,
+    seed: Annotated[int, typer.Option(help="Draw the day's calls and traffic from this seed.")] = 0,
+    events: Annotated[
+        Path | None, typer.Option(help="Write the event log to this JSON Lines file.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the map and timeline in this image file.")
+    ] = None,
+    animate: Annotated[Path | None, typer.Option(help="Animate the day in this GIF file.")] = None,
     html: Annotated[
-        Path | None, typer.Option(help="Write a page that replays the day and its decisions.")
+        Path | None, typer.Option(help="Write a replay of the day's decisions to this HTML file.")
     ] = None,
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
     """Play one day and show what happened."""
-    only_of_one = options.given(**{"--events": events, "--plot": plot, "--animate": animate})
     labelled = [split_label(text) for text in policy or ["fixed:inf"]]
     policies = [spec if label is None else {label: spec} for label, spec in labelled]
     grid = grid_of_a_day(instance, policies, seed, sigma, **keywords)
-    if len(grid.policies) > 1 and only_of_one:
-        raise InputError(f"{next(iter(only_of_one))} is for one policy. Only --html shows two.")
+    outputs = {"--events": events, "--plot": plot, "--animate": animate}
+    for_one_policy = [flag for flag, path in outputs.items() if path]
+    if len(grid.policies) > 1 and for_one_policy:
+        raise InputError(
+            f"{for_one_policy[0]} is for one policy. Give one --policy, or use --html to show two."
+        )
     inputs = [instance or "", *(spec for _, spec in labelled)]
-    options.prepare_outputs(only_of_one | options.given(**{"--html": html}), inputs, keywords)
+    options.prepare_outputs(outputs | {"--html": html}, inputs, keywords)
     say(grid.briefing())
     with day_progress() as watch:
         played = play_each(grid, traced=html is not None, watch=watch)
 
     for name in sorted(grid.references()):
-        say([f"{name} is a reference, and no policy: it {READS_THE_FUTURE}."])
+        say([f"{name} is a reference, not a policy: it {READS_THE_FUTURE}."])
     say(grid.remarks())
     grid.warn_of_findings()
     day, names = played[0].day, [one.name for one in played]
@@ -80,15 +88,16 @@ def simulate(
     if as_json:
         print(json_text(summaries if len(played) > 1 else day.summary()), end="")
     else:
-        _table(title, summaries, day.settings).print()
+        _table(title, summaries, day).print()
 
 
-def _table(title: str, summaries: dict[str, dict[str, Any]], settings: Settings) -> Table:
+def _table(title: str, summaries: dict[str, dict[str, Any]], day: Simulation) -> Table:
     rows = [
         [name.replace("_", " "), *(f"{round(one[name], 2):,}" for one in summaries.values())]
         for name in next(iter(summaries.values()))
     ]
     header = list(summaries) if len(summaries) > 1 else ["total"]
     parts = "travel time", "customer lateness", "depot lateness", "reassignments"
-    note = f"Times and sigma are in the instance's time unit. {cost_sum(settings, *parts)}"
+    unit = day.instance.reading.unit or "the instance's time unit"
+    note = f"All times are in {unit}. {cost_sum(day.settings, *parts)}"
     return Table(title, ["", *header], rows, "l" + "r" * len(header), note)

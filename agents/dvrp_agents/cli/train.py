@@ -17,60 +17,77 @@ from dvrp_gym.errors import SettingsError
 @options.with_env_flags
 def train(
     out: Annotated[
-        Path, typer.Option(help="The run's folder. The same command resumes it.")
+        Path, typer.Option(help="Save the run in this folder. Rerun the command to resume.")
     ] = Path("runs/train"),
-    algo: Annotated[str, typer.Option(help="ppo, dqn or sac.")] = "ppo",
+    algo: Annotated[str, typer.Option(help="Train with ppo, dqn or sac.")] = "ppo",
     instance: options.Instances = None,
     sigma: options.Sigmas = None,
     mix: Annotated[
         list[str] | None,
         typer.Option(
             metavar="'NAME=VALUE ...'",
-            help="One kind of training day, by the flags in which it differs from the run's: "
+            help="Add a kind of training day, which overrides the other flags, as in "
             "'scenario=incidents customers=50'. Repeatable.",
         ),
     ] = None,
-    steps: Annotated[int | None, typer.Option(help="Default: the algorithm's.")] = None,
-    seed: Annotated[int, typer.Option(help="The training seed.")] = 0,
-    envs: Annotated[int | None, typer.Option(help="Parallel environments. Default: 32.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Train for this many steps. The default depends on --algo.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Train with this seed.")] = 0,
+    envs: Annotated[
+        int | None, typer.Option(help="Train in this many environments. Default: 32.")
+    ] = None,
     credit_horizon: Annotated[
         float | None,
-        typer.Option(help="The share of a day over which rewards fade. Default: 0.15."),
+        typer.Option(
+            help="Let rewards fade by a factor of e over this share of a day. Default: 0.15."
+        ),
     ] = None,
     reassignment_cost: Annotated[
-        float | None, typer.Option(help="A charge on each one in training, in ticks. Default: 0.")
+        float | None,
+        typer.Option(help="Charge this many ticks per reassignment in training. Default: 0."),
     ] = None,
     delay_share: Annotated[
-        float, typer.Option(help="The share of the mean delay that rewards price plans with.")
+        float,
+        typer.Option(
+            help="Add this share of the mean delay to each leg when rewards price a plan."
+        ),
     ] = 1.0,
     relative: Annotated[
-        bool, typer.Option("--relative", help="Weigh each instance by one over its typical cost.")
+        bool, typer.Option("--relative", help="Divide each instance's rewards by its typical cost.")
     ] = False,
     paired: Annotated[
         float | None,
         typer.Option(
             metavar="SHARE",
-            help="On the Tolerance or Reassign id, reward what each action saves against waiting, "
-            "up to this share of the day after the vehicle arrives.",
+            help="Reward what each action saves against waiting, until this share of a day after "
+            "the vehicle arrives.\n\nThis flag needs the Tolerance or Reassign id.",
         ),
     ] = None,
     validations: Annotated[
-        int | None, typer.Option(help="How often to validate and save. Default: 5.")
+        int | None, typer.Option(help="Validate and save this many times. Default: 5.")
     ] = None,
-    validation_days: Annotated[int | None, typer.Option(help="Default: 300.")] = None,
+    validation_days: Annotated[
+        int | None, typer.Option(help="Validate on this many days. Default: 300.")
+    ] = None,
     select_by: Annotated[
-        str, typer.Option(help=f"What the kept policy is the best by: {options.CRITERIA}")
+        str, typer.Option(help=f"Keep the policy that is best by {options.CRITERIA}")
     ] = "cost",
     metric: options.Metric = None,
     hyperparameter: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=JSON", help="For the algorithm: n_epochs=10. Repeatable."),
+        typer.Option(
+            metavar="NAME=JSON", help="Pass an argument to the algorithm: n_epochs=10. Repeatable."
+        ),
     ] = None,
     jobs: options.Jobs = None,
     as_json: options.Json = False,
     **keywords: Any,
 ) -> None:
-    """Train a policy with Stable-Baselines3. The folder is then a --policy for compare."""
+    """Train a policy with Stable-Baselines3.
+
+    To evaluate the trained policy, give the --out folder to compare as --policy.
+    """
     keywords |= options.given(
         instance=instance,
         sigma=sigma,
@@ -105,9 +122,9 @@ def _outcome(report: dict[str, Any]) -> str:
     fixed = report.get("best_fixed_value", report["best_fixed_cost"])
     return (
         f"Kept the policy of step {best['step']:,}. On the validation days its {measure} is "
-        f"{value:.5g}, and that of {report['best_fixed']} is {fixed:.5g}. So it gains "
+        f"{value:.5g}, against {fixed:.5g} for {report['best_fixed']}. The policy's gain is "
         f"{gain:+.4g} +/- {width:.4g}, where positive is better.\n"
-        "It was chosen on those days, so test it on others with compare."
+        "The policy was chosen on these days, so test it on other days with dvrp-gym compare."
     )
 
 
@@ -122,7 +139,7 @@ def _assignment(text: str) -> tuple[str, Any]:
 
 
 def _part(text: str) -> dict[str, Any]:
-    """The keywords of one ``--mix``. Each NAME=VALUE is read as the flag of that name would be."""
+    """Return the keywords of one ``--mix``. Each NAME=VALUE is read as the flag of that name."""
     found: dict[str, Any] = {}
 
     @options.with_env_flags

@@ -1,4 +1,4 @@
-"""``replay``: a day and its decisions, as a page for a browser or a notebook."""
+"""``replay`` shows a day and its decisions as a page for a browser or a notebook."""
 
 from os import PathLike
 from typing import Any
@@ -22,18 +22,18 @@ def replay(
 ) -> Replay:
     """Play one day with one policy or two, and make a page that replays it. See docs/replay.md.
 
-    It is the day that ``compare`` plays with the same instance, seed and keywords.
+    The day is the one that ``compare`` plays with the same instance, seed and keywords.
 
     Args:
-        instance: One instance or generator. Default: the scenario's.
-        policies: One or two, as for ``compare``. Two are shown side by side.
-        seed: Fixes the requests and the traffic.
-        sigma: The spread of the delays, in the instance's time unit.
+        instance: One instance or generator. Default: the scenario's generator.
+        policies: One policy or two, as for ``compare``. Two policies are shown side by side.
+        seed: The seed of the day's requests and traffic.
+        sigma: The spread of the paper's delays, in the instance's time unit.
         out: An ``.html`` file to write the page to.
         **keywords: ``scenario`` and the environment's other keywords, as for ``compare``.
 
     Returns:
-        The page. A notebook shows it, and it has ``save(path)``, ``html`` and the ``days``.
+        A ``Replay``, which a notebook displays and ``save`` writes to a file.
 
     Raises:
         InputError: A keyword or file is wrong, or a policy failed.

@@ -1,4 +1,4 @@
-"""All that the replay page shows, as plain data. ``page/day.js`` reads it."""
+"""The replay page's content as plain data, which the scripts in ``page/`` read."""
 
 import itertools
 import math
@@ -11,7 +11,7 @@ from dvrp_agents.analysis.ranking_table import cost_sum
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.replaying.one_day import Played
-from dvrp_agents.replaying.story import LOSSES, Story, Told, decimals_for
+from dvrp_agents.replaying.story import LOSSES, Story, StoryEntry, decimals_for
 from dvrp_gym import Instance, Simulation
 from dvrp_gym.instances.units import MINUTES_IN
 from dvrp_gym.rendering.palette import vehicle_colour
@@ -21,13 +21,13 @@ from dvrp_gym.simulation.vehicle import vehicle_name
 
 
 class _Route(NamedTuple):
-    """A vehicle's planned customers, from a change of plan on."""
+    """A vehicle's planned customers, which hold from ``time`` until its plan changes again."""
 
     time: float
     vehicle: int
     stops: list[int]
     trips_begun: int
-    """Each trip after these takes its destination off the stops."""
+    """The trips begun by ``time``. Each later trip takes its destination off ``stops``."""
 
 
 def content_of(grid: Grid, played: list[Played]) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def content_of(grid: Grid, played: list[Played]) -> dict[str, Any]:
     end = max(one.day.now for one in played)
     notes = [cost_sum(day.settings, "travel time", "lateness", "depot lateness", "reassignments")]
     if instance.has_priorities:
-        notes.append("Each customer's lateness counts times their priority.")
+        notes.append("Each customer's lateness is multiplied by their priority.")
     notes.append(f"Costs are in {instance.reading.unit or 'the time unit of the instance'}.")
     content = {
         "title": f"{next(iter(grid.sources))}, seed {day.seed}",
@@ -78,7 +78,7 @@ def _stops(instance: Instance) -> list[dict[str, Any]]:
 
 
 def _places(instance: Instance) -> list[list[float]] | None:
-    """In a square of side 1, with north at the top and true proportions."""
+    """Return the stops' positions in a unit square, to scale and with north at the top."""
     if instance.coords is None:
         return None
     across = math.cos(math.radians(instance.coords[0, 1])) if instance.geographic else 1
@@ -88,7 +88,7 @@ def _places(instance: Instance) -> list[list[float]] | None:
 
 
 def _side(
-    grid: Grid, played: Played, scene: Scene, routes: list[_Route], story: list[Told]
+    grid: Grid, played: Played, scene: Scene, routes: list[_Route], story: list[StoryEntry]
 ) -> dict[str, Any]:
     day = played.day
     customers: list[dict[str, Any]] = [{} for _ in day.instance.ids]
@@ -115,12 +115,12 @@ def _side(
             for event in day.events
             if event.kind in LOSSES and event.vehicle is not None
         ],
-        "decisions": [vars(told) for told in story],
+        "decisions": [vars(entry) for entry in story],
     }
 
 
 def _routes(day: Simulation) -> Iterator[_Route]:
-    """Only those that a change of plan has altered."""
+    """Yield a vehicle's route each time that a change of plan alters it."""
     expected: list[list[int]] = [[] for _ in day.vehicle_ids]
     begun, seen = [0] * len(expected), 0
     for count, packed in day.plans:
@@ -136,15 +136,15 @@ def _routes(day: Simulation) -> Iterator[_Route]:
 
 
 def _first_difference(
-    played: list[Played], routes: list[list[_Route]], stories: list[list[Told]]
+    played: list[Played], routes: list[list[_Route]], stories: list[list[StoryEntry]]
 ) -> dict[str, Any] | None:
-    """When the two days part, in a sentence, and each side's decision that led to it."""
+    """Describe the first difference between two days, with each side's decision that led to it."""
     events = _first_unequal(*(one.day.events for one in played))
     time = min((one.time for one in (*events, *_first_unequal(*routes)) if one), default=None)
     if time is None:
         return None
     story, subject = Story(played[0].day), None
-    text = "their plans or their departures differ"
+    text = "their plans or their departures are not the same"
     for one, event in zip(played, events, strict=True):
         if event is None or event.time != time:
             continue
@@ -152,11 +152,11 @@ def _first_difference(
             text = f"with {one.name}, {story.vehicle(event.vehicle)} loses {story.loss(event)}"
             subject = event
         elif event.kind in ("request", "assign") and subject is None:
-            text = f"they answer the call of {story.stop(event.customer)} differently"
+            text = f"the policies answer the call of {story.stop(event.customer)} differently"
             subject = event._replace(vehicle=None)
     return {
         "time": time,
-        "text": f"The two first differ at {story.at(time)}: {text}.",
+        "text": f"The two days first differ at {story.at(time)}: {text}.",
         "customer": subject and subject.customer,
         "decisions": [subject and _last_about(subject, entries) for entries in stories],
     }
@@ -167,20 +167,24 @@ def _first_unequal(one: list[Any], other: list[Any]) -> tuple[Any, Any]:
     return next((pair for pair in pairs if pair[0] != pair[1]), (None, None))
 
 
-def _last_about(event: Event, entries: list[Told]) -> int | None:
-    """The place of the latest entry on the event's vehicle or caller. At its time, the first."""
+def _last_about(event: Event, entries: list[StoryEntry]) -> int | None:
+    """Return the index of the entry that led to the event.
+
+    That is the first entry with the event's time and customer, or else the latest entry about the
+    event's vehicle or caller.
+    """
     found = None
-    for place, entry in enumerate(entries):
+    for index, entry in enumerate(entries):
         is_about_it = event.vehicle is not None or entry.customer == event.customer
         if entry.time <= event.time and entry.vehicle == event.vehicle and is_about_it:
-            found = place
+            found = index
             if entry.time == event.time and entry.customer == event.customer:
                 break
     return found
 
 
 def _rounded(value: Any, decimals: int) -> Any:
-    """It keeps the page small. Equal times stay equal, and none passes another."""
+    """Round every float, to keep the page small. Rounding never reverses two times."""
     if isinstance(value, dict):
         return {key: _rounded(item, decimals) for key, item in value.items()}
     if isinstance(value, list):

@@ -16,15 +16,15 @@ _SCRIPTS = ("words", "day", "drawing", "map", "timeline", "decisions", "side", "
 
 
 class Replay:
-    """The result of ``replay``. As the last line of a notebook's cell, it shows the page.
+    """The page that ``replay`` returns. A notebook displays it as the result of a cell.
 
     Args:
         grid: The day and its policies.
-        played: How each played it.
+        played: The day as each policy played it.
 
     Attributes:
-        html: The whole page. It needs no server and no network.
-        days: Each policy's finished ``Simulation``, by name.
+        html: The page's HTML, which needs no server and no network.
+        days: A dict from each policy's name to its finished ``Simulation``.
     """
 
     def __init__(self, grid: Grid, played: list[Played]) -> None:
@@ -39,10 +39,10 @@ class Replay:
         )
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the page.
+        """Write the page to a file.
 
         Args:
-            path: A file whose name ends in ``.html``. One that exists is replaced.
+            path: A file whose name ends in ``.html``. An existing file is replaced.
         """
         file = Path(path).expanduser()
         if file.suffix.lower() not in (".html", ".htm"):
@@ -51,7 +51,7 @@ class Replay:
         write_atomically(file, self.html)
 
     def _repr_html_(self) -> str:
-        """In a frame of its own, so that it and the notebook cannot disturb each other."""
+        """Return the page in an iframe, which keeps it apart from the notebook's own styles."""
         return (
             f'<iframe title="Replay" sandbox="allow-scripts" srcdoc="{html.escape(self.html)}" '
             'style="width: 100%; height: 860px; border: 1px solid #ccc"></iframe>'

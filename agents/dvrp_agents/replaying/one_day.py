@@ -1,4 +1,4 @@
-"""One day, played in this process by one policy or two."""
+"""Playing one day with one policy or two, in this process."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +11,7 @@ from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies.lineup import Policies
 from dvrp_agents.policies.policy import Policy, play_day
 from dvrp_agents.policies.trace import Choice
-from dvrp_agents.replaying.story import FactFinder
+from dvrp_agents.replaying.story import StoryTrace
 from dvrp_gym import InputError, Simulation
 from dvrp_gym.errors import check_count
 from dvrp_gym.instances import Spec
@@ -21,10 +21,10 @@ from dvrp_gym.simulation.settings import default_instance
 class Played(NamedTuple):
     policy: Policy
     name: str
-    """The policy's, with a remark if it is a reference."""
+    """The policy's name, with a remark if the policy is a reference."""
     day: Simulation
     choices: list[Choice]
-    """Empty unless the day was traced."""
+    """The policy's choices. The list is empty unless the day was traced."""
 
 
 def grid_of_a_day(
@@ -34,15 +34,15 @@ def grid_of_a_day(
         instance = default_instance(keywords.get("scenario", "paper"))
     grid = Grid.of(instance, policies, 1, check_count("seed", seed, least=0), sigma, **keywords)
     if len(grid.policies) > 2:
-        raise InputError(f"That is {len(grid.policies)} policies. Name one, or two.")
+        raise InputError(f"{len(grid.policies)} policies were given for one day. Name one or two.")
     if len(grid.sources) > 1:
-        subject = instance if isinstance(instance, str) else "That"
+        subject = instance if isinstance(instance, str) else "`instance`"
         raise InputError(
-            f"{subject} is {len(grid.sources)} instances. Name one, such as "
-            f"{next(iter(grid.sources))}."
+            f"{subject} stands for {len(grid.sources)} instances, but one day needs one instance. "
+            f"Name one, such as {next(iter(grid.sources))}."
         )
     if len(grid.settings) > 1:
-        raise InputError(f"sigma must be one number here, not {sigma!r}.")
+        raise InputError(f"sigma must be one number for one day, not {sigma!r}.")
     return grid
 
 
@@ -51,7 +51,7 @@ def play_each(
 ) -> list[Played]:
     played = []
     for key in grid.keys():  # noqa: SIM118
-        policy, trace = grid.policies[key.policy], FactFinder()
+        policy, trace = grid.policies[key.policy], StoryTrace()
         world = replace(grid.reporting_world(key), watch=watch, trace=trace if traced else None)
         try:
             day = play_day(policy, world, key.seed)

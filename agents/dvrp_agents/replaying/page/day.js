@@ -1,4 +1,4 @@
-// One policy's day, as it stood at any time. What happens at that very time has happened.
+// One policy's day, as it stood at any time. An event at exactly that time counts as past.
 
 // How many items of a sorted list lie at or before a time.
 function countUpTo(items, time, key = "time") {

@@ -1,5 +1,5 @@
 // The list of decisions. It is one stop for the Tab key, and the arrow keys move within it.
-// One that left the plan alone is shown in full only while it is the current one.
+// A decision that did not change the plan is shown in full only while it is current.
 
 class DecisionList {
   constructor(list, day, choose) {

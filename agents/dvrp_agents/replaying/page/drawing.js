@@ -40,7 +40,7 @@ const MARKS = {
   loss: (x, y, size) => `M${x},${y - size}l${size},${size}l${-size},${size}l${-size},${-size}z`,
 };
 
-// An entry is a class, its meaning, and its outline if it is no mark.
+// An entry is a class, its meaning, and its outline unless MARKS has one.
 function drawKey(list, title, entries) {
   list.append(element("li", element("b", title)));
   for (const [name, meaning, outline] of entries) {

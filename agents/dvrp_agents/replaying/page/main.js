@@ -13,7 +13,7 @@ class Player {
     this.sides = content.sides.map((side) => new Side(new Day(side), this));
   }
 
-  // Everything moves, and these sides also get their routes, figures and decisions anew.
+  // Move the vehicles on every side, and redraw the routes, figures and decisions of `renewed`.
   show(renewed = this.sides) {
     for (const side of renewed) side.showState(this.time, this.subject);
     for (const side of this.sides) side.showMotion(this.time, this.subject);
@@ -116,7 +116,7 @@ function setUpDifference(player) {
 
 function start() {
   document.title = byId("title").textContent = `Replay of ${content.title}`;
-  byId("caption").textContent = `${opening(content.caption)}.`;
+  byId("caption").textContent = `${capitalised(content.caption)}.`;
   byId("unit").textContent = content.hasClock ? "" : content.unit;
   byId("notes").textContent = content.notes;
   if (content.places) drawKey(byId("map-key"), "Map", MAP_KEY);

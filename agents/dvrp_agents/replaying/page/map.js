@@ -6,13 +6,13 @@ const IS_CROWDED = content.inUse.length > 30;
 const MAP_KEY = [
   ["depot", "depot"],
   ["waiting", "waiting"],
-  ["waiting-late", "waiting, late"],
+  ["waiting-late", "waiting, already late"],
   ["served", "served"],
   ["served-late", "served late"],
   ["subcontracted", "subcontracted"],
-  ...(IS_CROWDED ? [] : [["driven", "driven", "M1,12H23"]]),
-  ["leg", "driving", "M1,12H23"],
-  ["planned", "planned", "M1,12H23"],
+  ...(IS_CROWDED ? [] : [["driven", "legs driven", "M1,12H23"]]),
+  ["leg", "present leg", "M1,12H23"],
+  ["planned", "planned route", "M1,12H23"],
   ["ring", "overdue vehicle", circle(12, 12, 8)],
 ];
 
@@ -71,7 +71,7 @@ class RouteMap {
     return vehicle;
   }
 
-  // Where a trip begins and ends on the map. One that is given up ends short of its stop.
+  // Where a trip begins and ends on the map. A trip that is given up ends short of its stop.
   ends(k, place) {
     const trip = this.day.trips[k][place];
     const from = trip.back ? this.ends(k, place - 1)[1] : this.points[trip.origin];
@@ -119,7 +119,7 @@ class RouteMap {
     const ahead = this.day.plannedAt(k, time);
     vehicle.driven.setAttribute("d", line(driven));
     vehicle.leg.setAttribute("d", isDriving ? line([from, stop]) : "");
-    const stops = IS_CROWDED ? ahead : [...ahead, 0]; // so many ways home would hide the rest
+    const stops = IS_CROWDED ? ahead : [...ahead, 0]; // many return legs would hide the routes
     vehicle.planned.setAttribute("d", line([stop, ...stops.map((row) => this.points[row])]));
     vehicle.planned.dataset.stops = ahead.join(" ");
   }

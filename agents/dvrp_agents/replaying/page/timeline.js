@@ -10,7 +10,7 @@ const TIMELINE_KEY = [
   ["loss", "loses a customer"],
 ];
 
-// Round times that are at least so far apart.
+// Round times for the axis, at least leastStep apart.
 function ticks(leastStep) {
   const power = 10 ** Math.floor(Math.log10(leastStep));
   let steps = [power, 2 * power, 5 * power, 10 * power];

@@ -1,4 +1,4 @@
-// Times, amounts and names as text, in the same way as story.py writes them.
+// Formats times, amounts and names in the same way as story.py.
 
 function amount(number) {
   return number.toFixed(content.decimals);
@@ -20,7 +20,7 @@ function stopName(row) {
   return row ? `customer ${content.stops[row].id}` : "the depot";
 }
 
-function opening(sentence) {
+function capitalised(sentence) {
   return sentence[0].toUpperCase() + sentence.slice(1);
 }
 
@@ -46,31 +46,32 @@ function describeStop(day, row, time) {
     const verb = fate.subcontracted <= time ? "went" : "will go";
     sentences.push(`They ${verb} to another firm at ${moment(fate.subcontracted)}.`);
   } else {
-    const vehicle = opening(content.vehicles[fate.by].name);
+    const vehicle = capitalised(content.vehicles[fate.by].name);
     const verb = fate.reached <= time ? "reached" : "will reach";
-    const verdict = fate.isLate ? `${span(fate.reached - stop.due)} late` : "on time";
-    sentences.push(`${vehicle} ${verb} them at ${moment(fate.reached)}, ${verdict}.`);
+    const punctuality = fate.isLate ? `${span(fate.reached - stop.due)} late` : "on time";
+    sentences.push(`${vehicle} ${verb} them at ${moment(fate.reached)}, ${punctuality}.`);
   }
   return sentences.join(" ");
 }
 
 function describeVehicle(day, k, time) {
-  const name = opening(content.vehicles[k].name);
+  const name = capitalised(content.vehicles[k].name);
   const trip = day.tripAt(k, time);
   if (!trip) return `${name} is at the depot, and has not set out.`;
   const place = stopName(trip.destination);
+  const planned = moment(trip.planned_arrival);
   const isOver = trip.arrival <= time;
   const sentences = [
     `${name} is ${isOver ? "at" : trip.back ? "driving back to" : "driving to"} ${place}.`,
-    `It set out at ${moment(trip.departure)}, and was planned for ${moment(trip.planned_arrival)}.`,
+    `It set out at ${moment(trip.departure)}, and was planned to arrive at ${planned}.`,
   ];
   const delay = trip.arrival - trip.planned_arrival;
   if (trip.given_up) {
     sentences.push(`It will turn back at ${moment(trip.arrival)}.`);
   } else {
-    const verdict = delay > 0 ? `${span(delay)} after the plan` : "as planned";
+    const punctuality = delay > 0 ? `${span(delay)} later than planned` : "as planned";
     sentences.push(
-      `It ${isOver ? "arrived" : "will arrive"} at ${moment(trip.arrival)}, ${verdict}.`,
+      `It ${isOver ? "arrived" : "will arrive"} at ${moment(trip.arrival)}, ${punctuality}.`,
     );
   }
   sentences.push(`Its lateness at customers so far is ${span(day.latenessOf(k, time))}.`);
