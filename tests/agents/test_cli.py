@@ -6,8 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from dvrp_agents.cli import main
+from dvrp_agents.cli import app, main
 from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
 from tests.helpers import run
@@ -74,6 +75,16 @@ def test_bad_input_ends_in_one_message(arguments, message, tmp_path, monkeypatch
     monkeypatch.setattr("dvrp_agents.plumbing.wording._flags", set())
     with pytest.raises(SystemExit, match=f"^Error: .*{message}"):
         main()
+
+
+def test_inspect_reads_the_stops_once_when_it_saves_a_record(tmp_path, monkeypatch):
+    (tmp_path / "stops.csv").write_text("x,y,ready,due,priorty\n0,0,0,9,1\n7,7,0,1,2\n1,1,0,9,1\n")
+    monkeypatch.chdir(tmp_path)
+    flags = ["inspect", "stops.csv", "--vehicles=1", "--rounding=one-decimal", "--json"]
+    plain = json.loads(CliRunner().invoke(app, flags, catch_exceptions=False).stdout)
+    monkeypatch.delattr("dvrp_gym.instances.sources.read_instance")  # the record has its own import
+    saving = CliRunner().invoke(app, [*flags, "--save=fleet.toml"], catch_exceptions=False)
+    assert json.loads(saving.stdout) == plain and plain["warnings"]
 
 
 def test_a_name_that_the_stream_cannot_hold_is_shown_by_its_codes(tmp_path):

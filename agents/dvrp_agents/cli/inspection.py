@@ -57,8 +57,10 @@ def inspect(
     if (file := instance or keywords.get("trips")) is None:
         raise InputError("There is nothing to inspect. Name a file, or give --config.")
     options.prepare_outputs({"--plot": plot, "--save": save}, [file], keywords)
+    loaded = None
+    earlier_doubts: list[Any] = []
     if save:
-        save_record(save, keywords | {"instance": instance})
+        loaded, earlier_doubts = save_record(save, keywords | {"instance": instance})
         say([f"The record is in {save}. Check its lines, and use it with --config."])
         speak_of_lines(save)
     scenario = keywords.pop("scenario", "paper")
@@ -70,7 +72,10 @@ def inspect(
             known, samples = _log_facts(trips), _samples(trips)
             tables.append(_table_of_delays(samples))
         else:
-            stops, settings = load_instance(instance, **reading), Settings.of(scenario, **model)
+            if loaded is not None:
+                reading.pop("rounding", None)  # its travel times are rounded already
+            stops = load_instance(loaded or instance, **reading)
+            settings = Settings.of(scenario, **model)
             settings.check(stops)
             known = facts(stops, settings) | _fields(stops.reading)
             if stops.fit:
@@ -83,7 +88,8 @@ def inspect(
             plot_delays(samples, plot, str(file), trips.reading.unit)
         else:
             plot_stops(stops, plot)
-    messages = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts or ()))
+    doubts = earlier_doubts + (doubts or [])
+    messages = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts))
     if as_json:
         print(json_text(known | {"warnings": messages}), end="")
         return

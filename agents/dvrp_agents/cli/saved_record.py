@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dvrp_agents.plumbing.files import write_atomically
-from dvrp_gym import InputError
+from dvrp_gym import InputError, Instance
 from dvrp_gym.config import DAY_KEYWORDS, FORMAT
 from dvrp_gym.instances.layout import MARK, Layout, TripsLayout
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions, read_instance
@@ -26,41 +26,47 @@ _ONLY_IF_SET = ("columns.travel_time", "played_in")
 """A stop list's record omits these lines when they are unset, as they would puzzle a reader."""
 
 
-def save_record(path: Path, keywords: Mapping[str, Any]) -> None:
+def save_record(path: Path, keywords: Mapping[str, Any]) -> tuple[Instance | None, list[Any]]:
     """Write the record of the files and settings in ``keywords``.
 
     The section of a refused file is a draft, whose guesses are commented out. The guesses are made
     again, and checked, once the user has set the missing line.
+
+    Returns:
+        The instance and its warnings, if a file was read, so that it need not be read again.
     """
     options = ReadOptions(**{name: keywords.get(name) for name in READ_KEYWORDS})
     (stops, matrix), trips = options.layouts(), TripsLayout.of(keywords)
     instance, log, parts = keywords.get("instance"), keywords.get("trips"), [_PREFACE]
+    loaded = None
+    doubts: list[Any] = []
     if instance is not None:
         named, is_draft = instance, False
         if not is_a_name(instance):
             named = _relative(instance, path)
-            is_draft = _refuses(read_instance, instance, options, (stops, matrix))
+            loaded, doubts = _try_to_read(read_instance, instance, options, (stops, matrix))
+            is_draft = loaded is None
         parts.append(_section("The stops", "instance", named, stops, is_draft))
         if matrices := [_relative(one, path) for one in options.matrices()]:
             named = matrices if len(matrices) > 1 else matrices[0]
             parts.append(_section("The travel times", "matrix", named, matrix, is_draft))
     if log is not None:
-        is_draft = _refuses(read_trips, log, trips)
+        is_draft = _try_to_read(read_trips, log, trips)[0] is None
         parts.append(_section("The log of trips", "trips", _relative(log, path), trips, is_draft))
     parts.append("\n".join(["# The day's settings. You may add any others.", *_settings(keywords)]))
     if path.exists():
         shutil.copyfile(path, f"{path}.bak")
     write_atomically(path, "\n\n".join(parts) + "\n")
+    return loaded, doubts
 
 
-def _refuses(read: Callable[..., object], file: str, *arguments: object) -> bool:
-    """Read a file to fill in its layouts. ``inspect`` shows any warning or error afterwards."""
+def _try_to_read(read: Callable[..., Any], file: str, *arguments: object) -> tuple[Any, list[Any]]:
+    """Read a file to fill in its layouts. Return the result (None if refused) and warnings."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            read(Path(file).expanduser(), *arguments)
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            return read(Path(file).expanduser(), *arguments), doubts or []
     except InputError:
-        return True
-    return False
+        return None, []
 
 
 def _section(heading: str, keyword: str, source: Any, layout: Layout, is_draft: bool) -> str:
