@@ -28,11 +28,11 @@ non-zero exit status.
 
 ## Keywords as flags
 
-The [environment's keywords](environment.md#keywords) and the
-[options for reading files](instances.md#options) are flags too: `spare_vehicles` is
-`--spare-vehicles`. Write a list as `--factors 1,2`, `None` as `--max-segment none`, and `False` as
-`--no-preview`. To sweep over a numeric setting in `compare`, repeat its flag. `benchmark` takes
-only the agent's keywords, such as `--observation`."""
+The [environment's keywords](environment.md#keywords), those of the [Dispatch id](dispatch.md), and
+the options for reading [stops](instances.md#options) and [traffic](traffic.md) are flags too:
+`spare_vehicles` is `--spare-vehicles`. Write a list as `--factors 1,2`, `None` as
+`--max-segment none`, and `False` as `--no-preview`. To sweep over a numeric setting in `compare`,
+repeat its flag. `benchmark` takes only the agent's keywords, such as `--observation`."""
 
 
 def page() -> str:

@@ -11,8 +11,8 @@ from scripts.commands import PAGE, page
 COMMANDS = typer.main.get_command(app).commands
 
 
-def section(file, heading):
-    text = (PAGE.parent / file).read_text("utf-8")
+def section(heading):
+    text = PAGE.read_text("utf-8")
     return text.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
 
 
@@ -30,10 +30,11 @@ def test_the_page_stays_short():
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_flag_is_on_the_page_or_is_a_keyword_on_a_page_that_it_links_to(name):
-    own, _, rest = section("commands.md", name).partition("(#shared-flags)")
+    own, _, rest = section(name).partition("(#shared-flags)")
     shared = re.findall("`(.*?)`", rest)
-    assert all(described(section("commands.md", "Shared flags")).count(f) == 1 for f in shared)
-    keywords = section("environment.md", "Keywords") + section("instances.md", "Options")
+    assert all(described(section("Shared flags")).count(f) == 1 for f in shared)
+    linked = re.findall(r"\]\((\w+\.md)", section("Keywords as flags"))
+    keywords = "".join((PAGE.parent / file).read_text("utf-8") for file in linked)
 
     expected = []
     for flag in COMMANDS[name].params:
