@@ -93,6 +93,37 @@ def _as_typed(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:g}"
 
 
+_FILE_HELP = {
+    "config": "Read a record that inspect --save wrote. Other flags override its lines.",
+    "speed": "Drive at this speed, which is in km/h if the stops have latitudes.",
+    "matrix": "Read the travel times from this file. Repeat the flag for each period.",
+    "matrix_unit": "Read the matrix in milliseconds, seconds, minutes or hours. "
+    "Default: the unit that the matrix states, or else the windows' unit.",
+    "periods": "Start the matrices' periods at these times, such as 8:00,12:00. "
+    "Write day or 24h to divide the working day or 24 hours equally.",
+    "time_unit": "Read numeric time windows in this unit, such as minutes. "
+    "Write hhmm for 0930, h.mm for 9.30, or days for a spreadsheet's day numbers.",
+    "service_unit": "Read the service times in this unit. "
+    "Default: the unit that the column states, or else the windows' unit.",
+    "columns": "Name the stop list's columns, as in ready=From,due=Until,demand=Parcels.",
+    "depot": "Give the depot's id or name, or its latitude,longitude if it has no row.",
+    "day": "Set the working day, such as 8:00-18:00. Default: the depot's window.",
+    "date_order": "Read ambiguous dates as dmy (day first) or mdy.",
+    "sheet": "Read this sheet of a workbook. Default: the first with content.",
+    "rounding": "Round the travel times: none, nearest, floor, ceil or one-decimal.",
+    "encoding": "Name the file's encoding, if not Unicode or Windows-1252.",
+    "decimal": "Give the decimal mark (. or ,) if the numbers are ambiguous.",
+    "stops_options": "Set other options for reading the stops, as in header=3,skip=status=void.",
+    "matrix_columns": "Name the columns of a matrix of pairs, as in from=A,to=B,travel_time=Min.",
+    "matrix_options": "Set other options for reading the matrix, as in sheet=Times,order=stops.",
+    "trips": "Draw the delays from this log of planned and actual trip times.",
+    "trips_unit": "Read the log of trips in this unit. "
+    "Default: the unit that its titles state, or else the instance's unit.",
+    "trips_columns": "Name the columns of the log of trips, as in planned=Router,actual=GPS.",
+    "trips_options": "Set other options for reading the log, as in sheet=Trips,longest=600.",
+}
+_FILE_TYPES = {"config": Path, "speed": float, "matrix": list[Path], "trips": Path}
+
 FLAGS: dict[str, Flag] = {
     "scenario": Flag(
         str,
@@ -108,77 +139,7 @@ FLAGS: dict[str, Flag] = {
         "multiplies the customer's lateness.",
         _read_numbers,
     ),
-    "config": Flag(
-        Path, _FILES, "Read a record that inspect --save wrote. Other flags override its lines."
-    ),
-    "speed": Flag(
-        float, _FILES, "Drive at this speed, which is in km/h if the stops have latitudes."
-    ),
-    "matrix": Flag(
-        list[Path], _FILES, "Read the travel times from this file. Repeat the flag for each period."
-    ),
-    "matrix_unit": Flag(
-        str,
-        _FILES,
-        "Read the matrix in milliseconds, seconds, minutes or hours. Default: the unit that the "
-        "matrix states, or else the windows' unit.",
-    ),
-    "periods": Flag(
-        str,
-        _FILES,
-        "Start the matrices' periods at these times, such as 8:00,12:00. Write day or 24h to "
-        "divide the working day or 24 hours equally.",
-    ),
-    "time_unit": Flag(
-        str,
-        _FILES,
-        "Read numeric time windows in this unit, such as minutes. Write hhmm for 0930, h.mm for "
-        "9.30, or days for a spreadsheet's day numbers.",
-    ),
-    "service_unit": Flag(
-        str,
-        _FILES,
-        "Read the service times in this unit. Default: the unit that the column states, or else "
-        "the windows' unit.",
-    ),
-    "columns": Flag(
-        str, _FILES, "Name the stop list's columns, as in ready=From,due=Until,demand=Parcels."
-    ),
-    "depot": Flag(
-        str, _FILES, "Give the depot's id or name, or its latitude,longitude if it has no row."
-    ),
-    "day": Flag(
-        str, _FILES, "Set the working day, such as 8:00-18:00. Default: the depot's window."
-    ),
-    "date_order": Flag(str, _FILES, "Read ambiguous dates as dmy (day first) or mdy."),
-    "sheet": Flag(str, _FILES, "Read this sheet of a workbook. Default: the first with content."),
-    "rounding": Flag(
-        str, _FILES, "Round the travel times: none, nearest, floor, ceil or one-decimal."
-    ),
-    "encoding": Flag(str, _FILES, "Name the file's encoding, if not Unicode or Windows-1252."),
-    "decimal": Flag(str, _FILES, "Give the decimal mark (. or ,) if the numbers are ambiguous."),
-    "stops_options": Flag(
-        str, _FILES, "Set other options for reading the stops, as in header=3,skip=status=void."
-    ),
-    "matrix_columns": Flag(
-        str, _FILES, "Name the columns of a matrix of pairs, as in from=A,to=B,travel_time=Min."
-    ),
-    "matrix_options": Flag(
-        str, _FILES, "Set other options for reading the matrix, as in sheet=Times,order=stops."
-    ),
-    "trips": Flag(Path, _FILES, "Draw the delays from this log of planned and actual trip times."),
-    "trips_unit": Flag(
-        str,
-        _FILES,
-        "Read the log of trips in this unit. Default: the unit that its titles state, or else the "
-        "instance's unit.",
-    ),
-    "trips_columns": Flag(
-        str, _FILES, "Name the columns of the log of trips, as in planned=Router,actual=GPS."
-    ),
-    "trips_options": Flag(
-        str, _FILES, "Set other options for reading the log, as in sheet=Trips,longest=600."
-    ),
+    **{name: Flag(_FILE_TYPES.get(name, str), _FILES, text) for name, text in _FILE_HELP.items()},
     "dispatcher": Flag(
         str,
         Topic.DISPATCHER,
