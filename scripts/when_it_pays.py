@@ -1,8 +1,8 @@
 """What the savings rest on: one ingredient is changed at a time. See docs/results.md.
 
-changes: field, with one thing changed.
-ladder: from the paper's rules to field, as in docs/reproduction.md.
-turning-back: the live tasks of the benchmarks, without rule 17.
+The table "changes" plays the scenario field with one setting changed in each row.
+The table "ladder" goes from the paper's rules to field in steps, for docs/reproduction.md.
+The table "turning-back" plays the benchmarks' live tasks without diversion, which is rule 17.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from dvrp_agents.suite.tasks import SUITES
 from dvrp_gym import ProportionalDelays
 
 NEVER = "fixed:inf"
-LONG_WAITS = ["fixed:1sigma", "fixed:2sigma", "fixed:3sigma", "fixed:4sigma", NEVER]
+LONG_WAITS = ["fixed:1unit", "fixed:2unit", "fixed:3unit", "fixed:4unit", NEVER]
 CHANGES: dict[str, dict[str, Any]] = {
     "none": {},
     "8 vehicles": {"vehicles": 8},
@@ -59,7 +59,7 @@ def ladder(run: dict[str, Any]) -> None:
 def best_fixed(keywords: dict[str, Any]) -> str:
     result = compare(policies="fixed:all", **keywords)
     best = result.standings()[0].baseline
-    return f"{best} | {saving(result, best, NEVER)}"
+    return f"{result.grid.shown(best)} | {saving(result, best, NEVER)}"
 
 
 def turning_back(run: dict[str, Any]) -> None:
@@ -73,11 +73,11 @@ def turning_back(run: dict[str, Any]) -> None:
             if task.instances == "400":  # such a day takes twenty times as long
                 days["seeds"] = min(days["seeds"], 24)
             vehicles = grid.first_settings.vehicles
-            rivals = ["what-if", "pretrained", "pretrained-tolerance"]
+            others = ["what-if", "pretrained", "pretrained-tolerance"]
             rules: dict[str, Any] = {"scenario": "live", "diversion": False, "vehicles": vehicles}
-            result = compare(source, [*LONG_WAITS, *rivals], **rules, **(run | days))
+            result = compare(source, [*LONG_WAITS, *others], **rules, **(run | days))
             best = result.standings()[0].baseline
-            cells = [saving(result, best, NEVER), *(saving(result, one, best) for one in rivals)]
+            cells = [saving(result, best, NEVER), *(saving(result, one, best) for one in others)]
             print(f"| {task.name} | {days['seeds']} | {best} | {' | '.join(cells)} |", flush=True)
 
 

@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
-from dvrp_agents import compare
+from dvrp_agents import Entry, benchmark, compare, read_episodes
+from dvrp_agents.analysis import plots
 from dvrp_agents.analysis.idling import idle_lateness
 from dvrp_agents.experiments import Comparison
 from dvrp_agents.playing.grid import Grid
 from dvrp_gym import InputError, load_instance, simulate
 
 DAYS = {"vehicles": 3, "speed": 30, "jobs": 1}
+TINY = {"customers": 8, "seeds": 2, "jobs": 1}
 
 
 @pytest.fixture
@@ -49,11 +52,12 @@ def test_the_advice_follows_from_the_figures(stops):
     result = made_up(stops, costs)
     assert result.advice().splitlines() == [
         "The best fixed tolerance is to wait 15 minutes for a late vehicle, and then reassign "
-        "(fixed:15min). It serves 90.0% of the customers on time.",
-        "Waits from 5 minutes to 20 minutes cannot be told from it.",
-        "Against never reassigning it saves 20.0% (95% interval: 20.0 to 20.0).",
-        "what-if, the best of the other policies, saves 10.0% (95% interval: 10.0 to 10.0) "
-        "against fixed:15min.",
+        "(fixed:15min). With this tolerance, 90.0% of the customers are served on time.",
+        "On these days, waiting 5 minutes or 20 minutes is not significantly worse than waiting "
+        "15 minutes.",
+        "Waiting 15 minutes saves 20.0% (95% interval: 20.0% to 20.0%) against never reassigning.",
+        "The policy what-if, the best of the other policies, saves 10.0% (95% interval: 10.0% to "
+        "10.0%) against fixed:15min.",
     ]
     (table,) = result.tables()
     waits = {row[1]: row[table.header.index("waits")] for row in table.rows}
@@ -90,6 +94,79 @@ def test_the_table_says_what_sigma_means_where_the_unit_is_no_sigma():
     days = {"policies": "fixed:2sigma", "customers": 5, "seeds": 1, "jobs": 1}
     assert "2sigma means 2unit" in compare(scenario="live", **days).tables()[0].note
     assert "2sigma means 2unit" not in compare(**days).tables()[0].note
+
+
+def shown_labels(result):
+    return {row[1] for row in result.tables()[0].rows}
+
+
+@pytest.mark.parametrize("sweep", [{}, {"vehicles": [2, 3]}])
+def test_our_names_are_shown_with_unit_and_stored_with_sigma(sweep, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(plots, "save_figure", lambda figure, stem: figures.append(figure))
+    result = compare(scenario="field", baseline="fixed:4unit", out=tmp_path, **TINY, **sweep)
+    assert {"fixed:4unit", "estimate:2unit"} < shown_labels(result)
+    drawn = " ".join(text.get_text() for text in figures[-1].findobj(Text))
+    written = [(tmp_path / name).read_text() for name in ("table.md", "table.tex", "advice.txt")]
+    for text in (drawn, *written):
+        assert "fixed:4unit" in text and "sigma" not in text
+    assert "fixed:4sigma" in {row["policy"] for row in read_episodes(tmp_path)}
+    assert {standing.baseline for standing in result.standings()} == {"fixed:4sigma"}
+    for name in ("episodes.csv", "summary.csv", "settings.json"):
+        assert "4unit" not in (tmp_path / name).read_text()
+
+
+def test_a_label_is_accepted_in_both_spellings():
+    days = {"policies": "fixed:all", "scenario": "field", **TINY}
+    shown, stored = (compare(baseline=name, **days) for name in ("fixed:1unit", "fixed:1sigma"))
+    assert shown.tables() == stored.tables()
+    for costs in (shown.costs, shown.costs_by_run):
+        assert costs("fixed:1unit").tolist() == costs("fixed:1sigma").tolist()
+    with pytest.raises(InputError, match=r"which are fixed:0, fixed:0\.25unit"):
+        compare(baseline="fixed:5unit", **days)
+
+
+@pytest.mark.parametrize(
+    ("policies", "keywords", "expected"),
+    [
+        ("fixed:all", {}, {"fixed:4sigma"}),
+        ("fixed:all", {"tolerance_unit": 5}, {"fixed:4unit"}),
+        ("fixed:all", {"scenario": "incidents"}, {"fixed:4unit"}),
+        (Entry("fixed:all", tolerance_unit=5), {}, {"fixed:4unit (tolerance_unit=5)"}),
+        ("fixed:4sigma", {"scenario": "field"}, {"fixed:4sigma"}),
+        ("fixed:4unit", {}, {"fixed:4unit"}),
+        (["fixed:all", "fixed:4unit"], {"scenario": "field"}, {"fixed:4sigma", "fixed:4unit"}),
+    ],
+)
+def test_only_our_names_are_respelled_and_only_where_the_unit_is_no_sigma(
+    policies, keywords, expected
+):
+    labels = shown_labels(compare(policies=policies, **TINY, **keywords))
+    assert {label for label in labels if label.startswith("fixed:4")} == expected
+
+
+def test_the_benchmarks_baselines_are_shown_with_unit():
+    result = benchmark(suite="field", tasks="field-30")
+    text = "".join(table.markdown() for table in result.tables())
+    assert "fixed:4unit" in text and "sigma" not in text
+    assert "fixed:4sigma" in result.standings["field-30"]
+
+
+@pytest.mark.parametrize("rank_by", ["cost", "on_time", "cancellations"])
+def test_the_note_explains_every_column(stops, rank_by):
+    policies = [
+        {"runs": ["fixed:0", "fixed:5"]},
+        "fixed:inf",
+        Entry("fixed:0", dispatcher="careful"),
+    ]
+    rules = {"capacity": 40, "reassignment_fee": 1, "rank_by": rank_by, "seeds": 2}
+    (table,) = compare(
+        stops, policies, metrics={"end": lambda day: day.now}, **rules, **DAYS
+    ).tables()
+    assert {"waits", "dispatcher", "fees", "overload", "end"} < set(table.header)
+    explained = re.findall('The column "(.*?)" ', table.note)
+    assert explained == [title for title in table.header if title not in ("", "policy", "cost")]
+    assert "The cost is travel + late + depot + fees." in table.note
 
 
 def test_the_share_on_time_is_that_of_the_event_log(stops):

@@ -73,7 +73,9 @@ def test_a_folder_resumes_with_its_metrics_and_refuses_others(tmp_path, monkeypa
         with pytest.raises(InputError, match=r"other settings \(metrics"):
             compare(metrics=other, **days)
     monkeypatch.setitem(SCALE, "by", 2)
-    with pytest.raises(InputError, match=r"the metric 'b' was \d+ for fixed:0 on random-field"):
+    with pytest.raises(
+        InputError, match=r"metric 'b' was \d+ for fixed:0 on instance random-field"
+    ):
         compare(metrics={"a": lambda day: day.now, "b": scaled}, **days)
     assert path.read_bytes() == whole
     path.write_bytes(whole[:-3] + b"x\n")
@@ -100,7 +102,7 @@ def test_a_change_that_the_workers_miss_is_a_warning(monkeypatch):
 )
 def test_a_metric_that_fails_is_named_with_its_day(on_seed_1, cause, tmp_path):
     metrics = {"mine": lambda day: on_seed_1() if day.seed == 1 else 0}
-    day = "instance random-field, seed 1, sigma 16, as fixed:0 played it"
+    day = "instance random-field, seed 1, as fixed:0 played it"
     with pytest.raises(InputError, match=f"The metric 'mine' failed on {day}: {cause}"):
         compare(policies=TWO, metrics=metrics, out=tmp_path, **DAYS)
     assert len(read_episodes(tmp_path)) == 1
@@ -217,7 +219,7 @@ def test_a_named_baseline_is_what_the_others_are_set_against():
     for standing in result.standings():
         saved = np.mean(result.costs("rule") - result.costs(standing.policy))
         assert (standing.baseline, standing.gain) == ("rule", pytest.approx(saved))
-    assert "is against rule. " in result.tables()[0].note
+    assert "The baseline is rule. " in result.tables()[0].note
     advice = result.advice()
     assert "best fixed tolerance is to wait for every" in advice and " rule." in advice
 

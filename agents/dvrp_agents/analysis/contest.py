@@ -22,45 +22,39 @@ from dvrp_agents.policies.rules import FixedPolicy
 _TOO_FEW = "too few days differ"
 
 
-def runs_by_label(policies: Sequence[Policy]) -> dict[str, list[int]]:
-    """For each label, the places of its runs."""
-    places: dict[str, list[int]] = {}
-    for place, policy in enumerate(policies):
-        places.setdefault(policy.label, []).append(place)
-    return places
-
-
 @dataclass
 class Contest:
     """The measures of several policies on the same days, from which their standings follow."""
 
     values: np.ndarray
-    """(instances, policies, seeds, ``measures``)."""
+    """An array of shape (instances, policies, seeds, ``measures``)."""
     policies: list[Policy]
     sigma: float
     instance: str | None = None
     measures: Sequence[str] = MEASURES
-    """Some of ``ALL_MEASURES``, which are NaN where a row lacks them, and then the metrics."""
+    """The names along the last axis of ``values``. A measure that a row lacks is NaN there."""
     criterion: Criterion = COST
     dispatchers: Mapping[str, str] = field(default_factory=dict)
     references: Collection[str] = ()
-    """The labels that read the future."""
+    """The labels of the policies that read the future."""
     swept: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._runs = runs_by_label(self.policies)
+        self._runs: dict[str, list[int]] = {}
+        for place, policy in enumerate(self.policies):
+            self._runs.setdefault(policy.label, []).append(place)
         self._standings: dict[tuple[str, str], Standing] = {}
 
     def best_of(self, labels: Collection[str]) -> str:
-        """By the criterion. If none of them has played, it is the first policy."""
+        """Return the best of ``labels``, or the first policy if none of them has played."""
         first = next((one for one in self._runs if one not in self.references), None)
         candidates = [label for label in self._runs if label in labels]
-        return min(candidates, key=self._place, default=first or self.policies[0].label)
+        return min(candidates, key=self._sort_key, default=first or self.policies[0].label)
 
     def ranking(self, baseline: str) -> list[Standing]:
-        """A standing for each label: the best first, and any references last."""
+        """Return a standing for each label, with the best first and any references last."""
         labels = sorted(
-            self._runs, key=lambda label: (label in self.references, self._place(label))
+            self._runs, key=lambda label: (label in self.references, self._sort_key(label))
         )
         return [self.standing(label, baseline) for label in labels]
 
@@ -70,11 +64,11 @@ class Contest:
         return self._standings[label, baseline]
 
     def days(self, label: str, measure: str) -> np.ndarray:
-        """(instances, runs, seeds)."""
+        """Return one measure of a label's days, as an array of (instances, runs, seeds)."""
         return self.values[..., self.measures.index(measure)][:, self._runs[label]]
 
-    def _place(self, label: str) -> tuple[float, bool]:
-        """On a tie, never to reassign comes first, as it asks the least of an office."""
+    def _sort_key(self, label: str) -> tuple[float, bool]:
+        """On a tie, never reassigning comes first, because it asks the least of an office."""
         policy = self.policies[self._runs[label][0]]
         never = isinstance(policy, FixedPolicy) and math.isinf(policy.tolerance)
         return self._loss(label), not never
@@ -104,7 +98,7 @@ class Contest:
         )
 
     def _by_the_criterion(self, label: str, baseline: str, found: dict[str, Any]) -> dict[str, Any]:
-        """``found`` has the paired figures of the cost."""
+        """Return a standing's fields that follow ``rank_by``. ``found`` has those of the cost."""
         criterion, win_rate = self.criterion, found["win_rate"]
         own, base = (self.days(one, criterion.column) for one in (label, baseline))
         if not criterion.is_cost:
@@ -134,7 +128,7 @@ class Contest:
 def paired_figures(
     costs: np.ndarray, baseline: np.ndarray, is_baseline: bool = False
 ) -> dict[str, Any]:
-    """The figures that set one policy against another. Both are (instances, runs, seeds)."""
+    """Return a policy's figures against a baseline. Both arrays are (instances, runs, seeds)."""
     instances, runs, seeds = costs.shape
     own, base = costs.mean(axis=0), baseline.mean(axis=0)
     run_means = own.mean(axis=1)

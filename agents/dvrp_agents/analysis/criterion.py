@@ -12,9 +12,9 @@ from dvrp_agents.analysis.statistics import differences_from, enough_differ
 from dvrp_gym.errors import SettingsError, suggest
 
 FEWEST_IN_THE_TAIL = 2
-"""With fewer seeds beyond the level, nothing shows how they vary, and there is no interval."""
+"""The fewest seeds beyond a cvar's level for which an interval can be estimated."""
 ENOUGH_IN_THE_TAIL = 10
-"""With fewer there is a warning. docs/statistics.md has the coverage that this rests on."""
+"""Fewer seeds than this in the tail bring a warning. docs/statistics.md has the evidence."""
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,11 @@ class Criterion:
     column: str = "cost"
     higher_is_better: bool = False
     level: float | None = None
-    """For cvar: the share of the days, from the cheapest up, that is left out."""
+    """For cvar, the share of the days that is left out, counted from the cheapest day up."""
 
     @classmethod
     def of(cls, keyword: str, name: Any, columns: Collection[str]) -> Self:
-        """``columns`` are the measures and metrics that a day has."""
+        """Parse ``name``, the value of ``keyword``. ``columns`` are a day's measures or metrics."""
         if isinstance(name, str) and name.startswith("cvar:"):
             with suppress(ValueError):
                 if 0 < (level := float(name.removeprefix("cvar:"))) < 1:
@@ -39,25 +39,25 @@ class Criterion:
         column = name.removeprefix("highest:") if isinstance(name, str) else None
         if column is None or column not in columns:
             raise SettingsError(
-                f"{keyword} must be cvar:0.9 or the like, a metric's name, or a measure of the "
-                f"day, not {name!r}. The metrics and measures are {', '.join(columns)}."
+                f"{keyword} must be a measure of the day, a metric's name, or a cvar such as "
+                f"cvar:0.9, not {name!r}. The measures and metrics are {', '.join(columns)}."
                 f"{suggest(str(column), columns)}"
             )
         return cls(name, column, higher_is_better=column != name or column == "on_time")
 
     @property
     def is_cost(self) -> bool:
-        """Whether it is the usual one, the lowest mean cost."""
+        """Whether this is the default criterion, the lowest mean cost."""
         return self.name == "cost"
 
     @property
     def sign(self) -> int:
-        """What makes a loss of a value."""
+        """The factor that turns a value into a loss, for which lower is better."""
         return -1 if self.higher_is_better else 1
 
     @property
     def is_a_share(self) -> bool:
-        """Such a one is shown in percent, and its gains in percentage points."""
+        """Whether the measure is shown in percent, and its gains in percentage points."""
         return self.column == "on_time"
 
     @property
@@ -75,7 +75,7 @@ class Criterion:
         return f"the mean of {self.column}, where {direction} is better"
 
     def losses(self, values: np.ndarray) -> np.ndarray:
-        """A figure for each day, whose mean is the criterion, with lower for better.
+        """Return a loss for each day. Their mean is the criterion, signed so that lower is better.
 
         ``values`` is (instances, runs, seeds). For cvar, each run has its own tail, over all the
         instances. A day counts as the cost at the tail's edge, plus any excess over that, divided
@@ -102,12 +102,12 @@ class Criterion:
         return seeds >= self.seeds_for(FEWEST_IN_THE_TAIL)
 
     def caution(self, seeds: int, keyword: str = "seeds") -> str:
-        """A warning's text if so few seeds leave too few in the tail."""
+        """Return a warning if ``seeds`` leaves too few days in the tail, and otherwise no text."""
         if seeds >= (enough := self.seeds_for(ENOUGH_IN_THE_TAIL)):
             return ""
         return (
-            f"With `{keyword}={seeds}`, there are too few days for {self.name}: the figure tends "
-            f"to be too low, and any interval can be too narrow. Use {enough:,} or more."
+            f"With `{keyword}={seeds}`, there are too few days for {self.name}: its estimate tends "
+            f"to be too low, and its interval can be too narrow. Use {enough:,} or more."
         )
 
     def _edge(self, values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Depot lateness that comes of rule 11: an idle vehicle waits for the last moment to drive home."""
+"""Depot lateness caused by rule 11: an idle vehicle waits until the last moment to drive home."""
 
 from dvrp_agents.analysis.standings import Standing
 from dvrp_agents.playing.grid import Grid
@@ -12,7 +12,7 @@ _DAYS = 10
 
 
 def advise_on_idling(grid: Grid, base: Standing) -> list[str]:
-    """A sentence, if idle waiting causes most of the depot lateness on the user's own files.
+    """Return a sentence if idle waiting causes most of the depot lateness on the user's files.
 
     It plays a few days again, with no reassignment, and reads their event logs.
     """
@@ -36,7 +36,7 @@ def advise_on_idling(grid: Grid, base: Standing) -> list[str]:
 
 
 def idle_lateness(day: Simulation) -> float:
-    """The depot lateness that vehicles would not have had, had they not waited to drive home."""
+    """Return the depot lateness that is due to vehicles waiting before they drive home."""
     instance, total = day.instance, 0.0
     for k, vehicle in enumerate(day.dispatcher.vehicles):
         free, idle = instance.ready[0], 0.0

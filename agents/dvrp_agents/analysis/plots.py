@@ -4,7 +4,6 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +13,10 @@ from matplotlib.figure import Figure
 from dvrp_agents.analysis import sweeps
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.standings import Standing, marked_label
+from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import write_atomically
-from dvrp_agents.policies import FixedPolicy, Policy
+from dvrp_agents.policies import FixedPolicy
+from dvrp_agents.policies.lineup import one_line
 from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
@@ -24,15 +25,16 @@ _PANELS_A_ROW = 3
 
 
 def plot_comparison(
-    groups: list[list[Standing]], policies: Mapping[str, Policy], criterion: Criterion, folder: Path
+    groups: list[list[Standing]], grid: Grid, criterion: Criterion, folder: Path
 ) -> None:
-    """For each sigma: the measure, and beside it the paired gain, whose interval is narrower."""
-    plain = [p for p in policies.values() if not p.run_of and not p.choices]
+    """Plot each policy's measure, and beside it the paired gain, with a row for each sigma."""
+    policies = grid.policies.values()
+    plain = [p for p in policies if not p.run_of and not p.choices]
     fixed = sorted(
         (p for p in plain if isinstance(p, FixedPolicy)),
         key=lambda p: (p.tolerance > 0, p.tolerance == np.inf, p.in_units, p.tolerance),
     )
-    names = list(dict.fromkeys(policy.label for policy in (*fixed, *policies.values())))
+    names = list(dict.fromkeys(grid.shown(policy.label) for policy in (*fixed, *policies)))
     lines = max(_label(standing).count("\n") + 1 for standing in groups[0])
     height = 1.6 + len(names) * (0.1 + 0.17 * lines)
     figure = Figure(figsize=(11, height * len(groups)), layout="constrained")
@@ -44,20 +46,22 @@ def plot_comparison(
         gains = [[s.gain, s.gain_low, s.gain_high] for s in standings]
         _plot_intervals(left, scale * np.array(values), len(fixed))
         _plot_intervals(right, scale * np.array(gains), len(fixed))
-        left.set_title(f"sigma = {group[0].sigma:g}; the bars are 95% intervals", fontsize=10)
+        delays = grid.settings[group[0].sigma].delays().caption()
+        title = textwrap.fill(f"The days have {one_line(delays)}. The bars are 95% intervals.", 55)
+        left.set_title(title, fontsize=10, parse_math=False)
         measure = criterion.words() + (", in percent" if criterion.is_a_share else "")
         left.set_xlabel(textwrap.fill(measure, 48), parse_math=False)
         left.set_yticks(range(len(names)), list(map(_label, standings)), parse_math=False)
         left.set_ylim(len(names) - 0.5, -0.5)
         right.axvline(0, color="0.4", linewidth=0.8)
-        right.set_title("paired, and positive is better", fontsize=10)
+        right.set_title("The days are paired. Positive is better.", fontsize=10)
         against = f"{criterion.gain_title} against {wrapped(group[0].baseline)}"
         right.set_xlabel(against, parse_math=False)
     save_figure(figure, folder / "cost_by_tolerance")
 
 
 def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path) -> None:
-    """A panel for each policy, with its gain at each point of the sweep."""
+    """Plot a panel for each policy, with its gain at each point of the sweep."""
     gains: dict[str, np.ndarray] = {}
     for place, group in enumerate(groups):
         for standing in group:
@@ -95,7 +99,7 @@ def _scale(criterion: Criterion) -> int:
 
 
 def _plot_intervals(axes: Axes, values: np.ndarray, fixed: int) -> None:
-    """Rows of (mean, low, high). The first ``fixed`` are joined by a line."""
+    """Plot rows of (mean, low, high), and join the first ``fixed`` rows with a line."""
     places = np.arange(len(values))
     for part, style, colour in ((slice(fixed), "o:", BLUE), (slice(fixed, None), "D", VERMILION)):
         axes.plot(values[part, 0], places[part], style, color=colour)
@@ -109,7 +113,7 @@ def _label(standing: Standing) -> str:
 
 
 def wrapped(name: str) -> str:
-    """On several lines, since paths may differ anywhere. Only a very long one loses its middle."""
+    """Break a name into lines. Paths may differ anywhere, so only a very long name is cut."""
     lines = [""]
     for piece in re.findall(rf"[^/ ]{{1,{_LINE - 1}}}[/ ]?|[/ ]", name):  # a word, or a folder
         if len(lines[-1]) + len(piece) > _LINE:

@@ -15,17 +15,21 @@ class _Column(NamedTuple):
     cell: Callable[[Standing], str]
     shown: bool = True
     align: str = "r"
+    meaning: str = ""
+    """What the note says of a column whose title the user chose."""
 
 
 def standings_table(
     title: str,
     standings: list[Standing],
     criterion: Criterion,
-    note: str,
     dispatcher: str,
     waits: Mapping[str, str],
 ) -> Table:
-    """``dispatcher`` is the task's. ``waits`` has the fixed tolerances in minutes, if known."""
+    """Return the standings as a table, with a note that explains its columns.
+
+    ``dispatcher`` is the task's. ``waits`` has each fixed tolerance in minutes, if that is known.
+    """
     digits = _digits([min(s.cost for s in standings)])
     base = next(s for s in standings if s.policy == s.baseline)
 
@@ -37,7 +41,7 @@ def standings_table(
 
     def metric(name: str) -> _Column:
         places = _digits(s.metrics[name] for s in standings)
-        return _Column(name, lambda s: f"{s.metrics[name]:.{places}f}")
+        return _Column(name, lambda s: f"{s.metrics[name]:.{places}f}", meaning="is your metric")
 
     def place(s: Standing) -> str:
         return "" if s.verdict == READS_THE_FUTURE else str(standings.index(s) + 1)
@@ -73,7 +77,12 @@ def standings_table(
         _Column("overload", lambda s: f"{s.overload or 0:.3g}", any(s.overload for s in standings)),
         _Column("moved", lambda s: f"{s.reassignments:.1f}"),
         *map(metric, base.metrics),
-        _Column(criterion.name, lambda s: gain(s.ranked_value).lstrip("+"), has_no_column),
+        _Column(
+            criterion.name,
+            lambda s: gain(s.ranked_value).lstrip("+"),
+            has_no_column,
+            meaning=f"is {criterion.words()}",
+        ),
         _Column(criterion.gain_title, paired(lambda s: gain(s.gain))),
         _Column("95% interval", paired(bounds)),
         _Column("% saved", paired(percent), criterion.gain_title == "saving"),
@@ -86,12 +95,40 @@ def standings_table(
         [column.title for column in shown],
         [[column.cell(standing) for column in shown] for standing in standings],
         "".join(column.align for column in shown),
-        note,
+        _explain(shown, criterion),
+    )
+
+
+def _explain(columns: list[_Column], criterion: Criterion) -> str:
+    """Return a line on each column whose title does not explain it."""
+    gain, unit = criterion.gain_title, " in percentage points" if criterion.is_a_share else ""
+    meanings = {
+        "waits": "is how long a fixed tolerance waits for a late vehicle",
+        "dispatcher": "names the planner that the policy played with",
+        "runs: best to worst": "counts the training runs, and gives the range of their mean costs",
+        "travel": "is the time driven",
+        "late": "is the total lateness at customers",
+        "depot": "is the total lateness back at the depot",
+        "fees": "is the part of the cost that is paid in fees",
+        "subcontracted": "is the number of customers who are passed to another firm",
+        "on time": "is the share of customers reached by their due time",
+        "overload": "is the demand that the vehicles carry beyond their capacity",
+        "moved": "is the number of reassignments",
+        gain: f"is by how much the policy beats the baseline{unit}",
+        "95% interval": f"is the confidence interval of the {gain}",
+        "% saved": f"is the saving in percent of the baseline's {criterion.name}",
+        "wins": "is the share of days on which the policy beat the baseline",
+        "verdict": "says better or worse only if the interval excludes 0",
+    }
+    return "\n".join(
+        f'The column "{column.title}" {meaning}.'
+        for column in columns
+        if (meaning := column.meaning or meanings.get(column.title))
     )
 
 
 def gain_text(value: float, criterion: Criterion, standings: list[Standing]) -> str:
-    """With its sign, and with the decimals that suit these standings."""
+    """Format a gain with its sign, and with the decimals that suit these standings."""
     if criterion.is_a_share:
         return f"{100 * value:+.2f}"
     values = [s.ranked_value for s in standings]
@@ -99,13 +136,13 @@ def gain_text(value: float, criterion: Criterion, standings: list[Standing]) -> 
 
 
 def interval_cell(saving: float, low: float, high: float) -> str:
-    """A percentage, for a table that has many of them."""
+    """Format a percentage and its interval for one cell, as in ``+2.3 (-0.4, +5.0)``."""
     bounds = "" if math.isnan(low) else f" ({low:+.1f}, {high:+.1f})"
     return f"{saving + 0:+.1f}{bounds}"
 
 
 def cost_sum(settings: Settings, travel: str, late: str, depot: str, moved: str) -> str:
-    """Sentences on how the cost adds up, from the titles that a table gives to its parts."""
+    """Return sentences on how the cost adds up. The strings are a table's titles for its parts."""
     parts = [
         _times(settings.travel_weight, travel),
         _times(settings.customer_lateness_weight, late),
@@ -123,6 +160,6 @@ def _times(weight: float, title: str) -> str:
 
 
 def _digits(values: Iterable[float]) -> int:
-    """The decimals that show four digits of the largest."""
+    """Return the number of decimals that shows four digits of the largest value."""
     largest = max(map(abs, values))
     return min(max(0, 3 - math.floor(math.log10(largest or 1))), 9)

@@ -9,26 +9,25 @@ from dvrp_agents.analysis.advice import Waits, advise, on_proportional_delays
 from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.idling import advise_on_idling
 from dvrp_agents.analysis.ranking_table import cost_sum, standings_table
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing, as_shown
 from dvrp_agents.analysis.sweeps import text_of
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.analysis.turning_back import CAVEAT, advise_without_diversion
-from dvrp_agents.playing.grid import Grid
+from dvrp_agents.playing.grid import Grid, unit_is_sigma
 from dvrp_agents.plumbing.wording import worded
-from dvrp_gym import NormalDelays
 
 
 @dataclass
 class Section:
     grid: Grid
     contest: Contest
-    """Over all the instances."""
+    """The contest over all the instances together."""
     tolerances: Collection[str]
     """The labels of the fixed tolerances, of which the best is the usual baseline."""
     baseline: str | None
-    """The one that the user named."""
+    """The label of the baseline, if the user named one."""
     without_diversion: Callable[[], Self] | None
-    """Plays the same section with rule 17 off."""
+    """A function that plays the same section with rule 17, diversion, turned off."""
 
     def __post_init__(self) -> None:
         self._by_instance = [
@@ -46,24 +45,27 @@ class Section:
         grid, sigma, tables = self.grid, self.contest.sigma, []
         names = list(grid.sources)
         everywhere = ", ".join(names) if len(names) <= 3 else f"{len(names)} instances"
-        for group in self.groups(by_instance):
+        for group in as_shown(self.groups(by_instance), grid.shown_labels):
             instance, caption = group[0].instance, grid.caption(sigma)
             if any(standing.dispatcher != grid.dispatcher() for standing in group):
-                caption += ", unless a row names another"
-            title = f"{instance or everywhere}; {caption}; {group[0].days} days a policy"
+                caption += ", unless a row names another dispatcher"
+            days = "day" if group[0].days == 1 else f"{group[0].days} days"
+            title = f"Each policy played the same {days} on {instance or everywhere} ({caption})"
             if self.contest.swept:
                 title = f"{text_of(self.contest.swept)}: {title}"
-            waits, note = Waits(grid, sigma, instance).cells(), self._note(group)
-            criterion = self.contest.criterion
-            tables.append(standings_table(title, group, criterion, note, grid.dispatcher(), waits))
+            waits, criterion = Waits(grid, sigma, instance), self.contest.criterion
+            table = standings_table(title, group, criterion, grid.dispatcher(), waits.cells())
+            opening = self._on_the_figures(group[0].baseline, waits.time_unit)
+            note = "\n".join([opening, table.note, self._on_the_rules(group)])
+            tables.append(replace(table, note=note))
         return tables
 
     @cached_property
     def advice(self) -> list[str]:
-        """The answer, in sentences. It may play days, and both the folder and the user ask."""
+        """The sentences of the advice. They are cached, since making them may play more days."""
         contest, seeds = self.contest, len(self.grid.seeds)
-        best, waits = contest.best_of(self.tolerances), Waits(self.grid, contest.sigma, None)
-        sentences = advise(contest, best, self.baseline or best, waits, seeds)
+        best = contest.best_of(self.tolerances)
+        sentences = advise(self.grid, contest, best, self.baseline or best)
         if sentences and seeds > 1:
             sentences += self._what_it_rests_on()
         sentences += advise_on_idling(self.grid, contest.standing(best, best))
@@ -74,7 +76,7 @@ class Section:
         return sentences
 
     def _what_it_rests_on(self) -> list[str]:
-        """Sentences on the rules of our own without which the savings may be gone."""
+        """Return sentences on those rules of our own without which the savings may vanish."""
         settings = self.grid.settings[self.contest.sigma]
         if not settings.diversion:
             return on_proportional_delays(settings)
@@ -84,46 +86,45 @@ class Section:
         if other.grid.seeds != self.grid.seeds:
             days = f"the first {len(other.grid.seeds)} seeds"
         best = other.contest.best_of(other.tolerances)
-        waits = Waits(other.grid, self.contest.sigma, None)
-        return [CAVEAT, *advise_without_diversion(other.contest, best, waits, days)]
+        return [CAVEAT, *advise_without_diversion(other.grid, other.contest, best, days)]
 
-    def _note(self, group: list[Standing]) -> str:
-        grid, settings = self.grid, self.grid.settings[self.contest.sigma]
-        sentences = [
-            "The figures are means over the days, in the instance's time unit. The columns late "
-            "and depot are lateness, and moved counts the reassignments.",
-            cost_sum(settings, "travel", "late", "depot", "moved"),
-        ]
-        if any(source.has_priorities for source in grid.sources.values()):
-            sentences.append("Each customer's lateness counts times their priority.")
-        if settings.subcontract_fee is not None:
-            sentences.append("Subcontracted customers count neither as on time nor as late.")
-        sentences += self._on_the_gains(group[0].baseline)
-        unit_is_sigma = isinstance(settings.delays(), NormalDelays) and not settings.tolerance_unit
-        if not unit_is_sigma and any(standing.policy.endswith("sigma") for standing in group):
-            sentences.append("In a name, 2sigma means 2unit: two tolerance units.")
-        if settings.diversion:
-            sentences.append("A vehicle that loses its customer turns back, which ends its delay.")
-        if any(standing.runs > 1 for standing in group):
-            sentences.append("A row of several runs is their mean, and its interval covers them.")
-        if any(standing.verdict == READS_THE_FUTURE for standing in group):
-            sentences.append("A reference reads the future, so it has no rank and no verdict.")
-        cautions = [*grid.cautions, self.contest.criterion.caution(len(grid.seeds))]
-        return " ".join([*sentences, *grid.remarks(), *map(worded, filter(None, cautions))])
-
-    def _on_the_gains(self, baseline: str) -> list[str]:
-        criterion, sentences = self.contest.criterion, []
-        if not criterion.is_cost:
-            sentences.append(f"The policies are ranked by {criterion.words()}.")
+    def _on_the_figures(self, baseline: str, time_unit: str | None) -> str:
+        """Return the note's first paragraph, on the unit, the ranking and the baseline."""
         if self.baseline is None and self.tolerances:
             baseline += ", the best fixed tolerance on these days"
         elif self.baseline is None:
             baseline += ", the first policy"
-        unit = ", in percentage points," if criterion.is_a_share else ""
-        sentences.append(
-            f"The {criterion.gain_title}{unit} is against {baseline}. Positive is better. The "
-            f"interval is paired, over {len(self.grid.seeds)} seeds."
+        unit, seeds = time_unit or "the instance's time unit", len(self.grid.seeds)
+        return (
+            f"The figures are means over the days, and costs and times are in {unit}. The policies "
+            f"are ranked by {self.contest.criterion.words()}. The baseline is {baseline}. Each "
+            f"policy is paired with it day by day, over {seeds} seed{'' if seeds == 1 else 's'}, "
+            f"and a positive {self.contest.criterion.gain_title} is better."
         )
-        if criterion.level is None:
-            sentences.append("The wins are the days on which the policy did better.")
-        return sentences
+
+    def _on_the_rules(self, group: list[Standing]) -> str:
+        """Return the note's last paragraph, on the cost, the rules in use and any warnings."""
+        grid, settings = self.grid, self.grid.settings[self.contest.sigma]
+        sentences = [cost_sum(settings, "travel", "late", "depot", "moved")]
+        if any(source.has_priorities for source in grid.sources.values()):
+            sentences.append("Each customer's lateness is multiplied by their priority.")
+        if settings.subcontract_fee is not None:
+            sentences.append("Subcontracted customers count neither as on time nor as late.")
+        if not unit_is_sigma(settings) and any(one.policy.endswith("sigma") for one in group):
+            sentences.append(
+                "The tolerance unit is not sigma here, so in a policy's name 2sigma means 2unit, "
+                "which is two tolerance units."
+            )
+        elif any(one.policy.endswith("unit") for one in group):
+            sentences.append("In a policy's name, 2unit means two tolerance units.")
+        if settings.diversion:
+            sentences.append("A vehicle that loses its customer turns back, which ends its delay.")
+        if any(standing.runs > 1 for standing in group):
+            sentences.append(
+                "A row with several training runs shows their mean, and its interval allows for "
+                "the variation between the runs."
+            )
+        if any(standing.verdict == READS_THE_FUTURE for standing in group):
+            sentences.append("A row that reads the future is only a reference, and has no rank.")
+        cautions = [*grid.cautions, self.contest.criterion.caution(len(grid.seeds))]
+        return " ".join([*sentences, *grid.remarks(), *map(worded, filter(None, cautions))])

@@ -1,7 +1,8 @@
 """One row of a comparison: how a policy stands against the baseline."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dvrp_agents.playing.store import COUNTS, FEES, MEASURED, PARTS
@@ -20,36 +21,36 @@ class Standing:
     interval, and NaN where there are too few days for one.
 
     Attributes:
-        sigma: That of the days.
-        instance: Its name, or None for all instances together.
+        sigma: The value of ``sigma`` with which the days were played.
+        instance: The instance's name, or None for all instances together.
         policy: The policy's label.
-        days: How many each run played.
+        days: The number of days that each run played.
         cost: The weighted sum of ``travel_time``, ``customer_lateness`` and ``depot_lateness``,
             plus ``fees``.
         reassignments: How often a late vehicle lost a customer.
-        cancellations: How often it then got there first after all.
+        cancellations: How often the late vehicle then reached that customer first after all.
         baseline: The label of the policy that this one is set against.
         difference: The cost less the baseline's.
-        difference_percent: That, in percent of the baseline's cost.
+        difference_percent: The difference, in percent of the baseline's cost.
         win_rate: The share of days that were cheaper than the baseline's.
         tie_rate: The share of days that cost the same.
-        verdict: ``better``, ``worse``, ``not significant`` or ``baseline``, or why there is none.
-            It is by the measure of ``ranked_by``.
+        verdict: ``better``, ``worse``, ``not significant`` or ``baseline``, or the reason why
+            there is no verdict. The policy is judged by the measure of ``ranked_by``.
         saving_low: The low end of the percent saved; see ``saving``.
-        saving_high: Its high end.
-        on_time: The share of a day's served customers who were reached by their due time. The
-            subcontracted count neither way. None if the rows do not say.
-        overload: The demand carried in excess of the capacity. None if the rows do not say.
+        saving_high: The high end of the percent saved.
+        on_time: The share of a day's served customers who were reached by their due time.
+            Subcontracted customers are left out. None if the rows lack this measure.
+        overload: The demand carried in excess of the capacity. None if the rows lack this measure.
         runs: How many training runs share the label.
-        best_run: The mean cost of the cheapest of them.
-        worst_run: The mean cost of the dearest.
-        dispatcher: The one that the policy was played with.
+        best_run: The mean cost of the cheapest run.
+        worst_run: The mean cost of the dearest run.
+        dispatcher: The name of the dispatcher that the policy was played with.
         fees: What reassigning and subcontracting cost in fees. None if no fee is in use.
         subcontracted: The customers who were passed to another firm. None without that fee.
         ranked_by: The value of ``rank_by``. It changes the meaning of no figure above.
-        ranked_value: That measure: by default, the cost.
-        gain: By how much it is better than the baseline's, in its own unit. Positive is better.
-        gain_rate: The share of days that were better by it. With cvar, those that were cheaper.
+        ranked_value: The policy's value of the ``ranked_by`` measure, by default the cost.
+        gain: By how much ``ranked_value`` beats the baseline's. Positive is better.
+        gain_rate: The share of days that beat the baseline in that measure, or with cvar in cost.
         metrics: The mean of each metric, by name.
         swept: The value of each swept keyword, by name.
     """
@@ -96,18 +97,28 @@ class Standing:
     swept: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def saving(self) -> list[float]:
-        """The percent of the baseline's cost that is saved, and the ends of its interval."""
+        """Return the percent of the baseline's cost that is saved, and its interval's two ends."""
         return [-self.difference_percent, self.saving_low, self.saving_high]
 
     def as_row(self) -> dict[str, Any]:
-        """For ``summary.csv``, in which each swept keyword and each metric has a column."""
+        """Return a row of ``summary.csv``, with a column for each swept keyword and each metric."""
         row = dict(vars(self))
         metrics, swept = row.pop("metrics"), row.pop("swept")
         return row | swept | metrics
 
 
+def as_shown(groups: list[list[Standing]], labels: Mapping[str, str]) -> list[list[Standing]]:
+    """Respell the standings' labels for people to read. ``labels`` is ``Grid.shown_labels``."""
+
+    def respelled(standing: Standing) -> Standing:
+        policy, baseline = (labels.get(one, one) for one in (standing.policy, standing.baseline))
+        return replace(standing, policy=policy, baseline=baseline)
+
+    return [list(map(respelled, group)) for group in groups]
+
+
 def marked_label(standing: Standing) -> str:
-    """For where there is no column of verdicts to say that it is a reference."""
+    """Return the label, marked if it is a reference, for output that shows no verdicts."""
     if standing.verdict == READS_THE_FUTURE:
         return f"{standing.policy} ({READS_THE_FUTURE})"
     return standing.policy

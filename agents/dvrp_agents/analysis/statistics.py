@@ -15,7 +15,7 @@ import numpy as np
 
 RESAMPLES = 4_000
 FEWEST_DIFFERENCES = 6
-"""With fewer, not even all of them having one sign would be significant."""
+"""The fewest seeds that must differ. Fewer would not be significant even if all had one sign."""
 _BOOTSTRAP_SEEDS = range(8, 10_001)  # fewer have too few resamples, and more have no need
 _OUTLYING = 4  # median distances from the mean; for normal data, 2.7 standard deviations
 _FEW_SEEDS = 1_000  # up to here the resamples are kept as floats, and beyond it as bytes
@@ -25,7 +25,7 @@ _LARGEST_LOG = 700  # if nearly all seeds are alike, the bootstrap-t can pass wh
 
 
 def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For the mean of each column of ``samples``, (seeds, columns). One seed gives NaN."""
+    """Return the interval of each column's mean, for (seeds, columns). One seed gives NaN."""
     from scipy.special import stdtrit
 
     seeds, mean = len(samples), samples.mean(axis=0)
@@ -42,7 +42,7 @@ def interval(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def paired_interval(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As ``interval``, but NaN where ties leave too few differences to show their spread."""
+    """Return ``interval``, or NaN where ties leave too few differences to show their spread."""
     low, high = np.where(enough_differ(differences), interval(differences), math.nan)
     return low, high
 
@@ -68,15 +68,15 @@ def with_runs(mean: float, low: float, high: float, *run_means: np.ndarray) -> t
 
 
 def differences_from(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:
-    """Day by day. A difference that is only rounding is a tie."""
+    """Return each day's cost less the baseline's. A mere rounding error counts as a tie."""
     found = costs - baseline
     return np.where(np.abs(found) <= _TIE * np.abs(costs), 0.0, found)
 
 
 def log_ratio_errors(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:
-    """Each seed's part in the error of log(mean cost / mean baseline), to first order.
+    """Return each seed's part in the error of log(mean cost / mean baseline), to first order.
 
-    Both are (seeds, columns). A dear day raises both means, so the two errors partly cancel.
+    Both arrays are (seeds, columns). A dear day raises both means, so the two errors partly cancel.
     """
     return costs / costs.mean(axis=0) - baseline / baseline.mean(axis=0)
 
@@ -84,7 +84,7 @@ def log_ratio_errors(costs: np.ndarray, baseline: np.ndarray) -> np.ndarray:
 def saving_interval(
     costs: Sequence[np.ndarray], baselines: Sequence[np.ndarray]
 ) -> tuple[float, float, float]:
-    """The percent saved, as a mean over some tasks, and the low and high ends of its interval.
+    """Return the mean over some tasks of the percent saved, and the two ends of its interval.
 
     There is an array of (runs, seeds) for each task. The interval is made for the logarithm of the
     ratio of costs, so it allows for the baseline's own variation, and stays below 100.
@@ -115,7 +115,7 @@ def enough_differ(differences: np.ndarray) -> np.ndarray:
 
 
 def _bootstrap_errors(centred: np.ndarray) -> np.ndarray:
-    """By how many of its standard errors a resample's mean is too high, or too low, 1 in 40."""
+    """Return the bootstrap-t's critical values for the low and the high end of the interval."""
     mean, square = _resampled_moments(centred)
     variance = np.where(square - mean**2 > 1e-12 * square, square - mean**2, math.inf)
     ratios = mean / np.sqrt(variance / (len(centred) - 1))  # 0 where it has no spread
@@ -124,7 +124,7 @@ def _bootstrap_errors(centred: np.ndarray) -> np.ndarray:
 
 
 def _resampled_moments(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each resample's mean and mean square, as (resamples, columns)."""
+    """Return each resample's mean and mean square, as arrays of (resamples, columns)."""
     seeds = len(centred)
     if seeds <= _FEW_SEEDS:
         shares = _shares(seeds)
@@ -140,7 +140,7 @@ def _resampled_moments(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @lru_cache(maxsize=2)
 def _counts(seeds: int) -> np.ndarray:
-    """How often each resample holds each seed. Drawing them takes far longer than using them."""
+    """Return how often each resample holds each seed. It is cached, since drawing is slow."""
     rng, counts = np.random.default_rng(0), np.empty((RESAMPLES, seeds), np.uint8)
     chances = np.full(seeds, 1 / seeds)
     for resample in counts:

@@ -27,11 +27,11 @@ SWEEPABLE = (
     "review_interval",
     "candidates",
 )
-"""A grid holds several sigmas by itself."""
+"""The keywords that a list sweeps. ``sigma`` is not one, because one grid holds several sigmas."""
 
 
 def swept_values(keywords: dict[str, Any]) -> dict[str, list[Any]]:
-    """The numeric keywords that were given a list, each with its values."""
+    """Return the numeric keywords that were given a list, each with its distinct values."""
     swept = {}
     for name, given in keywords.items():
         values = given.tolist() if isinstance(given, np.ndarray) else given
@@ -44,7 +44,7 @@ def swept_values(keywords: dict[str, Any]) -> dict[str, list[Any]]:
 
 
 def points_of(swept: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    """Every combination of the values. With nothing swept, that is one empty point."""
+    """Return every combination of the values. With nothing swept, that is one empty point."""
     return [dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values())]
 
 
@@ -57,7 +57,7 @@ def value_text(value: Any) -> str:
 
 
 def joined_rows(parts: list[tuple[dict[str, Any], list[Row]]]) -> list[Row]:
-    """Each point's rows, with its values as columns. A fee that only others have costs nothing."""
+    """Join the points' rows, with columns for the swept values. A fee that a point lacks is 0."""
     fees = {name: 0 for name in FEES if any(name in rows[0] for _, rows in parts)}
     return [Key.of(row)._asdict() | point | fees | row for point, rows in parts for row in rows]
 
@@ -66,27 +66,28 @@ def warn_if_alike(swept: dict[str, list[Any]], parts: list[list[Row]]) -> None:
     if len(parts) > 1 and all(rows == parts[0] for rows in parts):
         names = " and ".join(f"`{name}`" for name in swept)
         warnings.warn(
-            f"Sweeping {names} changed no day. These rules or policies may not use it.",
+            f"Sweeping {names} changed no day. Check that the setting has an effect with this "
+            "scenario and these policies.",
             stacklevel=3,
         )
 
 
 def points_shown(groups: list[list[Standing]]) -> list[dict[str, Any]]:
-    """What each group was played with: the swept values, and its sigma if there are several."""
+    """Return each group's swept values, with its sigma if the groups differ in sigma."""
     if len({group[0].sigma for group in groups}) == 1:
         return [group[0].swept for group in groups]
     return [group[0].swept | {"sigma": group[0].sigma} for group in groups]
 
 
 def gain_of(standing: Standing) -> list[float]:
-    """With the ends of its interval. By the cost it is the percent saved."""
+    """Return the gain and its interval's ends. When ranked by cost, it is the percent saved."""
     if standing.ranked_by == "cost":
         return standing.saving()
     return [standing.gain, standing.gain_low, standing.gain_high]
 
 
 def overview(groups: list[list[Standing]], criterion: Criterion, dispatcher: str) -> Table:
-    """A row for each policy, and a column for each point of the sweep."""
+    """Return a table with a row for each policy, and a column for each point of the sweep."""
     cells: dict[str, list[str]] = {}
     for place, group in enumerate(groups):
         for standing in group:
@@ -97,7 +98,7 @@ def overview(groups: list[list[Standing]], criterion: Criterion, dispatcher: str
         meaning = f"the policy's gain over the baseline in {criterion.words()}"
     unit = " Gains are in percentage points." if criterion.is_a_share else ""
     return Table(
-        f"The sweep over {' and '.join(groups[0][0].swept)}; dispatcher {dispatcher}",
+        f"The sweep over {' and '.join(groups[0][0].swept)} (dispatcher {dispatcher})",
         ["policy", *map(text_of, points_shown(groups))],
         [[label, *row] for label, row in cells.items()],
         "l" + "r" * len(groups),

@@ -31,15 +31,15 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     align: str
-    """``l`` or ``r`` for each column."""
+    """The alignment, as one letter for each column: ``l`` for left, or ``r`` for right."""
     note: str = ""
 
     def print(self) -> None:
-        """At its natural width: a cropped number is worse than a long line."""
+        """Print the table at its natural width, as a cropped number is worse than a long line."""
         console = Console()
 
         def text(cell: str, style: str = "") -> Text:
-            """A letter that the stream cannot hold is shown by its code."""
+            """Show any character that the stream cannot encode by its escape code."""
             encoding = console.encoding
             return Text(cell.encode(encoding, "backslashreplace").decode(encoding), style)
 
@@ -60,11 +60,11 @@ class Table:
             [_escape_markdown(cell) for cell in row] for row in (self.header, *self.rows)
         )
         body = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
-        note = f"\n{_escape_markdown(self.note)}\n" if self.note else ""
+        note = "".join(f"\n{_escape_markdown(line)}\n" for line in self.note.splitlines())
         return f"### {_escape_markdown(self.title)}\n\n{body}{note}"
 
     def latex(self) -> str:
-        """Needs no package."""
+        """Return the table as LaTeX that needs no package."""
         header, *rows = (
             " & ".join(map(_escape_latex, row)) + r" \\" for row in (self.header, *self.rows)
         )

@@ -6,7 +6,7 @@ can seldom do that, so the advice also gives the figures of the same days withou
 
 from dataclasses import replace
 
-from dvrp_agents.analysis.advice import Waits, effect, fixed_action
+from dvrp_agents.analysis.advice import Waits, effect
 from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.standings import is_plain_fixed
 from dvrp_agents.playing.grid import Grid
@@ -21,10 +21,10 @@ _NEVER, _RULE = "fixed:inf", "what-if"
 
 
 def without_diversion(grid: Grid) -> Grid:
-    """The grid's first days with rule 17 off, and the policies that can play there.
+    """Return a grid of the first days with rule 17 off, and the policies that can play there.
 
-    Those are its fixed tolerances and never reassigning, and ``what-if`` for all the others. A
-    network or a user's agent was made for the features of diversion.
+    The fixed tolerances play, and so does never reassigning. ``what-if`` stands in for all other
+    policies, because a network or a user's agent was made for the features of diversion.
     """
     policies = {
         name: policy
@@ -39,16 +39,19 @@ def without_diversion(grid: Grid) -> Grid:
     return Grid(grid.sources, settings, grid.scenario, policies, seeds, metrics=grid.metrics)
 
 
-def advise_without_diversion(contest: Contest, best: str, waits: Waits, days: str) -> list[str]:
-    """On the grid of ``without_diversion``, played on ``days``. ``best`` is its best tolerance."""
+def advise_without_diversion(grid: Grid, contest: Contest, best: str, days: str) -> list[str]:
+    """Return the advice on a grid from ``without_diversion``.
+
+    ``best`` is the label of the grid's best fixed tolerance, and ``days`` names its days in words.
+    """
     if contest.standing(best, _NEVER).tie_rate == 1:
         best = _NEVER
-    sentences = [
-        f"Without turning back, on {days}, the best fixed tolerance is to "
-        f"{fixed_action(waits, best)} ({best})."
-    ]
+    action = Waits(grid, contest.sigma).action(best)
+    sentences = [f"Without turning back, on {days}, the best fixed tolerance is to {action}."]
     if best != _NEVER:
-        sentences.append(f"It then {effect(contest.standing(best, _NEVER))} never reassigning.")
+        saves = effect(contest.standing(best, _NEVER))
+        sentences.append(f"Without turning back, this tolerance {saves} never reassigning.")
     if any(one.name == _RULE for one in contest.policies) and contest.standing(best, best).cost:
-        sentences.append(f"{_RULE} then {effect(contest.standing(_RULE, best))} {best}.")
+        saves = effect(contest.standing(_RULE, best))
+        sentences.append(f"Without turning back, the policy {_RULE} {saves} {grid.shown(best)}.")
     return sentences

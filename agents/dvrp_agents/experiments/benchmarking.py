@@ -10,7 +10,7 @@ from typing import Any
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.experiments.comparison import Comparison
-from dvrp_agents.experiments.earlier_networks import as_begun
+from dvrp_agents.experiments.earlier_networks import with_earlier_networks
 from dvrp_agents.experiments.scoreboard import Benchmark
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid, Key
@@ -22,13 +22,14 @@ from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies import PAPER_POLICIES, parse_policy
 from dvrp_agents.policies.entry import AGENT_KEYWORDS
 from dvrp_agents.policies.lineup import Policies
+from dvrp_agents.policies.rules import our_policy
 from dvrp_agents.suite import baselines
 from dvrp_agents.suite.tasks import SUITES, Task
 from dvrp_gym.errors import SettingsError, check_choice, check_count
 
 _REPLAYED = ("fixed:0.5sigma", "fixed:inf", "what-if")
-_YARDSTICKS = (*PAPER_POLICIES, "what-if", "informed", "hindsight")
-"""Other figures are measured against these, so a label may not take their names."""
+_RESERVED_LABELS = (*PAPER_POLICIES, "what-if", "informed", "hindsight")
+"""Other policies are measured against these baselines, so a user's label may not take one."""
 
 
 def benchmark(
@@ -49,12 +50,12 @@ def benchmark(
     simulator is the one that played them. An entry may not choose its dispatcher here.
 
     Args:
-        policies: As for ``compare``. ``{scenario}`` in a path stands for each task's.
-        suite: ``"standard"`` is benchmark 1, ``"transfer"`` benchmark 2, and ``"field"`` 3.
-        tasks: Only these, such as ``"live-RC2"``. A part of a suite gives no score.
-        days: Only so many of each task's days.
+        policies: As for ``compare``. ``{scenario}`` in a path stands for each task's scenario.
+        suite: ``"standard"`` is benchmark 1, ``"transfer"`` is 2, and ``"field"`` is 3.
+        tasks: The tasks to play, such as ``"live-RC2"``. Default: all, which a score needs.
+        days: How many of each task's days to play. Default: all, which a score needs.
         out: A folder for the results. Days that it already holds are not played again.
-        jobs: Local processes. Default: all cores.
+        jobs: The number of local processes. Default: all cores.
         cluster: The address of a Dask scheduler, to run there instead.
         progress: Whether to show a progress bar.
         **keywords: ``make_env``, ``env_id`` and the other keywords of the agents' environments,
@@ -84,7 +85,9 @@ def benchmark(
     }
     stored = {task: baselines.baseline_rows(task, grid) for task, grid in grids.items()}
     if given and folder:
-        grids = {task: as_begun(grid, folder / task.name) for task, grid in grids.items()}
+        grids = {
+            task: with_earlier_networks(grid, folder / task.name) for task, grid in grids.items()
+        }
     own = list(grids[chosen[0]].policies.values()) if given else []
     about = {
         "version": whole.version,
@@ -105,7 +108,7 @@ def benchmark(
         comparisons, hindsight = {}, {}
         for task, grid in grids.items():
             hindsight[task.name] = [row["cost"] for row in stored[task].pop("hindsight", [])]
-            comparisons[task.name] = _beside(stored[task], grid, played.get(task, []))
+            comparisons[task.name] = _with_baselines(stored[task], grid, played.get(task, []))
         result = Benchmark(comparisons, [policy.label for policy in own], whole, hindsight)
         if folder:
             result.save(folder)
@@ -119,17 +122,17 @@ def remake_baselines(
     progress: bool = False,
     suite: str = "standard",
 ) -> Path:
-    """Play the baselines again, and write the file that ships. It resumes."""
+    """Play the baselines again, and write the file that ships. An interrupted run resumes."""
     whole = SUITES[check_choice("suite", suite, SUITES)]
     grids = {task: task.grid(task.baselines()) for task in whole.tasks.values()}
-    few = {
+    hindsight = {
         task: task.grid("hindsight", task.hindsight_days) for task in grids if task.hindsight_days
     }
     path = out / baselines.file_name(whole.version)
     about = {"version": whole.version}
     with Workers(jobs, cluster) as workers, claim_folder(out, "baselines", about):
         rows = _play(grids, out, workers, progress)
-        for task, more in _play(few, out / "hindsight", workers, progress).items():
+        for task, more in _play(hindsight, out / "hindsight", workers, progress).items():
             rows[task] += more
         write_atomically(path, baselines.pack({task: (grids[task], rows[task]) for task in grids}))
     return path
@@ -140,10 +143,10 @@ def _check_entries(grid: Grid) -> None:
         if grid.dispatcher(policy) != grid.dispatcher():
             raise PolicyError(
                 f"{policy.name} chooses the dispatcher {grid.dispatcher(policy)}, and the frozen "
-                f"benchmark's is {grid.dispatcher()} here. Use compare to set dispatchers side by "
-                "side."
+                f"benchmark's dispatcher for this task is {grid.dispatcher()}. Use compare to set "
+                "dispatchers side by side."
             )
-        if policy.label in _YARDSTICKS:
+        if policy.label in _RESERVED_LABELS:
             ours = parse_policy(policy.label, grid.scenario)
             if policy.run_of or policy.choices or policy.describe() != ours.describe():
                 raise PolicyError(
@@ -155,7 +158,7 @@ def _check_entries(grid: Grid) -> None:
 def _check_simulator(
     task: Task, grid: Grid, stored: dict[str, list[Row]], workers: Workers
 ) -> None:
-    """Play a day of the user's policies, which may patch ours, and then some stored days."""
+    """Replay some stored days, after a day of the user's policies, which may patch our code."""
     first_days = [key for key in grid.keys() if key.seed == grid.seeds[0]]  # noqa: SIM118
     has_workers = workers.are_other_processes
     if has_workers and grid.runs_users_code():  # a policy that ends its process must not end ours
@@ -171,15 +174,15 @@ def _check_simulator(
         for row in (row for batch in batches for row in batch):
             if not math.isclose(row["cost"], cost := expected[Key.of(row)], rel_tol=1e-6):
                 raise PolicyError(
-                    f"On {task.name}, seed {row['seed']}, the stored {row['policy']} cost "
-                    f"{cost:.8g}, and played again it costs {row['cost']:.8g}. So this simulator "
-                    "is not the one that played the baselines: dvrp-gym has probably been edited "
-                    "or patched. Use compare, which plays all policies alike."
+                    f"On {task.name}, seed {row['seed']}, the baseline {row['policy']} cost "
+                    f"{cost:.8g} when it was stored, and played again it costs {row['cost']:.8g}. "
+                    "So this simulator is not the one that played the baselines: dvrp-gym has "
+                    "probably been edited or patched. Use compare, which plays all policies alike."
                 )
 
 
 def _as_in_0_2(stored: dict[str, list[Row]]) -> dict[str, list[Row]]:
-    """A folder of version 0.2 goes on with that version's networks, under their names of then."""
+    """Give the networks of 0.2 their names of then, so that a folder of 0.2 goes on with them."""
     rows = dict(stored)
     for name in ("pretrained", "pretrained-tolerance"):
         if earlier := rows.pop(f"{name}:0.2", None):
@@ -187,13 +190,13 @@ def _as_in_0_2(stored: dict[str, list[Row]]) -> dict[str, list[Row]]:
     return rows
 
 
-def _beside(stored: dict[str, list[Row]], grid: Grid, played: list[Row]) -> Comparison:
-    """The user's days, if any, with the stored ones. Their label replaces the same of ours."""
+def _with_baselines(stored: dict[str, list[Row]], grid: Grid, played: list[Row]) -> Comparison:
+    """Compare the user's days with the stored ones. A user's label replaces an equal of ours."""
     own = grid.policies if played else {}
     taken = {policy.label for policy in own.values()}
-    rivals = {name: rows for name, rows in stored.items() if name not in taken}
-    everyone = {name: parse_policy(name, grid.scenario) for name in rivals} | own
-    rows = [row for rows in rivals.values() for row in rows] + played
+    kept = [name for name in stored if name not in taken]
+    everyone = {name: parse_policy(our_policy(name), grid.scenario) for name in kept} | own
+    rows = [row for name in kept for row in stored[name]] + played
     return Comparison(replace(grid, policies=everyone), rows, PAPER_POLICIES)
 
 

@@ -13,7 +13,7 @@ from dvrp_agents.analysis import sweeps
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.standings import Standing
 from dvrp_agents.experiments.comparison import Comparison
-from dvrp_agents.experiments.earlier_networks import as_begun
+from dvrp_agents.experiments.earlier_networks import with_earlier_networks
 from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.playing.metrics import MetricSpecs, parse_metrics
@@ -23,6 +23,7 @@ from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies.lineup import Policies, listed
 from dvrp_agents.policies.parsing import default_policies
+from dvrp_agents.policies.rules import our_policy
 from dvrp_gym import Settings
 from dvrp_gym.errors import SettingsError, check_flag, suggest
 from dvrp_gym.instances import Spec
@@ -59,19 +60,20 @@ def compare(
             or tracking, the ``estimate`` and ``slack`` rules and ``what-if`` do. On the
             scenario ``field``, ``pretrained-tolerance`` plays wherever ``pretrained`` does.
         seeds: How many days to play on each instance.
-        first_seed: The seed of the first of them.
+        first_seed: The seed of the first day.
         sigma: The spread of the delays in the instance's time unit, or several to try in turn.
         out: A folder for the results. Days that it already holds are not played again.
-        jobs: Local processes. Default: all cores.
+        jobs: The number of local processes. Default: all cores.
         cluster: The address of a Dask scheduler, to run there instead.
         progress: Whether to show a progress bar, and what was read of your files.
         metrics: Your own measures, by name. Each is a function, or ``"file.py:function"``, that
             takes a finished ``Simulation`` and returns a number. Each becomes a column.
         rank_by: What the ranks, gains and verdicts go by: ``"cost"``, ``"on_time"``,
             ``"cvar:0.9"`` for the mean cost of the dearest 10% of the days, or the name of a metric
-            or another column. There, lower is better, unless you write ``"highest:name"``.
+            or another column. For those, lower is better, unless you write ``"highest:name"``.
         baseline: The label of the policy that the others are set against. Default: the best fixed
-            tolerance.
+            tolerance. A label that a table shows as ``fixed:4unit`` and the rows store as
+            ``fixed:4sigma`` may be given in either spelling.
         trace: Whether to write each decision, with its features, to ``decisions.csv`` in ``out``.
         **keywords: ``scenario`` and the environment's other keywords. ``make_env``, ``env_id``
             and the like serve those of your policies that do not set their own. A list in the
@@ -112,12 +114,12 @@ def compare(
             if progress and point:
                 say([f"Part {len(parts) + 1} of {len(points)} has {sweeps.text_of(point)}."])
             if progress and not parts:
-                say(grid.briefing())
+                say(grid.file_summary())
             folder = top / sweeps.text_of(point, ",") if top and point else top
             if folder is None:  # the advice may be asked for when the cluster has gone
                 again = partial(_play_again, None, Workers(jobs), progress)
             else:
-                grid = as_begun(grid, folder)
+                grid = with_earlier_networks(grid, folder)
                 again = partial(_play_again, folder / "without-diversion", workers, progress)
             with claim(folder, "compare", grid):
                 rows = run_grid(grid, folder, workers, progress, trace)
@@ -145,7 +147,8 @@ def _grid(
     if policies is None:
         rules = ("tracking", "diversion", "subcontract_fee")
         model = {name: keywords[name] for name in rules if name in keywords}
-        policies = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
+        names = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
+        policies = list(map(our_policy, names))
     if instance is None:
         instance = default_instance(scenario)
     return Grid.of(instance, policies, seeds, first_seed, sigma, **keywords)
@@ -153,10 +156,11 @@ def _grid(
 
 def _check_baseline(baseline: str | None, grid: Grid) -> None:
     labels = list(dict.fromkeys(policy.label for policy in grid.policies.values()))
-    if baseline is not None and baseline not in labels:
+    if baseline is not None and grid.stored_label(baseline) not in labels:
+        shown = list(map(grid.shown, labels))
         raise SettingsError(
-            f"baseline must be one of the policies that play, which are {', '.join(labels)}, and "
-            f"not {baseline!r}.{suggest(str(baseline), labels)}"
+            f"baseline must be one of the policies that play, which are {', '.join(shown)}, and "
+            f"not {baseline!r}.{suggest(str(baseline), shown)}"
         )
 
 

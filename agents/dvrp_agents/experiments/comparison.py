@@ -13,7 +13,7 @@ from dvrp_agents.analysis import sweeps
 from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.criterion import COST, Criterion
 from dvrp_agents.analysis.section import Section
-from dvrp_agents.analysis.standings import ALL_MEASURES, Standing, is_plain_fixed
+from dvrp_agents.analysis.standings import ALL_MEASURES, Standing, as_shown, is_plain_fixed
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.analysis.turning_back import without_diversion
 from dvrp_agents.playing.batches import Row
@@ -30,17 +30,17 @@ class Comparison:
 
     Args:
         grid: The days that were played.
-        rows: A dict for each, in the grid's order.
+        rows: A dict for each day, in the grid's order.
         baselines: The labels of which the best is the baseline. Default: every fixed
             tolerance that has the task's own dispatcher.
-        play_again: With diversion, it plays a grid without it, for the advice.
-        criterion: What ``rank_by`` stands for.
+        play_again: A function that plays a grid. The advice uses it to play without diversion.
+        criterion: The measure by which the policies are ranked, parsed from ``rank_by``.
         baseline: The label of the baseline, in the place of the best of ``baselines``.
-        swept: In a sweep, the values that the grid has.
+        swept: In a sweep, this grid's value of each swept keyword.
 
     Attributes:
-        rows: As ``read_episodes`` gives them. The runs of a label are the policies ``label #1``,
-            ``label #2`` and so on.
+        rows: A dict for each day, as ``read_episodes`` gives it. The runs of a label are the
+            policies ``label #1``, ``label #2`` and so on.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Comparison:
         self._criterion, self._swept, self._is_sweep = criterion, swept or {}, False
         policies = list(grid.policies.values())
         dispatchers = {policy.label: grid.dispatcher(policy) for policy in policies}
-        tolerances = baselines or [
+        tolerances = list(map(grid.stored_label, baselines)) or [
             policy.label
             for policy in policies
             if is_plain_fixed(policy) and dispatchers[policy.label] == grid.dispatcher()
@@ -70,16 +70,25 @@ class Comparison:
             )
         shape = (len(grid.settings), len(grid.sources), len(policies), len(grid.seeds), -1)
         values = np.array([[row.get(name, math.nan) for name in measures] for row in rows], float)
-        roles = measures, criterion, dispatchers, grid.references(), self._swept
+        baseline = baseline and grid.stored_label(baseline)
         self._sections = []
         for sigma, own in zip(grid.settings, values.reshape(shape), strict=True):
-            contest = Contest(own, policies, sigma, None, *roles)
+            contest = Contest(
+                own,
+                policies,
+                sigma,
+                measures=measures,
+                criterion=criterion,
+                dispatchers=dispatchers,
+                references=grid.references(),
+                swept=self._swept,
+            )
             other = partial(self._section_without_diversion, sigma) if play_again else None
             self._sections.append(Section(grid, contest, tolerances, baseline, other))
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        """The points of a sweep as one result. Its ``grid`` is that of the first."""
+        """Join the points of a sweep into one result, whose ``grid`` is the first point's."""
         whole = copy.copy(parts[0])
         whole._sections = [section for part in parts for section in part._sections]
         whole.rows = sweeps.joined_rows([(part._swept, part.rows) for part in parts])
@@ -98,31 +107,32 @@ class Comparison:
         return [standing for group in self.groups(by_instance) for standing in group]
 
     def costs(self, policy: str) -> np.ndarray:
-        """One policy's costs.
+        """Return one policy's cost on each day.
 
         Args:
-            policy: A label, or the name of one of its runs.
+            policy: A label, as the rows store it or as a table shows it, or the name of a run.
 
         Returns:
             The cost of each of its days, in the order of the rows and the instance's time unit.
         """
         played = [one for section in self._sections for one in section.contest.policies]
         known = [*(one.label for one in played), *(one.name for one in played)]
-        check_choice("policy", policy, dict.fromkeys(known))
+        policy = check_choice("policy", self._stored_label(policy), dict.fromkeys(known))
         names = {one.name for one in played if one.label == policy} or {policy}
         return np.array([row["cost"] for row in self.rows if row["policy"] in names], float)
 
     def costs_by_run(self, label: str, sigma: float | None = None, **swept: Any) -> np.ndarray:
-        """One label's costs, averaged over the instances.
+        """Return one label's costs, averaged over the instances.
 
         Args:
-            label: The policy's.
+            label: The policy's label, as the rows store it or as a table shows it.
             sigma: Which of the sigmas that were played. Default: the first.
             **swept: In a sweep, which of each keyword's values. Default: the first.
 
         Returns:
             An array of (runs, seeds), in the instance's time unit.
         """
+        label = self._stored_label(label)
         wanted = swept if sigma is None else swept | {"sigma": sigma}
         for contest in (section.contest for section in self._sections):
             if wanted.items() <= (contest.swept | {"sigma": contest.sigma}).items():
@@ -131,22 +141,24 @@ class Comparison:
         raise SettingsError(f"No days were played with {sweeps.text_of(wanted)}.")
 
     def groups(self, by_instance: bool = False) -> list[list[Standing]]:
-        """The standings, as one list for each swept value and sigma, and perhaps each instance."""
+        """Return a list of standings for each swept value and sigma, and if asked each instance."""
         return [group for section in self._sections for group in section.groups(by_instance)]
 
     def tables(self, by_instance: bool = False) -> list[Table]:
-        """A table for each group, and after a sweep's one over them all.
+        """Return a table for each group of standings, followed in a sweep by an overview.
 
         A table has ``print()``, ``markdown()`` and ``latex()``.
         """
         tables = [table for section in self._sections for table in section.tables(by_instance)]
         if self._is_sweep and not by_instance:
             dispatchers = dict.fromkeys(section.grid.dispatcher() for section in self._sections)
-            tables.append(sweeps.overview(self.groups(), self._criterion, ", ".join(dispatchers)))
+            tables.append(
+                sweeps.overview(self._shown_groups(), self._criterion, ", ".join(dispatchers))
+            )
         return tables
 
     def advice(self) -> str:
-        """The answer in plain words, from these figures: a paragraph for each sigma or swept value.
+        """Return the findings in plain words, as a paragraph for each sigma or swept value.
 
         With diversion, the first call plays up to 200 of the seeds again without it.
         """
@@ -164,9 +176,21 @@ class Comparison:
         write_atomically(folder / "advice.txt", f"{self.advice()}\n")
         if self._is_sweep:
             self._write_csv(folder / EPISODES_FILE, self.rows)
-            plots.plot_sweep(self.groups(), self._criterion, folder)
+            plots.plot_sweep(self._shown_groups(), self._criterion, folder)
         else:
-            plots.plot_comparison(self.groups(), self.grid.policies, self._criterion, folder)
+            plots.plot_comparison(self._shown_groups(), self.grid, self._criterion, folder)
+
+    def _shown_groups(self) -> list[list[Standing]]:
+        """Return the groups with the labels that people read, spelled alike all over a sweep."""
+        labels: dict[str, str] = {}
+        for section in self._sections:
+            labels |= section.grid.shown_labels
+        return as_shown(self.groups(), labels)
+
+    def _stored_label(self, given: str) -> str:
+        """Accept a label as a table shows it. The points of a sweep may differ in policies."""
+        labels = (section.grid.stored_label(given) for section in self._sections)
+        return next((label for label in labels if label != given), given)
 
     def _write_csv(self, path: Path, rows: list[Row]) -> None:
         lines = []

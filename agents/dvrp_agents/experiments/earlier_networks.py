@@ -13,7 +13,8 @@ from dvrp_agents.policies import AgentPolicy, Policy, parse_policy
 from dvrp_agents.policies.task import chosen_settings
 
 
-def as_begun(grid: Grid, folder: Path) -> Grid:
+def with_earlier_networks(grid: Grid, folder: Path) -> Grid:
+    """Return the grid with the versions of the shipped networks that the folder began with."""
     begun = stored_in(folder)["settings"].get("policies", {})
     policies, records = dict(grid.policies), dict(grid.records)
     world = grid.world(next(grid.keys()))
@@ -34,7 +35,11 @@ def _earlier(policy: Policy, digest: str, grid: Grid, folder: Path) -> Policy:
         with suppress(PolicyError):  # that version had none for the scenario
             earlier = parse_policy(name := f"{kind}:{version}", grid.scenario, settings=settings)
             if earlier.describe()["digest"] == digest:
-                warnings.warn(f"In {folder}, {policy.name} is the earlier {name}.", stacklevel=4)
+                warnings.warn(
+                    f"In {folder}, {policy.name} is the earlier {name}, because the folder was "
+                    "begun with that network. Use a new folder to play the current network.",
+                    stacklevel=4,
+                )
                 return replace(
                     earlier, name=policy.name, run_of=policy.run_of, choices=policy.choices
                 )

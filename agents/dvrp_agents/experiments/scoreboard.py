@@ -14,21 +14,21 @@ from dvrp_agents.experiments.comparison import Comparison
 from dvrp_agents.plumbing.files import json_text, write_atomically
 from dvrp_agents.suite.tasks import SUITES, Suite
 
-_RIVALS = ("what-if", "pretrained", "pretrained-tolerance")
+_ALWAYS_SCORED = ("what-if", "pretrained", "pretrained-tolerance")
 
 
 class Benchmark:
     """The result of ``benchmark``: a ``Comparison`` for each task, and a score over them all.
 
     Args:
-        comparisons: By task.
+        comparisons: Each task's comparison, by the task's name.
         own: The labels of the user's policies.
-        suite: The one that the tasks are from.
-        hindsight: By task, that reference's costs on the first days.
+        suite: The suite that the tasks are from.
+        hindsight: The costs of the reference ``hindsight`` on each task's first days.
 
     Attributes:
-        standings: By task, and then by label.
-        policies: The labels that are scored: the user's, and our three strongest.
+        standings: Each ``Standing``, by task and then by label.
+        policies: The labels that are scored: the user's, ``what-if`` and the two networks.
         complete: Whether every day of every task was played. If not, there is no score to cite.
     """
 
@@ -45,12 +45,13 @@ class Benchmark:
             for task, comparison in comparisons.items()
         }
         references = set().union(*(one.grid.references() for one in comparisons.values()))
-        self.policies = [one for one in dict.fromkeys([*own, *_RIVALS]) if one not in references]
+        labels = dict.fromkeys([*own, *_ALWAYS_SCORED])
+        self.policies = [label for label in labels if label not in references]
         self.days = len(next(iter(comparisons.values())).grid.seeds)
         self.complete = len(comparisons) == len(suite.tasks) and self.days == suite.days
 
     def scores(self) -> dict[str, dict[str, float]]:
-        """The mean over the tasks of the percent saved against the best fixed tolerance.
+        """Return the mean over the tasks of the percent saved against the best fixed tolerance.
 
         Returns:
             For each label: ``score``, and the ``low`` and ``high`` ends of its 95% interval. A
@@ -72,13 +73,13 @@ class Benchmark:
         return scores
 
     def summary(self) -> dict[str, Any]:
-        """All that ``summary.json`` holds: the scores, and each task's standings."""
+        """Return what ``summary.json`` holds: the scores, and each task's standings."""
         tasks = {task: list(map(vars, s.values())) for task, s in self.standings.items()}
         about = {"version": self.suite.version, "complete": self.complete, "days": self.days}
         return about | {"scores": self.scores(), "tasks": tasks}
 
     def tables(self) -> list[Table]:
-        """The overview, a table for each task, and the references."""
+        """Return the overview, a table for each task, and the table of the references."""
         each = []
         for task, comparison in self.comparisons.items():
             table = comparison.tables()[0]
@@ -86,24 +87,30 @@ class Benchmark:
         return [self.overview(), *each, self.references()]
 
     def overview(self) -> Table:
-        """The percent that each policy saves on each task, and the score."""
+        """Return a table of the percent that each policy saves on each task, and of the scores."""
         shown, rows = list(self.policies), []
         note = (
-            "Percent saved against the best fixed tolerance, with the paired 95% interval. The "
-            "score is the mean over the tasks."
+            "Each cell is the percent of the cost that a policy saves against the task's best "
+            "fixed tolerance. The brackets hold the paired 95% interval, where enough days differ. "
+            "The score is the mean over the tasks."
         )
+        if not self.complete:
+            note += (
+                f" A score needs all {self.suite.days} days of every task, so this run has none."
+            )
         if self.suite.version == 3:
             shown.append("informed")
-            note += " informed is a reference that reads the future, and has no score."
+            note += " The reference informed reads the future, so it gets no score."
         if any(one.grid.scenario == "live" for one in self.comparisons.values()):
             note += (
-                " On live, a vehicle that loses its customer turns back, which ends its delay. "
-                "The benchmark field has no such rule."
+                " In the live tasks, a vehicle that loses its customer turns back, which ends its "
+                "delay. The suite field has no such rule."
             )
         for task, standings in self.standings.items():
             base = standings[standings[self.policies[0]].baseline]
             cells = [interval_cell(*standings[policy].saving()) for policy in shown]
-            rows.append([task, base.dispatcher, f"{base.policy}, {base.cost:.0f}", *cells])
+            best_fixed = self.comparisons[task].grid.shown(base.policy)
+            rows.append([task, base.dispatcher, f"{best_fixed}, {base.cost:.0f}", *cells])
         scores = self.scores().values()
         label = "score" if self.complete else "mean (not the score)"
         rows.append(
@@ -115,10 +122,11 @@ class Benchmark:
                 for s in scores
             ]
             rows.append(["worst to best run", "", "", *spreads])
-        header = ["task", "dispatcher", "best fixed, its cost", *shown]
+        header = ["task", "dispatcher", "best fixed, its cost", *map(self._shown, shown)]
+        days = "day" if self.days == 1 else f"{self.days} days"
         return Table(
-            f"Benchmark {self.suite.version}{'' if self.complete else ', in part'}; "
-            f"{self.days} days a task; each row names its dispatcher",
+            f"Benchmark {self.suite.version}{'' if self.complete else ', in part'}: each policy "
+            f"played the same {days} of each task",
             header,
             [row + [""] * (len(header) - len(row)) for row in rows],
             "lll" + "r" * len(shown),
@@ -126,7 +134,7 @@ class Benchmark:
         )
 
     def references(self) -> Table:
-        """How much room each task has beyond ``what-if``, for one who could read the future."""
+        """Return a table of what the references, which read the future, save against what-if."""
         rows = []
         for task, comparison in self.comparisons.items():
             what_if = comparison.costs_by_run("what-if")
@@ -140,12 +148,13 @@ class Benchmark:
         has_hindsight = any(task.hindsight_days for task in self.suite.tasks.values())
         width = 4 if has_hindsight else 2
         return Table(
-            "References, which read the future and are no policies",
+            "These references read the future, so no real policy can play as they do",
             ["task", "informed", "hindsight", "its days"][:width],
             [row[:width] for row in rows],
             "lrrr"[:width],
-            "Percent saved against what-if on the same days, with the paired 95% interval. "
-            "No reference is a bound.",
+            "Each saving is the percent of the cost that a reference saves against what-if on the "
+            "same days. The brackets hold the paired 95% interval, where enough days differ. A "
+            "reference is not an upper bound, so a policy may save more.",
         )
 
     def save(self, folder: Path) -> None:
@@ -157,4 +166,9 @@ class Benchmark:
             comparison.save(folder / task)
         write_atomically(folder / "summary.json", json_text(self.summary()))
         write_tables(self.tables(), folder)
-        plot_savings(self.standings, self.policies, folder)
+        plot_savings(self.standings, {label: self._shown(label) for label in self.policies}, folder)
+
+    def _shown(self, label: str) -> str:
+        """Return a label for all the tasks: with "unit" if any task's table spells it so."""
+        spellings = (comparison.grid.shown(label) for comparison in self.comparisons.values())
+        return next((spelling for spelling in spellings if spelling != label), label)

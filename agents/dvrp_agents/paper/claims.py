@@ -10,7 +10,7 @@ from dvrp_agents.analysis.statistics import paired_interval
 from dvrp_agents.paper.published import TABLES, TOLERANCE_LABELS
 
 Costs = dict[str, dict[float, np.ndarray]]
-"""By class and sigma: (seeds, tolerances), each a mean over the class."""
+"""By class and sigma, an array of (seeds, tolerances) with the mean costs over the class."""
 Case = tuple[bool, float]
 
 _AT_ONCE, _ONE_SIGMA, _THREE_SIGMA, _FOUR_SIGMA, _NEVER = 0, 3, 5, 6, 7
@@ -26,7 +26,7 @@ class Verdict:
 
 
 def judge(costs: Costs) -> list[Verdict]:
-    """A verdict on each claim that the sigmas in ``costs`` bear on."""
+    """Return a verdict on each claim that the sigmas in ``costs`` can test."""
 
     def cases(test: Callable[[np.ndarray], Case], *sigmas: float) -> list[Case]:
         cells = [
@@ -37,7 +37,7 @@ def judge(costs: Costs) -> list[Verdict]:
         ]
         return [test(cell) for cell in cells]
 
-    harder = [
+    sigma_steps = [
         _dearer(_best(large), _best(small))
         for table in costs.values()
         for small, large in pairwise(table.values())
@@ -46,8 +46,8 @@ def judge(costs: Costs) -> list[Verdict]:
     tests = [
         (
             "Larger delays cost more",
-            harder,
-            "each sigma costs {:.0f}% to {:.0f}% more than the last",
+            sigma_steps,
+            "each sigma costs {:.0f}% to {:.0f}% more than the next smaller",
         ),
         (
             "Reacting at once is worse than some tolerance",
@@ -72,7 +72,8 @@ def judge(costs: Costs) -> list[Verdict]:
         (
             "At sigma 16 and 32, a finite t_f gains substantially over waiting",
             cases(_gains_substantially, 16, 32),
-            f"gain {{:.1f}}% to {{:.1f}}%; the paper's is {min(paper):.0f}% to {max(paper):.0f}%",
+            "the gain is {:.1f}% to {:.1f}%; "
+            f"the paper's is {min(paper):.0f}% to {max(paper):.0f}%",
         ),
     ]
     enough = all(len(cell) > 1 for table in costs.values() for cell in table.values())
@@ -91,7 +92,7 @@ def _best(cell: np.ndarray) -> np.ndarray:
 
 
 def _dearer(costs: np.ndarray, other: np.ndarray) -> Case:
-    """Whether the costs are significantly above the others, and by what percentage."""
+    """Return whether ``costs`` are significantly above ``other``, and by what percentage."""
     low, _ = paired_interval((costs - other)[:, None])
     return bool(low[0] > 0), float(100 * (costs.mean() / other.mean() - 1))
 

@@ -14,7 +14,7 @@ from dvrp_gym.rendering.palette import BLUE, VERMILION
 def plot_reproduction(
     tables: Mapping[str, Sequence[np.ndarray]], sigmas: list[float], folder: Path
 ) -> None:
-    """Each class has our costs, their low and high ends, and the paper's: (sigmas, tolerances)."""
+    """Plot each class's ``Normalised`` costs beside the paper's, with a panel for each sigma."""
     size = (1 + 3 * len(sigmas), 0.8 + 2.4 * len(tables))
     figure = Figure(figsize=size, layout="constrained")
     panels = figure.subplots(len(tables), len(sigmas), sharex=True, squeeze=False)
@@ -29,6 +29,6 @@ def plot_reproduction(
             axes.set(title=f"{name}, sigma = {sigma:g}", ylim=(0, None))
             axes.set_xticks(places, TOLERANCE_LABELS)
     figure.supxlabel("tolerance t_f, in sigmas")
-    figure.supylabel("cost over the class's lowest")
+    figure.supylabel("cost divided by the class's lowest cost")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     save_figure(figure, folder / "reproduction")

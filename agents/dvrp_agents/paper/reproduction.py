@@ -23,7 +23,7 @@ from dvrp_gym.errors import SettingsError, check_choice
 
 
 class Normalised(NamedTuple):
-    """A class's costs over its cheapest cell's, as (sigmas, tolerances)."""
+    """A class's mean costs divided by the lowest of them, as arrays of (sigmas, tolerances)."""
 
     ours: np.ndarray
     low: np.ndarray
@@ -36,12 +36,12 @@ class Reproduction:
 
     Args:
         rows: A dict for each day, in the order of ``episodes.csv``.
-        dispatcher: The name of the one that they were played with.
+        dispatcher: The name of the dispatcher that the days were played with.
         changes: The other settings that were not the paper's, in words.
 
     Attributes:
-        normalised: For each class, the mean costs over its lowest, beside the paper's.
-        verdicts: One for each of the paper's claims.
+        normalised: For each class, the mean costs divided by the lowest, beside the paper's.
+        verdicts: A verdict on each of the paper's claims.
     """
 
     def __init__(
@@ -75,9 +75,7 @@ class Reproduction:
         samples = np.hstack(list(self.costs[name].values()))
         cheapest = samples.mean(axis=0).argmin()
         shares = samples / samples.mean(axis=0)
-        low, high = interval(
-            shares - shares[:, [cheapest]]
-        )  # the log ratio's error, to first order
+        low, high = interval(shares - shares[:, [cheapest]])  # of the log ratio, to first order
         theirs = np.concatenate([published.TABLES[name][sigma] for sigma in self.sigmas])
         ours = samples.mean(axis=0) / samples[:, cheapest].mean()
         cells = (ours, ours * np.exp(low), ours * np.exp(high), theirs / theirs.min())
@@ -100,7 +98,9 @@ class Reproduction:
             ["claim", "verdict", "evidence"],
             [[v.claim, v.verdict, v.evidence] for v in self.verdicts],
             "lll",
-            f"Mean absolute log ratio to the paper over {cells} cells: {self.log_ratio:.2f}.",
+            "A verdict counts the cases in which the claim holds, and the evidence gives the range "
+            f"over all cases. Over the {cells} cells of the tables, the mean absolute log ratio of "
+            f"our figure to the paper's is {self.log_ratio:.2f}, where 0 would be a perfect match.",
         )
         return [*(self._table(name, table) for name, table in self.normalised.items()), claims]
 
@@ -112,14 +112,14 @@ class Reproduction:
             for ours, low, high, theirs in cells:
                 bounds = f" [{low:.2f}, {high:.2f}]" if self.seeds > 1 else ""
                 rows[-1] += [f"{ours:.2f}{bounds}", f"{theirs:.2f}"]
-        note = f"Mean cost over the table's lowest; bootstrap 95% intervals, {self.seeds} seeds."
-        return Table(
-            f"Class {name}; {self._caption}",
-            header,
-            rows,
-            "l" + "r" * (len(header) - 1),
-            note,
+        note = (
+            "Each row is a tolerance, counted in sigmas. Each cell is a mean cost divided by the "
+            'lowest one in the table, and the column "paper" beside it has the published figure.'
         )
+        if self.seeds > 1:
+            note += f" The brackets hold the 95% interval, from {self.seeds} seeds."
+        align = "l" + "r" * (len(header) - 1)
+        return Table(f"Class {name}; {self._caption}", header, rows, align, note)
 
     def save(self, folder: Path) -> None:
         from dvrp_agents.paper.figure import plot_reproduction
@@ -145,14 +145,14 @@ def reproduce(
 
     Args:
         seeds: How many days to play on each instance.
-        first_seed: The seed of the first of them.
-        instance: Only these classes.
-        sigma: Only these of the paper's sigmas: 1, 4, 16 and 32 time units.
+        first_seed: The seed of the first day.
+        instance: The classes to play. Default: all three.
+        sigma: Which of the paper's sigmas to play: 1, 4, 16 or 32 time units. Default: all.
         out: A folder for the results. Days that it already holds are not played again.
-        jobs: Local processes. Default: all cores.
+        jobs: The number of local processes. Default: all cores.
         cluster: The address of a Dask scheduler, to run there instead.
         progress: Whether to show a progress bar.
-        **keywords: The environment's, such as ``dispatcher``.
+        **keywords: The environment's keywords, such as ``dispatcher``.
 
     Returns:
         Our costs beside the paper's, and a verdict on each of its claims. See ``tables()``.
@@ -169,7 +169,7 @@ def reproduce(
     if grid.scenario != "paper" or grid.first_settings.delay_model != "normal":
         changes = [f"scenario {grid.scenario}", grid.first_settings.delays().caption(), *changes]
     if progress:
-        say(grid.briefing())
+        say(grid.file_summary())
     with Workers(jobs, cluster) as workers, claim(folder, "reproduce", grid):
         rows = run_grid(grid, folder, workers, progress)
         reproduction = Reproduction(rows, grid.dispatcher(), changes)

@@ -17,7 +17,7 @@ from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_agents.policies.policy import play_day
 from dvrp_agents.policies.snapshots import pack
 from dvrp_agents.policies.trace import Trace
-from dvrp_gym import Simulation, __version__
+from dvrp_gym import Settings, Simulation, __version__
 
 Row = dict[str, Any]
 _BYTES_A_DAY = 1_000_000  # a larger world takes longer to send than a day takes to play
@@ -33,12 +33,12 @@ class Outcome(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Days of one policy in one world. Pickled apart, so that user code is entered first."""
+    """Days of one policy in one world. They stay pickled until the user's code can be imported."""
 
     keys: list[Key]
     world: bytes
     policy: bytes
-    """With the metrics."""
+    """The pickled pair of the policy and the metrics."""
     code: LocalModules
     version: str
     traced: tuple[str, ...]
@@ -51,7 +51,7 @@ def play(
     metrics: Metrics | None = None,
     traced: tuple[str, ...] = (),
 ) -> Outcome:
-    """With features to be ``traced``, a row also has its day's lines, as ``DECISIONS_FILE``."""
+    """Play the days. If any features are ``traced``, a row has its lines of ``DECISIONS_FILE``."""
     rows: list[Row] = []
     findings: set[tuple[str, str]] = set()
     world = replace(world, report=lambda finding: findings.add((policy.name, finding)))
@@ -60,13 +60,14 @@ def play(
         try:
             day = play_day(policy, replace(world, trace=trace), key.seed)
         except (Exception, SystemExit) as error:
-            return Outcome(rows, describe_failure(key, error), findings)
+            return Outcome(rows, describe_failure(key, error, world.settings), findings)
         row = key._asdict() | _built_in_measures(day)
         for name, metric in (metrics or {}).items():
             try:
                 row[name] = measure(metric, day)
             except (Exception, SystemExit) as error:
-                failure = f"The metric {name!r} failed on {key.day()}, as {key.policy} played it"
+                where = key.day(world.settings)
+                failure = f"The metric {name!r} failed on {where}, as {key.policy} played it"
                 return Outcome(rows, f"{failure}: {cause_of(error)}", findings)
         if trace is not None:
             row[DECISIONS_FILE] = decision_lines(key, day.instance, trace.choices, traced)
@@ -85,7 +86,8 @@ def _built_in_measures(day: Simulation) -> Row:
 
 def play_batch(batch: Batch) -> Outcome:
     if batch.version != __version__:
-        return Outcome([], f"A worker has dvrp-gym {__version__}, and this is {batch.version}.")
+        versions = f"A worker has dvrp-gym {__version__}, and the run has {batch.version}."
+        return Outcome([], f"{versions} Install the same version on every worker.")
     with _ONE_AT_A_TIME, batch.code.entered():
         try:
             world = pickle.loads(batch.world)
@@ -95,8 +97,8 @@ def play_batch(batch: Batch) -> Outcome:
         return play(batch.keys, world, policy, metrics, batch.traced)
 
 
-def describe_failure(key: Key, error: BaseException) -> str:
-    return f"The policy {key.policy} failed on {key.day()}: {cause_of(error)}"
+def describe_failure(key: Key, error: BaseException, settings: Settings | None = None) -> str:
+    return f"The policy {key.policy} failed on {key.day(settings)}: {cause_of(error)}"
 
 
 def make_batches(
@@ -106,7 +108,7 @@ def make_batches(
     policies: dict[str, bytes],
     code: LocalModules,
 ) -> Iterator[Batch]:
-    """A batch is about a tenth of a second's work: cheap to send, and little to lose."""
+    """Split days into batches of about a tenth of a second: cheap to send, and little to lose."""
     for _, in_world in itertools.groupby(keys, lambda key: (key.instance, key.sigma)):
         days = list(in_world)
         world = grid.world(days[0])
@@ -120,7 +122,7 @@ def make_batches(
 
 
 def pack_policies(grid: Grid) -> tuple[dict[str, bytes], LocalModules]:
-    """The policies by name, each with the metrics, and all the user's modules that are needed."""
+    """Pickle each policy with the metrics, and collect the user's modules that they need."""
     code = grid.first_settings.users_objects()
 
     def packed(subject: str, value: Any) -> bytes:
@@ -143,5 +145,5 @@ def pack_policies(grid: Grid) -> tuple[dict[str, bytes], LocalModules]:
 
 @lru_cache(maxsize=8)
 def _unpacked(policy: bytes, run: str) -> tuple[Policy, Metrics]:
-    """A worker keeps a policy through the run, and with it whatever its loader has cached."""
+    """Unpickle a policy once a run, so that a worker keeps whatever its loader has cached."""
     return pickle.loads(policy)

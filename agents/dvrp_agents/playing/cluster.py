@@ -5,14 +5,17 @@ import sys
 from collections.abc import Generator, Iterator
 
 from dvrp_agents.playing.batches import Batch, Outcome, describe_failure, play_batch
+from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.extras import require
 from dvrp_gym import InputError
 
 _IN_FLIGHT_PER_THREAD = 4
 
 
-def play_on_cluster(address: str, batches: Iterator[Batch]) -> Generator[Outcome, None, None]:
-    """A batch carries all that it needs, so Dask can repeat it wherever a worker dies."""
+def play_on_cluster(
+    address: str, grid: Grid, batches: Iterator[Batch]
+) -> Generator[Outcome, None, None]:
+    """Play the batches on Dask. Each is self-contained, so Dask can repeat it if a worker dies."""
     require("cluster", "--cluster")
     from distributed import Client, as_completed
 
@@ -40,6 +43,7 @@ def play_on_cluster(address: str, batches: Iterator[Batch]) -> Generator[Outcome
                 try:
                     outcome = future.result()
                 except Exception as error:
-                    outcome = Outcome([], describe_failure(batch.keys[0], error))
+                    key = batch.keys[0]
+                    outcome = Outcome([], describe_failure(key, error, grid.settings[key.sigma]))
                 yield outcome
             top_up()

@@ -23,7 +23,7 @@ _ANSWER = ("mask", "action", "answer", "tolerance", "to_vehicle")
 def decision_lines(
     key: Key, instance: Instance, choices: list[Choice], features: tuple[str, ...]
 ) -> str:
-    """One day's. A feature that its policy does not have is left empty."""
+    """Return one day's decisions as CSV lines. A feature that the policy lacks is left empty."""
     lines = []
     for choice in choices:
         kind, vehicle, customer, _ = choice.decision
@@ -51,7 +51,7 @@ class DecisionsFile:
         return key in self._spans
 
     def _recover(self) -> None:
-        """Find the days that the file holds. A kill may have cut the last short, so it goes."""
+        """Find the days in the file, and drop the last, which a kill may have cut short."""
         self._spans = {}
         if not self.path.exists():
             write_atomically(self.path, self._header)
@@ -80,7 +80,7 @@ class DecisionsFile:
         append(self.path, content)
 
     def put_in_order(self, keys: Iterable[Key]) -> None:
-        """Days finish in any order, and the file should not depend on the workers."""
+        """Rewrite the file in the order of ``keys``, so that it does not depend on the workers."""
         write_atomically(self.path, self._content(keys))
 
     def _content(self, keys: Iterable[Key]) -> Iterator[bytes]:

@@ -1,6 +1,7 @@
 """An experiment's days: every instance, sigma, policy and seed."""
 
 import itertools
+import re
 import traceback
 import warnings
 from collections.abc import Collection, Iterator, Sequence
@@ -11,13 +12,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.playing.briefing import short_form
+from dvrp_agents.playing.file_summary import summarise_files
 from dvrp_agents.playing.metrics import Metrics, describe_metrics
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.policies import AgentPolicy, Policy, World
 from dvrp_agents.policies.acting import FINDINGS
 from dvrp_agents.policies.entry import AGENT_KEYWORDS
 from dvrp_agents.policies.lineup import Policies, one_line, parse_lineup
+from dvrp_agents.policies.rules import Rule
 from dvrp_agents.policies.task import chosen_settings
 from dvrp_agents.policies.task_record import (
     changed_settings,
@@ -26,7 +28,7 @@ from dvrp_agents.policies.task_record import (
     dispatcher_names,
 )
 from dvrp_agents.policies.training_record import Misfit
-from dvrp_gym import InputError, Instance, Settings
+from dvrp_gym import InputError, Instance, NormalDelays, Settings
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, instance_for, resolve
@@ -45,28 +47,32 @@ class Key(NamedTuple):
     def of(cls, row: dict[str, Any]) -> Self:
         return cls(*(row[name] for name in cls._fields))
 
-    def day(self) -> str:
-        return f"instance {self.instance}, seed {self.seed}, sigma {self.sigma:g}"
+    def day(self, settings: Settings | None = None) -> str:
+        """Name the day for a message, with its sigma if the delay model of ``settings`` uses it."""
+        day = f"instance {self.instance}, seed {self.seed}"
+        if settings is not None and getattr(settings.delays(), "sigma", None) == self.sigma:
+            day += f", sigma {self.sigma:g}"
+        return day
 
 
 @dataclass(frozen=True)
 class Grid:
     sources: dict[str, Source]
     settings: dict[float, Settings]
-    """By sigma."""
+    """The settings for each sigma."""
     scenario: str
     policies: dict[str, Policy]
     seeds: range
     reading: dict[str, Any] = field(default_factory=dict)
     """The keywords with which the instances were made or read."""
     notes: list[str] = field(default_factory=list)
-    """How each of the user's policies was played."""
+    """Sentences on how each of the user's policies was played."""
     cautions: list[str] = field(default_factory=list)
     """The warnings about the policies. A table repeats them, since it outlives the run."""
     records: dict[str, Any] = field(default_factory=dict)
-    """What each policy was understood to be."""
+    """By policy, what we understood the policy to be, for ``settings.json``."""
     findings: set[tuple[str, str]] = field(default_factory=set)
-    """A policy's name and a key of ``FINDINGS``. They come in as the days are played."""
+    """Pairs of a policy's name and a key of ``FINDINGS``, which are added as days are played."""
     metrics: Metrics = field(default_factory=dict)
 
     @classmethod
@@ -80,14 +86,14 @@ class Grid:
         scenario: str = "paper",
         **keywords: Any,
     ) -> Self:
-        """Check everything that can be checked before the first day is played."""
+        """Make a grid, and check everything that can be checked before the first day is played."""
         reading, model, acting = split_keywords(keywords)
         first_seed = check_count("first_seed", first_seed, least=0)
         days = range(first_seed, first_seed + check_count("seeds", seeds, most=MAX_DAYS))
         variants = [Settings.of(scenario, **model, **one) for one in sigma_keywords(sigma)]
         parsed = parse_lineup(policies, scenario, variants[0], **acting)
         grid = cls(
-            _label(resolve(instance, **reading), variants[0]),
+            _by_name(resolve(instance, **reading), variants[0]),
             {variant.sigma: variant for variant in variants},
             scenario,
             parsed,
@@ -96,8 +102,8 @@ class Grid:
         )
         if grid.size > MAX_DAYS:
             raise SettingsError(
-                f"That is {grid.size:,} days, and a run holds at most {MAX_DAYS:,}. "
-                "Split the seeds over several runs with --first-seed."
+                f"These instances, policies and seeds make {grid.size:,} days, and a run holds at "
+                f"most {MAX_DAYS:,}. Split the seeds over several runs with `first_seed`."
             )
         for source in grid.sources.values():
             if not isinstance(source, Generated):
@@ -113,11 +119,14 @@ class Grid:
                 ) from error
         for label in {policy.run_of for policy in parsed.values()} - {""}:
             if len({grid.dispatcher(run) for run in parsed.values() if run.run_of == label}) > 1:
-                raise SettingsError(f"The runs of {label!r} differ in their dispatcher.")
+                raise SettingsError(
+                    f"The runs of {label!r} differ in their dispatcher. Give each dispatcher a "
+                    "label of its own."
+                )
         return grid
 
     def _admit(self, policy: Policy) -> None:
-        """Show that a policy fits every instance, and note what was understood of it."""
+        """Check that a policy fits every instance, and store its record, notes and cautions."""
         settings = chosen_settings(self.first_settings, policy.choices)
         worlds = [World(source, settings, self.scenario) for source in self.sources.values()]
         try:
@@ -133,10 +142,10 @@ class Grid:
             warnings.warn(caution, stacklevel=4)
             self.cautions.append(caution)
         if sentence := policy.played_with(worlds[0]):
-            self.notes.append(sentence)
+            self.notes.append(sentence.replace(policy.name, self.shown(policy.name)))
 
     def _largest_sources(self) -> tuple[Source, ...]:
-        """Those with the most customers and with the most vehicles."""
+        """Return the instance with the most customers, and the one with the most vehicles."""
         sources, fleet = self.sources.values(), self.first_settings.fleet
         return (
             max(sources, key=lambda source: source.customers),
@@ -145,7 +154,7 @@ class Grid:
 
     @property
     def first_settings(self) -> Settings:
-        """Those of the first sigma. The other sigmas have the same rules."""
+        """The settings of the first sigma. The other sigmas have the same rules."""
         return next(iter(self.settings.values()))
 
     @property
@@ -154,7 +163,7 @@ class Grid:
         return len(self.settings) * len(self.sources) * len(self.policies) * len(self.seeds)
 
     def keys(self) -> Iterator[Key]:
-        """In the order of the finished ``episodes.csv``."""
+        """Yield the key of each day, in the order of the finished ``episodes.csv``."""
         for sigma, instance, policy in itertools.product(
             self.settings, self.sources, self.policies
         ):
@@ -165,11 +174,11 @@ class Grid:
         return World(self.sources[key.instance], self.settings[key.sigma], self.scenario)
 
     def reporting_world(self, key: Key) -> World:
-        """For a day that is played in this process. What shows of its agent joins ``findings``."""
+        """Return a day's world for play in this process. It reports to ``findings``."""
         return replace(self.world(key), report=lambda found: self.findings.add((key.policy, found)))
 
     def dispatcher(self, policy: Policy | None = None) -> str:
-        """The name of a policy's dispatcher, or of the one that the task has."""
+        """Return the name of a policy's dispatcher, or without a policy the task's."""
         return self._dispatchers[policy.name if policy else None]
 
     @cached_property
@@ -178,8 +187,42 @@ class Grid:
         own = [chosen_settings(settings, policy.choices) for policy in self.policies.values()]
         return dict(zip([None, *self.policies], dispatcher_names([settings, *own]), strict=True))
 
+    @cached_property
+    def shown_labels(self) -> dict[str, str]:
+        """The labels that people read in another spelling than the one that rows and files have.
+
+        A label that we chose, such as ``fixed:4sigma``, is shown as ``fixed:4unit`` where the
+        tolerance unit is not sigma.
+        """
+        shown = {}
+        for label, spelling in self._unit_spellings().items():
+            choices = self.policies[label].choices
+            settings = [chosen_settings(one, choices) for one in self.settings.values()]
+            if not all(map(unit_is_sigma, settings)):
+                shown[label] = spelling
+        return shown
+
+    def shown(self, label: str) -> str:
+        """Return a label as tables, advice and plots show it."""
+        return self.shown_labels.get(label, label)
+
+    def stored_label(self, given: str) -> str:
+        """Return the label that the rows have, for a label in either spelling."""
+        spellings = self._unit_spellings()
+        return next((label for label in spellings if spellings[label] == given), given)
+
+    def _unit_spellings(self) -> dict[str, str]:
+        """Spell each label that we chose with "unit", unless another policy has that spelling."""
+        taken = {*self.policies, *(policy.label for policy in self.policies.values())}
+        spellings = {
+            name: re.sub(r"(?<=\d)sigma\b", "unit", name)
+            for name, policy in self.policies.items()
+            if isinstance(policy, Rule) and policy.named_by_us and not policy.run_of
+        }
+        return {label: spelling for label, spelling in spellings.items() if spelling not in taken}
+
     def references(self) -> set[str]:
-        """The labels of the policies that read the future, by design or by playing copies."""
+        """Return the labels of the policies that read the future, by design or in copies."""
         return {
             policy.label
             for name, policy in self.policies.items()
@@ -187,7 +230,7 @@ class Grid:
         }
 
     def runs_users_code(self) -> list[str]:
-        """The policies whose rows depend on code of the user's."""
+        """Return the names of the policies whose rows depend on the user's code."""
         if self.first_settings.users_objects() or self.metrics:
             return list(self.policies)
         return [
@@ -198,7 +241,7 @@ class Grid:
         ]
 
     def feature_names(self) -> tuple[str, ...]:
-        """Those that any of the policies is traced with, on any of the instances."""
+        """Return every feature that a trace records for any policy on any instance."""
         names: list[str] = []
         for policy, source in itertools.product(self.policies.values(), self.sources.values()):
             world = World(source, self.first_settings, self.scenario).choosing(policy.choices)
@@ -206,7 +249,7 @@ class Grid:
         return tuple(dict.fromkeys(names))
 
     def caption(self, sigma: float, policy: Policy | None = None) -> str:
-        """The scenario, the delays, every setting that was changed, and the dispatcher."""
+        """Name the scenario, the delays, every setting that was changed, and the dispatcher."""
         delays = self.settings[sigma].delays().caption()
         parts = [f"scenario {self.scenario}", delays, *self.changes()]
         parts.append(f"dispatcher {self.dispatcher()}")
@@ -221,8 +264,9 @@ class Grid:
         # The columns and options of a saved record would fill several lines.
         return [f"{name}={value}" for name, value in changed.items() if not isinstance(value, dict)]
 
-    def briefing(self, calling: str = "") -> list[str]:
-        return short_form(list(self.sources.values()), list(self.settings.values()), calling)
+    def file_summary(self, calling: str = "") -> list[str]:
+        """Return a few lines on what was read from the user's files."""
+        return summarise_files(list(self.sources.values()), list(self.settings.values()), calling)
 
     def remarks(self) -> list[str]:
         return [worded(note) for note in (*self.notes, *self._found({FORKS}))]
@@ -240,7 +284,7 @@ class Grid:
         ]
 
     def describe(self) -> dict[str, Any]:
-        """What the rows depend on. Files and policies count by content, not by name."""
+        """Return all that the rows depend on. Files and policies count by content, not name."""
         settings = self.first_settings
         model, policies = describe_settings(settings), {}
         for name, policy in self.policies.items():
@@ -267,8 +311,14 @@ class Grid:
         }
 
 
+def unit_is_sigma(settings: Settings) -> bool:
+    """Whether one tolerance unit is the sigma of the paper's delays."""
+    delays = settings.delays()
+    return isinstance(delays, NormalDelays) and delays.sigma > 0 and not settings.tolerance_unit
+
+
 def cause_of(error: BaseException) -> str:
-    """Our own errors name their cause. Any other also gets the place where it was raised."""
+    """Return an error's text. An error that is not ours also gets its type, file and line."""
     if isinstance(error, InputError):
         return str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
@@ -276,7 +326,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def sigma_keywords(sigma: Any) -> list[dict[str, Any]]:
-    """The keywords for each of one or several sigmas. None leaves it to the scenario."""
+    """Return a dict of keywords for each sigma. None leaves sigma to the scenario."""
     if sigma is None:
         return [{}]
     several = isinstance(sigma, Sequence | np.ndarray) and not isinstance(sigma, str) and len(sigma)
@@ -284,7 +334,7 @@ def sigma_keywords(sigma: Any) -> list[dict[str, Any]]:
 
 
 def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:
-    """The keywords of the instances, of the model and of the agents' environments."""
+    """Split keywords into those of the instances, the model and the agents' environments."""
     groups = (INSTANCE_KEYWORDS, MODEL_KEYWORDS, AGENT_KEYWORDS)
     known = list(itertools.chain(*groups))
     for name in keywords:
@@ -293,8 +343,8 @@ def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:
     return [{name: keywords[name] for name in group if name in keywords} for group in groups]
 
 
-def _label(sources: list[Source], settings: Settings) -> dict[str, Source]:
-    """Instances by name. Another of the same name gets a number, and a repeat is dropped."""
+def _by_name(sources: list[Source], settings: Settings) -> dict[str, Source]:
+    """Key instances by name. A repeat is dropped, and another of the same name gets a number."""
     labelled: dict[str, Source] = {}
     for source in sources:
         name = one_line(source.name) or "instance"

@@ -15,7 +15,7 @@ Metrics: TypeAlias = dict[str, UserFunction]
 
 
 def parse_metrics(given: MetricSpecs | None, taken: Collection[str]) -> Metrics:
-    """``taken`` has the names of the other columns. A spreadsheet ignores case, and so do we."""
+    """Parse the user's metrics. No name may match a column in ``taken``, even in another case."""
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -49,14 +49,14 @@ def _resolve(name: str, function: Any) -> UserFunction:
 
 
 def describe_metrics(metrics: Metrics) -> dict[str, Any]:
-    """What a folder records of them. Without any it is nothing, as in older folders."""
+    """Return what a folder records of the metrics. With none it is empty, as in older folders."""
     if not metrics:
         return {}
     return {"metrics": {name: metric.digest for name, metric in metrics.items()}}
 
 
 def measure(metric: UserFunction, day: Simulation) -> float:
-    """The metric's value on a day. True counts as 1, so its mean is a share of the days."""
+    """Return a metric's value on a day. True counts as 1, so its mean is a share of the days."""
     with metric.code.entered():
         value = metric.load()(day)
     if getattr(value, "ndim", None) == 0:  # numpy's or torch's

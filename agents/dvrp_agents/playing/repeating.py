@@ -1,6 +1,6 @@
 """Playing finished days again, to show that users' code is still the code that played them.
 
-No digest sees a changed dict, array, global or weights file. Its effect on a day does show.
+A digest of the code misses a changed dict, array, global or weights file, but the days show it.
 """
 
 import math
@@ -23,14 +23,17 @@ class _Change(NamedTuple):
 
 
 def check_resume(grid: Grid, rows: dict[Key, Row], workers: Workers, folder: Path | None) -> None:
-    """Refuse stored days that now end otherwise. Older folders do not record the time unit."""
+    """Refuse to resume if a stored day now ends differently.
+
+    Rules in minutes are checked too, because older folders do not record the time unit.
+    """
     in_minutes = [name for name, one in grid.policies.items() if "in_minutes" in one.describe()]
     if change := _changed_day(grid, rows, grid.runs_users_code() + in_minutes, 4, workers):
         raise _refusal(folder, change)
 
 
 def check_same(grid: Grid, stored: Row, row: Row, folder: Path) -> None:
-    """Refuse a stored day that has been played again, for its trace, and has ended otherwise."""
+    """Refuse a stored day that ended differently when it was played again for its trace."""
     if change := _change(grid, stored, row):
         raise _refusal(folder, change)
 
@@ -55,7 +58,8 @@ def check_repeatable(grid: Grid, rows: dict[Key, Row], workers: Workers) -> None
         suspect = "the metric" if change.of_a_metric else "the policy or its environment"
         cause = (
             f"{change.text}. So {suspect} carries something from one day into the next, such as "
-            "running statistics, or draws random numbers of its own. Freeze or seed that."
+            "running statistics, or draws random numbers of its own. Freeze those statistics, or "
+            "seed those numbers from the day's seed."
         )
         is_handed_over = isinstance(policy, AgentPolicy) and (policy.maker or policy.in_memory)
         if on_workers and pack_policies(grid)[1].sources:
@@ -75,7 +79,7 @@ def _changed_day(
     chosen = set()
     for name in policies:
         own = {key: row for key, row in rows.items() if key.policy == name}
-        chosen |= _telling_days(own, ["cost", "reassignments", *grid.metrics], each)
+        chosen |= _days_to_replay(own, ["cost", "reassignments", *grid.metrics], each)
     keys = [key for key in grid.keys() if key in chosen] if chosen else []  # noqa: SIM118
     for row in [row for batch in run_days(grid, keys, workers or Workers(1)) for row in batch]:
         if change := _change(grid, rows[Key.of(row)], row):
@@ -85,7 +89,7 @@ def _changed_day(
 
 def _change(grid: Grid, was: Row, row: Row) -> _Change | None:
     key = Key.of(row)
-    day = f"{key.policy} on {key.instance}, seed {key.seed}, sigma {key.sigma:g}"
+    day = f"{key.policy} on {key.day(grid.settings[key.sigma])}"
     moved = was["reassignments"] != row["reassignments"]
     if moved or not math.isclose(was["cost"], row["cost"], rel_tol=1e-9):
         return _Change(f"{day} cost {was['cost']:.8g}, and played again it costs {row['cost']:.8g}")
@@ -96,8 +100,8 @@ def _change(grid: Grid, was: Row, row: Row) -> _Change | None:
     return None
 
 
-def _telling_days(rows: dict[Key, Row], measures: list[str], each: int) -> set[Key]:
-    """The days that are highest in each measure, and some from all over the grid."""
+def _days_to_replay(rows: dict[Key, Row], measures: list[str], each: int) -> set[Key]:
+    """Choose the days that are highest in each measure, and some from all over the grid."""
     keys = sorted(rows)
     chosen = set(keys[:: max(math.ceil(len(keys) / each), 1)])
     for measure in measures:

@@ -24,17 +24,17 @@ _KEPT = "If the run has an `out` folder, the finished work is kept there."
 
 
 class WorkerLost(ChildProcessError, PolicyError):
-    """No policy is to blame. It is a ``PolicyError`` too, since programs for 0.3 catch that."""
+    """A worker died through no policy's fault. Programs for 0.3 catch it as a ``PolicyError``."""
 
 
 def run_days(
     grid: Grid, keys: list[Key], workers: Workers, traced: tuple[str, ...] = ()
 ) -> Iterator[list[Row]]:
-    """Yield rows as they finish, in any order. What their days showed joins ``grid.findings``."""
+    """Yield rows as their days finish, in any order, and add to ``grid.findings``."""
     if workers.cluster is not None and keys:
         batches = make_batches(grid, keys, traced, *pack_policies(grid))
-        outcomes = play_on_cluster(workers.cluster, batches)
-    elif workers.jobs > 1 and keys and _deserves_workers(grid):
+        outcomes = play_on_cluster(workers.cluster, grid, batches)
+    elif workers.jobs > 1 and keys and _needs_workers(grid):
         outcomes = _play_on_cores(grid, keys, workers, traced)
     else:
         outcomes = (
@@ -50,8 +50,8 @@ def run_days(
             stop_if_interrupted()
 
 
-def _deserves_workers(grid: Grid) -> bool:
-    """Even if only one day is left to play, which may be the one that ended a worker.
+def _needs_workers(grid: Grid) -> bool:
+    """Whether to use workers, even for a last day: it may be the day that ended a worker.
 
     A run of a single day stays in this process, unless its policy comes from a user's file.
     """
@@ -89,8 +89,9 @@ def _find_the_fatal_day(grid: Grid, lost: list[Batch], workers: Workers) -> Gene
             try:
                 yield from workers.map(play_batch, [batch._replace(keys=[key])], most=1)
             except TasksLost:
+                day = key.day(grid.settings[key.sigma])
                 raise PolicyError(
-                    f"The policy {key.policy} ended its own process on {key.day()}, and "
+                    f"The policy {key.policy} ended its own process on {day}, and "
                     "did so again when it played that day alone. Look in its code, and in any "
                     "environment, delay model, optimiser or metric of yours, for a crash, a call "
                     f"to os._exit, or a lack of memory. {_KEPT}"

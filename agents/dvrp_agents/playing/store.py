@@ -34,19 +34,19 @@ EPISODES_FILE = "episodes.csv"
 PARTS = ("cost", "travel_time", "customer_lateness", "depot_lateness")
 COUNTS = ("reassignments", "cancellations")
 SERVICE = ("on_time", "overload")
-"""A folder of format 1 lacks these, and goes on without them."""
+"""The measures that a folder of format 1 lacks. Such a folder is resumed without them."""
 _FORMAT_1_COLUMNS = (*Key._fields, *PARTS, *COUNTS)
 MEASURED = (*PARTS, *COUNTS, *SERVICE)
 COLUMNS = (*Key._fields, *MEASURED)
 FEES = ("fees", "subcontracted")
-"""These follow, each only where its fee is in use, and then the metrics."""
+"""The columns after ``COLUMNS`` and before the metrics. Each is there only if its fee is in use."""
 TAKEN_NAMES = (*COLUMNS, *FEES, DECISIONS_FILE)
 _WORDS = {"none": None, "file": "file"}
 """The values of a swept keyword that are no numbers."""
 
 
 def claim(folder: Path | None, kind: str, grid: Grid) -> AbstractContextManager[None]:
-    """Hold the grid's folder, if it has one."""
+    """Claim the folder for this grid while the context lasts. No folder needs no claim."""
     if folder is None:
         return nullcontext()
     described = grid.describe()
@@ -56,7 +56,7 @@ def claim(folder: Path | None, kind: str, grid: Grid) -> AbstractContextManager[
 def run_grid(
     grid: Grid, folder: Path | None, workers: Workers, progress: bool, trace: bool = False
 ) -> list[Row]:
-    """Every row of the grid, in order. Days that the folder already holds are not played again.
+    """Return the grid's rows in order. Days that the folder already holds are not played again.
 
     With ``trace``, the folder holds a day only once it holds its decisions too.
     """
@@ -179,7 +179,7 @@ def _parse(name: str, cell: str) -> Any:
 def _recover(
     path: Path, keys: list[Key], wanted: Sequence[str]
 ) -> tuple[Sequence[str], dict[Key, Row]]:
-    """The file's columns and rows. A last line that a kill cut short is dropped."""
+    """Return the file's columns and rows, and drop a last line that a kill cut short."""
     if not path.exists():
         _write(path, wanted, [])
     content = path.read_bytes()
@@ -198,8 +198,12 @@ def _recover(
             f"{path} has a cell that is no number in the column {damaged[0]!r}. Move it away to "
             "play its days again."
         )
-    if strangers := rows.keys() - set(keys):
-        raise FolderError(f"{path} holds a day that is not in this run: {min(strangers)}.")
+    if foreign_days := rows.keys() - set(keys):
+        key = min(foreign_days)
+        raise FolderError(
+            f"{path} holds a day that is not in this run: {key.policy} on {key.day()}, sigma "
+            f"{key.sigma:g}. Remove that row, or move the file away to play its days again."
+        )
     return columns, rows
 
 

@@ -10,6 +10,7 @@ from dvrp_agents.policies.agent_policy import AgentPolicy
 from dvrp_agents.policies.entry import Entry
 from dvrp_agents.policies.parsing import PAPER_POLICIES, PolicySpec, parse_policy
 from dvrp_agents.policies.policy import Policy
+from dvrp_agents.policies.rules import our_policy
 from dvrp_gym import Settings
 from dvrp_gym.errors import SettingsError
 
@@ -20,14 +21,14 @@ Policies: TypeAlias = PolicySpec | Labelled | Sequence[PolicySpec | Labelled]
 def parse_lineup(
     policies: Policies, scenario: str, settings: Settings, **keywords: Any
 ) -> dict[str, Policy]:
-    """By name. The runs of one label are named ``label #1``, ``label #2`` and so on."""
+    """Return the policies by name. A label's runs are named ``label #1``, ``label #2``, etc."""
     parsed: list[Policy] = []
     labels: list[str] = []
-    sharers = 0
+    statistics_users = 0
     for label, specs in _groups(policies):
         runs = [parse_policy(spec, scenario, settings=settings, **keywords) for spec in specs]
         labels.append(label := one_line(runs[0].name if label is None else label))
-        sharers += sum(map(_takes_common_statistics, specs, runs))
+        statistics_users += sum(map(_takes_common_statistics, specs, runs))
         if len(runs) == 1:
             parsed.append(replace(runs[0], name=label))
             continue
@@ -41,10 +42,11 @@ def parse_lineup(
             raise SettingsError(
                 f"The policy {twice[0]!r} is given twice. If they differ, give each a label."
             )
-    if keywords.get("vecnormalize") is not None and sharers != 1:
+    if keywords.get("vecnormalize") is not None and statistics_users != 1:
         raise SettingsError(
-            f"`vecnormalize` is for one Stable-Baselines3 model, and there are {sharers}. For "
-            "several, save model_vecnormalize.pkl beside each model.zip, or name it in each Entry."
+            f"`vecnormalize` is for one Stable-Baselines3 model, and there are {statistics_users}. "
+            "For several models, save model_vecnormalize.pkl beside each model.zip, or name the "
+            "file in each Entry."
         )
     origins = [policy.origins for policy in parsed if isinstance(policy, AgentPolicy)]
     for name, value in keywords.items():
@@ -54,14 +56,14 @@ def parse_lineup(
 
 
 def listed(policies: Any) -> Any:
-    """The same policies, with a list for each iterator, so that they can be parsed again."""
+    """Return the policies with a list for each iterator, so that they can be parsed again."""
     if isinstance(policies, Mapping):
         return {label: listed(runs) for label, runs in policies.items()}
     return [listed(one) for one in policies] if _is_list(policies) else policies
 
 
 def split_label(text: str) -> tuple[str | None, str]:
-    """``LABEL=SPEC``, unless the ``=`` is part of a path, as in ``runs/lr=0.1/model.zip``.
+    """Split ``LABEL=SPEC``, unless the ``=`` is part of a path, as in ``runs/lr=0.1/model.zip``.
 
     A label may hold ``=`` too: it ends at the last one that is not part of a path.
     """
@@ -78,12 +80,12 @@ def split_label(text: str) -> tuple[str | None, str]:
 
 
 def one_line(name: str) -> str:
-    """A name fit for a table's cell: no control characters, and no spaces at its ends."""
+    """Return a name fit for a table's cell, with no control characters and no outer spaces."""
     return "".join(character if character.isprintable() else " " for character in name).strip()
 
 
 def _groups(policies: Any) -> Iterator[tuple[str | None, list[Any]]]:
-    """Each label, or None for a policy's own name, with its runs."""
+    """Yield each label with its runs. The label is None where a policy keeps its own name."""
     if isinstance(policies, Mapping):
         for label, runs in policies.items():
             if not isinstance(label, str) or not one_line(label):
@@ -96,16 +98,19 @@ def _groups(policies: Any) -> Iterator[tuple[str | None, list[Any]]]:
             elif len(runs) == 1:  # eight policies, which keep their own names
                 yield from _groups(runs)
             else:
-                raise SettingsError(f"fixed:all is eight policies, and no run of {label!r}.")
+                raise SettingsError(
+                    f"fixed:all is eight policies, so it cannot be one of the runs of {label!r}. "
+                    "Give it without a label."
+                )
     elif _is_list(policies):
         for item in policies:
             yield from _groups(item)
     elif _is_all_fixed(policies):
-        for name in PAPER_POLICIES:
+        for rule in map(our_policy, PAPER_POLICIES):
             if isinstance(policies, Entry):
-                yield None, [Entry(name, policies.make_env, **policies.keywords)]
+                yield None, [Entry(rule, policies.make_env, **policies.keywords)]
             else:
-                yield None, [name]
+                yield None, [rule]
     else:
         yield None, [policies]
 
@@ -125,14 +130,17 @@ def _takes_common_statistics(spec: Any, policy: Policy) -> bool:
 
 
 def _identity(spec: Any) -> str | int:
-    """Two entries of one object may hold it as it was at different times."""
+    """Identify a run. Two entries of one object differ, as each holds its own snapshot."""
     policy = spec.policy if isinstance(spec, Entry) else spec
     return os.fspath(policy) if isinstance(policy, str | os.PathLike) else id(spec)
 
 
 def _check_runs(label: str, specs: list[Any], runs: list[Policy]) -> None:
     if len({run.reads_the_future for run in runs}) > 1:
-        raise SettingsError(f"The runs of {label!r} mix a reference with policies.")
+        raise SettingsError(
+            f"The runs of {label!r} mix a reference, which reads the future, with ordinary "
+            "policies. Give the reference a label of its own."
+        )
     if len(set(map(_identity, specs))) < len(specs):
         warnings.warn(
             f"{label!r} has the same policy as more than one run, so its interval understates "

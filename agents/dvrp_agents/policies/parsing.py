@@ -1,4 +1,4 @@
-"""From what a user typed, or passed, to a ``Policy``."""
+"""Parsing of what a user typed, or passed, into a ``Policy``."""
 
 import copy
 import json
@@ -60,11 +60,11 @@ def parse_policy(
     settings: Settings | None = None,
     **keywords: Any,
 ) -> Policy:
-    """The policy that a name, a path, an object or an ``Entry`` stands for.
+    """Return the policy that a name, a path, an object or an ``Entry`` stands for.
 
     Args:
-        spec: As for ``compare``. ``{scenario}`` in a path stands for ``scenario``.
-        scenario: The name of the scenario that it is to play in.
+        spec: A policy, as for ``compare``. ``{scenario}`` in a path stands for ``scenario``.
+        scenario: The name of the scenario that the policy is to play in.
         env_id: The id for a policy that does not choose its own.
         settings: The rules in use, by which a shipped network is chosen. Default: the scenario's.
         **keywords: The other keywords of the agents' environments, for the policies that do not
@@ -86,7 +86,7 @@ def parse_policy(
     elif isinstance(given, Network):
         policy = _with_recorded(network_policy(request.name, given), request)
     elif isinstance(given, Policy):
-        policy = _as_it_is(given, replace(request, common={}))
+        policy = _ready_made(given, replace(request, common={}))
     elif entry.snapshot:
         policy = object_policy(entry.snapshot, request)
     elif callable(given):
@@ -105,7 +105,7 @@ def parse_policy(
 
 
 def network_policy(name: str, network: Network) -> AgentPolicy:
-    """The policy that runs a trained network, on the id and with the keywords of its training."""
+    """Return the policy that runs a network, on the id and with the keywords of its training."""
     arrays = (network.mean, network.std, *network.weights, *network.biases)
     digest = digest_of(b"".join(array.tobytes() for array in arrays))
     keywords = dict(network.env_keywords)
@@ -121,7 +121,7 @@ def network_policy(name: str, network: Network) -> AgentPolicy:
 
 
 def default_policies(settings: Settings, scenario: str, own_instance: bool) -> list[str]:
-    """The paper's eight, and the rivals that suit the rules in use."""
+    """Return the paper's eight tolerances, and the other policies that suit the rules in use."""
     names, live = list(PAPER_POLICIES), settings.tracking is not None or settings.diversion
     if settings.tracking is not None:
         names += [f"estimate:{units}sigma" for units in (1, 2, 3, 4)]
@@ -140,7 +140,7 @@ def default_policies(settings: Settings, scenario: str, own_instance: bool) -> l
 
 
 def _checked(keywords: dict[str, Any], scenario: str) -> dict[str, Any]:
-    """Those that are set, in one spelling."""
+    """Return the keywords that are set, with ``env_id`` and ``vecnormalize`` in standard form."""
     given = {name: value for name, value in keywords.items() if value is not None}
     if "env_id" in given:
         given["env_id"] = check_id(given["env_id"])
@@ -155,7 +155,7 @@ def _named(request: Request, scenario: str, settings: Settings) -> Policy:
     name = request.name
     ours = replace(request, common={})  # the comparison's make_env is not for these
     if rule := parse_rule(name):
-        return _as_it_is(rule, ours)
+        return _ready_made(rule, ours)
     if policy := _planner(name):
         if not ours.maker and "review_interval" in request.common:
             ours = replace(ours, own={"review_interval": request.get("review_interval")} | ours.own)
@@ -187,7 +187,7 @@ def _named(request: Request, scenario: str, settings: Settings) -> Policy:
 
 
 def _planner(name: str) -> AgentPolicy | None:
-    """One of our agents that try a change of plan before they make it. None for another name."""
+    """Return the built-in agent of this name that tries out changes of plan, or else None."""
     training = TrainingRecord(is_built_in=True)
     keywords: dict[str, Any] = {"preview": True, "observation": "features"}
     if name in _PLANNERS:
@@ -206,15 +206,16 @@ def _planner(name: str) -> AgentPolicy | None:
     return AgentPolicy(name, build, DISPATCH, keywords | {"candidates": 1}, training=training)
 
 
-def _as_it_is(policy: Policy, request: Request) -> Policy:
-    """A policy that brings all that it needs, with any changes that its ``Entry`` asks for."""
+def _ready_made(policy: Policy, request: Request) -> Policy:
+    """Return a ready-made policy, with any changes that its ``Entry`` asks for."""
     if isinstance(policy, AgentPolicy):
         is_resolved = policy.origins and not request.own
         return policy if is_resolved else _with_recorded(policy, request)
     request.refuse(set(AGENT_KEYWORDS) - {"make_env"}, "it needs no environment")
     if request.get("make_env"):
         warnings.warn(
-            f"{policy.name} acts on the day itself, so it is played without `make_env`.",
+            f"{policy.name} acts on the day itself and needs no environment, so it is played "
+            "without `make_env`.",
             stacklevel=2,
         )
     return policy
@@ -226,7 +227,7 @@ def _with_recorded(policy: AgentPolicy, request: Request) -> AgentPolicy:
 
 
 def _policy_file(path: Path) -> Path | None:
-    """The file that a path stands for. It may be a run's folder, or lack the ending .zip."""
+    """Return the file that a path stands for. The path may be a run's folder, or lack .zip."""
     for file in (path / POLICY_FILE, path / MODEL_FILE, path, Path(f"{path}.zip")):
         if os.path.isfile(file):
             return file
@@ -251,7 +252,7 @@ def _from_file(file: Path, request: Request) -> Policy:
 
 
 def _unfinished(folder: Path) -> str:
-    """A sentence, if the folder is that of a training run that stopped early."""
+    """Return a warning if the folder's training run stopped early, and otherwise no text."""
     steps, done = stored_in(folder)["settings"].get("steps", 0), 0
     with suppress(OSError, ValueError, LookupError):
         done = json.loads((folder / "validation.json").read_bytes())["history"][-1]["step"]
@@ -264,7 +265,7 @@ def _unfinished(folder: Path) -> str:
 
 
 class _Sampler:
-    """``random``, on an environment that may have actions of its own."""
+    """The agent of the policy ``random``. It samples the action space, also under wrappers."""
 
     def __init__(self, env: Any, seed: int) -> None:
         self._space = copy.deepcopy(Pipeline(env).spaces[1])

@@ -5,7 +5,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dvrp_agents.agents import PolicyError
@@ -24,12 +24,16 @@ _EXAMPLES = {
 }
 
 
+@dataclass(frozen=True)
 class Rule(Policy):
-    """It sets a tolerance at each missed arrival."""
+    """A policy that sets a tolerance at each missed arrival."""
+
+    named_by_us: bool = field(default=False, kw_only=True, repr=False, compare=False)
+    """Whether we chose the name. Only such a name is respelled by ``Grid.shown_labels``."""
 
     @abstractmethod
     def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
-        """A function from an overdue vehicle to its tolerance, in the instance's time unit."""
+        """Return a function from an overdue vehicle to its tolerance, in the time unit."""
 
     def play(self, world: World, seed: int) -> Simulation:
         day = world.begin(seed)
@@ -56,7 +60,7 @@ class FixedPolicy(Rule):
     in_minutes: bool = False
 
     def time(self, instance: Instance, settings: Settings) -> float:
-        """t_f in the instance's time unit."""
+        """Return t_f in the instance's time unit."""
         return _time(self, self.tolerance, instance, settings)
 
     def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
@@ -72,7 +76,7 @@ class FixedPolicy(Rule):
 
 @dataclass(frozen=True)
 class EstimatePolicy(Rule):
-    """Reacts at once if the estimated arrival is further away than ``threshold``; else waits."""
+    """A rule that reassigns at once if the estimate is over ``threshold`` away, and else waits."""
 
     threshold: float
     in_units: bool
@@ -90,7 +94,8 @@ class EstimatePolicy(Rule):
     def check(self, world: World) -> None:
         if world.settings.tracking is None:
             raise PolicyError(
-                f'{self.name} needs an estimate: give `tracking`, or `scenario="live"`.'
+                f"{self.name} needs an estimate of each late vehicle's arrival. Give `tracking`, "
+                'or `scenario="live"`.'
             )
         _time(self, self.threshold, instance_for(world.source, 0), world.settings)
 
@@ -111,8 +116,8 @@ class SlackPolicy(Rule):
         return {"share": self.share}
 
 
-def parse_rule(name: str) -> Policy | None:
-    """None if the name is of another kind."""
+def parse_rule(name: str) -> Rule | None:
+    """Return the rule that a name such as ``fixed:2unit`` stands for, or None if it names none."""
     kind, colon, amount = name.partition(":")
     if not colon or kind not in _EXAMPLES:
         return None
@@ -130,6 +135,12 @@ def parse_rule(name: str) -> Policy | None:
         elif (number := float(amount)) >= 0:
             return rule(name, number, in_units=number in (0, math.inf))
     raise PolicyError(f"{name!r} needs {_EXAMPLES[kind]}.")
+
+
+def our_policy(name: str) -> Policy | str:
+    """Return the spec of a policy that we add to a line-up. A rule is marked as named by us."""
+    rule = parse_rule(name)
+    return name if rule is None else replace(rule, named_by_us=True)
 
 
 def _is_number(text: str) -> bool:

@@ -18,7 +18,7 @@ from dvrp_agents.suite.tasks import Task
 from dvrp_gym.errors import InstanceError
 
 FORMAT_VERSION = 2
-"""2 adds the measures on_time and overload, and has NaN for what was not played or recorded."""
+"""Format 2 adds the measures on_time and overload, with NaN for what was not played or recorded."""
 _STORED = (*MEASURES, *SERVICE)
 
 
@@ -27,7 +27,7 @@ def file_name(version: int) -> str:
 
 
 def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
-    """Costs are kept exactly, so that a tie stays one. The other measures have seven digits."""
+    """Return a baselines file. Costs are exact, so that ties stay ties; the rest has 7 digits."""
     about = {}
     arrays: dict[str, Any] = {}
     for task, (grid, rows) in played.items():
@@ -47,7 +47,7 @@ def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
 
 
 def baseline_rows(task: Task, grid: Grid) -> dict[str, list[Row]]:
-    """By policy, for those of the grid's days that are stored."""
+    """Return each baseline's stored rows for the grid's days, by the baseline's name."""
     content = (resources.files("dvrp_agents.suite") / file_name(task.version)).read_bytes()
     with np.load(io.BytesIO(content)) as stored:
         about = json.loads(stored["about"].item())["tasks"][task.name]
@@ -55,7 +55,8 @@ def baseline_rows(task: Task, grid: Grid) -> dict[str, list[Row]]:
     if about["instances"] != _digests(grid):
         owner = "the benchmark's" if task.instances == "Lyon" else "Solomon's"
         raise InstanceError(
-            f"The files of {task.instances} are not {owner} own. Check $DVRP_GYM_DATA."
+            f"The files of {task.instances} are not {owner} own, so the stored baselines do not "
+            "apply to them. Check that $DVRP_GYM_DATA names a folder with the unchanged files."
         )
     day = next(grid.keys())._asdict()
     return {

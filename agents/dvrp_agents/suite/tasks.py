@@ -11,7 +11,7 @@ from dvrp_gym.instances.generator import most_vehicles
 from dvrp_gym.simulation.settings import default_instance
 
 _FIRST_SEED = 2_000_000_000
-"""Above the seeds of comparisons and validation, and below those that training draws."""
+"""The benchmark's seeds lie above those of comparisons and validation, and below training's."""
 HINDSIGHT_DAYS = 16
 """``hindsight`` takes seconds a day, so only a task's first days are stored for it."""
 
@@ -26,7 +26,7 @@ class Rotation(Generated):
         return self.instances[seed % len(self.instances)]
 
     def most_vehicles(self) -> int:
-        """What the raw observation has room for: at least as many as with generated instances."""
+        """Return the fleet that a raw observation has room for: at least a generator's."""
         fleets = [instance.vehicles or 0 for instance in self.instances]
         return max(most_vehicles(self.customers), *fleets)
 
@@ -35,9 +35,9 @@ class Rotation(Generated):
 class Task:
     version: int
     number: int
-    """It fixes the seeds, and no two tasks of any version share one."""
+    """The number fixes the task's seeds. No two tasks of any version share a number."""
     instances: str
-    """A class of Solomon's, ``Lyon``, or how many generated customers."""
+    """A class of Solomon's, ``Lyon``, or the number of generated customers."""
     scenario: str
     dispatcher: str
     days: int
@@ -49,7 +49,7 @@ class Task:
         return f"{self.scenario}-{self.instances}"
 
     def baselines(self) -> list[str]:
-        """The policies whose days are stored for all of the task."""
+        """Return the names of the policies for which all of the task's days are stored."""
         names = list(PAPER_POLICIES)
         if self.scenario == "live":
             thresholds = (0.5, 1, 2, 3, 4) if self.version == 1 else (1, 2, 4)
@@ -64,11 +64,11 @@ class Task:
 
     @property
     def hindsight_days(self) -> int:
-        """None are stored for 400 customers, where one day takes minutes, nor for benchmark 3."""
+        """How many ``hindsight`` days are stored. With 400 customers a day takes too long."""
         return 0 if self.instances.isdigit() or self.version == 3 else HINDSIGHT_DAYS
 
     def grid(self, policies: Policies, days: int | None = None, **keywords: Any) -> Grid:
-        """``keywords`` are those of the agents' environments."""
+        """Return the task's grid of days. ``keywords`` are those of the agents' environments."""
         if self.instances == "Lyon":
             keywords = keywords | {"vehicles": 3}
         return Grid.of(

@@ -1,4 +1,4 @@
-"""What was understood of a user's files, in words."""
+"""A summary of what was read from a user's files, so that the user can check it."""
 
 import numpy as np
 
@@ -10,17 +10,12 @@ from dvrp_gym.traffic.trips import TripDelays
 
 
 def facts(instance: Instance, settings: Settings) -> dict[str, str]:
-    """Of the instance as it is played."""
+    """Return the main facts about the instance as it is played, each under its title."""
     instance = settings.prepare(instance)
     reading, widths = instance.reading, (instance.due - instance.ready)[1:]
     depot = repr(instance.ids[0])
     if reading.depot_assumed:
-        depot += ", the first row: nothing marks one"
-    calling = f"a random {settings.dynamic_share:.0%} call in during the day"
-    if instance.call_times is not None:
-        calling = (
-            f"{(instance.call_times[1:] > instance.ready[0]).sum()} call in at their own times"
-        )
+        depot += " (the first row, since no row is marked as the depot)"
     fleet = settings.vehicles or instance.vehicles
     leg = float(np.median(typical_legs(instance.travel_times)))
     known = {
@@ -29,9 +24,9 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
             f"{reading.moment(instance.ready[0])} to {reading.moment(instance.due[0])}, "
             f"which is {instance.horizon:,.10g}"
         ),
-        "time unit": reading.unit or "the file's own; it names none",
-        "customers": f"{instance.customers}; {calling}",
-        "fleet": f"{fleet + settings.spare_vehicles}" if fleet else "not given: say `vehicles`",
+        "time unit": reading.unit or "the file's own, which it does not name",
+        "customers": f"{instance.customers}; {_calling(instance, settings)}",
+        "fleet": f"{fleet + settings.spare_vehicles}" if fleet else "not given; `vehicles` sets it",
         "demands": _demands(instance),
         "capacity": _capacity(instance, settings),
         "typical leg": f"{_amount(leg)}, between near stops",
@@ -43,25 +38,26 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
     return {name: worded(text) for name, text in known.items()}
 
 
-def short_form(sources: list[Source], settings: list[Settings], calling: str = "") -> list[str]:
-    """A few lines on each of the first files that are the user's own.
+def summarise_files(
+    sources: list[Source], settings: list[Settings], calling: str = ""
+) -> list[str]:
+    """Return a few lines on each of the first three instances that come from the user's files.
 
     ``calling`` says who calls during the day, where the settings do not decide that.
     """
     lines = []
     for source in [s for s in sources if isinstance(s, Instance) and s.reading.path][:3]:
         known = facts(source, settings[0])
-        if calling:
-            known["customers"] = f"{source.customers}; {calling}"
         lines.append(
-            f"{source.reading.path}: depot {known['depot']}; day {known['day']} "
-            f"{source.reading.unit or 'time units'}; "
-            f"customers {known['customers']}; fleet {known['fleet']}."
+            f"{source.reading.path} has {source.customers} customers, and "
+            f"{calling or _calling(source, settings[0])}. The depot is {known['depot']}. The day "
+            f"runs from {known['day']} {source.reading.unit or 'time units'}. The number of "
+            f"vehicles is {known['fleet']}."
         )
         if source.reading.format == "stop list" and "matrix" in source.reading.used:
             lines.append(f"  Travel times: {source.reading.used['matrix']}.")
         if source.reading.format == "stop list" and source.reading.ignored:
-            lines.append(f"  Not read: {', '.join(source.reading.ignored)}.")
+            lines.append(f"  Columns that were not read: {', '.join(source.reading.ignored)}.")
         if settings[0].capacity is not None:
             lines.append(f"  Demands: {known['demands']}. Capacity: {known['capacity']}.")
         lines += [f"  Delays: {facts(source, one)['delays']}." for one in settings]
@@ -69,6 +65,12 @@ def short_form(sources: list[Source], settings: list[Settings], calling: str = "
     if not lines and isinstance(model := settings[0].delays(), TripDelays):
         lines.append(worded(f"Delays: {_trips(model, settings[0])}."))
     return lines
+
+
+def _calling(instance: Instance, settings: Settings) -> str:
+    if instance.call_times is None:
+        return f"a random {settings.dynamic_share:.0%} call in during the day"
+    return f"{(instance.call_times[1:] > instance.ready[0]).sum()} call in at their own times"
 
 
 def _demands(instance: Instance) -> str:
@@ -128,8 +130,7 @@ def _rush_hours(instance: Instance, settings: Settings) -> str:
     if fit := instance.fit:
         return (
             f"the file's own. Plans use {len(fit.profile)} factors from {min(fit.profile):.2f} to "
-            f"{max(fit.profile):.2f}, "
-            f"and are off by {fit.error:.1%} of a leg"
+            f"{max(fit.profile):.2f}, and are off by {fit.error:.1%} of a leg"
         )
     if set(settings.factors) == {1}:
         return "none"
