@@ -7,7 +7,7 @@ from dvrp_agents.policies.task import chosen_settings
 from dvrp_gym import Instance, Simulation
 
 _WORTH_SAYING = 0.01
-"""The share of the cost that the depot lateness must reach."""
+"""The share of the cost that the depot lateness must exceed for the advice to mention it."""
 _DAYS = 10
 
 

@@ -182,7 +182,7 @@ def _check_simulator(
 
 
 def _as_in_0_2(stored: dict[str, list[Row]]) -> dict[str, list[Row]]:
-    """Give the networks of 0.2 their names of then, so that a folder of 0.2 goes on with them."""
+    """Store the networks of 0.2 under the plain names, which a folder of 0.2 uses for them."""
     rows = dict(stored)
     for name in ("pretrained", "pretrained-tolerance"):
         if earlier := rows.pop(f"{name}:0.2", None):
@@ -191,7 +191,7 @@ def _as_in_0_2(stored: dict[str, list[Row]]) -> dict[str, list[Row]]:
 
 
 def _with_baselines(stored: dict[str, list[Row]], grid: Grid, played: list[Row]) -> Comparison:
-    """Compare the user's days with the stored ones. A user's label replaces an equal of ours."""
+    """Compare the user's days with the stored ones. A user's label replaces ours of that name."""
     own = grid.policies if played else {}
     taken = {policy.label for policy in own.values()}
     kept = [name for name in stored if name not in taken]

@@ -39,10 +39,10 @@ def check_same(grid: Grid, stored: Row, row: Row, folder: Path) -> None:
 
 
 def _refusal(folder: Path | None, change: _Change) -> FolderError:
-    suspects = "the policy, its environment, the delay model, the optimiser"
+    suspects = "the policy, its environment, the delay model or the optimiser"
     return FolderError(
-        f"In {folder}, {change.text}. So {'the metric' if change.of_a_metric else suspects} or "
-        "something that they read has changed, or they draw random numbers of their own. Choose "
+        f"In {folder}, {change.text}. So {'the metric' if change.of_a_metric else suspects} has "
+        "changed, reads something that has changed, or draws random numbers of its own. Choose "
         "another folder."
     )
 

@@ -46,7 +46,7 @@ _WORDS = {"none": None, "file": "file"}
 
 
 def claim(folder: Path | None, kind: str, grid: Grid) -> AbstractContextManager[None]:
-    """Claim the folder for this grid while the context lasts. No folder needs no claim."""
+    """Claim the folder, if there is one, for this grid while the context lasts."""
     if folder is None:
         return nullcontext()
     described = grid.describe()

@@ -76,7 +76,7 @@ class FixedPolicy(Rule):
 
 @dataclass(frozen=True)
 class EstimatePolicy(Rule):
-    """A rule that reassigns at once if the estimate is over ``threshold`` away, and else waits."""
+    """A rule that reassigns at once if the estimated arrival is more than ``threshold`` away."""
 
     threshold: float
     in_units: bool
