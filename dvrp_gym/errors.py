@@ -13,7 +13,7 @@ from typing import Self
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. Every error for bad input is one of these.
+    """An input cannot be used. This is the base class of every error for bad input.
 
     Args:
         args: The message, which names the cause, and for a file the line.
@@ -33,7 +33,7 @@ class StateError(InputError):
 
 
 class KeywordError(SettingsError, TypeError):
-    """A keyword is unknown. Libraries that try one out look for Python's own error and wording."""
+    """A keyword is unknown. The type and the wording match Python's, which libraries look for."""
 
     @classmethod
     def of(cls, owner: str, name: str, known: Iterable[str]) -> Self:
@@ -64,7 +64,7 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
 def check_number(
     name: str, value: object, *, positive: bool = False, least: float = 0, most: float | None = None
 ) -> float:
-    """Return ``value`` as a float from ``least`` to ``most``, or else a finite one."""
+    """Return ``value`` as a float from ``least`` to ``most``. Only ``most`` can allow infinity."""
     if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
         try:
             number = float(value)

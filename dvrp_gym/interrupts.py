@@ -1,7 +1,7 @@
-"""Ctrl-C, acted on only where it is safe to stop.
+"""Deferring Ctrl-C to a point where it is safe to stop.
 
 Python raises ``KeyboardInterrupt`` at any line: halfway through a message to a worker, or in a
-destructor, where it is lost. Long jobs put it off, and stop between their units of work.
+destructor, where it is lost. Long jobs defer the interrupt, and stop between their units of work.
 """
 
 import signal
@@ -29,7 +29,7 @@ def _in_main_thread() -> bool:
 
 @contextmanager
 def deferred_interrupt() -> Iterator[None]:
-    """Ctrl-C waits for ``stop_if_interrupted`` or the block's end. A second one does not wait.
+    """Defer Ctrl-C until ``stop_if_interrupted`` or the block's end. A second Ctrl-C acts at once.
 
     A program that has its own handler keeps it.
     """

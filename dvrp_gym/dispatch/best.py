@@ -9,7 +9,7 @@ from dvrp_gym.dispatch.problem import DUE, Problem
 class Best(NamedTuple):
     cost: float
     move: int
-    """Its positions, 16 bits each, so that the smaller number is the earlier move. 0 is none."""
+    """The move's positions, 16 bits each, so that an earlier move is smaller. 0 means no move."""
     limit: float
     """A move whose lower bound is this or more can neither win nor tie."""
     margin: float
@@ -17,7 +17,7 @@ class Best(NamedTuple):
 
 @inline
 def tie(problem: Problem, cost: float) -> float:
-    """Costs this close count as equal, and the move at the earliest positions wins.
+    """The margin within which costs count as equal, so that the earliest move wins.
 
     Rounding therefore never picks a move, and the time unit does not matter. The second term
     covers the rounding of times, for costs near 0.

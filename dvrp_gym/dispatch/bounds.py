@@ -46,7 +46,7 @@ open-ended, so a table holds for every arrival, and is only looser out there."""
 
 
 class Table(NamedTuple):
-    """Where to look up a stop's bounds, or those of one stop in each lane."""
+    """The location of a stop's table of bounds, or of one stop's table in each lane."""
 
     site: Number
     edge: Number
@@ -68,7 +68,7 @@ def _cell(table: Table, progress: Number) -> Number:
 
 @inline
 def floor_bound(work: Workspace, table: Table, progress: Lanes) -> Lanes:
-    """At most the stop's cost to go, for any vehicle that is not there before ``progress``."""
+    """A lower bound on the stop's cost to go, for any arrival at or after ``progress``."""
     return gather(work.floor, table.site * CELLS + _cell(table, progress))
 
 
@@ -76,7 +76,7 @@ def floor_bound(work: Workspace, table: Table, progress: Lanes) -> Lanes:
 def rejoin_bound(
     problem: Problem, work: Workspace, table: Table, distance: Number, progress: Lanes
 ) -> Lanes:
-    """At most the cost of a leg to the stop and of the rest of its route: the cell bound."""
+    """The cell bound: a lower bound on the cost of a leg to the stop and of the route after it."""
     end = larger(progress + distance, smaller(table.gate, table.release + distance))
     driving = problem.travel_weight * (leg_times(problem.clock, end, distance)[1] + problem.pad)
     return driving + gather(work.cost_to_go, table.site * CELLS + _cell(table, end))

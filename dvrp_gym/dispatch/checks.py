@@ -1,4 +1,4 @@
-"""What a ``Search`` checks, since compiled code reads whatever memory it is pointed to."""
+"""The checks on a ``Search``'s arguments, which compiled code would use without checking."""
 
 import math
 from typing import Any
@@ -13,9 +13,9 @@ from dvrp_gym.instances.instance import MAX_CUSTOMERS
 
 
 def checked_problem(problem: Problem) -> Problem:
-    """The problem, with its numbers in the types that the kernels are compiled for."""
+    """Check a problem, and convert its numbers to the types that the kernels are compiled for."""
     if not isinstance(problem, Problem) or not isinstance(problem.clock, Clock):
-        raise InputError(f"The problem must come from make_problem, and not be {problem!r:.80}.")
+        raise InputError(f"The problem must come from make_problem(), but is {problem!r:.80}.")
     distance, sites = problem.distance, problem.sites
     places = check_count("The number of places", len(sites), most=MAX_CUSTOMERS + 1)
     check_array("The problem's distance", distance, np.float64, (places, places))
@@ -23,7 +23,7 @@ def checked_problem(problem: Problem) -> Problem:
     if not (distance.min() >= 0 and distance.max() < math.inf):
         raise InputError("The problem's distances must be finite numbers, 0 or more.")
     if problem.symmetric and not np.array_equal(distance, distance.T):
-        raise InputError("The problem is marked as symmetric, and its distances are not.")
+        raise InputError("The problem is marked as symmetric, but its distances are not.")
     usable = np.isfinite(sites)
     usable[:, GATE] |= sites[:, GATE] == -math.inf
     usable[:, RELEASE] |= sites[:, RELEASE] == math.inf
@@ -47,17 +47,17 @@ def check_plan(plan: Plan, vehicles: int, places: int, with_loads: bool) -> None
         if not 0 <= length < places or plan.routes[vehicle, length + 1] != 0:
             raise InputError(
                 f"Vehicle {vehicle}'s route does not end with the depot, 0, after the {length} "
-                "customers that the plan's length gives it."
+                "customers that plan.length counts for that vehicle."
             )
         if plan.routes[vehicle, 0] >= places:
             raise InputError(
-                f"Vehicle {vehicle}'s route begins at row {plan.routes[vehicle, 0]}, and the "
+                f"Vehicle {vehicle}'s route begins at row {plan.routes[vehicle, 0]}, but the "
                 f"problem's last row is {places - 1}."
             )
         for customer in plan.customers(vehicle):
             if not 0 < customer < places:
                 raise InputError(
-                    f"Vehicle {vehicle}'s route holds row {customer}, and the problem's customers "
+                    f"Vehicle {vehicle}'s route holds row {customer}, but the problem's customers "
                     f"are the rows from 1 to {places - 1}."
                 )
             if customer in planned:
@@ -66,11 +66,11 @@ def check_plan(plan: Plan, vehicles: int, places: int, with_loads: bool) -> None
     if not np.isfinite(plan.earliest + plan.handling).all():
         raise InputError("The plan's earliest and handling times must be finite numbers.")
     if np.isnan(plan.load).any():
-        raise InputError("The plan's loads must be numbers, and one is NaN.")
+        raise InputError("The plan's loads must be numbers, but one load is NaN.")
 
 
 def _check_layout(plan: Plan, vehicles: int, places: int, with_loads: bool) -> None:
-    """The plan's arrays must be like those of ``Plan.empty``."""
+    """Check that the plan's arrays have the types and shapes that ``Plan.empty`` gives them."""
     if not isinstance(plan, Plan):
         raise InputError(f"The plan must be a Plan, not {plan!r:.80}.")
     fleet = (vehicles,)
@@ -92,7 +92,7 @@ def check_array(name: str, array: Any, kind: type, shape: tuple[int, ...]) -> No
     if not isinstance(array, np.ndarray):
         found = f"a {type(array).__name__}"
     elif array.dtype != kind or array.shape != shape:
-        found = f"one of {array.dtype} with shape {array.shape}"
+        found = f"an array of {array.dtype} with shape {array.shape}"
     elif not array.flags.c_contiguous:
         found = "a strided view. Pass a copy"
     else:

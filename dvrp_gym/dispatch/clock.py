@@ -26,7 +26,7 @@ from dvrp_gym.dispatch.lanes import (
 
 _MOST_CELLS = 4096
 STEADY = -1
-"""The ``depth`` with one factor all day. Its hinges are 0, so they may be summed or skipped."""
+"""The ``depth`` of a clock with one factor all day, whose hinges are 0 and may be skipped."""
 
 
 class Curve(NamedTuple):
@@ -35,7 +35,7 @@ class Curve(NamedTuple):
     slope: float
     knots: tuple[float, float]
     steps: tuple[float, float]
-    """These two serve where there are no more."""
+    """The first two knots and steps, which are used directly if the curve has no more."""
     density: float
     """Cells for each unit of x, from the first knot on."""
     first_cell: float
@@ -44,15 +44,15 @@ class Curve(NamedTuple):
 
 class Clock(NamedTuple):
     progress: Curve
-    """By time."""
+    """The progress as a function of time."""
     time: Curve
-    """By progress."""
+    """The time as a function of progress."""
     saving: Curve
-    """By progress: the part of ``time`` that comes from the boundaries that speed traffic up."""
+    """The part of the curve ``time`` that comes from the boundaries that speed traffic up."""
     most_saving: float
-    """For each unit of distance."""
+    """The largest saving for each unit of distance."""
     last_saving: float
-    """The progress beyond which that holds."""
+    """The progress beyond which every leg gets ``most_saving``."""
     depth: int
     """The most knots in one cell; 0 where the hinges are summed, and ``STEADY`` with none."""
     cells: np.ndarray
@@ -70,7 +70,7 @@ def progress_at(clock: Clock, time: Number) -> Number:
 
 @inline
 def leg_times(clock: Clock, end: Number, distance: Number) -> tuple[Number, Number]:
-    """When a leg that ends at progress ``end`` does so, and how long it takes."""
+    """Return the end time and the duration of a leg that ends at progress ``end``."""
     if seldom(clock.depth):
         if clock.depth == STEADY:  # 0 * end gives the duration as many lanes as the time has
             return end * clock.time.slope, distance * clock.time.slope + 0.0 * end
@@ -81,7 +81,7 @@ def leg_times(clock: Clock, end: Number, distance: Number) -> tuple[Number, Numb
 
 @inline
 def time_saved(clock: Clock, end: Lanes, distance: float) -> Lanes:
-    """What the boundaries that speed traffic up take off such a leg."""
+    """The time that a leg ending at ``end`` saves by the boundaries that speed traffic up."""
     if seldom(clock.depth):
         if clock.depth == STEADY or not below(end - distance, clock.last_saving):
             return spread(distance * clock.most_saving)
@@ -117,7 +117,7 @@ def _look_up(clock: Clock, curve: Curve, x: Number) -> Number:
 
 @lru_cache(maxsize=64)
 def make_clock(factors: tuple[float, ...], boundaries: tuple[float, ...]) -> Clock:
-    """From a ``Forecast``'s fields."""
+    """Make the clock for a ``Forecast``'s factors and boundaries."""
     spare = max(0, 3 - len(factors))
     slowness = np.array(factors[:1] * spare + factors)
     times = np.array((boundaries or (0.0,))[:1] * spare + boundaries)
@@ -154,7 +154,7 @@ def make_clock(factors: tuple[float, ...], boundaries: tuple[float, ...]) -> Clo
 def progress_of(
     factors: tuple[float, ...], boundaries: tuple[float, ...], times: np.ndarray
 ) -> np.ndarray:
-    """``progress_at``, for Python to call."""
+    """Compute ``progress_at`` for an array of times, without compiled code."""
     progress = times * (1 / factors[0])
     for boundary, before, after in zip(boundaries, factors, factors[1:], strict=False):
         progress += (1 / after - 1 / before) * np.maximum(times - boundary, 0.0)
@@ -162,7 +162,7 @@ def progress_of(
 
 
 def _make_grid(slope: float, knots: np.ndarray, steps: np.ndarray) -> tuple[float, np.ndarray]:
-    """The density, and cells so narrow that each holds one knot, unless that takes too many."""
+    """Return a grid's density and cells. A cell holds one knot, unless that takes too many."""
     span = (knots[-1] - knots[0]) or 1.0
     density = float(1.01 / max(np.diff(knots).min(), span / _MOST_CELLS))
     cell_of = ((knots - knots[0]) * density).astype(int)

@@ -28,7 +28,7 @@ except ImportError as error:
     HAS_SHORTCUTS = False
     warnings.warn(
         f"dvrp-gym cannot use its shortcuts with numba {numba.__version__} ({error}). Days give "
-        "the same results, and take many times as long. Install numba 0.68 to get them back.",
+        "the same results, but take many times as long. Install numba 0.68 to restore the speed.",
         stacklevel=1,
     )
 else:
@@ -44,7 +44,7 @@ def kernel(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """A kernel that is pasted into its callers."""
+    """Compile a kernel that is inlined into its callers."""
     return _part(function, pasted=True)
 
 
@@ -70,7 +70,7 @@ def entry_point(function: F, example: Callable[[], tuple[Any, ...]]) -> F:
     if name not in _compiled:
         if numba.config.DISABLE_JIT:
             raise SettingsError(
-                "NUMBA_DISABLE_JIT is set, and the route search only runs compiled. Unset it."
+                "The route search must be compiled to run. Unset NUMBA_DISABLE_JIT."
             )
         named = FunctionType(function.__code__, function.__globals__, function.__name__)
         named.__qualname__ = f"{name}_{_source_digest()}"
@@ -81,7 +81,7 @@ def entry_point(function: F, example: Callable[[], tuple[Any, ...]]) -> F:
 
 
 def _load_or_compile(function: FunctionType, signature: tuple[Any, ...]) -> tuple[Any, Any]:
-    """The machine code and its dispatcher. No fault of the disk stops it."""
+    """Return the machine code and numba's dispatcher. If the disk fails, do without the cache."""
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable
@@ -106,7 +106,7 @@ def _compile_without_cache(function: FunctionType, signature: tuple[Any, ...]) -
 
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, which the collector would scan again and again."""
+    """Pause the garbage collector, which would rescan the compiler's millions of objects."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -43,7 +43,7 @@ def in_compiler_thread(work: Callable[[], Result]) -> Result:
 
 
 def _keep_out_of_llvm(thread: threading.Thread) -> None:
-    """LLVM crashes if the process ends during a call. Its lock is private to llvmlite."""
+    """Take llvmlite's private lock at exit, since LLVM crashes if the process ends in a call."""
     if not thread.is_alive():
         return
     lock = getattr(ffi.lib, "_lock", None)

@@ -43,7 +43,7 @@ from dvrp_gym.dispatch.workspace import Workspace
 def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> None:
     """Store the best exchange between two prepared routes, and its gain (0 if none helps).
 
-    Route ``b`` must be the longer one, or as long.
+    Route ``b`` must be at least as long as route ``a``.
     """
     lay_out(problem, plan, work, b, a)
     stride = measure_links(problem, plan, work, a, b)
@@ -63,7 +63,7 @@ def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> 
 def _grow_grafts(
     problem: Problem, plan: Plan, work: Workspace, cut: Cut, without_b: Lanes, limit: float
 ) -> tuple[int, int]:
-    """Grow both grafts while one may still pay. Returns the most that a and b may usefully give."""
+    """Grow both grafts while either may pay. Return the longest useful segments of a and b."""
     room_a = longest_segment(problem, plan, cut.a, cut.i)
     room_b = longest_segment(problem, plan, cut.b, cut.j)
     with_a = grow_onto_a(problem, plan, work, cut, 1)
@@ -88,7 +88,7 @@ def _grow_grafts(
 def _scan_transfers(
     problem: Problem, plan: Plan, work: Workspace, cut: Cut, most_a: int, most_b: int, best: Best
 ) -> Best:
-    """The moves in which one of the segments is empty."""
+    """Try the moves in which one of the segments is empty."""
     for size in range(1, most_b + 1):
         bound = bound_a(problem, plan, work, cut, 0, size) + b_without(work, cut.j, size)
         best = _try_exchanges(problem, plan, work, cut, 0, size, below(bound, best.limit), best)
@@ -102,7 +102,7 @@ def _scan_transfers(
 def _scan_swaps(
     problem: Problem, plan: Plan, work: Workspace, cut: Cut, most_a: int, most_b: int, best: Best
 ) -> Best:
-    """The moves in which both routes give and take."""
+    """Try the moves in which both routes give and take."""
     for size_a in range(1, most_a + 1):
         for size_b in range(1, most_b + 1):
             links = link_to_rest(work, cut, A, size_a, size_b)
@@ -148,7 +148,7 @@ def _exchanged_cost(
     j: int,
     size_b: int,
 ) -> float:
-    """Infinite if a route has no room."""
+    """The cost of both routes after an exchange, or infinity if a route has no room."""
     if problem.capacity < np.inf and not exchange_fits(problem, plan, a, i, size_a, b, j, size_b):
         return np.inf
     cost = _new_cost(problem, plan, work, a, i, size_a, b, j, size_b)

@@ -15,7 +15,7 @@ from dvrp_gym.dispatch.workspace import Workspace
 
 STARTING, CROSSING, RELOCATING, DONE = range(4)
 _EFFORT = 2_000_000
-"""Pairs of positions that one call looks at, which take some hundredths of a second."""
+"""The pairs of positions that one call looks at, which take some hundredths of a second."""
 
 
 def descend(
@@ -72,7 +72,7 @@ def descend(
 
 @kernel
 def _prepare(problem: Problem, plan: Plan, work: Workspace, which: np.ndarray, now: float) -> None:
-    """One call serves all the marked routes, since handing over the arguments takes a while."""
+    """Prepare all the marked routes in one call, because passing the arguments is slow."""
     for vehicle in range(len(plan.length)):
         if which[vehicle]:
             prepare_route(problem, plan, work, vehicle, now)
@@ -83,7 +83,7 @@ def _prepare(problem: Problem, plan: Plan, work: Workspace, which: np.ndarray, n
 def _best_exchange(
     problem: Problem, plan: Plan, work: Workspace, modified: np.ndarray
 ) -> tuple[int, int, float]:
-    """The pair of routes and its gain. The routes are -1 if no exchange helps."""
+    """Return the two routes of the best exchange and its gain. The routes are -1 if none helps."""
     best, best_a, best_b = 0.0, -1, -1
     for a in range(len(plan.length)):
         for b in range(a + 1, len(plan.length)):

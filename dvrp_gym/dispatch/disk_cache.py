@@ -1,4 +1,4 @@
-"""Keeping numba's cache files honest.
+"""Detecting damaged files in numba's cache.
 
 numba runs whatever machine code a file holds, so a damaged one could crash the process or change a
 cost. Each file therefore gets a *seal* when it is written: an empty file that is named for its
@@ -22,7 +22,7 @@ def seal(folder: Path, function_name: str) -> None:
 
 
 def _files(folder: Path, function_name: str) -> list[Path]:
-    """The index, .nbi, and the machine code, .nbc."""
+    """List the function's cache files: the index (.nbi) and the machine code (.nbc)."""
     return list(folder.glob(f"*.{function_name}-*.nb[ic]"))
 
 

@@ -4,8 +4,8 @@ A *graft* is one route's prefix followed by a segment of the other. It is driven
 customer at a time. The *rest* is what follows the graft, and is only bounded. Route ``b`` must be
 laid out in the strip.
 
-One case is apart: a vehicle that is left at the depot with no customers drives no leg, so its rest
-costs nothing, whatever the depot's table says.
+There is one special case: a vehicle that is left at the depot with no customers drives no leg, so
+its rest costs nothing, whatever the depot's table says.
 """
 
 from typing import NamedTuple
@@ -47,7 +47,7 @@ class Cut(NamedTuple):
     b: int
     j: int
     stride: int
-    """Of ``work.links``."""
+    """The length of a row of ``work.links``."""
 
 
 @inline
@@ -75,8 +75,8 @@ def measure_links(problem: Problem, plan: Plan, work: Workspace, a: int, b: int)
 def bound_without(problem: Problem, plan: Plan, work: Workspace, vehicle: int) -> None:
     """Store a prepared route's bound after it gives a segment and takes nothing.
 
-    It stands by the segment's first customer and its size. The least for each stands at size 0.
-    No other route plays a part, so it serves every pair until this one changes.
+    The bound is indexed by the segment's first customer and size, and size 0 holds the least
+    bound. It depends on no other route, so it serves every pair until this route changes.
     """
     route = plan.routes[vehicle]
     for i in range(1, plan.length[vehicle] + 1):
@@ -98,13 +98,13 @@ def a_without(plan: Plan, work: Workspace, cut: Cut, size_a: int) -> float:
 
 @inline
 def b_without(work: Workspace, j: int, size_b: int) -> Lanes:
-    """A lane whose segment would pass the depot reads a stale bound. Its graft is barred anyway."""
+    """Load b's bounds. A lane past the depot reads a stale bound, but its graft is barred."""
     return gather(work.without, along(work, SITE, j) * float(work.without.shape[1]) + float(size_b))
 
 
 @inline
 def grow_onto_a(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: int) -> Lanes:
-    """Store a's graft of this size, from the one before. Returns the least that a can then cost."""
+    """Extend route a's graft to this size. Return the least that the route can then cost."""
     a, i, _, j, _ = cut
     if size == 1:
         progress, spent = spread(work.progress[a, i - 1]), spread(work.spent[a, i - 1])
@@ -120,7 +120,7 @@ def grow_onto_a(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: i
 
 @inline
 def grow_onto_b(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: int) -> Lanes:
-    """The same for b."""
+    """Extend route b's graft to this size. Return the least that the route can then cost."""
     a, i, b, j, _ = cut
     site = plan.routes[a, i + size - 1]
     if size == 1:
@@ -153,7 +153,7 @@ def link_to_rest(work: Workspace, cut: Cut, route: int, size_a: int, size_b: int
 def bound_a(
     problem: Problem, plan: Plan, work: Workspace, cut: Cut, size_a: int, size_b: int
 ) -> Lanes:
-    """Route a's stored graft, plus the cell bound of its rest."""
+    """The cost of route a's stored graft, plus the cell bound of its rest."""
     rest = table_of(problem, work, plan.routes[cut.a, cut.i + size_a])
     distance, progress = (
         link_to_rest(work, cut, A, size_a, size_b),
@@ -164,7 +164,7 @@ def bound_a(
 
 @inline
 def bound_b(problem: Problem, work: Workspace, cut: Cut, size_a: int, size_b: int) -> Lanes:
-    """The same for b."""
+    """The cost of route b's stored graft, plus the cell bound of its rest."""
     rest = tables(work, cut.j + size_b)
     distance, progress = (
         link_to_rest(work, cut, B, size_a, size_b),

@@ -16,7 +16,7 @@ from dvrp_gym.dispatch.schedule import first_movable, start_time
 def cheapest_insertion(
     problem: Problem, plan: Plan, trials: np.ndarray, now: float, customer: int, excluded: int
 ) -> tuple[int, int, float]:
-    """The vehicle, position and added cost. The vehicle is -1 if none may take the customer."""
+    """Return the best vehicle, position and added cost. The vehicle is -1 if there is none."""
     best_vehicle, best_position, best = -1, 0, np.inf
     for vehicle in range(len(plan.length)):
         if vehicle == excluded or not plan.available[vehicle] or plan.banned[vehicle, customer]:
@@ -39,7 +39,7 @@ def _try_every_position(
 ) -> float:
     """Leave in ``trials[1]`` the route's cost with the customer at each position.
 
-    One pass drives them all: at each stop one more trial joins those that are under way.
+    One pass drives all the trials: at each stop, one more trial joins those under way.
     Returns the cost without the customer.
     """
     route, costs = plan.routes[vehicle], trials.shape[1]

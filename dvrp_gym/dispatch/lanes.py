@@ -85,7 +85,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
-    """The same float in every lane."""
+    """Put the same float in every lane."""
     return _LANES(types.float64), lambda _, builder, __, values: _spread(builder, values[0])
 
 

@@ -1,4 +1,4 @@
-"""Capacities. They only remove moves, so every bound on the cost stays valid."""
+"""Capacity checks. They only rule out moves, so every bound on the cost stays valid."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ ROUNDING = 1e-9
 
 @kernel
 def demand_of(problem: Problem, plan: Plan, vehicle: int, start: int, size: int) -> float:
-    """That of ``size`` consecutive stops of a route."""
+    """The total demand of ``size`` consecutive stops of a route."""
     total = 0.0
     for position in range(start, start + size):
         total += problem.sites[plan.routes[vehicle, position], DEMAND]

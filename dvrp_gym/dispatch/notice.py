@@ -11,7 +11,7 @@ from numba.core import event
 
 
 class Announcer(event.Listener):
-    """Hears whether one function is compiled. numba sends no event when it loads from its cache."""
+    """Announces when one function is compiled. numba sends no event when it loads its cache."""
 
     def __init__(self, dispatcher: Any, folder: Path) -> None:
         self._dispatcher, self._folder = dispatcher, folder
@@ -21,7 +21,7 @@ class Announcer(event.Listener):
             announce(self._folder)
 
     def on_end(self, ended: Any) -> None:
-        """Nothing to say."""
+        """Do nothing when the compilation ends."""
 
 
 _announced = False
@@ -35,9 +35,9 @@ def announce(folder: Path | None) -> None:
     _announced = True
     if not _is_first_to_compile(folder):
         return
-    outlook = "It is cached for later runs."
+    outlook = "The result is cached for later runs."
     if folder is None:
-        outlook = "To cache it for later runs, set NUMBA_CACHE_DIR to a writable folder."
+        outlook = "To cache the result for later runs, set NUMBA_CACHE_DIR to a writable folder."
     with suppress(OSError):  # standard error may go to the same full disk
         print(
             f"dvrp-gym: compiling the route search, which takes some seconds. {outlook}",
@@ -47,7 +47,7 @@ def announce(folder: Path | None) -> None:
 
 
 def _is_first_to_compile(folder: Path | None) -> bool:
-    """Among a program and its workers, by a mark in the folder. Without one, the program is."""
+    """Whether this process is its program's first to compile, judged by a mark in the folder."""
     parent = multiprocessing.parent_process()
     if folder is not None:
         program = os.getpid() if parent is None else parent.pid

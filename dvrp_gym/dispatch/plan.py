@@ -15,7 +15,7 @@ class Plan(NamedTuple):
     """(vehicles, places + 1). Position 0 is where the vehicle is, or is driving to. Its
     customers follow, and then 0, the depot."""
     length: np.ndarray
-    """(vehicles,) customers in each route."""
+    """(vehicles,) the number of customers in each route."""
     earliest: np.ndarray
     """(vehicles,). A vehicle can leave position 0 at ``max(earliest, now) + handling``."""
     handling: np.ndarray
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
         return type(self)(*map(np.ndarray.copy, self))
 
     def pack(self) -> bytes:
-        """The routes, in little room. ``unpack`` reads them."""
+        """Return the routes as compact bytes, which ``unpack`` reads."""
         return self.routes[:, 1 : max(self.length.tolist()) + 2].tobytes()
 
     def unpack(self, packed: bytes) -> list[list[int]]:

@@ -16,15 +16,15 @@ from dvrp_gym.dispatch.schedule import plan_cost, route_cost, survey_routes
 from dvrp_gym.dispatch.workspace import aligned
 
 EXAMPLE = Plan.empty(1, 1, 0.0)
-"""It gives the kernels their types."""
+"""An example plan, from which the kernels take their argument types."""
 
 
 class Insertion(NamedTuple):
-    """A place for a customer.
+    """A place in a route at which a customer can be inserted.
 
     Attributes:
         vehicle: The vehicle's number, from 0.
-        position: In its route; 1 is the first.
+        position: The position in the vehicle's route, where 1 is the first.
         cost: What the customer adds to the route's cost.
     """
 
@@ -72,11 +72,11 @@ class Pricing:
     def route_cost(
         self, plan: Plan, vehicle: int, start: float, skipped: int = 0, left_out: int = 0
     ) -> float:
-        """What the vehicle's route costs if it begins at ``start``, less some stops."""
+        """The cost of the vehicle's route from time ``start``, optionally without some stops."""
         return self._route_cost(self.problem, plan.routes[vehicle], start, skipped, left_out)
 
     def route_cost_from(self, plan: Plan, vehicle: int, place: int, start: float) -> float:
-        """The same, if it begins at another place."""
+        """The cost of the vehicle's route from time ``start``, if it begins at another place."""
         route = plan.routes[vehicle].copy()
         route[0] = place
         return self._route_cost(self.problem, route, start, 0, 0)
@@ -87,11 +87,11 @@ class Pricing:
         return self._route_cost(self.problem, route, start, 0, 0)
 
     def plan_cost(self, plan: Plan, now: float, leg_delay: float) -> float:
-        """The sum of ``survey``'s costs, and quicker."""
+        """The total cost of the plan's routes. This is quicker than summing ``survey``'s costs."""
         return self._plan_cost(self.problem, plan, now, leg_delay)
 
     def survey(self, plan: Plan, now: float, leg_delay: float | None = None) -> Survey:
-        """``leg_delay`` puts a delay on every future leg, in place of the one planned for."""
+        """Compute the plan's figures. ``leg_delay`` replaces the planned delay on every leg."""
         problem = self.problem if leg_delay is None else self.problem._replace(pad=leg_delay)
         figures, arrivals = np.empty((4, self.vehicles)), np.zeros(len(problem.sites))
         self._survey(problem, plan, now, figures, arrivals)
@@ -99,7 +99,7 @@ class Pricing:
         return Survey(cost, lateness, slack, finish, arrivals)
 
     def free_room(self, plan: Plan) -> np.ndarray:
-        """Each vehicle's capacity, less its load and its route's demand. Negative is an excess."""
+        """Each vehicle's capacity less its load and its route's demand; negative if overloaded."""
         room = np.empty(self.vehicles)
         self._free_room(self.problem, plan, room)
         return room

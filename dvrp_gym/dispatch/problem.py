@@ -18,9 +18,9 @@ class Problem(NamedTuple):
     distance: np.ndarray
     """(places, places)"""
     sites: np.ndarray
-    """(places, 7). GATE is the progress before which a leg there does not end, because the
-    vehicle puts off leaving: always for the depot, and for customers when just in time. It
-    does not put it off beyond the progress RELEASE, which is finite only for going home early."""
+    """(places, 7). A leg to a place ends no sooner than the progress GATE, because the vehicle
+    puts off leaving: always for the depot, and for customers with just-in-time departures. The
+    vehicle waits until the progress RELEASE at most, which is finite only for going home early."""
     clock: Clock
     travel_weight: float
     pad: float
@@ -46,19 +46,19 @@ class Problem(NamedTuple):
 
 @inline
 def as_steady(problem: Problem) -> Problem:
-    """A problem with one factor all day, as the compiler can see. It then drops the hinges."""
+    """Mark a problem as having one factor all day, so that the compiler drops the hinges."""
     return _with_depth(problem, STEADY)
 
 
 @inline
 def as_changing(problem: Problem) -> Problem:
-    """Any problem, with the same times. The compiler drops the test for a steady clock."""
+    """Mark any problem as not steady, so that the compiler drops that test. Times stay equal."""
     return _with_depth(problem, max(problem.clock.depth, 0))
 
 
 @inline
 def _with_depth(given: Problem, depth: int) -> Problem:
-    """numba has no ``_replace``."""
+    """Return the problem with another clock depth. numba does not support ``_replace``."""
     progress, time, saving, most_saving, last_saving, _, cells = given.clock
     clock = Clock(progress, time, saving, most_saving, last_saving, depth, cells)
     return Problem(given.distance, given.sites, clock, *given[3:])
@@ -78,13 +78,13 @@ def make_problem(
     """Lay out an instance for a ``Search``. Times are in the instance's unit.
 
     Args:
-        instance: The customers.
+        instance: The depot and the customers.
         forecast: The travel-time factors that plans use.
         weights: The cost of a time unit of travel, of customer lateness and of depot lateness.
         pad: The delay to expect on every leg.
         just_in_time: Vehicles put off leaving, so as to arrive when the next window opens.
         max_segment: The most customers in a row that one exchange moves; None for no limit.
-        capacity: What a vehicle holds of the instance's demands; None for no limit.
+        capacity: The most demand that a vehicle can carry; None for no limit.
         home_from: The time from which a vehicle with nothing planned heads home at once.
 
     Returns:

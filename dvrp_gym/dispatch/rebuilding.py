@@ -1,10 +1,10 @@
 """Ruin and recreate: take out a few related customers, and insert them again.
 
-Strings of consecutive customers go, around the stops nearest to a random one, as in Christiaens
-and Vanden Berghe's string removals. A result that is a little dearer is accepted too, by a margin
-that shrinks to nothing, and the best plan met is kept. A descent in every iteration would cost ten
-times as much, so there is one at the end. Pins, bans and capacities hold, since insertion
-keeps to them. An iteration in which a customer fits nowhere is given up.
+Each iteration removes strings of consecutive customers near a random stop, as in Christiaens and
+Vanden Berghe's string removals. A slightly dearer result is accepted too, by a margin that shrinks
+to nothing, and the best plan is kept. A descent in every iteration would cost ten times as much, so
+the only descent comes at the end. Insertion respects pins, bans and capacities, and an iteration in
+which a customer fits nowhere is given up.
 """
 
 from typing import NamedTuple
@@ -24,12 +24,12 @@ from dvrp_gym.dispatch.schedule import first_movable, plan_cost, start_time
 
 _STRINGS, _LONGEST = 3, 6
 _TAIL_SWAPS = 8
-"""One iteration in this many begins with one."""
+"""One iteration in this many begins by swapping the tails of two routes."""
 _MARGIN = 6.0
-"""The first iteration's, in mean travel costs of a leg."""
+"""The acceptance margin of the first iteration, in mean travel costs of a leg."""
 _SETTLED = 300
-"""With fewer iterations than this there is no time to recover, so the margin is less. They also
-look mostly at the routes' first stops, since later searches will see the others."""
+"""A search with fewer iterations has no time to recover, so it gets a smaller margin. It also
+looks mostly at the routes' first stops, since later searches will see the other stops."""
 MOST_REMOVED = 2 * _STRINGS * _LONGEST
 
 _insertion, _plan_cost = kernel(cheapest_insertion), kernel(plan_cost)
@@ -42,7 +42,7 @@ class Rebuilding(NamedTuple):
     trial: Plan
     removed: np.ndarray
     spare: np.ndarray
-    """Room for a route."""
+    """Scratch space for one route."""
     random: np.ndarray
     """(1,) the state of the random numbers."""
 
@@ -96,7 +96,7 @@ def rebuild(
 def _ruin(
     problem: Problem, plan: Plan, centre: int, removed: np.ndarray, count: int, random: np.ndarray
 ) -> int:
-    """Add strings near a place to the ``count`` customers in ``removed``. Returns the new count."""
+    """Move strings near ``centre`` to ``removed``, after its first ``count``. Return the count."""
     for _ in range(1 + _draw(random, _STRINGS)):
         vehicle, position = _nearest(problem, plan, centre)
         if vehicle < 0:
@@ -115,9 +115,9 @@ def _ruin(
 def _swap_tails(
     problem: Problem, plan: Plan, spare: np.ndarray, now: float, centre: int, b: int
 ) -> int:
-    """Swap the rest of the route at ``centre`` with what ``b`` does from then on.
+    """Swap the tail of the route at ``centre`` with the tail of route ``b`` from that time on.
 
-    No few insertions can do that. Returns the place where ``b`` was cut.
+    A few insertions cannot make such a change. Returns the place where ``b`` was cut.
     """
     a, i = _nearest(problem, plan, centre)
     if a < 0 or a == b or not plan.available[b]:
@@ -145,7 +145,7 @@ def _swap_tails(
 
 @inline
 def _random_customer(plan: Plan, random: np.ndarray, early: bool) -> int:
-    """The depot, if the routes are empty."""
+    """Draw a planned customer, or return the depot if all the routes are empty."""
     position = _draw(random, max(_customers(plan), 1))
     for vehicle in range(len(plan.length)):
         if position < plan.length[vehicle]:
@@ -196,7 +196,7 @@ def _copy_routes(source: Plan, target: Plan) -> None:
 
 @inline
 def _draw(random: np.ndarray, count: int) -> int:
-    """A whole number below ``count``, by SplitMix64."""
+    """Draw a whole number below ``count``, with SplitMix64."""
     random[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = (random[0] ^ random[0] >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)

@@ -1,7 +1,7 @@
 """Relocation: one customer moves to another place in its own route.
 
 A move rotates the stretch from position ``p`` to ``last`` by one, forward or backward. Each lane
-shifts both by one. The stretch is driven exactly, and the cell bound prices the rest.
+shifts both positions by one. The stretch is driven exactly, and the cell bound prices the rest.
 """
 
 from dvrp_gym.dispatch.best import Best, keep_better, no_move
@@ -31,7 +31,7 @@ from dvrp_gym.dispatch.workspace import Workspace
 def best_relocation(
     problem: Problem, plan: Plan, work: Workspace, vehicle: int
 ) -> tuple[int, int, float]:
-    """The old position, the new one and the gain (0 if no move helps), for a prepared route."""
+    """Return a prepared route's best move: old position, new position, and gain (0 if none)."""
     problem = as_changing(problem)
     lay_out(problem, plan, work, vehicle, vehicle)
     length = plan.length[vehicle]

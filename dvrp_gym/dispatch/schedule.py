@@ -26,7 +26,7 @@ def first_movable(plan: Plan, vehicle: int) -> int:
 def finish_route(
     problem: Problem, route: np.ndarray, position: int, origin: int, progress: float, cost: float
 ) -> float:
-    """Add to ``cost`` that of driving from ``origin`` through ``route[position:]`` and home."""
+    """Add to ``cost`` the cost of driving from ``origin`` through ``route[position:]`` and home."""
     site = route[position]
     if origin == 0 and site == 0:  # an unused vehicle drives no leg
         return cost
@@ -44,7 +44,7 @@ def route_cost(
 ) -> float:
     """The cost of a route that begins at ``start`` and leaves out its first ``skipped`` stops.
 
-    ``left_out`` is another of its customers to do without, or 0.
+    ``left_out`` is one more customer to leave out of the route, or 0.
     """
     progress, cost, origin, position = progress_at(problem.clock, start), 0.0, route[0], 1 + skipped
     while left_out and route[position] != left_out:
@@ -54,7 +54,7 @@ def route_cost(
 
 
 def plan_cost(given: Problem, plan: Plan, now: float, pad: float) -> float:
-    """The cost of all the routes, with another delay on every leg."""
+    """The cost of all the routes, with the delay ``pad`` on every leg."""
     problem = Problem(*given[:4], pad, *given[5:])  # type: ignore[arg-type]  # numba has no _replace
     cost = 0.0
     for vehicle in range(len(plan.length)):

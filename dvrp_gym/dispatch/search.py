@@ -1,4 +1,4 @@
-"""The public way into the compiled search. It checks every argument."""
+"""The public interface of the compiled search, which checks every argument."""
 
 from typing import Any
 
@@ -26,8 +26,8 @@ class Search(UncheckedSearch):
     ``InputError``. To use a search of your own in a day, write an ``Optimiser``.
 
     Args:
-        problem: From ``make_problem``.
-        vehicles: The size of the fleet in every plan that it is given.
+        problem: A problem from ``make_problem``.
+        vehicles: The size of the fleet in every plan that the search is given.
     """
 
     def __init__(self, problem: Problem, vehicles: int) -> None:
@@ -53,7 +53,7 @@ class Search(UncheckedSearch):
         if left_out and left_out not in customers[skipped:]:
             raise InputError(
                 f"left_out must be a customer in vehicle {vehicle}'s route who is not skipped, "
-                f"and row {left_out} is none."
+                f"but row {left_out} is not such a customer."
             )
         return super().route_cost(plan, vehicle, start, skipped, left_out)
 
@@ -111,7 +111,7 @@ class Search(UncheckedSearch):
         return check_count(name, row, least=least, most=len(self.problem.sites) - 1)
 
     def _check_route(self, plan: Plan, vehicle: int, start: float) -> None:
-        """A negative vehicle counts from the end, as in a list."""
+        """Check a route's arguments. A negative vehicle counts from the end, as in a list."""
         self._check_plan(plan)
         check_count("vehicle", vehicle, least=-self.vehicles, most=self.vehicles - 1)
         check_time("start", start)

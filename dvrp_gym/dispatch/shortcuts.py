@@ -16,7 +16,7 @@ from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import CPUDispatcher
 
 OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
-"""No runtime (_nrt): the kernels allocate nothing, and counting references doubles their time."""
+"""numba's runtime is off: kernels allocate nothing, and counting references doubles their time."""
 
 _NEEDED = {
     CPUTargetOptions: (*OPTIONS, "no_cpython_wrapper", "forceinline"),
@@ -44,7 +44,7 @@ class _PartLibrary(JITCodeLibrary):
 
     @property
     def codegen(self) -> Any:
-        """numba asks it to write an address into the machine code, of which there is none."""
+        """A code generator that skips writing an address, since there is no machine code."""
         codegen = copy.copy(super().codegen)
         codegen.set_env = lambda *_: None
         return codegen
@@ -65,7 +65,7 @@ def part(function: Callable[..., Any], pasted: bool, options: dict[str, Any]) ->
     template_for = dispatcher.get_call_template
 
     def whatever_the_constants(kinds: Any, keywords: Any) -> Any:
-        """numba would compile the function again for each constant that it is called with."""
+        """Treat constants as plain types, or numba compiles the function for each constant."""
         return template_for(tuple(map(numba.types.unliteral, kinds)), keywords)
 
     dispatcher.get_call_template = whatever_the_constants

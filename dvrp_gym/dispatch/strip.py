@@ -1,4 +1,4 @@
-"""One route with a row for each of its numbers, so that lanes load consecutive positions."""
+"""The strip: one route laid out with a row for each quantity, so lanes load adjacent stops."""
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def along(work: Workspace, row: int, position: int) -> Lanes:
 
 @inline
 def hops(work: Workspace, position: int, distance: Lanes) -> Hop:
-    """To customers. A lane that holds the depot is switched off, so RELEASE plays no part."""
+    """Load hops to customers. A lane with the depot is switched off, so RELEASE is not needed."""
     return Hop(
         distance,
         along(work, GATE, position),

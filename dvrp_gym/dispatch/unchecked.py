@@ -19,7 +19,7 @@ _EFFORT = 10_000_000
 
 
 class UncheckedSearch(Pricing):
-    """``Search`` for our own plans. A wrong argument can crash it, but a call costs far less."""
+    """The dispatcher's ``Search``, without checks. It is quicker, but bad input can crash it."""
 
     def __init__(self, problem: Problem, vehicles: int) -> None:
         super().__init__(problem, vehicles)
@@ -41,7 +41,7 @@ class UncheckedSearch(Pricing):
     def rebuild(
         self, plan: Plan, now: float, modified: np.ndarray, iterations: int, key: int
     ) -> None:
-        """Ruin and recreate, then descend from the routes that it changed. ``key`` seeds it."""
+        """Ruin and recreate with the seed ``key``, then descend from the changed routes."""
         removed, random = np.empty(MOST_REMOVED, np.uint16), np.array([key], np.uint64)
         trial = plan.copy()
         if self.problem.capacity < np.inf:  # an overloaded vehicle may get back what it had

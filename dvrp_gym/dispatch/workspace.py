@@ -8,12 +8,12 @@ import numpy as np
 from dvrp_gym.dispatch.lanes import WIDTH
 
 CELLS = 24
-"""Cells in a cost-to-go table; a multiple of WIDTH. More are tighter, and slower to fill."""
+"""The cells in a cost-to-go table, a multiple of WIDTH. More give tighter but slower bounds."""
 COLUMNS = 13
 
 
 class Workspace(NamedTuple):
-    """Nothing here affects which moves are made, so copies of a day share one."""
+    """Scratch arrays. They never affect which moves are made, so copies of a day share them."""
 
     # Prefix schedules, (vehicles, places + 1): the state after serving each position.
     progress: np.ndarray
@@ -46,7 +46,7 @@ class Workspace(NamedTuple):
     without: np.ndarray
     """(places, longest segment + 1). See grafts.py."""
     links: np.ndarray
-    """Flat. See grafts.py. Lanes that are switched off read stale distances, never garbage."""
+    """The distances between two routes (see grafts.py). Idle lanes read stale but valid values."""
     spare_route: np.ndarray
 
 
@@ -73,7 +73,7 @@ def make_workspace(vehicles: int, places: int, longest: int) -> Workspace:
 
 
 def aligned(*shape: int) -> np.ndarray:
-    """Zeros that start on a cache line. Lanes across two are slow to store and load again."""
+    """Return zeros that start on a cache line, since lanes that span two lines are slow."""
     size = math.prod(shape)
     memory = np.zeros(size + WIDTH)
     start = -memory.__array_interface__["data"][0] // memory.itemsize % WIDTH

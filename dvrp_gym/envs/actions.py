@@ -8,7 +8,7 @@ from dvrp_gym.errors import ActionError
 
 
 def decode_choice(action: Any, choices: int) -> int:
-    """An action of ``Discrete(choices)``, as agents and vector environments pass it."""
+    """Check an action of ``Discrete(choices)``, given as a number or an array, and return it."""
     value = action if type(action) is int else single_number(action)
     if value is None or value not in range(choices):
         raise ActionError(

@@ -1,9 +1,7 @@
-"""What earlier versions promised, kept apart from the main path: v0, and keywords as attributes."""
+"""Compatibility with earlier versions: the v0 info, and keywords as attributes."""
 
 import warnings
 from typing import TYPE_CHECKING, Any, ClassVar
-
-import numpy as np
 
 from dvrp_gym.envs.setup import KEYWORDS, MODEL_KEYWORDS, Setup
 from dvrp_gym.simulation import Simulation
@@ -13,10 +11,6 @@ _ADDED_IN_0_3 = ("capacity", "go_home_after", "optimiser", "scale_to_trips")
 _ADDED_IN_0_4 = ("plan_on_estimate", "reassignment_fee", "subcontract_fee")
 _RESERVED = {"instance", "scenario", *MODEL_KEYWORDS} - {*_ADDED_IN_0_3, *_ADDED_IN_0_4}
 """A subclass cannot have attributes of its own with these names."""
-
-
-def v0_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(0, 2**63))
 
 
 def v0_info(day: Simulation, first: bool, last: bool) -> dict[str, Any]:
@@ -32,7 +26,7 @@ class KeywordAttributes:
 
     Many keywords are everyday words, and users' subclasses have long had attributes of their own
     such as ``self.reward = 0.5``. So in a subclass, a value that such a keyword refuses becomes an
-    attribute of its own. A warning says which way it went.
+    ordinary attribute. A warning says whether the keyword or an attribute was set.
     """
 
     _built_in: ClassVar[bool] = False
@@ -53,7 +47,7 @@ class KeywordAttributes:
         return object.__getattribute__(self, name)  # raises, with the true cause
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in _KEYWORDS or "_setup" not in vars(self) or self._owns(name, value):
+        if name not in _KEYWORDS or "_setup" not in vars(self) or self._is_own(name, value):
             super().__setattr__(name, value)
         elif self._built_in or name in _RESERVED:
             self.configure(**{name: value})
@@ -64,17 +58,17 @@ class KeywordAttributes:
         return sorted({*super().__dir__(), *KEYWORDS})
 
     def set_wrapper_attr(self, name: str, value: Any, **how: Any) -> Any:
-        """Where a vector environment's ``set_attr`` ends up."""
-        if name not in KEYWORDS or self._owns(name, value):
+        """Set a keyword or an attribute. A vector environment's ``set_attr`` calls this."""
+        if name not in KEYWORDS or self._is_own(name, value):
             return super().set_wrapper_attr(name, value, **how)  # type: ignore[misc]
         self.configure(**{name: value})
         return True
 
-    def _owns(self, name: str, value: Any) -> bool:
-        """Whether this assignment is to something of a subclass's own."""
-        if hasattr(getattr(type(self), name, None), "__set__"):  # its property
+    def _is_own(self, name: str, value: Any) -> bool:
+        """Whether this assignment sets a subclass's own attribute, and not the keyword."""
+        if hasattr(getattr(type(self), name, None), "__set__"):  # the subclass has a property
             return True
-        if name == "instance" and not self._built_in:  # a note of the day's, or a place for one
+        if name == "instance" and not self._built_in:  # a subclass may note the day's instance
             return value is None or (self._day is not None and value is self._day.instance)
         return name not in _RESERVED and (name in vars(self) or hasattr(type(self), name))
 
@@ -82,7 +76,7 @@ class KeywordAttributes:
         if value is self._setup.value(name):
             return
         if value is not None and self._accepts(name, value):
-            outcome = "changed the keyword of that name. Give an attribute of your own another name"
+            outcome = "changed the keyword of that name. If you meant your own attribute, rename it"
         else:
             vars(self)[name] = value
             outcome = "made an attribute of your own, and left the keyword of that name as it was"
@@ -100,7 +94,7 @@ class KeywordAttributes:
         return True
 
     def _warn_of_unused_attributes(self, given: dict[str, Any]) -> None:
-        """A class attribute, or one that is set before ``__init__``, configures nothing."""
+        """Warn of an attribute that is named like a keyword but was never passed as one."""
         for name in sorted(_RESERVED):
             own = vars(self).get(name, getattr(type(self), name, None))
             passed_on = name in given and (name != "instance" or own is given[name])
@@ -112,7 +106,7 @@ class KeywordAttributes:
                 )
 
     def _refresh_attributes(self, names: set[str]) -> None:
-        """So that no stale copy hides a keyword's new value."""
+        """Update the attributes that shadow these keywords, so that none hides a new value."""
         for name in names & _RESERVED:
             if name in vars(self) or isinstance(getattr(type(self), name, None), str | int | float):
                 vars(self)[name] = self._setup.value(name)

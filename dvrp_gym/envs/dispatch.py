@@ -19,22 +19,22 @@ from dvrp_gym.simulation import Decision
 from dvrp_gym.simulation.decision import KINDS, check_kinds, may_subcontract
 
 LEAVE, SUBCONTRACT, FIRST_CANDIDATE = range(3)
-_ALWAYS_ALLOWED = 10
-"""So many candidates may be asked for with any fleet, so that a network can play a smaller one."""
+_CANDIDATES_FOR_ANY_FLEET = 10
+"""Any fleet allows this many candidates, so that a trained network can play a smaller fleet."""
 
 
 class DispatchEnv(Reviewing, built_in=True):
     """``DVRPTW-Dispatch-v1``. A step is a customer's request, or a look at an overdue vehicle.
 
-    The looks come as in ``ReassignEnv``. ``decision`` says what the next action is about.
+    The looks are timed as in ``ReassignEnv``. ``decision`` says what the next action is about.
 
     ## Action Space
-    ``Discrete(2 + candidates)``. 0 leaves it to the dispatcher, which waits at a delay and inserts
-    the customer at a request. 1 subcontracts the customer. 2 gives them to the first candidate,
-    which is the cheapest, 3 to the second, and so on. An action that ``action_masks`` rules out
-    counts as 0.
+    ``Discrete(2 + candidates)``. Action 0 leaves the decision to the dispatcher, which waits at a
+    delay and inserts the customer at a request. Action 1 subcontracts the customer. Action 2 gives
+    the customer to the first candidate, which is the cheapest, action 3 to the second, and so on.
+    An action that ``action_masks`` rules out counts as 0.
 
-    ``RoutingEnv`` has the other sections, and ``__init__`` the arguments.
+    See ``RoutingEnv`` for the observations and rewards, and ``__init__`` for the arguments.
 
     Examples:
         >>> import gymnasium
@@ -64,16 +64,16 @@ class DispatchEnv(Reviewing, built_in=True):
         """Make the environment. Times are in the instance's unit.
 
         Args:
-            decisions: What the agent is asked about: "delay", "request" or both. The rest is left
-                to the dispatcher.
-            candidates: How many vehicles it may choose among. At most 10, or the largest fleet.
+            decisions: What the agent is asked about: "delay", "request" or both. The dispatcher
+                answers any other kind.
+            candidates: How many vehicles to offer. The limit is the larger of 10 and the fleet.
             review_interval: The time between looks at an overdue vehicle, in tolerance units.
         """
         self._kinds = check_kinds("decisions", decisions)
         self._candidates = check_count("candidates", candidates, most=MAX_VEHICLES)
         self.action_space = Discrete(FIRST_CANDIDATE + self._candidates)
         super().__init__(instance, review_interval, preview=preview, **keywords)
-        if self._candidates > (most := max(self._setup.fleet, _ALWAYS_ALLOWED)):
+        if self._candidates > (most := max(self._setup.fleet, _CANDIDATES_FOR_ANY_FLEET)):
             raise SettingsError(
                 f"`candidates={candidates}` is too many, since no day has more than "
                 f"{self._setup.fleet} vehicles. Ask for {most} at most."
@@ -100,10 +100,12 @@ class DispatchEnv(Reviewing, built_in=True):
     @candidates.setter
     def candidates(self, count: int) -> None:
         if count != self._candidates:
-            raise SettingsError("Another number of `candidates` would change the action space.")
+            raise SettingsError(
+                "Changing `candidates` would change the action space. Make a new environment."
+            )
 
     def action_masks(self) -> np.ndarray:
-        """True for 0, for 1 if there is a fee and a customer, and for each candidate."""
+        """Mark the usable actions: 0, 1 if subcontracting is possible, and each candidate's."""
         mask = np.zeros(FIRST_CANDIDATE + self._candidates, bool)
         mask[LEAVE] = True
         if (decision := self._decision) is not None:

@@ -20,11 +20,11 @@ ALSO_AT_REQUESTS = (
     "customer_priority",
     "customer_demand",
 )
-"""Of the other ids' features, these and those about the ``others_``. The rest are then 0."""
+"""The shared features that have a value at a request, besides ``others_*``. The rest are 0."""
 
 
 class Offer:
-    """The customer whom a decision is about, and what it would save to be rid of them."""
+    """The customer whom a decision is about, and the cost saved by not serving them."""
 
     def __init__(self, fleet: Fleet, decision: Decision) -> None:
         self.fleet, self.is_request = fleet, decision.kind == REQUEST
@@ -44,7 +44,7 @@ class Offer:
 
     def planned_in_window(self) -> float:
         """How many stops a vehicle has in the customer's window, on average."""
-        arrivals = self.fleet.survey.arrivals  # 0 for those who are in no route
+        arrivals = self.fleet.survey.arrivals  # 0 for a customer who is in no route
         inside = (arrivals >= self.ready) & (arrivals <= self.due) & (arrivals != 0)
         return np.count_nonzero(inside) / len(self.fleet.stops)
 
@@ -92,13 +92,13 @@ OFFER_FEATURES = (
     Feature("customer_from_depot", TICKS, _from_depot, 0),
     Feature("planned_in_window", COUNT, Offer.planned_in_window, 0),
 )
-"""All are 0 where a late vehicle has nobody to lose."""
+"""These features are all 0 if the late vehicle has no customer to lose."""
 REQUEST_PREVIEW_FEATURES = (
     Feature("preview_subcontract_gain", TICKS, lambda p: p.cost - p.fee),
     Feature("preview_request_lateness", TICKS, RequestPreview.lateness),
     Feature("preview_request_heavy_delays", TICKS, lambda p: p.cost_in_traffic(p.unit) - p.cost),
 )
-"""All are 0 at a delay."""
+"""These features are all 0 at a delay."""
 CANDIDATE_FEATURES = (
     Feature("exists", PLAIN, lambda c: True, 0, 1),
     Feature("insertion_cost", TICKS, lambda c: c.cost),
@@ -108,7 +108,7 @@ CANDIDATE_FEATURES = (
     Feature("route_customers", COUNT, lambda c: c.fleet.stops[c.k], 0),
     Feature("overdue", PLAIN, lambda c: c.vehicle.status is OVERDUE, 0, 1),
 )
-"""They are named ``candidate_1_exists`` and so on. All are 0 for a candidate who is missing."""
+"""These features are named ``candidate_1_exists`` and so on, and are 0 for a missing candidate."""
 CANDIDATE_ROOM = Feature("free_room", PLAIN, lambda c: c.fleet.rooms[c.k], -1, 1)
 
 
@@ -116,31 +116,31 @@ class DispatchObserver(FeatureObserver):
     def __init__(self, preview: bool, rules: Collection[str], candidates: int) -> None:
         super().__init__(preview, rules)
         self.candidates = candidates
-        self._at_requests = [
+        self._request_formulas = [
             one.formula if one.name in ALSO_AT_REQUESTS or one.name.startswith("others_") else None
             for one in self.features
         ]
-        of_a_candidate = list(CANDIDATE_FEATURES)
+        per_candidate = list(CANDIDATE_FEATURES)
         if "capacity" in rules:
-            of_a_candidate.append(CANDIDATE_ROOM)
-        self._of_a_candidate = [feature.formula for feature in of_a_candidate]
+            per_candidate.append(CANDIDATE_ROOM)
+        self._candidate_formulas = [feature.formula for feature in per_candidate]
         features = [*self.features, *OFFER_FEATURES, *(REQUEST_PREVIEW_FEATURES if preview else ())]
         for number in range(1, candidates + 1):
-            features += [f._replace(name=f"candidate_{number}_{f.name}") for f in of_a_candidate]
+            features += [f._replace(name=f"candidate_{number}_{f.name}") for f in per_candidate]
         self._lay_out(features)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return type(self), (self.preview, self.rules, self.candidates)
 
     def _values(self, day: Simulation, decision: Decision) -> list[float]:
-        """Those that are left off the end are 0."""
+        """Return the features' values. Trailing features that are left out count as 0."""
         fleet: Fleet
         if decision.vehicle is None:
             fleet = Fleet(day.dispatcher, None, decision.customer, day.tolerance_unit)
-            values = [formula(fleet) if formula else 0.0 for formula in self._at_requests]
+            values = [formula(fleet) if formula else 0.0 for formula in self._request_formulas]
         else:
             fleet = Situation(day.dispatcher, decision.vehicle, day.tolerance_unit)
-            values = self._of_a_delay(fleet)
+            values = self._delay_values(fleet)
         if not decision.customer:
             return values
         offer = Offer(fleet, decision)
@@ -152,5 +152,5 @@ class DispatchObserver(FeatureObserver):
             values += [0.0] * len(REQUEST_PREVIEW_FEATURES)
         for place in decision.candidates:
             candidate = Candidate(offer, place)
-            values += [formula(candidate) for formula in self._of_a_candidate]
+            values += [formula(candidate) for formula in self._candidate_formulas]
         return values

@@ -42,7 +42,7 @@ NOBODY = -1
 
 
 class GraphObserver(PaddedObserver):
-    """docs/environment.md describes the arrays."""
+    """Turns the state into the graph observation. docs/environment.md describes the arrays."""
 
     def __init__(self, places: int, fleet: int, candidates: int) -> None:
         self.places, self.fleet, self.candidates = places, fleet, candidates

@@ -16,19 +16,22 @@ from dvrp_gym.simulation.settings import DECLARED
 F = TypeVar("F", bound=Callable[..., None])
 
 _ARGS = """\
-    instance: A Solomon name or class, a generator, a path or an ``Instance``; or a list of
-        them, to draw from at each reset. Default: random-rc, or random-field on ``field``.
+    instance: A Solomon name or class, a generator, a path or an ``Instance``. Give a list to
+        draw one at each reset. The default is random-rc, or random-field in the scenario field.
     scenario: A preset of the other keywords: paper, spare-fleet, incidents, live or field.
-    dispatcher: A preset of the keywords on planning: paper, careful, responsive or thorough.
+    dispatcher: A preset of the planning keywords: paper, careful, responsive or thorough.
     preview: Add the features that preview the reassignment.
     observation: "features" for a vector, "graph" for a dict of arrays for set and graph networks,
         or "raw" for the dict that ``raw_state`` returns.
-    pad_to: The customers and vehicles that those arrays have room for. Default: the largest day's.
+    pad_to: How many customers and vehicles the graph or raw arrays have room for. By default they
+        fit the largest day.
     reward: "cost" in the instance's time unit, or "ticks" in thirtieths of the horizon.
     uniform_info: Give every info the same numeric keys.
     render_mode: "rgb_array", "human" or "ansi".
-    customers, priorities: The size of generated instances, and what each customer draws from.
-    trips, trips_unit, trips_columns, trips_options: A log of trips to draw the delays from.
+    customers: The number of customers in a generated instance.
+    priorities: The values from which each generated customer draws a priority.
+    trips, trips_unit, trips_columns, trips_options: A log of trips to draw the delays from, and
+        how to read that log.
 """
 _NOTE = """
 The other keywords say how to read a file: see ``ReadOptions``. The defaults shown are those of the
@@ -39,17 +42,14 @@ paper's scenario and of the v0 id. A scenario, a dispatcher and a v1 id each cha
 def takes_keywords(init: F) -> F:
     """Spell out a constructor's ``**keywords`` in its signature and its docstring.
 
-    It may then take them as one dict too, as RLlib passes them. A dict with windows in it is an
-    instance's arrays. A docstring of the constructor's own must end in its Args.
+    The constructor also accepts the keywords as one dict, as RLlib passes them, unless the dict
+    holds an instance's windows. The constructor's own docstring must end with its Args section.
     """
 
     @functools.wraps(init)
     def construct(self: Any, *given: Any, **keywords: Any) -> None:
-        if (
-            len(given) == 1
-            and isinstance(given[0], Mapping)
-            and not {"ready", "due"} & set(given[0])
-        ):
+        is_one_dict = len(given) == 1 and isinstance(given[0], Mapping)
+        if is_one_dict and not {"ready", "due"} & set(given[0]):
             keywords = {**given[0], **keywords}
             given = given[1:]
         init(self, *given, **keywords)
@@ -74,7 +74,7 @@ def _spelled_out(signature: inspect.Signature) -> inspect.Signature:
 
 
 def for_json(value: Any) -> Any:
-    """Text for paths and lists for arrays, which make the same environment."""
+    """Turn paths into text and arrays into lists, which give the same environment."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.ndarray | np.generic):

@@ -33,7 +33,7 @@ KEYWORDS = (*DEFAULTS, *INSTANCE_KEYWORDS, *MODEL_KEYWORDS)
 
 
 def rules_in_use(sources: list[Source], settings: Settings) -> tuple[str, ...]:
-    """Those that add to the observation."""
+    """Return the rules in use that add to the observation."""
     in_use = {
         "tracking": settings.tracking is not None,
         "diversion": settings.diversion,
@@ -44,12 +44,12 @@ def rules_in_use(sources: list[Source], settings: Settings) -> tuple[str, ...]:
 
 
 class Setup:
-    """It is never changed. ``sources`` spares reading the files again, if they are the same."""
+    """Checked keywords, which never change. Pass ``sources`` to avoid reading the files again."""
 
     def __init__(self, keywords: Mapping[str, Any], sources: list[Source] | None = None) -> None:
         self.keywords = keywords = DEFAULTS | dict(keywords)
-        self.settings = Settings.of(keywords["scenario"], **self._some(MODEL_KEYWORDS))
-        self.sources = sources or resolve(self.value("instance"), **self._some(INSTANCE_KEYWORDS))
+        self.settings = Settings.of(keywords["scenario"], **self._given(MODEL_KEYWORDS))
+        self.sources = sources or resolve(self.value("instance"), **self._given(INSTANCE_KEYWORDS))
         for source in self.sources:
             self.settings.check(source)
         self.in_ticks = check_choice("reward", keywords["reward"], ("cost", "ticks")) == "ticks"
@@ -72,12 +72,12 @@ class Setup:
         if source.coords is None:
             warnings.warn(
                 f"{source.name} has no coordinates, so the raw observation has 0 for every x and "
-                'y, and says nothing of distances. `observation="graph"` has the travel times.',
+                'y, and says nothing of distances. Use `observation="graph"` to get travel times.',
                 stacklevel=2,
             )
 
     def value(self, name: str) -> Any:
-        """A keyword's value in effect."""
+        """Return the value that a keyword has in effect."""
         if name == "dispatcher":
             return self.settings.dispatcher_name()
         if name == "instance" and self.keywords["instance"] is None:
@@ -85,7 +85,7 @@ class Setup:
         return vars(self.settings).get(name, self.keywords.get(name))
 
     def changed(self, changes: Mapping[str, Any]) -> "Setup":
-        """With some keywords replaced. Any may be given the value that ``value`` reports."""
+        """Return a setup with some keywords replaced. Any result of ``value`` is accepted."""
         changes = {name: new for name, new in changes.items() if not self._is_derived(name, new)}
         same_files = not changes.keys() & {"instance", *INSTANCE_KEYWORDS}
         if same_files and self.keywords["instance"] is None and "scenario" in changes:
@@ -93,41 +93,41 @@ class Setup:
         return Setup(self.keywords | changes, self.sources if same_files else None)
 
     def with_settings(self, settings: Settings) -> "Setup":
-        """Only what differs from the scenario becomes a keyword, so later presets still apply."""
+        """Return a setup with these settings. Values equal to the scenario's follow presets."""
         kept = {name: value for name, value in self.keywords.items() if name not in MODEL_KEYWORDS}
         usual = vars(Settings.of(kept["scenario"], vehicles=settings.vehicles))
         own = {name: value for name, value in vars(settings).items() if value != usual[name]}
         return Setup(kept | own | {"vehicles": settings.vehicles}, self.sources)
 
     def _is_derived(self, name: str, value: Any) -> bool:
-        """Whether it is what other keywords amount to, and could not be given beside them."""
+        """Whether the value follows from other keywords, and cannot be given beside them."""
         if name == "dispatcher" and isinstance(value, str) and value not in DISPATCHERS:
             return value == self.settings.dispatcher_name()
         from_trips = self.keywords.get("trips") is not None
         return name == "delay_model" and from_trips and value is self.settings.delay_model
 
     def draw_instance(self, seed: int, wanted: Spec | None) -> tuple[Instance, int]:
-        """The day's instance, and its place in ``sources``: -1 if it is another."""
+        """Return the day's instance, and its index in ``sources`` or else -1."""
         sources = self.sources
         if wanted is not None:
             sources = [s for s in sources if isinstance(wanted, str) and s.name == wanted]
-            reading = ReadOptions(**self._some(READ_KEYWORDS))
+            reading = ReadOptions(**self._given(READ_KEYWORDS))
             sources = sources or expand(
                 wanted, self.value("customers"), reading, self.value("priorities")
             )
         index = Draws(seed).at(Stream.INSTANCE).integers(len(sources)) if len(sources) > 1 else 0
         source = sources[index]
-        return instance_for(source, seed), self.sources.index(
-            source
-        ) if source in self.sources else -1
+        source_index = self.sources.index(source) if source in self.sources else -1
+        return instance_for(source, seed), source_index
 
-    def _some(self, names: tuple[str, ...]) -> dict[str, Any]:
+    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: self.keywords[name] for name in names if name in self.keywords}
 
     def _checked_padding(self, sizes: Any) -> tuple[int, int]:
         if self.keywords["observation"] == "features":
             raise SettingsError(
-                '`pad_to` needs `observation="graph"` or the raw one. The features have one size.'
+                '`pad_to` needs `observation="graph"` or `observation="raw"`, because the feature '
+                "vector always has the same size."
             )
         if not isinstance(sizes, list | tuple) or len(sizes) != 2:
             raise SettingsError(f"pad_to must be a pair, (customers, vehicles), not {sizes!r}.")
@@ -135,7 +135,7 @@ class Setup:
         vehicles = check_count("the vehicles in `pad_to`", sizes[1], most=MAX_VEHICLES)
         if customers < self.places - 1 or vehicles < self.fleet:
             raise SettingsError(
-                f"`pad_to` has room for {customers} customers and {vehicles} vehicles, and a day "
+                f"`pad_to` has room for {customers} customers and {vehicles} vehicles, but a day "
                 f"may have {self.places - 1} customers and {self.fleet} vehicles."
             )
         return customers, vehicles

@@ -1,6 +1,6 @@
-"""What the features are worked out from, so that no figure is computed twice.
+"""The figures that the features share, so that no figure is computed twice.
 
-It all comes from the ``Dispatcher``, which has no access to the future.
+Every figure comes from the ``Dispatcher``, which has no access to the future.
 """
 
 import math
@@ -13,7 +13,7 @@ TICKS_A_DAY = 30
 
 
 def price_in_ticks(day: Simulation, delay_share: float = 1.0) -> float:
-    """With that share of the mean delay on every future leg, so lost slack is charged at once."""
+    """The projected cost in ticks, with this share of the mean delay on every future leg."""
     cost = day.dispatcher.expected_cost(delay_share * day.mean_delay)
     return cost * TICKS_A_DAY / day.instance.horizon
 
@@ -25,7 +25,6 @@ class Fleet:
         self.dispatcher, self.customer, self.unit = dispatcher, customer, unit
         self.now, self.survey = dispatcher.now, dispatcher.survey()
         self.horizon = dispatcher.due[0] - dispatcher.ready[0]
-        self.tick = self.horizon / TICKS_A_DAY
 
         self.stops: list[int] = dispatcher.plan.length.tolist()
         self.others: list[int] = []
@@ -48,14 +47,14 @@ class Fleet:
 
 
 class Situation(Fleet):
-    """The same at a delay, with overdue vehicle ``k`` and its next customer."""
+    """A ``Fleet`` at a delay, with the figures of overdue vehicle ``k`` and its next customer."""
 
     def __init__(self, dispatcher: Dispatcher, k: int, unit: float) -> None:
         customer, vehicle = dispatcher.next_customer(k), dispatcher.vehicles[k]
         super().__init__(dispatcher, k, customer, unit)
         self.k, self.vehicle = k, vehicle
         self.arrival = reached = arrival = dispatcher.expected_arrival(k)
-        """When plans take it to arrive: now, or under rule 27 at its estimate."""
+        """The arrival that plans assume: now, or the vehicle's estimate under rule 27."""
         if customer and not vehicle.serving:
             reached = self.survey.arrivals.item(customer)
         self.slack = dispatcher.due[customer] - reached
@@ -72,7 +71,7 @@ class Situation(Fleet):
             self.fee = dispatcher.settings.reassignment_fee or 0.0
 
     def saving_at_estimate(self) -> float:
-        """What its route saves without its next customer, if the estimate is right."""
+        """The cost that the vehicle saves without its next customer, if the estimate is right."""
         arrival = max(self.estimate, self.now)
         if self.place and arrival == self.arrival:
             return self.saving
@@ -94,13 +93,14 @@ class Preview:
         self.k, self.now, self.unit = situation.k, situation.now, situation.unit
         self.situation, self.customer = situation, situation.customer
         self.arrival = situation.arrival
-        self.taker = after.owner(self.customer, situation.place and situation.place.vehicle)
+        likely_taker = None if situation.place is None else situation.place.vehicle
+        self.taker = after.owner(self.customer, likely_taker)
         self.gain = self.before.projected_cost() - after.projected_cost()
         self._diverted = after.settings.diversion
         self._cost_left = 0.0 if self._diverted else after.cost_on_arrival(self.k, self.arrival)
 
     def gain_on_arrival(self, arrival: float) -> float:
-        """If the late vehicle gets there only then."""
+        """The gain from reassigning, if the late vehicle arrives at this time."""
         return self._gain_if_later(arrival, self.before.cost_on_arrival(self.k, arrival))
 
     def gain_a_unit_later(self) -> float:
@@ -114,7 +114,7 @@ class Preview:
         return self.gain + dearer - (self.after.cost_on_arrival(self.k, arrival) - self._cost_left)
 
     def gain_if_cancelled(self) -> float:
-        """If it arrives as plans expect, and serves the customer after all."""
+        """The gain if the late vehicle arrives as expected, and serves the customer after all."""
         after, customer, arrival = self.after, self.customer, self.arrival
         if self._diverted or not self.situation.vehicle.serving:
             return self.gain

@@ -29,7 +29,7 @@ class WorkerDied(ChildProcessError):
 
 
 class _WatchedPipe:
-    """Looks for Ctrl-C and for any dead worker while it waits, so that a slow one hides neither.
+    """A pipe that checks for Ctrl-C and dead workers while it waits for a slow worker.
 
     Waiting for all the pipes first would be simpler, but then no answer is read while another
     worker is still busy, which slows every step.
@@ -50,7 +50,7 @@ class _WatchedPipe:
 
 
 class Workers(AsyncVectorEnv):
-    """Only ``call`` is used."""
+    """The worker processes. ``BundledVectorEnv`` uses only ``call`` and ``close``."""
 
     parent_pipes: list[Any]
 
@@ -61,7 +61,7 @@ class Workers(AsyncVectorEnv):
             with self._all_or_none():
                 super().__init__(makers, **keywords)
         finally:
-            if start_method is None:  # starting a process settles it, and it is the user's choice
+            if start_method is None:  # starting a process set it, but the choice is the user's
                 multiprocessing.set_start_method(None, force=True)
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
@@ -82,11 +82,11 @@ class Workers(AsyncVectorEnv):
 
     @contextmanager
     def _all_or_none(self) -> Iterator[None]:
-        """A conversation that breaks off cannot be taken up again, so the workers then end."""
+        """Kill all the workers if an exchange with one breaks off, since it cannot be resumed."""
         try:
             yield
         except (EOFError, ConnectionError) as error:
-            if not self.processes:  # it is from a maker, in this process
+            if not self.processes:  # a maker raised the error in this process
                 raise
             what_happened = self._cause_of_death()
             self._kill_all()
@@ -96,17 +96,18 @@ class Workers(AsyncVectorEnv):
             raise
 
     def _cause_of_death(self) -> str:
+        status = None
         for process in self.processes:
             process.join(POLL_SECONDS)  # its pipe closes a moment before it ends
-            if process.exitcode is None:
-                continue
-            if process.exitcode >= 0:
-                return f"A worker process ended by itself, with exit status {process.exitcode}."
-            number = -process.exitcode
-            if number == _SIGKILL:
-                return "A worker process was killed, as happens when memory runs out."
-            return f"A worker process was ended by signal {number} ({signal.strsignal(number)})."
-        return "A worker process stopped answering."
+            if (status := process.exitcode) is not None:
+                break
+        if status is None:
+            return "A worker process stopped answering."
+        if status >= 0:
+            return f"A worker process ended by itself, with exit status {status}."
+        if -status == _SIGKILL:
+            return "A worker process was killed, as happens when memory runs out."
+        return f"A worker process was ended by signal {-status} ({signal.strsignal(-status)})."
 
     def _kill_all(self) -> None:
         self.closed = True

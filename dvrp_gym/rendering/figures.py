@@ -20,7 +20,7 @@ _FRAMES, _FRAME_MS, _LAST_FRAME_MS = 80, 150, 2000
 
 
 def draw_frame(figure: Figure, scene: Scene, title: str = "", end: float | None = None) -> None:
-    """The map, or without coordinates the timeline. ``end`` fixes the view for a finished day."""
+    """Draw the map, or the timeline if there are no coordinates. ``end`` fixes the view."""
     figure.clear()
     axes = figure.add_axes((0.1, 0.15, 0.87, 0.76))
     if scene.instance.coords is None:
@@ -49,7 +49,7 @@ def save_picture(figure: Figure, path: str | PathLike[str]) -> None:
 def map_beside_a_chart(
     scene: Scene, height: float, side: float
 ) -> tuple[Figure, Axes | None, Axes]:
-    """The figure, the map if there are coordinates, and empty axes. Sizes are in inches."""
+    """Return a figure, its map if there are coordinates, and empty axes. Sizes are in inches."""
     if scene.instance.coords is None:
         figure = Figure(figsize=(12, height), layout="constrained")
         return figure, None, figure.subplots()
@@ -62,15 +62,12 @@ def map_beside_a_chart(
 def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> None:
     """Save a picture of a day: the map, beside a timeline for each vehicle.
 
-    Without coordinates, it is the timeline alone. Times are on the clock if the file's were.
+    Without coordinates, only the timeline is drawn. A file with clock times gets a clock axis.
 
     Args:
         day: A finished day, as ``simulate`` returns it, or one that is under way.
         path: The file to write. Its extension sets the format: .png, .pdf or .svg.
         title: The heading. Default: the instance's name.
-
-    Returns:
-        Nothing.
     """
     scene, summary = Scene(day), day.summary()
     height = float(np.clip(2 + 0.36 * len(scene.in_use()), 5.6, 16))
@@ -92,10 +89,7 @@ def animate_day(
         day: A finished day, as ``simulate`` returns it, or one that is under way.
         path: The file to write, as a GIF.
         title: The heading. Default: the instance's name.
-        frames: How many pictures it has, evenly spaced in the day's time.
-
-    Returns:
-        Nothing.
+        frames: The number of frames, which are evenly spaced over the day.
     """
     figure, images = Figure(figsize=FRAME_INCHES, dpi=90), []
     for time in np.linspace(Scene(day).began, day.now, max(frames, 2)).tolist():

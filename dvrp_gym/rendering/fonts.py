@@ -36,8 +36,8 @@ def fonts_for(figure: Figure) -> Iterator[None]:
         _warned_of.update(new)
         warnings.warn(
             f"No installed font has the characters {new[:20]}, so pictures show boxes for them. "
-            "Install one, such as a Noto font, and run again. For Chinese, Japanese and Korean on "
-            "Debian or Ubuntu: apt install fonts-noto-cjk",
+            "Install a font that has them, such as Noto, and run again. For Chinese, Japanese and "
+            "Korean on Debian or Ubuntu, run: apt install fonts-noto-cjk",
             stacklevel=4,
         )
     with warnings.catch_warnings():  # matplotlib would say so again, for each character
@@ -56,7 +56,7 @@ def _families_for(characters: frozenset[str]) -> tuple[list[str], frozenset[str]
             break
         manager = font_manager.fontManager
         if all(known.fname != best.fname for known in manager.ttflist):
-            manager.addfont(best.fname)  # matplotlib lists the fonts once, and this one is newer
+            manager.addfont(best.fname)  # this font is newer than matplotlib's list of fonts
         families.append(best.name)
         characters -= _characters(best.fname)
     return families, characters
@@ -64,7 +64,7 @@ def _families_for(characters: frozenset[str]) -> tuple[list[str], frozenset[str]
 
 @cache
 def _installed_fonts() -> list[FontEntry]:
-    """Those that matplotlib can draw, the plainest first."""
+    """List the installed fonts that matplotlib can draw, the plainest first."""
     fonts = []
     for path in sorted(font_manager.findSystemFonts()):
         with suppress(OSError, RuntimeError, ValueError):  # damaged, or made of bitmaps

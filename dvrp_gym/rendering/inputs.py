@@ -16,7 +16,7 @@ _MOST_LABELS = 40
 
 
 def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
-    """The map, the windows, and any daily profile."""
+    """Save a picture of an instance: its map, its windows, and any daily traffic profile."""
     coords, fit = instance.coords, instance.fit
     count = 1 + (coords is not None) + (fit is not None)
     figure = Figure(figsize=(5.5 * count, 5.5), layout="constrained")
@@ -48,14 +48,16 @@ def plot_stops(instance: Instance, path: str | PathLike[str]) -> None:
     axes.legend(**LEGEND_BELOW)
     if fit is not None:
         for profile, colour, label in (
-            (fit.detail, "0.6", "in detail"),
-            (fit.profile, BLUE, "planned on"),
+            (fit.detail, "0.6", "detailed profile"),
+            (fit.profile, BLUE, "profile used in plans"),
         ):
             if profile:
                 edges = np.linspace(instance.ready[0], instance.due[0], len(profile) + 1)
                 panels[0].stairs(profile, edges, color=colour, baseline=None, lw=2, label=label)
         panels[0].legend(**LEGEND_BELOW)
-        panels[0].set(ylabel="travel-time factor", title=f"off by {fit.error:.1%} of a leg")
+        panels[0].set(
+            ylabel="travel-time factor", title=f"the profile is off by {fit.error:.1%} of a leg"
+        )
         label_time(panels[0], instance, most_ticks=7)
     figure.suptitle(instance.name, parse_math=False)
     save_picture(figure, path)
@@ -80,7 +82,7 @@ def plot_delays(
         ylim=(1e-4, 1),
         yscale="log",
         xlabel=with_unit("delay", unit),
-        ylabel="share of trips that are later",
+        ylabel="share of trips with a longer delay",
     )
     axes.set_title(title, parse_math=False)
     axes.legend()

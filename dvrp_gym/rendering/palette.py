@@ -15,5 +15,5 @@ LEGEND_BELOW: dict[str, Any] = {
 
 
 def vehicle_colour(vehicle: int) -> str:
-    """Vermilion is kept for trouble. Large fleets repeat colours, and their numbers differ."""
+    """Return a vehicle's colour. Large fleets repeat colours. Vermilion is kept for lateness."""
     return (BLUE, ORANGE, GREEN, PURPLE, SKY, "#555555")[vehicle % 6]

@@ -1,4 +1,4 @@
-"""The map."""
+"""The map of a day's customers, vehicles and routes."""
 
 import math
 
@@ -12,10 +12,11 @@ from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation.vehicle import vehicle_name
 
 _FEW_VEHICLES = 6
+_OVERDUE_RING: dict = {"marker": "o", "ls": "", "mfc": "none", "mec": VERMILION}
 
 
 def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None:
-    """``extent`` holds points to keep in view besides the known customers."""
+    """Draw the scene's map. ``extent`` holds points to keep in view besides the known customers."""
     coords = scene.instance.coords
     assert coords is not None
     scale = float(np.clip(math.sqrt(150 / max(scene.known.sum(), 1)), 0.5, 1))
@@ -56,19 +57,7 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     if any(scene.plans):
         handles.append(Line2D([], [], color="0.3", ls="--", lw=1, label="planned"))
     if waiting.any():
-        handles.append(
-            Line2D(
-                [],
-                [],
-                marker="o",
-                ls="",
-                ms=10,
-                mfc="none",
-                mec=VERMILION,
-                mew=2,
-                label="overdue vehicle",
-            )
-        )
+        handles.append(Line2D([], [], ms=10, mew=2, label="overdue vehicle", **_OVERDUE_RING))
     elif len(scene.in_use()) <= _FEW_VEHICLES:
         handles += [
             Line2D([], [], color=vehicle_colour(k), label=vehicle_name(scene.vehicle_ids[k]))
@@ -115,7 +104,7 @@ def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
         return  # at the depot
     if scene.is_overdue(vehicle):
         width = 3.5 if vehicle == scene.deciding else 2
-        axes.plot(*here, "o", ms=22, mfc="none", mec=VERMILION, mew=width, zorder=6)
+        axes.plot(*here, ms=22, mew=width, zorder=6, **_OVERDUE_RING)
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour, "linewidth": 2}
     style = {"ha": "center", "va": "center", "fontsize": 8, "bbox": box, "zorder": 7}
     axes.text(here[0], here[1], scene.vehicle_ids[vehicle], style, parse_math=False)

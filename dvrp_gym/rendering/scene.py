@@ -22,13 +22,13 @@ class Trip:
     served: bool = False
     estimate: float | None = None
     given_up: bool = False
-    """The vehicle turned back. ``arrival`` is then the time when it did."""
+    """Whether the vehicle turned back. ``arrival`` is then the time when it turned."""
     back: bool = False
-    """This is the drive back."""
+    """Whether this trip is the drive back after a diversion."""
 
 
 class Scene:
-    """``time`` defaults to the present."""
+    """The trips, plans and customers of a day at ``time``, which defaults to the present."""
 
     def __init__(
         self, day: Simulation, time: float | None = None, deciding: int | None = None
@@ -48,7 +48,7 @@ class Scene:
         self.calling = list(day.calling) if self.time >= day.now else []
         self.vehicle_ids = day.vehicle_ids
         self.began, self.first_stops = day.instance.ready.item(0), [0 for _ in fleet]
-        """When the events begin, and where each vehicle's first trip does."""
+        """The time at which the events begin, and the stop where each vehicle starts."""
         if day.began_from is not None:
             self._begin_from(day.began_from)
         for event in self.events:
@@ -59,15 +59,9 @@ class Scene:
             trips = self.trips[event.vehicle]
             if event.planned_arrival is not None:
                 origin = self.last_stop(event.vehicle)
-                trips.append(
-                    Trip(
-                        origin,
-                        event.customer,
-                        event.time,
-                        event.planned_arrival,
-                        back=bool(trips) and trips[-1].given_up,
-                    )
-                )
+                back = bool(trips) and trips[-1].given_up
+                trip = Trip(origin, event.customer, event.time, event.planned_arrival, back=back)
+                trips.append(trip)
             elif event.estimated_arrival is not None:
                 trips[-1] = replace(trips[-1], estimate=event.estimated_arrival)
             elif event.kind == "divert":
@@ -100,7 +94,7 @@ class Scene:
                 self.trips[k] = [Trip(*leg, estimate=vehicle.estimate, back=vehicle.turning_back)]
 
     def last_stop(self, vehicle: int) -> int:
-        """Where it stands, or is driving to."""
+        """The stop where the vehicle stands, or that it is driving to."""
         trips = self.trips[vehicle]
         return trips[-1].destination if trips else self.first_stops[vehicle]
 
@@ -115,7 +109,7 @@ class Scene:
         return trips[-1].planned_arrival <= self.time or trips[-1].estimate is not None
 
     def position(self, vehicle: int) -> np.ndarray:
-        """Where the dispatcher believes it is. An overdue vehicle stands just short of its stop."""
+        """The vehicle's assumed position. An overdue vehicle stands just short of its stop."""
         coords, trips = self.instance.coords, self.trips[vehicle]
         assert coords is not None
         if not trips or trips[-1].arrival is not None:
@@ -129,7 +123,7 @@ class Scene:
         return start + share * (coords[trip.destination] - start)
 
     def turning_point(self, trip: Trip) -> np.ndarray:
-        """Where a vehicle is drawn to give up a leg."""
+        """The point at which a vehicle is drawn turning back."""
         coords = self.instance.coords
         assert coords is not None
         start, end = coords[trip.origin], coords[trip.destination]
@@ -137,20 +131,17 @@ class Scene:
 
     def headline(self) -> str:
         reading = self.instance.reading
-        now, closing = (
-            reading.moment(self.time, ",.1f"),
-            reading.moment(self.instance.due[0], ",.6g"),
-        )
-        passed_on = (
-            f", subcontracted {self.subcontracted.sum()}" if self.subcontracted.any() else ""
-        )
+        now = reading.moment(self.time, ",.1f")
+        closing = reading.moment(self.instance.due[0], ",.6g")
+        subcontracted = self.subcontracted.sum()
+        passed_on = f", subcontracted {subcontracted}" if subcontracted else ""
         return (
             f"time {now} (depot closes at {closing}), cost so far {self.cost:,.1f}, "
             f"served {self.served.sum()} of {self.known.sum()}{passed_on}"
         )
 
     def _charges(self, day: Simulation) -> Iterator[tuple[float, float]]:
-        """For the legs that are over, and the fees, as in ``Simulation.summary``."""
+        """Yield the time and cost of each finished leg and fee, as in ``Simulation.summary``."""
         settings, due, state = day.settings, self.instance.due, day.began_from
         if state is not None:
             cost = settings.travel_weight * state.totals["travel_time"] + state.totals["fees"]

@@ -1,4 +1,4 @@
-"""A row for each vehicle: what it did, and when."""
+"""The timeline, with a row for each vehicle that shows what it did and when."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +8,7 @@ from dvrp_gym.rendering.palette import BLUE, GREEN, LEGEND_BELOW, ORANGE, PURPLE
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.times import label_time
 
-# They differ in height too, so that colour is never the only cue.
+# The bars differ in height too, so that colour is never the only cue.
 _ACTIVITIES = {
     "driving": (BLUE, 0.3),
     "delay": (ORANGE, 0.46),

@@ -24,7 +24,7 @@ class Viewer:
         if window:
             from matplotlib import pyplot
 
-            # pyplot.figure would make it the current one, into which the user's plots then go.
+            # pyplot.figure would make this the current figure, and the user's plots would go there.
             self._manager = pyplot.new_figure_manager(0, figsize=FRAME_INCHES)
             self._manager.set_window_title("dvrp-gym")
             self._figure = self._manager.canvas.figure
@@ -45,7 +45,7 @@ class Viewer:
             deciding: The late vehicle that a decision is due for, which is marked; or None.
 
         Returns:
-            The pixels, (720, 720, 3) bytes; or None if they went to the window.
+            The pixels as a (720, 720, 3) array of bytes, or None if they went to the window.
         """
         draw_frame(self._figure, Scene(day, deciding=deciding))
         if not self._window:

@@ -1,4 +1,4 @@
-"""What can be decided about an overdue vehicle or a caller."""
+"""The methods that answer a decision about an overdue vehicle or a caller."""
 
 import math
 from collections.abc import Sequence
@@ -15,13 +15,13 @@ from dvrp_gym.simulation.vehicle import OVERDUE
 
 
 class Answers(EventLoop):
-    """The loop, with each answer that its decisions can be given."""
+    """The event loop, with a method for each answer that a decision can be given."""
 
     def run(self, tolerance: float = math.inf) -> dict[str, Any]:
         """Finish the day with the paper's policy, a fixed tolerance.
 
         Args:
-            tolerance: t_f, in time units. The default never reassigns.
+            tolerance: The tolerance for every leg, in time units. The default never reassigns.
 
         Returns:
             The ``summary``.
@@ -32,25 +32,25 @@ class Answers(EventLoop):
         return self.summary()
 
     def tolerate(self, k: int, tolerance: float) -> None:
-        """Set t_f for the vehicle's current leg, cascade included.
+        """Set the tolerance for the vehicle's current leg, including its cascade.
 
         Args:
             k: An overdue vehicle.
-            tolerance: In time units, from its planned arrival. Infinity never reassigns.
+            tolerance: The time to wait after the planned arrival. Infinity never reassigns.
         """
         self._take_up(k)
         self.dispatcher.tolerate(k, check_number("tolerance", tolerance, most=math.inf))
         self._set_limit(k)
 
     def distinct_tolerances(self, k: int | None, tolerances: Sequence[float]) -> np.ndarray:
-        """Which tolerances are worth telling apart for an overdue vehicle: an action mask.
+        """Return an action mask of the tolerances that could lead to different days.
 
         Args:
-            k: The vehicle, or None if there is nothing to decide.
-            tolerances: In any unit.
+            k: The overdue vehicle, or None if there is nothing to decide.
+            tolerances: The tolerances to choose from, in any unit.
 
         Returns:
-            A bool for each. False means that it gives the same day as the longest one.
+            A bool for each tolerance. False means that it gives the same day as the longest.
         """
         dispatcher, longest = self.dispatcher, max(tolerances)
         if k is None or not dispatcher.may_lose_someone(k):
@@ -70,7 +70,7 @@ class Answers(EventLoop):
 
         Args:
             k: An overdue vehicle.
-            interval: In time units, from now.
+            interval: The time from now until the review, in time units.
         """
         self._take_up(k)
         interval = check_number("interval", interval, most=math.inf)
@@ -78,14 +78,14 @@ class Answers(EventLoop):
         self._reviews[k] = max(self.now + interval, soonest)
 
     def reassign(self, k: int, to: int | None = None) -> bool:
-        """Move the vehicle's next customer to another one, now.
+        """Move the overdue vehicle's next customer to another vehicle, now.
 
         Args:
             k: An overdue vehicle.
-            to: The number of a vehicle that is a candidate. Default: the cheapest.
+            to: The number of the candidate that takes the customer. Default: the cheapest.
 
         Returns:
-            False if it has no customer, or no other vehicle may take them.
+            False if the vehicle has no customer, or no other vehicle may take the customer.
         """
         self._check_overdue(k)
         dispatcher = self.dispatcher
@@ -104,8 +104,8 @@ class Answers(EventLoop):
         """Take on the customer who has just called.
 
         Args:
-            to: The number of a vehicle that is a candidate. No search then moves the customer to
-                another one. By default the dispatcher chooses, and may move them later.
+            to: The number of the candidate that takes the customer. No search then moves the
+                customer. By default the dispatcher chooses the vehicle, and may change it later.
         """
         customer = self._caller()
         if to is None:
@@ -123,13 +123,13 @@ class Answers(EventLoop):
         """Pass a customer to another firm, for the ``subcontract_fee`` (rule 29).
 
         Args:
-            k: An overdue vehicle, for its next customer. Default: the one who has just called.
+            k: The overdue vehicle whose next customer is passed on. Default: pass on the caller.
 
         Returns:
             False if the vehicle has no customer to lose.
         """
         if self.settings.subcontract_fee is None:
-            raise SettingsError("Nobody can be subcontracted without a `subcontract_fee`.")
+            raise SettingsError("A customer cannot be subcontracted without a `subcontract_fee`.")
         if k is None:
             customer = self._caller()
             self._end_call(None)
@@ -158,11 +158,14 @@ class Answers(EventLoop):
     def _place_on(self, taker: int, customer: int, late: int | None = None) -> Insertion:
         taker = check_count("to", taker, least=0, most=len(self.vehicle_ids) - 1)
         if (place := self.dispatcher.place_on(taker, customer, late)) is None:
-            raise ActionError(f"Vehicle {taker} is no candidate, so it may not take the customer.")
+            raise ActionError(
+                f"Vehicle {taker} may not take the customer. Choose one of the decision's "
+                "candidates, or leave out `to`."
+            )
         return place
 
     def _lose(self, k: int, customer: int, taker: int | None, modified: tuple[int, ...]) -> None:
-        """What follows once the dispatcher has taken a late vehicle's next customer from it."""
+        """Divert a vehicle that has lost a customer or set its next limit, and re-plan."""
         if self.settings.diversion:
             self._divert(k, customer, taker)
         else:
@@ -173,7 +176,7 @@ class Answers(EventLoop):
             self._replanned([k])
 
     def _take_up(self, k: int) -> None:
-        """Something is being decided about this vehicle."""
+        """Check that the vehicle is overdue, and close its open decision."""
         self._check_overdue(k)
         if self._open == k:
             self._open = None

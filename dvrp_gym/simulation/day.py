@@ -24,28 +24,28 @@ from dvrp_gym.traffic import Stream
 
 
 class Simulation(Answers):
-    """One day. ``advance`` runs it until an overdue vehicle needs a decision.
+    """One simulated day. ``advance`` runs it until an overdue vehicle needs a decision.
 
-    The caller then sets a tolerance (``tolerate``), or decides by hand (``reassign``,
+    Your code then sets a tolerance (``tolerate``), or decides directly (``reassign``,
     ``review_after``), and advances again. ``next_decision`` also stops at each request, and
-    lists the vehicles that may take the customer. The state is plain data: it copies and pickles.
+    lists the vehicles that may take the customer. A day can be copied and pickled.
 
     Args:
-        instance: The customers.
+        instance: The depot, the customers and the fleet.
         settings: The model's constants. Default: the paper's.
-        seed: Fixes the requests and the traffic, whatever is decided.
+        seed: The seed that fixes the requests and the traffic, whatever is decided.
         search: The class that prices plans and holds the built-in search. For a search of your
             own, set ``optimiser`` in the settings.
 
     Attributes:
-        instance: The instance as it is played. All times are in its unit.
+        instance: The instance as it is played. All times are in the instance's unit.
         events: The event log so far.
         known: The rows of the customers who have called, or were known at the start.
-        served: For each customer who is taken care of, when a vehicle reached them. It is NaN
-            where the day began from a state that does not say.
-        calling: The customer whose request is open, and after a state any who wait behind them.
+        served: The time at which a vehicle reached each served customer. The time is NaN if the
+            day began from a state that does not give it.
+        calling: The customer whose request is open, then any other callers from a saved state.
         subcontracted: The customers who were passed to another firm, in that order.
-        vehicle_ids: A label for each vehicle: its number, or its id in such a state.
+        vehicle_ids: A label for each vehicle: its number, or its id in the saved state.
         tolerance_unit: The time that one unit of tolerance stands for.
         mean_delay: The mean delay of a leg.
         dispatcher: The vehicles and the plan. Read them, and change nothing.
@@ -62,7 +62,7 @@ class Simulation(Answers):
     """
 
     began_from: State | None = None
-    """For pictures: the state that the day began from, if it did. ``events`` start there."""
+    """The saved state that the day began from, if any. Pictures and ``events`` start there."""
 
     def __init__(
         self,
@@ -90,10 +90,10 @@ class Simulation(Answers):
     # Saved states
 
     def state(self) -> dict[str, Any]:
-        """All that the office knows now, and nothing of the future. See docs/advice.md.
+        """Return all that the office knows now, and nothing of the future. See docs/advice.md.
 
         Returns:
-            A dict that is fit for JSON, from which ``from_state`` begins a day.
+            A dict that can be written as JSON, and from which ``from_state`` begins a day.
         """
         return self.record().as_dict(self.instance, self.dispatcher.capacity)
 
@@ -105,14 +105,14 @@ class Simulation(Answers):
         settings: Settings | None = None,
         seed: int = 0,
     ) -> Self:
-        """A day that begins in the middle. Its ``events`` start there.
+        """Begin a day in the middle, from a saved state. The day's ``events`` start there.
 
         The unplanned customers are inserted at once. ``advance`` first returns any vehicle whose
-        decision is open, and then the other late ones about which nothing has been decided.
+        decision is open, and then the other late vehicles about which nothing has been decided.
 
         Args:
-            instance: The customers, with those who are still to call.
-            state: What ``state`` returned, one that is written by hand, or a JSON file's path.
+            instance: The instance, including the customers who are still to call.
+            state: A dict from ``state``, a dict written by hand, or the path of a JSON file.
             settings: The model's constants. Default: the paper's.
             seed: Fixes the rest of the day, which is drawn as in a ``fork``.
 
@@ -136,7 +136,7 @@ class Simulation(Answers):
         return cls.from_record(instance, record, settings, seed)
 
     def record(self) -> State:
-        """What ``state`` stores. It is for ``advise``, and no part of the public interface."""
+        """Return the record behind ``state``. This method is internal, for ``advise``."""
         dispatcher, at_start = self.dispatcher, set(self._known_at_start)
         consultant, now = dispatcher.consultant, self.now
         draws_to_search = consultant is not None or self.settings.later_iterations > 0
@@ -169,7 +169,7 @@ class Simulation(Answers):
     def _record_of(self, k: int) -> VehicleState:
         plan, vehicle = self.dispatcher.plan, self.dispatcher.vehicles[k]
         route, timetable = plan.customers(k), None
-        if vehicle.status is OVERDUE and k not in (self._news or ()):
+        if vehicle.status is OVERDUE and k not in (self._unhandled_delays or ()):
             timetable = {customer: vehicle.timetable.item(customer) for customer in route}
         return VehicleState(
             id=self.vehicle_ids[k],
@@ -187,7 +187,7 @@ class Simulation(Answers):
 
     @classmethod
     def from_record(cls, instance: Instance, state: State, settings: Settings, seed: int) -> Self:
-        """``from_state``, for a state that has been read. It is as internal as ``record``."""
+        """Begin a day from a state that has already been read. This method is internal."""
         day = object.__new__(cls)
         Answers.__init__(day, instance, settings, seed)
         day._future = Future.after(state, day.instance, settings, day.seed)
@@ -198,7 +198,7 @@ class Simulation(Answers):
     def _resume(self, state: State) -> None:
         dispatcher = self.dispatcher
         dispatcher.resume(state, self._future.search_key())
-        self.began_from, self._open, self._news = state, state.decision, ()
+        self.began_from, self._open, self._unhandled_delays = state, state.decision, ()
         self.known, self.served = [*state.known_at_start, *state.called], state.served.copy()
         self.reassignments = state.totals["reassignments"]
         self.cancellations = state.totals["cancellations"]
@@ -216,7 +216,7 @@ class Simulation(Answers):
                 else:
                     self._limits[k] = one.limit
                 if one.timetable is None:
-                    self._news += (k,)
+                    self._unhandled_delays += (k,)
         self._replanned(range(len(self.vehicle_ids)))
 
         takers = [dispatcher.insert(customer) for customer in state.unplanned]
@@ -231,16 +231,16 @@ class Simulation(Answers):
     # Forks and copies
 
     def fork(self, seed: int, callers: str = "same") -> Self:
-        """A copy in which all that is not yet known is drawn anew from ``seed``.
+        """Return a copy of the day in which everything unknown is drawn anew from ``seed``.
 
-        That is: the delays of the current legs, given the wait and any estimate; the traffic on
-        later legs; and when the remaining customers call.
+        The fork redraws the delays of the current legs (given the wait so far and any estimate),
+        the traffic on later legs, and the times at which the remaining customers call.
 
         Args:
             seed: Forks of one state with the same seed meet the same future.
             callers: With ``"same"``, the fork still knows *who* will call: where they are, and
-                their windows and service times. ``"new"`` draws as many others from the
-                instance's generator, and raises an ``InputError`` if it has none.
+                their windows and service times. ``"new"`` draws as many new callers from the
+                instance's generator, and raises an ``InputError`` if there is no generator.
 
         Returns:
             A day that can be played on without changing this one.
@@ -264,10 +264,10 @@ class Simulation(Answers):
         self._lookout_key = None  # such a fork knows nothing that would have to be reported
 
     def copy(self) -> Self:
-        """A copy that **holds the real future**: the same calls, traffic and true arrivals.
+        """Return a copy that **holds the real future**: the same calls, traffic and arrivals.
 
-        Whatever decides by playing one has seen the future, and is a reference, not a policy.
-        A policy plans on a ``fork``.
+        An agent that decides by playing such a copy has seen the future, so it counts as a
+        reference and not as a policy. A policy plans on a ``fork``.
 
         Returns:
             A day that can be played on without changing this one.
@@ -290,8 +290,8 @@ def simulate(
     """Play one day with a fixed tolerance.
 
     Args:
-        instance: The customers.
-        tolerance: t_f, in the instance's time unit. The default never reassigns.
+        instance: The depot, the customers and the fleet.
+        tolerance: The tolerance for every leg, in the instance's unit. The default never reassigns.
         seed: Fixes the requests and the traffic.
         **settings: ``scenario``, ``dispatcher``, and any field of ``Settings``.
 

@@ -1,4 +1,4 @@
-"""A question that the day puts to whoever decides."""
+"""The decisions at which a day stops."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ DELAY, REQUEST = KINDS = ("delay", "request")
 
 
 class Decision(NamedTuple):
-    """What ``Simulation.next_decision`` returns.
+    """An open decision, as ``Simulation.next_decision`` returns it.
 
     Args:
         kind: ``"delay"`` for an overdue vehicle, or ``"request"`` for a customer who has just
@@ -38,7 +38,7 @@ def check_kinds(name: str, kinds: Any) -> tuple[str, ...]:
     """Return one kind of decision, or a list of them, as a tuple in the order of ``KINDS``."""
     given = [kinds] if isinstance(kinds, str) or not isinstance(kinds, Iterable) else list(kinds)
     if not given:
-        raise SettingsError(f"{name} must list delay, request or both, not {kinds!r}.")
+        raise SettingsError(f"{name} must list 'delay', 'request' or both, not {kinds!r}.")
     for kind in given:
         check_choice(f"each of the `{name}`", kind, KINDS)
     return tuple(kind for kind in KINDS if kind in given)

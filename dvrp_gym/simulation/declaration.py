@@ -14,12 +14,12 @@ Check = Callable[[str, Any], Any]
 
 
 class Topic(StrEnum):
-    """The heading that a setting stands under, in ``--help`` and in the manual."""
+    """The heading under which ``--help`` and the manual list a setting."""
 
     DAY = "The day"
     TRAFFIC = "Traffic and delays"
     DISPATCHER = "The dispatcher"
-    """These change how the day is planned, and nothing about the day itself."""
+    """These settings change how the day is planned, and nothing about the day itself."""
     LATE = "Late vehicles"
 
 
@@ -33,13 +33,13 @@ class Declaration(NamedTuple):
 
 
 def setting(default: Any, check: Check, topic: Topic, help: str) -> Any:
-    """A field of ``Settings``. In ``help``, write other keywords in backticks."""
+    """Declare a field of ``Settings``. In ``help``, write other keywords in backticks."""
     metadata = {"check": check, "topic": topic, "help": help}
     return dataclasses.field(default=default, metadata=metadata)
 
 
 def declarations(owner: Any) -> dict[str, Declaration]:
-    """What a dataclass declares with ``setting``, by name."""
+    """Return the settings that a dataclass declares with ``setting``, by name."""
     return {
         field.name: Declaration(field.name, field.type, field.default, **field.metadata)
         for field in dataclasses.fields(owner)
@@ -48,7 +48,7 @@ def declarations(owner: Any) -> dict[str, Declaration]:
 
 
 def as_args(declared: dict[str, Declaration]) -> str:
-    """The lines of a docstring's Args."""
+    """Format the settings' help as the lines of a docstring's Args section."""
     lines = (f"{name}: {one.help}" for name, one in declared.items())
     return "".join(
         textwrap.fill(line, 96, initial_indent=" " * 4, subsequent_indent=" " * 8) + "\n"
@@ -73,5 +73,5 @@ def optional(check: Check) -> Check:
 
 
 def off_is(meaning: Any, check: Check) -> Check:
-    """YAML reads the word "off" as False."""
+    """Make a check that takes False as ``meaning``, since YAML reads "off" as False."""
     return lambda name, value: check(name, meaning if value is False else value)

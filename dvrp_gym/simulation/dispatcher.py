@@ -1,4 +1,4 @@
-"""Every change to the plan or to a vehicle, as a method named for its rule."""
+"""The dispatcher, which makes every change to the plan or to a vehicle."""
 
 import math
 from typing import Any, NamedTuple, Self
@@ -16,18 +16,18 @@ from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 
 
 class _Rehearsal(NamedTuple):
-    """The search of a trial, kept in case the trial comes true."""
+    """The result of a preview's search, kept for reuse if the previewed change is made."""
 
     now: float
     began_with: tuple[Any, ...]
     plan: Plan
     modified: list[int]
     consultant: Consultant | None
-    """In its state after that search."""
+    """The user's optimiser, in the state that the search left it in."""
 
 
 class Dispatcher(Office):
-    """The office at work. Each change to a route or its timing ends in ``_changed``."""
+    """An ``Office`` that changes its plan. Every change to a route must end in ``_changed``."""
 
     __slots__ = ("__dict__", "_rehearsed", "consultant", "search_key")
 
@@ -40,9 +40,9 @@ class Dispatcher(Office):
     ) -> None:
         super().__init__(instance, settings, search, mean_delay)
         self.consultant: Consultant | None = None
-        """With a user's optimiser."""
+        """The user's optimiser, if the settings have one."""
         self.search_key = 0
-        """Seeds the searches, and moves on with each but the first."""
+        """The seed of the next search. It grows by one after each search but the day's first."""
         self._rehearsed: _Rehearsal | None = None
 
     def copy(self) -> Self:
@@ -52,7 +52,7 @@ class Dispatcher(Office):
         return other
 
     def resume(self, state: State, search_key: int) -> None:
-        """Take over the fleet and the plan of a saved state, less its unplanned customers."""
+        """Restore the fleet and the plan of a saved state, without its unplanned customers."""
         plan, self.now = self.plan, state.now
         self.search_key = search_key if state.search_key is None else state.search_key
         self.travel_time, self.fees = state.totals["travel_time"], state.totals["fees"]
@@ -84,7 +84,7 @@ class Dispatcher(Office):
         self._changed()
 
     def insert(self, customer: int) -> int:
-        """Cheapest insertion of a new customer. Returns the vehicle."""
+        """Insert a new customer at the cheapest place, and return the vehicle."""
         self._take_call(customer)
         place = self.own_search.cheapest_insertion(self.plan, self.now, customer)
         if place is None:  # every vehicle is full, home or on its way there: one goes out again
@@ -115,7 +115,7 @@ class Dispatcher(Office):
             self.consultant.rows.append(customer)
 
     def _overloading_insertion(self, customer: int) -> Insertion:
-        """One who fits nowhere goes to the vehicle with the most room (rule 23)."""
+        """Place a customer who fits nowhere on the vehicle with the most room (rule 23)."""
         assert self.capacity is not None
         room = self.free_room()
         roomiest = room >= room.max() - ROUNDING * self.capacity
@@ -125,7 +125,7 @@ class Dispatcher(Office):
         return place
 
     def recall(self, k: int) -> None:
-        """A vehicle that is home, or on its way there, takes work again (rule 11)."""
+        """Make a vehicle that is home, or on its way home, available again (rule 11)."""
         vehicle = self.vehicles[k]
         self.plan.available[k] = True
         vehicle.depot_lateness = 0.0  # only the last return counts
@@ -134,7 +134,7 @@ class Dispatcher(Office):
         self._changed()
 
     def reoptimise(self, *modified: int) -> list[int]:
-        """Rule 9, over the moves that involve a modified route. Returns all that are, by then."""
+        """Re-optimise from the modified routes (rule 9). Return those and any others changed."""
         rehearsed, self._rehearsed = self._rehearsed, None
         if (
             rehearsed
@@ -157,7 +157,7 @@ class Dispatcher(Office):
     # A leg (rules 10 and 11)
 
     def commit(self, k: int) -> int | None:
-        """Settle where a stopped vehicle goes next. None: it is unused, and the depot closes."""
+        """Fix a stopped vehicle's next stop. Return None if it ends its day at the depot."""
         plan, vehicle = self.plan, self.vehicles[k]
         if destination := plan.first(k):
             plan.remove(k, 0)
@@ -167,7 +167,7 @@ class Dispatcher(Office):
         self._changed()
         if destination or vehicle.place:
             return destination
-        # It may have come back without heading home: by turning back, or to go out again.
+        # The vehicle may be at the depot because it turned back, or because it was recalled.
         vehicle.status, vehicle.depot_lateness = DONE, max(plan.earliest.item(k) - self.due[0], 0.0)
         return None
 
@@ -198,7 +198,7 @@ class Dispatcher(Office):
         vehicle.status, vehicle.timetable = OVERDUE, self.survey().arrivals
 
     def arrive(self, k: int, serves: bool) -> None:
-        """Book the leg, and free the vehicle of its pin and its bans (rules 14, 17)."""
+        """Add the leg to the totals, and lift the vehicle's pin and bans (rules 14 and 17)."""
         plan, vehicle, now = self.plan, self.vehicles[k], self.now
         if serves if self.settings.diversion else vehicle.status is OVERDUE:
             plan.pinned[k] = plan.banned[k] = False
@@ -216,7 +216,7 @@ class Dispatcher(Office):
         self._changed()
 
     def _load_or_unload(self, k: int, serves: bool) -> None:
-        """On arrival (rule 23)."""
+        """Update the vehicle's load when it arrives (rule 23)."""
         vehicle = self.vehicles[k]
         if serves:
             load = vehicle.load + self.demand[vehicle.place]
@@ -238,7 +238,7 @@ class Dispatcher(Office):
         self.vehicles[k].tolerance = tolerance
 
     def pin(self, k: int, pinned: bool) -> None:
-        """Whether the route's first customer must stay first (rule 13)."""
+        """Set whether the route's first customer must stay first (rule 13)."""
         if self.plan.pinned.item(k) != pinned:
             self.plan.pinned[k] = pinned
             self._changed()
@@ -257,13 +257,13 @@ class Dispatcher(Office):
         return place.vehicle, *self._after_losing(k)
 
     def subcontract_next(self, k: int) -> tuple[int, ...]:
-        """Pass a late vehicle's next customer to another firm. Returns as ``hand_over`` does."""
+        """Subcontract a late vehicle's next customer. Return the vehicles to re-optimise."""
         self.release(k, self.next_customer(k))
         self.fees += self.settings.subcontract_fee or 0.0
         return self._after_losing(k)
 
     def _after_losing(self, k: int) -> tuple[int, ...]:
-        """The vehicle turns back or drives on. Returns it, if its route is to be re-optimised."""
+        """Turn the vehicle back or let it drive on. Return the vehicles to re-optimise."""
         self._changed()
         if self.settings.diversion:
             self.turn_back(k)
@@ -293,9 +293,9 @@ class Dispatcher(Office):
     # A trial, on a copy
 
     def after_reassignment(self, k: int) -> Self | None:
-        """A copy in which the late vehicle's next customer has moved, re-optimisation included.
+        """Return a re-optimised copy in which the late vehicle's next customer is reassigned.
 
-        If the reassignment is then made, its search is reused.
+        If the reassignment is then made, the copy's search is reused.
         """
         if (place := self.alternative(k)) is None:
             return None
@@ -303,7 +303,7 @@ class Dispatcher(Office):
         return self._rehearse(trial, trial.hand_over(k, place))
 
     def after_request(self, customer: int) -> Self:
-        """The same, for a caller who is left to the dispatcher."""
+        """Return a re-optimised copy in which the dispatcher has inserted the caller."""
         trial = self.copy()
         return self._rehearse(trial, (trial.insert(customer),))
 
@@ -330,22 +330,22 @@ class Dispatcher(Office):
         return [k for k, is_marked in enumerate(marks.tolist()) if is_marked]
 
     def _adopt_routes_of(self, consultant: Consultant, marks: np.ndarray) -> None:
-        """Put a user's routes in the plan, and mark those that count as changed."""
+        """Put the user's routes in the plan, and mark the routes that count as changed."""
         routes = consultant.routes(self, marks, self.search_key)
         changed = np.array([route != self.plan.customers(k) for k, route in enumerate(routes)])
         overdue = np.array([vehicle.status is OVERDUE for vehicle in self.vehicles])
         if changed.any() and (overdue & ~changed & ~marks).any():
             # Rule 9 also marks a route that it changes and changes back, which renews an overdue
             # vehicle's timetable. The same routes must give the same day.
-            descended, its_marks = self.plan_to_search().copy(), marks.copy()
-            self.own_search.reoptimise(descended, self.now, its_marks)
+            descended, descent_marks = self.plan_to_search().copy(), marks.copy()
+            self.own_search.reoptimise(descended, self.now, descent_marks)
             if all(route == descended.customers(k) for k, route in enumerate(routes)):
-                changed = its_marks
+                changed = descent_marks
         marks |= changed
         for k, route in enumerate(routes):
             self.plan.set_customers(k, route)
 
     def _search_input(self, modified: tuple[int, ...]) -> tuple[Any, ...]:
-        """All that a search depends on, but for the time."""
+        """Return everything that a search depends on, except the time."""
         estimates = None if self.consultant is None else [one.estimate for one in self.vehicles]
         return modified, list(self.chosen), estimates, *map(np.ndarray.tobytes, self.plan)

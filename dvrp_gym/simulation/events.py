@@ -10,37 +10,46 @@ from typing import Any, NamedTuple
 from dvrp_gym.instances.readers.cells.text import TextFile
 
 FORMAT_VERSION = 3
-"""2 adds the kind ``divert`` and ``estimated_arrival``. 3 adds the kinds ``assign`` and
-``subcontract``, and lines with no ``vehicle``. A line is written in the oldest format that fits."""
-_SINCE_3 = ("assign", "subcontract")
-_KINDS = ("request", "depart", "arrive", "delay", "reassign", "cancel", "divert", *_SINCE_3)
+"""Format 2 adds ``divert`` and ``estimated_arrival``. Format 3 adds ``assign``, ``subcontract``
+and lines with no ``vehicle``. Each line is written in the oldest format that can hold it."""
+_FORMAT_3_KINDS = ("assign", "subcontract")
+_KINDS = (
+    "request",
+    "depart",
+    "arrive",
+    "delay",
+    "reassign",
+    "cancel",
+    "divert",
+    *_FORMAT_3_KINDS,
+)
 _TIMES = ("time", "planned_arrival", "estimated_arrival")
 _NUMBERS = ("vehicle", "customer", "other_vehicle")
 
 
 class Event(NamedTuple):
-    """Something that happened. ``customer`` is a row of the instance; 0 is the depot.
+    """One entry of a day's event log. These are the kinds of event:
 
     ``request``: the customer called, and was inserted on ``vehicle``.
-    ``depart``: the vehicle set out; has ``planned_arrival``.
-    ``delay``: the vehicle missed its planned arrival; with tracking, has ``estimated_arrival``.
-    ``arrive``: it got there; has ``served``.
+    ``depart``: the vehicle set out. The event has ``planned_arrival``.
+    ``delay``: the vehicle missed its planned arrival. Tracking adds ``estimated_arrival``.
+    ``arrive``: the vehicle reached the stop. The event has ``served``.
     ``reassign``: the late ``vehicle`` lost the customer, who was inserted on ``other_vehicle``.
     ``cancel``: the late ``vehicle`` got there first after all, and ``other_vehicle`` lost them.
     ``divert``: having lost its customer, the vehicle gave up its leg. The drive back follows.
-    ``assign``: after a ``request``, whose ``vehicle`` was chosen for the customer (rule 30).
+    ``assign``: the ``vehicle`` of the preceding ``request`` was chosen by the agent (rule 30).
     ``subcontract``: the customer went to another firm, from the late ``vehicle`` or on calling.
 
     Args:
-        time: When, in the instance's unit.
-        kind: One of the above.
-        vehicle: Its number, from 0. It is None in the ``request`` and the ``subcontract`` of a
-            customer who was passed on as they called.
-        customer: Whom it is about.
+        time: The time of the event, in the instance's unit.
+        kind: One of the kinds above.
+        vehicle: The vehicle's number, from 0. It is None in the ``request`` and the
+            ``subcontract`` of a customer who was subcontracted on calling.
+        customer: The customer's row in the instance. Row 0 is the depot.
         planned_arrival: When the leg should end, by the short-term forecast.
         served: Whether the vehicle served the customer.
-        other_vehicle: The one that gained or lost the customer.
-        estimated_arrival: When tracking thinks that the leg will end.
+        other_vehicle: The vehicle that gained or lost the customer.
+        estimated_arrival: When the leg should end, by the tracking estimate.
     """
 
     time: float
@@ -62,15 +71,15 @@ def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
     Every line carries the format's version, so a filtered log is still a log.
 
     Args:
-        events: Such as ``day.events``.
-        path: The file to write. One that exists is replaced.
+        events: The events to store, such as ``day.events``.
+        path: The file to write. An existing file is replaced.
     """
     lines = (json.dumps(event.as_dict() | {"format": _format(event)}) + "\n" for event in events)
     Path(path).write_text("".join(lines), encoding="utf-8")
 
 
 def _format(event: Event) -> int:
-    if event.kind in _SINCE_3 or event.vehicle is None:
+    if event.kind in _FORMAT_3_KINDS or event.vehicle is None:
         return 3
     return 2 if event.kind == "divert" or event.estimated_arrival is not None else 1
 
@@ -89,7 +98,8 @@ def read_events(path: str | PathLike[str]) -> list[Event]:
         try:
             events.append(_parse(line))
         except (ValueError, TypeError, KeyError, AttributeError) as error:
-            raise file.error(number, f"not an event ({type(error).__name__}: {error}).") from None
+            cause = f"this line is not an event ({type(error).__name__}: {error})."
+            raise file.error(number, cause) from None
     return events
 
 
@@ -98,14 +108,14 @@ def _parse(line: str) -> Event:
     if (version := record.pop("format")) not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"format {version} needs a newer dvrp-gym")
     if record["kind"] not in _KINDS:
-        raise ValueError(f"unknown kind {record['kind']!r}")
+        raise ValueError(f"the kind {record['kind']!r} is unknown")
     for name in (*_TIMES, *_NUMBERS):
         value = record.get(name, 0)
         if not isinstance(value, int | float) or not math.isfinite(value):
-            raise ValueError(f"{name} is {value!r}")
-        if name in _NUMBERS and name in record:  # a table with gaps makes 7.0 of 7
+            raise ValueError(f"{name!r} must be a finite number, not {value!r}")
+        if name in _NUMBERS and name in record:  # a table with gaps turns 7 into 7.0
             if value % 1:
-                raise ValueError(f"{name} is {value!r}")
+                raise ValueError(f"{name!r} must be a whole number, not {value!r}")
             record[name] = int(value)
     if version >= 3 and record["kind"] in ("request", "subcontract"):
         record.setdefault("vehicle", None)

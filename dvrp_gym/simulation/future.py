@@ -13,7 +13,7 @@ from dvrp_gym.simulation.state import State
 from dvrp_gym.simulation.vehicle import Vehicle
 from dvrp_gym.traffic import Draws, Leg, Stream
 
-_CUSTOMER_LEG, _HOME_LEG = int(Stream.CUSTOMER_LEG), int(Stream.HOME_LEG)  # quicker as keys
+_CUSTOMER_LEG, _HOME_LEG = int(Stream.CUSTOMER_LEG), int(Stream.HOME_LEG)  # plain ints hash faster
 
 
 class Future:
@@ -24,17 +24,17 @@ class Future:
         self.delays = settings.delays()
         self.spread = settings.short_term_spread
         self.requests: list[tuple[float, int]] = []
-        """(time, customer), the latest first."""
+        """The (time, customer) of each request that is still to come, the latest first."""
         self.arrivals = [math.inf] * vehicles
         self.delay_of = [0.0] * vehicles
         self.tracking = settings.tracking
         self.leg_keys = [(0, 0, 0)] * vehicles
-        """Where the draws of each vehicle's current leg are."""
+        """The key of the random draws for each vehicle's current leg."""
         self.attempts: dict[tuple[int, int], int] = {}
 
     @classmethod
     def after(cls, state: State, instance: Instance, settings: Settings, seed: int) -> Self:
-        """One that agrees with a saved state. It is drawn as a fork's, so it is not the real one.
+        """Draw a future that agrees with a saved state. Like a fork's, it is not the real one.
 
         Whatever has not happened by the state's moment happens later, and not at that moment.
         The draws are keyed by the moment too, so a day's states may all be begun with one seed.
@@ -46,7 +46,7 @@ class Future:
         known.requests = [(math.inf, customer) for customer in state.to_call]
         for k, vehicle in enumerate(vehicles):
             if vehicle.on_the_road:
-                known.open_leg(k, vehicle.place)  # so that its estimate has a draw of its own
+                known.open_leg(k, vehicle.place)  # so that the leg's estimate has its own draw
         future = known.redrawn(seed, instance, state.now, vehicles)
         soonest = math.nextafter(state.now, math.inf)
         future.requests = [(max(time, soonest), customer) for time, customer in future.requests]
@@ -56,7 +56,7 @@ class Future:
         return future
 
     def draw_requests(self, instance: Instance, dynamic_share: float) -> list[int]:
-        """Settle who calls when. Returns the static customers, in the order of insertion."""
+        """Draw who calls when. Return the customers known at the start, in insertion order."""
         places, opening = len(instance.ready), instance.ready[0]
         if instance.call_times is None:
             rng = self.draws.at(Stream.REQUESTS)
@@ -75,11 +75,11 @@ class Future:
         return known
 
     def search_key(self) -> int:
-        """What seeds the day's first search."""
+        """Return the seed of the day's first search."""
         return int(self.draws.at(Stream.SEARCH).integers(2**62))
 
     def open_leg(self, vehicle: int, destination: int) -> tuple[float, np.random.Generator]:
-        """The leg's short-term bias, and the generator for its delay."""
+        """Start a leg. Return its short-term bias, and the random generator for its delay."""
         key = (_CUSTOMER_LEG, destination) if destination else (_HOME_LEG, vehicle)
         attempt = self.attempts.get(key, 0)
         self.attempts[key] = attempt + 1
@@ -93,7 +93,7 @@ class Future:
         self.arrivals[vehicle], self.delay_of[vehicle] = leg.planned_arrival + delay, delay
 
     def estimate(self, vehicle: int, planned_arrival: float) -> float | None:
-        """What tracking says of the arrival of a vehicle that has just missed it (rule 18)."""
+        """Return the tracking estimate for a vehicle that has just become overdue (rule 18)."""
         if self.tracking is None:
             return None
         stream, index, attempt = self.leg_keys[vehicle]
@@ -102,14 +102,14 @@ class Future:
         return planned_arrival + self.delay_of[vehicle] * math.exp(noise)
 
     def copy(self) -> Self:
-        """The same future, to be used up separately."""
+        """Return a copy of this future, which another day can consume separately."""
         other = copy.copy(self)
         for name in ("draws", "requests", "arrivals", "delay_of", "leg_keys", "attempts"):
             setattr(other, name, copy.copy(getattr(self, name)))
         return other
 
     def redrawn(self, seed: int, instance: Instance, now: float, vehicles: list[Vehicle]) -> Self:
-        """Another future that agrees with all that is known at ``now``, given the fleet."""
+        """Draw another future that agrees with all that is known of the fleet at ``now``."""
         other = object.__new__(type(self))
         vars(other).update(
             vars(self),
@@ -128,7 +128,7 @@ class Future:
         return other
 
     def time_the_calls(self, instance: Instance, now: float) -> None:
-        """Draw when the remaining customers call, given that they have not by ``now``."""
+        """Draw when the remaining customers call, given that they have not called by ``now``."""
         # Only recorded call times can fall after the window's opening.
         latest = np.where(instance.ready >= now, instance.ready, np.maximum(instance.due, now))
         times = now + self.draws.at(Stream.REQUESTS).random(len(latest)) * (latest - now)
@@ -137,12 +137,12 @@ class Future:
     def _delay_so_far(
         self, rng: np.random.Generator, leg: Leg, vehicle: Vehicle, now: float
     ) -> float:
-        """A delay for a leg under way that agrees with the wait and the estimate."""
+        """Draw a delay for a leg under way, given the wait so far and the estimate."""
         waited = now - leg.planned_arrival
         if vehicle.turning_back:
             return 0.0
         if vehicle.estimate is not None and self.tracking is not None:
-            estimate = vehicle.estimate - leg.planned_arrival  # a state's may come ahead of time
+            estimate = vehicle.estimate - leg.planned_arrival  # a saved state may give it early
             return self.delays.sample_given(rng, leg, max(waited, 0.0), estimate, self.tracking)
         if waited < 0:
             return self.delays.sample(rng, leg)

@@ -1,7 +1,7 @@
-"""Telling whether an agent plays copies of its day, which hold the real future, or forks.
+"""Detecting whether an agent plays forks of its day, or copies, which hold the real future.
 
 A watched day carries a key. Every copy inherits it, whether it is made by ``copy``, ``deepcopy``,
-``pickle`` or ``fork``, and names it whenever it is advanced.
+``pickle`` or ``fork``, and reports the key whenever the copy is advanced.
 """
 
 import uuid
@@ -13,7 +13,7 @@ COPIES, FORKS = "played copies", "played forks"
 
 
 class Lookout:
-    """For as long as it exists, it calls ``report`` with ``COPIES`` or ``FORKS``."""
+    """Calls ``report`` with ``COPIES`` or ``FORKS`` when a copy of a watched day is advanced."""
 
     def __init__(self, report: Callable[[str], None]) -> None:
         self._report, self._key = report, uuid.uuid4().hex
@@ -29,7 +29,7 @@ _lookouts: WeakValueDictionary[str, Lookout] = WeakValueDictionary()
 
 
 def tell_lookout(key: str, day: Any, is_fork: bool) -> None:
-    """Say that a day which carries ``key`` is being advanced."""
+    """Tell the lookout with this ``key`` that a day is being advanced."""
     lookout = _lookouts.get(key)
     if lookout is not None and day not in lookout._originals:
         lookout._report(FORKS if is_fork else COPIES)

@@ -21,7 +21,7 @@ _SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of 
 
 
 def _earliest(*lists: list[float]) -> tuple[float, list[float]]:
-    """The earliest time, and the first list that has it. This is quicker than ``min``."""
+    """Return the earliest time and the first list that holds it. This is quicker than ``min``."""
     earliest, due = NEVER, lists[0]
     for times in lists:
         for time in times:
@@ -31,7 +31,7 @@ def _earliest(*lists: list[float]) -> tuple[float, list[float]]:
 
 
 class EventLoop(ABC):
-    """How a day runs, once ``Simulation`` has given it its customers, dispatcher and future."""
+    """Runs a day's events in order. ``Simulation`` supplies the dispatcher and the future."""
 
     known: list[int]
     dispatcher: Dispatcher
@@ -41,8 +41,8 @@ class EventLoop(ABC):
     """The vehicle that ``advance`` has returned, until something is decided about it."""
     _is_asking = False
     """Whether ``next_decision`` has returned the first of ``calling``."""
-    _news: tuple[int, ...] | None = None
-    """From ``from_state`` up to the first ``advance``: the delays that are yet to be reacted to."""
+    _unhandled_delays: tuple[int, ...] | None = None
+    """A saved state's late vehicles, whose delays the first ``advance`` must react to."""
 
     def __init__(self, instance: Instance, settings: Settings, seed: int) -> None:
         self.settings = settings
@@ -56,7 +56,7 @@ class EventLoop(ABC):
         self.calling: tuple[int, ...] = ()
         self.subcontracted: tuple[int, ...] = ()
         self.plans: list[tuple[int, bytes]] = []
-        """For pictures: the routes after each change, and how many events there had been."""
+        """The number of events so far and the routes, after each change. Pictures use them."""
 
         fleet = self.settings.fleet(instance)
         self.vehicle_ids = tuple(map(str, range(fleet)))
@@ -66,7 +66,7 @@ class EventLoop(ABC):
 
     @property
     def now(self) -> float:
-        """The clock, in the instance's unit."""
+        """The current time, in the instance's unit."""
         return self.dispatcher.now
 
     @property
@@ -101,14 +101,14 @@ class EventLoop(ABC):
         candidates: int | None = None,
         until: float = NEVER,
     ) -> Decision | None:
-        """Run until there is something to decide. It is ``advance``, which also stops at requests.
+        """Run until there is something to decide. Unlike ``advance``, also stop at requests.
 
         Answer a delay with ``tolerate``, ``review_after``, ``reassign`` or ``subcontract``, and a
         request with ``accept`` or ``subcontract``. If you do not, the dispatcher waits for the
         vehicle, or inserts the caller.
 
         Args:
-            kinds: ``"delay"``, ``"request"`` or both. The others are left to the dispatcher.
+            kinds: ``"delay"``, ``"request"`` or both. The dispatcher answers any other kind.
             candidates: The most candidates to list. Default: all.
             until: A time at which to stop in any case.
 
@@ -147,7 +147,7 @@ class EventLoop(ABC):
         return Decision(DELAY, k, customer, tuple(self.dispatcher.candidates(customer, most, k)))
 
     def _run_to_a_decision(self, kinds: tuple[str, ...], until: float) -> None:
-        """Afterwards ``_open`` or ``_is_asking`` says which is open, if any is."""
+        """Run the events, and set ``_open`` or ``_is_asking`` if a decision stops them."""
         future, dispatcher = self._future, self.dispatcher
         if self._lookout_key is not None:
             tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
@@ -181,9 +181,9 @@ class EventLoop(ABC):
                 self._depart(k)
 
     def _stops_at_what_is_pending(self, kinds: tuple[str, ...]) -> bool:
-        """What was left unanswered goes to the dispatcher. A saved state's questions are put."""
-        if self._news is not None:
-            self._catch_up(self._news)
+        """Let the dispatcher answer what was left open. Stop at a saved state's decisions."""
+        if self._unhandled_delays is not None:
+            self._catch_up(self._unhandled_delays)
             if self._open is not None and DELAY in kinds:
                 return True
         self._open = None
@@ -198,7 +198,7 @@ class EventLoop(ABC):
         return self._is_asking
 
     def summary(self) -> dict[str, Any]:
-        """The totals of the legs that are over; at the end, those of the day.
+        """Return the totals of the finished legs, which at the end are the day's totals.
 
         Returns:
             ``cost``, the weighted sum of ``travel_time``, ``customer_lateness`` and
@@ -266,10 +266,10 @@ class EventLoop(ABC):
         if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
             self._reoptimise(k)
 
-    def _catch_up(self, news: tuple[int, ...]) -> None:
+    def _catch_up(self, late_vehicles: tuple[int, ...]) -> None:
         """React to a saved state's delays."""
-        self._news = None
-        for k in news:
+        self._unhandled_delays = None
+        for k in late_vehicles:
             if (vehicle := self.dispatcher.vehicles[k]).status is OVERDUE:
                 self._delay(k, vehicle.estimate)
         if self._open is not None:
@@ -277,14 +277,14 @@ class EventLoop(ABC):
 
     def _arrive(self, k: int) -> None:
         dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
-        was_late, was_its_own = vehicle.status is OVERDUE, vehicle.serving
+        was_late, was_serving = vehicle.status is OVERDUE, vehicle.serving
         self._future.arrivals[k] = self._reviews[k] = self._limits[k] = NEVER
         serves = self._serves_on_arrival(k)
         dispatcher.arrive(k, serves)
         self.events.append(Event(dispatcher.now, "arrive", k, vehicle.place, None, serves))
         if serves:
             self.served[vehicle.place] = dispatcher.now
-            if not was_its_own:
+            if not was_serving:
                 self._cancel(k, vehicle.place)
         if vehicle.status is DONE:
             return
@@ -294,7 +294,7 @@ class EventLoop(ABC):
             self._departures[k] = dispatcher.leave_time(k)
 
     def _divert(self, k: int, customer: int, other: int | None) -> None:
-        """The vehicle has turned back: its delay is void, and the drive back has none (rule 17)."""
+        """Record that the vehicle turned back. The drive back has no delay (rule 17)."""
         vehicle = self.dispatcher.vehicles[k]
         self._future.arrivals[k] = vehicle.planned_arrival
         self._limits[k] = self._reviews[k] = NEVER
@@ -351,7 +351,7 @@ class EventLoop(ABC):
         self._schedule_departures(changed)
 
     def _schedule_departures(self, changed: Iterable[int]) -> None:
-        """For the vehicles whose routes have changed. The others' departures stand."""
+        """Set the departure times of the stopped vehicles whose routes have changed."""
         for k in changed:
             if self.dispatcher.vehicles[k].status is STOPPED:
                 self._departures[k] = self.dispatcher.leave_time(k)

@@ -15,19 +15,19 @@ from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
 from dvrp_gym.traffic import Forecast
 
-_OF_THE_DAY = ("settings", "forecast", "pad", "capacity", "home_from", "instance")
-_OF_THE_CUSTOMERS = ("ready", "due", "priority", "service", "demand", "_weights")
+_CONSTANTS = ("settings", "forecast", "pad", "capacity", "home_from", "instance")
+_CUSTOMER_DATA = ("ready", "due", "priority", "service", "demand", "_weights")
 _SEARCHES = ("own_search", "_checked_search")
 _PRESENT = ("now", "plan", "vehicles", "reassigned_at", "chosen")
 _TOTALS = ("travel_time", "customer_lateness", "fees")
-_KEPT = ("_survey", "_surveyed", "_cost", "_committed", "_alternative", "_asked")
+_CACHES = ("_survey", "_survey_time", "_cost", "_cost_time", "_alternative", "_alternative_key")
 
 
 class Office:
-    """The fleet, the plan, and the cost that they have run up and expect. It changes nothing."""
+    """The fleet, the plan, and their realised and expected cost. Only a subclass changes them."""
 
-    # With a dict, a day would take 6% longer: Python finds a copy's attributes by a slower way.
-    __slots__ = (*_OF_THE_DAY, *_OF_THE_CUSTOMERS, *_SEARCHES, *_PRESENT, *_TOTALS, *_KEPT)
+    # Without slots, a day would take 6% longer, because a copy's attributes are slower to look up.
+    __slots__ = (*_CONSTANTS, *_CUSTOMER_DATA, *_SEARCHES, *_PRESENT, *_TOTALS, *_CACHES)
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Office:
         self.home_from: float | None = None
         if settings.go_home_after is not None:
             self.home_from = self.now + settings.go_home_after * instance.horizon
-        self._look_up(instance, UncheckedSearch if search is Search else search)
+        self._set_instance(instance, UncheckedSearch if search is Search else search)
 
         fleet = settings.fleet(instance)
         self.plan = Plan.empty(fleet, len(self.ready), self.now)
@@ -59,7 +59,7 @@ class Office:
         self.travel_time = self.customer_lateness = self.fees = 0.0
         self._changed()
 
-    def _look_up(self, instance: Instance, search: type[UncheckedSearch]) -> None:
+    def _set_instance(self, instance: Instance, search: type[UncheckedSearch]) -> None:
         """Set all that depends on who the customers are."""
         self.instance, settings = instance, self.settings
         self.ready: list[float] = instance.ready.tolist()
@@ -87,7 +87,7 @@ class Office:
 
     @property
     def search(self) -> Search:
-        """For others to use: unlike ``own_search``, it checks what it is given."""
+        """The search for outside callers. Unlike ``own_search``, it checks its arguments."""
         if isinstance(self.own_search, Search):
             return self.own_search
         if self._checked_search is None:
@@ -95,7 +95,7 @@ class Office:
         return self._checked_search
 
     def copy(self) -> Self:
-        """Every preview makes one, and naming each attribute is quicker than a loop over them."""
+        """Return a copy. Every preview makes one, so the attributes are named for speed."""
         other = object.__new__(type(self))
         other.settings, other.instance, other.forecast = self.settings, self.instance, self.forecast
         other.pad, other.capacity, other.home_from = self.pad, self.capacity, self.home_from
@@ -112,22 +112,22 @@ class Office:
     def for_instance(self, instance: Instance) -> Self:
         """A copy for an instance that differs only in customers who have not called."""
         other = self.copy()
-        other._look_up(instance, type(self.own_search))
+        other._set_instance(instance, type(self.own_search))
         return other
 
     def _changed(self) -> None:
         """Forget the figures that are kept until the plan or the clock changes."""
-        self._surveyed = self._committed = math.nan
-        self._asked: tuple[int, float] | None = None
+        self._survey_time = self._cost_time = math.nan
+        self._alternative_key: tuple[int, float] | None = None
 
     # Costs
 
     def survey(self, leg_delay: float | None = None) -> Survey:
-        """The plan's figures. They are shared, so do not write to them."""
+        """Return the plan's figures. The result is cached and shared, so do not write to it."""
         if leg_delay is not None:
             return self.own_search.survey(self.plan, self.now, leg_delay)
-        if self._surveyed != self.now:
-            self._survey, self._surveyed = self.own_search.survey(self.plan, self.now), self.now
+        if self._survey_time != self.now:
+            self._survey, self._survey_time = self.own_search.survey(self.plan, self.now), self.now
         return self._survey
 
     def depot_lateness(self) -> float:
@@ -151,12 +151,12 @@ class Office:
         return self._committed_cost() + sum((survey or self.survey()).cost)
 
     def expected_cost(self, leg_delay: float) -> float:
-        """The same, with this delay on every future leg in place of the one planned for."""
+        """The projected cost with this delay on every future leg, in place of the padding."""
         return self._committed_cost() + self.own_search.plan_cost(self.plan, self.now, leg_delay)
 
     def _committed_cost(self) -> float:
-        """That of the legs that are over or under way."""
-        if self._committed != self.now:
+        """The cost of the legs that are over or under way."""
+        if self._cost_time != self.now:
             travel_weight, cost = self.settings.travel_weight, self.realised_cost()
             for k, vehicle in enumerate(self.vehicles):
                 if vehicle.status in ON_THE_ROAD:
@@ -165,7 +165,7 @@ class Office:
                     is_late = arrival > self.due[vehicle.place]
                     if is_late and (vehicle.serving or not self.plan.available[k]):
                         cost += self.lateness_cost(vehicle.place, arrival)
-            self._cost, self._committed = cost, self.now
+            self._cost, self._cost_time = cost, self.now
         return self._cost
 
     def lateness_cost(self, place: int, arrival: float) -> float:
@@ -173,7 +173,7 @@ class Office:
         return self._weights[place] * lateness if lateness > 0 else 0.0
 
     def cost_on_arrival(self, k: int, arrival: float, *, without_next: bool = False) -> float:
-        """The lateness at the end of a vehicle's leg plus its route's cost, for some arrival."""
+        """The cost of a vehicle's lateness and remaining route, if its leg ends at ``arrival``."""
         vehicle = self.vehicles[k]
         if vehicle.serving and not without_next:
             ready = self.ready[vehicle.place]
@@ -187,14 +187,14 @@ class Office:
         )
 
     def cost_of_route(self, k: int, start: float | None = None, without: int = 0) -> float:
-        """From another start than the planned one, or without one of its customers."""
+        """The route's cost, optionally from another start time or without one customer."""
         if without and without not in self.plan.customers(k):
             raise InputError(f"Vehicle {k}'s route holds no customer in row {without!r}.")
         start = self.plan.start(k, self.now) if start is None else start
         return self.own_search.route_cost(self.plan, k, start, 0, without)
 
     def cost_on_turning_back(self, k: int) -> float:
-        """The drive back, plus the cost of the rest of the route from there (rule 17)."""
+        """The cost of the drive back, plus that of the remaining route from there (rule 17)."""
         time, origin = self.time_to_turn_back(k), self.vehicles[k].origin
         route = self.own_search.route_cost_from(self.plan, k, origin, self.now + time)
         return self.settings.travel_weight * time + route
@@ -202,7 +202,7 @@ class Office:
     # Timing
 
     def expected_arrival(self, k: int) -> float:
-        """When plans take a vehicle on the road to arrive (rules 10 and 27)."""
+        """The arrival time that plans assume for a vehicle on the road (rules 10 and 27)."""
         vehicle = self.vehicles[k]
         arrival = vehicle.planned_arrival
         if vehicle.estimate is not None and self.settings.plan_on_estimate:
@@ -210,7 +210,7 @@ class Office:
         return arrival if arrival > self.now else self.now
 
     def planned_arrivals(self) -> np.ndarray:
-        """A new array by row, for the customers in a route or being driven to. Others have 0."""
+        """Return a new array of planned arrivals by row, with 0 for every unplanned place."""
         arrivals = self.survey().arrivals.copy()
         for k, vehicle in enumerate(self.vehicles):
             if vehicle.serving:
@@ -282,7 +282,7 @@ class Office:
     # Loads (rule 23)
 
     def free_room(self) -> np.ndarray:
-        """Each vehicle's capacity, less what it has served, is driving to and has planned."""
+        """Each vehicle's capacity, less its load and the demand that it has yet to collect."""
         return self.own_search.free_room(self.plan)
 
     def has_room(self, k: int, customer: int) -> bool:
@@ -308,13 +308,13 @@ class Office:
             if settings.cascade == "pinned":  # the pin binds the search, even with no taker
                 return self.plan.first(k) != 0
             # Unpinned, the limit also applies to a first customer that the route gets later.
-        if self.capacity is not None:  # a vehicle at home goes out again if the others are full
+        if self.capacity is not None:  # a vehicle at home goes out again if all others are full
             return len(self.vehicles) > 1
         available = self.plan.available.tolist()
         return available[k] and sum(available) > 1
 
     def next_customer(self, k: int) -> int:
-        """Whom a late vehicle would lose next; 0 if it has nobody."""
+        """The customer whom a late vehicle would lose next, or 0 if it has none."""
         vehicle = self.vehicles[k]
         if vehicle.serving:
             return vehicle.place
@@ -325,15 +325,15 @@ class Office:
         customer = self.next_customer(k)
         if not customer or self.reassigned_at.get(customer) == self.now:
             return None
-        if self._asked != (k, self.now):
+        if self._alternative_key != (k, self.now):
             self._alternative = self.own_search.cheapest_insertion(self.plan, self.now, customer, k)
-            self._asked = k, self.now
+            self._alternative_key = k, self.now
         return self._alternative
 
     def candidates(self, customer: int, most: int, late: int | None = None) -> list[Insertion]:
         """The customer's cheapest place on each vehicle that may take them, in order (rule 30).
 
-        ``late`` is the overdue vehicle whose next customer they are.
+        ``late`` is the overdue vehicle that would lose the customer, if there is one.
         """
         if late is None:
             place = self.own_search.cheapest_insertion(self.plan, self.now, customer)
@@ -354,7 +354,7 @@ class Office:
         return places
 
     def place_on(self, k: int, customer: int, late: int | None = None) -> Insertion | None:
-        """The customer's cheapest place on one vehicle, or None if that is no candidate."""
+        """The customer's cheapest place on vehicle ``k``, or None if ``k`` is not a candidate."""
         if k == late or (late is not None and self.alternative(late) is None):
             return None
         only_k = np.zeros_like(self.plan.available)
@@ -363,7 +363,7 @@ class Office:
         return self.own_search.cheapest_insertion(plan, self.now, customer)
 
     def plan_to_search(self) -> Plan:
-        """The plan, in which a customer is also banned from all but their chosen vehicle."""
+        """Return the plan with extra bans, which keep customers on their chosen vehicles."""
         if not self.chosen:
             return self.plan
         barred = self.plan.banned.copy()

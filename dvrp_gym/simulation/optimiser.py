@@ -1,4 +1,4 @@
-"""A user's own search in the dispatcher's place (rule 25)."""
+"""Running a user's optimiser in place of the dispatcher's built-in search (rule 25)."""
 
 import copy
 import traceback
@@ -16,9 +16,9 @@ from dvrp_gym.simulation.plan_view import PlanView, RouteError, Routes
 class Optimiser(Protocol):
     """A search of your own: any object with ``improve``. Pass it as ``optimiser=``.
 
-    It replaces the built-in descent wherever that runs. Each day, fork and preview works on its
-    own ``copy.deepcopy`` of the object, so what it keeps in attributes lasts for one day. Draw
-    random numbers from ``plan.rng``, and keep nothing in globals, or a seed no longer fixes a day.
+    The optimiser replaces the built-in descent. Each day, fork and preview works on its
+    own ``copy.deepcopy`` of the object, so its attributes last for one day. Draw random
+    numbers from ``plan.rng``, and keep nothing in globals, or a seed no longer fixes a day.
 
     Examples:
         >>> import dvrp_gym
@@ -37,12 +37,12 @@ class Optimiser(Protocol):
             plan: The routes as they are, and all that is known now.
 
         Returns:
-            A list of customers for each vehicle, which ``plan.allows``.
+            A list of customers for each vehicle. ``plan.allows`` must accept these routes.
         """
 
 
 class Consultant:
-    """One day's own copy of a user's optimiser, and all that it takes to ask it."""
+    """Holds one day's copy of a user's optimiser, calls it, and checks its routes."""
 
     def __init__(self, optimiser: Optimiser, day_name: str) -> None:
         self.optimiser, self.day_name = _own_copy(optimiser), day_name
@@ -56,7 +56,7 @@ class Consultant:
         return other
 
     def routes(self, office: Office, modified: np.ndarray, key: int) -> list[list[int]]:
-        """The optimiser's routes, checked, as rows of the instance."""
+        """Call the optimiser, and return its checked routes as rows of the instance."""
         view = PlanView(office, self.rows, modified, self.searches, key)
         self.searches += 1
         name = f"{type(self.optimiser).__name__}.improve"
@@ -65,7 +65,7 @@ class Consultant:
             answer = self.optimiser.improve(view)
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
-            frame = frames[min(1, len(frames) - 1)]  # the first is this method's
+            frame = frames[min(1, len(frames) - 1)]  # the first frame is this method's own
             raise InputError(
                 f"{name} failed {when}, in {Path(frame.filename).name} line {frame.lineno}: "
                 f"{type(error).__name__}: {error}"
@@ -83,12 +83,12 @@ class Consultant:
 
 
 def _own_copy(optimiser: Optimiser) -> Optimiser:
-    """One whose state no other day, fork or preview touches."""
+    """Copy the optimiser, so that no other day, fork or preview shares its state."""
     try:
         return copy.deepcopy(optimiser)
     except Exception as error:
         raise SettingsError(
             f"Each day needs its own copy of the `optimiser`, and {type(optimiser).__name__} "
-            f"cannot be copied ({type(error).__name__}: {error}). If it keeps nothing from one "
-            "call to the next, give it a __deepcopy__(self, memo) that returns self."
+            f"cannot be copied ({type(error).__name__}: {error}). If the optimiser keeps nothing "
+            "between calls, give it a method __deepcopy__(self, memo) that returns self."
         ) from error

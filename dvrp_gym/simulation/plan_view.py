@@ -18,7 +18,7 @@ Routes = Sequence[Sequence[int]]
 
 
 class RouteError(InputError):
-    """Routes break a rule. ``customer`` is a number of the view, or 0 if it is about none."""
+    """Some routes break a rule. ``customer`` is the view's number of the customer, or else 0."""
 
     def __init__(self, cause: str, customer: int = 0) -> None:
         super().__init__(cause)
@@ -35,29 +35,29 @@ class PlanView:
     Args:
         office: The day's dispatcher, which makes the view. The view keeps no link to it.
         known: The rows of the depot and of the known customers. The view does not keep them.
-        modified: See below.
-        number: See below.
-        key: Seeds ``rng``.
+        modified: The value of the attribute ``modified``.
+        number: The value of the attribute ``number``.
+        key: The seed of ``rng``.
 
     Attributes:
-        now: The time.
+        now: The current time.
         number: How many searches the day has had before this one.
         rng: A generator that depends on the day's seed and ``number`` alone.
         ready, due, service: (places,) the windows and the service times.
         demand: (places,) what a vehicle collects; zeros if the instance has no demands.
         lateness_weight: (places,) the cost of being one time unit late, priority included.
         coords: (places, 2), or None if the instance has none.
-        travel_times: (places, places) from row to column, at factor 1. See ``arrival``.
+        travel_times: (places, places) the time from row to column at factor 1. See ``arrival``.
         travel_weight: The cost of one time unit of driving.
         leg_delay: The delay that plans expect on every leg.
         starts: (vehicles,) where each route begins: where the vehicle is, or is driving to.
-        free_at: (vehicles,) when it can leave there. An overdue one counts as arriving now,
-            or with ``plan_on_estimate`` at its estimate.
-        estimates: (vehicles,) with tracking, when an overdue one is thought to arrive; else NaN.
-        available: (vehicles,) False once it heads home. Its route must then stay empty.
-        pinned: (vehicles,) True if its first customer must stay first.
-        banned: (vehicles, places) True where it may not be given the customer.
-        room: (vehicles,) the most demand that its route may hold; infinite without a capacity.
+        free_at: (vehicles,) when each vehicle can leave its start. An overdue vehicle counts as
+            arriving now, or at its estimate with ``plan_on_estimate``.
+        estimates: (vehicles,) each overdue vehicle's estimated arrival with tracking, or else NaN.
+        available: (vehicles,) False once a vehicle heads home. Its route must then stay empty.
+        pinned: (vehicles,) True if the vehicle's first customer must stay first.
+        banned: (vehicles, places) True where the vehicle may not be given the customer.
+        room: (vehicles,) the most demand that each route may hold; infinite without a capacity.
         modified: (vehicles,) True for the routes whose change led to this search.
     """
 
@@ -93,7 +93,10 @@ class PlanView:
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in vars(self):
-            raise AttributeError(f"The plan is read-only, so {name} cannot be set. Return routes.")
+            raise AttributeError(
+                f"The plan is read-only, so {name} cannot be set. To change the plan, return new "
+                "routes from improve()."
+            )
         super().__setattr__(name, value)
 
     @property
@@ -102,12 +105,12 @@ class PlanView:
         return _routes_of(self._plan)
 
     def arrival(self, origin: int, destination: int, departure: float) -> float:
-        """When plans expect a leg to end: rush hours and ``leg_delay`` included."""
+        """The time at which plans expect a leg to end, with rush hours and ``leg_delay``."""
         distance = self.travel_times.item(origin, destination)
         return self._forecast.arrival(departure, distance) + self.leg_delay
 
     def factor(self, time: float) -> float:
-        """What ``travel_times`` are multiplied by at a time, on the long-term forecast."""
+        """The factor that multiplies ``travel_times`` at a time, by the long-term forecast."""
         return self._forecast.factors[bisect_right(self._forecast.boundaries, time)]
 
     def route_cost(self, vehicle: int, route: Sequence[int]) -> float:
@@ -119,7 +122,7 @@ class PlanView:
 
     def cost(self, routes: Routes) -> float:
         """The sum of the routes' costs, whether or not they are allowed or complete."""
-        return sum(self.route_cost(k, route) for k, route in enumerate(self._one_each(routes)))
+        return sum(self.route_cost(k, route) for k, route in enumerate(self._list_routes(routes)))
 
     def allows(self, routes: Routes) -> bool:
         """Whether ``improve`` may return these routes."""
@@ -131,16 +134,16 @@ class PlanView:
 
     def check(self, routes: Routes) -> list[list[int]]:
         """Return the routes as plain lists, or raise an ``InputError`` that says what is wrong."""
-        read = [self._read_route(k, route) for k, route in enumerate(self._one_each(routes))]
+        read = [self._read_route(k, route) for k, route in enumerate(self._list_routes(routes))]
         self._check_everyone_once(read)
         for vehicle, route in enumerate(read):
             self._check_vehicle(vehicle, route)
         return read
 
     def descent(self, routes: Routes | None = None) -> list[list[int]]:
-        """What the built-in descent (rule 9) returns.
+        """Return the routes that the built-in descent (rule 9) finds.
 
-        Given other ``routes`` to start from, it tries the moves of every route.
+        If you give other ``routes`` to start from, the descent tries the moves of every route.
         """
         plan, modified = self._copy_with(routes), self.modified.copy()
         if routes is not None:
@@ -149,7 +152,7 @@ class PlanView:
         return _routes_of(plan)
 
     def ruin_and_recreate(self, iterations: int, routes: Routes | None = None) -> list[list[int]]:
-        """What the built-in ruin and recreate makes of the routes. It draws from ``rng``."""
+        """Return the routes that the built-in ruin and recreate finds, drawing from ``rng``."""
         plan, iterations = self._copy_with(routes), check_count("iterations", iterations, least=0)
         key = int(self.rng.integers(2**62))
         self._search.rebuild(plan, self.now, self.modified.copy(), iterations, key)
@@ -162,12 +165,12 @@ class PlanView:
                 plan.set_customers(vehicle, route)
         return plan
 
-    def _one_each(self, routes: Any) -> list[Any]:
+    def _list_routes(self, routes: Any) -> list[Any]:
         listed, fleet = _as_list(routes, "the routes"), len(self.starts)
         if len(listed) != fleet:
             raise RouteError(
-                f"there are {len(listed)} routes for {fleet} vehicles. Give one for each vehicle, "
-                "in order, empty ones included."
+                f"there are {len(listed)} routes for {fleet} vehicles. Give a route for each "
+                "vehicle, in order, even if that route is empty."
             )
         return listed
 
@@ -177,8 +180,8 @@ class PlanView:
             whole = type(stop) is int or (isinstance(stop, Integral) and type(stop) is not bool)
             if not whole or not 0 < stop < places:
                 raise RouteError(
-                    f"vehicle {vehicle}'s route holds {stop!r}, which is no known customer. Those "
-                    f"are the whole numbers from 1 to {places - 1}; leave out the depot (rule 25)."
+                    f"vehicle {vehicle}'s route holds {stop!r}, which is not a known customer. Use "
+                    f"the whole numbers from 1 to {places - 1}, and leave out the depot (rule 25)."
                 )
         return list(map(int, stops))
 
@@ -187,37 +190,41 @@ class PlanView:
         for route in routes:
             for customer in route:
                 if customer not in wanted:
-                    raise _broken(customer, "is served already, or committed to (rule 10)")
+                    raise _refusal(
+                        customer, "is already served, or a vehicle is driving there (rule 10)"
+                    )
                 if customer in seen:
-                    raise _broken(customer, "is repeated, but is served exactly once (rule 11)")
+                    raise _refusal(customer, "is repeated, but must be served only once (rule 11)")
                 seen.add(customer)
         if lost := wanted - seen:
-            raise _broken(min(lost), "is in no route, but every customer is served (rule 11)")
+            raise _refusal(min(lost), "is in no route, but every customer must be served (rule 11)")
 
     def _check_vehicle(self, vehicle: int, route: list[int]) -> None:
         before = self._plan.customers(vehicle)
         if route and not self.available[vehicle]:
-            raise _broken(route[0], f"is on vehicle {vehicle}, which has headed home (rule 11)")
+            raise _refusal(route[0], f"is on vehicle {vehicle}, which has headed home (rule 11)")
         if self.pinned[vehicle] and route[:1] != before[:1]:
-            raise _broken(before[0], f"is pinned, and stays first on vehicle {vehicle} (rule 13)")
+            raise _refusal(
+                before[0], f"is pinned, and must stay first on vehicle {vehicle} (rule 13)"
+            )
         for customer in route:
             if self.banned[vehicle, customer]:
-                raise _broken(
+                raise _refusal(
                     customer,
-                    f"is banned from vehicle {vehicle}, which lost them (rules 14, 17) or is not "
-                    "the one that was chosen for them (rule 30)",
+                    f"is banned from vehicle {vehicle}: either that vehicle lost the customer "
+                    "(rules 14, 17), or another vehicle was chosen for the customer (rule 30)",
                 )
         demand, room = self.demand[route].sum(), self.room[vehicle]
         if demand > room + ROUNDING * self._search.problem.capacity:
             added = max(set(route) - set(before), key=self.demand.item)
-            raise _broken(
+            raise _refusal(
                 added,
-                f"exceeds the capacity of vehicle {vehicle}: its route's demand is {demand:.12g}, "
-                f"and it has room for {room:.12g} (rule 23)",
+                f"exceeds the capacity of vehicle {vehicle}: the route's demand is {demand:.12g}, "
+                f"but the vehicle has room for only {room:.12g} (rule 23)",
             )
 
 
-def _broken(customer: int, cause: str) -> RouteError:
+def _refusal(customer: int, cause: str) -> RouteError:
     return RouteError(f"customer {customer} {cause}.", customer)
 
 

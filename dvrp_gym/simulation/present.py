@@ -8,7 +8,7 @@ from dvrp_gym.simulation.vehicle import OVERDUE
 
 
 class Present(Simulation):
-    """It is over once all that is due now is decided. Nobody arrives, calls or sets out.
+    """A day that ends once the decisions due now are made. Nobody arrives, calls or sets out.
 
     Its copies and forks are ordinary days, which a planning agent can play on.
     """

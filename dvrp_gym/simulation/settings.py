@@ -8,13 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self, cast
 
-from dvrp_gym.errors import (
-    SettingsError,
-    check_choice,
-    check_flag,
-    check_number,
-    suggest,
-)
+from dvrp_gym.errors import SettingsError, check_choice, check_flag, check_number, suggest
 from dvrp_gym.instances import Generated, Instance, Source
 from dvrp_gym.instances.checks.delays import delay_doubts
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
@@ -90,7 +84,7 @@ DELAY_MODELS: dict[str, Callable[["Settings"], DelayModel]] = {
     "heavy-tailed": lambda given: HeavyTailedDelays(),
     "proportional": lambda given: ProportionalDelays(),
 }
-"""A name is a way to make a delay model from the settings."""
+"""For each name of a delay model, the function that makes the model from the settings."""
 
 
 def default_instance(scenario: str) -> str:
@@ -126,7 +120,7 @@ def _check_capacity(name: str, capacity: Any) -> float | str:
 
 def _check_optimiser(name: str, optimiser: Any) -> Any:
     if isinstance(optimiser, type):
-        raise SettingsError(f"{name} must be an object, not a class: give {optimiser.__name__}().")
+        raise SettingsError(f"{name} must be an object, not a class: pass {optimiser.__name__}().")
     if not callable(getattr(optimiser, "improve", None)):
         raise SettingsError(f"{name} must be an object with improve(plan), not {optimiser!r}.")
     return optimiser
@@ -149,77 +143,83 @@ class Settings:
         16.0,
         number(most=LARGEST_VALUE),
         Topic.TRAFFIC,
-        "The standard deviation behind normal delays, in the instance's time unit.",
+        "Normal delays are max(0, N(0, sigma)), in the instance's time unit.",
     )
     vehicles: int | None = setting(
         None,
         optional(count(most=MAX_VEHICLES)),
         Topic.DAY,
-        "The whole fleet. Without it, the instance's fleet plus the scenario's spares.",
+        "Set the fleet's size. The default is the instance's fleet plus the scenario's spares.",
     )
     spare_vehicles: int = setting(
-        0, count(least=0, most=MAX_VEHICLES), Topic.DAY, "Vehicles to add to the fleet."
+        0, count(least=0, most=MAX_VEHICLES), Topic.DAY, "Add this many vehicles to the fleet."
     )
     delay_model: str | DelayModel = setting(
         "normal",
         _check_delay_model,
         Topic.TRAFFIC,
-        f"How legs are delayed: {', '.join(DELAY_MODELS)}, or a DelayModel of your own.",
+        f"Choose the delay model: {', '.join(DELAY_MODELS)}, or your own DelayModel.",
     )
     incident_probability: float = setting(
-        0.03, number(most=1), Topic.TRAFFIC, "With incidents, the share of legs that have one."
+        0.03,
+        number(most=1),
+        Topic.TRAFFIC,
+        "With incident delays, this share of legs has an incident.",
     )
     incident_scale: float = setting(
         0.125,
         number(positive=True, most=1000),
         Topic.TRAFFIC,
-        "An incident's mean duration, as a share of the horizon.",
+        "An average incident lasts this share of the horizon.",
     )
     tolerance_unit: float | None = setting(
         None,
         optional(number(positive=True, most=LARGEST_VALUE)),
         Topic.LATE,
-        "The time that one unit of tolerance stands for. Without it, the delay model's: sigma "
-        "for normal delays, horizon/30 for incidents, and horizon/60 for the other built-in ones.",
+        "One unit of tolerance lasts this long. The default is sigma for normal delays, "
+        "horizon/30 for incidents, and horizon/60 for the other built-in delay models.",
     )
     dynamic_share: float = setting(
-        0.5, number(most=1), Topic.DAY, "The share of customers who call during the day."
+        0.5, number(most=1), Topic.DAY, "This share of the customers calls during the day."
     )
     factors: Sequence[float] = setting(
         (1.25, 0.5, 1.25),
         _check_factors,
         Topic.TRAFFIC,
-        "Rush hours: what travel times are multiplied by, in up to 96 equal periods of the day.",
+        "These rush-hour factors multiply the travel times, in up to 96 equal periods of the day.",
     )
     short_term_spread: float = setting(
         0.1,
         number(),
         Topic.TRAFFIC,
-        "How far a leg's factor may differ from its period's. It is known on setting out.",
+        "A leg's factor, known at departure, differs from its period's factor by up to this much.",
     )
     travel_weight: float = setting(
-        1.0, number(most=LARGEST_VALUE), Topic.DAY, "The cost of one time unit of driving."
+        1.0, number(most=LARGEST_VALUE), Topic.DAY, "Each time unit of driving costs this much."
     )
     customer_lateness_weight: float = setting(
         1.0,
         number(most=LARGEST_VALUE),
         Topic.DAY,
-        "The cost of reaching a customer one time unit late.",
+        "Each time unit of lateness at a customer costs this much.",
     )
     depot_lateness_weight: float = setting(
-        1.0, number(most=LARGEST_VALUE), Topic.DAY, "The cost of coming home one time unit late."
+        1.0,
+        number(most=LARGEST_VALUE),
+        Topic.DAY,
+        "Each time unit of lateness at the depot costs this much.",
     )
     max_segment: int | None = setting(
         3,
         optional(count()),
         Topic.DISPATCHER,
-        "The most customers in a row that one exchange moves between routes; none for no limit.",
+        "A move between routes takes at most this many consecutive customers; none means no limit.",
     )
     departure: str = setting(
         "immediate",
         one_of("immediate", "just-in-time"),
         Topic.DISPATCHER,
-        "When a vehicle leaves a stop: immediate, or just-in-time for the next window.",
+        "Departure from a stop is immediate, or just-in-time for the next window.",
     )
     plan_for_delay: bool = setting(
         False, check_flag, Topic.DISPATCHER, "Plan with the mean delay on every future leg."
@@ -231,31 +231,31 @@ class Settings:
         "pinned",
         off_is("off", one_of("pinned", "unpinned", "off")),
         Topic.LATE,
-        "How a late vehicle's later customers follow the first (rule 13): pinned, unpinned or off.",
+        "Choose how a late vehicle loses further customers (rule 13): pinned, unpinned or off.",
     )
     hand_back: bool = setting(
         False,
         check_flag,
         Topic.LATE,
-        "A reassigned customer may go back to the late vehicle, which rule 14 forbids.",
+        "Let a reassigned customer return to the late vehicle, which rule 14 otherwise forbids.",
     )
     delay_padding: float = setting(
         1.0,
         number(most=1000),
         Topic.DISPATCHER,
-        "How many mean delays `plan_for_delay` adds to a leg.",
+        "`plan_for_delay` adds this many mean delays to each leg.",
     )
     first_iterations: int = setting(
         0,
         count(least=0, most=10_000_000),
         Topic.DISPATCHER,
-        "Rounds of ruin and recreate for the first plan.",
+        "The first plan gets this many rounds of ruin and recreate.",
     )
     later_iterations: int = setting(
         0,
         count(least=0, most=10_000_000),
         Topic.DISPATCHER,
-        "Rounds of ruin and recreate at each re-optimisation.",
+        "Each re-optimisation gets this many rounds of ruin and recreate.",
     )
     diversion: bool = setting(
         False, check_flag, Topic.LATE, "A late vehicle that loses its customer turns back."
@@ -264,33 +264,33 @@ class Settings:
         0.5,
         number(most=1000),
         Topic.LATE,
-        "The time that turning back takes, in planned durations of the leg.",
+        "Turning back takes this multiple of the leg's planned duration.",
     )
     tracking: float | None = setting(
         None,
         off_is(None, optional(number(most=10))),
         Topic.LATE,
-        "Estimate each late arrival. The value is the standard deviation of the log of the "
-        "estimated over the true delay.",
+        "Estimate each late arrival. The value is the standard deviation of "
+        "log(estimated delay / true delay).",
     )
     capacity: float | str | None = setting(
         None,
         off_is(None, optional(_check_capacity)),
         Topic.DAY,
-        "The demand that a vehicle can carry: a number, or file for the instance's own. "
-        "Without it, demands are ignored.",
+        "Limit each vehicle's load: give a number, or 'file' for the instance's capacity. "
+        "By default, demands are ignored.",
     )
     go_home_after: float | None = setting(
         None,
         off_is(None, optional(number(most=1))),
         Topic.DISPATCHER,
-        "From this share of the horizon on, a vehicle with nothing planned heads home at once.",
+        "After this share of the horizon, a vehicle with nothing planned heads home at once.",
     )
     optimiser: Any = setting(
         None,
         optional(_check_optimiser),
         Topic.DISPATCHER,
-        "A search of your own in place of the built-in one: an object with improve(plan).",
+        "Replace the built-in search with your own object, which must have improve(plan).",
     )
     scale_to_trips: bool = setting(
         False,
@@ -303,25 +303,25 @@ class Settings:
         False,
         check_flag,
         Topic.DISPATCHER,
-        "Plan with a late vehicle arriving at its estimate, and re-optimise when that comes in. "
-        "It does nothing without `tracking`.",
+        "Plan with a late vehicle's estimated arrival, and re-optimise when the estimate comes in. "
+        "This has no effect without `tracking`.",
     )
     reassignment_fee: float | None = setting(
         None,
         off_is(None, optional(number(most=LARGEST_VALUE))),
         Topic.LATE,
-        "What each reassignment adds to the cost.",
+        "Each reassignment costs this much.",
     )
     subcontract_fee: float | None = setting(
         None,
         off_is(None, optional(number(most=LARGEST_VALUE))),
         Topic.DAY,
-        "What it costs to pass a customer to another firm. Without it, nobody can be.",
+        "Subcontracting a customer costs this much. Without a fee, nobody can be subcontracted.",
     )
 
     @classmethod
     def of(cls, scenario: str = "paper", dispatcher: str | None = None, **overrides: Any) -> Self:
-        """A scenario's and a dispatcher's settings, with some overridden.
+        """Make the settings of a scenario and a dispatcher, with some fields overridden.
 
         Args:
             scenario: paper, spare-fleet, incidents, live or field.
@@ -330,18 +330,17 @@ class Settings:
                 fleet, and so drops the scenario's spares.
 
         Returns:
-            The settings, checked.
+            The checked settings.
         """
         preset = dict(SCENARIOS[check_choice("scenario", scenario, SCENARIOS)])
-        usual = preset.pop("dispatcher", "paper")
-        preset |= DISPATCHERS[
-            check_choice("dispatcher", usual if dispatcher is None else dispatcher, DISPATCHERS)
-        ]
-        if log := {
-            name: overrides.pop(name) for name in TRIP_KEYWORDS if overrides.get(name) is not None
-        }:
-            overrides["delay_model"] = _trip_delays(log, overrides)
+        default_dispatcher = preset.pop("dispatcher", "paper")
+        if dispatcher is None:
+            dispatcher = default_dispatcher
+        preset |= DISPATCHERS[check_choice("dispatcher", dispatcher, DISPATCHERS)]
+        log = {name: overrides[name] for name in TRIP_KEYWORDS if overrides.get(name) is not None}
         overrides = {name: value for name, value in overrides.items() if name not in TRIP_KEYWORDS}
+        if log:
+            overrides["delay_model"] = _trip_delays(log, overrides)
         known = [field.name for field in fields(cls)]
         for name in overrides:
             if name not in known:
@@ -353,7 +352,7 @@ class Settings:
             delays = settings.delays()
             if isinstance(settings.delay_model, str):
                 takes_sigma = hasattr(delays, "sigma")
-            else:  # an object was made without the setting, though it may agree with it
+            else:  # a model object has its own sigma, which may equal the setting
                 takes_sigma = getattr(delays, "sigma", None) == settings.sigma
             if not takes_sigma:
                 warnings.warn(
@@ -376,7 +375,7 @@ class Settings:
 
     @property
     def uses_estimates(self) -> bool:
-        """Whether rule 27 is in effect: plans are to use the estimates, and there are some."""
+        """Whether plans use estimates (rule 27), which needs ``plan_on_estimate`` and tracking."""
         return self.plan_on_estimate and self.tracking is not None
 
     @property
@@ -387,7 +386,7 @@ class Settings:
         return () if self.reassignment_fee is None else ("fees",)
 
     def dispatcher_name(self) -> str:
-        """The nearest of ``DISPATCHERS``, and what differs from it."""
+        """Name the nearest of the ``DISPATCHERS``, with the settings that differ from it."""
         differences = {name: self._differences_from(preset) for name, preset in DISPATCHERS.items()}
         name = min(differences, key=lambda name: len(differences[name]))
         return f"{name} ({', '.join(differences[name])})" if differences[name] else name
@@ -420,12 +419,12 @@ class Settings:
         if instance.demand[largest] > capacity:
             raise SettingsError(
                 f"In {instance.name}, customer {instance.ids[largest]!r} has a demand of "
-                f"{instance.demand[largest]:.12g}, and the `capacity` is only {capacity:.12g}."
+                f"{instance.demand[largest]:.12g}, but the `capacity` is only {capacity:.12g}."
             )
         return float(capacity)
 
     def prepare(self, instance: Instance) -> Instance:
-        """The instance as it is played: itself, but for ``scale_to_trips``."""
+        """Return the instance to play, with scaled travel times if ``scale_to_trips`` is set."""
         if not self.scale_to_trips:
             return instance
         return cast(TripDelays, self.delay_model).scaled(instance)
@@ -437,7 +436,7 @@ class Settings:
         return self.delay_model
 
     def users_objects(self) -> list[Any]:
-        """The delay model and the optimiser, where they are a user's own."""
+        """List the delay model and the optimiser, if they are the user's own objects."""
         objects = [] if self.delays().built_in else [self.delay_model]
         if self.optimiser is not None:
             objects.append(self.optimiser)
@@ -458,7 +457,7 @@ class Settings:
         if fleet > MAX_VEHICLES:
             raise SettingsError(
                 f"With `spare_vehicles={self.spare_vehicles}`, a fleet of {vehicles:,} grows to "
-                f"{fleet:,} `vehicles`, and the limit is {MAX_VEHICLES:,}."
+                f"{fleet:,} `vehicles`, but the limit is {MAX_VEHICLES:,}."
             )
         return fleet
 
@@ -470,7 +469,7 @@ class Settings:
         model = self.delays().for_day(instance, () if known is None else known)
         try:
             return model.mean(instance.horizon)
-        except SettingsError:  # it defines none
+        except SettingsError:  # the model does not define its mean
             everyone = range(1, instance.customers + 1)
             return estimate_mean(model, instance, everyone if known is None else known)
 
@@ -488,14 +487,14 @@ class Settings:
         if source.timed and tuple(self.factors) not in (Settings.factors, (1,)):
             doubt(
                 source.name,
-                "it has its own travel times by time of day, so `factors` has no effect.",
+                "the instance has its own travel times by time of day, so `factors` has no effect.",
             )
         has_loads = source.demand is not None and source.capacity is not None
         if self.capacity is None and has_loads and source.reading.path:
             doubt(
                 source.reading.path,
-                f"its vehicles carry {source.capacity:.12g}, but that limit is not in use, so they "
-                'may be overloaded. `capacity="file"` puts it to use.',
+                f"the vehicles have a capacity of {source.capacity:.12g}, but that limit is not in "
+                'use, so they may be overloaded. Give `capacity="file"` to enforce the limit.',
             )
         if isinstance(model, TripDelays):
             model.check(source)
@@ -521,7 +520,7 @@ DISPATCHER_KEYWORDS = (
 
 def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:
     if not isinstance(log.get("trips"), str | PathLike):
-        raise SettingsError(f"trips must be the path of a log, not {log.get('trips')!r}.")
+        raise SettingsError(f"trips must be the path of a log of trips, not {log.get('trips')!r}.")
     if "delay_model" in others:
         raise SettingsError("Give `trips` or a `delay_model`, not both.")
     return TripDelays(read_trips(Path(log["trips"]).expanduser(), TripsLayout.of(log)))

@@ -29,22 +29,22 @@ class VehicleState:
     available: bool
     banned: list[int]
     chosen: list[int]
-    """The customers of its route for whom it was chosen (rule 30)."""
+    """The customers in the route for whom this vehicle was chosen (rule 30)."""
     pinned: bool = False
     timetable: dict[int, float] | None = None
-    """While it is overdue. None if the dispatcher has yet to react to the delay."""
+    """An overdue vehicle's timetable. It is None until the dispatcher reacts to the delay."""
     limit: float | None = None
-    """When it loses its next customer. None if that is to follow from its tolerance."""
+    """When the vehicle loses its next customer. None means that its tolerance decides."""
     review: float = math.inf
-    """When it next needs a decision, unless it arrives first."""
+    """When the vehicle next needs a decision, unless it arrives first."""
 
     @property
     def customers(self) -> list[int]:
-        """All whom it is still to serve: the route, after any customer that it is driving to."""
+        """The customers still to serve: any whom the vehicle is driving to, then its route."""
         return [self.vehicle.place, *self.route] if self.vehicle.serving else self.route
 
     def booked(self, instance: Instance) -> float:
-        """The load that it will have at the end of its route (rule 23)."""
+        """The load that the vehicle will have at the end of its route (rule 23)."""
         assert instance.demand is not None
         unloads_first = self.vehicle.on_the_road and self.vehicle.place == 0
         load = 0.0 if unloads_first else self.vehicle.load
@@ -53,7 +53,7 @@ class VehicleState:
 
 @dataclass(frozen=True)
 class State:
-    """It is whole, checked against the instance and the settings, and never changed."""
+    """A day's complete state, checked against the instance and the settings. It never changes."""
 
     now: float
     served: dict[int, float]
@@ -61,11 +61,11 @@ class State:
     unplanned: list[int]
     to_call: list[int]
     calling: list[int]
-    """They have called, and wait for an answer in this order."""
+    """The customers who have called and wait for an answer, in order."""
     subcontracted: list[int]
     vehicles: list[VehicleState]
     known_at_start: list[int]
-    """The mean delay is that of legs between these."""
+    """The customers known at the start. The mean delay is taken over legs between them."""
     called: list[int]
     """The other known customers, in the order of their calls."""
     decision: int | None
@@ -78,7 +78,7 @@ class State:
         return [k for k, one in enumerate(self.vehicles) if one.vehicle.status is OVERDUE]
 
     def as_dict(self, instance: Instance, capacity: float | None) -> dict[str, Any]:
-        """The stored form. Times are numbers, since a clock's text would round them."""
+        """Return the stored form. Times are numbers, because clock times would be rounded."""
         ids, vehicles = instance.ids, []
         for k, one in enumerate(self.vehicles):
             entry = _vehicle_as_dict(one, ids)
@@ -116,7 +116,7 @@ class State:
 
 
 def fingerprint(instance: Instance, known: Iterable[int]) -> str:
-    """A digest of the depot and these customers. Generated instances all have the same ids."""
+    """Digest the depot and these customers. Ids cannot tell generated instances apart."""
     rows = [0, *known]
     columns = [instance.ready[rows], instance.due[rows], instance.service[rows]]
     if instance.coords is not None:
@@ -125,7 +125,7 @@ def fingerprint(instance: Instance, known: Iterable[int]) -> str:
 
 
 def _vehicle_as_dict(one: VehicleState, ids: tuple[str, ...]) -> dict[str, Any]:
-    """A key is left out where the reader's default gives the same."""
+    """Return a vehicle's stored form, without the keys that the reader's defaults supply."""
     vehicle = one.vehicle
     stored: dict[str, Any] = {"id": one.id}
     if vehicle.on_the_road:

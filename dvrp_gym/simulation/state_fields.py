@@ -1,4 +1,4 @@
-"""A stored state's JSON, and its values by type. Each error names the key, and whose it is."""
+"""Loading a stored state, and reading its values by type. Each error names the key at fault."""
 
 import json
 import math
@@ -23,35 +23,35 @@ _LARGEST = 1000 * LARGEST_VALUE
 class LoadedState(NamedTuple):
     stored: Mapping[str, Any]
     source: str
-    """What messages are to call it."""
+    """The name of the state in messages."""
 
 
 def load_state(state: Any) -> LoadedState:
-    """The stored form, from itself or from a file. One that is loaded is not read again."""
+    """Load a state from a dict or a JSON file. A state that is already loaded is returned."""
     if isinstance(state, LoadedState):
         return state
     if isinstance(state, Mapping):
         return LoadedState(state, "The state")
     is_json = isinstance(state, str) and state.lstrip().startswith("{")
     if is_json or not isinstance(state, str | os.PathLike) or "\0" in str(state):
-        raise StateError(f"A state is a dict or the path of a JSON file, not {_shown(state)}.")
+        raise StateError(f"A state must be a dict or the path of a JSON file, not {_shown(state)}.")
     file = TextFile.open(Path(os.path.expanduser(state)))
     try:
         stored = json.loads(file.text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cause = f"this is not JSON ({error.msg}, at column {error.colno})."
+        cause = f"the file is not valid JSON ({error.msg}, at column {error.colno})."
         raise file.error(error.lineno, cause) from None
     except InputError as error:
         raise file.error(None, str(error)) from None
     except (ValueError, RecursionError):
         raise file.error(None, "a number is too long, or lists are nested too deeply.") from None
     if not isinstance(stored, dict):
-        raise file.error(None, f"a state is a JSON object, not {_shown(stored)}.")
+        raise file.error(None, f"a state must be a JSON object, not {_shown(stored)}.")
     return LoadedState(stored, str(file.path))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON's reader would keep the last value of a key that is written twice."""
+    """Refuse a key that is written twice, since ``json`` would silently keep the last value."""
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
@@ -62,12 +62,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 class Fields:
-    """One JSON object. A key whose value is null counts as left out."""
+    """Reads the values of one JSON object. A key whose value is null counts as left out."""
 
     def __init__(self, stored: Any, where: str, instance: Instance, rows: dict[str, int]) -> None:
         self.where, self.instance, self._rows = where, instance, rows
         if not isinstance(stored, Mapping):
-            raise self.error(f"this must be an object with keys, not {_shown(stored)}.")
+            raise self.error(f"this entry must be an object with keys, not {_shown(stored)}.")
         self._stored = stored
 
     def __contains__(self, key: str) -> bool:
@@ -92,7 +92,7 @@ class Fields:
                 raise self.error(f"{key!r} cannot be given, since {reason}.")
 
     def get(self, key: str, default: Any = None) -> Any:
-        """A key without a default is required."""
+        """Return the key's value. A key without a default is required."""
         if key in self:
             return self._stored[key]
         if default is None:
@@ -115,7 +115,7 @@ class Fields:
         return int(number)
 
     def amount(self, key: str, largest: float = _LARGEST) -> float:
-        """It is 0 if it is left out."""
+        """Return a number that is 0 or more. A key that is left out counts as 0."""
         number = _as_number(self.get(key, 0.0), largest)
         if not number >= 0:
             raise self.wrong(key, "a number, 0 or more")
@@ -154,12 +154,12 @@ class Fields:
             raise self.error(f"{key!r} ({moment(time)}) is after {later_key!r} ({moment(later)}).")
 
     def _as_name(self, value: Any, key: str) -> str:
-        """A whole number stands for its digits."""
+        """Return an id as text. A whole number stands for its digits."""
         if isinstance(value, str) and value:
             return str(value)
         if isinstance(value, Integral) and not math.isnan(_as_number(value)):
             return str(value)
-        raise self.error(f"an id in {key!r} must be some text, not {_shown(value)}.")
+        raise self.error(f"an id in {key!r} must be non-empty text, not {_shown(value)}.")
 
     def _as_row(self, value: Any, key: str) -> int:
         is_listed = isinstance(value, str) and value in self._rows
@@ -174,7 +174,7 @@ class Fields:
     def _as_customer(self, value: Any, key: str) -> int:
         row = self._as_row(value, key)
         if row == 0:
-            raise self.error(f"{key!r} lists customers, and {_shown(value)} is the depot.")
+            raise self.error(f"{key!r} may list only customers, but {_shown(value)} is the depot.")
         return row
 
     def _as_time(self, value: Any, what: str, largest: float = _LARGEST) -> float:
@@ -190,7 +190,7 @@ class Fields:
                 wanted = f'a clock time such as "10:40", or a number of {reading.unit}'
             raise self.error(f"{what} must be {wanted}, not {_shown(value)}.")
         if time < opening:
-            hint = " Count on past midnight, as in 25:30." if reading.clock else ""
+            hint = " Write 01:30 on the next day as 25:30." if reading.clock else ""
             raise self.error(
                 f"{what} ({reading.moment(time)}) is before the depot opens "
                 f"({reading.moment(opening)}).{hint}"
@@ -199,7 +199,7 @@ class Fields:
 
 
 def _as_number(value: Any, largest: float = _LARGEST) -> float:
-    """NaN for anything but a number up to that size. JSON has no infinity, so it may be text."""
+    """Return a number up to ``largest`` in size, or else NaN. The text "inf" means infinity."""
     if isinstance(value, str) and value == "inf":
         value = math.inf
     if isinstance(value, bool) or not isinstance(value, Real):

@@ -15,9 +15,9 @@ from dvrp_gym.simulation.state import FORMAT_VERSION, State, VehicleState, finge
 from dvrp_gym.simulation.state_fields import Fields
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED, Vehicle
 
-_LISTS = ("served", "unplanned", "to_call", "calling", "subcontracted")
-_USUAL = ("format", "now", *_LISTS, "vehicles", "decision", "totals")
-KEYS = (*_USUAL, "served_at", "reassigned_at", "known_at_start", "called", "search", "fingerprint")
+_CUSTOMER_LISTS = ("served", "unplanned", "to_call", "calling", "subcontracted")
+_HISTORY = ("totals", "served_at", "reassigned_at", "known_at_start", "called", "search")
+KEYS = ("format", "now", *_CUSTOMER_LISTS, "vehicles", "decision", *_HISTORY, "fingerprint")
 _OF_ANY_VEHICLE = ("id", "route", "available", "load", "overload", "banned", "chosen")
 _WHEN_STOPPED = ("at", "free_at", "last_planned", "depot_lateness")
 _ON_THE_ROAD = ("from", "left", "to", "planned", "estimate", "serving", "turning_back")
@@ -29,23 +29,23 @@ _COSTS, _COUNTS = ("travel_time", "customer_lateness", "fees"), ("reassignments"
 def read_state(
     stored: Mapping[str, Any], source: str, instance: Instance, settings: Settings
 ) -> State:
-    """``stored`` and ``source`` are what ``load_state`` returns."""
+    """Check and read a state. ``stored`` and ``source`` come from ``load_state``."""
     fields = _fields(stored, source, instance)
     if (version := fields.count("format")) != FORMAT_VERSION:
-        hint = " It needs a newer dvrp-gym." if version > FORMAT_VERSION else ""
-        raise fields.error(f"'format' is {version}, and only {FORMAT_VERSION} is known.{hint}")
+        hint = " Install a newer dvrp-gym." if version > FORMAT_VERSION else ""
+        raise fields.error(f"'format' is {version}, but only {FORMAT_VERSION} can be read.{hint}")
     fields.allow_only(KEYS)
     if "fingerprint" in fields and not _has_the_fingerprint(fields):
         raise fields.error(
-            f"by its 'fingerprint', it was saved on other stops than those of {instance.name}. "
-            "A generator makes another instance for each seed, so give the instance of the saved "
-            "day. If you have changed the stops on purpose, remove that key."
+            f"'fingerprint' shows that the state was not saved on the stops of {instance.name}. "
+            "A generator makes a different instance for each seed, so give the instance of "
+            "the saved day. If you have changed the stops on purpose, remove 'fingerprint'."
         )
     return _Reader(fields, settings).state()
 
 
 def with_fleet_of(stored: Mapping[str, Any], instance: Instance, settings: Settings) -> Settings:
-    """Where nothing else says how many vehicles there are, the state does."""
+    """Take the fleet's size from the state, if the settings and the instance give none."""
     listed = stored.get("vehicles")
     if settings.vehicles or instance.vehicles:
         return settings
@@ -77,7 +77,7 @@ class _Reader:
         self.capacity = settings.capacity_of(self.instance)
         self.now = fields.time("now")
         self.places: dict[int, str] = {}
-        """Where each customer is listed."""
+        """The list in which each customer was found, for error messages."""
         self.served = self._place(fields.customers("served"), "'served'")
         self.unplanned = self._place(fields.customers("unplanned", []), "'unplanned'")
         self.to_call = self._place(fields.customers("to_call", []), "'to_call'")
@@ -124,7 +124,7 @@ class _Reader:
             if customer in self.places:
                 first, hint = self.places[customer], ""
                 if first.startswith("the 'to'") or place.startswith("the 'to'"):
-                    hint = " If the vehicle has lost them and drives on, set 'serving' to false."
+                    hint = " If the vehicle has lost that customer, set its 'serving' to false."
                 raise self.top.error(
                     f"the stop {self.ids[customer]!r} is listed twice: in {first} and in {place}."
                     f"{hint}"
@@ -137,8 +137,8 @@ class _Reader:
         if missing:
             more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
             raise self.top.error(
-                f"no list has {', '.join(map(repr, missing[:10]))}{more}. Each customer belongs in "
-                f"{', '.join(map(repr, _LISTS))}, or a vehicle's 'to' or 'route'."
+                f"no list has {', '.join(map(repr, missing[:10]))}{more}. Put each customer in "
+                f"{', '.join(map(repr, _CUSTOMER_LISTS))}, or a vehicle's 'to' or 'route'."
             )
 
     def _check_known(self, fields: Fields, key: str, stops: Iterable[int]) -> None:
@@ -147,7 +147,7 @@ class _Reader:
                 raise fields.error(f"{key!r} has {self.ids[stop]!r}, who is still in 'to_call'.")
 
     def _order_of_calls(self) -> tuple[list[int], list[int]]:
-        """A known customer whom neither key lists has called since."""
+        """Return the customers known at the start, and those who have called since."""
         top, known = self.top, sorted(self.places.keys() - set(self.to_call))
         listed = {key: top.customers(key, []) for key in ("known_at_start", "called")}
         seen: set[int] = set()
@@ -183,7 +183,7 @@ class _Reader:
         fields.allow_only((*_COSTS, *_COUNTS, "diversions"))
         totals: dict[str, Any] = {key: fields.amount(key) for key in _COSTS}
         totals |= {key: fields.count(key, 0) for key in _COUNTS}
-        if "diversions" in fields:  # without it, they are as many as the reassignments
+        if "diversions" in fields:  # the default is the number of reassignments
             totals["diversions"] = fields.count("diversions")
         return totals
 
@@ -202,7 +202,7 @@ class _Reader:
         for k, one in enumerate(vehicles):
             if one.id == self.decision and one.vehicle.status is OVERDUE:
                 return k
-        raise self.top.error(f"'decision' is {self.decision!r}, which is no late vehicle's id.")
+        raise self.top.error(f"'decision' is {self.decision!r}, but no late vehicle has that id.")
 
     # The vehicles
 
@@ -211,8 +211,8 @@ class _Reader:
         if len(entries) != fleet:
             other_fleet = f", or give `vehicles={len(entries)}`" if entries else ""
             raise self.top.error(
-                f"'vehicles' lists {len(entries)}, and the fleet has {fleet}. List the idle ones "
-                f"too{other_fleet}."
+                f"'vehicles' lists {len(entries)}, but the fleet has {fleet}. List every vehicle, "
+                f"including idle vehicles{other_fleet}."
             )
         vehicles: dict[str, VehicleState] = {}
         for number, entry in enumerate(entries, start=1):
@@ -225,7 +225,7 @@ class _Reader:
     def _vehicle(self, fields: Fields, name: str) -> VehicleState:
         fields.allow_only(VEHICLE_KEYS)
         if "at" not in fields and "to" not in fields:
-            raise fields.error("give 'at' for a vehicle that stands, or 'to' for one on the road.")
+            raise fields.error("give 'at' if the vehicle is at a stop, or 'to' if it is driving.")
         vehicle = self._stopped(fields) if "at" in fields else self._on_the_road(fields)
         if vehicle.serving:
             self._place([vehicle.place], f"the 'to' of {name!r}")
@@ -240,9 +240,9 @@ class _Reader:
         banned = fields.customers("banned", [])
         free_at = fields.time("free_at", self.opening)
         chosen = fields.customers("chosen", [])
-        if strangers := set(chosen) - set(route):
-            stranger = self.ids[min(strangers)]
-            raise fields.error(f"'chosen' has {stranger!r}, who is not in the vehicle's 'route'.")
+        if off_route := set(chosen) - set(route):
+            stop = self.ids[min(off_route)]
+            raise fields.error(f"'chosen' has {stop!r}, who is not in the vehicle's 'route'.")
         one = VehicleState(name, vehicle, route, free_at, available, banned, chosen)
         not_planned = (*self.unplanned, *self.to_call, *self.calling)
         if misplaced := set(banned) & {*one.customers, *not_planned}:
@@ -255,7 +255,7 @@ class _Reader:
         return one
 
     def _stopped(self, fields: Fields) -> Vehicle:
-        fields.refuse(_ON_THE_ROAD, "'at' says that the vehicle stands")
+        fields.refuse(_ON_THE_ROAD, "'at' says that the vehicle is at a stop")
         place = fields.stop("at")
         self._check_known(fields, "at", [place])
         is_done = not fields.flag("available", True)
@@ -283,25 +283,25 @@ class _Reader:
             fields.refuse(["serving"], "'to' is the depot")
         serving = fields.flag("serving", place != 0)
 
-        has_missed_it = planned < self.now or (planned == self.now and "timetable" in fields)
-        estimate = self._estimate(fields, left, planned, has_missed_it)
-        status = OVERDUE if has_missed_it or estimate is not None else DRIVING
+        is_overdue = planned < self.now or (planned == self.now and "timetable" in fields)
+        estimate = self._estimate(fields, left, planned, is_overdue)
+        status = OVERDUE if is_overdue or estimate is not None else DRIVING
         return Vehicle(status, place, origin, left, planned, serving, estimate=estimate)
 
     def _estimate(
-        self, fields: Fields, left: float, planned: float, has_missed_it: bool
+        self, fields: Fields, left: float, planned: float, is_overdue: bool
     ) -> float | None:
-        """None also where it says that the vehicle is on time."""
+        """Return the vehicle's estimate, or None if it is absent, unused or shows no delay."""
         if "estimate" not in fields:
             return None
         estimate = fields.time("estimate")
         fields.check_order("left", left, "estimate", estimate)
-        if has_missed_it:
+        if is_overdue:
             fields.check_order("planned", planned, "estimate", estimate)
         elif estimate <= planned:
             return None
         if self.settings.tracking is None:
-            remedy = "Give `tracking=0` to take it as exact, or a larger value for its error."
+            remedy = "Give `tracking=0` if estimates are exact, or a larger value if they are not."
             self.doubts.append((fields.where, f"'estimate' is not used without tracking. {remedy}"))
             return None
         return estimate
@@ -315,7 +315,7 @@ class _Reader:
         vehicle = replace(one.vehicle, load=load, overload=overload)
         last_stop = vehicle.origin if vehicle.on_the_road else vehicle.place
         if "load" not in fields and last_stop != 0:
-            self.doubts.append((fields.where, "it has no 'load', and is taken to be empty."))
+            self.doubts.append((fields.where, "'load' is missing, so the vehicle counts as empty."))
         most = capacity * (1 + ROUNDING)
         if load > most + overload:
             raise fields.error(f"'load' is {load:.12g}, over the `capacity` of {capacity:.12g}.")
@@ -324,13 +324,13 @@ class _Reader:
         one = replace(one, vehicle=vehicle)
         if (booked := one.booked(self.instance)) > most and "overload" not in fields:
             raise fields.error(
-                f"its 'load' and the demands on its 'route' come to {booked:.12g}, over the "
-                f"`capacity` of {capacity:.12g}. Move a customer to 'unplanned'."
+                f"the vehicle's 'load' and the demands on its 'route' come to {booked:.12g}, over "
+                f"the `capacity` of {capacity:.12g}. Move a customer to 'unplanned'."
             )
         return one
 
     def _with_decisions(self, fields: Fields, one: VehicleState) -> VehicleState:
-        """A late vehicle needs a decision now, unless the state says what was decided."""
+        """Read what was decided about a late vehicle. If nothing was, a decision is due now."""
         vehicle, limit, timetable = one.vehicle, None, None
         if "tolerance" in fields:
             vehicle = replace(vehicle, tolerance=fields.amount("tolerance", largest=math.inf))

@@ -30,20 +30,20 @@ class Vehicle:
     """One vehicle, as in ``day.dispatcher.vehicles``. Times are in the instance's unit.
 
     Args:
-        status: What it is doing.
-        place: The row of the instance where it stands, or that it is driving to.
-        origin: Where its latest leg began.
+        status: What the vehicle is doing.
+        place: The row of the stop where the vehicle stands, or that it is driving to.
+        origin: The row of the stop where its latest leg began.
         departed: When that leg began.
         planned_arrival: When that leg should end.
-        serving: It is driving to a customer who is still its own.
-        tolerance: t_f for the current leg.
+        serving: Whether the vehicle is driving to a customer whom it has not lost.
+        tolerance: The tolerance for the current leg.
         timetable: While overdue, the planned arrivals, by customer, that the cascade counts from.
             They date from the missed arrival, or from the search's last change to the route.
-        depot_lateness: That of its return, once it is done.
-        estimate: While overdue, with tracking, when it is thought to arrive (rule 18).
-        turning_back: It is driving back to the stop that it left (rule 17).
+        depot_lateness: How late the vehicle returned to the depot, once it is done.
+        estimate: The estimated arrival of an overdue vehicle, with tracking (rule 18).
+        turning_back: Whether the vehicle is driving back to the stop that it left (rule 17).
         load: With a capacity, the demand served since it left the depot (rule 23).
-        overload: The demand that it has carried in excess, over all its trips.
+        overload: The demand that the vehicle has carried beyond its capacity, over all its trips.
     """
 
     status: Status = Status.STOPPED
@@ -68,7 +68,7 @@ class Vehicle:
         return Leg(self.origin, self.place, self.departed, self.planned_arrival, horizon)
 
     def copy(self) -> Self:
-        """A preview copies the whole fleet, and naming each field is the quickest way."""
+        """Return a copy. Every preview copies the fleet, so the fields are named for speed."""
         return type(self)(
             self.status,
             self.place,
@@ -87,5 +87,5 @@ class Vehicle:
 
 
 def vehicle_name(label: str) -> str:
-    """How a sentence names it: ``van 2`` as it is, and ``2`` as ``vehicle 2``."""
+    """Name a vehicle in a sentence: ``van 2`` stays as it is, and ``2`` becomes ``vehicle 2``."""
     return label if label[:1].isalpha() else f"vehicle {label}"

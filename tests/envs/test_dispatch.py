@@ -203,7 +203,7 @@ def test_pictures_show_the_caller_and_the_subcontracted():
     [
         ({"decisions": ("delay", "call")}, "each of the `decisions` must be one of delay, request"),
         ({"decisions": "requests"}, "Did you mean 'request'"),
-        ({"decisions": ()}, "decisions must list delay, request or both"),
+        ({"decisions": ()}, "decisions must list 'delay', 'request' or both"),
         ({"decisions": None}, "each of the `decisions`"),
         ({"subcontract_fee": -1}, "subcontract_fee must be a number, 0 or more"),
         ({"subcontract_fee": math.nan}, "subcontract_fee must be a number, 0 or more"),

@@ -96,7 +96,7 @@ def test_the_optimisers_flag_takes_a_class_an_object_or_a_function(name, tmp_pat
         ({"capacity": 0}, "capacity must be a number above 0"),
         ({"capacity": "200"}, "or 'file'"),
         ({"go_home_after": 17}, "at most 1"),
-        ({"optimiser": Idle}, r"not a class: give Idle\(\)"),
+        ({"optimiser": Idle}, r"not a class: pass Idle\(\)"),
         ({"optimiser": "pyvrp"}, r"an object with improve\(plan\)"),
         ({"scale_to_trips": True}, "needs a log of trips"),
     ],
@@ -136,7 +136,7 @@ def test_a_capacity_is_the_files_or_the_users_and_holds_every_demand():
 
 def test_an_unused_capacity_is_mentioned_for_a_users_file_alone(data):
     own = data / "solomon/R101.txt"
-    with pytest.warns(DoubtWarning, match="carry 200.*`capacity") as caught:
+    with pytest.warns(DoubtWarning, match="capacity of 200.*`capacity") as caught:
         ToleranceEnv(own).reset(seed=0)
     assert len(caught) == 1
     with warnings.catch_warnings(action="error"):

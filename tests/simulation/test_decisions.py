@@ -72,7 +72,7 @@ def test_an_optimiser_that_moves_such_a_customer_is_refused():
             return [[customer for route in plan.routes for customer in route], [], []]
 
     day, _ = at_the_call(optimiser=AllOnTheFirst())
-    with pytest.raises(InputError, match=r"chosen for them \(rule 30\)"):
+    with pytest.raises(InputError, match=r"chosen for the customer \(rule 30\)"):
         day.accept(to=2)
 
 
@@ -88,7 +88,7 @@ def test_at_a_delay_the_late_vehicle_is_no_candidate_and_any_other_may_be_chosen
     day, decision = at_the_delay()
     assert decision[:3] == ("delay", 0, 1)
     assert [place.vehicle for place in decision.candidates] == [1, 2]
-    with pytest.raises(InputError, match="Vehicle 0 is no candidate"):
+    with pytest.raises(InputError, match="Vehicle 0 may not take the customer"):
         day.reassign(0, to=0)
     with pytest.raises(InputError, match="to must be a whole number, from 0 to 2"):
         day.reassign(0, to=-1)

@@ -214,7 +214,7 @@ def use_one_that_went_home(plan):
     [
         (lose, {}, r"customer 3 is in no route.*rule 11.*id is '\d+'"),
         (lambda p: [*p.routes[:2], [*p.routes[2], 2]], {}, "customer 2 is repeated"),
-        (take_a_committed_one, {}, r"customer \d+ is served already, or committed.*rule 10"),
+        (take_a_committed_one, {}, r"customer \d+ is already served, or a vehicle.*rule 10"),
         (break_a_ban, {}, r"customer \d+ is banned from vehicle \d.*rules 14"),
         (break_a_pin, {}, r"customer \d+ is pinned.*rule 13"),
         (use_one_that_went_home, {"go_home_after": 0}, r"customer \d+ .*headed home"),
@@ -223,7 +223,7 @@ def use_one_that_went_home(plan):
             {"capacity": 9},
             r"customer \d+ exceeds.*13.*9.*rule 23",
         ),
-        (lambda p: [[14], [], []], {}, "holds 14, which is no known customer"),
+        (lambda p: [[14], [], []], {}, "holds 14, which is not a known customer"),
         (lambda p: [[0, *route] for route in p.routes], {}, "leave out the depot"),
         (lambda p: [[1.0], [], []], {}, "holds 1.0"),
         (lambda p: p.routes[:2], {}, "2 routes for 3 vehicles"),

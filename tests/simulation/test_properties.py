@@ -162,5 +162,5 @@ def test_event_logs_round_trip_and_format_1_opens(tmp_path):
     with pytest.raises(InputError, match=r"line 2.*newer dvrp-gym"):
         read_events(path)
     path.write_text(line.replace("2.5", "NaN"))
-    with pytest.raises(InputError, match=r"line 1.*time is nan"):
+    with pytest.raises(InputError, match=r"line 1.*'time' must be a finite number, not nan"):
         read_events(path)

@@ -187,7 +187,7 @@ def test_an_environment_finds_the_instance_of_a_state_or_refuses():
     assert env.unwrapped.simulation.instance is day.instance
 
     env.reset(seed=5)
-    with pytest.raises(InputError, match=r"'fingerprint'.*other stops"):
+    with pytest.raises(InputError, match=r"'fingerprint'.*not saved on the stops"):
         env.reset(seed=4, options={"state": state})
     for seed, options in ((3, {}), (4, {"instance": day.instance})):
         np.testing.assert_equal(
