@@ -7,7 +7,7 @@ nav:
   - Evaluating: [experiments.md, replay.md, own-agent.md, statistics.md, optimisers.md]
   - Your own fleet: [instances.md, traffic.md, advice.md]
   - Figures: [results.md, learned.md, reproduction.md, performance.md]
-  - Reference: [model.md, faults.md, api.md, development.md, changelog.md]
+  - Reference: [commands.md, model.md, faults.md, api.md, development.md, changelog.md]
 validation:
   omitted_files: warn
   unrecognized_links: warn

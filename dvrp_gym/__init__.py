@@ -25,7 +25,7 @@ from dvrp_gym.traffic import (
     ProportionalDelays,
 )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "ENV_IDS",
     "BundledVectorEnv",

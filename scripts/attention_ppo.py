@@ -151,10 +151,10 @@ if __name__ == "__main__":
     trained = train(given.steps, given.scenario, given.seed)
 
     attention = dvrp_agents.Entry(trained, env_id=ID, observation="raw")
-    rivals = ["fixed:2unit", "fixed:3unit", "fixed:4unit", "fixed:inf", "what-if"]
+    rules = ["fixed:2unit", "fixed:3unit", "fixed:4unit", "fixed:inf", "what-if"]
     if given.scenario == "live":
-        rivals += ["estimate:2unit", "estimate:3unit"]
-    policies = {"attention": attention} | {rival: rival for rival in rivals}
+        rules += ["estimate:2unit", "estimate:3unit"]
+    policies = {"attention": attention} | {name: name for name in rules}
     result = dvrp_agents.compare(
         policies=policies, scenario=given.scenario, seeds=given.days, jobs=1
     )

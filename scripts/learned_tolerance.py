@@ -100,7 +100,7 @@ def fit_rule() -> Rule:
 def report_rule() -> None:
     """Savings against the best fixed tolerance, on days that the fit has not seen."""
     fixed = {units: f"fixed:{units}unit" for units in ("0.5", "1", "2", "3")}
-    rivals: dict[str, Any] = {
+    adaptive: dict[str, Any] = {
         "network": "pretrained-tolerance",
         "rule": fit_rule(),
         "what-if": "what-if",
@@ -108,15 +108,15 @@ def report_rule() -> None:
     resamples = np.random.default_rng(0).integers(TEST_DAYS, size=(4000, TEST_DAYS))
     for instance in INSTANCES:
         rows = dvrp_agents.compare(
-            instance, fixed | rivals, seeds=TEST_DAYS, first_seed=FIRST_TEST_SEED, scenario="live"
+            instance, fixed | adaptive, seeds=TEST_DAYS, first_seed=FIRST_TEST_SEED, scenario="live"
         ).rows
         costs = {
             label: np.array([row["cost"] for row in rows if row["policy"] == label])
-            for label in fixed | rivals
+            for label in fixed | adaptive
         }
         best = min(fixed, key=lambda label: costs[label].mean())
-        saved = {label: costs[best] - costs[label] for label in rivals}
-        ratios = {label: (saved[label], costs[best]) for label in rivals}
+        saved = {label: costs[best] - costs[label] for label in adaptive}
+        ratios = {label: (saved[label], costs[best]) for label in adaptive}
         ratios["kept"] = saved["rule"], saved["network"]
         print(instance, fixed[best])
         for label, (part, whole) in ratios.items():

@@ -26,8 +26,8 @@ def main(steps: int = 100_000, seeds: int = 20) -> Comparison:
         model = PPO("MlpPolicy", env, seed=2**31 + run, device="cpu").learn(steps)
         model.save(f"stacked-{run}.zip")
         runs.append(Entry(f"stacked-{run}.zip", make_env=make_env))
-    rivals = ["what-if", "fixed:3unit"]  # the best fixed tolerance there
-    result = compare("RC2", [{"stacked PPO": runs}, *rivals], scenario="live", seeds=seeds)
+    rules = ["what-if", "fixed:3unit"]  # the best fixed tolerance there
+    result = compare("RC2", [{"stacked PPO": runs}, *rules], scenario="live", seeds=seeds)
     result.tables()[0].print()
     return result
 

@@ -97,7 +97,7 @@ def test_a_name_that_the_stream_cannot_hold_is_shown_by_its_codes(tmp_path):
 
 def test_a_disabled_compiler_is_named():
     done = run("simulate", ok=False, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
-    assert "NUMBA_DISABLE_JIT is set" in done.stderr
+    assert "Unset NUMBA_DISABLE_JIT" in done.stderr
 
 
 @pytest.mark.slow

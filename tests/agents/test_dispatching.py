@@ -173,7 +173,7 @@ def test_train_keeps_the_actions_meaning_and_the_network_keeps_to_the_mask(tmp_p
         with pytest.warns(UserWarning, match="`subcontract_fee` is off, and in training it was 60"):
             assert NetworkAgent(env, network).predict(observation)[0] == action * is_allowed
     assert info["action_mask"].tolist() == [1, 0, 1, 1, 0, 0]
-    with pytest.raises(InputError, match="`paired` sets an action against waiting"):
+    with pytest.raises(InputError, match="`paired` compares an action with waiting"):
         train(tmp_path / "other", paired=0.1, env_id=DISPATCH)
 
 
@@ -242,7 +242,8 @@ def test_advice_answers_each_caller_and_says_what_that_saves():
     assert [order["saving"]["mean"] for order in advice.decisions] == [160 - 50, 50]
     assert advice.routes == {"van": ["near", "=on the way"]}
     assert advice.state["subcontracted"] == ["far"] and advice.state["totals"]["fees"] == 50
-    assert "far is calling.\n  Pass far to another firm.\n  Against serving them" in str(advice)
+    saving = "This advice saves 110 compared with serving the customer"
+    assert f"far is calling.\n  Pass far to another firm.\n  {saving}" in str(advice)
     assert advise(LINE, advice.state, "subcontract:0", **FEE).decisions == []
 
 

@@ -164,7 +164,7 @@ def test_training_says_how_to_resume_after_a_kill(
     ("name", "advice"),
     [
         ("checkpoint.zip", "Restore checkpoint.zip"),
-        ("baselines.json", "Delete it and run again"),
+        ("baselines.json", "Delete the file and run again"),
         ("settings.json", "Restore it"),
     ],
 )

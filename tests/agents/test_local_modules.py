@@ -119,7 +119,9 @@ def test_a_resume_notices_other_weights(write):
     first = costs("policy.py:Agent", out="run", jobs=1)
     assert costs("policy.py:Agent", out="run", jobs=1) == first
     np.save("weights.npy", 7)
-    with pytest.raises(InputError, match=r"policy\.py:Agent on random-rc, seed \d.*has changed"):
+    with pytest.raises(
+        InputError, match=r"policy\.py:Agent on instance random-rc, seed \d.*has changed"
+    ):
         costs("policy.py:Agent", out="run", jobs=1)
     np.save("weights.npy", 0)
     assert costs("policy.py:Agent", out="run", jobs=1) == first

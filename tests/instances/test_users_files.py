@@ -322,5 +322,6 @@ def test_inspect_and_the_short_form(tmp_path):
     for command in (["simulate"], ["compare", "--seeds=1", "--jobs=1"]):
         said = run(*command, "--vehicles=2", "--instance", *flags).stderr
         assert all(
-            part in said for part in ("fleet 2", "1.4 times the typical leg", "-17%", "dropped")
+            part in said
+            for part in ("vehicles is 2.", "1.4 times the typical leg", "-17%", "dropped")
         )

@@ -82,7 +82,7 @@ def advise(
     assumed = _settings_from_the_state(stored, instance, scenario, model)
     grid = _grid_of_one(instance, policy, seed, scenario=scenario, **model | acting | assumed)
     if progress:
-        say(grid.briefing(calling="the state says who is still to call"))
+        say(grid.file_summary(calling="the state says who is still to call"))
 
     (key,), (adviser,) = grid.keys(), grid.policies.values()
     world = grid.reporting_world(key).choosing(adviser.choices)

@@ -12,7 +12,7 @@ import typer
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.cli import options
 from dvrp_agents.cli.saved_record import save_record
-from dvrp_agents.playing.briefing import facts
+from dvrp_agents.playing.file_summary import facts
 from dvrp_agents.playing.grid import split_keywords
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say

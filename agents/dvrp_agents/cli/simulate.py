@@ -61,7 +61,7 @@ def simulate(
         )
     inputs = [instance or "", *(spec for _, spec in labelled)]
     options.prepare_outputs(outputs | {"--html": html}, inputs, keywords)
-    say(grid.briefing())
+    say(grid.file_summary())
     with day_progress() as watch:
         played = play_each(grid, traced=html is not None, watch=watch)
 

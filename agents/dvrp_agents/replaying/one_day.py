@@ -56,7 +56,7 @@ def play_each(
         try:
             day = play_day(policy, world, key.seed)
         except Exception as error:
-            raise PolicyError(describe_failure(key, error)) from error
+            raise PolicyError(describe_failure(key, error, world.settings)) from error
         name = key.policy
         if policy.label in grid.references():
             name += f" (a reference: it {READS_THE_FUTURE})"

@@ -18,7 +18,7 @@ from stable_baselines3.common.utils import ConstantSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from dvrp_agents.agents import Network
-from dvrp_agents.playing.briefing import short_form
+from dvrp_agents.playing.file_summary import summarise_files
 from dvrp_agents.plumbing.borrowing import shared_generators, torch_on_one_thread
 from dvrp_agents.plumbing.files import claim_folder, json_text, naming, write_atomically
 from dvrp_agents.plumbing.progress import progress_bar, say
@@ -68,7 +68,8 @@ class Run:
         recipe = self.recipe
         if progress:
             for part in recipe.parts:
-                say(short_form(part.patterns[0].sources, [env.settings for env in part.patterns]))
+                settings = [env.settings for env in part.patterns]
+                say(summarise_files(part.patterns[0].sources, settings))
         for part in recipe.parts:
             part.patterns[0].reset(seed=0)  # compiles the search before the workers start
         if recipe.maker:
