@@ -274,7 +274,7 @@ def test_the_live_commands(tmp_path):
         "--jobs=1",
     ).stdout
     assert all(
-        name in printed for name in ("dispatcher careful", "estimate:2sigma", "slack:1", "what-if")
+        name in printed for name in ("dispatcher careful", "estimate:2unit", "slack:1", "what-if")
     )
     assert "needs an estimate" in run("compare", "--policy=estimate:2sigma", ok=False).stderr
     flags = "--scenario live --policy fixed:0 --customers 20 --plot day.png --events day.jsonl"
