@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import json
 import os
 import re
 import subprocess
@@ -43,6 +44,13 @@ def test_the_tutorial_runs(data, on_the_path, tmp_path):
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert "image/png" in notebook.cells[7].outputs[0].data
     assert re.search("Benchmark 1.*mine.*live-C2", str(notebook.cells[-1].outputs))
+
+
+def test_the_tutorial_shows_its_outputs():
+    cells = json.loads((ROOT / "docs/tutorial.ipynb").read_text())["cells"]
+    printing = [cell for cell in cells if "print(" in "".join(cell["source"])]
+    assert printing
+    assert all(cell["outputs"] for cell in printing)
 
 
 @pytest.mark.slow

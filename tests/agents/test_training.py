@@ -11,6 +11,7 @@ from stable_baselines3.common.utils import update_learning_rate
 
 from dvrp_agents import Network, NetworkAgent, compare, make_sb3_vec_env, train
 from dvrp_agents.agents.masks import within_mask
+from dvrp_agents.cli.train import _outcome
 from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts
 from dvrp_agents.training.export import export
@@ -314,3 +315,9 @@ def test_the_learning_curve_has_room_for_the_baselines_of_a_large_mix():
     with warnings.catch_warnings(action="error"):  # matplotlib warns when the axes collapse
         picture = learning_curve(report | {"history": history})
     assert picture.startswith(b"\x89PNG")
+
+
+def test_the_outcome_names_the_baseline_in_units_since_field_has_no_sigma():
+    point = {"step": 512, "cost": 2400.0, "difference": -100.0, "half_width": 40.0}
+    report = {"history": [point], "best_fixed": "fixed:4sigma", "best_fixed_cost": 2500.0}
+    assert "its cost is 2400, against 2500 for fixed:4unit." in _outcome(report)

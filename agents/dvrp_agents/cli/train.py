@@ -10,7 +10,7 @@ import typer
 from dvrp_agents import training
 from dvrp_agents.cli import options
 from dvrp_agents.plumbing.files import json_text
-from dvrp_agents.training.validation import VALIDATION_FILE, merit, selected_figures
+from dvrp_agents.training.validation import VALIDATION_FILE, merit, selected_figures, shown_baseline
 from dvrp_gym.errors import SettingsError
 
 
@@ -122,7 +122,7 @@ def _outcome(report: dict[str, Any]) -> str:
     fixed = report.get("best_fixed_value", report["best_fixed_cost"])
     return (
         f"Kept the policy of step {best['step']:,}. On the validation days its {measure} is "
-        f"{value:.5g}, against {fixed:.5g} for {report['best_fixed']}. The policy's gain is "
+        f"{value:.5g}, against {fixed:.5g} for {shown_baseline(report)}. The policy's gain is "
         f"{gain:+.4g} +/- {width:.4g}, where positive is better.\n"
         "The policy was chosen on these days, so test it on other days with dvrp-gym compare."
     )

@@ -121,6 +121,11 @@ def selected_figures(point: dict[str, Any]) -> tuple[float, float, float]:
     return point["cost"], -point["difference"], point["half_width"]
 
 
+def shown_baseline(report: Mapping[str, Any]) -> str:
+    """Name a report's best fixed tolerances in units, which is right for every delay model."""
+    return str(report["best_fixed"]).replace("sigma", "unit")
+
+
 def validation_days(recipe: Recipe, policy: PolicySpec, workers: Workers) -> Days:
     return _play(recipe, {_LEARNED: policy}, recipe.validation_days, workers)[_LEARNED]
 
