@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.rendering.palette import BLUE, GREEN, LEGEND_BELOW, ORANGE, PURPLE, VERMILION
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.times import label_time
@@ -52,7 +53,7 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
         marker="^",
         linewidths=0,
     )
-    amount = f"{worst:,.4g} {instance.reading.unit or ''}".strip()
+    amount = f"{plain_number(worst, 4)} {instance.reading.unit or ''}".strip()
     label = f"late arrival (largest: {amount} late)" if worst else "late arrival"
     handles += axes.plot([], [], "^", color=VERMILION, label=label)
     for kind, (marker, label) in (_DIVERSIONS if diverted else _CHANGES).items():

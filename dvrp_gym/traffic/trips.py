@@ -15,6 +15,7 @@ from dvrp_gym.instances.distances import typical_legs
 from dvrp_gym.instances.readers.stops.trips import TripLog
 from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.units import convert
+from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.traffic.delays import DelayModel, Leg, usual_legs
 
 _MOST_GROUPS, _USUAL_GROUP, _SMALLEST_GROUP = 20, 100, 50
@@ -87,8 +88,8 @@ class TripDelays(DelayModel, built_in=True):
                 mend = "If their units differ, name them with `trips_unit` and `time_unit`."
             doubt(
                 self.reading.path,
-                f"a typical trip takes {trip:.4g}, but a typical leg of {instance.name} takes "
-                f"{leg:.4g}. {mend}",
+                f"a typical trip takes {plain_number(trip, 4)}, but a typical leg of "
+                f"{instance.name} takes {plain_number(leg, 4)}. {mend}",
             )
         elif own not in (None, "minutes") and unit is None:
             doubt(

@@ -320,4 +320,13 @@ def test_the_learning_curve_has_room_for_the_baselines_of_a_large_mix():
 def test_the_outcome_names_the_baseline_in_units_since_field_has_no_sigma():
     point = {"step": 512, "cost": 2400.0, "difference": -100.0, "half_width": 40.0}
     report = {"history": [point], "best_fixed": "fixed:4sigma", "best_fixed_cost": 2500.0}
-    assert "its cost is 2400, against 2500 for fixed:4unit." in _outcome(report)
+    assert "is 2,400, against 2,500 for the best fixed tolerance (fixed:4unit)." in _outcome(report)
+
+
+def test_the_outcome_of_a_mix_says_what_its_baselines_are_and_writes_large_costs_whole():
+    point = {"step": 512, "cost": 240_000.0, "difference": 20_000.0, "half_width": 14_670.0}
+    report = {"best_fixed": "fixed:4sigma, fixed:inf", "best_fixed_cost": 220_000.0}
+    outcome = _outcome(report | {"history": [point | {"parts": [point, point]}]})
+    assert "its cost is 240,000, against 220,000 for" in outcome
+    assert "tolerance of each part of the mix (fixed:4unit, fixed:inf)." in outcome
+    assert "The policy's gain is -20,000 +/- 14,670," in outcome

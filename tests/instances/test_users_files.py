@@ -271,7 +271,7 @@ def test_refusals_name_what_mends_them(load, source, options, message):
 
 
 def test_arrays_are_checked_too_and_only_once():
-    with pytest.warns(DoubtWarning, match="a typical round trip takes 1000"):
+    with pytest.warns(DoubtWarning, match="a typical round trip takes 1,000,"):
         instance = Instance(coords=[(0, 0), (500, 0)], ready=[0, 0], due=[99, 99])
     assert instance.replace(vehicles=2).vehicles == 2
 

@@ -10,6 +10,7 @@ from dvrp_agents.policies.task import chosen_settings
 from dvrp_gym import Settings
 from dvrp_gym.instances import instance_for
 from dvrp_gym.instances.units import convert
+from dvrp_gym.plain_numbers import plain_number
 
 _POWER = 2.0
 """With twice the seeds at which a difference is just significant, 4 experiments in 5 show it."""
@@ -46,7 +47,7 @@ class Waits:
 
     def amount(self, label: str) -> str:
         """Return the wait as text, such as ``7.5``, or ``5 to 8`` if the instances differ."""
-        return " to ".join(dict.fromkeys(map(_rounded, self._spans[label])))
+        return " to ".join(dict.fromkeys(map(plain_number, self._spans[label])))
 
     def words(self, label: str) -> str:
         if self.length(label) == math.inf:
@@ -116,9 +117,9 @@ def advise(grid: Grid, contest: Contest, best_fixed: str, baseline: str) -> list
         sentences.append(f"No difference in this table is significant with {seeds} seeds.")
     if base.overload:
         sentences.append(
-            f"With {grid.shown(base.policy)}, the vehicles together carry {base.overload:.3g} more "
-            "than their capacity on an average day, because some customers fit into no vehicle. "
-            "The fleet may be too small."
+            f"With {grid.shown(base.policy)}, the vehicles together carry "
+            f"{plain_number(base.overload)} more than their capacity on an average day, because "
+            "some customers fit into no vehicle. The fleet may be too small."
         )
     return sentences
 
@@ -172,7 +173,8 @@ def _on_policy(grid: Grid, standing: Standing, apposition: str) -> str:
     policy, baseline = grid.shown(standing.policy), grid.shown(standing.baseline)
     subject = f"The policy {policy}, {apposition}," if apposition else f"The policy {policy}"
     if standing.ranked_by == "cost" and math.isnan(standing.difference_percent):
-        return f"{subject} costs {standing.cost:.4g} a day, while {baseline} costs nothing."
+        cost = plain_number(standing.cost, 4)
+        return f"{subject} costs {cost} a day, while {baseline} costs nothing."
     return f"{subject} {effect(standing)} {baseline}.{_doubt(standing, len(grid.seeds))}"
 
 
@@ -192,14 +194,10 @@ def _gain(standing: Standing) -> str:
     if standing.gain < 0:
         scale = -scale
     low, high = sorted([scale * standing.gain_low, scale * standing.gain_high])
-    size = f"{_rounded(scale * standing.gain)}{unit}"
+    size = f"{plain_number(scale * standing.gain)}{unit}"
     if math.isnan(low):
         return size
-    return f"{size} (95% interval: {_rounded(low)} to {_rounded(high)})"
-
-
-def _rounded(number: float) -> str:
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number + 0:.3g}"
+    return f"{size} (95% interval: {plain_number(low)} to {plain_number(high)})"
 
 
 def _percent(value: float, low: float, high: float) -> str:

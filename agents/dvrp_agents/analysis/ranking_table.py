@@ -8,6 +8,7 @@ from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.analysis.tables import Table
 from dvrp_gym import Settings
+from dvrp_gym.plain_numbers import plain_number
 
 
 class _Column(NamedTuple):
@@ -74,7 +75,9 @@ def standings_table(
         _Column("fees", lambda s: amount(s.fees or 0), standings[0].fees is not None),
         _Column("subcontracted", lambda s: f"{s.subcontracted or 0:.1f}", subcontracts),
         _Column("on time", lambda s: "" if s.on_time is None else f"{s.on_time:.1%}"),
-        _Column("overload", lambda s: f"{s.overload or 0:.3g}", any(s.overload for s in standings)),
+        _Column(
+            "overload", lambda s: plain_number(s.overload or 0), any(s.overload for s in standings)
+        ),
         _Column("moved", lambda s: f"{s.reassignments:.1f}"),
         *map(metric, base.metrics),
         _Column(

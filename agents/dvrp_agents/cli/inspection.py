@@ -25,6 +25,7 @@ from dvrp_gym.instances.readers.fleet import read_trips
 from dvrp_gym.instances.readers.guesses.trips import guess_trips_header
 from dvrp_gym.instances.readers.stops.trips import roles_of
 from dvrp_gym.instances.reading import Reading
+from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.traffic.trips import TripDelays
 
 _PERCENTILES = (50, 75, 90, 99)
@@ -131,12 +132,11 @@ def _fields(reading: Reading) -> dict[str, str]:
 
 def _log_facts(trips: TripDelays) -> dict[str, str]:
     planned = trips.planned / trips.scale
+    least, median, most = (plain_number(time, 4) for time in np.percentile(planned, [0, 50, 100]))
     return {
         "trips": f"{len(planned):,}",
         "time unit": trips.reading.unit or "not stated, so the instance's unit is assumed",
-        "planned times": (
-            f"{planned.min():.4g} to {planned.max():.4g}; median {np.median(planned):.4g}"
-        ),
+        "planned times": f"{least} to {most}; median {median}",
         "scale": (
             f"{trips.scale:.3g}: the planned times are multiplied by this factor, so that the "
             "median trip is on time"
@@ -163,7 +163,7 @@ def _table_of_delays(samples: dict[str, np.ndarray]) -> Table:
     for name, delays in samples.items():
         levels = np.percentile(delays[delays > 0] if delays.any() else [0], _PERCENTILES)
         figures = (delays.mean(), *levels, levels[-1] / (levels[0] or 1))
-        cells = [f"{value:.3g}" if value < 999 else f"{value:,.0f}" for value in figures]
+        cells = [plain_number(value) for value in figures]
         rows.append([name, f"{(delays > 0).mean():.0%}", *cells])
     header = ["delays", "late", "mean", *(f"{level}th" for level in _PERCENTILES), "99th / 50th"]
     note = (

@@ -12,6 +12,7 @@ from dvrp_agents.cli import options
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.training.validation import VALIDATION_FILE, merit, selected_figures, shown_baseline
 from dvrp_gym.errors import SettingsError
+from dvrp_gym.plain_numbers import plain_number
 
 
 @options.with_env_flags
@@ -117,13 +118,16 @@ def train(
 
 def _outcome(report: dict[str, Any]) -> str:
     best = max(report["history"], key=merit)
-    value, gain, width = selected_figures(best)
+    value, gain, width = (plain_number(figure, 4) for figure in selected_figures(best))
     measure = report.get("select_by", "cost").removeprefix("highest:")
-    fixed = report.get("best_fixed_value", report["best_fixed_cost"])
+    fixed = plain_number(report.get("best_fixed_value", report["best_fixed_cost"]), 4)
+    baseline = "the best fixed tolerance"
+    if "parts" in best:
+        baseline += " of each part of the mix"
     return (
         f"Kept the policy of step {best['step']:,}. On the validation days its {measure} is "
-        f"{value:.5g}, against {fixed:.5g} for {shown_baseline(report)}. The policy's gain is "
-        f"{gain:+.4g} +/- {width:.4g}, where positive is better.\n"
+        f"{value}, against {fixed} for {baseline} ({shown_baseline(report)}). The policy's gain "
+        f"is {gain} +/- {width}, where positive is better.\n"
         "The policy was chosen on these days, so test it on other days with dvrp-gym compare."
     )
 

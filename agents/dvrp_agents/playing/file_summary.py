@@ -6,6 +6,7 @@ from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import Instance, Settings
 from dvrp_gym.instances import Source
 from dvrp_gym.instances.distances import typical_legs
+from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.traffic.trips import TripDelays
 
 
@@ -29,9 +30,9 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
         "fleet": f"{fleet + settings.spare_vehicles}" if fleet else "not given; `vehicles` sets it",
         "demands": _demands(instance),
         "capacity": _capacity(instance, settings),
-        "typical leg": f"{_amount(leg)}, between near stops",
-        "typical window": _amount(np.median(widths)),
-        "typical service": _amount(np.median(instance.service[1:])),
+        "typical leg": f"{plain_number(leg)}, between near stops",
+        "typical window": plain_number(np.median(widths)),
+        "typical service": plain_number(np.median(instance.service[1:])),
         "delays": _delays(instance, settings, leg),
         "rush hours": _rush_hours(instance, settings),
     }
@@ -104,15 +105,16 @@ def _delays(instance: Instance, settings: Settings, leg: float) -> str:
     if isinstance(model, TripDelays):
         return _trips(model, settings)
     if settings.delay_model not in ("normal", "incidents"):
+        mean = plain_number(settings.mean_delay(instance))
         return (
-            f"{model.caption().removesuffix(' delays')}, {_amount(settings.mean_delay(instance))} "
-            f"a leg on average, against a typical leg of {_amount(leg)}"
+            f"{model.caption().removesuffix(' delays')}, {mean} a leg on average, "
+            f"against a typical leg of {plain_number(leg)}"
         )
     if not leg:
         return model.caption()
     return (
-        f"{model.caption()}, which is {settings.sigma / leg:.2g} times the typical leg of "
-        f"{_amount(leg)}"
+        f"{model.caption()}, which is {plain_number(settings.sigma / leg, 2)} times the typical "
+        f"leg of {plain_number(leg)}"
     )
 
 
@@ -141,7 +143,3 @@ def _rush_hours(instance: Instance, settings: Settings) -> str:
         f"which changes them by {change:+.0%} for a vehicle that drives all day. Set `factors` to "
         "1 to turn that off"
     )
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"

@@ -8,6 +8,7 @@ import numpy as np
 from dvrp_gym.instances.distances import great_circle_km
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.instances.units import convert
+from dvrp_gym.plain_numbers import plain_number
 
 
 class Day(Protocol):
@@ -38,9 +39,8 @@ _SHORTEST_TRIP = 1 / 400
 def doubts(day: Day) -> Iterator[str]:
     trips = (day.travel_times[0] + day.travel_times[:, 0])[1:]
     too_far = 1 + np.flatnonzero(trips > day.horizon)
-    typical = (
-        f"a typical round trip takes {np.median(trips):.4g}, but the day lasts {day.horizon:.6g}"
-    )
+    round_trip, length = plain_number(np.median(trips), 4), plain_number(day.horizon, 4)
+    typical = f"a typical round trip takes {round_trip}, but the day lasts {length}"
     open_end = list(_open_end(day))
     if len(too_far) > day.customers / 2:
         in_degrees = _why_far(day, 0) or _why_far(day, 1 + int(trips.argmax()))
@@ -52,8 +52,8 @@ def doubts(day: Day) -> Iterator[str]:
         yield from _closed_legs(day)
     if np.median(day.service[1:]) > day.horizon / 3:
         yield (
-            f"a typical service takes {np.median(day.service[1:]):.4g}, but the day lasts only "
-            f"{day.horizon:.6g}. If the service times are in another unit, name it with "
+            f"a typical service takes {plain_number(np.median(day.service[1:]), 4)}, but the day "
+            f"lasts only {length}. If the service times are in another unit, name it with "
             "`service_unit`."
         )
     yield from _outside_the_day(day)
@@ -66,8 +66,9 @@ def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[s
         stop = too_far[trips[too_far - 1].argmax()]
         cause = _why_far(day, stop) or "Check its coordinates, or its row and column of the matrix."
         yield (
-            f"the round trip to {_named(day, stop, too_far)} takes {trips[stop - 1]:,.6g}, but "
-            f"the day lasts only {day.horizon:.6g}. {cause}"
+            f"the round trip to {_named(day, stop, too_far)} takes "
+            f"{plain_number(trips[stop - 1], 6)}, but the day lasts only "
+            f"{plain_number(day.horizon, 6)}. {cause}"
         )
     soonest = day.ready[0] + day.travel_times[0]
     hopeless = np.setdiff1d(np.flatnonzero(soonest > day.due + 0.002 * day.horizon), too_far)

@@ -7,6 +7,7 @@ import numpy as np
 from dvrp_gym.instances.distances import typical_legs
 from dvrp_gym.instances.instance import Instance
 from dvrp_gym.instances.units import convert
+from dvrp_gym.plain_numbers import plain_number
 
 FEW_TRIPS = 50
 _GAP = 8
@@ -21,8 +22,8 @@ def delay_doubts(instance: Instance, mean: float, caption: str) -> Iterator[str]
     if mean and (is_tiny or mean > 5 * leg > 0):
         yield (
             f"with {caption}, the delays are {'tiny' if is_tiny else 'huge'} beside the legs: the "
-            f"mean delay is {mean:.3g} {unit or 'time units'}, and a typical leg takes "
-            f"{leg:,.4g}. Give `sigma` in that unit, or a log of `trips`."
+            f"mean delay is {plain_number(mean)} {unit or 'time units'}, and a typical leg takes "
+            f"{plain_number(leg, 4)}. Give `sigma` in that unit, or a log of `trips`."
         )
     repeats = np.flatnonzero((times == 0).argmax(axis=1) < np.arange(len(times)))
     if mean and len(repeats) >= instance.customers / 20:
@@ -30,8 +31,8 @@ def delay_doubts(instance: Instance, mean: float, caption: str) -> Iterator[str]
         yield (
             f"{len(repeats)} stops are at the same place as another stop, such as "
             f"{instance.ids[repeats[0]]!r} and {instance.ids[twin]!r}. With normal, incidents or "
-            f"heavy-tailed delays, even a leg of length 0 is delayed, by {mean:.3g} on average. "
-            'Merge such stops, or use `delay_model="proportional"` or a log of `trips`.'
+            f"heavy-tailed delays, even a leg of length 0 is delayed, by {plain_number(mean)} on "
+            'average. Merge such stops, or use `delay_model="proportional"` or a log of `trips`.'
         )
 
 

@@ -16,6 +16,7 @@ from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.cells.timescale import Timescale
 from dvrp_gym.instances.reading import Reading, doubt
 from dvrp_gym.instances.units import convert
+from dvrp_gym.plain_numbers import plain_number
 
 FEWEST_TRIPS, MOST_TRIPS = 20, 2_000_000
 _MOST_BROKEN = 0.05
@@ -91,8 +92,8 @@ def read_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) -> 
     if not 1 / 10 < (ratio := float(np.median(actual[usable] / planned[usable]))) < 10:
         raise sheet.file.error(
             None,
-            f"the median trip took {ratio:.3g} times its planned time, so the planned and actual "
-            "times seem to be in different units. Name the units with "
+            f"the median trip took {plain_number(ratio)} times its planned time, so the planned "
+            "and actual times seem to be in different units. Name the units with "
             '`trips_options="planned_unit=UNIT,actual_unit=UNIT"`.',
         )
     used = {
