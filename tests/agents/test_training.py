@@ -320,7 +320,8 @@ def test_the_learning_curve_has_room_for_the_baselines_of_a_large_mix():
 def test_the_outcome_names_the_baseline_in_units_since_field_has_no_sigma():
     point = {"step": 512, "cost": 2400.0, "difference": -100.0, "half_width": 40.0}
     report = {"history": [point], "best_fixed": "fixed:4sigma", "best_fixed_cost": 2500.0}
-    assert "is 2,400, against 2,500 for the best fixed tolerance (fixed:4unit)." in _outcome(report)
+    expected = "its cost is 2,400, against 2,500 for the best fixed tolerance (fixed:4unit)."
+    assert expected in _outcome(report)
 
 
 def test_the_outcome_of_a_mix_says_what_its_baselines_are_and_writes_large_costs_whole():

@@ -7,6 +7,7 @@ from dvrp_agents.advising.savings import Saving
 from dvrp_agents.policies.lineup import one_line
 from dvrp_gym import Simulation
 from dvrp_gym.instances.units import convert
+from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.simulation.vehicle import Vehicle, vehicle_name
 
 
@@ -149,7 +150,7 @@ def _describe_saving(saving: Saving, other: str) -> str:
 
 
 def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 9.95 else f"{value + 0.0:.2g}"
+    return plain_number(value, digits=2)
 
 
 def _vehicle(label: str) -> str:
