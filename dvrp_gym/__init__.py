@@ -5,7 +5,7 @@ from dvrp_gym.envs.bundle import BundledVectorEnv
 from dvrp_gym.envs.registration import ENV_IDS, register
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance, generate_instance, load_instance
-from dvrp_gym.instances.reading import DoubtWarning
+from dvrp_gym.instances.doubts import DoubtWarning
 from dvrp_gym.simulation import (
     Decision,
     Optimiser,

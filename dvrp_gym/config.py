@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dvrp_gym.errors import InputError, SettingsError, suggest
+from dvrp_gym.instances.doubts import Confirmed
 from dvrp_gym.instances.layout import TripsLayout, as_table
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.readers.cells.text import TextFile
@@ -21,7 +22,7 @@ _REPLACES = {
     "speed": ("matrix", "matrix_unit", "matrix_options", "matrix_columns", "periods"),
     "matrix": ("speed",),
     "delay_model": (*TRIP_KEYWORDS, "scale_to_trips"),
-    "trips": ("delay_model",),
+    "trips": ("delay_model", "sigma"),
 }
 """For each keyword, the lines of a record that conflict with it. An override removes them."""
 
@@ -47,12 +48,16 @@ def load_config(path: str | os.PathLike[str], **overrides: Any) -> dict[str, Any
         raise SettingsError(f"{file.path}: the record is not valid TOML: {error}.") from None
     except InputError as error:
         raise SettingsError(f"{file.path}: {error}") from None
+    except ValueError:  # Python converts no whole number of over 4,300 digits to or from text
+        raise SettingsError(f"{file.path}: a number in the record has too many digits.") from None
     for name, value in overrides.items():
         for replaced in _REPLACES.get(name, ()) if value is not None else ():
             if replaced not in overrides:
                 keywords.pop(replaced, None)
         if name in TABLES and value is not None:
             value = keywords.get(name, {}) | as_table(name, value)
+        if name == "confirm" and value is not None:
+            value = [*Confirmed.of(keywords.get(name)).words, *Confirmed.of(value).words]
         keywords[name] = value
     return keywords
 
@@ -71,7 +76,8 @@ def _checked(record: dict[str, Any], folder: Path) -> dict[str, Any]:
         elif name in TABLES:
             record[name] = as_table(name, value)
         elif name in DECLARED:
-            record[name] = None if value == "none" else value  # TOML has no word for it
+            if value == "none":  # TOML has no word for it
+                record[name] = "ignore" if name == "capacity" else None
             DECLARED[name].check(name, record[name])
     ReadOptions(**{name: record.get(name) for name in READ_KEYWORDS})
     TripsLayout.of(record)

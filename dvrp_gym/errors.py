@@ -6,10 +6,11 @@ It does the same for a message that starts "time_unit must", as the checks' do, 
 """
 
 import difflib
+import itertools
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Self
+from typing import Any, Self
 
 
 class InputError(ValueError):
@@ -77,7 +78,7 @@ def check_number(
     wanted += " above 0" if positive else f", {least:g} or more"
     if most is not None and most < math.inf:
         wanted += f" and at most {most:g}"
-    raise SettingsError(f"{name} must be {wanted}, not {value!r}.")
+    raise SettingsError(f"{name} must be {wanted}, not {shown(value)}.")
 
 
 def check_count(name: str, value: object, *, least: int = 1, most: int | None = None) -> int:
@@ -87,11 +88,28 @@ def check_count(name: str, value: object, *, least: int = 1, most: int | None = 
         if count >= least and (most is None or count <= most):
             return count
     limits = f"{least} or more" if most is None else f"from {least} to {most:,}"
-    raise SettingsError(f"{name} must be a whole number, {limits}, not {value!r}.")
+    raise SettingsError(f"{name} must be a whole number, {limits}, not {shown(value)}.")
+
+
+def check_list(name: str, values: Any, *, most: int) -> list[Any]:
+    """Return 1 to ``most`` values as a list. A longer range is refused before it is built."""
+    is_a_list = isinstance(values, Iterable) and not isinstance(values, str)
+    listed = list(itertools.islice(values, most + 1)) if is_a_list else []
+    if not 1 <= len(listed) <= most:
+        raise SettingsError(f"{name} must be a list of 1 to {most:,} values, not {shown(values)}.")
+    return listed
 
 
 def check_flag(name: str, value: object) -> bool:
     """Return ``value`` as a bool. Text is refused, because ``"false"`` would count as true."""
     if value not in (True, False):
-        raise SettingsError(f"{name} must be True or False, not {value!r}.")
+        raise SettingsError(f"{name} must be True or False, not {shown(value)}.")
     return bool(value)
+
+
+def shown(value: object) -> str:
+    """Return the start of a value's ``repr``, for a message."""
+    try:
+        return f"{value!r:.100}"
+    except ValueError:  # Python writes no whole number of over 4,300 digits
+        return "a number with thousands of digits"

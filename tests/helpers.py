@@ -49,6 +49,7 @@ def random_instance(seed, customers):
         due=due,
         service=rng.choice([0, 3, 10], places),
         vehicles=int(rng.integers(1, 5)),
+        confirm="all",
     )
     noise = rng.uniform(0.3, 1.7, (places, places)) if seed % 2 else 1
     priority = rng.choice([0, 1, 7], places) if seed % 3 == 0 else 1
@@ -97,7 +98,7 @@ model_keywords = st.fixed_dictionaries(
         "replan_on_arrival": st.just(True),
         "cascade": st.sampled_from(["unpinned", "off"]),
         "hand_back": st.just(True),
-        "capacity": st.just("file"),
+        "capacity": st.just("ignore"),
         "go_home_after": st.sampled_from([0, 0.6, 1]),
         "dynamic_share": st.sampled_from([0, 1]),
         "travel_weight": st.sampled_from([0, 2.5]),

@@ -8,7 +8,7 @@ from dvrp_gym.traffic import DelayModel
 
 
 class Keywords(TypedDict, total=False):
-    scenario: str
+    scenario: str | None
     dispatcher: str | None
     observation: str
     pad_to: tuple[int, int] | None
@@ -71,3 +71,4 @@ class Keywords(TypedDict, total=False):
     stops_options: str | Mapping[str, Any] | None
     matrix_options: str | Mapping[str, Any] | None
     matrix_columns: str | Mapping[str, str] | None
+    confirm: str | Sequence[str] | None

@@ -1,9 +1,9 @@
 """Compatibility with earlier versions: the v0 info, and keywords as attributes."""
 
-import warnings
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from dvrp_gym.envs.setup import KEYWORDS, MODEL_KEYWORDS, Setup
+from dvrp_gym.errors import SettingsError
 from dvrp_gym.simulation import Simulation
 
 _KEYWORDS = frozenset(KEYWORDS)  # every assignment to an environment looks here
@@ -26,7 +26,7 @@ class KeywordAttributes:
 
     Many keywords are everyday words, and users' subclasses have long had attributes of their own
     such as ``self.reward = 0.5``. So in a subclass, a value that such a keyword refuses becomes an
-    ordinary attribute. A warning says whether the keyword or an attribute was set.
+    ordinary attribute. A value that could be meant either way is an error.
     """
 
     _built_in: ClassVar[bool] = False
@@ -76,33 +76,28 @@ class KeywordAttributes:
         if value is self._setup.value(name):
             return
         if value is not None and self._accepts(name, value):
-            outcome = "changed the keyword of that name. If you meant your own attribute, rename it"
-        else:
-            vars(self)[name] = value
-            outcome = "made an attribute of your own, and left the keyword of that name as it was"
-        warnings.warn(
-            f"Setting {type(self).__name__}.{name} {outcome}. "
-            f"To change the keyword, call configure({name}=...).",
-            stacklevel=3,
-        )
+            raise SettingsError(
+                f"{type(self).__name__}.{name} may be your own attribute or the keyword. Rename "
+                f"your attribute, or change the keyword with configure({name}=...)."
+            )
+        vars(self)[name] = value
 
     def _accepts(self, name: str, value: Any) -> bool:
         try:
-            self.configure(**{name: value})
+            self._setup.changed({name: value})
         except (ValueError, TypeError):
             return False
         return True
 
-    def _warn_of_unused_attributes(self, given: dict[str, Any]) -> None:
-        """Warn of an attribute that is named like a keyword but was never passed as one."""
+    def _refuse_unused_attributes(self, given: dict[str, Any]) -> None:
+        """Refuse an attribute that is named like a keyword but was never passed as one."""
         for name in sorted(_RESERVED):
             own = vars(self).get(name, getattr(type(self), name, None))
             passed_on = name in given and (name != "instance" or own is given[name])
             if isinstance(own, str | int | float) and not passed_on:
-                warnings.warn(
-                    f"{type(self).__name__}.{name} = {own!r} has no effect on the days. "
-                    f"Pass {name} to super().__init__(), or call configure({name}=...) after it.",
-                    stacklevel=3,
+                raise SettingsError(
+                    f"{type(self).__name__}.{name} = {own!r} would have no effect on the days. "
+                    f"Pass {name} to super().__init__(), or rename the attribute."
                 )
 
     def _refresh_attributes(self, names: set[str]) -> None:

@@ -18,7 +18,8 @@ F = TypeVar("F", bound=Callable[..., None])
 _ARGS = """\
     instance: A Solomon name or class, a generator, a path or an ``Instance``. Give a list to
         draw one at each reset. The default is random-rc, or random-field in the scenario field.
-    scenario: A preset of the other keywords: paper, spare-fleet, incidents, live or field.
+    scenario: A preset of the other keywords: paper, spare-fleet, incidents, live, field or fleet.
+        The default is fleet for a stop list, and otherwise paper.
     dispatcher: A preset of the planning keywords: paper, careful, responsive or thorough.
     preview: Add the features that preview the reassignment.
     observation: "features" for a vector, "graph" for a dict of arrays for set and graph networks,

@@ -11,7 +11,12 @@ from dvrp_gym.instances.instance import MAX_CUSTOMERS, MAX_VEHICLES
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import expand
 from dvrp_gym.simulation import Settings
-from dvrp_gym.simulation.settings import DISPATCHERS, TRIP_KEYWORDS, default_instance
+from dvrp_gym.simulation.settings import (
+    DISPATCHERS,
+    TRIP_KEYWORDS,
+    default_instance,
+    default_scenario,
+)
 from dvrp_gym.traffic import Draws, Stream
 
 MODEL_KEYWORDS = (
@@ -22,7 +27,7 @@ MODEL_KEYWORDS = (
 INSTANCE_KEYWORDS = ("customers", "priorities", *READ_KEYWORDS)
 DEFAULTS: dict[str, Any] = {
     "instance": None,
-    "scenario": "paper",
+    "scenario": None,
     "observation": "features",
     "pad_to": None,
     "preview": False,
@@ -38,7 +43,7 @@ def rules_in_use(sources: list[Source], settings: Settings) -> tuple[str, ...]:
         "tracking": settings.tracking is not None,
         "diversion": settings.diversion,
         "priorities": any(source.has_priorities for source in sources),
-        "capacity": settings.capacity is not None,
+        "capacity": settings.uses_capacity,
     }
     return tuple(rule for rule, used in in_use.items() if used)
 
@@ -48,8 +53,10 @@ class Setup:
 
     def __init__(self, keywords: Mapping[str, Any], sources: list[Source] | None = None) -> None:
         self.keywords = keywords = DEFAULTS | dict(keywords)
-        self.settings = Settings.of(keywords["scenario"], **self._given(MODEL_KEYWORDS))
         self.sources = sources or resolve(self.value("instance"), **self._given(INSTANCE_KEYWORDS))
+        self.scenario = keywords["scenario"] or default_scenario(self.sources)
+        settings = Settings.of(self.scenario, **self._given(MODEL_KEYWORDS))
+        self.settings = settings.for_sources(self.sources)
         for source in self.sources:
             self.settings.check(source)
         self.in_ticks = check_choice("reward", keywords["reward"], ("cost", "ticks")) == "ticks"
@@ -80,8 +87,11 @@ class Setup:
         """Return the value that a keyword has in effect."""
         if name == "dispatcher":
             return self.settings.dispatcher_name()
-        if name == "instance" and self.keywords["instance"] is None:
-            return default_instance(self.keywords["scenario"])
+        if name == "scenario":
+            return self.scenario
+        if name == "instance":
+            given = self.keywords["instance"]
+            return default_instance(self.keywords["scenario"]) if given is None else given
         return vars(self.settings).get(name, self.keywords.get(name))
 
     def changed(self, changes: Mapping[str, Any]) -> "Setup":
@@ -95,8 +105,10 @@ class Setup:
     def with_settings(self, settings: Settings) -> "Setup":
         """Return a setup with these settings. Values equal to the scenario's follow presets."""
         kept = {name: value for name, value in self.keywords.items() if name not in MODEL_KEYWORDS}
-        usual = vars(Settings.of(kept["scenario"], vehicles=settings.vehicles))
+        usual = vars(Settings.usual(self.scenario, vehicles=settings.vehicles))
         own = {name: value for name, value in vars(settings).items() if value != usual[name]}
+        if self.scenario == "fleet":  # which has no sigma of its own
+            own["sigma"] = settings.sigma
         return Setup(kept | own | {"vehicles": settings.vehicles}, self.sources)
 
     def _is_derived(self, name: str, value: Any) -> bool:
@@ -118,7 +130,19 @@ class Setup:
         index = Draws(seed).at(Stream.INSTANCE).integers(len(sources)) if len(sources) > 1 else 0
         source = sources[index]
         source_index = self.sources.index(source) if source in self.sources else -1
+        if source_index < 0:
+            self._check_visitor(source)
         return instance_for(source, seed), source_index
+
+    def _check_visitor(self, source: Source) -> None:
+        """Refuse an instance from the options of a reset, if it calls for other rules."""
+        scenario = self.keywords["scenario"] or default_scenario([source])
+        if scenario != self.scenario or self.settings.for_sources([source]) is not self.settings:
+            raise SettingsError(
+                f"By default, {source.name} has another scenario or capacity than the environment "
+                "has. Make the environment with that `instance`, or name its `scenario` and "
+                "`capacity`."
+            )
 
     def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: self.keywords[name] for name in names if name in self.keywords}

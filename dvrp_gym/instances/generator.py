@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
+from dvrp_gym.errors import check_choice, check_count, check_list, check_number
 from dvrp_gym.instances.distances import euclidean
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_CUSTOMERS, Instance
 from dvrp_gym.instances.reading import Reading
@@ -163,8 +163,7 @@ def _draw(
 
 
 def check_priorities(priorities: Any) -> tuple[float, ...]:
-    if isinstance(priorities, str) or not hasattr(priorities, "__len__") or not len(priorities):
-        raise SettingsError(f"priorities must be a list of numbers, not {priorities!r}.")
+    priorities = check_list("priorities", priorities, most=10_000)
     return tuple(check_number("each of the priorities", p, most=LARGEST_VALUE) for p in priorities)
 
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from dvrp_gym.errors import InstanceError, check_count, check_number
 from dvrp_gym.instances.checks.day import doubts
 from dvrp_gym.instances.distances import euclidean, round_distances
-from dvrp_gym.instances.reading import Reading, doubt
+from dvrp_gym.instances.doubts import Confirmed
+from dvrp_gym.instances.reading import Reading
 from dvrp_gym.instances.timed import Fit, StepTravel, TimedTravel, check_cells
 
 MAX_CUSTOMERS = 5_000
@@ -55,11 +56,12 @@ class Instance:
             up to the depot's opening, marks a customer who is known at the start.
         priority: (places,), or one for all. It multiplies a customer's lateness. The depot's is 1.
         demand: (places,), or one for all: what a vehicle collects there. The depot's is 0.
-        capacity: What one vehicle holds, in the unit of ``demand``. A day keeps to it only with
-            the setting ``capacity="file"``.
+        capacity: What one vehicle holds, in the unit of ``demand``. A day keeps to it, unless it
+            has the setting ``capacity="ignore"``.
         ids: A label for each place. Default: its row.
         geographic: ``coords`` are (longitude, latitude).
         rounding: How to round travel times; one of ``ROUNDINGS``.
+        confirm: The doubts to overrule, by the words that their errors name, or ``"all"``.
         timed: From the readers: travel times by time of day.
         reading: From the readers: what they understood of the file.
         name: What tables and pictures call it.
@@ -103,6 +105,7 @@ class Instance:
         demand: ArrayLike | None = None,
         capacity: float | None = None,
         periods: Sequence[float] | None = None,
+        confirm: str | Sequence[str] | None = None,
         timed: TimedTravel | None = None,
         reading: Reading | None = None,
     ) -> None:
@@ -129,7 +132,9 @@ class Instance:
             self.vehicles = check_count("vehicles", vehicles, most=MAX_VEHICLES)
         self.ids = tuple(map(str, range(places) if ids is None else ids))
         self._check_stops()
-        self.reading = reading or Reading("arrays")
+        self.reading = reading or Reading("arrays", states_capacity=capacity is not None)
+        if confirm:
+            self.reading = dataclasses.replace(self.reading, confirmed=Confirmed.of(confirm))
         self.timed = timed if timed and periods is None else self._timed(travel_times, periods)
         if self.timed is not None:
             if rounding != "none":
@@ -139,8 +144,8 @@ class Instance:
         self._freeze()
         if not self.reading.checked:
             vars(self)["reading"] = dataclasses.replace(self.reading, checked=True)
-            for message in doubts(self):
-                doubt(self.reading.path or self.name, message)
+            for word, message in doubts(self):
+                self.reading.confirmed.require(word, self.reading.path or self.name, message)
 
     @property
     def customers(self) -> int:
@@ -188,6 +193,9 @@ class Instance:
             The new instance.
         """
         kept = dict(vars(self))
+        if "capacity" in changes:
+            is_stated = changes["capacity"] is not None
+            kept["reading"] = dataclasses.replace(self.reading, states_capacity=is_stated)
         if isinstance(self.timed, StepTravel):
             if "periods" in changes:
                 changes = {"travel_times": self.timed.matrices} | changes

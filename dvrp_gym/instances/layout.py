@@ -12,11 +12,11 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_number
-from dvrp_gym.instances.reading import doubt
+from dvrp_gym.instances.doubts import Confirmed
 from dvrp_gym.instances.units import MINUTES_IN, UNIT_WORDS
 
 MARK = " (?)"
-"""The suffix of a saved guess that was in doubt. Reading the record warns of it again."""
+"""The suffix of a doubted guess in a record of 0.4. The file is refused until it is removed."""
 UNITS = tuple(MINUTES_IN)
 CLOCKS = ("clock", "dates", "hhmm", "h.mm", "days")
 EPOCHS = {"epoch-seconds": "seconds", "epoch-milliseconds": "milliseconds"}
@@ -48,6 +48,7 @@ class Layout:
 
     sheet: str | None = _line("The sheet of the workbook that holds the table.")
     encoding: str | None = _line("The code page, if it is not Unicode or Windows-1252.")
+    hidden_rows: str | None = _line("What to do with a workbook's hidden rows.", ("skip", "read"))
     separator: str | None = _line("The character between two cells.")
     header: int | None = _line("The line with the column titles, or 0 if there is none.")
     decimal: str | None = _line("The decimal mark in a cell such as 1.234.", (".", ","))
@@ -108,22 +109,12 @@ class Layout:
             setattr(self, name, value)
         self.guessed.add(name)
 
-    def doubt(self, name: str, source: object, message: str) -> None:
-        """Warn that a line's guess may be wrong."""
-        self.doubted.add(name)
-        doubt(source, message)
+    def confirmed(self) -> Confirmed:
+        return Confirmed()
 
     def chosen(self) -> set[str]:
         """Return the roles whose columns the user gave."""
         return {role for role in self.columns if f"columns.{role}" not in self.guessed}
-
-    def warn_of_marks(self, source: object) -> None:
-        for name in sorted(self.doubted - self.guessed):
-            doubt(
-                source,
-                f"the line {self.key(name)} of its record is a guess that may be wrong. Correct "
-                f"the value, or confirm it by removing the{MARK}.",
-            )
 
     def _unmarked(self, name: str, value: Any) -> Any:
         if isinstance(value, str) and value.endswith(MARK):
@@ -135,6 +126,8 @@ class Layout:
         key, choices = self.key(name), self.lines()[name]["choices"]
         if name == "decimal" and value not in choices:
             raise SettingsError(f"{key} must be '.' or ',', not {value!r}.")
+        if name == "confirm":
+            return list(Confirmed.of(value).words)
         if name in ("ignore", "skip") or (name == "order" and _is_a_list(value)):
             return _texts(key, value)
         if choices:
@@ -163,9 +156,13 @@ class Layout:
 class RowsLayout(Layout):
     """The layout of a table with a row for each stop or trip."""
 
-    ignore: list[str] | None = _line("The columns to leave unread without a warning.")
+    ignore: list[str] | None = _line("The columns to leave unread, whatever they seem to hold.")
     skip: list[str] | None = _line('The rows to leave out: ["TITLE=VALUE", "TITLE!=VALUE"].')
     date_order: str | None = _line("Whether the day or the month comes first.", ("dmy", "mdy"))
+    confirm: list[str] | None = _line("The doubts to overrule, by the words that errors name.")
+
+    def confirmed(self) -> Confirmed:
+        return Confirmed.of(self.confirm, self.setting("confirm", "WORDS"))
 
 
 @dataclass
@@ -175,7 +172,7 @@ class StopsLayout(RowsLayout):
         name: name
         for name in (
             *("sheet", "encoding", "decimal", "columns", "date_order"),
-            *("time_unit", "service_unit", "depot", "day", "speed"),
+            *("time_unit", "service_unit", "depot", "day", "speed", "confirm"),
         )
     }
     ROLES = (
@@ -186,6 +183,10 @@ class StopsLayout(RowsLayout):
 
     time_unit: str | None = _line("How the windows and calls are written.", TIME_FORMS)
     service_unit: str | None = _line("The unit of service times that are plain numbers.", UNITS)
+    due_is: str | None = _line(
+        "Whether a due time is the latest arrival, or the latest end of the service.",
+        ("arrival", "finish"),
+    )
     played_in: str | None = _line("The unit that numeric windows are converted into.", UNITS)
     depot: str | None = _line(
         'The depot: its id, TITLE=VALUE, "" for the first row, or latitude,longitude.'

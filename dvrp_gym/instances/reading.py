@@ -1,22 +1,12 @@
-"""What a reader understood of a file, and the warning for what may be wrong with it."""
+"""What a reader understood of a file."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
+from dvrp_gym.instances.doubts import Confirmed
 from dvrp_gym.instances.units import clock_text
 
-
-class DoubtWarning(UserWarning):
-    """The input can be played, but may not be the day that was meant.
-
-    The message names the file, the likely cause, and the keyword that settles it. To make every
-    doubt an error, call ``warnings.simplefilter("error", DoubtWarning)``.
-    """
-
-
-def doubt(source: object, message: str) -> None:
-    warnings.warn(f"{source}: {message}", DoubtWarning, stacklevel=2)
+STOP_LIST = "stop list"
 
 
 @dataclass(frozen=True)
@@ -34,7 +24,12 @@ class Reading:
     depot_assumed: bool = False
     """Whether the first row was taken for the depot because nothing marks one."""
     checked: bool = False
-    """Whether the plausibility checks have run, so that copies do not repeat their warnings."""
+    """Whether the plausibility checks have run, so that copies need not repeat them."""
+    confirmed: Confirmed = field(default_factory=Confirmed)
+    states_capacity: bool = False
+    """Whether the user has stated a capacity. Generators and published formats only suggest one."""
+    unread_numbers: str = ""
+    """The title of an unread column that numbers the stops, but not as their rows do."""
     load_fault: str = ""
     """Why the file's demands or capacity were left unread. It matters only if they are wanted."""
     scaled_by: float = 1.0

@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from dvrp_gym.outputs import check_replaceable
 from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.route_map import draw_map
 from dvrp_gym.rendering.scene import Scene
@@ -42,6 +43,7 @@ def pixels(figure: Figure) -> np.ndarray:
 
 
 def save_picture(figure: Figure, path: str | PathLike[str]) -> None:
+    check_replaceable(path, "picture")
     with fonts_for(figure):
         figure.savefig(path, dpi=110)
 
@@ -91,6 +93,7 @@ def animate_day(
         title: The heading. Default: the instance's name.
         frames: The number of frames, which are evenly spaced over the day.
     """
+    check_replaceable(path, "animation")
     figure, images = Figure(figsize=FRAME_INCHES, dpi=90), []
     for time in np.linspace(Scene(day).began, day.now, max(frames, 2)).tolist():
         draw_frame(figure, Scene(day, time), title, day.now)

@@ -7,15 +7,17 @@ from typing import Any, Self
 import numpy as np
 
 from dvrp_gym.dispatch import Search
-from dvrp_gym.errors import check_choice, check_count
+from dvrp_gym.dispatch.loads import ROUNDING
+from dvrp_gym.errors import SettingsError, check_choice, check_count
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.callers import with_other_callers
+from dvrp_gym.instances.reading import STOP_LIST
 from dvrp_gym.simulation.answers import Answers
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
 from dvrp_gym.simulation.optimiser import Consultant
-from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.simulation.settings import Settings, default_scenario
 from dvrp_gym.simulation.state import State, StateSpec, VehicleState
 from dvrp_gym.simulation.state_fields import LoadedState, load_state
 from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
@@ -32,7 +34,7 @@ class Simulation(Answers):
 
     Args:
         instance: The depot, the customers and the fleet.
-        settings: The model's constants. Default: the paper's.
+        settings: The model's constants. Default: the paper's. A stop list needs settings.
         seed: The seed that fixes the requests and the traffic, whatever is decided.
         search: The class that prices plans and holds the built-in search. For a search of your
             own, set ``optimiser`` in the settings.
@@ -72,12 +74,33 @@ class Simulation(Answers):
         *,
         search: type[Search] = Search,
     ) -> None:
-        super().__init__(instance, settings or Settings(), seed)
+        super().__init__(instance, settings or Settings.of(default_scenario([instance])), seed)
         self._future = Future(self.settings, len(self.vehicle_ids), self.seed)
         self.known = self._future.draw_requests(self.instance, self.settings.dynamic_share)
         self._open_the_office(self.known.copy(), search)
         self.dispatcher.plan_the_day(self.known, self._future.search_key())
+        is_booked = instance.reading.format == STOP_LIST and not self._future.requests
+        if is_booked and self._is_overloaded():
+            self._plan_the_largest_first(search)
         self._replanned(range(len(self.vehicle_ids)))
+
+    def _is_overloaded(self) -> bool:
+        capacity = self.dispatcher.capacity
+        return capacity is not None and self.dispatcher.free_room().min() < -ROUNDING * capacity
+
+    def _plan_the_largest_first(self, search: type[Search]) -> None:
+        """Plan again in the order that packs best, and refuse if that overloads too (rule 23)."""
+        self._open_the_office(self._known_at_start, search)
+        demand = self.dispatcher.demand
+        order = sorted(self.known, key=lambda customer: (-demand[customer], customer))
+        self.dispatcher.plan_the_day(order, self._future.search_key())
+        if self._is_overloaded():
+            raise SettingsError(
+                f"The demands of {self.instance.name} are {sum(demand):,.10g} in all, and no plan "
+                f"was found that fits them into {len(self.vehicle_ids)} x "
+                f"{self.dispatcher.capacity:,.10g}. Give more `vehicles`, a larger `capacity`, or "
+                '`capacity="ignore"`.'
+            )
 
     def _open_the_office(self, known_at_start: list[int], search: type[Search]) -> None:
         instance, self._known_at_start = self.instance, known_at_start
@@ -113,7 +136,7 @@ class Simulation(Answers):
         Args:
             instance: The instance, including the customers who are still to call.
             state: A dict from ``state``, a dict written by hand, or the path of a JSON file.
-            settings: The model's constants. Default: the paper's.
+            settings: The model's constants. Default: the paper's. A stop list needs settings.
             seed: Fixes the rest of the day, which is drawn as in a ``fork``.
 
         Returns:
@@ -131,7 +154,8 @@ class Simulation(Answers):
             True
         """
         stored, source = load_state(state)
-        settings = with_fleet_of(stored, instance, settings or Settings())
+        settings = settings or Settings.of(default_scenario([instance]))
+        settings = with_fleet_of(stored, instance, settings)
         record = read_state(stored, source, instance, settings)
         return cls.from_record(instance, record, settings, seed)
 
@@ -304,7 +328,8 @@ def simulate(
         >>> dvrp_gym.simulate(instance, seed=1, scenario="live").summary()["reassignments"]
         0
     """
-    day = Simulation(instance, Settings.of(**settings), seed)
-    day.settings.check(instance)
+    rules = Settings.of(settings.pop("scenario", None) or default_scenario([instance]), **settings)
+    rules.check(instance)
+    day = Simulation(instance, rules, seed)
     day.run(tolerance)
     return day

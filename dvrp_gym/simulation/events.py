@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dvrp_gym.instances.readers.cells.text import TextFile
+from dvrp_gym.outputs import check_replaceable
 
 FORMAT_VERSION = 3
 """Format 2 adds ``divert`` and ``estimated_arrival``. Format 3 adds ``assign``, ``subcontract``
@@ -72,8 +73,9 @@ def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
 
     Args:
         events: The events to store, such as ``day.events``.
-        path: The file to write. An existing file is replaced.
+        path: The file to write. It may exist only if it is an event log.
     """
+    check_replaceable(path, "event log")
     lines = (json.dumps(event.as_dict() | {"format": _format(event)}) + "\n" for event in events)
     Path(path).write_text("".join(lines), encoding="utf-8")
 
@@ -97,7 +99,7 @@ def read_events(path: str | PathLike[str]) -> list[Event]:
     for number, line in file.filled_lines():
         try:
             events.append(_parse(line))
-        except (ValueError, TypeError, KeyError, AttributeError) as error:
+        except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
             cause = f"this line is not an event ({type(error).__name__}: {error})."
             raise file.error(number, cause) from None
     return events

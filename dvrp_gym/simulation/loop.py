@@ -45,7 +45,7 @@ class EventLoop(ABC):
     """A saved state's late vehicles, whose delays the first ``advance`` must react to."""
 
     def __init__(self, instance: Instance, settings: Settings, seed: int) -> None:
-        self.settings = settings
+        self.settings = settings.for_sources([instance])
         self.instance = instance = settings.prepare(instance)
         self.seed = check_count("seed", seed, least=0)
         self.tolerance_unit = self.settings.unit(instance)

@@ -1,20 +1,26 @@
 """The constants of the model, and the named scenarios."""
 
 import inspect
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, cast
 
-from dvrp_gym.errors import SettingsError, check_choice, check_flag, check_number, suggest
+from dvrp_gym.errors import (
+    SettingsError,
+    check_choice,
+    check_flag,
+    check_list,
+    check_number,
+    suggest,
+)
 from dvrp_gym.instances import Generated, Instance, Source
-from dvrp_gym.instances.checks.delays import delay_doubts
+from dvrp_gym.instances.checks.delays import check_delays
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
 from dvrp_gym.instances.layout import TripsLayout
 from dvrp_gym.instances.readers.fleet import read_trips
-from dvrp_gym.instances.reading import doubt
+from dvrp_gym.instances.reading import STOP_LIST
 from dvrp_gym.simulation.declaration import (
     Topic,
     as_args,
@@ -53,6 +59,13 @@ SCENARIOS: dict[str, dict[str, Any]] = {
         "factors": (1.0,),
         "customer_lateness_weight": 5.0,
     },
+    "fleet": {
+        "dispatcher": "responsive",
+        "sigma": 0.0,
+        "factors": (1.0,),
+        "short_term_spread": 0.0,
+        "dynamic_share": 0.0,
+    },
 }
 _PAPER = {
     "departure": "immediate",
@@ -86,17 +99,37 @@ DELAY_MODELS: dict[str, Callable[["Settings"], DelayModel]] = {
 }
 """For each name of a delay model, the function that makes the model from the settings."""
 
+_SMALL_BIAS = 0.05
+"""The share by which a log's median trip may be off its plan without a question (rule 38)."""
 
-def default_instance(scenario: str) -> str:
+
+def default_instance(scenario: str | None) -> str:
     """The generator that a scenario is played on where no instance is given."""
     return "random-field" if scenario == "field" else "random-rc"
+
+
+def default_scenario(sources: Sequence[Source]) -> str:
+    """The scenario that instances are played in where none is given."""
+    stop_lists = [s for s in sources if isinstance(s, Instance) and s.reading.format == STOP_LIST]
+    if stop_lists and len(stop_lists) < len(sources):
+        raise SettingsError(
+            f"The stop list {stop_lists[0].name} is played in the scenario fleet by default, and "
+            "the other instances in the scenario paper. Name one `scenario` for them all."
+        )
+    return "fleet" if stop_lists else "paper"
+
+
+def lacks_delays(scenario: str, keywords: Mapping[str, Any]) -> bool:
+    """Whether neither the scenario nor the keywords say what the delays are (rule 38)."""
+    if scenario != "fleet" or "sigma" in keywords or keywords.get("trips") is not None:
+        return False
+    return keywords.get("delay_model", "normal") in ("normal", "incidents")
 
 
 def _check_factors(name: str, factors: Any) -> tuple[float, ...]:
     if isinstance(factors, int | float):
         factors = [factors]
-    if isinstance(factors, str) or not hasattr(factors, "__len__") or not 1 <= len(factors) <= 96:
-        raise SettingsError(f"{name} must be a list of 1 to 96 numbers, not {factors!r}.")
+    factors = check_list(name, factors, most=96)
     return tuple(check_number(f"each of the `{name}`", f, least=1e-4, most=1e4) for f in factors)
 
 
@@ -113,8 +146,10 @@ def _check_delay_model(name: str, model: Any) -> str | DelayModel:
 def _check_capacity(name: str, capacity: Any) -> float | str:
     if not isinstance(capacity, str):
         return check_number(name, capacity, positive=True, most=LARGEST_VALUE)
-    if capacity != "file":
-        raise SettingsError(f"{name} must be a number above 0 or 'file', not {capacity!r}.")
+    if capacity not in ("file", "ignore"):
+        raise SettingsError(
+            f"{name} must be a number above 0, 'file' or 'ignore', not {capacity!r}."
+        )
     return capacity
 
 
@@ -275,10 +310,10 @@ class Settings:
     )
     capacity: float | str | None = setting(
         None,
-        off_is(None, optional(_check_capacity)),
+        off_is("ignore", optional(_check_capacity)),
         Topic.DAY,
-        "Limit each vehicle's load: give a number, or 'file' for the instance's capacity. "
-        "By default, demands are ignored.",
+        "Limit each vehicle's load: give a number, 'file' for the instance's capacity, or "
+        "'ignore'. By default, only a capacity that you state in a stop list or in arrays applies.",
     )
     go_home_after: float | None = setting(
         None,
@@ -324,7 +359,7 @@ class Settings:
         """Make the settings of a scenario and a dispatcher, with some fields overridden.
 
         Args:
-            scenario: paper, spare-fleet, incidents, live or field.
+            scenario: paper, spare-fleet, incidents, live, field or fleet.
             dispatcher: paper, careful, responsive or thorough. Default: the scenario's.
             overrides: Any field, or ``trips`` and its options. ``vehicles`` gives the whole
                 fleet, and so drops the scenario's spares.
@@ -332,34 +367,40 @@ class Settings:
         Returns:
             The checked settings.
         """
+        log = {name: overrides[name] for name in TRIP_KEYWORDS if overrides.get(name) is not None}
+        overrides = {name: value for name, value in overrides.items() if name not in TRIP_KEYWORDS}
+        for name in overrides:
+            if name not in DECLARED:
+                raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, DECLARED)}")
+        if log:
+            overrides["delay_model"] = delays = _trip_delays(log, overrides)
+            if scenario == "fleet" and "scale_to_trips" not in overrides:
+                _check_bias(delays)
+        usual = cls.usual(scenario, dispatcher, overrides.get("vehicles"))
+        if lacks_delays(scenario, overrides):
+            raise SettingsError(
+                "The scenario fleet plays your day as it is written, and has no delays of its own. "
+                "Give a log of past `trips`, a `sigma` in the instance's time unit, or a model "
+                'such as `delay_model="proportional"`. For no delays at all, give `sigma=0`.'
+            )
+        settings = replace(usual, **overrides)
+        if settings.sigma != usual.sigma:
+            settings.check_sigma()
+        return settings
+
+    @classmethod
+    def usual(
+        cls, scenario: str, dispatcher: str | None = None, vehicles: int | None = None
+    ) -> Self:
+        """Return a scenario's own settings. A whole fleet of ``vehicles`` replaces its spares."""
         preset = dict(SCENARIOS[check_choice("scenario", scenario, SCENARIOS)])
         default_dispatcher = preset.pop("dispatcher", "paper")
         if dispatcher is None:
             dispatcher = default_dispatcher
         preset |= DISPATCHERS[check_choice("dispatcher", dispatcher, DISPATCHERS)]
-        log = {name: overrides[name] for name in TRIP_KEYWORDS if overrides.get(name) is not None}
-        overrides = {name: value for name, value in overrides.items() if name not in TRIP_KEYWORDS}
-        if log:
-            overrides["delay_model"] = _trip_delays(log, overrides)
-        known = [field.name for field in fields(cls)]
-        for name in overrides:
-            if name not in known:
-                raise SettingsError(f"Unknown keyword {name!r}.{suggest(name, known)}")
-        if overrides.get("vehicles") is not None:
-            preset.pop("spare_vehicles", None)
-        settings = cls(**(preset | overrides))
-        if settings.sigma != preset.get("sigma", cls.sigma):
-            delays = settings.delays()
-            if isinstance(settings.delay_model, str):
-                takes_sigma = hasattr(delays, "sigma")
-            else:  # a model object has its own sigma, which may equal the setting
-                takes_sigma = getattr(delays, "sigma", None) == settings.sigma
-            if not takes_sigma:
-                warnings.warn(
-                    f"sigma has no effect on the delay model in use ({delays.caption()}).",
-                    stacklevel=2,
-                )
-        return settings
+        if vehicles is not None:
+            preset |= {"vehicles": vehicles, "spare_vehicles": 0}
+        return cls(**preset)
 
     def __post_init__(self) -> None:
         for name, declared in DECLARED.items():
@@ -372,6 +413,16 @@ class Settings:
             )
         if self.scale_to_trips and not isinstance(self.delay_model, TripDelays):
             raise SettingsError("`scale_to_trips` needs a log of trips: give `trips`.")
+
+    @property
+    def uses_sigma(self) -> bool:
+        """Whether the delay model has this sigma. A model object has a sigma of its own."""
+        return getattr(self.delays(), "sigma", None) == self.sigma
+
+    @property
+    def uses_capacity(self) -> bool:
+        """Whether vehicles have a capacity. Ask the settings that ``for_sources`` returns."""
+        return self.capacity not in (None, "ignore")
 
     @property
     def uses_estimates(self) -> bool:
@@ -400,20 +451,41 @@ class Settings:
                 differences.append(f"{name}={shown}")
         return differences
 
+    def check_sigma(self) -> None:
+        """Refuse a sigma that was given to a delay model which has none."""
+        if not self.uses_sigma:
+            raise SettingsError(
+                f"`sigma` has no effect on the delay model in use ({self.delays().caption()}). "
+                'Leave it out, or choose `delay_model="normal"`.'
+            )
+
+    def for_sources(self, sources: Sequence[Source]) -> Self:
+        """Return the settings with the capacity turned on, if the instances state one."""
+        stating = [s for s in sources if isinstance(s, Instance) and s.reading.states_capacity]
+        if self.capacity is not None or not stating:
+            return self
+        if len(stating) < len(sources):
+            raise SettingsError(
+                f"{stating[0].name} states a capacity, but not all the instances do. Give one "
+                '`capacity` for them all, or `capacity="ignore"`.'
+            )
+        return replace(self, capacity="file")
+
     def capacity_of(self, instance: Instance) -> float | None:
         """What a vehicle can carry on this instance, or None if there is no limit."""
-        if self.capacity is None:
+        if not self.for_sources([instance]).uses_capacity:
             return None
-        fault = instance.reading.load_fault
+        fault, without = instance.reading.load_fault, 'play without it, with `capacity="ignore"`.'
         if instance.demand is None:
             raise SettingsError(
-                f"{instance.name} has no demands, so `capacity` cannot apply. {fault}".strip()
+                f"{instance.name} has no demands, so a capacity cannot apply. {fault}".strip()
+                + f" Give the demands, or {without}"
             )
-        capacity = instance.capacity if isinstance(self.capacity, str) else self.capacity
+        capacity = self.capacity if isinstance(self.capacity, float) else instance.capacity
         if capacity is None:
             raise SettingsError(
-                f"{instance.name} does not say what a vehicle can carry. "
-                f"Give `capacity` as a number. {fault}".strip()
+                f"{instance.name} does not say what a vehicle can carry. {fault}".strip()
+                + f" Give `capacity` as a number, or {without}"
             )
         largest = int(instance.demand.argmax())
         if instance.demand[largest] > capacity:
@@ -474,7 +546,7 @@ class Settings:
             return estimate_mean(model, instance, everyone if known is None else known)
 
     def check(self, source: Source) -> None:
-        """Refuse settings that cannot be played on an instance, and warn of doubtful ones.
+        """Refuse settings that cannot be played on an instance, or that are in doubt.
 
         A generator is judged by its first instance.
         """
@@ -485,23 +557,15 @@ class Settings:
             return
         self.capacity_of(source)
         if source.timed and tuple(self.factors) not in (Settings.factors, (1,)):
-            doubt(
-                source.name,
-                "the instance has its own travel times by time of day, so `factors` has no effect.",
-            )
-        has_loads = source.demand is not None and source.capacity is not None
-        if self.capacity is None and has_loads and source.reading.path:
-            doubt(
-                source.reading.path,
-                f"the vehicles have a capacity of {source.capacity:.12g}, but that limit is not in "
-                'use, so they may be overloaded. Give `capacity="file"` to enforce the limit.',
+            raise SettingsError(
+                f"{source.name} has its own travel times by time of day, so `factors` has no "
+                "effect. Leave it out."
             )
         if isinstance(model, TripDelays):
             model.check(source)
         is_users = source.reading.path or source.reading.format == "arrays"
         if is_users and type(model) in (NormalDelays, IncidentDelays, HeavyTailedDelays):
-            for message in delay_doubts(source, model.mean(source.horizon), model.caption()):
-                doubt(source.reading.path or source.name, message)
+            check_delays(source, model.mean(source.horizon), model.caption())
 
     def unit(self, instance: Instance) -> float:
         """The time that one unit of tolerance stands for."""
@@ -524,3 +588,12 @@ def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:
     if "delay_model" in others:
         raise SettingsError("Give `trips` or a `delay_model`, not both.")
     return TripDelays(read_trips(Path(log["trips"]).expanduser(), TripsLayout.of(log)))
+
+
+def _check_bias(delays: TripDelays) -> None:
+    if abs(delays.scale - 1) > _SMALL_BIAS:
+        raise SettingsError(
+            f"In {delays.reading.path}, the median trip took {delays.scale:.3g} times its planned "
+            "time. If your travel times come from the same planner, give `scale_to_trips=True` to "
+            "multiply them by that factor. If they are already right, give `scale_to_trips=False`."
+        )

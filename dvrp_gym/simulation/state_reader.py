@@ -9,7 +9,6 @@ from typing import Any
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.errors import StateError
 from dvrp_gym.instances import Instance
-from dvrp_gym.instances.reading import doubt
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import FORMAT_VERSION, State, VehicleState, fingerprint
 from dvrp_gym.simulation.state_fields import Fields
@@ -40,6 +39,11 @@ def read_state(
             f"'fingerprint' shows that the state was not saved on the stops of {instance.name}. "
             "A generator makes a different instance for each seed, so give the instance of "
             "the saved day. If you have changed the stops on purpose, remove 'fingerprint'."
+        )
+    if "fingerprint" not in fields and (title := instance.reading.unread_numbers):
+        raise fields.error(
+            f"its numbers may be the rows of {instance.name}, or those of the column {title!r}. "
+            f'Say `columns="id={title}"` for that column, or `columns="id="` for the rows.'
         )
     return _Reader(fields, settings).state()
 
@@ -86,7 +90,6 @@ class _Reader:
         if self.subcontracted and settings.subcontract_fee is None:
             raise fields.error("'subcontracted' lists customers, which needs a `subcontract_fee`.")
         self.decision = fields.name("decision") if "decision" in fields else None
-        self.doubts: list[tuple[str, str]] = []
 
     def state(self) -> State:
         vehicles = self._vehicles()
@@ -112,9 +115,12 @@ class _Reader:
         closing = self.instance.due.item(0)
         if self.now > closing + self.instance.horizon / 2 and "fingerprint" not in self.top:
             now, closes = map(self.instance.reading.moment, (self.now, closing))
-            doubt(self.top.where, f"'now' is {now}, long after the depot closes at {closes}.")
-        for where, message in self.doubts:  # only once the state is known to be sound
-            doubt(where, message)
+            self.instance.reading.confirmed.require(
+                "late-state",
+                self.top.where,
+                f"'now' is {now}, long after the depot closes at {closes}. A number counts in the "
+                "instance's time unit.",
+            )
         return state
 
     # The customers
@@ -291,7 +297,7 @@ class _Reader:
     def _estimate(
         self, fields: Fields, left: float, planned: float, is_overdue: bool
     ) -> float | None:
-        """Return the vehicle's estimate, or None if it is absent, unused or shows no delay."""
+        """Return the vehicle's estimate, or None if it is absent or shows no delay."""
         if "estimate" not in fields:
             return None
         estimate = fields.time("estimate")
@@ -302,20 +308,19 @@ class _Reader:
             return None
         if self.settings.tracking is None:
             remedy = "Give `tracking=0` if estimates are exact, or a larger value if they are not."
-            self.doubts.append((fields.where, f"'estimate' is not used without tracking. {remedy}"))
-            return None
+            raise fields.error(f"'estimate' needs tracking. {remedy}")
         return estimate
 
     def _with_load(self, fields: Fields, one: VehicleState) -> VehicleState:
         load, overload, capacity = fields.amount("load"), fields.amount("overload"), self.capacity
         if capacity is None:
-            if load:
-                self.doubts.append((fields.where, "'load' is not used without a `capacity`."))
+            if load and self.settings.capacity != "ignore":
+                raise fields.error("'load' needs a `capacity`: give it, or `capacity=\"ignore\"`.")
             return one
         vehicle = replace(one.vehicle, load=load, overload=overload)
         last_stop = vehicle.origin if vehicle.on_the_road else vehicle.place
         if "load" not in fields and last_stop != 0:
-            self.doubts.append((fields.where, "'load' is missing, so the vehicle counts as empty."))
+            raise fields.error("'load' is missing, and a vehicle with a capacity needs it.")
         most = capacity * (1 + ROUNDING)
         if load > most + overload:
             raise fields.error(f"'load' is {load:.12g}, over the `capacity` of {capacity:.12g}.")

@@ -1,11 +1,11 @@
 """The mean delay of a leg, for a model that does not state it."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
+from dvrp_gym.errors import SettingsError
 from dvrp_gym.instances import Instance
 from dvrp_gym.traffic.delays import DelayModel, Leg
 
@@ -17,8 +17,7 @@ _NEAREST = 8
 def estimate_mean(model: DelayModel, instance: Instance, known: Sequence[int]) -> float:
     """Estimate the mean delay from 4,000 draws on short legs between known places.
 
-    The draws have a fixed key, so they tell nothing of the day's own. The result is 0, with a
-    warning, if the model fails on those legs.
+    The draws have a fixed key, so they tell nothing of the day's own.
     """
     rng = np.random.default_rng(_KEY)
     legs = _short_legs(instance, known, rng)
@@ -27,13 +26,11 @@ def estimate_mean(model: DelayModel, instance: Instance, known: Sequence[int]) -
         if not 0 <= total < math.inf:
             raise ValueError(f"its delays sum to {total}")
     except Exception as error:
-        warnings.warn(
+        raise SettingsError(
             f"The mean delay of {type(model).__name__} could not be estimated from draws "
-            f"({type(error).__name__}: {error}), so plans and rewards count it as 0. "
-            "Define mean(horizon).",
-            stacklevel=2,
-        )
-        return 0.0
+            f"({type(error).__name__}: {error}), and plans and rewards need it. "
+            "Define mean(horizon)."
+        ) from error
     return total / (_LEGS * _DRAWS_A_LEG)
 
 

@@ -10,10 +10,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from dvrp_gym.errors import SettingsError
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.distances import typical_legs
 from dvrp_gym.instances.readers.stops.trips import TripLog
-from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.units import convert
 from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.traffic.delays import DelayModel, Leg, usual_legs
@@ -79,23 +79,22 @@ class TripDelays(DelayModel, built_in=True):
         return _SCALED[instance]
 
     def check(self, instance: Instance) -> None:
+        """Refuse a log that may be in another unit than the instance."""
         unit, own = self.reading.unit, instance.reading.unit
+        if unit is None and own not in (None, "minutes"):
+            raise SettingsError(
+                f"{self.reading.path}: the log names no unit, and {instance.name} is in {own}. "
+                "Name the log's unit with `trips_unit`."
+            )
         leg = float(np.median(typical_legs(instance.travel_times)))
-        trip = convert(float(np.median(self.planned)), unit, own)
-        if not trip / 15 <= leg <= trip * 4:
-            mend = "So the log says little about such legs, and its delays are scaled to them."
-            if not (unit and own):
-                mend = "If their units differ, name them with `trips_unit` and `time_unit`."
-            doubt(
+        trip = float(np.median(self.planned))
+        if not (unit and own) and not trip / 15 <= leg <= trip * 4:
+            self.reading.confirmed.require(
+                "other-legs",
                 self.reading.path,
                 f"a typical trip takes {plain_number(trip, 4)}, but a typical leg of "
-                f"{instance.name} takes {plain_number(leg, 4)}. {mend}",
-            )
-        elif own not in (None, "minutes") and unit is None:
-            doubt(
-                self.reading.path,
-                f"the log names no unit, so it is read in {own}, the unit of {instance.name}. "
-                "Name its unit with `trips_unit`.",
+                f"{instance.name} takes {plain_number(leg, 4)}. If their units differ, name them "
+                "with `trips_unit` and `time_unit`.",
             )
 
     def sample(self, rng: np.random.Generator, leg: Leg) -> float:

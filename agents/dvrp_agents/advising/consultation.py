@@ -1,6 +1,5 @@
 """``advise`` reads the task and the state, asks the policy, and adds caveats to its answer."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -16,20 +15,25 @@ from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World
 from dvrp_agents.policies.lineup import Labelled
-from dvrp_gym import DoubtWarning, InputError, Instance, Settings, Simulation, load_instance
+from dvrp_gym import InputError, Instance, Settings, Simulation, load_instance
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec
 from dvrp_gym.simulation.decision import DELAY, REQUEST
+from dvrp_gym.simulation.lookout import FORKS
+from dvrp_gym.simulation.settings import default_scenario, lacks_delays
 from dvrp_gym.simulation.state import State, StateSpec
 from dvrp_gym.simulation.state_fields import load_state
 from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
 from dvrp_gym.simulation.vehicle import vehicle_name
 
 _MOST_SAMPLES = 1_000_000
-_TAKEN_AS_EXACT = (
-    "The state has an estimated arrival, but tracking is not set, so the estimate is taken to be "
-    "exact. Confirm that with `tracking=0`, or give the estimate's error, as in `tracking=0.5`."
-)
+_NEEDED_FOR_FUTURES = {
+    "sigma": "the scenario fleet has no delays of its own. Give a log of past `trips`, a `sigma` "
+    "in the instance's time unit, or a `delay_model`.",
+    "tracking": "the state has an estimated arrival whose error is unknown. Give `tracking=0` if "
+    "estimates are exact, or their error, as in `tracking=0.5`.",
+}
+"""What the present state does not need, but a simulated future does."""
 _PLANS_IGNORE_ESTIMATES = (
     "This dispatcher plans without the estimates: it assumes that an overdue vehicle arrives now. "
     "Set `plan_on_estimate=True` to plan with the estimates."
@@ -76,10 +80,13 @@ def advise(
     if check_count("samples", samples, least=0, most=_MOST_SAMPLES) == 1:
         raise SettingsError("`samples` must be 2 or more, because one sample gives no interval.")
     stored, source = load_state(state)
-    scenario = task.pop("scenario", "paper")
+    scenario = task.pop("scenario", None)
     reading, model, acting = split_keywords(task)
     instance = load_instance(instance, seed=seed, **reading)
+    scenario = scenario or default_scenario([instance])
     assumed = _settings_from_the_state(stored, instance, scenario, model)
+    if samples:
+        _check_futures(assumed, "`samples` simulates the rest of the day")
     grid = _grid_of_one(instance, policy, seed, scenario=scenario, **model | acting | assumed)
     if progress:
         say(grid.file_summary(calling="the state says who is still to call"))
@@ -89,19 +96,18 @@ def advise(
     before = read_state(stored, source, instance, world.settings)
     role = role_of(adviser, world)
     asked = reopened(before, adviser, world, role)
+    if isinstance(adviser, AgentPolicy) and not role.reassigns and adviser.acts != "random":
+        _check_the_moment(adviser.name, asked)
     day = ask(adviser, world, asked, seed)
+    if (key.policy, FORKS) in grid.findings:
+        _check_futures(assumed, f"The policy {key.policy} simulates the rest of the day")
     grid.warn_of_findings()
     sampled = Samples({}, {})
     if samples and (others := _other_choices(adviser, world, asked, day)):
         sampled = sample(day, others, samples, seed)
+        _check_estimates(before, day, sampled)
 
-    doubts = [_TAKEN_AS_EXACT] if "tracking" in assumed else []
-    if isinstance(adviser, AgentPolicy) and not role.reassigns and adviser.acts != "random":
-        doubts += _asked_at_another_time(adviser.name, asked)
-    doubts += _unlikely_estimates(before, day, sampled)
-    for doubt in doubts:
-        warnings.warn(doubt, DoubtWarning, stacklevel=2)
-    notes = [*_notes_on(asked, day, role), *grid.remarks(), *grid.cautions, *doubts]
+    notes = [*_notes_on(asked, day, role), *grid.remarks(), *grid.cautions]
     title = f"The policy is {key.policy}, under {grid.caption(key.sigma, adviser)}"
     return Advice(before, day, sampled.savings, title, [worded(note) for note in notes])
 
@@ -109,17 +115,23 @@ def advise(
 def _settings_from_the_state(
     stored: Mapping[str, Any], instance: Instance, scenario: str, model: dict[str, Any]
 ) -> dict[str, Any]:
-    """Return the fleet's size and the tracking that the state implies, if the task omits them."""
-    implied: dict[str, Any] = {}
+    """Return the settings that take the state as it is written, where the task omits them."""
+    implied: dict[str, Any] = {"sigma": 0.0} if lacks_delays(scenario, model) else {}
     if model.get("vehicles") is None and instance.vehicles is None:
         implied["vehicles"] = with_fleet_of(stored, instance, Settings()).vehicles
     listed = stored.get("vehicles")
     has_an_estimate = isinstance(listed, list | tuple) and any(
         isinstance(entry, Mapping) and entry.get("estimate") is not None for entry in listed
     )
-    if has_an_estimate and "tracking" not in model and Settings.of(scenario).tracking is None:
+    if has_an_estimate and "tracking" not in model and Settings.usual(scenario).tracking is None:
         implied["tracking"] = 0.0
     return implied
+
+
+def _check_futures(assumed: dict[str, Any], cause: str) -> None:
+    for name, missing in _NEEDED_FOR_FUTURES.items():
+        if name in assumed:
+            raise SettingsError(f"{cause}, but {missing}")
 
 
 def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) -> Grid:
@@ -155,29 +167,29 @@ def _other_choices(
     return others
 
 
-def _asked_at_another_time(name: str, asked: State) -> Iterator[str]:
+def _check_the_moment(name: str, asked: State) -> None:
     for entry in (asked.vehicles[k] for k in asked.late_vehicles()):
         if entry.review == asked.now and entry.vehicle.planned_arrival != asked.now:
-            yield (
-                f"The policy {name} sets a tolerance at the moment of a missed arrival. It was "
-                f"asked about {vehicle_name(entry.id)} at another time, which never happens in a "
-                "simulated day. A policy of the Reassign id, such as what-if, can be asked at any "
-                "time."
+            raise PolicyError(
+                f"The policy {name} sets a tolerance only at the moment of a missed arrival, and "
+                f"for {vehicle_name(entry.id)} that is not now. Ask with the state of that moment, "
+                "or give the vehicle its 'tolerance'. A policy of the Reassign id, such as "
+                "what-if, can be asked at any time."
             )
 
 
-def _unlikely_estimates(before: State, day: Simulation, sampled: Samples) -> Iterator[str]:
-    """Yield a warning for each estimate that is far later than the sampled arrivals."""
+def _check_estimates(before: State, day: Simulation, sampled: Samples) -> None:
+    """Refuse samples whose arrivals are far earlier than an estimate."""
     words = Words(day)
     for k, arrival in sampled.arrivals.items():
         entry = before.vehicles[k]
         planned, estimate = entry.vehicle.planned_arrival, entry.vehicle.estimate
         if estimate is not None and estimate - arrival > max(arrival - planned, day.tolerance_unit):
-            yield (
+            raise SettingsError(
                 f"The delay model hardly ever gives a delay like that of {vehicle_name(entry.id)}, "
                 f"so in the samples the vehicle arrives at about {words.moment(arrival)}, and not "
                 f"at its estimate of {words.moment(estimate)}. Set `tracking=0` to make the "
-                "samples follow the estimate."
+                "samples follow the estimate, or choose another `delay_model`."
             )
 
 

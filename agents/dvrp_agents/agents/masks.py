@@ -29,7 +29,7 @@ def within_mask(env: RoutingEnv, observations: np.ndarray, actions: np.ndarray) 
 def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
     """Work out the dispatcher's ``may_lose_someone`` from the observations."""
     settings = env.settings
-    if settings.capacity is None:
+    if not settings.uses_capacity:
         has_taker = _is_set(env, observations, "others_available")
     else:  # a vehicle at home goes out again if the others are full
         has_taker = np.full(len(observations), env._setup.fleet > 1)
@@ -38,7 +38,7 @@ def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray
         may_lose_a_later_one = np.zeros(len(observations), bool)
     elif settings.cascade == "pinned":
         may_lose_a_later_one = _is_set(env, observations, "route_customers")
-    elif settings.capacity is None:
+    elif not settings.uses_capacity:
         has_customers = _is_set(env, observations, "route_customers")
         at_work = has_customers | ~_is_set(env, observations, "heading_home")
         may_lose_a_later_one = has_taker & at_work
@@ -51,7 +51,7 @@ def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray
 def _finds_no_room(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
     """Return where a tolerance of 0 equals never reassigning, since the other vehicles are full."""
     settings = env.settings
-    if settings.capacity is None or settings.cascade == "unpinned" or np.inf not in env.tolerances:
+    if not settings.uses_capacity or settings.cascade == "unpinned" or np.inf not in env.tolerances:
         return np.zeros(len(observations), bool)
     serving = _is_set(env, observations, "serving_destination")
     return serving & ~_is_set(env, observations, "can_reassign")

@@ -129,7 +129,10 @@ class Network:
                 network = cls(mean=stored["mean"], std=stored["std"], **about)
             network(np.zeros((1, len(network.features))))
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
-            raise PolicyError(f"{path} is not a readable dvrp-gym policy: {error}") from None
+            raise PolicyError(
+                f"{path} is not a readable dvrp-gym policy ({error}). A Stable-Baselines3 model "
+                "runs pickle, so it is loaded only if its name ends in .zip."
+            ) from None
         return network
 
     @classmethod

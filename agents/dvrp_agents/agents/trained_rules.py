@@ -51,7 +51,7 @@ def _what_matters(settings: Mapping[str, Any]) -> dict[str, float | str]:
         "`tracking`": "off" if tracking is None else float(tracking),
         "`diversion`": _on_or_off(settings["diversion"]),
         "`plan_on_estimate`": _on_or_off(settings["plan_on_estimate"] and tracking is not None),
-        "`capacity`": _on_or_off(settings["capacity"] is not None),
+        "`capacity`": _on_or_off(settings["capacity"] not in (None, "ignore")),
         "`cascade`": settings["cascade"],
         "`hand_back`": _on_or_off(settings["hand_back"]),
         "`reassignment_fee`": float(settings["reassignment_fee"] or 0),

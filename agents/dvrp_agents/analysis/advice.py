@@ -1,8 +1,10 @@
 """The advice under a comparison's table: what its figures say, in a few plain sentences."""
 
 import math
+from collections.abc import Collection
 
 from dvrp_agents.analysis.contest import Contest
+from dvrp_agents.analysis.recommendation import Recommendation, recommend
 from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing, is_plain_fixed
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies import FixedPolicy
@@ -64,6 +66,13 @@ class Waits:
             action = "wait for every late vehicle, and never reassign"
         return f"{action} ({self._grid.shown(label)})"
 
+    def recommend(self, contest: Contest, labels: Collection[str]) -> Recommendation | None:
+        """Return the advice among these tolerances, or None if never reassigning is not one."""
+        fixed = [label for label in labels if label in self]
+        never = [label for label in fixed if self.length(label) == math.inf]
+        waits = [label for label in fixed if label not in never]
+        return recommend(contest, waits, never[0]) if never else None
+
     def cells(self) -> dict[str, str]:
         """Return the column "waits", by shown label. It is empty unless the minutes are known."""
         if not self.in_minutes:
@@ -101,7 +110,7 @@ def advise(grid: Grid, contest: Contest, best_fixed: str, baseline: str) -> list
     if not contest.criterion.is_cost:
         sentences.append(f"The policies are judged by {contest.criterion.words()}.")
     if len(fixed) > 1:
-        sentences += _on_tolerances(grid, contest, best, fixed, waits)
+        sentences += _on_tolerances(contest, fixed, waits)
     if others:
         apposition = "the best of the other policies" if len(others) > 1 else ""
         sentences.append(_on_policy(grid, others[0], apposition))
@@ -129,39 +138,51 @@ def on_proportional_delays(settings: Settings) -> list[str]:
     if settings.delay_model != "proportional":
         return []
     return [
-        "These figures rest on two assumptions: a few delays are very long, and lateness has "
-        f"weight {settings.customer_lateness_weight:g} in the cost where driving has weight "
-        f"{settings.travel_weight:g}. With shorter delays or cheaper lateness, reassigning saves "
-        "less, or nothing."
+        "These figures rest on two assumptions: a few delays are very long, as for trucks between "
+        f"towns, and lateness has weight {settings.customer_lateness_weight:g} in the cost where "
+        f"driving has weight {settings.travel_weight:g}. With a city's delays or cheaper lateness, "
+        "reassigning saves less, or nothing."
     ]
 
 
-def _on_tolerances(
-    grid: Grid, contest: Contest, best: Standing, labels: list[str], waits: Waits
-) -> list[str]:
-    fixed = [contest.standing(label, best.policy) for label in sorted(labels, key=waits.length)]
-    best_wait = waits.words(best.policy)
-    sentences = [f"The best fixed tolerance is to {waits.action(best.policy)}."]
-    if best.on_time is not None:
-        sentences[0] += (
-            f" With this tolerance, {best.on_time:.1%} of the customers are served on time."
-        )
+def _on_tolerances(contest: Contest, labels: list[str], waits: Waits) -> list[str]:
+    best = contest.best_of(labels)
+    if (advised := waits.recommend(contest, labels)) is None:
+        return [
+            f"Of the fixed tolerances, waiting {waits.words(best)} did best on these days, which "
+            "may be luck. To learn whether reassigning pays at all, add the policy fixed:inf."
+        ]
+    sentences = [recommendation_words(advised, waits)]
+    if (on_time := contest.standing(advised.label, best).on_time) is not None:
+        sentences[0] += f" With this tolerance, {on_time:.1%} of the customers are served on time."
+    if advised.gain is None:
+        if advised.label != best:
+            sentences.append(
+                f"Waiting {waits.words(best)} did best on these days, but luck can explain that. "
+                "More `seeds` may show a gain."
+            )
+        return sentences
 
-    others = [s for s in fixed if waits.words(s.policy) != best_wait]
+    fixed = [contest.standing(label, best) for label in sorted(labels, key=waits.length)]
+    others = [s for s in fixed if waits.words(s.policy) != waits.words(best)]
     if close := [waits.words(s.policy) for s in others if s.verdict != "worse"]:
         sentences.append(
             f"On these days, waiting {_alternatives(close)} is not significantly worse than "
-            f"waiting {best_wait}."
+            f"waiting {waits.words(best)}."
         )
-    elif others:
+    else:
         sentences.append("Every other fixed tolerance that was played is significantly worse.")
-
-    never = fixed[-1]
-    if waits.length(never.policy) == math.inf and never is not best:
-        against = contest.standing(best.policy, never.policy)
-        doubt = _doubt(never, len(grid.seeds))
-        sentences.append(f"Waiting {best_wait} {effect(against)} never reassigning.{doubt}")
     return sentences
+
+
+def recommendation_words(advised: Recommendation, waits: Waits) -> str:
+    action = waits.action(advised.label)
+    if advised.gain is None:
+        return f"These days show no gain from reassigning after a fixed wait, so {action}."
+    return (
+        f"The best fixed tolerance is to {action}. Allowing for the luck in choosing it, that "
+        f"{effect(advised.gain)} never reassigning."
+    )
 
 
 def _alternatives(words: list[str]) -> str:

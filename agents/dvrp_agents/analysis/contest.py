@@ -67,9 +67,13 @@ class Contest:
         """Return one measure of a label's days, as an array of (instances, runs, seeds)."""
         return self.values[..., self.measures.index(measure)][:, self._runs[label]]
 
+    def place_of(self, label: str) -> int:
+        """Return the place in ``policies`` of a label's first run."""
+        return self._runs[label][0]
+
     def _sort_key(self, label: str) -> tuple[float, bool]:
         """On a tie, never reassigning comes first, because it asks the least of an office."""
-        policy = self.policies[self._runs[label][0]]
+        policy = self.policies[self.place_of(label)]
         never = isinstance(policy, FixedPolicy) and math.isinf(policy.tolerance)
         return self._loss(label), not never
 
@@ -107,10 +111,7 @@ class Contest:
                 win_rate = found["win_rate"]
         ends = sorted(criterion.sign * found[end] for end in ("cost_low", "cost_high"))
         gains, judgement = [-found["difference_high"], -found["difference_low"]], found["verdict"]
-        if not criterion.has_interval(self.values.shape[2]):
-            ends = gains = [math.nan, math.nan]
-            judgement = judgement if label == baseline else "too few days in the tail"
-        elif label != baseline and not criterion.tails_differ(own, base):
+        if label != baseline and not criterion.tails_differ(own, base):
             gains, judgement = [math.nan, math.nan], _TOO_FEW
         return {
             "ranked_by": criterion.name,

@@ -11,10 +11,8 @@ import numpy as np
 from dvrp_agents.analysis.statistics import differences_from, enough_differ
 from dvrp_gym.errors import SettingsError, suggest
 
-FEWEST_IN_THE_TAIL = 2
-"""The fewest seeds beyond a cvar's level for which an interval can be estimated."""
-ENOUGH_IN_THE_TAIL = 10
-"""Fewer seeds than this in the tail bring a warning. docs/statistics.md has the evidence."""
+FEWEST_IN_THE_TAIL = 10
+"""The fewest seeds beyond a cvar's level. docs/statistics.md has the evidence."""
 
 
 @dataclass(frozen=True)
@@ -98,17 +96,13 @@ class Criterion:
         differences = differences_from(own.mean(axis=(0, 1)), baseline.mean(axis=(0, 1)))
         return bool(enough_differ(differences[in_own | in_other]))
 
-    def has_interval(self, seeds: int) -> bool:
-        return seeds >= self.seeds_for(FEWEST_IN_THE_TAIL)
-
-    def caution(self, seeds: int, keyword: str = "seeds") -> str:
-        """Return a warning if ``seeds`` leaves too few days in the tail, and otherwise no text."""
-        if seeds >= (enough := self.seeds_for(ENOUGH_IN_THE_TAIL)):
-            return ""
-        return (
-            f"With `{keyword}={seeds}`, there are too few days for {self.name}: its estimate tends "
-            f"to be too low, and its interval can be too narrow. Use {enough:,} or more."
-        )
+    def check_days(self, seeds: int, keyword: str = "seeds") -> None:
+        """Refuse a number of seeds that leaves too few days in the tail."""
+        if seeds < (enough := self.seeds_for(FEWEST_IN_THE_TAIL)):
+            raise SettingsError(
+                f"With `{keyword}={seeds}`, there are too few days for {self.name}: its estimate "
+                f"would be too low, and its interval too narrow. Give `{keyword}={enough}` or more."
+            )
 
     def _edge(self, values: np.ndarray) -> np.ndarray:
         assert self.level is not None

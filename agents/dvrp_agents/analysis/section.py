@@ -15,6 +15,7 @@ from dvrp_agents.analysis.tables import Table
 from dvrp_agents.analysis.turning_back import CAVEAT, advise_without_diversion
 from dvrp_agents.playing.grid import Grid, unit_is_sigma
 from dvrp_agents.plumbing.wording import worded
+from dvrp_gym.errors import SettingsError
 
 
 @dataclass
@@ -60,6 +61,15 @@ class Section:
             tables.append(replace(table, note=note))
         return tables
 
+    def recommended(self) -> str:
+        advised = Waits(self.grid, self.contest.sigma).recommend(self.contest, self.tolerances)
+        if advised is None:
+            raise SettingsError(
+                "A tolerance is advised only if it beats never reassigning, so fixed:inf must be "
+                "one of the policies."
+            )
+        return advised.label
+
     @cached_property
     def advice(self) -> list[str]:
         """The sentences of the advice. They are cached, since making them may play more days."""
@@ -85,13 +95,12 @@ class Section:
         other, days = self.without_diversion(), "the same days"
         if other.grid.seeds != self.grid.seeds:
             days = f"the first {len(other.grid.seeds)} seeds"
-        best = other.contest.best_of(other.tolerances)
-        return [CAVEAT, *advise_without_diversion(other.grid, other.contest, best, days)]
+        return [CAVEAT, *advise_without_diversion(other.grid, other.contest, days)]
 
     def _on_the_figures(self, baseline: str, time_unit: str | None) -> str:
         """Return the note's first paragraph, on the unit, the ranking and the baseline."""
         if self.baseline is None and self.tolerances:
-            baseline += ", the best fixed tolerance on these days"
+            baseline += ", the fixed tolerance that did best on these days"
         elif self.baseline is None:
             baseline += ", the first policy"
         unit, seeds = time_unit or "the instance's time unit", len(self.grid.seeds)
@@ -126,5 +135,4 @@ class Section:
             )
         if any(standing.verdict == READS_THE_FUTURE for standing in group):
             sentences.append("A row that reads the future is only a reference, and has no rank.")
-        cautions = [*grid.cautions, self.contest.criterion.caution(len(grid.seeds))]
-        return " ".join([*sentences, *grid.remarks(), *map(worded, filter(None, cautions))])
+        return " ".join([*sentences, *grid.remarks(), *map(worded, grid.cautions)])

@@ -13,10 +13,10 @@ from dvrp_agents.analysis.ranking_table import gain_text, interval_cell
 from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.playing.batches import Row
-from dvrp_agents.playing.grid import Key
+from dvrp_agents.playing.grid import MAX_POINTS, Key
 from dvrp_agents.playing.store import FEES
 from dvrp_agents.plumbing.files import plain
-from dvrp_gym.errors import SettingsError
+from dvrp_gym.errors import SettingsError, check_list
 from dvrp_gym.simulation.settings import DECLARED
 
 _NUMERIC = (int, float, int | None, float | None, float | str | None)
@@ -34,12 +34,17 @@ def swept_values(keywords: dict[str, Any]) -> dict[str, list[Any]]:
     """Return the numeric keywords that were given a list, each with its distinct values."""
     swept = {}
     for name, given in keywords.items():
-        values = given.tolist() if isinstance(given, np.ndarray) else given
-        if name in SWEEPABLE and isinstance(values, Sequence) and not isinstance(values, str):
-            if not values:
-                raise SettingsError(f"`{name}` is an empty list, so there is nothing to sweep.")
+        is_a_list = isinstance(given, Sequence) or (
+            isinstance(given, np.ndarray) and given.ndim > 0
+        )
+        if name in SWEEPABLE and is_a_list and not isinstance(given, str):
+            values = check_list(name, given, most=MAX_POINTS)
             values = [one.item() if isinstance(one, np.generic) else one for one in values]
             swept[name] = [one for place, one in enumerate(values) if one not in values[:place]]
+    if (points := math.prod(map(len, swept.values()))) > MAX_POINTS:
+        raise SettingsError(
+            f"The swept values make {points:,} combinations, and the limit is {MAX_POINTS:,}."
+        )
     return dict(sorted(swept.items()))
 
 

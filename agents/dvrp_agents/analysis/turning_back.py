@@ -6,7 +6,7 @@ can seldom do that, so the advice also gives the figures of the same days withou
 
 from dataclasses import replace
 
-from dvrp_agents.analysis.advice import Waits, effect
+from dvrp_agents.analysis.advice import Waits, effect, recommendation_words
 from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.standings import is_plain_fixed
 from dvrp_agents.playing.grid import Grid
@@ -39,18 +39,14 @@ def without_diversion(grid: Grid) -> Grid:
     return Grid(grid.sources, settings, grid.scenario, policies, seeds, metrics=grid.metrics)
 
 
-def advise_without_diversion(grid: Grid, contest: Contest, best: str, days: str) -> list[str]:
-    """Return the advice on a grid from ``without_diversion``.
-
-    ``best`` is the label of the grid's best fixed tolerance, and ``days`` names its days in words.
-    """
-    if contest.standing(best, _NEVER).tie_rate == 1:
-        best = _NEVER
-    action = Waits(grid, contest.sigma).action(best)
-    sentences = [f"Without turning back, on {days}, the best fixed tolerance is to {action}."]
-    if best != _NEVER:
-        saves = effect(contest.standing(best, _NEVER))
-        sentences.append(f"Without turning back, this tolerance {saves} never reassigning.")
+def advise_without_diversion(grid: Grid, contest: Contest, days: str) -> list[str]:
+    """Return the advice on a grid from ``without_diversion``, whose days ``days`` names."""
+    waits = Waits(grid, contest.sigma)
+    advised = waits.recommend(contest, grid.policies)
+    assert advised is not None
+    best = contest.best_of([label for label in grid.policies if label in waits])
+    words = recommendation_words(advised, waits)
+    sentences = [f"Without turning back, on {days}, the advice is as follows. {words}"]
     if any(one.name == _RULE for one in contest.policies) and contest.standing(best, best).cost:
         saves = effect(contest.standing(_RULE, best))
         sentences.append(f"Without turning back, the policy {_RULE} {saves} {grid.shown(best)}.")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from dvrp_agents.plumbing.local_modules import import_object
 from dvrp_gym import DelayModel
+from dvrp_gym.config import TABLES
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.simulation.declaration import Declaration, Topic
 from dvrp_gym.simulation.settings import DECLARED
@@ -70,7 +71,9 @@ _READERS: dict[Any, Reader] = {
     Sequence[float]: _read_numbers,
     int | None: _reader(int, "a whole number or none", none=None, unlimited=None, inf=None),
     float | None: _reader(float, "a number or none", none=None),
-    float | str | None: _reader(float, "a number, the word file, or none", none=None, file="file"),
+    float | str | None: _reader(
+        float, "a number, file or ignore", file="file", ignore="ignore", none="ignore"
+    ),
 }
 _OWN_CODE = {"delay_model": _read_delay_model, "optimiser": _read_optimiser}
 
@@ -116,6 +119,7 @@ _FILE_HELP = {
     "stops_options": "Set other options for reading the stops, as in header=3,skip=status=void.",
     "matrix_columns": "Name the columns of a matrix of pairs, as in from=A,to=B,travel_time=Min.",
     "matrix_options": "Set other options for reading the matrix, as in sheet=Times,order=stops.",
+    "confirm": "Overrule a doubt about your files, by the word that its error names. Repeatable.",
     "trips": "Draw the delays from this log of planned and actual trip times.",
     "trips_unit": "Read the log of trips in this unit. "
     "Default: the unit that its titles state, or else the instance's unit.",
@@ -124,12 +128,19 @@ _FILE_HELP = {
 }
 _FILE_TYPES = {"config": Path, "speed": float, "matrix": list[Path], "trips": Path}
 
+
+def _file_flag(name: str, text: str) -> Flag:
+    if name == "confirm" or name in TABLES:  # one error after another may each name an entry
+        return Flag(list[str], _FILES, text, lambda name, texts: ",".join(texts))
+    return Flag(_FILE_TYPES.get(name, str), _FILES, text)
+
+
 FLAGS: dict[str, Flag] = {
     "scenario": Flag(
         str,
         Topic.DAY,
-        "Start from this set of rules: paper (the default), spare-fleet, incidents, live or field. "
-        "Other flags override the scenario's settings.",
+        "Start from this set of rules: paper, spare-fleet, incidents, live, field or fleet. Other "
+        "flags override its settings. Default: fleet for a stop list, and otherwise paper.",
     ),
     "customers": Flag(int, Topic.DAY, "Generate instances of this many customers. Default: 100."),
     "priorities": Flag(
@@ -139,7 +150,7 @@ FLAGS: dict[str, Flag] = {
         "multiplies the customer's lateness.",
         _read_numbers,
     ),
-    **{name: Flag(_FILE_TYPES.get(name, str), _FILES, text) for name, text in _FILE_HELP.items()},
+    **{name: _file_flag(name, text) for name, text in _FILE_HELP.items()},
     "dispatcher": Flag(
         str,
         Topic.DISPATCHER,
@@ -181,7 +192,7 @@ FLAGS: dict[str, Flag] = {
     "vecnormalize": Flag(
         str,
         FOR_AGENTS,
-        "Load a .zip model's VecNormalize statistics from this file.\n\nBy default they are "
-        "looked for beside the model. Write none if the model needs no statistics.",
+        "Load a .zip model's VecNormalize statistics from this file.\n\nWrite none if the "
+        "model needs no statistics.",
     ),
 }

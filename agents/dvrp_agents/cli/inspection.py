@@ -16,8 +16,16 @@ from dvrp_agents.playing.file_summary import facts
 from dvrp_agents.playing.grid import split_keywords
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
-from dvrp_agents.plumbing.wording import speak_of_lines, worded
-from dvrp_gym import HeavyTailedDelays, InputError, Leg, NormalDelays, Settings, load_instance
+from dvrp_agents.plumbing.wording import worded
+from dvrp_gym import (
+    HeavyTailedDelays,
+    InputError,
+    Leg,
+    NormalDelays,
+    Settings,
+    load_config,
+    load_instance,
+)
 from dvrp_gym.instances.layout import TripsLayout, as_table
 from dvrp_gym.instances.readers.cells.sheet import Header
 from dvrp_gym.instances.readers.cells.text import TextFile
@@ -26,6 +34,7 @@ from dvrp_gym.instances.readers.guesses.trips import guess_trips_header
 from dvrp_gym.instances.readers.stops.trips import roles_of
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.plain_numbers import plain_number
+from dvrp_gym.simulation.settings import default_scenario, lacks_delays
 from dvrp_gym.traffic.trips import TripDelays
 
 _PERCENTILES = (50, 75, 90, 99)
@@ -40,7 +49,10 @@ def inspect(
     instance: Annotated[str | None, typer.Option(hidden=True)] = None,
     save: Annotated[
         Path | None,
-        typer.Option(help="Record how the files are read in this TOML file, for --config."),
+        typer.Option(
+            help="Record how the files are read in this TOML file, for --config.\n\nIf the record "
+            "exists, its lines are kept, except those that you override with flags."
+        ),
     ] = None,
     sigma: options.Sigma = None,
     plot: Annotated[
@@ -51,20 +63,22 @@ def inspect(
 ) -> None:
     """Show how your files are read, and which columns are ignored."""
     keywords |= options.given(sigma=sigma)
+    options.prepare_outputs({"--plot": plot, "--save": save}, [file or instance or ""], keywords)
+    if save and save.exists():  # its lines may be the user's corrections
+        keywords = load_config(save, **options.given(instance=instance), **keywords)
+        instance = keywords.pop("instance", None)
+    recorded = instance
     if file is not None and _is_log(file, keywords):
         keywords, instance = _with_log_options(keywords) | {"trips": file}, None
     elif file is not None:
-        instance = file
+        instance = recorded = file
     if (file := instance or keywords.get("trips")) is None:
         raise InputError("There is nothing to inspect. Name a file, or give --config.")
-    options.prepare_outputs({"--plot": plot, "--save": save}, [file], keywords)
     loaded = None
     earlier_doubts: list[Any] = []
     if save:
-        loaded, earlier_doubts = save_record(save, keywords | {"instance": instance})
-        say([f"The record is in {save}. Check its lines, and use it with --config."])
-        speak_of_lines(save)
-    scenario = keywords.pop("scenario", "paper")
+        loaded, earlier_doubts = save_record(save, keywords | {"instance": recorded})
+    scenario = keywords.pop("scenario", None)
     reading, model, _ = split_keywords(keywords)
     tables = []
     with warnings.catch_warnings(record=True, action="always") as doubts:
@@ -76,9 +90,12 @@ def inspect(
             if loaded is not None:
                 reading.pop("rounding", None)  # its travel times are rounded already
             stops = load_instance(loaded or instance, **reading)
-            settings = Settings.of(scenario, **model)
+            scenario = scenario or default_scenario([stops])
+            # No day is played here, so the delays and their scale may be left open.
+            left_open = {"sigma": 0} if lacks_delays(scenario, model) else {"scale_to_trips": False}
+            settings = Settings.of(scenario, **left_open | model)
             settings.check(stops)
-            known = facts(stops, settings) | _fields(stops.reading)
+            known = {"scenario": scenario} | facts(stops, settings) | _fields(stops.reading)
             if stops.fit:
                 profiles = {"profile": stops.fit.profile, "in detail": stops.fit.detail}
                 known |= {k: " ".join(f"{f:.2f}" for f in p) for k, p in profiles.items() if p}

@@ -19,6 +19,7 @@ from dvrp_gym import load_config
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import GENERATORS
 from dvrp_gym.instances.readers import ReadOptions
+from dvrp_gym.outputs import check_replaceable
 
 Instances = Annotated[
     list[str] | None,
@@ -30,7 +31,7 @@ Instances = Annotated[
 ]
 _SIGMA_HELP = (
     "Set the spread of the paper's delays, in the instance's time unit (minutes for clock times). "
-    "Repeatable in compare and train. Default: the scenario's sigma, or 16."
+    "Repeatable in compare and train. Default: the scenario's. A stop list has none."
 )
 Sigma = Annotated[float | None, typer.Option(help=_SIGMA_HELP)]
 Sigmas = Annotated[list[float] | None, typer.Option("--sigma", help=_SIGMA_HELP)]
@@ -68,6 +69,12 @@ _SUFFIXES = {
     "--animate": (".gif",),
     "--html": (".html", ".htm"),
     "--save": (".toml",),
+}
+_KINDS = {
+    "--events": "event log",
+    "--plot": "picture",
+    "--animate": "animation",
+    "--html": "replay",
 }
 
 
@@ -153,7 +160,7 @@ def metrics_of(texts: list[str] | None) -> dict[str, str]:
 def prepare_outputs(
     flags: dict[str, Path | None], inputs: list[str], keywords: dict[str, Any]
 ) -> None:
-    """Refuse an output with a wrong suffix or a path that is in use, and make the folders."""
+    """Refuse an output with a wrong suffix or that would destroy a file, and make the folders."""
     outputs = {flag: path for flag, path in flags.items() if path is not None}
     matrices = ReadOptions(matrix=keywords.get("matrix")).matrices()
     inputs = [*inputs, *map(str, matrices), keywords.get("trips", "")]
@@ -167,6 +174,8 @@ def prepare_outputs(
             raise InputError(
                 f"{flag} would overwrite {path}, which this command also uses. Choose another path."
             )
+        if flag in _KINDS:
+            check_replaceable(path, _KINDS[flag])
         taken.add(os.path.realpath(path))
     for path in outputs.values():
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,8 +1,8 @@
 """Writing ``fleet.toml``, for ``inspect --save``. ``dvrp_gym.load_config`` reads it."""
 
+import itertools
 import json
 import os
-import shutil
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from dvrp_agents.plumbing.files import write_atomically
+from dvrp_agents.plumbing.progress import say
+from dvrp_agents.plumbing.wording import speak_of_lines
 from dvrp_gym import InputError, Instance
 from dvrp_gym.config import DAY_KEYWORDS, FORMAT
-from dvrp_gym.instances.layout import MARK, Layout, TripsLayout
+from dvrp_gym.instances.layout import Layout, TripsLayout
 from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions, read_instance
 from dvrp_gym.instances.readers.fleet import read_trips
-from dvrp_gym.instances.sources import is_a_name
+from dvrp_gym.instances.sources import check_exists, is_a_name
+from dvrp_gym.simulation.settings import DECLARED
 
 _PREFACE = f"""\
 # This record says how dvrp-gym reads your files. Correct any wrong line, and use it with --config.
-# A guess that ends in{MARK} is in doubt, and causes a warning until you remove that mark.
 # A line that starts with # is not set, so it is guessed each time. Paths are relative to this file.
 format = {FORMAT}"""
 _ONLY_IF_SET = ("columns.travel_time", "played_in")
@@ -29,8 +31,8 @@ _ONLY_IF_SET = ("columns.travel_time", "played_in")
 def save_record(path: Path, keywords: Mapping[str, Any]) -> tuple[Instance | None, list[Any]]:
     """Write the record of the files and settings in ``keywords``.
 
-    The section of a refused file is a draft, whose guesses are commented out. The guesses are made
-    again, and checked, once the user has set the missing line.
+    If a file is refused, a record that exists stays as it is, and a new one is a draft, whose
+    guesses are commented out. They are made again, and checked, once the user has set the line.
 
     Returns:
         The instance and its warnings, if a file was read, so that it need not be read again.
@@ -38,35 +40,56 @@ def save_record(path: Path, keywords: Mapping[str, Any]) -> tuple[Instance | Non
     options = ReadOptions(**{name: keywords.get(name) for name in READ_KEYWORDS})
     (stops, matrix), trips = options.layouts(), TripsLayout.of(keywords)
     instance, log, parts = keywords.get("instance"), keywords.get("trips"), [_PREFACE]
+    refusals: list[InputError] = []
     loaded = None
     doubts: list[Any] = []
     if instance is not None:
-        named, is_draft = instance, False
+        named = instance
         if not is_a_name(instance):
             named = _relative(instance, path)
-            loaded, doubts = _try_to_read(read_instance, instance, options, (stops, matrix))
-            is_draft = loaded is None
-        parts.append(_section("The stops", "instance", named, stops, is_draft))
+            loaded, doubts = _read(refusals, read_instance, instance, options, (stops, matrix))
+        parts.append(_section("The stops", "instance", named, stops, bool(refusals)))
         if matrices := [_relative(one, path) for one in options.matrices()]:
             named = matrices if len(matrices) > 1 else matrices[0]
-            parts.append(_section("The travel times", "matrix", named, matrix, is_draft))
+            parts.append(_section("The travel times", "matrix", named, matrix, bool(refusals)))
     if log is not None:
-        is_draft = _try_to_read(read_trips, log, trips)[0] is None
+        is_draft = _read(refusals, read_trips, log, trips)[0] is None
         parts.append(_section("The log of trips", "trips", _relative(log, path), trips, is_draft))
     parts.append("\n".join(["# The day's settings. You may add any others.", *_settings(keywords)]))
-    if path.exists():
-        shutil.copyfile(path, f"{path}.bak")
-    write_atomically(path, "\n\n".join(parts) + "\n")
+    if not (refusals and path.exists()):
+        _back_up(path)
+        write_atomically(path, "\n\n".join(parts) + "\n")
+        say([f"The record is in {path}. Check its lines, and use it with --config."])
+    speak_of_lines(path)
+    if refusals:
+        raise refusals[0]
     return loaded, doubts
 
 
-def _try_to_read(read: Callable[..., Any], file: str, *arguments: object) -> tuple[Any, list[Any]]:
+def _read(
+    refusals: list[InputError], read: Callable[..., Any], file: str, *arguments: object
+) -> tuple[Any, list[Any]]:
     """Read a file to fill in its layouts. Return the result (None if refused) and warnings."""
+    path = check_exists(Path(file).expanduser())
     try:
         with warnings.catch_warnings(record=True, action="always") as doubts:
-            return read(Path(file).expanduser(), *arguments), doubts or []
-    except InputError:
+            return read(path, *arguments), doubts or []
+    except InputError as refusal:
+        refusals.append(refusal)
         return None, []
+
+
+def _back_up(path: Path) -> None:
+    """Keep the record, with the user's comments, under the first free name."""
+    if not path.exists():
+        return
+    content = path.read_bytes()
+    for number in itertools.count(1):
+        backup = Path(f"{path}.bak" if number == 1 else f"{path}.bak{number}")
+        if not backup.exists():
+            write_atomically(backup, content)
+        if backup.read_bytes() == content:
+            return
 
 
 def _section(heading: str, keyword: str, source: Any, layout: Layout, is_draft: bool) -> str:
@@ -88,11 +111,11 @@ def _section(heading: str, keyword: str, source: Any, layout: Layout, is_draft: 
 def _line(layout: Layout, name: str, is_draft: bool) -> str:
     value, notes = layout.value(name), [layout.remarks.get(name, "")]
     is_guessed = name in layout.guessed
-    # Written out, the lack of a type column would confirm that every row is a customer.
-    if value is None or (name == "columns.type" and is_guessed and not value):
+    # Written out, no type would confirm that every row is a customer, and no id the rows' numbers.
+    if value is None or (name in ("columns.type", "columns.id") and is_guessed and not value):
         text = f"# {layout.key(name)} ="
     else:
-        text = f"{layout.key(name)} = {_toml(value + MARK if name in layout.doubted else value)}"
+        text = f"{layout.key(name)} = {_toml(value)}"
         if is_guessed and is_draft:
             text = f"# {text}"
         if is_guessed and (value != "" or name == "depot"):
@@ -105,10 +128,11 @@ def _settings(keywords: Mapping[str, Any]) -> Iterator[str]:
     for name in ("rounding", *DAY_KEYWORDS):
         if name not in keywords:
             continue
-        if isinstance(keywords[name], str | int | float | list | tuple | None):
-            yield f"{name} = {_toml('none' if keywords[name] is None else keywords[name])}"
-        else:
-            warnings.warn(f"`{name}` is your own code, so the record leaves it out.", stacklevel=2)
+        if not isinstance(keywords[name], str | int | float | list | tuple | None):
+            raise InputError(f"A record cannot hold your own code. Leave out `{name}` with --save.")
+        if name in DECLARED:
+            DECLARED[name].check(name, keywords[name])
+        yield f"{name} = {_toml('none' if keywords[name] is None else keywords[name])}"
 
 
 def _comment(text: str) -> list[str]:

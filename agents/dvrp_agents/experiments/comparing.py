@@ -1,6 +1,5 @@
 """``compare``: several policies on the same days."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import fields, replace
@@ -15,7 +14,7 @@ from dvrp_agents.analysis.standings import Standing
 from dvrp_agents.experiments.comparison import Comparison
 from dvrp_agents.experiments.earlier_networks import with_earlier_networks
 from dvrp_agents.playing.batches import Row
-from dvrp_agents.playing.grid import Grid
+from dvrp_agents.playing.grid import Grid, check_days
 from dvrp_agents.playing.metrics import MetricSpecs, parse_metrics
 from dvrp_agents.playing.store import MEASURED, TAKEN_NAMES, claim, run_grid
 from dvrp_agents.plumbing.files import claim_folder
@@ -80,7 +79,8 @@ def compare(
             place of a number is a sweep: each value is played in turn, as for ``sigma``.
 
     Returns:
-        The result, with its ``standings()``, ``tables()``, ``advice()`` and ``rows``.
+        The result, with its ``standings()``, ``tables()``, ``advice()``, ``recommended()`` and
+        ``rows``.
 
     Raises:
         InputError: A keyword or file is wrong, a policy or a metric failed, or a day was not the
@@ -103,8 +103,8 @@ def compare(
         criterion = Criterion.of("rank_by", rank_by, measures)
         _check_baseline(baseline, grid)
         grids.append(replace(grid, metrics=parsed))
-    if caution := criterion.caution(seeds):
-        warnings.warn(caution, stacklevel=2)
+        check_days(sum(one.size for one in grids) + grid.size * (len(points) - len(grids)))
+    criterion.check_days(seeds)
 
     top = None if out is None else Path(out)
     parts: list[Comparison] = []
@@ -143,11 +143,12 @@ def _grid(
     sigma: float | Sequence[float] | None,
     keywords: dict[str, Any],
 ) -> Grid:
-    scenario = keywords.get("scenario", "paper")
-    if policies is None:
+    scenario = keywords.get("scenario")
+    if policies is None:  # which are the same in either default scenario
         rules = ("tracking", "diversion", "subcontract_fee")
         model = {name: keywords[name] for name in rules if name in keywords}
-        names = default_policies(Settings.of(scenario, **model), scenario, instance is not None)
+        settings = replace(Settings.usual(scenario or "paper"), **model)
+        names = default_policies(settings, scenario or "paper", instance is not None)
         policies = list(map(our_policy, names))
     if instance is None:
         instance = default_instance(scenario)

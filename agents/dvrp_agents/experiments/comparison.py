@@ -133,12 +133,28 @@ class Comparison:
             An array of (runs, seeds), in the instance's time unit.
         """
         label = self._stored_label(label)
-        wanted = swept if sigma is None else swept | {"sigma": sigma}
-        for contest in (section.contest for section in self._sections):
-            if wanted.items() <= (contest.swept | {"sigma": contest.sigma}).items():
-                check_choice("label", label, dict.fromkeys(p.label for p in contest.policies))
-                return contest.days(label, "cost").mean(axis=0)
-        raise SettingsError(f"No days were played with {sweeps.text_of(wanted)}.")
+        contest = self._sections_with(sigma, swept)[0].contest
+        check_choice("label", label, dict.fromkeys(p.label for p in contest.policies))
+        return contest.days(label, "cost").mean(axis=0)
+
+    def recommended(self, sigma: float | None = None, **swept: Any) -> str:
+        """Return the fixed tolerance that the advice gives.
+
+        It is a finite wait only if that beats never reassigning, after allowing for its being
+        chosen on the same days. Otherwise it is ``fixed:inf``, which must have played.
+
+        Args:
+            sigma: Which sigma, if several were played.
+            **swept: In a sweep, which of each keyword's values.
+
+        Returns:
+            The policy's label, as the rows and the standings have it.
+        """
+        section, *others = self._sections_with(sigma, swept)
+        if others:
+            names = ", ".join(["sigma", *section.contest.swept])
+            raise SettingsError(f"Several values were played. Say which, by the keywords {names}.")
+        return section.recommended()
 
     def groups(self, by_instance: bool = False) -> list[list[Standing]]:
         """Return a list of standings for each swept value and sigma, and if asked each instance."""
@@ -179,6 +195,17 @@ class Comparison:
             plots.plot_sweep(self._shown_groups(), self._criterion, folder)
         else:
             plots.plot_comparison(self._shown_groups(), self.grid, self._criterion, folder)
+
+    def _sections_with(self, sigma: float | None, swept: dict[str, Any]) -> list[Section]:
+        wanted = swept if sigma is None else swept | {"sigma": sigma}
+        sections = [
+            section
+            for section in self._sections
+            if wanted.items() <= (section.contest.swept | {"sigma": section.contest.sigma}).items()
+        ]
+        if not sections:
+            raise SettingsError(f"No days were played with {sweeps.text_of(wanted)}.")
+        return sections
 
     def _shown_groups(self) -> list[list[Standing]]:
         """Return the groups with the labels that people read, spelled alike all over a sweep."""

@@ -42,6 +42,7 @@ class DecisionsFile:
         self._header = csv_text([[*Key._fields, *_QUESTION, *_ANSWER, *self.features]]).encode()
         self._spans: dict[Key, tuple[int, int]] = {}
         """Where each day's lines start, and their length, in bytes."""
+        self._days = set(grid.keys())
         self._recover()
         if any(key not in stored for key in self._spans):
             self.put_in_order(key for key in self._spans if key in stored)
@@ -70,6 +71,12 @@ class DecisionsFile:
                     if key is not None:
                         self._spans[key] = start, end - start
                     key, start = self._key_of(line), end
+                    if key in self._spans or key not in self._days:
+                        raise FolderError(
+                            f"{self.path} has been sorted or edited, so that it is not one block "
+                            "of lines for each of this run's days. It is left as it is. Move it "
+                            "away to trace the days again."
+                        )
                     prefix = csv_text([key]).encode()[:-1] + b","
                 end += len(line)
         os.truncate(self.path, start)

@@ -6,6 +6,7 @@ from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import Instance, Settings
 from dvrp_gym.instances import Source
 from dvrp_gym.instances.distances import typical_legs
+from dvrp_gym.instances.reading import STOP_LIST
 from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.traffic.trips import TripDelays
 
@@ -55,11 +56,11 @@ def summarise_files(
             f"runs from {known['day']} {source.reading.unit or 'time units'}. The number of "
             f"vehicles is {known['fleet']}."
         )
-        if source.reading.format == "stop list" and "matrix" in source.reading.used:
+        if source.reading.format == STOP_LIST and "matrix" in source.reading.used:
             lines.append(f"  Travel times: {source.reading.used['matrix']}.")
-        if source.reading.format == "stop list" and source.reading.ignored:
+        if source.reading.format == STOP_LIST and source.reading.ignored:
             lines.append(f"  Columns that were not read: {', '.join(source.reading.ignored)}.")
-        if settings[0].capacity is not None:
+        if settings[0].uses_capacity or source.capacity is not None:
             lines.append(f"  Demands: {known['demands']}. Capacity: {known['capacity']}.")
         lines += [f"  Delays: {facts(source, one)['delays']}." for one in settings]
         lines.append(f"  Rush hours: {known['rush hours']}. dvrp-gym inspect shows more.")
@@ -69,6 +70,8 @@ def summarise_files(
 
 
 def _calling(instance: Instance, settings: Settings) -> str:
+    if instance.call_times is None and not settings.dynamic_share:
+        return "all are known at the start"
     if instance.call_times is None:
         return f"a random {settings.dynamic_share:.0%} call in during the day"
     return f"{(instance.call_times[1:] > instance.ready[0]).sum()} call in at their own times"
@@ -78,7 +81,7 @@ def _demands(instance: Instance) -> str:
     if instance.demand is None:
         return _unread(instance) or "none"
     total, largest = instance.demand.sum(), instance.demand.max()
-    column = instance.reading.used.get("demand") if instance.reading.format == "stop list" else None
+    column = instance.reading.used.get("demand") if instance.reading.format == STOP_LIST else None
     source = f", from {column}" if column else ""
     return f"{total:,.10g} in all, and at most {largest:,.10g} at one stop{source}"
 
@@ -110,6 +113,8 @@ def _delays(instance: Instance, settings: Settings, leg: float) -> str:
             f"{model.caption().removesuffix(' delays')}, {mean} a leg on average, "
             f"against a typical leg of {plain_number(leg)}"
         )
+    if settings.delay_model == "normal" and not settings.sigma:
+        return "none; `trips`, `sigma` or `delay_model` gives some"
     if not leg:
         return model.caption()
     return (

@@ -30,11 +30,15 @@ from dvrp_agents.policies.task_record import (
 from dvrp_agents.policies.training_record import Misfit
 from dvrp_gym import InputError, Instance, NormalDelays, Settings
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
-from dvrp_gym.errors import SettingsError, check_count, suggest
+from dvrp_gym.errors import SettingsError, check_count, check_list, suggest
 from dvrp_gym.instances import Generated, Source, Spec, instance_for, resolve
+from dvrp_gym.instances.doubts import Confirmed
 from dvrp_gym.simulation.lookout import COPIES, FORKS
+from dvrp_gym.simulation.settings import default_scenario
 
 MAX_DAYS = 5_000_000
+MAX_POINTS = 1_000
+"""The most values of sigma, and the most combinations of swept values, in one run."""
 
 
 class Key(NamedTuple):
@@ -83,28 +87,28 @@ class Grid:
         seeds: int,
         first_seed: int = 0,
         sigma: float | Sequence[float] | None = None,
-        scenario: str = "paper",
+        scenario: str | None = None,
         **keywords: Any,
     ) -> Self:
         """Make a grid, and check everything that can be checked before the first day is played."""
         reading, model, acting = split_keywords(keywords)
         first_seed = check_count("first_seed", first_seed, least=0)
         days = range(first_seed, first_seed + check_count("seeds", seeds, most=MAX_DAYS))
-        variants = [Settings.of(scenario, **model, **one) for one in sigma_keywords(sigma)]
+        sigmas, sources = sigma_keywords(sigma), resolve(instance, **reading)
+        scenario = scenario or default_scenario(sources)
+        variants = [Settings.of(scenario, **model, **one).for_sources(sources) for one in sigmas]
+        if sigma is not None:
+            variants[0].check_sigma()
         parsed = parse_lineup(policies, scenario, variants[0], **acting)
         grid = cls(
-            _by_name(resolve(instance, **reading), variants[0]),
+            _by_name(sources, variants[0]),
             {variant.sigma: variant for variant in variants},
             scenario,
             parsed,
             days,
             {name: value for name, value in reading.items() if value is not None},
         )
-        if grid.size > MAX_DAYS:
-            raise SettingsError(
-                f"These instances, policies and seeds make {grid.size:,} days, and a run holds at "
-                f"most {MAX_DAYS:,}. Split the seeds over several runs with `first_seed`."
-            )
+        check_days(grid.size)
         for source in grid.sources.values():
             if not isinstance(source, Generated):
                 variants[0].fleet(source)
@@ -137,6 +141,7 @@ class Grid:
                 raise
             self.policies[policy.name] = replace(policy, padded_for=self._largest_sources())
             return self._admit(self.policies[policy.name])
+        policy.check_training(worlds[0])
         self.records[policy.name] = policy.record(worlds[0])
         for caution in policy.cautions(worlds[0]):
             warnings.warn(caution, stacklevel=4)
@@ -261,6 +266,8 @@ class Grid:
         changed = self.reading | changed_settings(self.first_settings, self.scenario)
         if isinstance(changed.get("matrix"), list):  # a list shows a path as PosixPath('a.csv')
             changed["matrix"] = " and ".join(map(str, changed["matrix"]))
+        if "confirm" in changed:
+            changed["confirm"] = ",".join(Confirmed.of(changed["confirm"]).words)
         # The columns and options of a saved record would fill several lines.
         return [f"{name}={value}" for name, value in changed.items() if not isinstance(value, dict)]
 
@@ -311,6 +318,14 @@ class Grid:
         }
 
 
+def check_days(days: int) -> None:
+    if days > MAX_DAYS:
+        raise SettingsError(
+            f"These instances, policies, seeds and swept values make {days:,} days, and a run "
+            f"holds at most {MAX_DAYS:,}. Split the seeds over several runs with `first_seed`."
+        )
+
+
 def unit_is_sigma(settings: Settings) -> bool:
     """Whether one tolerance unit is the sigma of the paper's delays."""
     delays = settings.delays()
@@ -329,8 +344,9 @@ def sigma_keywords(sigma: Any) -> list[dict[str, Any]]:
     """Return a dict of keywords for each sigma. None leaves sigma to the scenario."""
     if sigma is None:
         return [{}]
-    several = isinstance(sigma, Sequence | np.ndarray) and not isinstance(sigma, str) and len(sigma)
-    return [{"sigma": one} for one in (sigma if several else [sigma])]
+    if isinstance(sigma, Sequence | np.ndarray) and not isinstance(sigma, str):
+        return [{"sigma": one} for one in check_list("sigma", sigma, most=MAX_POINTS)]
+    return [{"sigma": sigma}]
 
 
 def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:

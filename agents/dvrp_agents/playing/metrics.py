@@ -1,17 +1,19 @@
 """A user's metrics: functions of a finished day, each of which becomes a column of the rows."""
 
-import math
 from collections.abc import Callable, Collection, Mapping
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from dvrp_agents.policies.lineup import one_line
 from dvrp_agents.policies.snapshots import UserFunction
 from dvrp_gym import InputError, Simulation
-from dvrp_gym.errors import SettingsError
+from dvrp_gym.errors import SettingsError, shown
 
 MetricSpecs: TypeAlias = Mapping[str, Callable[[Simulation], float] | str]
 Metrics: TypeAlias = dict[str, UserFunction]
+_LARGEST = 1e100
+"""The statistics sum a metric's squares, which must stay finite."""
+_LONGEST_NAME = 200
 
 
 def parse_metrics(given: MetricSpecs | None, taken: Collection[str]) -> Metrics:
@@ -27,6 +29,8 @@ def parse_metrics(given: MetricSpecs | None, taken: Collection[str]) -> Metrics:
                 f"A metric's name must be one line of text, with no colon and no space at its "
                 f"ends, not {name!r}."
             )
+        if len(name) > _LONGEST_NAME:
+            raise SettingsError(f"A metric's name may have at most {_LONGEST_NAME} characters.")
         if name.lower() in titles:
             raise SettingsError(
                 f"The results already have a column {name!r}. Give that metric another name."
@@ -61,6 +65,8 @@ def measure(metric: UserFunction, day: Simulation) -> float:
         value = metric.load()(day)
     if getattr(value, "ndim", None) == 0:  # numpy's or torch's
         value = value.item()
-    if not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"it returned {value!r:.100}, which is not one finite number.")
+    if not isinstance(value, Real) or not -_LARGEST < cast(float, value) < _LARGEST:
+        raise InputError(
+            f"it returned {shown(value)}, which is not one finite number below {_LARGEST:g}."
+        )
     return float(value)

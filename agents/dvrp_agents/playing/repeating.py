@@ -4,7 +4,6 @@ A digest of the code misses a changed dict, array, global or weights file, but t
 """
 
 import math
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,15 +60,12 @@ def check_repeatable(grid: Grid, rows: dict[Key, Row], workers: Workers) -> None
             "running statistics, or draws random numbers of its own. Freeze those statistics, or "
             "seed those numbers from the day's seed."
         )
-        is_handed_over = isinstance(policy, AgentPolicy) and (policy.maker or policy.in_memory)
         if on_workers and pack_policies(grid)[1].sources:
             cause += (
                 " Workers import your modules anew, so they also miss any change that was made to "
                 "those in memory. For that, use `jobs=1`."
             )
-        elif is_handed_over and not change.of_a_metric:
-            raise PolicyError(cause)
-        warnings.warn(cause, stacklevel=4)
+        raise PolicyError(cause)
 
 
 def _changed_day(

@@ -3,7 +3,6 @@
 import csv
 import math
 import os
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from os import PathLike
@@ -41,7 +40,7 @@ COLUMNS = (*Key._fields, *MEASURED)
 FEES = ("fees", "subcontracted")
 """The columns after ``COLUMNS`` and before the metrics. Each is there only if its fee is in use."""
 TAKEN_NAMES = (*COLUMNS, *FEES, DECISIONS_FILE)
-_WORDS = {"none": None, "file": "file"}
+_WORDS = {"none": None, "file": "file", "ignore": "ignore"}
 """The values of a swept keyword that are no numbers."""
 
 
@@ -103,10 +102,9 @@ def _recover_decisions(
     if trace:
         return DecisionsFile(folder, grid, rows)
     if (folder / DECISIONS_FILE).exists() and len(rows) < grid.size:
-        warnings.warn(
-            f"{folder / DECISIONS_FILE} will lack the days that are played now. Run again with "
-            "`trace=True` to complete it.",
-            stacklevel=4,
+        raise FolderError(
+            f"{folder / DECISIONS_FILE} would lack the days that are played now. Give "
+            "`trace=True` to complete it, or move it away."
         )
     return None
 
@@ -141,7 +139,9 @@ def read_episodes(path: str | PathLike[str]) -> list[Row]:
         raise file.error(
             None, "it is not Unicode, so the names would be garbled. Save it as UTF-8."
         )
-    separator = max(SEPARATORS, key=file.head.partition("\n")[0].count)
+    # A metric's name may hold any character, so the separator is the one that shows our titles.
+    first_line = file.text.partition("\n")[0].lower().replace('"', "").replace(" ", "")
+    separator = max(SEPARATORS, key=lambda mark: len(set(first_line.split(mark)) & set(COLUMNS)))
     header, *lines = read_rows(file, separator)
     titles = [title.lower() for title in header.cells]
     if missing := [name for name in _FORMAT_1_COLUMNS if name not in titles]:

@@ -140,7 +140,9 @@ def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]
             raise FolderError(f"{folder} was written by a newer dvrp-gym. Upgrade to open it.")
         was, now = _filled(stored["settings"], defaults), _filled(wanted["settings"], defaults)
         same_kind = stored["kind"] == wanted["kind"]
-    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
+    except FolderError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise FolderError(
             f"{path} is damaged, or not from dvrp-gym. Restore it from a copy, or choose another "
             "folder. The other files there are left as they are."

@@ -1,5 +1,6 @@
 """Rewriting the keywords in messages as flags, for the command line. See ``dvrp_gym.errors``."""
 
+import json
 import re
 from collections.abc import Collection
 
@@ -38,9 +39,8 @@ def _as_line(found: re.Match[str]) -> str:
     lines = []
     for part, text in as_table(name, value).items():
         is_listed = part in ("ignore", "skip")
-        lines.append(
-            f'{name}.{part} = [..., "{text}"]' if is_listed else f'{name}.{part} = "{text}"'
-        )
+        written = json.dumps(text.split(";") if is_listed else text, ensure_ascii=False)
+        lines.append(f"{name}.{part} = {written}")
     return " and ".join(lines)
 
 
@@ -58,7 +58,7 @@ def as_flags(message: str, names: Collection[str]) -> str:
             return f"--no-{flag}"
         if value == "None":
             return f"--{flag} none"
-        if " " not in value:
+        if " " not in value and ";" not in value:
             value = value.strip("\"'")
         return f"--{flag} {value}"
 

@@ -1,7 +1,6 @@
 """How an agent is asked for actions: as in Stable-Baselines3's ``evaluate_policy``, with masks."""
 
 import inspect
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from dvrp_gym.envs.reassign import Reviewing
 from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.simulation.lookout import COPIES, FORKS
 
-DROPPED_STATE = "returned a state that it cannot take"
 UNTRACED = "stepped past the trace"
 FINDINGS = {
     COPIES: "{name} played copies of the environment, and a copy holds the day's real future. The "
@@ -22,9 +20,6 @@ FINDINGS = {
     "instead.",
     FORKS: "{name} planned on forks of the day. A fork knows which customers are still to call, "
     "though not when.",
-    DROPPED_STATE: "The predict() of {name} returns a state, but has no parameter named state to "
-    "receive it again. A recurrent agent then forgets its state at every step, so give the "
-    "parameter that name. If the agent is not recurrent, return None as the state.",
     UNTRACED: "The environment of {name} answers decisions without calling the step() of the "
     "dvrp-gym environment, so those decisions are missing from the trace.",
 }
@@ -49,7 +44,7 @@ class Actor:
         others = set(named[1:]) - {*self._arguments, "action_masks"}
         self._takes_state = "state" in named[1:] or (takes_all and not others)
 
-    def act(self, observation: Any, report: Callable[[str], None]) -> Any:
+    def act(self, observation: Any) -> Any:
         arguments = {name: value for name, value in self._arguments.items() if name in self._taken}
         if self._takes_masks:
             arguments["action_masks"] = self._pipeline.masks()
@@ -59,7 +54,10 @@ class Actor:
             raise PolicyError(f"predict() must return (action, state), not {answer!r}.")
         action, state = answer
         if state is not None and not self._takes_state:
-            report(DROPPED_STATE)
+            raise PolicyError(
+                "predict() returns a state, but has no parameter named state to receive it again. "
+                "Give the parameter that name, or return None if the agent is not recurrent."
+            )
         self._arguments |= {"state": state, "episode_start": np.array([False])}
         return action
 

@@ -1,7 +1,6 @@
 """The record of a policy that acts through an environment, and how such a policy plays a day."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -21,21 +20,20 @@ from dvrp_agents.policies.snapshots import UserFunction
 from dvrp_agents.policies.task import World, check_start
 from dvrp_agents.policies.trace import Trace, flat_observer
 from dvrp_agents.policies.training_record import TrainingRecord, sample_of
-from dvrp_gym import DoubtWarning, Instance, Simulation
+from dvrp_gym import Simulation
 from dvrp_gym.envs.registration import ENV_CLASSES, make_bare
 from dvrp_gym.instances import Source
 from dvrp_gym.simulation.lookout import Lookout
-from dvrp_gym.traffic.trips import TripDelays
 
 Origin = Literal["given", "recorded", "assumed"]
-_ASSUMPTIONS = {
-    "env_id": "{name} does not say which id it acts in, so {env_id} is assumed. An action means "
-    "something else on each id. Give `env_id`, or `make_env`.",
-    "make_env": "{name} is assumed to have been trained on {env_id} with no wrapper or subclass. "
-    "If that is true, confirm it with `env_id`. If not, give its environment with `make_env`.",
-    "vecnormalize": "{name} is only the network of a model, so it is assumed to need no statistics "
-    "of a VecNormalize. Pass the whole model, or set `vecnormalize` to the file of the statistics "
-    "or to none.",
+_UNSTATED = {
+    "env_id": "{name} does not say which id it acts in, and an action means something else on "
+    "each id. Give `env_id`, or `make_env`.",
+    "make_env": "{name} does not say whether it was trained under wrappers. If it was, give its "
+    'environment with `make_env`. If not, say `env_id="{env_id}"`.',
+    "vecnormalize": "{name} is only the network of a model, so it does not say whether it needs "
+    "the statistics of a VecNormalize. Pass the whole model, or set `vecnormalize` to the file of "
+    "the statistics or to none.",
 }
 
 
@@ -66,7 +64,8 @@ class AgentPolicy(Policy):
     training: TrainingRecord = field(default_factory=TrainingRecord)
     origins: dict[str, Origin] = field(default_factory=dict)
     """The origin of each field, by its keyword. A field that is not listed has the id's origin."""
-    doubts: tuple[str, ...] = ()
+    unfinished: str = ""
+    """A warning, if the policy is from a training run that stopped early."""
 
     def make_env(self, world: World) -> Any:
         instance = [world.source, *self.padded_for] if self.padded_for else world.source
@@ -121,26 +120,35 @@ class AgentPolicy(Policy):
         sentence = f"{self.name} was played on {place} with {keywords}"
         if statistics:
             sentence += f", and {statistics}"
-        for name, value in self.training.keywords.items():
-            if not np.array_equal(value, np.asarray(values.get(name))):
-                sentence += f", though its file says {name}={value}"
+        for name, value in self._overridden(values).items():
+            sentence += f", though its file says {name}={value}"
         return f"{sentence}."
 
+    def _overridden(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the keywords from training that have other ``values`` now."""
+        trained = self.training.keywords.items()
+        return {k: v for k, v in trained if not np.array_equal(v, np.asarray(values.get(k)))}
+
     def cautions(self, world: World) -> list[str]:
-        record, cautions = self.record(world), list(self.doubts)
-        for name, text in _ASSUMPTIONS.items():
-            if self.origins.get(name) == "assumed" and not (self.maker and record[name]["value"]):
-                cautions.append(text.format(name=self.name, env_id=self.env_id))
-        if "tolerance_unit" in self.training.keywords and "tolerance_unit" not in record:
-            cautions.append(
-                f"{self.name} was trained with a `tolerance_unit`, but is played without one. "
-                "Give the policy the unit from its training."
-            )
+        cautions = [self.unfinished]
         if self.training.network:
             cautions.append(self.training.network.caution(world.settings, self.name))
-        if proof := self.training.proof:
-            cautions.append(proof.check(self.name, self.first_observations, bool(self.maker)))
         return [caution for caution in cautions if caution]
+
+    def check_training(self, world: World) -> None:
+        values = {name: one["value"] for name, one in self.record(world).items()}
+        for name, text in _UNSTATED.items():
+            if self.origins.get(name) == "assumed" and not (self.maker and values[name]):
+                raise PolicyError(text.format(name=self.name, env_id=self.env_id))
+        if "tolerance_unit" in self.training.keywords and "tolerance_unit" not in values:
+            raise PolicyError(
+                f"{self.name} was trained with a `tolerance_unit`, but has none here. Give the "
+                "policy the unit from its training."
+            )
+        if proof := self.training.proof:
+            is_on_purpose = self._overridden(values) and not proof.had_make_env and not self.maker
+            if not is_on_purpose:
+                proof.check(self.name, self.first_observations)
 
     def first_observations(self, world: World, actions: list[Any]) -> list[float]:
         """Return a sample of what the agent sees on the day of seed 0, after these actions."""
@@ -160,10 +168,6 @@ class AgentPolicy(Policy):
         """Make the environment, check that it fits the agent, and apply the training statistics."""
         code = self.maker.code if self.maker else LocalModules()
         with ExitStack() as stack:
-            # The grid has already warned about any files. Changing the filters makes Python repeat
-            # other warnings, so they are changed only if there are files.
-            if _is_from_files(world):
-                stack.enter_context(warnings.catch_warnings(action="ignore", category=DoubtWarning))
             with code.entered():
                 pipeline = Pipeline(self.make_env(world), code)
             stack.enter_context(closing(pipeline.env))
@@ -199,7 +203,7 @@ class AgentPolicy(Policy):
                 is_asked = pipeline.routing._decision is not None
                 while not over and pipeline.routing.simulation is day:
                     with self.code.entered():
-                        action = actor.act(observation, world.report)
+                        action = actor.act(observation)
                     observation, over = pipeline.step(action)
         if world.trace is not None:
             world.trace.keep_to(day)
@@ -225,11 +229,6 @@ def _attach(trace: Trace | None, pipeline: Pipeline, stack: ExitStack) -> None:
     if trace is not None:
         pipeline.routing._witness = trace.of_a_step
         stack.callback(setattr, pipeline.routing, "_witness", None)
-
-
-def _is_from_files(world: World) -> bool:
-    is_file = isinstance(world.source, Instance) and world.source.reading.path
-    return bool(is_file) or isinstance(world.settings.delay_model, TripDelays)
 
 
 def _seed_generators(seed: int) -> int:

@@ -8,8 +8,6 @@ environments label their action space, and a model keeps that label.
 import functools
 import inspect
 import pickle
-import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,13 +17,12 @@ from gymnasium.spaces import Box, Discrete, Space
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.plumbing.extras import is_instance
-from dvrp_agents.policies.pipeline import Statistics, first_moments, is_fresh
+from dvrp_agents.policies.pipeline import Statistics, is_fresh
 from dvrp_agents.policies.training_record import HAND_OVER
 from dvrp_gym.envs.features import FEATURES
 from dvrp_gym.envs.registration import CONTINUOUS, DISPATCH, ENV_CLASSES, REASSIGN, TOLERANCE, v1
 
 _FLAGS = [index for index, feature in enumerate(FEATURES) if feature.high == 1]
-_GENERAL_NAMES = ("vecnormalize.pkl", "vec_normalize.pkl")
 
 
 def is_agent(given: Any) -> bool:
@@ -88,12 +85,16 @@ def check_saw_ours(name: str, data: Mapping[str, Any], is_normalised: bool) -> N
 
 
 def find_statistics(
-    name: str, data: Mapping[str, Any], given: str | None, path: Path | None, held: bytes = b""
+    name: str,
+    data: Mapping[str, Any],
+    given: str | None,
+    of_the_run: Path | None,
+    held: bytes = b"",
 ) -> Statistics:
     """Find the ``VecNormalize`` statistics that a model was trained with.
 
-    ``given`` is the user's ``vecnormalize``. A saved model has a ``path``. For a model in memory,
-    ``held`` is its pickled ``VecNormalize``.
+    ``given`` is the user's ``vecnormalize``. ``of_the_run`` is the file in a run's folder. For a
+    model in memory, ``held`` is its pickled ``VecNormalize``.
     """
     if given is not None and given.lower() == "none":
         return Statistics(given=True)
@@ -101,27 +102,14 @@ def find_statistics(
         return _from_file(Path(given).expanduser(), name, data)._replace(given=True)
     if _saw_raw(data, "_last_obs"):
         return Statistics()
-    cause, is_needed = "no file of statistics was found", _was_under_vec_normalize(data)
+    cause, is_needed = "none were given", _was_under_vec_normalize(data)
     if held:
         normaliser = pickle.loads(held)
         if not (normaliser.norm_obs and is_fresh(normaliser) and data["num_timesteps"]):
-            return _checked_statistics(held, "its VecNormalize", name, data)
+            return _statistics(held, "its VecNormalize")
         cause, is_needed = "the VecNormalize that the model holds is new", True
-    if path:
-        stem = path.name.removesuffix(".zip")
-        as_a_checkpoint = re.sub(r"(_\d+_steps)?$", r"_vecnormalize\g<0>.pkl", stem, count=1)
-        own = _existing(path.parent, as_a_checkpoint, *(f"{stem}/{n}" for n in _GENERAL_NAMES))
-        general = _existing(path.parent, *_GENERAL_NAMES)
-        general += sorted(path.parent.glob("DVRPTW*/vecnormalize.pkl"))  # RL Zoo's
-        own = own or [file for file in general if _is_from_model(_load_normaliser(file), data)]
-        if own:
-            return _from_file(own[0], name, data)
-        if is_needed and len(general) == 1 and list(path.parent.glob("*.zip")) == [path]:
-            warnings.warn(_other_step_warning(str(general[0]), name), stacklevel=2)
-            return _from_file(general[0], name, data)
-        cause = f"{path.with_name(as_a_checkpoint)} does not exist"
-        if general:
-            cause += f". {general[0]} was not saved with this model, and may be another model's"
+    if of_the_run and of_the_run.exists():
+        return _from_file(of_the_run, name, data)
     if not is_needed:
         return Statistics()
     return Statistics(
@@ -161,10 +149,6 @@ def _was_under_vec_normalize(data: Mapping[str, Any]) -> bool:
     return was_moved or _saw_raw(data, "_last_original_obs")
 
 
-def _existing(folder: Path, *names: str) -> list[Path]:
-    return [folder / name for name in names if (folder / name).is_file()]
-
-
 def _load_normaliser(path: Path) -> Any:
     try:
         normaliser = pickle.loads(path.read_bytes())
@@ -174,42 +158,16 @@ def _load_normaliser(path: Path) -> Any:
     return normaliser
 
 
-def _is_from_model(normaliser: Any, data: Mapping[str, Any]) -> bool:
-    """Return whether the normaliser turns its own last observation into the model's last one."""
-    seen, raw = data.get("_last_obs"), vars(normaliser).get("old_obs")
-    if seen is None or raw is None or isinstance(seen, dict) != isinstance(raw, dict):
-        return False
-    made = normaliser.normalize_obs(raw)
-    if isinstance(seen, dict):
-        return all(key in seen and np.array_equal(made[key], seen[key]) for key in made)
-    return np.array_equal(made, seen[..., -made.shape[-1] :])  # stacked, the newest frame is last
-
-
 def _from_file(path: Path, name: str, data: Mapping[str, Any]) -> Statistics:
     if _load_normaliser(path).norm_obs and _saw_raw(data, "_last_obs"):
         raise PolicyError(
             f"The statistics in {path} are not from the training of {name}, which saw observations "
             "that were not normalised. Leave out `vecnormalize`."
         )
-    return _checked_statistics(path.read_bytes(), str(path), name, data)
+    return _statistics(path.read_bytes(), str(path))
 
 
-def _checked_statistics(
-    content: bytes, place: str, name: str, data: Mapping[str, Any]
-) -> Statistics:
-    """Return the pickled statistics, and warn if they were saved at another step than the model."""
-    normaliser = pickle.loads(content)
-    if not normaliser.norm_obs:
+def _statistics(content: bytes, place: str) -> Statistics:
+    if not pickle.loads(content).norm_obs:
         return Statistics()
-    if steps := data.get("num_timesteps"):
-        gap = abs(first_moments(normaliser).count - steps)
-        if gap > 0.02 * steps + 2 * data["n_envs"] and not _is_from_model(normaliser, data):
-            warnings.warn(_other_step_warning(place, name), stacklevel=2)
     return Statistics(content, f"the statistics in {place}")
-
-
-def _other_step_warning(place: str, name: str) -> str:
-    return (
-        f"The statistics in {place} were not saved at the same step as {name}. Check that both "
-        "are from the same training run."
-    )

@@ -1,7 +1,7 @@
 """The policies of an experiment, each under its label. A label may have several training runs."""
 
+import itertools
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -16,6 +16,7 @@ from dvrp_gym.errors import SettingsError
 
 Labelled: TypeAlias = Mapping[str, PolicySpec | Sequence[PolicySpec]]
 Policies: TypeAlias = PolicySpec | Labelled | Sequence[PolicySpec | Labelled]
+_MOST_POLICIES = 10_000
 
 
 def parse_lineup(
@@ -45,13 +46,12 @@ def parse_lineup(
     if keywords.get("vecnormalize") is not None and statistics_users != 1:
         raise SettingsError(
             f"`vecnormalize` is for one Stable-Baselines3 model, and there are {statistics_users}. "
-            "For several models, save model_vecnormalize.pkl beside each model.zip, or name the "
-            "file in each Entry."
+            "For several models, name the file in each Entry."
         )
     origins = [policy.origins for policy in parsed if isinstance(policy, AgentPolicy)]
     for name, value in keywords.items():
         if value is not None and not any(one.get(name) == "given" for one in origins):
-            warnings.warn(f"`{name}` has no effect: none of these policies takes it.", stacklevel=4)
+            raise SettingsError(f"None of these policies takes `{name}`. Leave it out.")
     return {policy.name: policy for policy in parsed}
 
 
@@ -59,7 +59,12 @@ def listed(policies: Any) -> Any:
     """Return the policies with a list for each iterator, so that they can be parsed again."""
     if isinstance(policies, Mapping):
         return {label: listed(runs) for label, runs in policies.items()}
-    return [listed(one) for one in policies] if _is_list(policies) else policies
+    if not _is_list(policies):
+        return policies
+    first = list(itertools.islice(policies, _MOST_POLICIES + 1))
+    if len(first) > _MOST_POLICIES:
+        raise SettingsError(f"A list may have at most {_MOST_POLICIES:,} policies.")
+    return [listed(one) for one in first]
 
 
 def split_label(text: str) -> tuple[str | None, str]:
@@ -70,7 +75,7 @@ def split_label(text: str) -> tuple[str | None, str]:
     label, _, spec = text.partition("=")
     path = os.path.expanduser(text)
     before_the_scenario = os.path.dirname(path.partition("{scenario}")[0])
-    paths = (path, f"{path}.zip", path.rpartition(":")[0], before_the_scenario)
+    paths = (path, path.rpartition(":")[0], before_the_scenario)
     if not spec or any("=" in one and os.path.exists(one) for one in paths):
         return None, text
     if os.path.dirname(label) and os.path.isdir(os.path.dirname(os.path.expanduser(label))):
@@ -142,8 +147,7 @@ def _check_runs(label: str, specs: list[Any], runs: list[Policy]) -> None:
             "policies. Give the reference a label of its own."
         )
     if len(set(map(_identity, specs))) < len(specs):
-        warnings.warn(
-            f"{label!r} has the same policy as more than one run, so its interval understates "
-            "the variation between runs.",
-            stacklevel=2,
+        raise SettingsError(
+            f"{label!r} has the same policy as more than one run, so its interval would understate "
+            "the variation between runs. Give each run once."
         )

@@ -5,7 +5,6 @@ import json
 import math
 import os
 import re
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +14,7 @@ from typing import Any, Protocol, TypeAlias
 from dvrp_agents.agents import Network, NetworkAgent, PolicyError, Rollout, Subcontracting, WhatIf
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.agents.network import POLICY_FILE
-from dvrp_agents.plumbing.files import stored_in
+from dvrp_agents.plumbing.files import SETTINGS_FILE, stored_in
 from dvrp_agents.policies.agent_policy import AgentPolicy
 from dvrp_agents.policies.entry import AGENT_KEYWORDS, CHOICES, Entry
 from dvrp_agents.policies.pipeline import Pipeline
@@ -25,7 +24,13 @@ from dvrp_agents.policies.request import Request, check_id
 from dvrp_agents.policies.rules import parse_rule
 from dvrp_agents.policies.snapshots import digest_of
 from dvrp_agents.policies.task import chosen_settings
-from dvrp_agents.policies.training_record import HAND_OVER, MODEL_FILE, Proof, TrainingRecord
+from dvrp_agents.policies.training_record import (
+    HAND_OVER,
+    MODEL_FILE,
+    STATISTICS_FILE,
+    Proof,
+    TrainingRecord,
+)
 from dvrp_agents.policies.users_agents import factory_policy, object_policy, saved_model_policy
 from dvrp_gym import Settings
 from dvrp_gym.envs.registration import DISPATCH, REASSIGN, TOLERANCE
@@ -74,7 +79,7 @@ def parse_policy(
         The policy, named as the user gave it.
     """
     entry = spec if isinstance(spec, Entry) else Entry(spec)
-    settings = settings or Settings.of(scenario)
+    settings = settings or Settings.usual(scenario)
     own = _checked(entry.keywords | {"make_env": entry.make_env}, scenario)
     common = keywords | {"env_id": env_id, "tolerance_unit": settings.tolerance_unit}
     choices = {name: value for name, value in entry.keywords.items() if name in CHOICES}
@@ -174,8 +179,8 @@ def _named(request: Request, scenario: str, settings: Settings) -> Policy:
             AgentPolicy(name, _Sampler), ("given", request.common), ("recorded", usual)
         )
     text = name.replace("{scenario}", scenario)
-    if file := _policy_file(Path(text).expanduser()):
-        return _from_file(file, request)
+    if os.path.exists(path := Path(text).expanduser()):
+        return _from_path(path, request)
     if ":" in text and text.rpartition(":")[2].isidentifier():
         return factory_policy(text, request)
     raise PolicyError(
@@ -211,13 +216,7 @@ def _ready_made(policy: Policy, request: Request) -> Policy:
     if isinstance(policy, AgentPolicy):
         is_resolved = policy.origins and not request.own
         return policy if is_resolved else _with_recorded(policy, request)
-    request.refuse(set(AGENT_KEYWORDS) - {"make_env"}, "it needs no environment")
-    if request.get("make_env"):
-        warnings.warn(
-            f"{policy.name} acts on the day itself and needs no environment, so it is played "
-            "without `make_env`.",
-            stacklevel=2,
-        )
+    request.refuse(AGENT_KEYWORDS, "it needs no environment")
     return policy
 
 
@@ -226,29 +225,26 @@ def _with_recorded(policy: AgentPolicy, request: Request) -> AgentPolicy:
     return request.resolve(policy, ("recorded", recorded))
 
 
-def _policy_file(path: Path) -> Path | None:
-    """Return the file that a path stands for. The path may be a run's folder, or lack .zip."""
-    for file in (path / POLICY_FILE, path / MODEL_FILE, path, Path(f"{path}.zip")):
-        if os.path.isfile(file):
-            return file
-    if os.path.isdir(path):
-        hint = _unfinished(path) or "Is it a training run's folder?"
-        raise PolicyError(f"{path} holds no {POLICY_FILE}. {hint}")
-    return None
-
-
-def _from_file(file: Path, request: Request) -> Policy:
-    if file.suffix == ".zip" or b"policy.pth" in file.read_bytes():  # a part of every model's zip
-        policy = saved_model_policy(file, request)
+def _from_path(path: Path, request: Request) -> Policy:
+    """Return the policy in a file or a run's folder. No file but a .zip model is unpickled."""
+    file, statistics = path, None
+    if path.is_dir():
+        file = path / POLICY_FILE
+        if not file.exists() and (path / SETTINGS_FILE).exists():
+            file, statistics = path / MODEL_FILE, path / STATISTICS_FILE
+        if not file.exists():
+            hint = _unfinished(path) or "Is it a training run's folder?"
+            raise PolicyError(f"{path} holds no {POLICY_FILE}. {hint}")
+    if file.suffix == ".zip":
+        policy = saved_model_policy(file, request, statistics)
     else:
         policy = _with_recorded(network_policy(request.name, Network.load(file)), request)
-    doubts = []
-    if file.name in (POLICY_FILE, MODEL_FILE):
-        doubts.append(_unfinished(file.parent))
-        had_make_env = stored_in(file.parent)["settings"].get("make_env")
-        if had_make_env and not policy.maker and not policy.training.proof:
-            doubts.append(f"{request.name} was trained with a `make_env`. {HAND_OVER}")
-    return replace(policy, acts=str(file), doubts=tuple(doubts))
+    if file.name not in (POLICY_FILE, MODEL_FILE):
+        return replace(policy, acts=str(file))
+    had_make_env = stored_in(file.parent)["settings"].get("make_env")
+    if had_make_env and not policy.maker and not policy.training.proof:
+        raise PolicyError(f"{request.name} was trained with a `make_env`. {HAND_OVER}")
+    return replace(policy, acts=str(file), unfinished=_unfinished(file.parent))
 
 
 def _unfinished(folder: Path) -> str:

@@ -30,12 +30,15 @@ class Policy(ABC):
     def check(self, world: World) -> None:  # noqa: B027
         """Raise an ``InputError`` if the policy cannot play in this world."""
 
+    def check_training(self, world: World) -> None:  # noqa: B027
+        """Raise an ``InputError`` if the policy may not meet the environment of its training."""
+
     def feature_names(self, world: World) -> tuple[str, ...]:
         """Return the names of the features that ``world.trace`` records for this policy."""
         raise PolicyError(f"The decisions of the policy {self.name} cannot be traced.")
 
     def cautions(self, world: World) -> list[str]:
-        """Return a warning's text for each thing that may make the policy's figures wrong."""
+        """Return the warnings about a policy whose figures are right, but may disappoint."""
         return []
 
     def record(self, world: World) -> dict[str, dict[str, Any]]:

@@ -44,7 +44,7 @@ class World:
         task = {"instance": self.source, "scenario": self.scenario, "sigma": settings.sigma}
         if settings.vehicles is not None:  # which also takes the scenario's spares away
             task["vehicles"] = settings.vehicles
-        implied = Settings.of(self.scenario, vehicles=settings.vehicles)
+        implied = Settings.usual(self.scenario, vehicles=settings.vehicles)
         return task | {name: vars(settings)[name] for name in differing(settings, implied)}
 
     def choosing(self, choices: Mapping[str, Any]) -> Self:

@@ -27,10 +27,11 @@ _MAX_DEPTH = 8
 
 def describe_settings(settings: Settings) -> dict[str, Any]:
     """Describe every setting. A delay model that was given by name is recorded by that name."""
-    return {
+    described = {
         name: value if _is_plain(value) else describe_object(value)
         for name, value in vars(settings).items()
     }
+    return described if settings.uses_capacity else described | {"capacity": None}
 
 
 def describe_object(thing: Any) -> dict[str, Any]:
@@ -58,7 +59,7 @@ def describe_source(source: Source, settings: Settings | None = None) -> dict[st
     if source.has_priorities:
         digest.update(source.priority.data)
     loads = {}
-    if settings is not None and settings.capacity is not None:
+    if settings is not None and settings.uses_capacity:
         loads = {"capacity": settings.capacity_of(source)}
         digest.update(np.ascontiguousarray(source.demand, float).data)
     return {
@@ -94,7 +95,7 @@ def dispatcher_names(variants: list[Settings]) -> list[str]:
 def changed_settings(settings: Settings, scenario: str) -> dict[str, Any]:
     """Return the settings that differ from the scenario's, except those that a name shows."""
     named = (*DISPATCHER_KEYWORDS, "sigma", "delay_model")
-    names = [name for name in differing(settings, Settings.of(scenario)) if name not in named]
+    names = [name for name in differing(settings, Settings.usual(scenario)) if name not in named]
     changed = {name: vars(settings)[name] for name in names}
     if not isinstance(settings.delay_model, str | TripDelays):
         state = describe_object(settings.delay_model).items()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from dvrp_gym import Settings
 from dvrp_gym.instances import Generated
 
 HAND_OVER = "Give the environment that the policy was trained on with `make_env`."
-MODEL_FILE = "model.zip"
+MODEL_FILE, STATISTICS_FILE = "model.zip", "model_vecnormalize.pkl"
 PROOF_FILE = "dvrp_gym_proof.json"
 """The name of the proof inside a model's zip. A ``Network`` keeps its proof in ``origin``."""
 
@@ -40,17 +40,20 @@ class Proof:
 
     def world(self) -> World:
         source = Generated("random-rc", self.customers, tuple(self.priorities or ()) or None)
-        return World(source, Settings(**self.settings), self.scenario)
+        settings = Settings(**self.settings)
+        if not settings.uses_sigma:  # a stored proof may have one that played no part
+            settings = replace(settings, sigma=Settings.usual(self.scenario).sigma)
+        return World(source, settings, self.scenario)
 
-    def check(self, name: str, observe: Callable[..., list[float]], has_make_env: bool) -> str:
-        """Return a warning's text, which is empty if the agent still sees the same observations."""
+    def check(self, name: str, observe: Callable[..., list[float]]) -> None:
+        """Refuse an agent that no longer sees the same observations."""
         with suppress(Exception):  # an environment that cannot play the day differs too
             if np.allclose(observe(self.world(), self.actions), self.observations, atol=1e-3):
-                return ""
-        cause = f"On a known day, {name} now sees other observations than it did in training."
-        if self.had_make_env and not has_make_env:
-            raise PolicyError(f"{cause} {HAND_OVER}")
-        return f"{cause} Its wrappers, keywords or statistics are not those of the training run."
+                return
+        raise PolicyError(
+            f"On a known day, {name} now sees other observations than it did in training, so its "
+            f"wrappers, keywords or statistics are not those of the training run. {HAND_OVER}"
+        )
 
 
 @dataclass(frozen=True)

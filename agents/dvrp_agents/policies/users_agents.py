@@ -54,8 +54,10 @@ def object_policy(snapshot: Snapshot, request: Request) -> AgentPolicy:
     agent = snapshot.load()
     policy = AgentPolicy(request.name, lambda *_: snapshot.load(), from_user=True, in_memory=True)
     if snapshot.uncopied is not None:
-        doubt = f"{request.name} cannot be copied, so any later change to it affects its results."
-        policy = replace(policy, doubts=(doubt,))
+        raise PolicyError(
+            f"{request.name} cannot be copied, so a later change to it would affect its results. "
+            "Pass a function that takes the environment and returns the agent."
+        )
     if isinstance(agent, Agent):
         return _rebound(policy, copy.copy(agent), request)
     policy = replace(policy, digest=digest_of_agent(agent))
@@ -72,8 +74,11 @@ def object_policy(snapshot: Snapshot, request: Request) -> AgentPolicy:
     return _without_spaces(policy, request)
 
 
-def saved_model_policy(path: Path, request: Request) -> AgentPolicy:
-    """Make a policy of a saved model. Loading a zip runs pickle, so its source must be trusted."""
+def saved_model_policy(path: Path, request: Request, statistics: Path | None) -> AgentPolicy:
+    """Make a policy of a saved model. Loading a zip runs pickle, so its source must be trusted.
+
+    ``statistics`` is the file of its ``VecNormalize``, if the model is in a run's folder.
+    """
     require("train", "A Stable-Baselines3 model")
     content = path.read_bytes()
     code = request.maker.code if request.maker else LocalModules()
@@ -86,7 +91,7 @@ def saved_model_policy(path: Path, request: Request) -> AgentPolicy:
         raise PolicyError(f"{path} is not a Stable-Baselines3 model: {error}") from error
     snapshot, training = Snapshot(network), TrainingRecord(proof=proof)
     policy = AgentPolicy(request.name, lambda *_: snapshot.load(), code=code, training=training)
-    policy = _model_policy(policy, data, request, path)
+    policy = _model_policy(policy, data, request, statistics)
     return replace(policy, digest=digest_of(content + policy.statistics.content))
 
 
@@ -123,13 +128,13 @@ def _model_policy(
     policy: AgentPolicy,
     data: Mapping,
     request: Request,
-    path: Path | None = None,
+    of_the_run: Path | None = None,
     held: bytes = b"",
 ) -> AgentPolicy:
     """Complete the policy of a model that has spaces. ``data`` holds the model's attributes."""
     name, observations, actions = request.name, data["observation_space"], data["action_space"]
     label, proof = vars(actions).get("dvrp_gym", {}), policy.training.proof
-    statistics = guesses.find_statistics(name, data, request.get("vecnormalize"), path, held)
+    statistics = guesses.find_statistics(name, data, request.get("vecnormalize"), of_the_run, held)
     origins: dict[str, Origin] = {"vecnormalize": "recorded", **policy.origins}
     keywords = label.get("keywords", {})
     training = replace(policy.training, spaces=(observations, actions), keywords=keywords)

@@ -11,6 +11,7 @@ from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.replaying.one_day import Played
 from dvrp_gym import InputError
+from dvrp_gym.outputs import check_replaceable
 
 _SCRIPTS = ("words", "day", "drawing", "map", "timeline", "decisions", "side", "main")
 
@@ -42,11 +43,12 @@ class Replay:
         """Write the page to a file.
 
         Args:
-            path: A file whose name ends in ``.html``. An existing file is replaced.
+            path: A file whose name ends in ``.html``. It may exist only if it is a replay.
         """
         file = Path(path).expanduser()
         if file.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"The replay's file must end in .html or .htm, not {file.name!r}.")
+        check_replaceable(file, "replay")
         file.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(file, self.html)
 

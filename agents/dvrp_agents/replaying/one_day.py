@@ -31,7 +31,7 @@ def grid_of_a_day(
     instance: Spec | None, policies: Policies, seed: int, sigma: float | None, **keywords: Any
 ) -> Grid:
     if instance is None:
-        instance = default_instance(keywords.get("scenario", "paper"))
+        instance = default_instance(keywords.get("scenario"))
     grid = Grid.of(instance, policies, 1, check_count("seed", seed, least=0), sigma, **keywords)
     if len(grid.policies) > 2:
         raise InputError(f"{len(grid.policies)} policies were given for one day. Name one or two.")

@@ -14,7 +14,7 @@ from torch import nn
 from dvrp_agents.agents import Network, PolicyError
 from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.plumbing.files import plain, versions
-from dvrp_agents.policies.training_record import MODEL_FILE
+from dvrp_agents.policies.training_record import MODEL_FILE, STATISTICS_FILE
 from dvrp_agents.training.recipe import Recipe
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
@@ -30,7 +30,7 @@ def policy_files(model: Any, recipe: Recipe, as_arrays: bool) -> dict[str, bytes
         return {POLICY_FILE: export(model, normaliser, recipe).to_bytes()}
     saved = io.BytesIO()
     model.save(saved)
-    return {"model_vecnormalize.pkl": pickle.dumps(normaliser), MODEL_FILE: saved.getvalue()}
+    return {STATISTICS_FILE: pickle.dumps(normaliser), MODEL_FILE: saved.getvalue()}
 
 
 def fits_in_arrays(model: Any, recipe: Recipe) -> bool:

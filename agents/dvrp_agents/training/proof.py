@@ -19,6 +19,7 @@ from dvrp_agents.plumbing.files import plain
 from dvrp_agents.policies import AgentPolicy, Entry, parse_policy
 from dvrp_agents.policies.training_record import MODEL_FILE, PROOF_FILE, Proof
 from dvrp_agents.training.recipe import Recipe
+from dvrp_gym import Settings
 
 _STEPS = 20
 _FEW_CUSTOMERS = 20
@@ -51,8 +52,8 @@ def with_proof(files: dict[str, bytes], entry: Entry, recipe: Recipe) -> dict[st
 def _prove(policy: AgentPolicy, recipe: Recipe) -> Proof:
     env, settings = recipe.env, dict(vars(recipe.env.settings))
     if not isinstance(settings["delay_model"], str):
-        settings |= {"delay_model": "normal", "scale_to_trips": False}
-    if settings["capacity"] is not None:
+        settings |= {"delay_model": "normal", "sigma": Settings.sigma, "scale_to_trips": False}
+    if env.settings.uses_capacity:
         settings["capacity"] = "file"
     settings |= {"optimiser": None, "vehicles": env._setup.fleet, "spare_vehicles": 0}
     keywords = dict(recipe.maker.keywords) if recipe.maker else {}

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -89,7 +88,7 @@ class Recipe:
         env_id: str | None = None,
         make_env: Callable[..., Any] | str | None = None,
         instance: Spec | None = None,
-        scenario: str = "paper",
+        scenario: str | None = None,
         sigma: float | Sequence[float] | None = None,
         mix: Sequence[Mapping[str, Any]] | None = None,
         steps: int | None = None,
@@ -217,15 +216,14 @@ class Recipe:
                 )
         for number, part in enumerate(self.parts):
             if len(range(number, self.envs, len(self.parts))) < len(part.patterns):
-                warnings.warn(
-                    "There are too few `envs` to train on every sigma. Raise `envs`.", stacklevel=4
+                raise SettingsError(
+                    "There are too few `envs` to train on every sigma. Raise `envs`."
                 )
-        if caution := self.select_by.caution(self.validation_days, "validation_days"):
-            warnings.warn(caution, stacklevel=4)
-        for name in self.metrics.keys() - {self.select_by.column}:
-            warnings.warn(
-                f"The metric {name!r} has no effect, since `select_by` does not name it.",
-                stacklevel=4,
+        self.select_by.check_days(self.validation_days, "validation_days")
+        if unused := self.metrics.keys() - {self.select_by.column}:
+            raise SettingsError(
+                f"The metric {min(unused)!r} would have no effect. Name it in `select_by`, or "
+                "leave it out."
             )
         if not self.maker:
             return

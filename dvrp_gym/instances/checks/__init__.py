@@ -1,1 +1,1 @@
-"""Warnings about input that is out of scale, or that was left unread and may matter."""
+"""Checks of input that is out of scale, or that was left unread and may matter."""

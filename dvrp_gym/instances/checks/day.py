@@ -36,7 +36,8 @@ _SHORTEST_TRIP = 1 / 400
 """A typical round trip below this share of the day is suspect. Solomon's shortest is 1 / 70."""
 
 
-def doubts(day: Day) -> Iterator[str]:
+def doubts(day: Day) -> Iterator[tuple[str, str]]:
+    """Yield the word that confirms each doubt, and its message."""
     trips = (day.travel_times[0] + day.travel_times[:, 0])[1:]
     too_far = 1 + np.flatnonzero(trips > day.horizon)
     round_trip, length = plain_number(np.median(trips), 4), plain_number(day.horizon, 4)
@@ -44,51 +45,56 @@ def doubts(day: Day) -> Iterator[str]:
     open_end = list(_open_end(day))
     if len(too_far) > day.customers / 2:
         in_degrees = _why_far(day, 0) or _why_far(day, 1 + int(trips.argmax()))
-        yield f"{typical}. {in_degrees or _why_long(day, float(np.median(trips)))}"
+        yield "long-legs", f"{typical}. {in_degrees or _why_long(day, float(np.median(trips)))}"
     elif 0 < np.median(trips) < _SHORTEST_TRIP * day.horizon and not open_end:
-        yield f"{typical}. {_why_short(day)}"
+        yield "short-legs", f"{typical}. {_why_short(day)}"
     else:
         yield from _unreachable(day, too_far, trips)
         yield from _closed_legs(day)
-    if np.median(day.service[1:]) > day.horizon / 3:
-        yield (
+    longest_service = day.horizon if day.reading.unit else day.horizon / 3
+    if np.median(day.service[1:]) > longest_service:
+        message = (
             f"a typical service takes {plain_number(np.median(day.service[1:]), 4)}, but the day "
             f"lasts only {length}. If the service times are in another unit, name it with "
             "`service_unit`."
         )
+        yield "long-service", message
     yield from _outside_the_day(day)
     yield from open_end
     yield from _copies_of_the_depot(day, trips)
 
 
-def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[str]:
+def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[tuple[str, str]]:
     if len(too_far):
         stop = too_far[trips[too_far - 1].argmax()]
         cause = _why_far(day, stop) or "Check its coordinates, or its row and column of the matrix."
-        yield (
+        message = (
             f"the round trip to {_named(day, stop, too_far)} takes "
             f"{plain_number(trips[stop - 1], 6)}, but the day lasts only "
             f"{plain_number(day.horizon, 6)}. {cause}"
         )
+        yield "far-stops", message
     soonest = day.ready[0] + day.travel_times[0]
     hopeless = np.setdiff1d(np.flatnonzero(soonest > day.due + 0.002 * day.horizon), too_far)
     overdue = hopeless[day.due[hopeless] < min(day.ready[0], 0)]
     hopeless = np.setdiff1d(hopeless, overdue)
     if len(overdue):
-        yield (
+        message = (
             f"{_named(day, overdue[0], overdue)} was due on an earlier date, so it is late by "
             f"{day.ready[0] - day.due[overdue[0]]:,.6g} as the day starts. Give it a new window, "
             'or leave it out with `stops_options="skip=TITLE=VALUE"`.'
         )
-    if len(hopeless):
+        yield "overdue-stops", message
+    if len(hopeless) > day.customers / 2:  # a few are simply late, as their windows say
         stop = hopeless[0]
-        yield (
+        message = (
             f"{_named(day, stop, hopeless)} is due at {day.due[stop]:.10g}, and cannot be reached "
             f"before {soonest[stop]:.10g}. Check its window, and `day`, `speed` or `matrix_unit`."
         )
+        yield "tight-windows", message
 
 
-def _closed_legs(day: Day) -> Iterator[str]:
+def _closed_legs(day: Day) -> Iterator[tuple[str, str]]:
     """A large number such as 999999 often stands for a leg that must not be driven."""
     legs, count = list[str](), 0
     for origin, times in enumerate(day.travel_times):
@@ -99,15 +105,16 @@ def _closed_legs(day: Day) -> Iterator[str]:
             legs.append(f"{day.ids[origin]!r} to {day.ids[to]!r} ({times[to]:,.10g})")
     if count:
         others = f", and {count - _SHOWN:,} more" if count > _SHOWN else ""
-        yield (
+        message = (
             "these legs take over five times as long as a detour through the depot: "
             f"{', '.join(legs)}{others}. A large time does not forbid a leg, so vehicles may "
             "drive them. Give their real travel times."
         )
+        yield "slow-legs", message
 
 
-def _open_end(day: Day) -> Iterator[str]:
-    """Warn of a day that lasts far beyond the last window, which thins out the calls."""
+def _open_end(day: Day) -> Iterator[tuple[str, str]]:
+    """Doubt a day that lasts far beyond the last window, which thins out the calls."""
     bounded = np.flatnonzero(day.due < day.due[0])
     if len(bounded) < day.customers / 2:
         return
@@ -116,26 +123,28 @@ def _open_end(day: Day) -> Iterator[str]:
     if is_known and convert(day.horizon, day.reading.unit, "hours") <= 24:
         return
     if day.horizon > (2 if is_known else 8) * (last - day.ready[0]) > 0:
-        yield (
+        message = (
             f"the day lasts until {day.due[0]:,.10g}, far beyond the last window, which closes at "
             f"{day.due[bounded].max():,.10g}. Calls, rush hours and tolerances are spread over "
             "that whole day. Give the real working day with `day`."
         )
+        yield "long-day", message
 
 
-def _copies_of_the_depot(day: Day, trips: np.ndarray) -> Iterator[str]:
-    """Warn of a customer that copies the depot, as many solvers want in the last row."""
+def _copies_of_the_depot(day: Day, trips: np.ndarray) -> Iterator[tuple[str, str]]:
+    """Doubt a customer that copies the depot, as many solvers want in the last row."""
     is_copy = (trips == 0) & (day.service[1:] == 0) & (day.demand is None or day.demand[1:] == 0)
     is_copy[:-1] &= day.due[1:-1] >= day.due[0]
     if day.reading.path and len(copies := 1 + np.flatnonzero(is_copy)):
-        yield (
+        message = (
             f"{_named(day, copies[0], copies)} is at the depot and has no service time or demand, "
             "but counts as a customer. If it is a copy of the depot, remove it, or in a stop list "
             'leave it out with `stops_options="skip=TITLE=VALUE"`.'
         )
+        yield "depot-copy", message
 
 
-def _outside_the_day(day: Day) -> Iterator[str]:
+def _outside_the_day(day: Day) -> Iterator[tuple[str, str]]:
     assumed = day.reading.depot_assumed
     mend = "Give the working day with `day`"
     if assumed:
@@ -144,9 +153,10 @@ def _outside_the_day(day: Day) -> Iterator[str]:
     after = np.flatnonzero(day.ready > day.due[0])
     outside = (day.ready < day.ready[0]) | (day.due > day.due[0])
     if len(after):
-        yield f"{_named(day, after[0], after)} opens after the depot closes. {mend}."
+        stop = _named(day, after[0], after)
+        yield "after-hours", f"{stop} opens after the depot closes. {mend}."
     elif assumed and outside.sum() > day.customers / 2:
-        yield f"most customers' windows reach outside the depot's window. {mend}."
+        yield "wide-windows", f"most customers' windows reach outside the depot's window. {mend}."
 
 
 def _named(day: Day, stop: int, all_such: np.ndarray) -> str:

@@ -1,15 +1,14 @@
-"""Warn of columns and rows of a stop list that are left unread but seem to matter."""
+"""Refuse columns and rows of a stop list that are left unread but seem to matter."""
 
 import re
 from contextlib import suppress
 
-from dvrp_gym.instances.checks.lookalikes import lookalikes, settled_roles, warn_of_unread
-from dvrp_gym.instances.checks.scope import missing_rule, scope_doubts
+from dvrp_gym.instances.checks.lookalikes import lookalikes, refuse_unread, settled_roles
+from dvrp_gym.instances.checks.scope import check_scope, missing_rule
 from dvrp_gym.instances.readers.cells.clock_times import is_clock, is_dated, split_window
 from dvrp_gym.instances.readers.cells.sheet import Sheet, title_words
 from dvrp_gym.instances.readers.guesses.titles import recognise
 from dvrp_gym.instances.readers.stops.stop_list import StopList
-from dvrp_gym.instances.reading import doubt
 
 _LIKE = {
     "service": r"\b(serv|duration|dwell|(un)?load(ing)? time|unload|handling|visit|stay|on ?site)",
@@ -31,10 +30,11 @@ _WITH_LOOKALIKES = ("ready", "due", "service", "call", "latitude", "longitude")
 _NO_LOOKALIKE = rf"\b({_OUTCOMES}|depot|shift|break)"
 _MORE_SERVICE = r"\b(set ?up|prep|park(ing)?\b|(un)?loading|handling|wait|buffer|extra time)"
 _AMOUNT = r"[\d.,\- ]*[1-9][\d.,\- ]*[a-z]{0,7}"
+_PLAIN_WEIGHTS = ("latenessweight", "priorityweight")
 
 
-def warn_of_dropped(stop_list: StopList) -> None:
-    sheet, layout = stop_list.sheet, stop_list.layout
+def check_dropped(stop_list: StopList) -> None:
+    sheet = stop_list.sheet
     doubts = {
         title: message
         for title, message in lookalikes(sheet, recognise, _WITH_LOOKALIKES).items()
@@ -45,29 +45,38 @@ def warn_of_dropped(stop_list: StopList) -> None:
         why = _why_it_matters(sheet, title, cells, stop_list.scale.form in ("dates", "days"))
         if why and (title not in doubts or why == _SECOND_WINDOW):
             doubts[title] = f"the column {title!r} is ignored{why}."
-    warn_of_unread(sheet, doubts)
-    for message in scope_doubts(sheet, stop_list.depot):
-        doubt(sheet.file.path, message)
-    if not layout.depot:
-        _doubt_first_row(stop_list)
-    if "priority" not in layout.chosen() and not (priority := stop_list.priority()).all():
-        layout.doubt(
-            "columns.priority",
-            sheet.file.path,
-            f"the priority on line {sheet.rows[priority.argmin()].line} is 0, so lateness at that "
-            "stop costs nothing: a priority multiplies the stop's lateness. If 0 means normal or "
-            "most urgent, rewrite the column. Otherwise confirm it with "
-            '`columns="priority=TITLE"`.',
+    refuse_unread(sheet, doubts)
+    _check_priorities(stop_list)
+
+
+def check_rows(stop_list: StopList) -> None:
+    if not stop_list.layout.depot:
+        _check_first_row(stop_list)
+    check_scope(stop_list.sheet, stop_list.depot)
+
+
+def _check_priorities(stop_list: StopList) -> None:
+    """Refuse priorities that may be ranks, unless the user has named their column."""
+    if "priority" in stop_list.layout.chosen() or (stop_list.priority() == 1).all():
+        return
+    title = stop_list.layout.columns["priority"]
+    if "".join(title_words(title)[0]) not in _PLAIN_WEIGHTS:
+        raise stop_list.file.error(
+            None,
+            f"the column {title!r} may hold ranks, of which the lowest is the most urgent. Here a "
+            "priority multiplies the stop's lateness, so the highest is the most urgent. If that "
+            f'is what you mean, say `columns="priority={title}"`. Otherwise rewrite the column, or '
+            'leave it unread with `columns="priority="`.',
         )
 
 
-def _doubt_first_row(stop_list: StopList) -> None:
-    """Warn if the first row, which was taken for the depot, looks like a customer."""
+def _check_first_row(stop_list: StopList) -> None:
+    """Refuse to take the first row for the depot if it looks like a customer."""
     sheet, layout = stop_list.sheet, stop_list.layout
     signs = [
         f"a {role} of {sheet.cells(role)[0]}"
         for role in ("demand", "service")
-        if re.search("[1-9]", sheet.cells(role)[0]) and (role == "demand" or stop_list.geographic)
+        if re.search("[1-9]", sheet.cells(role)[0])
     ]
     if layout.day is not None and "due" in sheet.columns:  # the day hides the row's own window
         ends = [
@@ -79,15 +88,16 @@ def _doubt_first_row(stop_list: StopList) -> None:
             if 0 <= length < (stop_list.day[1] - stop_list.day[0]) / 2:
                 signs.append(f"a window of only {start} to {end}")
     if signs:
-        doubt(
-            sheet.file.path,
-            f"the first row, on line {sheet.rows[0].line}, is taken for the depot, although it "
-            f"has {' and '.join(signs)}. Name the depot, or give its coordinates, with `depot`.",
+        raise sheet.file.error(
+            sheet.rows[0].line,
+            f"no row is marked as the depot, and the first has {' and '.join(signs)}, as a "
+            "customer would. Name the depot with `depot`. If it has no row, give its coordinates "
+            "or its label in the matrix there, and the working day with `day`.",
         )
 
 
 def _why_it_matters(sheet: Sheet, title: str, cells: list[str], dated: bool) -> str | None:
-    """Return the end of the warning that a column is ignored, or None if it needs no warning."""
+    """Return the end of the message that a column is ignored, or None if that is harmless."""
     parts, unit = title_words(title)
     words, settled, differ = " ".join(parts), settled_roles(sheet), len(set(cells)) > 1
     if rule := missing_rule(words, cells, settled):

@@ -1,4 +1,4 @@
-"""Warn of unread columns that resemble a column in use, and may be the intended one."""
+"""Refuse unread columns that resemble a column in use, and may be the intended one."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -9,35 +9,33 @@ from dvrp_gym.instances.readers.cells.clock_times import is_clock
 from dvrp_gym.instances.readers.cells.numbers import tidy
 from dvrp_gym.instances.readers.cells.sheet import Sheet, fold, title_words
 from dvrp_gym.instances.readers.guesses.header import Recognise
-from dvrp_gym.instances.reading import doubt
 
 _SAMPLE = 2000
 
 
 def settled_roles(sheet: Sheet) -> set[str]:
-    """Return the roles that the user chose, which need no warning.
+    """Return the roles that the user chose, which are in no doubt.
 
-    A saved record names every role, so there only its ``ignore`` line silences a warning.
+    A saved record names every role, so there only its ``ignore`` line settles a doubt.
     """
     return sheet.layout.chosen() if sheet.layout.ignore is None else set()
 
 
-def warn_of_unread(sheet: Sheet, doubts: Mapping[str, str]) -> None:
-    """Issue the warnings in ``doubts``, by title, and list other unread columns as ignored."""
+def refuse_unread(sheet: Sheet, doubts: Mapping[str, str]) -> None:
+    """Refuse the columns in ``doubts``, by title, unless the user ignores them. List the others."""
     layout = sheet.layout
     known = set(map(fold, [*(layout.ignore or ()), *layout.columns.values()]))
-    for title, message in doubts.items():
-        if fold(title) not in known:
-            doubt(
-                sheet.file.path,
-                f"{message} To leave it unread, say {layout.setting('ignore', title)}.",
-            )
+    if titles := [title for title in doubts if fold(title) not in known]:
+        causes = " Also, ".join(doubts[title] for title in titles)
+        setting = layout.setting("ignore", ";".join([*(layout.ignore or ()), *titles]))
+        them = "them" if titles[1:] else "it"
+        raise sheet.file.error(None, f"{causes} To leave {them} unread, say {setting}.")
     if layout.ignore is None:
-        layout.guess("ignore", [title for title in sheet.unused() if title not in doubts])
+        layout.guess("ignore", list(sheet.unused()))
 
 
 def lookalikes(sheet: Sheet, recognise: Recognise, roles: Collection[str]) -> dict[str, str]:
-    """Return a warning, by title, for each unread column that is named like one in use.
+    """Return a message, by title, for each unread column that is named like one in use.
 
     It may have a vaguer name (``duration`` beside ``service``) or a longer one (``service time
     new``), and its cells must be like the role's.

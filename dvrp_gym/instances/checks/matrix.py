@@ -12,19 +12,21 @@ _MOST_CONTRARY, _MOST_CONTRARY_FOR_ONE = 0.25, 0.5
 _FEWEST, _FEWEST_FOR_ONE = 5, 20
 
 
-def matrix_doubt(
+def matrix_doubts(
     matrices: Sequence[np.ndarray], ids: Sequence[str], coords: np.ndarray | None, geographic: bool
-) -> str | None:
-    """Return the most serious warning about one file's matrices, or None."""
-    doubts = [message for times in matrices for message in zero_doubts(times, ids)]
-    if not doubts and coords is not None:
+) -> Iterator[tuple[str, str]]:
+    """Yield the word that confirms each doubt about one file's matrices, and its message."""
+    for times in matrices:
+        for message in zero_doubts(times, ids):
+            yield "zero-times", message
+    if coords is not None:
         distances = great_circle_km(coords) if geographic else euclidean(coords)
-        doubts += misfit_doubts(matrices[0], distances, ids)
-    return next(iter(doubts), None)
+        for message in misfit_doubts(matrices[0], distances, ids):
+            yield "matrix-misfit", message
 
 
 def zero_doubts(times: np.ndarray, ids: Sequence[str]) -> Iterator[str]:
-    """Warn of travel times of 0 between stops whose other times show them to be apart."""
+    """Doubt travel times of 0 between stops whose other times show them to be apart."""
     zeros = np.argwhere((times == 0) & ~np.eye(len(ids), dtype=bool))
     if not len(zeros):
         return
@@ -49,7 +51,7 @@ def zero_doubts(times: np.ndarray, ids: Sequence[str]) -> Iterator[str]:
 
 
 def misfit_doubts(times: np.ndarray, distances: np.ndarray, ids: Sequence[str]) -> Iterator[str]:
-    """Warn if far stops are often quicker to reach than near ones.
+    """Doubt a matrix in which far stops are often quicker to reach than near ones.
 
     From each stop, this compares pairs of others of which one is over twice as far away. A
     comparison is contrary if the farther stop is the quicker to reach.

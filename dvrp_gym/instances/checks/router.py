@@ -1,4 +1,4 @@
-"""Match a router's reply to the stops, and warn where the router moved or guessed something."""
+"""Match a router's reply to the stops, and doubt it where the router moved or guessed."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from dvrp_gym.instances.distances import great_circle_km
-from dvrp_gym.instances.reading import doubt
+from dvrp_gym.instances.readers.cells.text import TextFile
 
 _SAME_KM, _FAR_KM = 0.1, 1.0
+_NEAREST_ROAD_KM = 0.3
+"""How far a stop may be from its waypoint, in a reply that does not tell how far it moved them."""
+_NOWHERE_KM = 1e5
 
 
 def match_places(
-    source: object, reply: dict[str, Any], ids: Sequence[str], degrees: np.ndarray | None
+    file: TextFile, reply: dict[str, Any], ids: Sequence[str], degrees: np.ndarray | None
 ) -> tuple[list[int], list[int]] | None:
     """Return each stop's row and column in the reply, or None if they cannot be matched.
 
@@ -20,34 +23,38 @@ def match_places(
     """
     if guessed := reply.get("fallback_speed_cells"):
         count = len(guessed) if isinstance(guessed, list) else "some"
-        doubt(source, f"the router found no road for {count} of the legs, and guessed their times.")
+        file.doubt(
+            "guessed-legs",
+            f"the router found no road for {count} of the legs, and guessed their times.",
+        )
     listed = (_waypoints(reply.get(key)) for key in ("sources", "destinations", "targets"))
     sides = [side for side in listed if side is not None]
     if not sides or min(map(len, sides)) < len(ids):
         return None
     if degrees is None:
         if len(sides[0]) == len(ids):
-            _doubt_moves(source, ids, sides[0][:, 2])
+            _check_moves(file, ids, sides[0][:, 2])
         return None
-    (rows, misses), (columns, _) = _match(sides[0], degrees), _match(sides[-1], degrees)
-    if misses[worst := int(misses.argmax())] > _FAR_KM:
-        doubt(
-            source,
-            f"the router was asked for a place at least {misses.max():,.0f} km from stop "
-            f"{ids[worst]!r}. Check that this reply is for these stops, and that the request did "
-            "not put latitude before longitude.",
+    return _matched(file, sides[0], ids, degrees), _matched(file, sides[-1], ids, degrees)
+
+
+def _matched(
+    file: TextFile, waypoints: np.ndarray, ids: Sequence[str], degrees: np.ndarray
+) -> list[int]:
+    """Return each stop's waypoint, after checking that the router was asked for that stop."""
+    places, misses = _match(waypoints, degrees)
+    moved, worst = waypoints[places, 2], int(misses.argmax())
+    if misses[worst] >= _NOWHERE_KM:
+        raise file.error(None, f"the reply has no place for stop {ids[worst]!r}. Ask again.")
+    if misses[worst] > (_SAME_KM if moved.any() else _NEAREST_ROAD_KM):
+        file.doubt(
+            "other-places",
+            f"stop {ids[worst]!r} would get the travel times of a place {misses[worst]:,.2f} km "
+            "away. Check that this reply is for these stops, and that the request did not put "
+            "latitude before longitude. If a stop is new or has moved, ask the router again.",
         )
-        return None
-    moved = sides[0][rows, 2]
-    if misses[worst] > _SAME_KM and moved.any():  # if it tells no moves, a miss may be one
-        doubt(
-            source,
-            f"the router moved a point by {1000 * moved[worst]:,.0f} m to reach a road, and ended "
-            f"{1000 * (misses[worst] + moved[worst]):,.0f} m from {ids[worst]!r}, the stop that "
-            "gets this point's travel times. If the stop has moved, ask the router again.",
-        )
-    _doubt_moves(source, ids, moved)
-    return rows, columns
+    _check_moves(file, ids, moved)
+    return places
 
 
 def _waypoints(listed: Any) -> np.ndarray | None:
@@ -58,11 +65,13 @@ def _waypoints(listed: Any) -> np.ndarray | None:
         points = np.array([_waypoint(point) for point in listed], float)
     except (TypeError, AttributeError, LookupError, ValueError, OverflowError):
         return None
-    usable = points.shape[1:] == (3,) and np.isfinite(points).all()
+    usable = points.shape[1:] == (3,) and not np.isinf(points).any()
     return points / (1, 1, 1000) if usable else None
 
 
-def _waypoint(point: dict[str, Any]) -> list[float]:
+def _waypoint(point: dict[str, Any] | None) -> list[float]:
+    if point is None:  # the router found no road near it
+        return [np.nan, np.nan, 0]
     if "location" not in point:
         return [point["lon"], point["lat"], 0]
     return [*point["location"][:2], point.get("distance", point.get("snapped_distance", 0))]
@@ -71,6 +80,7 @@ def _waypoint(point: dict[str, Any]) -> list[float]:
 def _match(waypoints: np.ndarray, degrees: np.ndarray) -> tuple[list[int], np.ndarray]:
     """Return each stop's waypoint, and its distance in km from the point that was asked for."""
     misses = np.abs(great_circle_km(degrees, waypoints[:, :2]) - waypoints[:, 2])
+    misses[np.isnan(misses)] = _NOWHERE_KM
     in_order = misses.diagonal()
     if len(waypoints) > len(degrees) or in_order.max() > _SAME_KM:
         from scipy.optimize import linear_sum_assignment  # slow to import
@@ -81,12 +91,12 @@ def _match(waypoints: np.ndarray, degrees: np.ndarray) -> tuple[list[int], np.nd
     return list(range(len(degrees))), in_order
 
 
-def _doubt_moves(source: object, ids: Sequence[str], moved: np.ndarray) -> None:
+def _check_moves(file: TextFile, ids: Sequence[str], moved: np.ndarray) -> None:
     if count := int((moved > _FAR_KM).sum()):
         worst = ids[int(moved.argmax())]
         others = f", and {count - 1} more stops by over {_FAR_KM:g} km" if count > 1 else ""
-        doubt(
-            source,
+        file.doubt(
+            "moved-stops",
             f"to reach a road, the router moved stop {worst!r} by {moved.max():,.0f} km{others}. "
             "The travel times are from that road. Check that the router's map covers the stops.",
         )

@@ -3,7 +3,7 @@
 import copy
 from pathlib import Path
 
-from dvrp_gym.instances.checks.dropped import warn_of_dropped
+from dvrp_gym.instances.checks.dropped import check_dropped, check_rows
 from dvrp_gym.instances.instance import Instance
 from dvrp_gym.instances.layout import MatrixLayout, StopsLayout, TripsLayout
 from dvrp_gym.instances.readers.cells.text import TextFile
@@ -32,6 +32,7 @@ def read_fleet(
     first = guesses.open_matrix(paths[0], layouts[0], file) if paths else None
     guess_stop_list(file, layout, first)
     stop_list, roads = StopList(file, layout, has_matrix=bool(paths)), None
+    check_rows(stop_list)
     if first is not None:
         roads = RoadTimes(paths, stop_list.stops(), stop_list.scale, stop_list.day)
         for number, (path, own) in enumerate(zip(paths, layouts, strict=True)):
@@ -42,7 +43,7 @@ def read_fleet(
         guesses.guess_matrix_unit(roads, matrix)
         roads.lay_out(matrix, stop_list.order)
     instance = stop_list.instance(roads, options.rounding or "none")
-    warn_of_dropped(stop_list)
+    check_dropped(stop_list)
     return instance
 
 

@@ -68,15 +68,22 @@ def decimal_mark(cells: Iterable[str], separator: str | None = " ") -> str | Non
     return implied.pop() if len(implied) == 1 else None
 
 
+def mark_of_column(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark that a column's own unambiguous cells show, if they agree."""
+    plain = [cell for cell in map(tidy, cells) if _PLAIN.fullmatch(cell) and not is_ambiguous(cell)]
+    marks = {mark for mark in ".," if mark in "".join(plain)}
+    return marks.pop() if len(marks) == 1 else None
+
+
 class Numbers:
     """A parser of numbers. Without a ``decimal`` mark, it refuses a cell such as ``1,234``."""
 
-    def __init__(self, decimal: str | None, setting: str = '`decimal="."`') -> None:
+    def __init__(self, decimal: str | None, setting: str = '`decimal="MARK"`') -> None:
         self._decimal, self._setting = decimal, setting
 
     @classmethod
     def of(cls, layout: Layout) -> Self:
-        return cls(layout.decimal, layout.setting("decimal", "."))
+        return cls(layout.decimal, layout.setting("decimal", "MARK"))
 
     def read(self, cell: str, *, small: bool = False, most: float = LARGEST_VALUE) -> float:
         """Parse a number, or raise ``ValueError``. ``small`` means that it is below 1,000."""
@@ -88,7 +95,7 @@ class Numbers:
             if not small and self._decimal is None:
                 raise AmbiguousError(
                     f"is {cell!r}, which may be a fraction or thousands. "
-                    f"Name the decimal mark, as in {self._setting}"
+                    f"Say whether the decimal mark is a point or a comma, with {self._setting}"
                 )
             if small or either[1] == self._decimal:
                 grouped = None

@@ -3,17 +3,17 @@
 import codecs
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from dvrp_gym.errors import InputError, InstanceError, suggest
+from dvrp_gym.instances.doubts import Confirmed, DoubtError
 from dvrp_gym.instances.instance import MAX_CUSTOMERS, Instance, StopError
 from dvrp_gym.instances.layout import Layout, StopsLayout
 from dvrp_gym.instances.readers.cells.workbook import sheet_text
-from dvrp_gym.instances.reading import doubt
 
 MAX_BYTES = 512 * 2**20
 _MARKS = (
@@ -35,6 +35,7 @@ class TextFile:
     """Whether the file is not Unicode, and was therefore read as Windows-1252."""
     sheet: str = ""
     other_sheets: tuple[str, ...] = ()
+    confirmed: Confirmed = field(default_factory=Confirmed)
 
     @classmethod
     def open(cls, path: Path, layout: Layout | None = None) -> Self:
@@ -54,7 +55,7 @@ class TextFile:
             )
         if content.startswith(_ARCHIVE):
             try:
-                text, name, names = sheet_text(content, layout.sheet, MAX_BYTES)
+                text, name, names = sheet_text(content, layout, MAX_BYTES)
             except ValueError as cause:
                 raise fail(None, str(cause)) from None
             if not names:
@@ -62,7 +63,8 @@ class TextFile:
             if not text:
                 choices = f"{', '.join(names)}.{suggest(name, names)}"
                 raise fail(None, f"{layout.setting('sheet', name)} must be one of {choices}")
-            return cls(path, text, False, name, tuple(one for one in names if one != name))
+            others = tuple(one for one in names if one != name)
+            return cls(path, text, False, name, others, layout.confirmed())
         if layout.sheet is not None:
             setting = layout.setting("sheet", layout.sheet)
             raise fail(None, f"{setting} is for .xlsx workbooks, and this file is not one.")
@@ -80,7 +82,7 @@ class TextFile:
             raise fail(None, "the file is empty.")
         if (position := text.find("\0")) >= 0:
             raise fail(text.count("\n", 0, position) + 1, "this is binary data, not text.")
-        return cls(path, text, guessed)
+        return cls(path, text, guessed, confirmed=layout.confirmed())
 
     @property
     def head(self) -> str:
@@ -100,6 +102,10 @@ class TextFile:
     def error(self, line: int | None, cause: str) -> InstanceError:
         return InstanceError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
 
+    def doubt(self, word: str, message: str) -> None:
+        """Refuse the file, unless the user has confirmed the doubt that is named ``word``."""
+        self.confirmed.require(word, self.path, message)
+
     def check_size(self, line: int, places: int) -> None:
         if places - 1 > MAX_CUSTOMERS:
             raise self.error(line, f"there are too many customers: the limit is {MAX_CUSTOMERS:,}.")
@@ -107,14 +113,15 @@ class TextFile:
     def instance(self, lines: Sequence[int], **arguments: Any) -> Instance:
         """Make the instance. ``lines`` gives each row's line, for the error messages."""
         if service := float(np.ravel(arguments.get("service", 0))[0]):
-            doubt(
-                self.path,
-                f"the depot's service time of {service:g} is dropped, so vehicles may leave as "
-                "the day starts. If they must be loaded first, start the day later and set that "
-                "time to 0.",
+            self.doubt(
+                "depot-service",
+                f"the depot has a service time of {service:g}, but vehicles leave as the day "
+                "starts. If they must be loaded first, start the day later and set that time to 0.",
             )
         try:
-            return Instance(**arguments)
+            return Instance(**arguments, confirm=self.confirmed.words)
+        except DoubtError:
+            raise
         except StopError as error:
             raise self.error(lines[error.row], error.cause) from None
         except InputError as error:

@@ -17,12 +17,13 @@ from dvrp_gym.instances.readers.cells.numbers import Numbers, decimal_mark
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.loads import read_loads
 from dvrp_gym.instances.readers.options import ReadOptions
-from dvrp_gym.instances.reading import Reading, doubt
+from dvrp_gym.instances.reading import Reading
 
 _SIGNS = re.compile(r"^\s*(DIMENSION\s*:|[A-Z_]+_SECTION[\s:]*$)", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"([A-Z_]+)_SECTION[\s:]*", re.IGNORECASE)
 _ROUNDINGS = {"EUC_2D": "none", "EXACT_2D": "none", "FLOOR_2D": "floor", "CEIL_2D": "ceil"}
 _CALLS = ("RELEASE_TIME", "RELEASE_DATE", "TIME_AVAIL")
+_MODELLED_TYPES = re.compile(r"(A|C|D|S|TD|T)*(VRP|TSP)-?(TW)?")
 _HARMLESS = re.compile(r"(DEMAND|DISPLAY_DATA|CAPACITY)_SECTION|(COMMENT|BEST|OPTIM).*|.*TYPE")
 _SPECS = (
     "NAME",
@@ -55,6 +56,7 @@ def looks_like_vrplib(file: TextFile) -> bool:
 
 def read_vrplib(file: TextFile, options: ReadOptions) -> Instance:
     parts = _Parts(file, options)
+    parts.check_problem()
     windows, lines, service = parts.windows()
     coords = parts.by_node("NODE_COORD", 2)[0] if "NODE_COORD" in parts.sections else None
     calls = next((parts.by_node(n, 1)[0][:, 0] for n in _CALLS if n in parts.sections), None)
@@ -113,6 +115,22 @@ class _Parts:
             return sorted(own) if max(own) < self.places else own
         return list(range(1, self.places + 1))
 
+    def check_problem(self) -> None:
+        """Refuse a file whose problem has other rules than ours."""
+        kind = self.specs.get("TYPE", (0, ""))[1]
+        if kind and not _MODELLED_TYPES.fullmatch(kind.upper()):
+            self.file.doubt(
+                "as-vrptw",
+                f"the TYPE {kind} is not modelled, and would be played as a VRPTW, in which every "
+                "vehicle starts and ends at one depot.",
+            )
+        if releases := [name for name in _CALLS if name in self.sections and "RELEASE" in name]:
+            self.file.doubt(
+                "release-as-call",
+                f"{releases[0]}_SECTION gives each order's earliest departure from the depot, "
+                "which is not modelled. Its times would be played as the customers' calls.",
+            )
+
     def windows(self) -> tuple[np.ndarray, list[int], np.ndarray | None]:
         """Return the windows, their line numbers, and any service times on the same lines."""
         if "TIME_WINDOW" in self.sections:
@@ -150,8 +168,11 @@ class _Parts:
     def reading(self, load_fault: str) -> Reading:
         ignored = [f"{name}_SECTION" for name in self.sections if name not in self._used]
         ignored += [key for key in self.specs if key not in _SPECS]
-        for name in itertools.filterfalse(_HARMLESS.fullmatch, ignored):
-            doubt(self.file.path, f"{name} is ignored, because dvrp-gym does not model it.")
+        if unmodelled := list(itertools.filterfalse(_HARMLESS.fullmatch, ignored)):
+            self.file.doubt(
+                "unmodelled",
+                f"dvrp-gym does not model {', '.join(unmodelled)}, which would be ignored.",
+            )
         used = {"sections": ", ".join(name for name in self.sections if name in self._used)}
         used |= {"matrix": "EDGE_WEIGHT_SECTION"} if "EDGE_WEIGHT" in self._used else {}
         return Reading(

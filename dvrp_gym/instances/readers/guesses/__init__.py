@@ -1,5 +1,4 @@
 """The first step of reading a fleet's table: guess the lines of its layout that were not given.
 
-Released programs rely on these guesses. For a file that they get wrong, add no guess: add a line to
-the layout, and a warning or a refusal that names it.
+Where a guess is in doubt, the file is refused with the line to set. Add no guess for a new case.
 """

@@ -57,32 +57,33 @@ def _marked_row(sheet: Sheet) -> int | None:
             )
         if marked:
             return marked[0]
-    for cells in kind_columns(sheet):
+    kinds = list(map(sheet.at, kind_columns(sheet)))
+    for cells in kinds:
         if marked := _rows_like(cells, "depot"):
             return marked[0]
     named = sorted(
         row
-        for cells in [sheet.cells("id"), sheet.cells("name"), *kind_columns(sheet)]
+        for cells in [sheet.cells("id"), sheet.cells("name"), *kinds]
         for row in _rows_like(cells, rf"(.*\b)?{DEPOT_KINDS}\b.*")
     )
     for position in sheet.unused().values():  # titles are endless
         if len(marked := _rows_like(sheet.at(position), "depot")) == 1:
             named = named or marked
     if named and named[0]:
-        sheet.layout.doubt(
-            "depot",
-            sheet.file.path,
-            f"the first row is taken for the depot, though line {sheet.rows[named[0]].line} is "
-            "named like one. Name the depot with `depot`.",
+        raise sheet.file.error(
+            sheet.rows[named[0]].line,
+            "no row is marked as the depot, and this one, which is not the first, is named like "
+            "one. Name the depot with `depot`.",
         )
     return 0 if named[:1] == [0] else None
 
 
-def kind_columns(sheet: Sheet, *more: str) -> list[list[str]]:
-    """Return the columns that say what kind a row is. ``more`` adds endings of such titles."""
+def kind_columns(sheet: Sheet, *more: str) -> list[int]:
+    """Return the positions of the columns that give a row's kind. ``more`` adds titles' endings."""
     endings = ("type", "typ", "kind", "role", "category", "class", *more)
-    return [sheet.cells("type")] + [
-        sheet.at(position)
+    own = [sheet.columns["type"].position] if "type" in sheet.columns else []
+    return own + [
+        position
         for title, position in sheet.unused().items()
         if "".join(title_words(title)[0]).endswith(endings)
         and not re.match("origin|source|from|vehicle|truck", title, re.IGNORECASE)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from dvrp_gym.errors import InstanceError
-from dvrp_gym.instances.layout import Layout
+from dvrp_gym.instances.layout import MARK, Layout
 from dvrp_gym.instances.readers.cells.sheet import Header, fold, title_words
 from dvrp_gym.instances.readers.cells.table import SEPARATORS, Row, read_rows
 from dvrp_gym.instances.readers.cells.text import TextFile
@@ -30,7 +30,11 @@ def by_name(names: Names) -> Recognise:
 
 
 def open_table(path: Path, layout: Layout) -> TextFile:
-    layout.warn_of_marks(path)
+    if layout.doubted:
+        raise InstanceError(
+            f"{path}: the line {layout.key(min(layout.doubted))} of its record is a guess that may "
+            f"be wrong. Correct the value, or confirm it by removing the{MARK}."
+        )
     file = TextFile.open(path, layout)
     if layout.sheet is None and file.other_sheets:
         layout.guess("sheet", file.sheet)

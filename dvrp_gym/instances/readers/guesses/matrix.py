@@ -3,10 +3,14 @@
 import copy
 import itertools
 import re
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from dvrp_gym.errors import InstanceError
 from dvrp_gym.instances.checks.lookalikes import could_be_meant, could_replace, speaks_of_time
+from dvrp_gym.instances.distances import great_circle_km
 from dvrp_gym.instances.layout import MatrixLayout
 from dvrp_gym.instances.readers.cells.numbers import decimal_mark
 from dvrp_gym.instances.readers.cells.sheet import Header, title_words
@@ -15,11 +19,11 @@ from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.guesses.header import guess_columns, guess_header, open_table
 from dvrp_gym.instances.readers.guesses.times import guess_unit
 from dvrp_gym.instances.readers.guesses.titles import recognise_pair
-from dvrp_gym.instances.readers.stops.matrix_forms import Stops
+from dvrp_gym.instances.readers.stops.matrix_forms import BY_ORDER, Stops
 from dvrp_gym.instances.readers.stops.matrix_grid import grid_rows, is_title, is_value
 from dvrp_gym.instances.readers.stops.matrix_pairs import first_pairs
 from dvrp_gym.instances.readers.stops.road_times import RoadTimes
-from dvrp_gym.instances.units import UNIT_WORDS
+from dvrp_gym.instances.units import UNIT_WORDS, convert
 
 _SIGNS = {
     "valhalla": '"sources_to_targets"',
@@ -29,29 +33,34 @@ _SIGNS = {
     "graphhopper": '"times"|GraphHopper',
     "array": "",
 }
+_SLOWEST, _FASTEST, _NEXT_DOOR_KM = 2, 200, 0.3
+"""The range of believable speeds in km/h, as the crow flies, on legs that are not very short."""
 _DISTANCES = re.compile(r"(?<![a-z])(km|miles|(kilo)?met(re|er)s|dist(ances?)?)(?![a-z])", re.I)
 
 
 def open_matrix(path: Path, layout: MatrixLayout, stop_list: TextFile) -> TextFile:
     """Open a matrix file. In a workbook, prefer a sheet of times to the stops or to distances."""
     file = open_table(path, layout)
-    if "sheet" not in layout.guessed:
-        return file
+    if "sheet" in layout.guessed:
+        file = _sheet_of_times(file, layout, stop_list)
+    return replace(file, confirmed=stop_list.confirmed)
+
+
+def _sheet_of_times(file: TextFile, layout: MatrixLayout, stop_list: TextFile) -> TextFile:
     names = [file.sheet, *file.other_sheets]
-    if path.samefile(stop_list.path):
+    if file.path.samefile(stop_list.path):
         names.remove(stop_list.sheet)
     names = [name for name in names if not _DISTANCES.search(name)] or names
     names = [name for name in names if speaks_of_time(name)] or names
     layout.guess("sheet", names[0])
     layout.remarks["sheet"] = f"The sheets are {', '.join([file.sheet, *file.other_sheets])}."
     if names[1:]:
-        layout.doubt(
-            "sheet",
-            path,
-            f"the sheet {names[0]!r} is read, but {names[1]!r} could be the one that you mean. "
+        raise file.error(
+            None,
+            f"the sheet {names[0]!r} or {names[1]!r} could hold the travel times. "
             f"Choose with {layout.setting('sheet', 'NAME')}.",
         )
-    return file if names[0] == file.sheet else TextFile.open(path, layout)
+    return file if names[0] == file.sheet else TextFile.open(file.path, layout)
 
 
 def guess_matrix(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
@@ -104,8 +113,7 @@ def _guess_pairs(file: TextFile, layout: MatrixLayout) -> None:
         if position in used or not speaks_of_time(title) or "timestamp" in title_words(title)[0]:
             continue
         if could_replace([row.cells[position] for row in rows], cells):
-            message = could_be_meant(layout, "travel_time", own.title, title)
-            layout.doubt("columns.travel_time", file.path, message)
+            raise file.error(None, could_be_meant(layout, "travel_time", own.title, title))
 
 
 def _guess_grid(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
@@ -126,20 +134,18 @@ def _guess_grid(file: TextFile, layout: MatrixLayout, stops: Stops) -> None:
         cells = [cell for row in data for cell in row[layout.label_column :] or row[:-1]]
         layout.guess("decimal", decimal_mark(cells, separator))
     if layout.order is None and not stops.named:
-        _doubt_order(file, layout, header, data[:places])
+        _check_order(file, layout, header, data[:places])
 
 
-def _doubt_order(
+def _check_order(
     file: TextFile, layout: MatrixLayout, header: Row | None, data: list[list[str]]
 ) -> None:
     labels = [row[0] for row in data] if layout.label_column else header and header.cells
     if labels and not _count_up(labels):
-        layout.doubt(
-            "order",
-            file.path,
-            "the stops have no ids, so the matrix's labels are ignored, and it is read in the "
-            'stop list\'s order. Name the column of ids with `columns="id=TITLE"`, or confirm '
-            'the order with `matrix_options="order=stops"`.',
+        raise file.error(
+            None,
+            "the stops have no ids, so the matrix's labels cannot be matched to them. Name the "
+            f'column of ids with `columns="id=TITLE"`. {BY_ORDER}',
         )
 
 
@@ -180,7 +186,6 @@ def _count_up(cells: list[str]) -> bool:
 def keep_shared(layouts: list[MatrixLayout], shared: MatrixLayout) -> None:
     """Copy into ``shared`` the guesses on which the layouts of all matrix files agree."""
     first = layouts[0]
-    shared.doubted |= first.doubted
     for name in sorted(first.guessed):
         if all(layout.value(name) == first.value(name) for layout in layouts):
             shared.guess(name, first.value(name))
@@ -195,14 +200,22 @@ def guess_matrix_unit(roads: RoadTimes, layout: MatrixLayout) -> None:
     if len(stated) > 1:
         cause = "the matrices state different units. Name one with `matrix_unit`."
         raise InstanceError(f"{roads.source}: {cause}")
-    if not (layout.unit or stated) and _DISTANCES.search(f"{titles} {Path(roads.source).name}"):
-        layout.doubt(
-            "unit",
-            roads.source,
-            "the matrix is read as travel times, but its title or file name speaks of distances. "
-            "If it does hold times, name their unit with `matrix_unit`.",
+    is_assumed = not (layout.unit or stated)
+    if is_assumed and _DISTANCES.search(f"{titles} {Path(roads.source).name}"):
+        raise InstanceError(
+            f"{roads.source}: the matrix must hold travel times, but its title or file name speaks "
+            "of distances. If it does hold times, name their unit with `matrix_unit`."
         )
     sample, horizon = roads.blocks[0].times[:50], roads.day[1] - roads.day[0]
     guess_unit(
         layout, "unit", roads.source, sample, min(stated, default=None), roads.scale, horizon
     )
+    if is_assumed and layout.unit and roads.stops.geographic and roads.stops.coords is not None:
+        km = great_circle_km(roads.stops.coords[:50], roads.stops.coords)
+        if (between := (km > _NEXT_DOOR_KM) & (sample > 0)).any():
+            speed = np.median(km[between] / convert(sample[between], layout.unit, "hours"))
+            if not _SLOWEST < speed < _FASTEST:
+                raise InstanceError(
+                    f"{roads.source}: the matrix names no unit, and in {layout.unit} a typical leg "
+                    f"is driven at {speed:,.1f} km/h. Name its unit with `matrix_unit`."
+                )

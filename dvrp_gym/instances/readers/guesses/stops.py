@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from dvrp_gym.instances.layout import StopsLayout
-from dvrp_gym.instances.readers.cells.numbers import decimal_mark, is_ambiguous
+from dvrp_gym.instances.readers.cells.numbers import decimal_mark, is_ambiguous, mark_of_column
 from dvrp_gym.instances.readers.cells.sheet import Header, Sheet, fold, title_words
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.guesses.depot import guess_depot
@@ -17,6 +17,8 @@ from dvrp_gym.instances.readers.stops.depot import place_depot
 from dvrp_gym.instances.readers.stops.windows import MOMENTS, lay_out_windows, timescale_of
 
 _AXES = ("x", "y", "latitude", "longitude")
+_JOB_NUMBER = r"(job|order|task|visit|ticket|workorder|delivery|shipment)(id|no|nr|number|ref)"
+_FINISH = r"finish|complete|done|latest ?end"
 
 
 def guess_stop_list(file: TextFile, layout: StopsLayout, matrix: TextFile | None) -> None:
@@ -34,6 +36,11 @@ def guess_stop_list(file: TextFile, layout: StopsLayout, matrix: TextFile | None
     _drop_needless_columns(sheet, layout)
     if matrix is not None and not layout.columns["id"] and "id" not in layout.chosen():
         _guess_ids(sheet, matrix)
+    if not layout.columns["id"] and "id" not in layout.chosen():
+        _guess_job_numbers(sheet)
+    if layout.due_is is None and "due" in sheet.columns:
+        is_a_finish = re.search(_FINISH, " ".join(title_words(sheet.columns["due"].title)[0]))
+        layout.guess("due_is", "finish" if is_a_finish else "arrival")
     for role in LOAD_TITLES:
         _guess_load(sheet, role)
     if layout.depot is None and sheet.rows:
@@ -59,14 +66,12 @@ def _drop_needless_columns(sheet: Sheet, layout: StopsLayout) -> None:
         _use(sheet, role, "")
     cells = sheet.cells("priority")
     if any(cells) and not re.search(r"\d", "".join(cells)):
-        layout.doubt(
-            "columns.priority",
-            sheet.file.path,
-            f"the column {layout.columns['priority']!r} holds words, so it is ignored. A priority "
-            "is a number that multiplies the lateness at a stop. Write numbers, or leave the "
-            'column unread with `columns="priority="`.',
+        raise sheet.file.error(
+            None,
+            f"the column {layout.columns['priority']!r} holds words, but a priority is a number "
+            "that multiplies the lateness at a stop. Write numbers, or leave the column unread "
+            'with `columns="priority="`.',
         )
-        _use(sheet, "priority", "")
 
 
 def _guess_ids(sheet: Sheet, matrix: TextFile) -> None:
@@ -83,6 +88,18 @@ def _guess_ids(sheet: Sheet, matrix: TextFile) -> None:
         is_named_so = re.search("(id|no|nr|number|code|ref)$", "".join(title_words(title)[0]))
         if not only_count and (is_named_so or re.search(r"[^\W\d]", "".join(cells))):
             return _use(sheet, "id", sheet.header.name(position))
+
+
+def _guess_job_numbers(sheet: Sheet) -> None:
+    """Take a column such as ``job_id`` as the ids, if nothing else names each stop."""
+    for title, position in sheet.unused().items():
+        is_named_so = re.fullmatch(_JOB_NUMBER, "".join(title_words(title)[0]))
+        if is_named_so and _are_ids(sheet.at(position)) and not _are_ids(sheet.cells("name")):
+            return _use(sheet, "id", sheet.header.name(position))
+
+
+def _are_ids(cells: list[str]) -> bool:
+    return len(set(cells) - {""}) == len(cells)
 
 
 def _guess_load(sheet: Sheet, role: str) -> None:
@@ -107,11 +124,15 @@ def _guess_load(sheet: Sheet, role: str) -> None:
 
 def _guess_decimal(sheet: Sheet) -> None:
     """Guess the decimal mark. Loads count only if no other cell is ambiguous."""
-    cells = [c for role in ("x", "y", "priority", "service", *MOMENTS) for c in sheet.cells(role)]
-    cells += [cell for role in _AXES[2:] for cell in sheet.cells(role) if not is_ambiguous(cell)]
-    if not any(map(is_ambiguous, cells)):
-        cells += [without_measure(cell)[0] for role in LOAD_TITLES for cell in sheet.cells(role)]
-    sheet.layout.guess("decimal", decimal_mark(cells, sheet.layout.separator))
+    columns = [sheet.cells(role) for role in ("x", "y", "priority", "service", *MOMENTS)]
+    columns += [[c for c in sheet.cells(role) if not is_ambiguous(c)] for role in _AXES[2:]]
+    if not any(is_ambiguous(cell) for cells in columns for cell in cells):
+        columns += [[without_measure(c)[0] for c in sheet.cells(role)] for role in LOAD_TITLES]
+    mark = decimal_mark((cell for cells in columns for cell in cells), sheet.layout.separator)
+    own_marks = {mark_of_column(cells) for cells in columns if any(map(is_ambiguous, cells))}
+    if mark is None and len(own_marks) == 1:
+        mark = own_marks.pop()
+    sheet.layout.guess("decimal", mark)
 
 
 def _guess_times(sheet: Sheet, layout: StopsLayout, depot: int, has_matrix: bool) -> None:
@@ -122,7 +143,7 @@ def _guess_times(sheet: Sheet, layout: StopsLayout, depot: int, has_matrix: bool
     if times.other and has_matrix and unit in ("hours", "seconds") and stated in (None, unit):
         layout.guess("played_in", unit)  # all is in one unit, whichever that is
     else:
-        times.warn()
+        times.check()
     scale = timescale_of(sheet, layout, opening)
     try:
         start, end = (scale.moment(sheet.cells(role)[depot]) for role in ("ready", "due"))

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from dvrp_gym.errors import InstanceError
 from dvrp_gym.instances.layout import UNITS, Layout
 from dvrp_gym.instances.readers.cells import clock_times
 from dvrp_gym.instances.readers.cells.numbers import Numbers, tidy
 from dvrp_gym.instances.readers.cells.sheet import Sheet
 from dvrp_gym.instances.readers.cells.timescale import DOTTED, Timescale
-from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.units import convert
 
 _EPOCH = 9e8  # as seconds, 1998; no day is that long in any unit but milliseconds
@@ -51,15 +51,15 @@ class TimeCells:
         if layout.value(self.line) == "dates" and layout.date_order is None:
             self._guess_date_order()
 
-    def warn(self) -> None:
+    def check(self) -> None:
+        """Refuse a guess that is in doubt."""
         layout = self.sheet.layout
         if self.other:
             form = layout.value(self.line)
-            layout.doubt(
-                self.line,
-                self.sheet.file.path,
-                f"the times run from {self.start:g} to {self._last:g}, and are read as {form}. "
-                f"Confirm that with {layout.setting(self.line, form)}, or change it with "
+            raise self.sheet.file.error(
+                None,
+                f"the times run from {self.start:g} to {self._last:g}, so they may be {form} or "
+                f"{self.other}. Say {layout.setting(self.line, form)} or "
                 f"{layout.setting(self.line, self.other)}.",
             )
 
@@ -172,25 +172,25 @@ def guess_unit(
     given, values = layout.value(line), values[values > 0]
     unit = given or stated
     if unit and scale.unit is None and not 0.5 <= convert(horizon, unit, "hours") <= 72:
-        doubt(
-            source,
-            f"{what} is in {unit}, so the day's length of {horizon:g} is also taken to be in "
-            f"{unit}. Name the windows' unit with `time_unit`.",
+        raise InstanceError(
+            f"{source}: {what} is in {unit}, but the day can hardly last {horizon:g} {unit}. Name "
+            "the windows' unit with `time_unit`."
         )
     if given or scale.unit is None or not (stated or len(values)):
         return
-    layout.guess(line, stated or scale.given or scale.unit)
+    unit = stated or scale.given or scale.unit
     if not stated and scale.form == "days" and values.max() < 1:
-        layout.guess(line, "days")
-    if stated or scale.given in (None, "minutes") or (scale.form == "numbers" and not scale.clock):
-        return  # a file in one unit throughout is left to the checks of the day
+        unit = "days"
+    layout.guess(line, unit)
+    if stated:
+        return
     typical = float(np.median(values))
-    if not horizon / 1500 < convert(typical, scale.given, scale.unit) < horizon / 3:
-        unit = "seconds" if scale.given == "milliseconds" and typical >= 90 else "minutes"
-        layout.guess(line, unit)
-        layout.doubt(
-            line,
-            source,
-            f"{what} is read as {unit}, because its values are implausible in the windows' unit, "
-            f"{scale.given}. Name its unit with `{layout.key(line)}`.",
+    in_one_unit = scale.given in (None, "minutes") or (scale.form == "numbers" and not scale.clock)
+    shortest = 0 if in_one_unit else horizon / 1500
+    if not shortest < convert(typical, unit, scale.unit) < horizon / 3:
+        likely = "seconds" if unit in ("minutes", "milliseconds") else "minutes"
+        raise InstanceError(
+            f"{source}: {what} names no unit, and its typical value of {typical:,.6g} is "
+            f"implausible in {unit}. Say {layout.setting(line, likely)}, or name another unit "
+            "there."
         )

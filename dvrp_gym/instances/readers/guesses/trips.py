@@ -3,7 +3,7 @@
 import copy
 import re
 
-from dvrp_gym.instances.checks.lookalikes import lookalikes, warn_of_unread
+from dvrp_gym.instances.checks.lookalikes import lookalikes, refuse_unread
 from dvrp_gym.instances.layout import TripsLayout
 from dvrp_gym.instances.readers.cells.clock_times import is_dated
 from dvrp_gym.instances.readers.cells.numbers import decimal_mark
@@ -36,10 +36,10 @@ def guess_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) ->
         if own[1:]:
             times = TimeCells(sheet, own, f"{time}_unit", usual_cell(sheet, own[1]))
             times.guess(has_unit=layout.unit is not None)
-            times.warn()
+            times.check()
         elif layout.value(f"{time}_unit") is None:
             layout.guess(f"{time}_unit", _duration_unit(sheet, layout, own[0]))
-    warn_of_unread(sheet, lookalikes(sheet, recognise_trip_loosely, used))
+    refuse_unread(sheet, lookalikes(sheet, recognise_trip_loosely, used))
 
 
 def _duration_unit(sheet: Sheet, layout: TripsLayout, role: str) -> str:

@@ -1,6 +1,6 @@
 """A stop list's demands, and what a vehicle holds.
 
-Most days use neither, so nothing here refuses a file: what is odd becomes ``Reading.load_fault``.
+What is odd becomes ``Reading.load_fault``, which refuses only a day that has a capacity.
 """
 
 import re
@@ -26,6 +26,11 @@ class Demands:
             if loads.get(role) is None:
                 self._sheet.columns.pop(role, None)
         return loads, fault
+
+    def states_capacity(self) -> bool:
+        """Whether the file gives a capacity, even one that cannot be read."""
+        is_tied = "capacity" not in self._sheet.layout.columns
+        return is_tied or any(cell.strip("0.,- ") for cell in self._sheet.cells("capacity"))
 
     def _demand(self) -> np.ndarray | None:
         sheet = self._sheet

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from dvrp_gym.errors import InputError
 from dvrp_gym.instances.checks.router import match_places
 from dvrp_gym.instances.instance import LARGEST_VALUE, check_size
 from dvrp_gym.instances.layout import ROUTERS, MatrixLayout
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.stops.matrix_forms import Block, Stops
-from dvrp_gym.instances.reading import doubt
 
 _TO_ASK_FOR = {
     "osrm": "annotations=duration",
@@ -20,6 +20,10 @@ _TO_ASK_FOR = {
     "graphhopper": 'out_arrays=["times"]',
     "google": "the fields originIndex, destinationIndex and duration of computeRouteMatrix",
 }
+_GOOGLES_LIMIT = (
+    "Google allows 625 elements a request. For more, save the times of all your requests as rows "
+    "of from, to and seconds."
+)
 
 
 def read_json(file: TextFile, layout: MatrixLayout, stops: Stops) -> list[Block]:
@@ -35,11 +39,13 @@ def read_json(file: TextFile, layout: MatrixLayout, stops: Stops) -> list[Block]
     try:
         content = _durations(file, form, reply)
         stacked = isinstance(content[0][0], list)
+    except InputError:
+        raise
     except (LookupError, TypeError, AttributeError, ValueError):
         raise file.error(None, _why_none(form, reply)) from None
     if isinstance(reply, dict):
         degrees = stops.coords if stops.geographic and layout.order == "locations" else None
-        matched = match_places(file.path, reply, stops.ids, degrees)
+        matched = match_places(file, reply, stops.ids, degrees)
     title = "seconds" if form in ROUTERS else ""
     return [
         Block(_times(file, rows, stops, matched), title, unused=range(len(stops.ids), len(rows)))
@@ -65,6 +71,9 @@ def _durations(file: TextFile, form: str, reply: Any) -> Any:
 
 def _google(file: TextFile, legs: list[dict[str, Any]]) -> list[list[float | None]]:
     """Return the rows of a Google Routes reply. Its legs are unordered, and may omit an index 0."""
+    if error := next((leg["error"] for leg in legs if "error" in leg), None):
+        cause = f"the reply is incomplete: the router says {str(error)[:200]!r}. {_GOOGLES_LIMIT}"
+        raise file.error(None, cause)
     pairs = [(leg.get("originIndex", 0), leg.get("destinationIndex", 0)) for leg in legs]
     times = {
         pair: float(leg["duration"].removesuffix("s"))
@@ -72,14 +81,18 @@ def _google(file: TextFile, legs: list[dict[str, Any]]) -> list[list[float | Non
         if "duration" in leg and leg.get("condition") != "ROUTE_NOT_FOUND"
         if not leg.get("status", {}).get("code")
     }
-    if not times or len(set(pairs)) < len(pairs):
+    if not times:
         raise ValueError
+    check_size(places := 1 + max(map(max, pairs)))
+    between = [(origin, to) for origin, to in pairs if origin != to]
+    if not len(between) == len(set(between)) == places * (places - 1):
+        cause = f"the reply does not have one element for each pair of its {places} places."
+        raise file.error(None, f"{cause} {_GOOGLES_LIMIT}")
     if count := sum("fallbackInfo" in leg for leg in legs):
-        doubt(
-            file.path,
+        file.doubt(
+            "guessed-legs",
             f"the router fell back on other settings than you asked for on {count} of the legs.",
         )
-    check_size(places := 1 + max(map(max, pairs)))
     return [[times.get((origin, to)) for to in range(places)] for origin in range(places)]
 
 
@@ -90,7 +103,7 @@ def _why_none(form: str, reply: Any) -> str:
     if form in ROUTERS:
         return (
             f"this reply from {ROUTERS[form]} has no table of travel times. Ask for "
-            f"{_TO_ASK_FOR[form]} in one request, or name another form with "
+            f"{_TO_ASK_FOR[form]}, or name another form with "
             '`matrix_options="form=FORM"`.'
         )
     if isinstance(reply, dict) and "rows" in reply:

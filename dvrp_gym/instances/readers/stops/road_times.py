@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dvrp_gym.errors import InstanceError
-from dvrp_gym.instances.checks.matrix import matrix_doubt
+from dvrp_gym.instances.checks.matrix import matrix_doubts
 from dvrp_gym.instances.layout import MatrixLayout
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.cells.timescale import Timescale
@@ -16,7 +16,6 @@ from dvrp_gym.instances.readers.stops.matrix_grid import read_grids
 from dvrp_gym.instances.readers.stops.matrix_json import read_json
 from dvrp_gym.instances.readers.stops.matrix_pairs import read_pairs
 from dvrp_gym.instances.readers.stops.periods import lay_out_periods
-from dvrp_gym.instances.reading import doubt
 from dvrp_gym.instances.timed import StepTravel, check_cells
 from dvrp_gym.instances.units import convert
 
@@ -52,8 +51,8 @@ class RoadTimes:
             )
             check_cells(len(self.blocks), len(stops.ids))
         matrices = [block.times for block in self.blocks[first:]]
-        if message := matrix_doubt(matrices, stops.ids, stops.coords, stops.geographic):
-            doubt(file.path, message)
+        for word, message in matrix_doubts(matrices, stops.ids, stops.coords, stops.geographic):
+            file.doubt(word, message)
         self.left_out += [f"the matrix's sheet {name!r}" for name in file.other_sheets]
 
     def lay_out(self, layout: MatrixLayout, order: list[int]) -> None:
@@ -63,11 +62,11 @@ class RoadTimes:
             periods = lay_out_periods(blocks, layout.periods, self.scale, self.day)
         except InstanceError as error:
             raise InstanceError(f"{self.source}: {error}") from None
-        if len(periods) > 1 and periods[-1].start < opening + (closing - opening) / 50:
-            doubt(
-                self.source,
-                "the matrix of the last period covers the whole day. If the periods are only "
-                "numbered, give their start times with `periods`.",
+        last_covers_all = periods[-1].start < opening + (closing - opening) / 50
+        if len(periods) > 1 and last_covers_all and layout.periods is None:
+            raise InstanceError(
+                f"{self.source}: the matrix of the last period would cover the whole day. If the "
+                "periods are only numbered, give their start times with `periods`."
             )
         if layout.unit:
             self.source += f", in {layout.unit}"

@@ -1,5 +1,7 @@
 """A table of stops."""
 
+import re
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dvrp_gym.instances.distances import euclidean, great_circle_km
+from dvrp_gym.instances.doubts import DoubtWarning
 from dvrp_gym.instances.instance import Instance
 from dvrp_gym.instances.layout import StopsLayout
 from dvrp_gym.instances.readers.cells.durations import is_duration, read_duration
@@ -18,7 +21,7 @@ from dvrp_gym.instances.readers.stops.depot import place_depot
 from dvrp_gym.instances.readers.stops.matrix_forms import Stops
 from dvrp_gym.instances.readers.stops.road_times import RoadTimes
 from dvrp_gym.instances.readers.stops.windows import lay_out_windows, read_windows, timescale_of
-from dvrp_gym.instances.reading import Reading, doubt
+from dvrp_gym.instances.reading import STOP_LIST, Reading
 from dvrp_gym.instances.units import convert
 
 
@@ -46,9 +49,13 @@ class StopList:
         sheet, order = self.sheet, self.order
         coords = None if self._coords is None else self._coords[order]
         travel, source = (roads.arguments, roads.source) if roads else self._straight_lines(coords)
-        loads, load_fault = Demands(sheet, self.depot).read()
+        demands, service = Demands(sheet, self.depot), self._service()
+        states_capacity = demands.states_capacity()
+        loads, load_fault = demands.read()
         used = {role: f"column {column.title!r}" for role, column in sheet.columns.items()}
         used |= {"times": self.scale.written, "matrix" if roads else "travel times": source}
+        if self.layout.due_is == "finish" and "due" in used:
+            used["due"] += ", less the service time"
         return self.file.instance(
             [sheet.rows[row].line for row in order],
             name=self.file.path.stem,
@@ -56,14 +63,14 @@ class StopList:
             coords=coords,
             geographic=self.geographic,
             ready=self._ready[order],
-            due=self._due[order],
-            service=self._service()[order],
+            due=self._latest_arrivals(service)[order],
+            service=service[order],
             priority=self.priority()[order],
             call_times=None if np.isnan(self._calls).all() else self._calls[order],
             vehicles=self._vehicles(),
             rounding=rounding,
             reading=Reading(
-                "stop list",
+                STOP_LIST,
                 str(self.file.path),
                 self.scale.unit,
                 self.scale.clock,
@@ -71,6 +78,8 @@ class StopList:
                 (*sheet.left_out(), *(roads.left_out if roads else ())),
                 depot_assumed=not self.layout.depot,
                 load_fault=load_fault,
+                states_capacity=states_capacity,
+                unread_numbers=self._unread_numbers(),
             ),
             **loads,
             **travel,
@@ -79,6 +88,32 @@ class StopList:
     def priority(self) -> np.ndarray:
         skipped = [not c or row == self.depot for row, c in enumerate(self.sheet.cells("priority"))]
         return np.nan_to_num(self.sheet.read("priority", self._numbers.read, skipped), nan=1)
+
+    def _latest_arrivals(self, service: np.ndarray) -> np.ndarray:
+        if self.layout.due_is != "finish":
+            return self._due
+        has_a_finish = np.array([bool(cell) for cell in self.sheet.cells("due")])
+        has_a_finish[self.depot] = False
+        due = self._due - service * has_a_finish
+        if (too_short := due < self._ready).any():
+            raise self.file.error(
+                self.sheet.rows[too_short.argmax()].line,
+                "the service is too long to end by the due time. If that time is the latest "
+                'arrival, say `stops_options="due_is=arrival"`.',
+            )
+        return due
+
+    def _unread_numbers(self) -> str:
+        """Return the title of a column whose numbers a state could mean in place of the rows'."""
+        if self._named or "id" in self.layout.chosen():
+            return ""
+        rows = [self._ids[row] for row in self.order[1:]]
+        for title, position in self.sheet.unused().items():
+            cells = self.sheet.at(position)
+            numbers = [cells[row] for row in self.order[1:]]
+            if numbers != rows and set(numbers) == set(rows):
+                return title
+        return ""
 
     def _service(self) -> np.ndarray:
         """Read the service times. The depot's is only reported, so it may be a dash or a word."""
@@ -152,11 +187,12 @@ class StopList:
                     line,
                     f'the id {cause}. Correct it, or leave the ids unread with `columns="id="`.',
                 )
-        if self.file.guessed and not "".join(labels).isascii():
-            doubt(
-                self.file.path,
-                "the file is not Unicode, so its ids were read as Windows-1252. If they look "
-                "wrong, name the code page with `encoding`.",
+        if self.file.guessed and re.search(r"[^\0-\x7f]{3}", " ".join(labels)):
+            warnings.warn(
+                f"{self.file.path}: the file is not Unicode, and its ids look garbled as "
+                "Windows-1252. Name the code page with `encoding`.",
+                DoubtWarning,
+                stacklevel=2,
             )
         return labels, True
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dvrp_gym.instances.checks.delays import log_doubts
+from dvrp_gym.instances.checks.delays import check_log
 from dvrp_gym.instances.layout import UNITS, TripsLayout
 from dvrp_gym.instances.readers.cells.clock_times import is_clock, is_dated
 from dvrp_gym.instances.readers.cells.durations import is_duration, read_duration
@@ -14,13 +14,13 @@ from dvrp_gym.instances.readers.cells.numbers import Numbers
 from dvrp_gym.instances.readers.cells.sheet import Sheet
 from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.instances.readers.cells.timescale import Timescale
-from dvrp_gym.instances.reading import Reading, doubt
+from dvrp_gym.instances.reading import Reading
 from dvrp_gym.instances.units import convert
 from dvrp_gym.plain_numbers import plain_number
 
 FEWEST_TRIPS, MOST_TRIPS = 20, 2_000_000
 _MOST_BROKEN = 0.05
-"""The share of a log's rows that may be left out as unreadable."""
+"""The share of a log's rows that may be left out as unreadable, or without a word as blank."""
 _MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "nat", "null", "none")
 
 
@@ -101,10 +101,14 @@ def read_log(sheet: Sheet, layout: TripsLayout, roles: dict[str, list[str]]) -> 
         for time, own in roles.items()
     }
     reading = Reading(
-        "log of trips", str(sheet.file.path), unit, used=used, ignored=sheet.left_out()
+        "log of trips",
+        str(sheet.file.path),
+        unit,
+        used=used,
+        ignored=sheet.left_out(),
+        confirmed=sheet.file.confirmed,
     )
-    for message in log_doubts(planned[usable], actual[usable], lines[usable]):
-        doubt(sheet.file.path, message)
+    check_log(sheet.file, planned[usable], actual[usable], lines[usable])
     return TripLog(planned[usable], actual[usable], reading)
 
 
@@ -164,7 +168,7 @@ def _durations(
 
 
 def _account_for(sheet: Sheet, usable: np.ndarray, unusable: list[int]) -> None:
-    """Warn of the rows that are left out. Refuse a log with many broken rows or few trips."""
+    """Note the rows that are left out. Refuse a log with broken rows, many gaps or few trips."""
     file, lines = sheet.file, sorted(sheet.faults)
     if len(lines) > max(_MOST_BROKEN * len(usable), 1):
         raise file.error(
@@ -180,13 +184,16 @@ def _account_for(sheet: Sheet, usable: np.ndarray, unusable: list[int]) -> None:
         )
         raise file.error(None, cause)
     if lines:
-        others = (
-            f" {len(lines) - 1:,} more broken rows are also left out." if len(lines) > 1 else ""
+        file.doubt(
+            "broken-trips",
+            f"{len(lines):,} of the rows would be left out as broken. On line {lines[0]}, "
+            f"{sheet.faults[lines[0]]}",
         )
-        doubt(file.path, f"line {lines[0]} is left out: {sheet.faults[lines[0]]}{others}")
-    if blank := [line for line in unusable if line not in sheet.faults]:
-        doubt(
-            file.path,
-            f"{len(blank)} trips with a blank or zero time are left out; the first is on line "
-            f"{blank[0]}.",
+    blank = [line for line in unusable if line not in sheet.faults]
+    if len(blank) > _MOST_BROKEN * len(usable):
+        file.doubt(
+            "blank-trips",
+            f"{len(blank):,} trips would be left out, because they have a blank or zero time. The "
+            f"first is on line {blank[0]}.",
         )
+    sheet.skipped += sorted(lines + blank)

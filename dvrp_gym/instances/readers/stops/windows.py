@@ -9,7 +9,6 @@ from dvrp_gym.instances.layout import StopsLayout
 from dvrp_gym.instances.readers.cells.clock_times import is_clock, is_dated, split_window
 from dvrp_gym.instances.readers.cells.sheet import Sheet
 from dvrp_gym.instances.readers.cells.timescale import Timescale
-from dvrp_gym.instances.reading import doubt
 
 MOMENTS = ("ready", "due", "call")
 _NOON, _DAY, _LONGEST_NIGHT = 12 * 60, 24 * 60, 16 * 60
@@ -131,8 +130,8 @@ def _through_the_night(
         if (due != written).any():
             times[small_hours] += _DAY
         elif (rows := np.flatnonzero(small_hours & (times > 0))).size:
-            doubt(
-                sheet.file.path,
+            sheet.file.doubt(
+                "small-hours",
                 f"the {role} time on line {sheet.rows[rows[0]].line} is read as before the day "
                 "starts. If it is after midnight, write it as 24:00 or later, like the other "
                 "times.",

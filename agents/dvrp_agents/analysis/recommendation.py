@@ -1,0 +1,45 @@
+"""Which fixed tolerance to advise, when the best was chosen and measured on the same days.
+
+The cheapest of seven waits looks better than it is, by luck alone. So the seeds are dealt into
+folds, and each fold is scored with the wait that was the best on the other folds.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dvrp_agents.analysis.contest import Contest
+from dvrp_agents.analysis.standings import Standing
+
+_FOLDS = 10
+
+
+class Recommendation(NamedTuple):
+    label: str
+    gain: Standing | None = None
+    """The advised wait against never reassigning, or None if the advice is never to reassign."""
+
+
+def recommend(contest: Contest, waits: Collection[str], never: str) -> Recommendation:
+    """Advise the best of the finite ``waits`` only if it beats ``never`` on days it did not see."""
+    best = contest.best_of([*waits, never])
+    plain = contest.standing(best, never)
+    if plain.verdict != "better":
+        return Recommendation(never)
+    held_out = _held_out(contest, waits, best, never)
+    if held_out.verdict != "better":
+        return Recommendation(never)
+    return Recommendation(best, min(plain, held_out, key=lambda standing: standing.gain))
+
+
+def _held_out(contest: Contest, waits: Collection[str], best: str, never: str) -> Standing:
+    """Return the standing of ``best`` with each day played by a wait that other days chose."""
+    values, places = contest.values, [contest.place_of(best), contest.place_of(never)]
+    pair, folds = values[:, places], np.arange(values.shape[2]) % _FOLDS
+    for fold in np.unique(folds):
+        chosen = replace(contest, values=values[:, :, folds != fold]).best_of(waits)
+        pair[:, 0, folds == fold] = values[:, contest.place_of(chosen), folds == fold]
+    policies = [contest.policies[place] for place in places]
+    return replace(contest, values=pair, policies=policies).standing(best, never)
