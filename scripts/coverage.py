@@ -2,6 +2,7 @@
 
 python scripts/coverage.py runs/coverage
 python scripts/coverage.py runs/coverage cvar:0.9
+python scripts/coverage.py runs/coverage advice
 
 The mean over many seeds stands for the truth, and samples of those seeds for experiments.
 """
@@ -17,6 +18,7 @@ import numpy as np
 import dvrp_agents
 from dvrp_agents.analysis.contest import Contest, paired_figures
 from dvrp_agents.analysis.criterion import Criterion
+from dvrp_agents.analysis.recommendation import recommend
 from dvrp_agents.analysis.standings import MEASURES
 from dvrp_agents.analysis.statistics import (
     differences_from,
@@ -120,7 +122,7 @@ def stand_in_runs(count: int, noise: float) -> list[dvrp_agents.Network]:
 
 def over_seeds(out: Path) -> Table:
     rows = []
-    for scenario in SCENARIOS:
+    for scenario in [name for name in SCENARIOS if name != "fleet"]:  # which has no delays
         for instance, customers in (("random-rc", 100), ("random-c", 100), ("random-rc", 40)):
             folder = out / f"{instance}-{customers}-{scenario}"
             days = dvrp_agents.compare(
@@ -172,10 +174,37 @@ def over_runs(out: Path, noise: float) -> Table:
     return Table(f"Runs with noise {noise}", header, rows, "rrrr", note.format(*savings))
 
 
-def main(out: Path, cvars: list[str]) -> None:
-    for name in cvars:
-        print(over_tails(out, name).markdown())
-    if not cvars:
+def over_advice(out: Path) -> Table:
+    """How often a finite wait is advised on field, and what it is said to save and truly saves."""
+    rows, rng = [], np.random.default_rng(0)
+    for customers in (30, 100):
+        task: dict[str, Any] = {"scenario": "field", "customers": customers, "seeds": 6000}
+        days = dvrp_agents.compare(policies="fixed:all", out=out / f"advice-{customers}", **task)
+        policies = list(days.grid.policies.values())
+        *waits, never = labels = [policy.label for policy in policies]
+        costs = np.array([days.costs(label) for label in labels])
+        truth = dict(zip(labels, 100 * (1 - costs.mean(axis=1) / costs[-1].mean()), strict=True))
+        for seeds in (20, 100, 300):
+            cheapest, figures = 0, []
+            for sample in rng.integers(6000, size=(1000, seeds)):
+                values = np.repeat(costs[None, :, sample, None], len(MEASURES), axis=-1)
+                contest = Contest(values, policies, 0.0)
+                cheapest += contest.best_of(labels) != never
+                label, gain = recommend(contest, waits, never)
+                if gain is not None:
+                    saving, low, high = gain.saving()
+                    figures.append([saving, truth[label], low <= truth[label] <= high])
+            said, true, held = np.mean(figures or [[np.nan] * 3], axis=0)
+            cells = [f"{cheapest / 1000:.1%}", f"{len(figures) / 1000:.1%}", f"{said:.1f}%"]
+            rows.append([str(customers), str(seeds), *cells, f"{true:.1f}%", f"{held:.0%}"])
+    header = ["customers", "seeds", "a wait is cheapest", "is advised", "said to save", "saves"]
+    return Table("The advice on field", [*header, "coverage"], rows, "r" * 7)
+
+
+def main(out: Path, names: list[str]) -> None:
+    for name in names:
+        print((over_advice(out) if name == "advice" else over_tails(out, name)).markdown())
+    if not names:
         print(over_seeds(out).markdown())
         for noise in NOISES:
             print(over_runs(out, noise).markdown())

@@ -17,10 +17,11 @@ parser.add_argument("--scenario", default="spare-fleet")
 parser.add_argument("--seed", type=int, default=0)
 given = parser.parse_args()
 
-env = gymnasium.make(f"dvrp_gym:DVRPTW-{given.id}-v1", scenario=given.scenario)
+env_id = f"dvrp_gym:DVRPTW-{given.id}-v1"
+env = gymnasium.make(env_id, scenario=given.scenario)
 PPO("MlpPolicy", env, seed=given.seed, device="cpu").learn(given.steps).save("ppo.zip")
 
 result = dvrp_agents.compare(
-    policies=["ppo.zip", "fixed:1unit"], scenario=given.scenario, seeds=10, jobs=1
+    policies=["ppo.zip", "fixed:1unit"], env_id=env_id, scenario=given.scenario, seeds=10, jobs=1
 )
 result.tables()[0].print()

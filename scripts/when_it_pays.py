@@ -3,16 +3,21 @@
 The table "changes" plays the scenario field with one setting changed in each row.
 The table "ladder" goes from the paper's rules to field in steps, for docs/reproduction.md.
 The table "turning-back" plays the benchmarks' live tasks without diversion, which is rule 17.
+The table "logs" plays field with the delays of each --trips file, whose times are in minutes.
 """
 
 import argparse
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from dvrp_agents import compare
 from dvrp_agents.analysis.statistics import saving_interval
 from dvrp_agents.experiments import Comparison
 from dvrp_agents.suite.tasks import SUITES
-from dvrp_gym import ProportionalDelays
+from dvrp_gym import Leg, ProportionalDelays, Settings
+from dvrp_gym.traffic.trips import TripDelays
 
 NEVER = "fixed:inf"
 LONG_WAITS = ["fixed:1unit", "fixed:2unit", "fixed:3unit", "fixed:4unit", NEVER]
@@ -81,6 +86,21 @@ def turning_back(run: dict[str, Any]) -> None:
             print(f"| {task.name} | {days['seeds']} | {best} | {' | '.join(cells)} |", flush=True)
 
 
+def logs(paths: list[str], run: dict[str, Any]) -> None:
+    for path in paths:
+        log = Settings.of(trips=path, trips_unit="minutes").delays()
+        assert isinstance(log, TripDelays)
+        usual = (log.planned >= 5) & (log.planned <= 40)
+        rng, legs = np.random.default_rng(0), [Leg(0, 1, 0, t, 600) for t in log.planned[usual]]
+        drawn = np.array([ProportionalDelays().sample(rng, leg) for leg in legs * 20])
+        shares = [f"{(delays > 60).mean():.2%}" for delays in (log.delays[usual], drawn)]
+        result = compare(
+            policies=["fixed:all", "what-if"], scenario="field", delay_model=log, **run
+        )
+        cells = [saving(result, policy, NEVER) for policy in ("fixed:3sigma", "what-if")]
+        print(f"| {path} | {' | '.join([*shares, result.recommended(), *cells])} |", flush=True)
+
+
 def saving(result: Comparison, policy: str, against: str) -> str:
     if policy == against:
         return "0"
@@ -91,10 +111,12 @@ def saving(result: Comparison, policy: str, against: str) -> str:
 
 
 if __name__ == "__main__":
-    tables = {"changes": changes, "ladder": ladder, "turning-back": turning_back}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=tables)
+    parser.add_argument("table", choices=["changes", "ladder", "turning-back", "logs"])
+    parser.add_argument("--trips", action="append", default=[])
     parser.add_argument("--seeds", type=int, default=400)
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
+    tables: dict[str, Any] = {"changes": changes, "ladder": ladder, "turning-back": turning_back}
+    tables["logs"] = partial(logs, arguments.trips)
     tables[arguments.table]({"seeds": arguments.seeds, "jobs": arguments.jobs})

@@ -76,6 +76,12 @@ def instances(most=14):
     return st.builds(random_instance, st.integers(0, 10**6), st.integers(1, most))
 
 
+def _without_an_idle_sigma(keywords):
+    if keywords.get("delay_model") in ("heavy-tailed", "proportional"):
+        keywords.pop("sigma", None)
+    return keywords
+
+
 model_keywords = st.fixed_dictionaries(
     {},
     optional={
@@ -105,7 +111,7 @@ model_keywords = st.fixed_dictionaries(
         "customer_lateness_weight": st.sampled_from([0, 3]),
         "depot_lateness_weight": st.sampled_from([0, 0.5]),
     },
-)
+).map(_without_an_idle_sigma)
 model_settings = model_keywords.map(lambda keywords: Settings(**keywords))
 
 

@@ -13,6 +13,7 @@ POLICY = """
 import helper
 
 class Agent:
+    env_id = "DVRPTW-Tolerance-v0"
     def __init__(self, env):
         pass
 

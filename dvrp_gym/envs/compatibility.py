@@ -1,5 +1,6 @@
 """Compatibility with earlier versions: the v0 info, and keywords as attributes."""
 
+import warnings
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from dvrp_gym.envs.setup import KEYWORDS, MODEL_KEYWORDS, Setup
@@ -81,6 +82,11 @@ class KeywordAttributes:
                 f"your attribute, or change the keyword with configure({name}=...)."
             )
         vars(self)[name] = value
+        warnings.warn(
+            f"Setting {type(self).__name__}.{name} made an attribute of your own, because the "
+            "keyword of that name cannot have this value.",
+            stacklevel=3,
+        )
 
     def _accepts(self, name: str, value: Any) -> bool:
         try:

@@ -15,6 +15,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 from dvrp_agents import Entry, benchmark, compare
+from dvrp_gym import InputError
 from tests.helpers import play, run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -49,7 +50,7 @@ def test_an_entry_holds_its_agent_as_it_was():
     for agent.action in (0, 7):
         runs.append(Entry(agent))
     assert played(runs) == played("fixed:0") + played("fixed:inf")
-    with pytest.warns(UserWarning, match="the same policy as more than one run"):
+    with pytest.raises(InputError, match="the same policy as more than one run"):
         played([agent, agent])
 
 
@@ -61,10 +62,11 @@ def test_an_entry_holds_a_models_weights_as_they_were():
     assert played(runs) == played("fixed:0") + played("fixed:inf")
 
 
-def test_an_agent_that_cannot_be_copied_is_played_with_a_warning():
+def test_an_agent_that_cannot_be_copied_is_refused():
     (agent := Constant(7)).lock = threading.Lock()
-    with pytest.warns(UserWarning, match="cannot be copied"):
-        assert played(agent) == played("fixed:inf")
+    with pytest.raises(InputError, match="cannot be copied"):
+        played(agent)
+    assert played(Entry(lambda: agent, env_id=TOLERANCE)) == played("fixed:inf")
 
 
 class Holder:
@@ -147,7 +149,7 @@ def test_a_generator_that_we_cannot_seed_is_noticed():
         def predict(self, observation):
             return np.random.default_rng().integers(8), None
 
-    with pytest.warns(UserWarning, match="draws random numbers of its own"):
+    with pytest.raises(InputError, match="draws random numbers of its own"):
         result_of(Unseeded, customers=60)
 
 
@@ -160,8 +162,8 @@ def test_a_generator_that_we_cannot_seed_is_noticed():
         lambda self, seen, hidden=None, **_: (7, True),
     ],
 )
-def test_a_state_that_cannot_be_handed_back_is_a_warning(predict):
-    with pytest.warns(UserWarning, match="has no parameter named state"):
+def test_a_state_that_cannot_be_handed_back_is_refused(predict):
+    with pytest.raises(InputError, match="has no parameter named state"):
         played(Entry(type("Recurrent", (), {"predict": predict}), plain))
 
 

@@ -12,6 +12,7 @@ from dvrp_agents.analysis import plots
 from dvrp_agents.analysis.idling import idle_lateness
 from dvrp_agents.experiments import Comparison
 from dvrp_agents.playing.grid import Grid
+from dvrp_agents.policies.parsing import PAPER_POLICIES
 from dvrp_gym import InputError, load_instance, simulate
 
 DAYS = {"vehicles": 3, "speed": 30, "jobs": 1}
@@ -50,12 +51,14 @@ def test_the_advice_follows_from_the_figures(stops):
         "random": 2 * day,
     }
     result = made_up(stops, costs)
+    assert result.recommended() == "fixed:15min"
     assert result.advice().splitlines() == [
         "The best fixed tolerance is to wait 15 minutes for a late vehicle, and then reassign "
-        "(fixed:15min). With this tolerance, 90.0% of the customers are served on time.",
+        "(fixed:15min). Allowing for the luck in choosing it, that saves 20.0% (95% interval: "
+        "20.0% to 20.0%) against never reassigning. With this tolerance, 90.0% of the customers "
+        "are served on time.",
         "On these days, waiting 5 minutes or 20 minutes is not significantly worse than waiting "
         "15 minutes.",
-        "Waiting 15 minutes saves 20.0% (95% interval: 20.0% to 20.0%) against never reassigning.",
         "The policy what-if, the best of the other policies, saves 10.0% (95% interval: 10.0% to "
         "10.0%) against fixed:15min.",
     ]
@@ -66,6 +69,36 @@ def test_the_advice_follows_from_the_figures(stops):
         "for ever",
         "",
     )
+
+
+def test_luck_among_equal_waits_names_no_winner(stops):
+    rng, advised, cheapest = np.random.default_rng(0), 0, 0
+    for _ in range(100):
+        costs = dict(zip(PAPER_POLICIES, rng.normal(1000, 100, (8, 20)), strict=True))
+        result = made_up(stops, costs)
+        advised += result.recommended() != "fixed:inf"
+        cheapest += result.standings()[0].policy != "fixed:inf"
+    assert advised < 5 and cheapest > 75
+    assert "no gain from reassigning" in result.advice() and "(fixed:inf)" in result.advice()
+
+
+def test_the_choice_of_a_wait_does_not_inflate_its_saving(stops):
+    rng, said, plain = np.random.default_rng(0), [], []
+    for _ in range(40):
+        costs = dict(zip(PAPER_POLICIES, rng.normal(800, 100, (8, 20)), strict=True))
+        result = made_up(stops, costs | {"fixed:inf": [1000] * 20})
+        said.append(float(re.search(r"that saves ([\d.]+)%", result.advice())[1]))
+        plain.append(100 - result.standings()[0].cost / 10)
+    assert np.mean(said) == pytest.approx(20, abs=1) and np.mean(plain) > 22
+
+
+def test_a_recommendation_needs_never_reassigning_and_one_point_of_a_sweep():
+    with pytest.raises(InputError, match="fixed:inf"):
+        compare(policies=["fixed:0", "fixed:5"], **TINY).recommended()
+    swept = compare(policies=["fixed:0", "fixed:inf"], vehicles=[2, 3], **TINY)
+    assert swept.recommended(vehicles=3) == "fixed:inf"
+    with pytest.raises(InputError, match="vehicles"):
+        swept.recommended()
 
 
 def test_where_nothing_is_significant_it_says_how_many_seeds_would_tell(stops):
@@ -85,7 +118,7 @@ def test_minutes_are_minutes_in_any_time_unit(stops):
     seconds = minutes.replace(reading=replace(minutes.reading, unit="seconds"), **arrays)
     in_seconds = compare(seconds, names[:2], sigma=600, seeds=4, vehicles=3, jobs=1)
     assert in_seconds.costs("fixed:15min") == pytest.approx(60 * result.costs("fixed:15min"))
-    assert "wait 15 minutes" in in_seconds.advice()
+    assert "waiting 15 minutes" in in_seconds.advice()
     with pytest.raises(InputError, match="needs the time unit of random-rc"):
         compare(policies="fixed:15min", jobs=1)
 
@@ -159,7 +192,13 @@ def test_the_note_explains_every_column(stops, rank_by):
         "fixed:inf",
         Entry("fixed:0", dispatcher="careful"),
     ]
-    rules = {"capacity": 40, "reassignment_fee": 1, "rank_by": rank_by, "seeds": 2}
+    rules = {
+        "capacity": 40,
+        "reassignment_fee": 1,
+        "rank_by": rank_by,
+        "seeds": 2,
+        "scenario": "paper",
+    }
     (table,) = compare(
         stops, policies, metrics={"end": lambda day: day.now}, **rules, **DAYS
     ).tables()
@@ -170,8 +209,8 @@ def test_the_note_explains_every_column(stops, rank_by):
 
 
 def test_the_share_on_time_is_that_of_the_event_log(stops):
-    (row,) = compare(stops, "fixed:0", sigma=90, seeds=1, **DAYS).rows
-    instance = load_instance(stops, speed=30, vehicles=3)
+    (row,) = compare(stops, "fixed:0", sigma=90, confirm="delays", seeds=1, **DAYS).rows
+    instance = load_instance(stops, speed=30, vehicles=3, confirm="delays")
     served = [event for event in simulate(instance, 0, sigma=90).events if event.served]
     share = np.mean([event.time <= instance.due[event.customer] for event in served])
     assert 0 < row["on_time"] == share < 1
@@ -183,13 +222,16 @@ def test_idle_waiting_is_named_where_it_causes_the_depot_lateness(stops):
     assert "go_home_after" in waiting.advice() and "go_home_after" not in going.advice()
     assert going.standings()[0].depot_lateness < waiting.standings()[0].depot_lateness / 2
     busy = load_instance(stops, speed=30, vehicles=1).replace(service=60)
-    day = simulate(busy)
+    day = simulate(busy, sigma=16)
     assert day.summary()["depot_lateness"] > 0 == idle_lateness(day)
-    assert "go_home_after" not in compare(busy, ["fixed:0", "fixed:inf"], seeds=3, jobs=1).advice()
+    assert (
+        "go_home_after"
+        not in compare(busy, ["fixed:0", "fixed:inf"], sigma=16, seeds=3, jobs=1).advice()
+    )
 
 
 def test_an_overload_is_shown_only_where_there_is_one(stops):
-    days = {"policies": ["fixed:0", "fixed:inf"], "seeds": 2, **DAYS}
+    days = {"policies": ["fixed:0", "fixed:inf"], "seeds": 2, "scenario": "paper", **DAYS}
     roomy, tight = (compare(stops, capacity=capacity, **days) for capacity in (80, 40))
     assert "overload" not in roomy.tables()[0].header and "capacity" not in roomy.advice()
     assert "overload" in tight.tables()[0].header and "more than their capacity" in tight.advice()

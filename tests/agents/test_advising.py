@@ -19,7 +19,6 @@ from dvrp_agents import Entry, PolicyError, Pretrained, WhatIf, advise
 from dvrp_agents.cli import app
 from dvrp_agents.policies import World, parse_policy
 from dvrp_gym import (
-    DoubtWarning,
     InputError,
     Instance,
     Settings,
@@ -133,15 +132,15 @@ def test_without_a_late_vehicle_the_new_customers_are_still_planned():
 
 
 def test_what_the_task_leaves_open_comes_from_the_state():
-    with pytest.warns(DoubtWarning, match="taken to be exact"):
-        advice = advise(LINE.replace(vehicles=None), on_the_line())
-    assert advice.decisions[0]["action"] == "reassign" and "exact" in advice.notes[-1]
-    with pytest.warns(DoubtWarning, match="'estimate' is not used"):
-        assert advise(LINE, on_the_line(), tracking=None).decisions[0]["action"] == "wait"
+    advice = advise(LINE.replace(vehicles=None), on_the_line())
+    assert advice.decisions[0]["action"] == "reassign"
+    for draws_futures in ({"samples": 3}, {"policy": "rollout"}, {"tracking": None}):
+        with pytest.raises(InputError, match="`tracking=0`"):
+            advise(LINE, on_the_line(), **draws_futures)
 
 
-def test_samples_that_doubt_the_estimate_say_so():
-    with pytest.warns(DoubtWarning, match="hardly ever gives a delay like that of van 2"):
+def test_samples_that_doubt_the_estimate_are_refused():
+    with pytest.raises(InputError, match="hardly ever gives a delay like that of van 2"):
         advise(LINE, on_the_line(), samples=3, sigma=8, tracking=0.5)
     for policy in ("fixed:0", "fixed:30"):  # it turns back now, or in the samples
         with warnings.catch_warnings(action="error"):
@@ -231,10 +230,10 @@ def test_a_users_agent_is_asked_in_its_own_environment(make_env):
         assert (advice.decisions[0]["action"], advice.state["now"]) == (expected, 640)
 
 
-def test_a_tolerance_agent_that_is_asked_after_the_missed_arrival_is_doubted():
+def test_a_tolerance_agent_that_is_asked_after_the_missed_arrival_is_refused():
     entry = Entry(Constant(6), env_id="DVRPTW-Tolerance-v1")
-    with pytest.warns(DoubtWarning, match="asked about van 2 at another time"):
-        assert brief(advise(LINE, on_the_line(), entry, **STEADY))[0][4:] == (660, "reassign")
+    with pytest.raises(InputError, match="for van 2 that is not now"):
+        advise(LINE, on_the_line(), entry, **STEADY)
     with warnings.catch_warnings(action="error"):
         assert brief(advise(LINE, on_the_line("10:20"), entry, **STEADY))[0][4] == 660
 

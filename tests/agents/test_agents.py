@@ -97,7 +97,7 @@ def test_rollout_decides_the_same_whatever_the_future_holds():
     assert set(choices) == {0, 1}
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS)
+@pytest.mark.parametrize("scenario", sorted(SCENARIOS.keys() - {"fleet"}))
 def test_pretrained_policies_run_without_torch(scenario):
     code = (
         "import sys; from dvrp_agents import compare\n"

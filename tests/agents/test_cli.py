@@ -21,7 +21,7 @@ def test_compare_with_no_arguments_needs_no_download(tmp_path):
     printed = run("compare", cwd=tmp_path).stdout
     ranked = re.findall(r"^ *\d+ +(\S+) +(\d+) ", printed, re.MULTILINE)
     assert {name for name, _ in ranked} == {*PAPER_POLICIES, "what-if", "pretrained"}
-    assert "The best fixed tolerance is to wait" in printed
+    assert "never reassign" in printed
     assert [int(cost) for _, cost in ranked] == sorted(int(cost) for _, cost in ranked)
 
 
@@ -61,10 +61,16 @@ def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
         ("compare --policy .", "holds no policy.npz"),
         ("compare --factors a,b", "--factors must be"),
         ("compare --out stops.csv", "is a file"),
-        ("compare --instance stops.csv", "--vehicles"),
+        ("compare --instance stops.csv", "--trips.*--sigma"),
+        ("compare --instance stops.csv --sigma 1", "--vehicles"),
+        ("compare --seeds 400000 --vehicles 2 --vehicles 3", "8,000,000 days"),
+        ("compare --scenario field --sigma 16", "--sigma has no effect"),
         ("simulate --instance .", "cannot be read"),
         ("simulate --plot day.txt", "must end in .png"),
-        ("simulate --instance stops.csv --vehicles 1 --events stops.csv", "would overwrite"),
+        (
+            "simulate --instance stops.csv --vehicles 1 --sigma 1 --events stops.csv",
+            "would overwrite",
+        ),
         ("simulate --events stops.csv/log", "stops.csv"),
     ],
 )
@@ -78,7 +84,7 @@ def test_bad_input_ends_in_one_message(arguments, message, tmp_path, monkeypatch
 
 
 def test_inspect_reads_the_stops_once_when_it_saves_a_record(tmp_path, monkeypatch):
-    (tmp_path / "stops.csv").write_text("x,y,ready,due,priorty\n0,0,0,9,1\n7,7,0,1,2\n1,1,0,9,1\n")
+    (tmp_path / "stops.csv").write_text("id,x,y,ready,due\nЖЛД,0,0,0,9\n1,1,1,0,9\n", "cp1251")
     monkeypatch.chdir(tmp_path)
     flags = ["inspect", "stops.csv", "--vehicles=1", "--rounding=one-decimal", "--json"]
     plain = json.loads(CliRunner().invoke(app, flags, catch_exceptions=False).stdout)
@@ -91,7 +97,14 @@ def test_a_name_that_the_stream_cannot_hold_is_shown_by_its_codes(tmp_path):
     (tmp_path / "Łódź.csv").write_text("x,y,ready,due\n0,0,0,9\n1,1,0,9\n")
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
     for command in ("simulate", "compare"):
-        done = run(command, "--instance=Łódź.csv", "--vehicles=1", encoding="cp1252", **options)
+        done = run(
+            command,
+            "--instance=Łódź.csv",
+            "--sigma=1",
+            "--vehicles=1",
+            encoding="cp1252",
+            **options,
+        )
         assert "\\u0141ód\\u017a" in done.stdout
 
 

@@ -72,6 +72,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         "--instance=stops.csv",
         "--instance=random-r",
         "--customers=20",
+        "--scenario=paper",
         "--vehicles=2",
         "--trips=trips.csv",
     ]

@@ -177,7 +177,6 @@ def test_train_keeps_the_actions_meaning_and_the_network_keeps_to_the_mask(tmp_p
         train(tmp_path / "other", paired=0.1, env_id=DISPATCH)
 
 
-@pytest.mark.filterwarnings("ignore:.*is assumed to have been trained")
 @pytest.mark.parametrize("observing", [{}, {"observation": "graph"}])
 def test_a_saved_model_says_which_id_and_observation_it_needs(observing, tmp_path):
     from stable_baselines3 import PPO
@@ -189,7 +188,9 @@ def test_a_saved_model_says_which_id_and_observation_it_needs(observing, tmp_pat
     smaller = SMALL | {"customers": 12}
     env = gymnasium.make(DISPATCH, **smaller | envs.env_method("agent_keywords")[0])
     *_, info = play(env, lambda seen: model.predict(seen[-1], deterministic=True)[0], 0)
-    result = compare(policies=[tmp_path / "model.zip", Entry(model)], seeds=1, jobs=1, **smaller)
+    result = compare(
+        policies=[tmp_path / "model.zip", Entry(model)], env_id=DISPATCH, seeds=1, jobs=1, **smaller
+    )
     assert [row["cost"] for row in result.rows] == [info["cost"]] * 2
 
 

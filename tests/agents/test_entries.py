@@ -103,7 +103,7 @@ def test_wrappers_and_subclasses_from_a_zip_and_from_memory(make_env):
     model.save("model.zip")
     expected = by_hand(make_env(**SMALL), model)
     assert played(Entry("model.zip", make_env)) == played(Entry(model, make_env)) == expected
-    assert played(model.policy, make_env=make_env) == expected
+    assert played(model.policy, make_env=make_env, vecnormalize="none") == expected
     for policy in ("model.zip", model):
         with pytest.raises(PolicyError, match="make_env") as refusal:
             played(policy)
@@ -134,7 +134,8 @@ def test_a_new_vec_normalize_gets_the_statistics_of_training_or_is_refused(make_
     model.get_vec_normalize_env().save("vecnormalize.pkl")
     from_memory = played(Entry(model, make_env))
     model.get_vec_normalize_env().training = False
-    assert played(Entry("model.zip", make_env)) == from_memory == by_hand_in_vector(envs, model)
+    named = Entry("model.zip", make_env, vecnormalize="vecnormalize.pkl")
+    assert played(named) == from_memory == by_hand_in_vector(envs, model)
 
 
 def test_statistics_that_make_env_loads_stand_still_and_are_left_as_they_were():
@@ -187,21 +188,22 @@ def test_two_models_never_share_one_file_of_statistics_unasked():
         (model := trained(envs)).save(name)
         envs.save("vecnormalize.pkl"), envs.save(f"{name}-spare-fleet.pkl")
         expected[name] = by_hand(plain(**SMALL), model, envs.normalize_obs)
-    assert played("b.zip") == expected["b"]
-    for policies in (["a.zip"], ["a.zip", "b.zip"]):
-        with pytest.raises(PolicyError, match="may be another model's"):
-            played(policies)
-    assert played(Entry("a.zip", vecnormalize="a-{scenario}.pkl")) == expected["a"]
+    for name in ("a", "b"):
+        with pytest.raises(PolicyError, match="`vecnormalize`"):
+            played(f"{name}.zip", env_id=TOLERANCE)
+        named = Entry(f"{name}.zip", env_id=TOLERANCE, vecnormalize=name + "-{scenario}.pkl")
+        assert played(named) == expected[name]
 
 
 def test_an_explicit_tolerance_unit_travels_with_the_model():
     model = trained(env := plain(tolerance_unit=2, **SMALL))
     model.save("unit.zip")
-    assert played("unit.zip") == played(model) == by_hand(env, model)
+    on_its_id = functools.partial(played, env_id=TOLERANCE)
+    assert on_its_id("unit.zip") == on_its_id(model) == by_hand(env, model)
     other = by_hand(plain(tolerance_unit=50, **SMALL), model)
-    assert played(Entry("unit.zip", tolerance_unit=50)) == other != played("unit.zip")
-    result = compare(policies=Entry("unit.zip", plain), seeds=1, jobs=1, **SMALL)
-    assert "though its file says tolerance_unit=2" in result.tables()[0].note
+    assert on_its_id(Entry("unit.zip", tolerance_unit=50)) == other != on_its_id("unit.zip")
+    with pytest.raises(PolicyError, match="trained with a `tolerance_unit`"):
+        played(Entry("unit.zip", plain))
 
 
 def test_the_users_word_counts_for_more_than_a_stale_label():
@@ -210,8 +212,9 @@ def test_the_users_word_counts_for_more_than_a_stale_label():
     model = PPO.load("first.zip", env := plain(tolerances=changed, **SMALL))
     model.save("tuned.zip")
     expected = by_hand(env, model)
-    assert played("tuned.zip", tolerances=changed) == expected != played("tuned.zip")
-    assert played(Entry("tuned.zip", tolerances=changed)) == expected
+    on_its_id = functools.partial(played, env_id=TOLERANCE)
+    assert on_its_id("tuned.zip", tolerances=changed) == expected != on_its_id("tuned.zip")
+    assert on_its_id(Entry("tuned.zip", tolerances=changed)) == expected
 
 
 class Always:
@@ -230,7 +233,7 @@ def test_an_agents_id_is_found_or_the_agent_is_refused():
     with pytest.raises(
         PolicyError, match="env_id is DVRPTW-Reassign-v1, but the agent is played on"
     ):
-        played(lambda env: Always(env))
+        played(lambda env: Always(env), env_id=TOLERANCE)
     assert played(Entry(lambda env: Always(env), env_id=REASSIGN)) == waiting
     with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, but make_env returned"):
         played(Entry(Always, plain))
@@ -272,9 +275,9 @@ def test_an_object_starts_each_day_as_it_was_handed_over():
     assert played(agent) == played(lambda: Counting(), env_id=REASSIGN) and agent.steps == 0
     agent.lock = threading.Lock()  # so it cannot be copied
     with pytest.raises(PolicyError, match="carries something from one day into the next"):
-        played(agent)
+        played(lambda: agent, env_id=REASSIGN)
     with pytest.raises(PolicyError, match="cannot be sent to other processes"):
-        played(agent, jobs=2)
+        played(lambda: agent, env_id=REASSIGN, jobs=2)
 
 
 def test_a_wrapper_that_remembers_across_days_is_noticed():
@@ -334,9 +337,10 @@ def test_environments_that_reset_themselves(make_env):
 
 def test_built_in_policies_beside_a_make_env():
     names = ["fixed:1unit", "what-if", "pretrained"]
-    assert played(names, make_env=stacked) == played(names)
-    with pytest.warns(UserWarning, match="played without"):
-        assert played(Entry("fixed:0", stacked)) == played("fixed:0")
+    assert played([*names, "random"], make_env=stacked)[: 3 * SEEDS] == played(names)
+    for policies, keywords in ((names, {"make_env": stacked}), (Entry("fixed:0", stacked), {})):
+        with pytest.raises(InputError, match="`make_env`"):
+            played(policies, **keywords)
     with pytest.raises(PolicyError, match="needs dvrp-gym's own observations"):
         played(Entry("pretrained-tolerance", stacked))
 
@@ -410,7 +414,8 @@ def test_recurrent_ppo_is_given_its_state():
 
     model = RecurrentPPO("MlpLstmPolicy", env := plain(**SMALL), seed=0)
     model.save("model.zip")
-    assert played("model.zip") == played(model) == by_hand(env, model) != by_hand(env, Forgetful())
+    for policy in ("model.zip", model):
+        assert played(policy, env_id=TOLERANCE) == by_hand(env, model) != by_hand(env, Forgetful())
 
 
 @pytest.mark.slow

@@ -92,6 +92,8 @@ def test_instances_that_move_together_do_not_narrow_the_interval():
 class Whimsical:
     """Draws from the shared generators, and remembers earlier steps."""
 
+    env_id = "DVRPTW-Tolerance-v0"
+
     def __init__(self, env):
         self.env, self.steps = env, 0
 
@@ -131,6 +133,7 @@ def test_only_missing_days_are_played_and_a_torn_line_is_one(tmp_path):
         played.append(env.simulation.seed)
         return Whimsical(env)
 
+    counting.env_id = Whimsical.env_id
     first = compare(policies=counting, out=tmp_path, **SMALL)
     whole = (tmp_path / "episodes.csv").read_bytes()
     (tmp_path / "episodes.csv").write_bytes(whole[:-1])
@@ -164,9 +167,9 @@ def test_a_factory_with_other_parameters_is_another_policy(tmp_path):
     def always(tolerance):
         return lambda env: FixedTolerance(env, tolerance)
 
-    compare(policies=always(1), out=tmp_path, **SMALL)
+    compare(policies=always(1), env_id=Whimsical.env_id, out=tmp_path, **SMALL)
     with pytest.raises(InputError, match="digest"):
-        compare(policies=always(2), out=tmp_path, **SMALL)
+        compare(policies=always(2), env_id=Whimsical.env_id, out=tmp_path, **SMALL)
 
 
 class FailsOnSeed1(Whimsical):

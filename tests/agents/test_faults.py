@@ -29,6 +29,7 @@ FATAL = """
 import os, pathlib, signal
 
 class Always:
+    env_id = "DVRPTW-Tolerance-v0"
     def __init__(self, env):
         if env.unwrapped.simulation.seed % 1000 == {seed} and self.is_due():
             {ending}

@@ -55,6 +55,8 @@ def test_a_programs_own_handler_is_kept():
 
 def test_the_day_under_way_is_saved(tmp_path):
     class Impatient:
+        env_id = "DVRPTW-Tolerance-v0"
+
         def __init__(self, env):
             press()
 

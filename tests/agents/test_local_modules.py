@@ -16,6 +16,7 @@ from tests.helpers import run
 SMALL = {"customers": 15, "seeds": 3, "sigma": 32}
 AGENT = """
 class Agent:
+    env_id = "DVRPTW-Tolerance-v0"
     def __init__(self, env):
         self.action = {}
     def predict(self, observation, **_):
@@ -135,7 +136,7 @@ def test_a_change_in_memory_is_noticed_on_resume_and_on_workers(write, tmp_path,
     module.TABLE["action"] = 7
     with pytest.raises(InputError, match="has changed"):
         costs(module.Agent, out="run", jobs=1)
-    with pytest.warns(UserWarning, match="Workers import your modules anew"):
+    with pytest.raises(InputError, match="Workers import your modules anew"):
         costs(module.Agent, jobs=2)
 
 

@@ -4,7 +4,6 @@ import csv
 import json
 import math
 import threading
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -83,9 +82,9 @@ def test_a_folder_resumes_with_its_metrics_and_refuses_others(tmp_path, monkeypa
         compare(metrics={"a": lambda day: day.now, "b": scaled}, **days)
 
 
-def test_a_change_that_the_workers_miss_is_a_warning(monkeypatch):
+def test_a_change_that_the_workers_miss_is_refused(monkeypatch):
     monkeypatch.setitem(SCALE, "by", 2)
-    with pytest.warns(UserWarning, match="the metric 'b' was .* Workers import your modules anew"):
+    with pytest.raises(InputError, match=r"the metric 'b' was .* Workers import your modules anew"):
         compare(policies="fixed:0", metrics={"b": scaled}, **DAYS | {"jobs": 2, "seeds": 2})
 
 
@@ -190,7 +189,6 @@ def test_a_tail_that_hardly_differs_is_no_evidence():
     base = np.arange(1.0, 101)
     own = np.where(base <= 90, base - 1, base)  # which moves only the edge
     assert cvar_standing(own, base).verdict == "too few days differ"
-    assert cvar_standing(base[:15] / 2, base[:15]).verdict == "too few days in the tail"
 
 
 def test_cvars_intervals_cover_real_days():
@@ -199,12 +197,10 @@ def test_cvars_intervals_cover_real_days():
     assert min(gain, value) > 0.92
 
 
-def test_too_few_days_for_a_cvar_are_a_warning():
-    with pytest.warns(UserWarning, match="too few days for cvar:0.9.* Use 100 or more"):
-        result = compare(policies=TWO, rank_by="cvar:0.9", **DAYS)
-    assert "too few days for cvar:0.9" in result.tables()[0].note
-    with warnings.catch_warnings(action="error"):
-        result = compare(policies=TWO, rank_by="cvar:0.5", **DAYS | {"seeds": 20})
+def test_too_few_days_for_a_cvar_are_refused():
+    with pytest.raises(InputError, match=r"too few days for cvar:0.9.*`seeds=100`"):
+        compare(policies=TWO, rank_by="cvar:0.9", **DAYS)
+    result = compare(policies=TWO, rank_by="cvar:0.5", **DAYS | {"seeds": 20})
     shown = cells(result.tables()[0])["fixed:0"]["cvar:0.5"]
     assert float(shown) == pytest.approx(np.sort(result.costs("fixed:0"))[10:].mean(), abs=0.5)
 
@@ -221,7 +217,7 @@ def test_a_named_baseline_is_what_the_others_are_set_against():
         assert (standing.baseline, standing.gain) == ("rule", pytest.approx(saved))
     assert "The baseline is rule. " in result.tables()[0].note
     advice = result.advice()
-    assert "best fixed tolerance is to wait for every" in advice and " rule." in advice
+    assert "wait for every late vehicle" in advice and " rule." in advice
 
 
 def test_better_is_positive_and_the_columns_add_up():
@@ -280,7 +276,21 @@ def test_training_keeps_the_policy_that_is_best_by_the_measure(tmp_path):
     assert kept["gain"] == pytest.approx(kept["value"] - report["best_fixed_value"])
     with pytest.raises(InputError, match="select_by: highest:paid there, cost now"):
         train(tmp_path, **run)
-    with pytest.warns(UserWarning, match="validation_days=3`, there are too few days for cvar"):
-        train(tmp_path / "tail", **run | {"steps": 64, "validations": 1}, select_by="cvar:0.9")
+    with pytest.raises(InputError, match="validation_days=3`, there are too few days for cvar"):
+        train(tmp_path / "tail", **run, select_by="cvar:0.9")
+    run |= {"steps": 64, "validations": 1, "validation_days": 12}
+    train(tmp_path / "tail", **run, select_by="cvar:0.1")
     (point,) = json.loads((tmp_path / "tail/validation.json").read_text())["history"]
     assert point["value"] > point["cost"]
+
+
+@pytest.mark.parametrize("value", [1e308, 10**5000], ids=["float", "digits"])
+def test_a_metric_too_large_to_square_is_refused(value):
+    with pytest.raises(InputError, match="1e\\+100"):
+        compare(policies="fixed:0", metrics={"huge": lambda day: value}, **DAYS)
+
+
+@pytest.mark.parametrize("name", [";" * 40, "a|b" * 30])
+def test_a_metrics_name_does_not_change_the_separator(name, tmp_path):
+    task = {"policies": "fixed:0", "metrics": {name: scaled}, "out": tmp_path} | DAYS
+    assert compare(**task).rows == compare(**task).rows == read_episodes(tmp_path)

@@ -2,15 +2,14 @@
 
 import json
 import pickle
-import warnings
+from pathlib import Path
 
 import gymnasium
 import pytest
-from stable_baselines3 import DQN, PPO
+from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from dvrp_agents import Entry, PolicyError, compare
-from dvrp_agents.policies import AgentPolicy
 from dvrp_gym import InputError, generate_instance
 from tests.helpers import play
 
@@ -63,71 +62,41 @@ class Declaring(Silent):
 def test_the_record_is_stored_with_the_origin_of_each_field():
     trained(envs := normalised(**TASK)).save("model.zip")
     envs.save("model_vecnormalize.pkl")
-    policies = ["fixed:2", "what-if", Entry("model.zip", tolerances=range(8)), Silent]
-    with pytest.warns(UserWarning, match="assumed"):
-        compare(policies=policies, seeds=1, jobs=1, out="run", **TASK)
+    stated = {"env_id": TOLERANCE, "vecnormalize": "model_vecnormalize.pkl"}
+    policies = ["fixed:2", "what-if", Entry("model.zip", tolerances=range(8), **stated)]
+    compare(policies=policies, seeds=1, jobs=1, out="run", **TASK)
     with open("run/settings.json") as file:
         records = json.load(file)["records"]
     assert {name: tuple(one.values()) for name, one in records["model.zip"].items()} == {
         "acts": ("model.zip", "given"),
-        "env_id": (TOLERANCE, "recorded"),
-        "make_env": (None, "assumed"),
-        "vecnormalize": ("the statistics in model_vecnormalize.pkl", "recorded"),
+        "env_id": (TOLERANCE, "given"),
+        "make_env": (None, "given"),
+        "vecnormalize": ("the statistics in model_vecnormalize.pkl", "given"),
         "tolerances": (list(range(8)), "given"),
         "preview": (True, "recorded"),
     }
-    assert records["Silent"]["env_id"] == {"value": "DVRPTW-Tolerance-v0", "origin": "assumed"}
     assert records["fixed:2"]["tolerance"] == {"value": 2, "origin": "given"}
 
 
-def test_a_folder_is_resumed_once_an_assumption_is_confirmed():
-    with pytest.warns(UserWarning, match="does not say which id it acts in"):
-        first = played(Silent(), out="run")
-    assert played(Entry(Silent(), env_id="DVRPTW-Tolerance-v0"), out="run") == first
+def test_an_agent_without_an_id_is_refused():
+    with pytest.raises(PolicyError, match="does not say which id it acts in"):
+        played(Silent())
+    assert len(played(Entry(Silent(), env_id=TOLERANCE))) == 3
 
 
-def test_a_policy_that_states_everything_gets_no_warning():
-    model = trained(plain(**TASK))
-    model.save("model.zip")
-    DQN("MlpPolicy", plain(**TASK), buffer_size=99).learn(8).save("dqn.zip")
-    with_spaces = Declaring()
-    env = gymnasium.make(REASSIGN, **TASK)
-    with_spaces.observation_space, with_spaces.action_space = (
-        env.observation_space,
-        env.action_space,
-    )
-    policies = {
-        "with spaces": with_spaces,
-        "class": Declaring,
-        "object": Declaring(),
-        "entry": Entry(Silent, env_id=REASSIGN, review_interval=1),
-        "own env": Entry(Silent, plain),
-        "model": Entry(model, plain),
-        "normalised": Entry(trained(normalised(**TASK)), normalised),
-        "zip": Entry("model.zip", env_id=TOLERANCE),
-        "off-policy": Entry("dqn.zip", plain),
-        "network": Entry(model.policy, plain, vecnormalize="none"),
-        "by hand": AgentPolicy("by hand", lambda env, seed: Silent(), REASSIGN),
-    }
-    with warnings.catch_warnings(action="error"):
-        result = compare(policies=[policies, "random", "pretrained"], seeds=1, jobs=1, **TASK)
-    assert len(result.rows) == 13
-
-
-def test_a_model_without_its_environment_is_a_warning():
+def test_a_model_without_its_environment_is_refused():
     model = trained(plain(**TASK))
     model.save("model.zip")
     for policy in (model, "model.zip"):
-        with pytest.warns(UserWarning, match="assumed to have been trained .* with no wrapper"):
-            result = result_of(policy)
-        assert result.costs("mine").tolist() == by_hand(model)
-        assert "with no wrapper" in result.tables()[0].note
+        with pytest.raises(PolicyError, match=f'`make_env`.*`env_id="{TOLERANCE}"`'):
+            played(policy)
+        assert played(policy, env_id=TOLERANCE) == by_hand(model)
 
 
 @pytest.mark.parametrize("stated", [{"env_id": TOLERANCE}, {"make_env": plain}])
-def test_a_models_network_alone_is_a_warning(stated):
+def test_a_models_network_alone_needs_its_statistics_named(stated):
     model = trained(envs := normalised(**TASK))
-    with pytest.warns(UserWarning, match="assumed to need no statistics"):
+    with pytest.raises(PolicyError, match="only the network of a model"):
         played(Entry(model.policy, **stated))
     envs.save("statistics.pkl")
     true = by_hand(model, envs.normalize_obs)
@@ -161,8 +130,8 @@ def test_a_built_in_agent_does_not_overrule_its_entry(keyword, cause):
         played(Entry("what-if", **keyword))
 
 
-def test_a_keyword_of_the_comparison_that_no_policy_takes_is_a_warning():
-    with pytest.warns(UserWarning, match="`review_interval` has no effect"):
+def test_a_keyword_of_the_comparison_that_no_policy_takes_is_refused():
+    with pytest.raises(InputError, match="takes `review_interval`"):
         played("pretrained", review_interval=2)
     assert played("what-if", review_interval=2) == played(Entry("what-if", review_interval=2))
 
@@ -200,15 +169,30 @@ def test_a_model_that_was_loaded_onto_other_statistics():
     loaded.env.reset()
     for _ in range(20):
         loaded.env.step([0])
-    with pytest.warns(UserWarning, match="not saved at the same step"):
+    with pytest.raises(PolicyError, match="of another step"):
         played(Entry(loaded, normalised))
 
 
-def test_a_model_may_be_saved_under_a_name_with_a_dot():
+def test_no_pickle_is_loaded_that_the_user_did_not_name():
+    class Marking:
+        def __reduce__(self):
+            return Path("unpickled").touch, ()
+
     model = trained(envs := normalised(**TASK))
-    model.save("ppo_lr0.001")
-    envs.save("ppo_lr0.001_vecnormalize.pkl")
-    assert played(Entry("ppo_lr0.001", plain)) == by_hand(model, envs.normalize_obs)
+    model.save("model.zip")
+    for name in ("vecnormalize.pkl", "model_vecnormalize.pkl"):
+        Path(name).write_bytes(pickle.dumps(Marking()))
+    model.mark = Marking()
+    Path("run").mkdir()
+    for name in ("run/policy.npz", "ppo_lr0.001", "other.npz.zip"):
+        model.save(name)
+    for name in ("model.zip", "run", "run/policy.npz", "ppo_lr0.001", "other.npz"):
+        with pytest.raises(PolicyError):
+            played(Entry(name, plain))
+        assert not Path("unpickled").exists()
+    envs.save("named.pkl")
+    assert played(Entry("other.npz.zip", plain, vecnormalize="named.pkl"))
+    assert Path("unpickled").exists()
 
 
 @pytest.mark.extra

@@ -64,7 +64,7 @@ def test_a_sweeps_folder_holds_each_part_and_the_whole_and_resumes(tmp_path):
 
 
 def test_a_wrong_value_is_refused_before_any_day(tmp_path):
-    for values, message in (([1, -1], "reassignment_fee must be"), ([], "empty list")):
+    for values, message in (([1, -1], "reassignment_fee must be"), ([], "a list of 1 to")):
         with pytest.raises(InputError, match=message):
             compare(policies=POLICIES, reassignment_fee=values, out=tmp_path, **DAYS)
     assert not list(tmp_path.iterdir())
@@ -82,3 +82,20 @@ def test_every_flag_that_takes_a_number_sweeps_when_repeated():
     free, dear = json.loads(CliRunner().invoke(app, flags, catch_exceptions=False).stdout)
     assert (free["swept"], dear["swept"]) == ({"reassignment_fee": None}, {"reassignment_fee": 10})
     assert dear["fees"] == 10 * dear["reassignments"] > 0
+
+
+@pytest.mark.parametrize(
+    ("keywords", "limit"),
+    [
+        ({"vehicles": range(10**9)}, "1,000"),
+        ({"sigma": range(10**30)}, "1,000"),
+        ({"vehicles": range(1, 100), "customers": range(1, 100)}, "1,000"),
+        ({"vehicles": range(1, 7), "seeds": 10**6}, "5,000,000"),
+        ({"policies": range(10**9)}, "10,000"),
+        ({"priorities": range(10**9)}, "10,000"),
+        ({"policies": "random", "tolerances": range(10**9)}, "10,000"),
+    ],
+)
+def test_limits_count_everything(keywords, limit):
+    with pytest.raises(InputError, match=limit):
+        compare(**{"policies": "fixed:0", "jobs": 1} | keywords)

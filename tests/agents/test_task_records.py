@@ -52,7 +52,7 @@ def test_a_folder_is_not_resumed_with_another_time_unit(is_from_0_3, tmp_path, m
     monkeypatch.chdir(tmp_path)
     stops = "".join(f"{i * 5},{i * 7 % 20},{20 * i},{20 * i + 30}\n" for i in range(1, 12))
     Path("stops.csv").write_text(f"x,y,ready,due\n0,0,0,400\n{stops}")
-    task = {"vehicles": 3, "sigma": 30, "seeds": 3, "jobs": 1, "out": "run"}
+    task = {"vehicles": 3, "sigma": 40, "seeds": 3, "jobs": 1, "out": "run"}
     rows = compare("stops.csv", "fixed:1min", time_unit="minutes", **task).rows
     if is_from_0_3:
         stored = json.loads(Path("run/settings.json").read_text())
@@ -92,13 +92,11 @@ def test_the_papers_tables_name_it_too(data):
 
 
 @pytest.mark.parametrize("model", [Exponential(5), NormalDelays(4), "heavy-tailed"])
-def test_a_sweep_over_a_sigma_that_has_no_effect_is_a_warning(model):
-    with pytest.warns(UserWarning, match="sigma has no effect"):
-        rows = compare(policies="fixed:inf", delay_model=model, sigma=[4, 32], **SMALL).rows
-    assert rows[0]["cost"] == rows[2]["cost"]
+def test_a_sigma_that_has_no_effect_is_refused(model):
+    with pytest.raises(InputError, match="`sigma` has no effect"):
+        compare(policies="fixed:inf", delay_model=model, sigma=[4, 32], **SMALL)
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_scenarios_own_sigma_is_no_sweep():
-    task = {"scenario": "spare-fleet", "delay_model": Exponential(5), "sigma": 32}
+    task = {"scenario": "spare-fleet", "delay_model": Exponential(5)}
     assert compare(policies="fixed:inf", **task, **SMALL).rows[0]["sigma"] == 32

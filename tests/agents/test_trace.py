@@ -161,6 +161,18 @@ def test_a_file_that_another_program_saved_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="saved by another program"):
         traced(tmp_path, "fixed:0")
     (tmp_path / "episodes.csv").unlink()
-    with pytest.warns(UserWarning, match="will lack the days"):
+    with pytest.raises(InputError, match="would lack the days"):
         compare(policies="fixed:0", out=tmp_path, **DAYS)
+    assert path.read_text() == edited
+
+
+@pytest.mark.parametrize("column", [4, 6])
+def test_a_sorted_file_loses_no_row(column, tmp_path):
+    traced(tmp_path, "fixed:0")
+    path = tmp_path / "decisions.csv"
+    header, *lines = path.read_text().splitlines(keepends=True)
+    lines.sort(key=lambda line: float(line.split(",")[column]))
+    path.write_text(edited := "".join([header, *lines]))
+    with pytest.raises(InputError, match="sorted"):
+        traced(tmp_path, "fixed:0")
     assert path.read_text() == edited

@@ -48,33 +48,33 @@ def reversed_actions(**task):
 
 
 @pytest.mark.parametrize("make_env", [repeating, reversed_actions])
-def test_a_missing_make_env_is_refused_and_another_is_a_warning(make_env):
+def test_a_missing_make_env_or_another_is_refused(make_env):
     entry = train("run", make_env=make_env, **DAY, **RUN)
     assert played(entry, customers=12, sigma=8) != played(entry)
     Path("elsewhere").mkdir()
     for name in ("model.zip", "model_vecnormalize.pkl"):
         shutil.copy(f"run/{name}", "elsewhere")
-    for policy in ("run", "elsewhere/model.zip", Entry("run", env_id="DVRPTW-Tolerance-v1")):
-        with pytest.raises(PolicyError, match=f"{OTHERWISE}. Give the environment"):
+    for policy in ("run", "elsewhere", Entry("run", env_id="DVRPTW-Tolerance-v1")):
+        with pytest.raises(PolicyError, match="`make_env`"):
             played(policy)
-    with pytest.warns(UserWarning, match=OTHERWISE):
+    with pytest.raises(PolicyError, match=OTHERWISE):
         played(Entry("run", plain))
 
 
 def test_a_wrapper_of_the_reward_alone_is_not_needed_again():
     entry = train("run", make_env=lambda **task: TransformReward(plain(**task), abs), **DAY, **RUN)
     assert played("run", env_id="DVRPTW-Tolerance-v1") == played(entry)
-    with pytest.warns(UserWarning, match="assumed to have been trained .* with no wrapper"):
+    with pytest.raises(PolicyError, match="whether it was trained under wrappers"):
         played("run")
 
 
 def test_lost_or_other_statistics_are_noticed():
     train("run", make_env=plain, **DAY, **RUN)
     train("other", make_env=plain, seed=1, **DAY, **RUN)
-    with pytest.warns(UserWarning, match=OTHERWISE):
+    with pytest.raises(PolicyError, match=OTHERWISE):
         played(Entry("run", plain, vecnormalize="none"))
     shutil.copy("other/model_vecnormalize.pkl", "run")
-    with pytest.warns(UserWarning, match=OTHERWISE):
+    with pytest.raises(PolicyError, match=OTHERWISE):
         played(Entry("run", plain))
 
 
@@ -87,7 +87,7 @@ def test_the_keywords_of_training_are_handed_to_make_env_again():
 def test_a_network_notices_a_wrapper_that_was_meant_for_another_policy():
     train("run", env_id="DVRPTW-Tolerance-v1", **DAY, **RUN)
     assert played("run", make_env=plain) == played("run")
-    with pytest.warns(UserWarning, match=OTHERWISE):
+    with pytest.raises(PolicyError, match=OTHERWISE):
         played("run", make_env=repeating)
 
 
@@ -104,7 +104,7 @@ def test_a_run_on_the_users_own_instance_and_delays_is_proved_without_them():
     day = {"instance": instance, "customers": None, "delay_model": OwnDelays(), "capacity": 1e6}
     played(train("run", make_env=raw, **day, **RUN), **day)
     with pytest.raises(PolicyError, match=OTHERWISE):
-        played("run", **day)
+        played("run", env_id="DVRPTW-Tolerance-v1", **day)
 
 
 def test_an_environment_that_cannot_be_proved_still_trains():
@@ -125,7 +125,7 @@ def test_a_run_without_a_proof_says_that_it_had_a_make_env():
     with zipfile.ZipFile("run/model.zip", "w") as archive:
         for name, content in parts.items():
             archive.writestr(name, content)
-    with pytest.warns(UserWarning, match="was trained with a `make_env`"):
+    with pytest.raises(PolicyError, match="was trained with a `make_env`"):
         played(Entry("run", env_id="DVRPTW-Tolerance-v1"))
 
 

@@ -215,7 +215,8 @@ def test_observations_do_not_depend_on_the_time_unit(env_id, scenario):
     for scale in (1, 60):
         names = ("ready", "due", "service", "travel_times")
         instance = base.replace(**{name: scale * getattr(base, name) for name in names})
-        env = gymnasium.make(env_id, instance=instance, scenario=scenario, sigma=8 * scale)
+        sigma = {} if scenario == "live" else {"sigma": 8 * scale}
+        env = gymnasium.make(env_id, instance=instance, scenario=scenario, **sigma)
         days.append(play(env, at_random(env), 2)[0])
     np.testing.assert_allclose(*days, atol=1e-4)
 

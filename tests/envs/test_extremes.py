@@ -76,7 +76,8 @@ def test_each_setting_alone(name):
         for value in EXTREMES:
             ended = ends_or_is_refused(env_id, context, {name: value})
             assert not ended or value >= 0, f"{value} was accepted"
-        assert ends_or_is_refused(env_id, context, {name: ORDINARY.get(name, 1)})
+        has_an_effect = (name, context.get("scenario")) != ("sigma", "live")
+        assert ends_or_is_refused(env_id, context, {name: ORDINARY.get(name, 1)}) == has_an_effect
 
 
 @settings(max_examples=300)

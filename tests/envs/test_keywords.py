@@ -13,7 +13,7 @@ import pytest
 
 from dvrp_agents.cli.flags import FLAGS
 from dvrp_agents.plumbing.wording import as_flags
-from dvrp_gym import DoubtWarning, InputError, Instance, Settings, generate_instance
+from dvrp_gym import InputError, Instance, Settings, generate_instance, load_instance
 from dvrp_gym.envs import ContinuousToleranceEnv, ReassignEnv, ToleranceEnv
 from dvrp_gym.envs.setup import KEYWORDS
 from dvrp_gym.simulation.settings import DECLARED, DISPATCHER_KEYWORDS
@@ -69,7 +69,7 @@ def test_help_shows_the_real_arguments(kind):
     [
         ("capacity", "file", "file"),
         ("capacity", "12.5", 12.5),
-        ("capacity", "none", None),
+        ("capacity", "none", "ignore"),
         ("vehicles", "3", 3),
         ("max_segment", "Unlimited", None),
         ("go_home_after", "0.8", 0.8),
@@ -94,7 +94,7 @@ def test_the_optimisers_flag_takes_a_class_an_object_or_a_function(name, tmp_pat
     ("keywords", "cause"),
     [
         ({"capacity": 0}, "capacity must be a number above 0"),
-        ({"capacity": "200"}, "or 'file'"),
+        ({"capacity": "200"}, "'file' or 'ignore'"),
         ({"go_home_after": 17}, "at most 1"),
         ({"optimiser": Idle}, r"not a class: pass Idle\(\)"),
         ({"optimiser": "pyvrp"}, r"an object with improve\(plan\)"),
@@ -123,8 +123,8 @@ def test_settings_are_values():
 
 def test_a_capacity_is_the_files_or_the_users_and_holds_every_demand():
     instance = Instance(**LOADS, demand=[0, 4, 7], capacity=10, ids=["home", "Ash", "Elm"])
-    found = [Settings(capacity=c).capacity_of(instance) for c in (None, "file", 7)]
-    assert found == [None, 10, 7]
+    found = [Settings(capacity=c).capacity_of(instance) for c in (None, "file", 7, "ignore")]
+    assert found == [10, 10, 7, None]
     for capacity, other, cause in [
         (6, instance, "customer 'Elm' has a demand of 7"),
         ("file", Instance(**LOADS, demand=[0, 4, 7]), "does not say what a vehicle can carry"),
@@ -134,18 +134,26 @@ def test_a_capacity_is_the_files_or_the_users_and_holds_every_demand():
             Settings(capacity=capacity).check(other)
 
 
-def test_an_unused_capacity_is_mentioned_for_a_users_file_alone(data):
-    own = data / "solomon/R101.txt"
-    with pytest.warns(DoubtWarning, match="capacity of 200.*`capacity") as caught:
-        ToleranceEnv(own).reset(seed=0)
-    assert len(caught) == 1
-    with warnings.catch_warnings(action="error"):
-        ToleranceEnv(own, capacity="file")
-        ToleranceEnv(["R101", "random-r"])
+def test_only_a_capacity_that_the_user_states_is_on_by_default(data):
+    published, stated = data / "solomon/R101.txt", Instance(**LOADS, demand=4, capacity=10)
+    changed = load_instance(published).replace(capacity=150)
+    for source, is_on in [(published, False), ("random-r", False), (stated, True), (changed, True)]:
+        env = ToleranceEnv(source, sigma=2, vehicles=25)
+        env.reset(seed=0)
+        assert ("free_room" in env.feature_names) == ("overload" in env.simulation.summary())
+        assert ("free_room" in env.feature_names) == is_on
+    assert (
+        "free_room"
+        not in ToleranceEnv(stated, sigma=2, vehicles=2, capacity="ignore").feature_names
+    )
+    with pytest.raises(InputError, match="`capacity`"):
+        ToleranceEnv([stated, "random-r"], sigma=2, vehicles=2)
+    with pytest.raises(InputError, match="`capacity`"):
+        ToleranceEnv(vehicles=2).reset(options={"instance": stated})
 
 
 def test_a_log_in_another_unit_is_doubted_on_generated_instances(trips):
-    with pytest.warns(DoubtWarning, match="a typical trip takes"):
+    with pytest.raises(InputError, match="a typical trip takes"):
         ToleranceEnv("random-rc", trips=trips)
 
 
@@ -170,13 +178,13 @@ def test_a_subclass_sets_the_scenario_and_the_instance(kind):
         env.scenario = "live"
 
 
-@pytest.mark.filterwarnings("error::UserWarning", "ignore::dvrp_gym.DoubtWarning")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("kind", [ReassignEnv, Mine])
 @pytest.mark.parametrize("logged", [False, True])
 def test_every_keyword_can_be_set_to_itself(kind, logged, trips):
     env = kind(departure="just-in-time", scenario="spare-fleet" if not logged else "live")
     if logged:
-        env.configure(trips=trips)
+        env.configure(trips=trips, trips_options="confirm=other-legs")
     before = vars(env.settings) | {"delay_model": env.settings.delays().caption()}
     for name in (*KEYWORDS, "settings", "sources", "review_interval"):
         setattr(env, name, getattr(env, name))
@@ -206,14 +214,14 @@ def test_presets_still_apply_after_whole_settings_were_set():
 
 def test_a_subclass_is_told_what_became_of_an_everyday_word():
     env = Mine(customers=5)
-    for name, value in [("capacity", 100), ("optimiser", "adam"), ("customers", None)]:
+    for name, value in [("capacity", -1), ("optimiser", "adam"), ("customers", None)]:
         with pytest.warns(UserWarning, match=f"{name} made an attribute of your own"):
             setattr(env, name, value)
         assert getattr(env, name) == value
     assert (env.settings, env.sources[0].customers) == (Settings(), 5)
-    with pytest.warns(UserWarning, match="customers changed the keyword"):
+    with pytest.raises(InputError, match=r"configure\(customers="):
         (other := Mine()).customers = 7
-    assert other.sources[0].customers == 7
+    assert other.sources[0].customers == 100
 
 
 def test_a_subclass_may_note_the_days_instance_without_pinning_it():
@@ -228,8 +236,9 @@ def test_an_attribute_that_configures_nothing_is_not_silent():
     class Declared(ReassignEnv):
         scenario = "spare-fleet"
 
-    with pytest.warns(UserWarning, match="scenario = 'spare-fleet' has no effect"):
-        env = Declared()
+    with pytest.raises(InputError, match="scenario = 'spare-fleet' would have no effect"):
+        Declared()
+    env = Declared(scenario=Declared.scenario)
     env.scenario = "incidents"
     assert (env.scenario, env.sigma) == ("incidents", 1)
 

@@ -110,8 +110,10 @@ def test_a_class_takes_one_dict_from_yaml(kind):
 
 
 def test_a_spec_with_a_path_turns_into_json(tmp_path):
-    (path := tmp_path / "stops.csv").write_text("x,y,ready,due\n0,0,0,99\n1,1,0,9\n")
-    env = gymnasium.make(REASSIGN, instance=[path], vehicles=np.int64(2), factors=np.ones(2))
+    (path := tmp_path / "stops.csv").write_text("x,y,ready,due\n0,0,0,99\n1,1,0,90\n")
+    env = gymnasium.make(
+        REASSIGN, instance=[path], vehicles=np.int64(2), factors=np.ones(2), sigma=1
+    )
     text = env.spec.to_json()
     assert json.loads(text)["kwargs"]["instance"] == [str(path)]
     np.testing.assert_equal(

@@ -15,13 +15,12 @@ from typer.testing import CliRunner
 import dvrp_gym
 from dvrp_agents import compare
 from dvrp_agents.cli import app
-from dvrp_gym import DoubtWarning, InputError, load_config, load_instance
+from dvrp_gym import InputError, load_config, load_instance
 from dvrp_gym.instances.readers import READ_KEYWORDS
 from tests.helpers import run
 from tests.instances.test_exports import DUE, EXPORTS, IDS, READY, ROADS, delays, with_column
 
 FLEET = Path(__file__).parents[2] / "docs" / "fleet"
-pytestmark = pytest.mark.filterwarnings("error::dvrp_gym.DoubtWarning")
 
 
 @pytest.fixture(autouse=True)
@@ -88,8 +87,10 @@ def test_tomorrows_export_reads_with_todays_record():
 
 def test_a_log_has_a_record_of_its_own():
     save("trips.csv")
-    shown = json.loads(command("inspect trips_one_forgotten.csv --config fleet.toml --json"))
-    assert shown["trips"] == "60" and "line 9" in shown["warnings"][0]
+    words = "inspect trips_one_forgotten.csv --config fleet.toml --json"
+    with pytest.raises(InputError, match="line 9"):
+        command(words)
+    assert json.loads(command(f"{words} --trips-options confirm=long-trips"))["trips"] == "60"
 
 
 def test_tomorrows_changes_are_not_guessed_at():
@@ -104,14 +105,18 @@ def test_tomorrows_changes_are_not_guessed_at():
     with pytest.raises(InputError, match=r"not a clock time.*time_unit"):
         stops_of()
     Path("stops.csv").write_text(with_column("priority", "", 1, 5, 1, 1, 1))
-    with pytest.warns(DoubtWarning, match="'priority' is ignored"):
+    with pytest.raises(InputError, match="'priority' is ignored"):
         stops_of()
 
 
 def test_a_doubt_outlives_the_saving_until_it_is_confirmed():
     Path("hours.csv").write_text("id,lat,lon,ready,due\ndepot,50,10,7,17\na,50.05,10,9,11\n")
-    assert 'time_unit = "hours (?)"' in save("hours.csv --speed 30")
-    with pytest.warns(DoubtWarning, match="time_unit of its record is a guess"):
+    with pytest.raises(InputError, match="time_unit"):
+        save("hours.csv --speed 30")
+    with pytest.raises(InputError, match="time_unit"):
+        stops_of()
+    set_lines('time_unit = "hours (?)"')  # as 0.4 saved it
+    with pytest.raises(InputError, match="time_unit of its record is a guess"):
         stops_of()
     set_lines('time_unit = "hours"')
     assert stops_of().due.tolist() == [1020, 660]
@@ -164,10 +169,13 @@ def test_the_draft_of_a_refused_file_silences_no_doubt():
     with pytest.raises(InputError, match="no due column"):
         save("odd.csv --speed 20")
     set_lines('columns.due = "bis"')
-    with pytest.warns(DoubtWarning) as said:
+    with pytest.raises(InputError, match=r"'Dauer \(min\)' is ignored"):
         stops_of()
-    dropped, free = (str(doubt.message) for doubt in said)
-    assert "'Dauer (min)' is ignored" in dropped and "priority on line 4 is 0" in free
+    set_lines('columns.service = "Dauer (min)"')
+    with pytest.raises(InputError, match="'priority' may hold ranks"):
+        stops_of()
+    set_lines('columns.priority = "priority"')
+    assert stops_of().priority.tolist() == [1, 1, 0, 1, 1, 1]
 
 
 def test_paths_are_relative_to_the_record(tmp_path, monkeypatch):
@@ -187,11 +195,37 @@ def test_users_text_stays_text():
     assert load_config("fleet.toml")["columns"]["due"] == title
 
 
-def test_saving_again_keeps_the_corrected_record():
-    corrected = save("stops.csv --speed 20") + "# Checked.\n"
-    Path("fleet.toml").write_text(corrected)
-    save("stops.csv --speed 30")
+def test_corrections_survive_any_number_of_runs():
+    save("stops.csv --speed 20")
+    set_lines('stops_options.skip = ["id=e"]  # It has moved away.')
+    corrected = Path("fleet.toml").read_text()
+    for refused in ("stpos.csv", "stops.csv --vehicles 0", "stops.csv --columns due=bis"):
+        with pytest.raises(InputError):
+            save(refused)
+        assert Path("fleet.toml").read_text() == corrected
+    for words in ("stops.csv --speed 30", "trips.csv", "stops.csv", "--config fleet.toml"):
+        save(words)
+        assert (stops_of().ids, load_config("fleet.toml")["speed"]) == (IDS[:-1], 30)
     assert Path("fleet.toml.bak").read_text() == corrected
+
+
+def test_no_record_replaces_another_file_or_names_a_missing_one():
+    Path("project.toml").write_text("[project]\n")
+    for words, record in (("stops.csv --speed 20", "project.toml"), ("stpos.csv", "new.toml")):
+        with pytest.raises(InputError):
+            save(words, record)
+    assert Path("project.toml").read_text() == "[project]\n" and not Path("new.toml").exists()
+
+
+def test_a_confirmed_doubt_is_recorded_and_later_ones_are_added():
+    save("depot_loading.csv --confirm depot-service")
+    assert stops_of().service[0] == 0
+    assert load_config("fleet.toml", confirm="delays")["confirm"] == ["depot-service", "delays"]
+
+
+def test_a_record_that_turned_the_capacity_off_still_does():
+    Path("fleet.toml").write_text('format = 1\ncapacity = "none"\n')
+    assert load_config("fleet.toml") == {"capacity": "ignore"}
 
 
 def test_flags_override_the_record():
@@ -226,6 +260,8 @@ def test_a_logs_unit_can_be_changed_after_the_saving(titles, flags):
         ("format = 1\ntime_unit = 'weeks'", "time_unit must be"),
         ("format = 1\nsigma = -1", "sigma must be"),
         ('format = 1\ninstance = "C:\\new\\table.csv"', "with / between folders"),
+        pytest.param("format = 1\nsigma = " + "9" * 5001, "too many digits", id="digits"),
+        pytest.param("format = 1\nsigma = 0x" + "f" * 5001, "thousands of digits", id="hex"),
         ("format = 1\nday = ", "not valid TOML.*line 2"),
     ],
 )
@@ -237,7 +273,7 @@ def test_a_wrong_record(text, message):
 
 def test_the_commands_and_the_env_play_the_same_days_with_a_record():
     shutil.copytree(FLEET, ".", dirs_exist_ok=True)
-    flags = "--matrix matrix.csv --trips trips.csv --capacity file --scale-to-trips --factors 1"
+    flags = "--matrix matrix.csv --trips trips.csv --scale-to-trips"
     save(f"stops.csv {flags}")
     for words in (
         "simulate --json",

@@ -11,7 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from dvrp_agents.playing.file_summary import summarise_files
-from dvrp_gym import DoubtWarning, InputError, Instance, Settings, load_instance, simulate
+from dvrp_gym import InputError, Instance, Settings, load_instance, simulate
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.timeline import draw_timeline
 from tests.helpers import run
@@ -27,7 +27,7 @@ def fleet():
 
 @pytest.mark.slow
 def test_one_command_gives_advice_in_minutes_with_no_warning_and_no_overload(tmp_path):
-    flags = ["--capacity=file", "--scale-to-trips", "--factors=1", "--dispatcher=careful"]
+    flags = ["--scale-to-trips"]
     files = ["--instance", FLEET / "stops.csv", "--matrix", FLEET / "matrix.csv", "--trips", TRIPS]
     done = run("compare", *files, *flags, "--seeds=5", "--jobs=1", "--out", tmp_path / "run")
     assert "Warning" not in done.stderr and "minutes" in done.stdout
@@ -40,8 +40,8 @@ def test_one_command_gives_advice_in_minutes_with_no_warning_and_no_overload(tmp
 def test_inspect_shows_the_loads_and_speaks_of_flags():
     shown = run("inspect", FLEET / "stops.csv", "--matrix", FLEET / "matrix.csv", "--json").stdout
     shown = json.loads(shown)
-    assert shown["demands"].startswith("1,172 in all") and "not in use" in shown["capacity"]
-    assert "--capacity file" in shown["warnings"][0]
+    assert shown["demands"].startswith("1,172 in all") and "500 a vehicle, so" in shown["capacity"]
+    assert "--trips" in shown["delays"] and (shown["scenario"], shown["warnings"]) == ("fleet", [])
 
 
 def test_a_capacity_keeps_two_heavy_stops_apart():
@@ -51,9 +51,8 @@ def test_a_capacity_keeps_two_heavy_stops_apart():
         day = simulate(instance, sigma=0, dynamic_share=0, **settings)
         return {instance.ids[e.customer]: e.vehicle for e in day.events if e.served}
 
-    with pytest.warns(DoubtWarning, match="capacity"):
-        assert len(set(vehicles().values())) == 1
-    apart = vehicles(capacity="file")
+    assert len(set(vehicles(capacity="ignore").values())) == 1
+    apart = vehicles()
     assert apart["a"] != apart["b"]
 
 
@@ -62,8 +61,8 @@ def test_scale_to_trips_plays_the_day_that_scaling_by_hand_gives(fleet):
     factor = Settings.of(**model).delays().scale
     by_hand = fleet.replace(travel_times=factor * fleet.travel_times)
     day = simulate(fleet, 10, 3, scale_to_trips=True, **model)
-    assert day.events == simulate(by_hand, 10, 3, **model).events
-    assert day.events != simulate(fleet, 10, 3, **model).events
+    assert day.events == simulate(by_hand, 10, 3, scale_to_trips=False, **model).events
+    assert day.events != simulate(fleet, 10, 3, scale_to_trips=False, **model).events
 
     env = gymnasium.make("DVRPTW-Reassign-v1", instance=fleet, scale_to_trips=True, **model)
     env.reset(seed=3)
@@ -87,7 +86,7 @@ def test_times_by_time_of_day_are_scaled_and_stay_in_order(data, fleet):
 
 
 def test_equal_planned_times_leave_no_small_group(tmp_path):
-    (tmp_path / "trips.csv").write_text("planned,actual\n5,500\n" + "10,10\n10,11\n10,9\n" * 100)
+    (tmp_path / "trips.csv").write_text("planned,actual\n5,50\n" + "10,10\n10,11\n10,9\n" * 100)
     model = Settings.of(trips=tmp_path / "trips.csv").delays()
     assert [len(group) for group in model._groups] == [301]
     assert model.describe()["groups"] == 1
@@ -95,8 +94,8 @@ def test_equal_planned_times_leave_no_small_group(tmp_path):
 
 
 def test_a_log_in_another_unit_is_doubted_on_generated_instances_too(tmp_path):
-    (tmp_path / "trips.csv").write_text("planned,actual\n" + "900,900\n900,1100\n900,800\n" * 9)
-    with pytest.warns(DoubtWarning, match="trips_unit"):
+    (tmp_path / "trips.csv").write_text("planned,actual\n" + "900,900\n900,1100\n900,800\n" * 20)
+    with pytest.raises(InputError, match="trips_unit"):
         gymnasium.make("DVRPTW-Reassign-v1", customers=10, trips=tmp_path / "trips.csv")
 
 

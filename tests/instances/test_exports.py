@@ -2,8 +2,8 @@
 
 import json
 import os
+import re
 import time
-import warnings
 from datetime import datetime
 from pathlib import Path
 
@@ -13,14 +13,13 @@ import pytest
 from dateutil import parser
 
 from dvrp_agents import compare
-from dvrp_gym import DoubtWarning, InputError, Settings, load_instance
+from dvrp_gym import InputError, Settings, load_instance
 
 EXPORTS = Path(__file__).with_name("exports")
 ROADS = np.loadtxt(EXPORTS / "matrix.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
 IDS = ("depot", *"abcde")
 READY, DUE = [480, 540, 600, 780, 570, 840], [1020, 660, 720, 900, 690, 960]
 DAY = {"day": "8:00-17:00", "vehicles": 2}
-pytestmark = pytest.mark.filterwarnings("error::dvrp_gym.DoubtWarning")
 
 
 @pytest.fixture(autouse=True)
@@ -37,12 +36,11 @@ def written(tmp_path):
     return write
 
 
-def with_doubts(stops, settings=None, **options):
-    """The instance, and all that is said until a day could be played on it."""
-    with warnings.catch_warnings(record=True, action="always") as said:
-        instance = load_instance(stops, **options)
-        Settings.of(**(settings or {})).check(instance)
-    return instance, [str(doubt.message) for doubt in said]
+def checked(stops, settings=None, **options):
+    """The instance, once a day could be played on it."""
+    instance = load_instance(stops, **options)
+    Settings.of(**(settings or {})).check(instance)
+    return instance
 
 
 def with_column(title, *cells):
@@ -64,14 +62,22 @@ def delays(trips, **options):
         ("stops.csv", "matrix_remarks.csv"),
         ("stops.csv", "matrix_total_row.csv"),
         ("order_id.csv", "matrix_shuffled.csv"),
-        ("latest_end.csv", "matrix.csv"),
         ("one_workbook.xlsx", "one_workbook.xlsx"),
     ],
 )
-def test_the_same_day_in_other_forms_gets_no_warning(stops, matrix):
-    instance, said = with_doubts(stops, {"trips": "trips.csv"}, matrix=matrix)
+def test_the_same_day_in_other_forms(stops, matrix):
+    instance = checked(stops, {"trips": "trips.csv"}, matrix=matrix)
     assert (instance.ids, instance.ready.tolist(), instance.due.tolist()) == (IDS, READY, DUE)
-    assert (instance.travel_times.tolist(), said) == (ROADS.tolist(), [])
+    assert instance.travel_times.tolist() == ROADS.tolist()
+
+
+def test_a_latest_end_is_the_end_of_the_service():
+    instance = load_instance("latest_end.csv", matrix="matrix.csv")
+    assert instance.due.tolist() == [1020, 650, 710, 890, 680, 950]
+    as_arrival = load_instance(
+        "latest_end.csv", matrix="matrix.csv", stops_options="due_is=arrival"
+    )
+    assert as_arrival.due.tolist() == DUE
 
 
 @pytest.mark.parametrize(
@@ -83,7 +89,7 @@ def test_the_same_day_in_other_forms_gets_no_warning(stops, matrix):
             ["'a' to 'b'", "'b' to 'a'", "'d' to 'a'"],
         ),
         ("stops.csv", {"matrix": "distance_matrix.csv"}, ["distances", "`matrix_unit`"]),
-        ("stops.csv", {"matrix": "osrm_stop_moved.json"}, ["by 4 m", "811 m from 'c'"]),
+        ("stops.csv", {"matrix": "osrm_stop_moved.json"}, ["'c'", "0.81 km away"]),
         (
             "first_row_customer.csv",
             {"speed": 20, **DAY},
@@ -91,27 +97,31 @@ def test_the_same_day_in_other_forms_gets_no_warning(stops, matrix):
         ),
         ("epoch_seconds.csv", {"speed": 20}, ["tiny beside the legs", "`sigma`"]),
         ("open_end.csv", {"columns": "capacity="}, ["9,999, far beyond the last window"]),
-        ("depot_loading.csv", {}, ["service time of 45 is dropped"]),
+        ("depot_loading.csv", {}, ["service time of 45"]),
         ("same_address.csv", {}, ["leg of length 0", "normal, incidents or heavy-tailed"]),
         ("carried_over.csv", {"speed": 20, "depot": "48.2,16.36", **DAY}, ["'c'", "earlier date"]),
     ],
 )
-def test_one_warning_names_the_cause(stops, options, words):
-    (message,) = with_doubts(stops, **options)[1]
-    assert [word for word in words if word not in message] == []
+def test_a_refusal_names_the_cause_and_its_word_settles_it(stops, options, words):
+    with pytest.raises(InputError) as refusal:
+        checked(stops, **options)
+    assert [word for word in words if word not in str(refusal.value)] == []
+    if word := re.search('`confirm="(.*)"`', str(refusal.value)):
+        assert checked(stops, **options, confirm=word[1]).customers
 
 
-def test_the_advised_remedies_settle_the_warnings():
-    assert not with_doubts("stops.csv", matrix="distance_matrix.csv", matrix_unit="minutes")[1]
-    assert not with_doubts("epoch_seconds.csv", {"sigma": 600}, speed=20)[1]
-    assert not with_doubts("open_end.csv", {"capacity": "file"}, day="480-1020")[1]
-    assert not with_doubts("same_address.csv", {"delay_model": "proportional"})[1]
+def test_the_advised_remedies_settle_the_doubts():
+    assert checked("stops.csv", matrix="distance_matrix.csv", matrix_unit="minutes").customers == 5
+    assert checked("epoch_seconds.csv", {"sigma": 600}, speed=20).reading.unit == "seconds"
+    assert checked("open_end.csv", day="480-1020").horizon == 540
+    assert checked("same_address.csv", {"delay_model": "proportional"}).customers == 10
 
 
 def test_the_depots_copy_is_named_and_can_be_left_out():
-    assert "stop '6' is at the depot" in with_doubts("end_depot.csv", speed=20)[1][0]
-    instance, said = with_doubts("end_depot.csv", speed=20, stops_options="skip=id=6")
-    assert (instance.customers, said, instance.reading.ignored) == (5, [], ("line 8",))
+    with pytest.raises(InputError, match="stop '6' is at the depot"):
+        checked("end_depot.csv", speed=20)
+    instance = checked("end_depot.csv", speed=20, stops_options="skip=id=6")
+    assert (instance.customers, instance.reading.ignored) == (5, ("line 8",))
 
 
 def test_a_customer_may_be_called_total():
@@ -145,7 +155,9 @@ def test_dates_without_a_year():
 
 
 def test_the_day_is_the_date_of_most_windows():
-    instance, _ = with_doubts("carried_over.csv", speed=20, depot="48.2,16.36", **DAY)
+    instance = checked(
+        "carried_over.csv", speed=20, depot="48.2,16.36", confirm="overdue-stops", **DAY
+    )
     assert instance.ready.tolist() == [480, 540, 570, 900 - 1440, 780, 840]
 
 
@@ -160,7 +172,7 @@ def test_a_matrixs_sheet_can_be_named(tmp_path):
         for row in (factor * ROADS).tolist():
             sheet.append(row)
     book.save(path := tmp_path / "roads.xlsx")
-    with pytest.warns(DoubtWarning, match="'Van' is read, but 'Bike' could be"):
+    with pytest.raises(InputError, match="'Van' or 'Bike'"):
         load_instance("stops.csv", matrix=path)
     instance = load_instance("stops.csv", matrix=path, matrix_options="sheet=Bike")
     assert instance.travel_times.tolist() == (2 * ROADS).tolist()
@@ -197,8 +209,8 @@ def test_a_last_column_of_ids_does_not_displace_the_labels(written):
 
 @pytest.mark.parametrize("options", [{}, {"trips_unit": "minutes"}])
 def test_a_logs_times_without_a_colon(options):
-    with pytest.warns(DoubtWarning, match="only 40 trips"):
-        assert delays("trips_hhmm.csv", **options) == delays("trips_clock.csv")
+    few = {"trips_options": "confirm=few-trips"}
+    assert delays("trips_hhmm.csv", **options, **few) == delays("trips_clock.csv", **few)
 
 
 def test_a_log_may_hold_the_delays():
@@ -206,14 +218,14 @@ def test_a_log_may_hold_the_delays():
 
 
 def test_a_forgotten_trip_is_named_and_can_be_left_out():
-    with pytest.warns(DoubtWarning, match=r"line 9 took 1,452.*longest=1307"):
+    with pytest.raises(InputError, match=r"line 9 took 1,452.*longest=1307"):
         delays("trips_one_forgotten.csv")
     assert len(delays("trips_one_forgotten.csv", trips_options="longest=1307")[0]) == 59
 
 
 def test_a_fit_to_37_trips_says_so(written):
     path = written("\n".join((EXPORTS / "trips.csv").read_text().splitlines()[:38]))
-    with pytest.warns(DoubtWarning, match="only 37 trips"):
+    with pytest.raises(InputError, match="only 37 trips"):
         delays(path)
 
 
@@ -230,7 +242,7 @@ def test_a_log_with_a_row_for_each_stop(written):
 
 def test_on_a_tie_the_advice_is_never_to_reassign():
     files = {"matrix": "matrix.csv", "trips": "trips.csv"}
-    result = compare("stops.csv", factors=1, seeds=40, jobs=1, **files)
+    result = compare("stops.csv", scenario="paper", factors=1, seeds=40, jobs=1, **files)
     first, second, *_ = result.standings()
     assert (first.policy, first.cost) == ("fixed:inf", second.cost)
     assert "never reassign (fixed:inf)" in result.advice()
@@ -238,7 +250,7 @@ def test_on_a_tie_the_advice_is_never_to_reassign():
 
 def test_time_spent_at_a_stop_is_not_dropped_in_silence(written):
     path = written(with_column("setup", "", 5, 5, 10, 5, 0))
-    with pytest.warns(DoubtWarning, match=r"'setup' is ignored.*ignore=setup"):
+    with pytest.raises(InputError, match=r"'setup' is ignored.*ignore=setup"):
         load_instance(path, speed=20)
     instance = load_instance(path, speed=20, stops_options="ignore=setup")
     assert instance.reading.ignored == ("column 'setup'",)
@@ -248,14 +260,14 @@ def test_time_spent_at_a_stop_is_not_dropped_in_silence(written):
     ("addition", "message"),
     [
         ("DISTANCE : 200\n", "DISTANCE"),
-        ("SERVICE_TIME_SECTION\n1 30\n2 10\n", "depot's service time of 30"),
+        ("SERVICE_TIME_SECTION\n1 30\n2 10\n", "depot has a service time of 30"),
     ],
 )
 def test_what_a_vrplib_file_drops_is_named(written, addition, message):
     start = "NAME : two\nDIMENSION : 2\nEDGE_WEIGHT_TYPE : EUC_2D\n"
     end = "NODE_COORD_SECTION\n1 0 0\n2 3 4\nTIME_WINDOW_SECTION\n1 0 100\n2 0 50\nEOF\n"
     assert load_instance(written(start + end)).customers == 1
-    with pytest.warns(DoubtWarning, match=message):
+    with pytest.raises(InputError, match=message):
         load_instance(written(start + addition + end))
 
 

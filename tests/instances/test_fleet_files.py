@@ -5,15 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from dvrp_gym import DoubtWarning, InputError, Settings, load_instance
+from dvrp_gym import InputError, Settings, load_instance
 from dvrp_gym.instances.checks.matrix import misfit_doubts, zero_doubts
 from dvrp_gym.instances.distances import euclidean, great_circle_km
 from dvrp_gym.instances.readers.cells.durations import read_duration
 from tests.instances.test_users_files import FILES, check, two
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::dvrp_gym.DoubtWarning", "ignore:.*the delays rest on only 2[34] trips"
-)
 LEGS = {"legs": [0, 10, 26, 78]}
 SPELLED = """0,10 min,26 mins,1 h 18 min
 600 s,0,28m,71 min
@@ -98,6 +95,7 @@ def test_a_matrix_is_matched_to_the_stops(load, matrix, options, unused):
     [
         ("matrix_in_traffic.csv", "'duration_in_traffic' could be.*travel_time=TITLE"),
         ("matrix_depot_last.csv", "does not fit the stops' coordinates"),
+        ("0,1,2,6\n1,0,2,6\n2,2,0,5\n6,6,5,0\n", "km/h.*`matrix_unit"),
         ("osrm_snapped.json", "moved stop 'c' by 36 km"),
         ("osrm_zero.json", "stop 'c' has travel times of 0"),
         ("0,10,26,78\n0,0,28,71\n0,0,0,64\n0,0,0,0\n", "half of the matrix"),
@@ -106,7 +104,7 @@ def test_a_matrix_is_matched_to_the_stops(load, matrix, options, unused):
     ],
 )
 def test_a_doubtful_matrix_is_named(load, matrix, message):
-    with pytest.raises(DoubtWarning, match=message):
+    with pytest.raises(InputError, match=message):
         load("stops.csv", matrix)
 
 
@@ -186,6 +184,9 @@ def zoned(zone, hour=11):
         ("refill.csv", {"columns": "type="}, {"due": [1080, 660, 1080]}),
         (with_rows("customer type", "", "petrol station", "Dumpling bar", "pickup"), {}, {}),
         (with_rows("service,service level", ",", "5,1", "5,2", "5,3"), {}, {}),
+        (with_rows("type,service", "depot,", "job,5", "care home,9", "home,5"), {}, {}),
+        (with_rows("lateness_weight", "", "3", "1", "2"), {}, {"priority": [1, 3, 1, 2]}),
+        (with_rows("priority,locked", ",", "1,no", "1,no", "1,no"), {}, {}),
         (with_rows("actual_start", "", "9:10", "10:05", "12:20"), {}, {}),
         (with_rows("state", "MD", "DC", "VA", "DC"), {"columns": "service="}, {}),
     ],
@@ -198,11 +199,12 @@ def test_stop_lists_that_are_read_without_a_word(load, source, options, expected
     ("source", "message"),
     [
         ("two_depots.csv", r"line 3 \(DC\)\. Several depots"),
+        (with_rows("type,service", "depot,", "job,5", "Ann's place,0", "job,5"), "line 4 .Ann"),
         ("refill.csv", r"line 4 \(refill station\)"),
         (with_rows("stop kind", "", "", "Lunch break", "charging_station"), "line 4.*line 5"),
         (with_rows("status", "", "open", "Cancelled", "open"), r"line 4 \(Cancelled\)"),
         (with_rows("name", "Depot", "a", "b", "Depot (return)"), "line 5"),
-        (with_rows("Art", "Kunde", "Depot", "Kunde", "Kunde"), "line 3 is named like one"),
+        (with_rows("Art", "Kunde", "Depot", "Kunde", "Kunde"), "line 3: .*is named like one"),
         (with_rows("warehouse", "", "north", "south", "north"), "Several depots are not"),
         (with_rows("shift_end", "14:00", "", "", ""), "Shifts and breaks are not"),
         ("pickups.csv", "Paired pickups and deliveries are not modelled"),
@@ -210,7 +212,7 @@ def test_stop_lists_that_are_read_without_a_word(load, source, options, expected
             with_rows("type,shipment", "depot,", "pickup,S1", "delivery,S1", "delivery,S2"),
             "share their 'shipment'",
         ),
-        ("priority_zero.csv", "priority on line 3 is 0"),
+        ("priority_zero.csv", "'priority' may hold ranks"),
         (with_rows("service,duration", ",", "5,9", "5,8", "5,7"), "'duration' could be the one"),
         (with_rows("latest_new", "18:00", "11:30", "13:00", "16:00"), "'latest_new' could be"),
         (with_rows("pickup_lat", "48.1", "48.2", "48.3", "48.4"), "latitude=TITLE"),
@@ -219,7 +221,7 @@ def test_stop_lists_that_are_read_without_a_word(load, source, options, expected
     ],
 )
 def test_what_may_not_be_meant_is_named(load, source, message):
-    with pytest.raises(DoubtWarning, match=message):
+    with pytest.raises(InputError, match=message):
         load(source)
 
 
@@ -292,9 +294,9 @@ def test_demands_follow_the_depot_to_the_first_row(load):
 )
 def test_odd_loads_refuse_only_a_day_that_uses_them(load, columns, message):
     instance = load(with_rows(*columns))
-    Settings().check(instance)
+    Settings(capacity="ignore").check(instance)
     with pytest.raises(InputError, match=message):
-        Settings(capacity="file").check(instance)
+        Settings().check(instance)
 
 
 def test_the_fixed_formats_have_loads(data, path):
@@ -330,7 +332,11 @@ def log(header, row):
 
 @pytest.fixture
 def delays(path):
-    return lambda source, **how: Settings.of(trips=path(source, "trips.csv"), **how).delays()
+    def model(source, confirm="few-trips", **how):
+        log = path(source, "trips.csv")
+        return Settings.of(trips=log, trips_options={"confirm": confirm}, **how).delays()
+
+    return model
 
 
 @pytest.mark.parametrize(
@@ -365,10 +371,17 @@ def test_each_log_has_the_same_24_trips(delays, source, options):
 @pytest.mark.parametrize("row", ["8,#VALUE!", "8,-8", "8,8,8", "planned,actual"])
 def test_a_few_broken_rows_of_a_log_are_left_out_and_many_are_refused(delays, row):
     text = (FILES / "trips_one_bad_row.csv").read_text().replace("8,#VALUE!", row)
-    with pytest.warns(DoubtWarning, match="line 9 is left out"):
-        assert len(delays(text).planned) == 23
+    with pytest.raises(InputError, match=r"line 9.*confirm=few-trips,broken-trips"):
+        delays(text)
+    assert len(delays(text, "few-trips,broken-trips").planned) == 23
     with pytest.raises(InputError, match=r"line 9: .*4 rows are broken"):
         delays(text + f"{row}\n" * 3)
+
+
+def test_a_trip_without_a_time_is_listed_and_many_are_refused(delays):
+    assert delays(LOG + "8,\n").reading.ignored == ("line 26",)
+    with pytest.raises(InputError, match=r"3 trips would be left out.*blank-trips"):
+        delays(LOG + "8,\n" * 3)
 
 
 def test_the_longest_trips_are_not_dropped_as_broken(delays):
@@ -395,7 +408,7 @@ def test_long_hauls_can_be_confirmed(delays):
 
 def test_a_logs_second_column_is_named(delays):
     text = log("osrm_time,actual_time,segment_actual_time,actual_km", lambda p, a: f"{p},{a},3,4")
-    with pytest.warns(DoubtWarning, match="'segment_actual_time' could be") as said:
+    with pytest.raises(InputError, match="'segment_actual_time' could be") as refusal:
         delays(text)
-    assert sum("could be" in str(doubt.message) for doubt in said) == 1
+    assert str(refusal.value).count("could be") == 1
     delays(text, trips_columns="actual=actual_time")

@@ -17,7 +17,9 @@ ARRAYS = {"coords": [(0, 0), (3, 4)], "ready": [0, 1], "due": [9, 5]}
 
 
 def test_arrays_make_a_read_only_instance():
-    instance = pickle.loads(pickle.dumps(load_instance(ARRAYS | {"service": 2}, vehicles=3)))
+    instance = pickle.loads(
+        pickle.dumps(load_instance(ARRAYS | {"service": 2}, vehicles=3, confirm="long-legs"))
+    )
     assert (instance.travel_times[0, 1], instance.service.tolist(), instance.vehicles) == (
         5,
         [0, 2],

@@ -134,6 +134,7 @@ def test_a_guessed_code_page_is_reported_where_it_shows(load):
     with pytest.warns(UserWarning, match="`encoding"):
         load(content)
     assert load(content, encoding="cp1251").ids[0] == "склад"
+    assert load(CLEAN.replace("hub", "Größe").encode("cp1252")).ids[0] == "Größe"
 
 
 def test_latitude_and_longitude_with_a_speed(load):
@@ -152,7 +153,7 @@ def test_recorded_call_times_and_the_files_fleet(load):
     for seed in range(3):
         requests = [
             (e.time, e.customer)
-            for e in simulate(instance, seed=seed).events
+            for e in simulate(instance, seed=seed, sigma=5).events
             if e.kind == "request"
         ]
         assert requests == [(530, 2)]

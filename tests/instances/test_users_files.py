@@ -1,7 +1,6 @@
 """Analysts' files are read rightly, or something is said that mends them."""
 
 import json
-import re
 import warnings
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -10,12 +9,11 @@ import numpy as np
 import openpyxl
 import pytest
 
-from dvrp_gym import DoubtWarning, InputError, Instance, load_instance
+from dvrp_gym import InputError, Instance, load_instance
 from tests.helpers import run
 
 FILES = Path(__file__).with_name("stop-lists")
 LEGS = {"legs": [0, 15, 20]}
-pytestmark = pytest.mark.filterwarnings("error::dvrp_gym.DoubtWarning")
 
 
 @pytest.fixture
@@ -71,7 +69,7 @@ RIGHT = [
     ("dotted_clock.csv", {"time_unit": "h.mm"}, {"ready": [480, 570]}),
     ("degrees_as_xy.csv", {"columns": "lon=x,lat=y", "speed": 30}, {"legs": [0, 20, 20]}),
     ("service_other_name.csv", {}, {"service": [0, 12, 18]}),
-    ("release_section.vrp", {}, {"call_times": [0, 0, 220]}),
+    ("release_section.vrp", {"confirm": "release-as-call"}, {"call_times": [0, 0, 220]}),
     ("avail_time.csv", {}, {"call_times": [0, 0, 220]}),
     ("depot_named_warehouse.csv", {}, {"ready": [420, 480, 540]}),
     (
@@ -151,6 +149,8 @@ RIGHT = [
         for cell in ("90 min", "1.5 h", "5400s")
     ),
     (two("8:00-18:00", "before 11am", "window"), {}, {"ready": [480, 480], "due": [1080, 660]}),
+    (two("8:00,18:00,", "9:00,11:00,240", "open,close,service_min"), {}, {"service": [0, 240]}),
+    (two("28800,64800", "32400,39600"), {"time_unit": "seconds"}, NINE_TO_ELEVEN),
     (two("8:00-18:00", "Anytime", "window"), {}, {"ready": [480, 480], "due": [1080, 1080]}),
     (two("8:00,18:00,0,,", "9:00,11:00,4,1010,9:40", "open,close,Parcels,ZIP,ETA"), {}, {}),
     ("ready,due\n0,99\n9,99\n", {"matrix": ",V1,V2\nV1,0,7\nV2,8,0\n"}, {"legs": [0, 7]}),
@@ -163,43 +163,32 @@ def test_files_that_are_read_without_a_word(load, source, options, expected):
 
 
 @pytest.mark.parametrize(
-    ("source", "options", "message", "expected"),
+    ("source", "options", "message"),
     [
-        ("clock_stops.csv", {"matrix": "matrix_seconds.csv"}, '`matrix_unit="seconds"`', {}),
-        ("clock_stops.csv", {"matrix": "0,.25,.3\n.2,0,.1\n.3,.1,0\n"}, "`matrix_unit", {}),
-        ("hours_latlon.csv", {}, "read as hours.*`time_unit", {"ready": [420, 540, 780]}),
-        ("dotted_clock.csv", {}, "read as h.mm.*`time_unit", {"ready": [480, 570]}),
-        ("degrees_as_xy.csv", {}, "look like degrees.*`columns", {}),
-        ("one_row_swapped.csv", {}, "of 'b' look swapped", {}),
-        ("no_depot_row.csv", {}, "taken for the depot.*`depot", {}),
-        ("two_windows.csv", {}, "'tw_end_2' is ignored.*second window is dropped", {}),
-        (two("28800,64800", "32400,39600"), {}, "read as seconds", NINE_TO_ELEVEN),
-        (two("800.0,1800.0", "930.0,1100.0"), {}, '`time_unit="hhmm"`', {}),
-        (two("800,1400", "930,1100"), {}, '`time_unit="hhmm"`', {}),
-        ("clock_stops.csv", {"matrix": "km\n0,5,6\n5,0,5\n5,5,0\n"}, "speaks of distances", {}),
+        ("clock_stops.csv", {"matrix": "matrix_seconds.csv"}, '`matrix_unit="seconds"`'),
+        ("clock_stops.csv", {"matrix": "0,.25,.3\n.2,0,.1\n.3,.1,0\n"}, "`matrix_unit"),
+        ("hours_latlon.csv", {}, '`time_unit="hours"`'),
+        ("dotted_clock.csv", {}, '`time_unit="h.mm"`'),
+        ("degrees_as_xy.csv", {}, "look like degrees.*`columns"),
+        ("one_row_swapped.csv", {}, "of 'b' look swapped"),
+        ("no_depot_row.csv", {}, "marked as the depot.*`depot"),
+        ("two_windows.csv", {}, "'tw_end_2' is ignored.*second window is dropped"),
+        (two("28800,64800", "32400,39600"), {}, '`time_unit="seconds"`'),
+        (two("800.0,1800.0", "930.0,1100.0"), {}, '`time_unit="hhmm"`'),
+        (two("800,1400", "930,1100"), {}, '`time_unit="hhmm"`'),
+        ("clock_stops.csv", {"matrix": "km\n0,5,6\n5,0,5\n5,5,0\n"}, "speaks of distances"),
         (
             two("8:00,18:00", "9:00,11:00"),
             {"matrix": "from,to,period,time\ndepot,a,1,9\na,depot,1,9\ndepot,a,2,8\na,depot,2,8\n"},
             "only numbered",
-            {},
         ),
-        (two("8:00,18:00", "8:00,8:05"), {}, "'a' is due at 485, and cannot be reached", {}),
-        (two("8:00,18:00", "19:00,20:00"), {}, "'a' opens after the depot closes.*`day", {}),
-        (two("8:00,18:00,", "9:00,11:00,600", "open,close,service"), {}, "`service_unit", {}),
-        (
-            two("8:00,18:00,", "9:00,11:00,12", "open,close,unload"),
-            {},
-            "columns=.service=TITLE",
-            {},
-        ),
-        (
-            two("8:00,18:00,", "9:00,11:00,8:30", "open,close,booked at"),
-            {},
-            "columns=.call=TITLE",
-            {},
-        ),
+        (two("8:00,18:00", "8:00,8:05"), {}, "'a' is due at 485, and cannot be reached"),
+        (two("8:00,18:00", "19:00,20:00"), {}, "'a' opens after the depot closes.*`day"),
+        (two("8:00,18:00,", "9:00,11:00,600", "open,close,service"), {}, "`service_unit"),
+        (two("8:00,18:00,", "9:00,11:00,12", "open,close,unload"), {}, "columns=.service=TITLE"),
+        (two("8:00,18:00,", "9:00,11:00,8:30", "open,close,booked at"), {}, "columns=.call=TITLE"),
         *(
-            (two("8:00,18:00,", f"9:00,11:00,{cell}", f"open,close,{title}"), {}, f"{role}=T", {})
+            (two("8:00,18:00,", f"9:00,11:00,{cell}", f"open,close,{title}"), {}, f"{role}=T")
             for title, cell, role in (
                 ("svc", "12", "service"),
                 ("Standzeit", "0:12", "service"),
@@ -207,34 +196,26 @@ def test_files_that_are_read_without_a_word(load, source, options, expected):
                 ("Bestellzeit", "8:30", "call"),
             )
         ),
-        ("ready,due\n0,99\n9,99\n", {"matrix": ",B,A\nB,0,7\nA,8,0\n"}, "labels are ignored", {}),
-        (two("8:00,18:00", "9:00,11:00").replace("50.05,10", "0,0"), {}, "'a' is at 0, 0", {}),
-        (two("8:00,18:00,5/4", "9:00,11:00,5/5", "open,close,date"), {}, "several dates", {}),
-        (
-            "type,x,y,ready,due\nHQ,0,0,0,99\nwarehouse,5,5,9,99\n",
-            {},
-            "named like",
-            {"ready": [0, 9]},
-        ),
-        ("name,x,y,ready,due\nshop,0,0,0,99\nMain Warehouse,5,5,0,99\n", {}, "named like one", {}),
+        ("ready,due\n0,99\n9,99\n", {"matrix": ",B,A\nB,0,7\nA,8,0\n"}, "labels cannot be matched"),
+        (two("8:00,18:00", "9:00,11:00").replace("50.05,10", "0,0"), {}, "'a' is at 0, 0"),
+        (two("8:00,18:00,5/4", "9:00,11:00,5/5", "open,close,date"), {}, "several dates"),
+        ("type,x,y,ready,due\nHQ,0,0,0,99\nwarehouse,5,5,9,99\n", {}, "named like"),
+        ("name,x,y,ready,due\nshop,0,0,0,99\nMain Warehouse,5,5,0,99\n", {}, "named like one"),
         (
             "id,ready,due\nd,480,1080\na,500,900\n",
             {"matrix": '{"durations":\n[[0,90],[90,0]]}'},
             "`time_unit",
-            {},
         ),
         (
             (FILES / "release_section.vrp").read_text().replace("RELEASE_TIME", "PRIZE"),
             {},
-            "PRIZE_SECTION is ignored",
-            {},
+            "not model PRIZE_SECTION",
         ),
     ],
 )
-def test_doubts_name_the_cause_and_what_settles_it(load, source, options, message, expected):
-    with pytest.warns(DoubtWarning) as said:
-        check(load(source, **options), expected)
-    assert any(re.search(message, str(one.message)) for one in said)
+def test_doubts_name_the_cause_and_what_settles_it(load, source, options, message):
+    with pytest.raises(InputError, match=message):
+        load(source, **options)
 
 
 @pytest.mark.parametrize(
@@ -271,9 +252,10 @@ def test_refusals_name_what_mends_them(load, source, options, message):
 
 
 def test_arrays_are_checked_too_and_only_once():
-    with pytest.warns(DoubtWarning, match="a typical round trip takes 1,000,"):
-        instance = Instance(coords=[(0, 0), (500, 0)], ready=[0, 0], due=[99, 99])
-    assert instance.replace(vehicles=2).vehicles == 2
+    arrays = {"coords": [(0, 0), (500, 0)], "ready": [0, 0], "due": [99, 99]}
+    with pytest.raises(InputError, match=r"round trip takes 1,000,.*long-legs"):
+        Instance(**arrays)
+    assert Instance(**arrays, confirm="long-legs").replace(vehicles=2).vehicles == 2
 
 
 def test_the_published_files_warn_of_nothing(data):
@@ -311,17 +293,17 @@ def test_a_workbook(tmp_path):
 
 @pytest.mark.slow
 def test_inspect_and_the_short_form(tmp_path):
-    flags = [FILES / "two_windows.csv", "--speed=30"]
+    flags = [FILES / "two_windows.csv", "--speed=30", "--stops-options=ignore=tw_start_2;tw_end_2"]
     shown = json.loads(run("inspect", *flags, "--json", "--plot", tmp_path / "stops.png").stdout)
     assert (shown["day"], shown["time unit"]) == ("8:00 to 18:00, which is 600", "minutes")
     assert (shown["due from"], shown["ignored"]) == (
         "column 'tw_end'",
         "column 'tw_start_2', column 'tw_end_2'",
     )
-    assert "dropped" in shown["warnings"][0] and (tmp_path / "stops.png").exists()
+    assert shown["warnings"] == [] and (tmp_path / "stops.png").exists()
     for command in (["simulate"], ["compare", "--seeds=1", "--jobs=1"]):
-        said = run(*command, "--vehicles=2", "--instance", *flags).stderr
+        said = run(*command, "--vehicles=2", "--scenario=paper", "--instance", *flags).stderr
         assert all(
             part in said
-            for part in ("vehicles is 2.", "1.4 times the typical leg", "-17%", "dropped")
+            for part in ("vehicles is 2.", "1.4 times the typical leg", "-17%", "tw_end_2")
         )

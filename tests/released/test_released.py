@@ -9,8 +9,9 @@ from pathlib import Path
 import gymnasium
 import pytest
 import typer
+from typer.testing import CliRunner
 
-from dvrp_agents import benchmark, compare, read_episodes, train
+from dvrp_agents import Entry, benchmark, compare, read_episodes, train
 from dvrp_agents.cli import app
 from dvrp_gym import InputError, read_events
 from tests.helpers import play, run
@@ -19,9 +20,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*begun with other versions")
 RELEASE = Path(__file__).parent / "f9abf09"
 SECOND = Path(__file__).parent / "399fe56"
 THIRD = Path(__file__).parent / "974145b"
+FOURTH = Path(__file__).parent / "e7227fc"
 DAYS = [
     json.loads(line)
-    for release in (RELEASE, SECOND, THIRD)
+    for release in (RELEASE, SECOND, THIRD, FOURTH)
     for line in (release / "days.jsonl").read_text().splitlines()
 ]
 POLICIES = ["fixed:1sigma", "fixed:inf", "what-if"]
@@ -36,9 +38,9 @@ def same(expected):
     return pytest.approx(expected, abs=1e-7)
 
 
-@pytest.mark.parametrize("day", DAYS, ids=lambda day: day["keywords"]["instance"])
+@pytest.mark.parametrize("day", DAYS, ids=lambda day: day["keywords"].get("instance", "random"))
 def test_days_are_played_as_released(day, request):
-    if not day["keywords"]["instance"].startswith("random"):
+    if not day["keywords"].get("instance", "random").startswith("random"):
         request.getfixturevalue("data")
     env, actions = gymnasium.make(day["id"], **day["keywords"]), itertools.cycle(day["actions"])
     observations, rewards, info = play(env, lambda _: next(actions), day["seed"])
@@ -130,13 +132,13 @@ def test_results_of_format_2_resume(tmp_path, monkeypatch):
     assert len(rows) == 12 and read_episodes("results") == [same(row) for row in rows]
 
 
-@pytest.mark.filterwarnings("ignore:.*with no wrapper")
 def test_results_of_the_users_own_policies_resume(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(THIRD, tmp_path / "release"))
     monkeypatch.syspath_prepend(Path.cwd())
     rows, path = read_episodes("own-results"), Path("own-results/episodes.csv")
     path.write_text("".join(path.read_text().splitlines(keepends=True)[::2]))
     policies = importlib.import_module("own_policies").POLICIES
+    policies["zip"] = Entry("model.zip", tolerance_unit=4, env_id="DVRPTW-Tolerance-v1")
     task = {"customers": 12, "scenario": "live", "seeds": 2, "jobs": 1, "out": "own-results"}
     assert compare(policies=policies, **task).rows == [same(row) for row in rows]
 
@@ -163,7 +165,8 @@ def test_a_training_mix_that_predates_a_setting_is_accepted(tmp_path):
 @pytest.mark.parametrize(("release", "seed"), [(SECOND, 2), (THIRD, 6)])
 def test_live_policies_play_the_same_days(policy, release, seed):
     days = {"customers": 30, "scenario": "live", "seeds": 1, "first_seed": seed, "jobs": 1}
-    (row,) = compare(policies=release / policy, **days).rows
+    stated = {"env_id": "DVRPTW-Tolerance-v1"} if policy == "model.zip" else {}
+    (row,) = compare(policies=release / policy, **stated, **days).rows
     expected = stored(f"{Path(policy).stem}-summary.json", release)
     assert expected.pop("diversions") == row["reassignments"]
     assert {name: row[name] for name in expected} == same(expected)
@@ -175,6 +178,7 @@ def test_live_policies_play_the_same_days(policy, release, seed):
         (SECOND, "standard", "live-RC2", 4, 4),
         (SECOND, "standard", "live-RC2", 4, 2),
         (THIRD, "transfer", "live-C1", 9, 5),
+        (FOURTH, "field", "field-30", 4, 2),
     ],
 )
 def test_a_benchmark_resumes_to_the_same_figures(
@@ -200,3 +204,47 @@ def test_names_and_flags_are_where_they_were(release):
     for command, flags in interface["flags"].items():
         offered = {flag for p in commands[command].params for flag in (*p.opts, *p.secondary_opts)}
         assert set(flags.split()) <= offered
+
+
+def printed(words, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    done = CliRunner().invoke(app, [*words.split(), "--json"], catch_exceptions=False)
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize(
+    ("policy", "summary"),
+    [("policy", "policy"), ("model.zip --env-id DVRPTW-Reassign-v1", "model")],
+)
+def test_field_policies_play_the_same_days(policy, summary, monkeypatch):
+    words = f"simulate --customers 30 --scenario field --seed 6 --policy {policy}"
+    assert printed(words, FOURTH, monkeypatch) == same(stored(f"{summary}-summary.json", FOURTH))
+
+
+def test_a_saved_state_gets_the_same_advice(monkeypatch):
+    words = "advise --instance random-field --customers 30 --scenario field --seed 4"
+    advice = printed(f"{words} --state state.json", FOURTH, monkeypatch)
+    assert advice["routes"] == stored("state-advice.json", FOURTH)["routes"]
+
+
+def test_a_fleets_record_plays_the_same_day_in_the_scenario_paper(monkeypatch):
+    words = "simulate --config fleet.toml --scenario paper --factors 1 --dispatcher careful"
+    summary = printed(f"{words} --policy fixed:2unit --seed 2", FOURTH / "fleet", monkeypatch)
+    assert summary == same(stored("fleet/summary.json", FOURTH))
+
+
+def test_the_event_log_of_format_3_agrees_with_its_summary():
+    kinds = [event.kind for event in read_events(FOURTH / "events.jsonl")]
+    summary = stored("events-summary.json", FOURTH)
+    assert kinds.count("subcontract") == summary["subcontracted"] > 0
+    assert kinds.count("reassign") == summary["reassignments"]
+
+
+def test_traced_results_of_format_3_open_whole(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FOURTH, tmp_path / "release"))
+    policies = ["fixed:1unit", "what-if", "pretrained", {"mine": "policy"}]
+    task = {"customers": 30, "scenario": "field", "seeds": 3, "jobs": 1}
+    result = compare(policies=policies, out="results", trace=True, **task)
+    assert result.rows == read_episodes(FOURTH / "results")
+    was, now = (folder / "results/decisions.csv" for folder in (FOURTH, Path()))
+    assert now.read_text().count("\n") == was.read_text().count("\n")

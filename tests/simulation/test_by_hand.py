@@ -84,7 +84,8 @@ def one_customer(ready=0, due=300, **keywords):
     instance = Instance(
         coords=[(0, 0), (40, 0)], ready=[0, ready], due=[300, due], service=10, vehicles=2
     )
-    return simulate(instance, short_term_spread=0, dynamic_share=0, **({"sigma": 0} | keywords))
+    delays = {} if "delay_model" in keywords else {"sigma": 0}
+    return simulate(instance, short_term_spread=0, dynamic_share=0, **delays, **keywords)
 
 
 def test_an_early_vehicle_waits_and_goes_home_at_the_last_moment():

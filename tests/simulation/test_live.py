@@ -75,7 +75,9 @@ class AlwaysLate(DelayModel):
 
 @pytest.mark.parametrize("hand_back", [False, True])
 def test_the_last_vehicle_drives_on_and_a_drive_back_to_the_depot_can_be_late(hand_back):
-    instance = Instance(coords=[(0, 0), (30, 0)], ready=[0, 0], due=[40, 500], vehicles=2)
+    instance = Instance(
+        coords=[(0, 0), (30, 0)], ready=[0, 0], due=[40, 500], vehicles=2, confirm="long-legs"
+    )
     day = simulate(
         instance, 0, delay_model=AlwaysLate(), diversion=True, hand_back=hand_back, **STEADY
     )
@@ -131,11 +133,12 @@ def test_priorities_from_the_generator_and_from_a_file(tmp_path):
     plain, mixed = (load_instance("random-rc", seed=1, priorities=p) for p in (None, (1, 5)))
     assert set(mixed.priority) == {1, 5} and (plain.due == mixed.due).all()
     path = tmp_path / "stops.csv"
-    path.write_text("x;y;ready;due;Priority\n0;0;0;99;\n1;1;0;9;2,5\n2;2;0;9;\n")
-    assert load_instance(path).priority.tolist() == [1, 2.5, 1]
-    path.write_text("x,y,ready,due,priority\n0,0,0,99,\n1,1,0,9,high\n")
-    with pytest.warns(UserWarning, match="holds words"):
-        assert not load_instance(path).has_priorities
+    path.write_text("x;y;ready;due;Priority\n0;0;0;99;\n1;1;0;90;2,5\n2;2;0;90;\n")
+    assert load_instance(path, columns="priority=Priority").priority.tolist() == [1, 2.5, 1]
+    path.write_text("x,y,ready,due,priority\n0,0,0,99,\n1,1,0,90,high\n")
+    with pytest.raises(InputError, match="holds words"):
+        load_instance(path)
+    assert not load_instance(path, columns="priority=").has_priorities
 
 
 def test_estimates_are_lognormal_around_the_delay_and_change_no_day():
@@ -242,7 +245,7 @@ def test_presets_and_their_overrides():
     assert own.dispatcher_name() == "thorough (later_iterations=1)"
     with pytest.raises(InputError, match="Did you mean 'careful'"):
         Settings.of(dispatcher="carefull")
-    with pytest.warns(UserWarning, match="sigma has no effect"):
+    with pytest.raises(InputError, match="`sigma` has no effect"):
         Settings.of("live", sigma=4)
 
 

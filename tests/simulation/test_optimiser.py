@@ -58,7 +58,7 @@ class Moody:
 
 @pytest.mark.parametrize("day", RELEASED, ids=lambda day: day["id"])
 def test_the_descent_replays_the_released_days(day, request):
-    if not day["keywords"]["instance"].startswith("random"):
+    if not day["keywords"].get("instance", "random").startswith("random"):
         request.getfixturevalue("data")
     env = gymnasium.make(day["id"], optimiser=Descent(), **day["keywords"])
     actions = itertools.cycle(day["actions"])

@@ -69,7 +69,7 @@ def test_clock_times_are_put_in_the_instances_unit(tmp_path):
     path = tmp_path / "stops.csv"
     path.write_text("id,x,y,ready_s,due_s\ndepot,0,0,28800,61200\na,900,0,30000,40000\n")
     state = {"format": 1, "now": "10:40:30", "served": ["a"], "vehicles": [{"id": 1, "at": "a"}]}
-    day = Simulation.from_state(load_instance(path), state)
+    day = Simulation.from_state(load_instance(path), state, FIELD)
     assert (day.now, day.vehicle_ids) == (38_430, ("1",))
     with pytest.raises(InputError, match=r"'now' must be a number .* no clock times"):
         Simulation.from_state(load_instance("random-field", customers=1), state)
@@ -128,22 +128,25 @@ def test_clock_times_are_put_in_the_instances_unit(tmp_path):
 )
 def test_a_fault_is_named(state, message):
     with pytest.raises(InputError, match=message):
-        Simulation.from_state(LOADED, state, Settings.of("field", capacity="file"))
+        Simulation.from_state(
+            LOADED if "'load'" in message or "capacity" in message else STOPS, state, FIELD
+        )
 
 
 @pytest.mark.parametrize(
     ("state", "keywords", "message"),
     [
-        (NOW, {"tracking": None}, "'van 2': 'estimate' is not used without tracking"),
-        (NOW, {"capacity": "file"}, "'van 1': 'load' is missing, so .* counts as empty"),
-        (changed(first={"load": 3}), {}, "'van 1': 'load' is not used without a `capacity`"),
+        (NOW, {"tracking": None}, "'van 2': 'estimate' needs tracking"),
+        (NOW, {"capacity": 12}, "'van 1': 'load' is missing"),
+        (changed(first={"load": 3}), {}, "'van 1': 'load' needs a `capacity`"),
         (changed({"now": 1640}), {}, "'now' is 27:20, long after the depot closes at 17:00"),
     ],
 )
-def test_what_is_assumed_or_left_unused_is_a_warning(state, keywords, message):
-    with pytest.warns(DoubtWarning, match=message) as caught:
-        Simulation.from_state(LOADED, state, Settings.of("field", **keywords))
-    assert len(caught) == 1
+def test_what_would_be_assumed_or_left_unused_is_refused(state, keywords, message):
+    with pytest.raises(InputError, match=message):
+        Simulation.from_state(
+            LOADED.replace(capacity=None), state, Settings.of("field", **keywords)
+        )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -176,7 +179,7 @@ def test_a_file_is_read_however_it_was_saved_and_ids_stay_text(tmp_path, encodin
 def test_a_bad_file_is_named(tmp_path, text, message):
     (tmp_path / "now.json").write_text(text)
     with pytest.raises(InputError, match=message):
-        Simulation.from_state(STOPS, tmp_path / "now.json")
+        Simulation.from_state(STOPS, tmp_path / "now.json", FIELD)
 
 
 def test_the_manual_describes_every_key():

@@ -303,14 +303,14 @@ def test_an_environment_forks_with_new_callers():
 
 def test_an_instance_that_cannot_draw_callers_says_so():
     made = generate_instance(customers=20, seed=0)
-    stops = load_instance(Path(__file__).parents[2] / "docs/fleet/stops.csv", speed=0.5)
+    stops = load_instance(Path(__file__).parents[2] / "docs/fleet/stops.csv", speed=30)
     for instance, cause in (
         (stops, "only an instance from a generator"),
         (made.replace(due=made.due + 1), "was changed"),
         (made.replace(rounding="ceil"), "was changed"),
     ):
         with pytest.raises(InputError, match=f"no way to draw other customers.*{cause}"):
-            Simulation(instance).fork(0, callers="new")
+            Simulation(instance, Settings()).fork(0, callers="new")
     assert Simulation(made.replace(vehicles=5)).fork(0, callers="new").run()["cost"] > 0
     with pytest.raises(InputError, match="callers must be one of same, new"):
         Simulation(made).fork(0, callers="fresh")

@@ -10,7 +10,15 @@ import pytest
 
 from dvrp_agents.plumbing.files import json_text, plain
 from dvrp_agents.policies.task_record import describe_settings, describe_source
-from dvrp_gym import DelayModel, Instance, NormalDelays, Settings, generate_instance, simulate
+from dvrp_gym import (
+    DelayModel,
+    InputError,
+    Instance,
+    NormalDelays,
+    Settings,
+    generate_instance,
+    simulate,
+)
 from dvrp_gym.simulation.settings import DELAY_MODELS
 
 
@@ -53,15 +61,16 @@ def test_the_estimate_uses_legs_between_known_places_alone():
     assert settings.mean_delay(instance) == settings.mean_delay(instance, [1, 2, 3]) > 10
 
 
-def test_a_model_that_fails_on_other_legs_is_played_with_a_warning():
+def test_a_model_that_fails_on_other_legs_needs_a_mean():
     class Recorded(DelayModel):
         def sample(self, rng, leg):
             return {(0, 1, True): 2, (1, 0, False): 3}[leg[0], leg[1], leg.departure == 0]
 
     instance = Instance(coords=[(0, 0), (9, 0)], ready=[0, 0], due=[99, 99], vehicles=1)
-    with pytest.warns(UserWarning, match=r"Recorded could not be estimated.*Define mean"):
-        day = simulate(instance, delay_model=Recorded(), dynamic_share=0)
-    assert day.finished and day.mean_delay == 0
+    with pytest.raises(InputError, match=r"Recorded could not be estimated.*Define mean"):
+        simulate(instance, delay_model=Recorded(), dynamic_share=0)
+    Recorded.mean = lambda self, horizon: 2.5
+    assert simulate(instance, delay_model=Recorded(), dynamic_share=0).finished
 
 
 def test_a_model_says_what_it_is():

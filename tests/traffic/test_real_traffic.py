@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from dvrp_agents import compare, train
 from dvrp_gym import (
-    DoubtWarning,
     InputError,
     Instance,
     Leg,
@@ -169,8 +168,8 @@ def test_the_plan_is_the_plain_searchs_on_the_fit_and_not_on_the_papers_factors(
     )
     assert fast.run(0) == pytest.approx(plain.run(0)) and fast.reassignments
     assert vars(fast.dispatcher.forecast) == vars(Forecast(0, 43200, instance.fit.profile))
-    with pytest.warns(DoubtWarning, match="`factors` has no effect"):
-        assert simulate(instance, 0, 1, sigma=900, factors=(3, 9)).events == fast.events
+    with pytest.raises(InputError, match="`factors` has no effect"):
+        simulate(instance, 0, 1, sigma=900, factors=(3, 9))
 
 
 @pytest.mark.parametrize("folder", ["lyon-10", "lyon-60", "berlin-10"])
@@ -286,8 +285,8 @@ def test_a_log_is_put_in_the_instances_unit_or_doubted(log, tmp_path):
     in_seconds = load_instance(FILES / "epoch_seconds.csv", speed=30, vehicles=1)
     model = Settings.of(trips=tmp_path / "trips.xlsx").delays().for_day(in_seconds, [])
     assert delays_of(model, 25 * 60) == {0, 300}
-    with pytest.warns(DoubtWarning, match="`trips_unit"):
-        simulate(in_seconds, trips=log("planned,actual"))
+    with pytest.raises(InputError, match="`trips_unit"):
+        simulate(in_seconds, trips=log("planned,actual"), scale_to_trips=False)
     for arguments, message in [
         (("a,b",), "`trips_columns"),
         (("planned,actual", lambda p, a: f"{p},{60 * a}"), "different units"),
@@ -328,7 +327,7 @@ def test_the_truck_log_and_lyon_from_the_command_line(data, tmp_path):
         tmp_path / "by-hour.csv",
         "--trips",
         trucks,
-        "--dispatcher=careful",
+        "--no-scale-to-trips",
         "--diversion",
     ]
     done = run("compare", "--instance", STOPS, "--vehicles=4", "--seeds=2", "--jobs=1", *flags)

@@ -110,7 +110,7 @@ def advise(grid: Grid, contest: Contest, best_fixed: str, baseline: str) -> list
     if not contest.criterion.is_cost:
         sentences.append(f"The policies are judged by {contest.criterion.words()}.")
     if len(fixed) > 1:
-        sentences += _on_tolerances(contest, fixed, waits)
+        sentences += _on_tolerances(contest, fixed, waits, seeds)
     if others:
         apposition = "the best of the other policies" if len(others) > 1 else ""
         sentences.append(_on_policy(grid, others[0], apposition))
@@ -145,7 +145,7 @@ def on_proportional_delays(settings: Settings) -> list[str]:
     ]
 
 
-def _on_tolerances(contest: Contest, labels: list[str], waits: Waits) -> list[str]:
+def _on_tolerances(contest: Contest, labels: list[str], waits: Waits, seeds: int) -> list[str]:
     best = contest.best_of(labels)
     if (advised := waits.recommend(contest, labels)) is None:
         return [
@@ -158,8 +158,8 @@ def _on_tolerances(contest: Contest, labels: list[str], waits: Waits) -> list[st
     if advised.gain is None:
         if advised.label != best:
             sentences.append(
-                f"Waiting {waits.words(best)} did best on these days, but luck can explain that. "
-                "More `seeds` may show a gain."
+                f"Waiting {waits.words(best)} did best on these days, but luck can explain that."
+                + _doubt(contest.standing(advised.label, best), seeds)
             )
         return sentences
 

@@ -46,7 +46,7 @@ def advise_without_diversion(grid: Grid, contest: Contest, days: str) -> list[st
     assert advised is not None
     best = contest.best_of([label for label in grid.policies if label in waits])
     words = recommendation_words(advised, waits)
-    sentences = [f"Without turning back, on {days}, the advice is as follows. {words}"]
+    sentences = [f"Without turning back, {days} give this advice. {words}"]
     if any(one.name == _RULE for one in contest.policies) and contest.standing(best, best).cost:
         saves = effect(contest.standing(_RULE, best))
         sentences.append(f"Without turning back, the policy {_RULE} {saves} {grid.shown(best)}.")

@@ -8,6 +8,7 @@ environments label their action space, and a model keeps that label.
 import functools
 import inspect
 import pickle
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from gymnasium.spaces import Box, Discrete, Space
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.plumbing.extras import is_instance
-from dvrp_agents.policies.pipeline import Statistics, is_fresh
+from dvrp_agents.policies.pipeline import Statistics, first_moments, is_fresh
 from dvrp_agents.policies.training_record import HAND_OVER
 from dvrp_gym.envs.features import FEATURES
 from dvrp_gym.envs.registration import CONTINUOUS, DISPATCH, ENV_CLASSES, REASSIGN, TOLERANCE, v1
@@ -105,9 +106,10 @@ def find_statistics(
     cause, is_needed = "none were given", _was_under_vec_normalize(data)
     if held:
         normaliser = pickle.loads(held)
-        if not (normaliser.norm_obs and is_fresh(normaliser) and data["num_timesteps"]):
+        is_new = normaliser.norm_obs and is_fresh(normaliser) and data["num_timesteps"]
+        if not is_new and not _is_of_another_step(normaliser, data):
             return _statistics(held, "its VecNormalize")
-        cause, is_needed = "the VecNormalize that the model holds is new", True
+        cause, is_needed = "the VecNormalize that the model holds is new, or of another step", True
     if of_the_run and of_the_run.exists():
         return _from_file(of_the_run, name, data)
     if not is_needed:
@@ -158,11 +160,36 @@ def _load_normaliser(path: Path) -> Any:
     return normaliser
 
 
+def _is_of_another_step(normaliser: Any, data: Mapping[str, Any]) -> bool:
+    if not normaliser.norm_obs or not (steps := data.get("num_timesteps")):
+        return False
+    gap = abs(first_moments(normaliser).count - steps)
+    return gap > 0.02 * steps + 2 * data["n_envs"] and not _is_from_model(normaliser, data)
+
+
+def _is_from_model(normaliser: Any, data: Mapping[str, Any]) -> bool:
+    """Return whether the normaliser turns its own last observation into the model's last one."""
+    seen, raw = data.get("_last_obs"), vars(normaliser).get("old_obs")
+    if seen is None or raw is None or isinstance(seen, dict) != isinstance(raw, dict):
+        return False
+    made = normaliser.normalize_obs(raw)
+    if isinstance(seen, dict):
+        return all(key in seen and np.array_equal(made[key], seen[key]) for key in made)
+    return np.array_equal(made, seen[..., -made.shape[-1] :])  # stacked, the newest frame is last
+
+
 def _from_file(path: Path, name: str, data: Mapping[str, Any]) -> Statistics:
-    if _load_normaliser(path).norm_obs and _saw_raw(data, "_last_obs"):
+    normaliser = _load_normaliser(path)
+    if normaliser.norm_obs and _saw_raw(data, "_last_obs"):
         raise PolicyError(
             f"The statistics in {path} are not from the training of {name}, which saw observations "
             "that were not normalised. Leave out `vecnormalize`."
+        )
+    if _is_of_another_step(normaliser, data):
+        warnings.warn(
+            f"The statistics in {path} were not saved at the same step as {name}. They are used, "
+            "since you named them.",
+            stacklevel=2,
         )
     return _statistics(path.read_bytes(), str(path))
 

@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeAlias
 from dvrp_agents.agents import Network, NetworkAgent, PolicyError, Rollout, Subcontracting, WhatIf
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.agents.network import POLICY_FILE
-from dvrp_agents.plumbing.files import SETTINGS_FILE, stored_in
+from dvrp_agents.plumbing.files import stored_in
 from dvrp_agents.policies.agent_policy import AgentPolicy
 from dvrp_agents.policies.entry import AGENT_KEYWORDS, CHOICES, Entry
 from dvrp_agents.policies.pipeline import Pipeline
@@ -230,7 +230,7 @@ def _from_path(path: Path, request: Request) -> Policy:
     file, statistics = path, None
     if path.is_dir():
         file = path / POLICY_FILE
-        if not file.exists() and (path / SETTINGS_FILE).exists():
+        if not file.exists():
             file, statistics = path / MODEL_FILE, path / STATISTICS_FILE
         if not file.exists():
             hint = _unfinished(path) or "Is it a training run's folder?"

@@ -32,6 +32,7 @@ class Day(Protocol):
 
 
 _SHOWN = 6
+_ONE_UNIT = "All the times of an instance must be in one unit."
 _SHORTEST_TRIP = 1 / 400
 """A typical round trip below this share of the day is suspect. Solomon's shortest is 1 / 70."""
 
@@ -51,6 +52,8 @@ def doubts(day: Day) -> Iterator[tuple[str, str]]:
     else:
         yield from _unreachable(day, too_far, trips)
         yield from _closed_legs(day)
+        if day.reading.path:
+            yield from _missed_windows(day, too_far)
     longest_service = day.horizon if day.reading.unit else day.horizon / 3
     if np.median(day.service[1:]) > longest_service:
         message = (
@@ -59,9 +62,10 @@ def doubts(day: Day) -> Iterator[tuple[str, str]]:
             "`service_unit`."
         )
         yield "long-service", message
-    yield from _outside_the_day(day)
-    yield from open_end
-    yield from _copies_of_the_depot(day, trips)
+    if day.reading.path:  # arrays give their windows and their depot with nothing to misread
+        yield from _outside_the_day(day)
+        yield from open_end
+        yield from _copies_of_the_depot(day, trips)
 
 
 def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[tuple[str, str]]:
@@ -74,6 +78,9 @@ def _unreachable(day: Day, too_far: np.ndarray, trips: np.ndarray) -> Iterator[t
             f"{plain_number(day.horizon, 6)}. {cause}"
         )
         yield "far-stops", message
+
+
+def _missed_windows(day: Day, too_far: np.ndarray) -> Iterator[tuple[str, str]]:
     soonest = day.ready[0] + day.travel_times[0]
     hopeless = np.setdiff1d(np.flatnonzero(soonest > day.due + 0.002 * day.horizon), too_far)
     overdue = hopeless[day.due[hopeless] < min(day.ready[0], 0)]
@@ -135,7 +142,7 @@ def _copies_of_the_depot(day: Day, trips: np.ndarray) -> Iterator[tuple[str, str
     """Doubt a customer that copies the depot, as many solvers want in the last row."""
     is_copy = (trips == 0) & (day.service[1:] == 0) & (day.demand is None or day.demand[1:] == 0)
     is_copy[:-1] &= day.due[1:-1] >= day.due[0]
-    if day.reading.path and len(copies := 1 + np.flatnonzero(is_copy)):
+    if len(copies := 1 + np.flatnonzero(is_copy)):
         message = (
             f"{_named(day, copies[0], copies)} is at the depot and has no service time or demand, "
             "but counts as a customer. If it is a copy of the depot, remove it, or in a stop list "
@@ -181,6 +188,8 @@ def _why_far(day: Day, stop: int) -> str:
 
 
 def _why_long(day: Day, trip: float) -> str:
+    if not day.reading.path:
+        return _ONE_UNIT
     if "matrix" not in day.reading.used:
         return "Give the `speed` for these coordinates, or name the windows' unit with `time_unit`."
     likely = "milliseconds" if trip > 300 * day.horizon else "seconds"
@@ -190,6 +199,8 @@ def _why_long(day: Day, trip: float) -> str:
 
 
 def _why_short(day: Day) -> str:
+    if not day.reading.path:
+        return _ONE_UNIT
     if "matrix" in day.reading.used:
         return (
             "The matrix's unit may be larger than the windows'. See `matrix_unit` and `time_unit`."

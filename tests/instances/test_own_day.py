@@ -1,0 +1,238 @@
+"""A user's own day is played as it is written, or refused with the option that settles it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium
+import openpyxl
+import pytest
+from openpyxl.styles import Font
+
+from dvrp_agents import advise, compare, train
+from dvrp_gym import InputError, Settings, Simulation, load_instance, simulate
+from dvrp_gym.instances.readers.cells.text import TextFile
+from tests.helpers import play
+
+ROADS, SPEED = {"matrix": "town-matrix.csv"}, {"speed": 30}
+TOWN = ROADS | {"vehicles": 2}
+JOBS = ("yard", "alder", "birch", "cedar", "damson", "elm")
+DEPOTS_ROW = [0, 7.1, 8.1, 11.4, 13.0]
+
+
+@pytest.fixture(autouse=True)
+def among_the_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("fleets"), tmp_path / "fleets"))
+
+
+def write_log(name, ratio):
+    rows = [f"{planned},{planned * ratio + late}" for planned in (10, 30) for late in (-1, 0, 9)]
+    Path(name).write_text("\n".join(["planned_min,actual_min", *rows * 10]))
+    return name
+
+
+def test_a_leg_at_midday_takes_what_the_matrix_says():
+    (late,) = advise("town.csv", "midday.json", **TOWN).late
+    assert (late.customer, late.lateness) == ("cedar", 10)
+    assert not advise("town.csv", "midday.json", scenario="paper", **TOWN).late
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda: compare("town.csv", jobs=1, **TOWN),
+        lambda: compare("town.csv", delay_model="incidents", jobs=1, **TOWN),
+        lambda: train("run", instance="town.csv", **TOWN),
+        lambda: gymnasium.make("DVRPTW-Tolerance-v1", instance="town.csv", **TOWN),
+        lambda: simulate(load_instance("town.csv", **TOWN)),
+        lambda: Simulation(load_instance("town.csv", **TOWN)),
+        lambda: advise("town.csv", "midday.json", samples=5, **TOWN),
+    ],
+)
+def test_whatever_draws_delays_asks_for_them(draw):
+    with pytest.raises(InputError, match=r"`trips`.*`sigma`.*`delay_model"):
+        draw()
+
+
+def test_legs_take_the_matrixs_times_and_everyone_is_known():
+    env = gymnasium.make("DVRPTW-Tolerance-v1", instance="town.csv", sigma=10, **TOWN)
+    cost, day = play(env, lambda _: 7, 0)[2]["cost"], env.unwrapped.simulation
+    assert (env.unwrapped.scenario, day.settings.dispatcher_name()) == ("fleet", "responsive")
+    places = {}
+    for event in day.events:
+        assert event.kind != "request"
+        if event.kind == "depart":
+            leg = day.instance.travel_times[places.get(event.vehicle, 0), event.customer]
+            assert event.planned_arrival - event.time == pytest.approx(leg)
+            places[event.vehicle] = event.customer
+    result = compare("town.csv", ["fixed:inf", "what-if"], sigma=10, seeds=1, jobs=1, **TOWN)
+    assert result.rows[0]["cost"] == pytest.approx(cost)
+
+
+def test_a_stop_list_meets_the_papers_rules_only_by_name():
+    with pytest.raises(InputError, match="`scenario`"):
+        compare([load_instance("town.csv", **TOWN), "random-rc"], sigma=5)
+    with pytest.raises(InputError, match="`scenario`"):
+        options = {"instance": load_instance("town.csv", **TOWN)}
+        gymnasium.make("DVRPTW-Tolerance-v1").reset(options=options)
+    assert simulate(load_instance("town.csv", **TOWN), scenario="paper").settings == Settings()
+
+
+def test_a_biased_log_asks_whether_to_scale():
+    town = load_instance("town.csv", **TOWN)
+    with pytest.raises(InputError, match=r"1\.2 times.*`scale_to_trips"):
+        simulate(town, trips=write_log("slow.csv", 1.2))
+    days = [simulate(town, trips="slow.csv", scale_to_trips=on) for on in (False, True)]
+    days.append(simulate(town, trips=write_log("fair.csv", 1.04)))
+    assert [day.instance.travel_times[0, 1] for day in days] == pytest.approx([20, 24, 20])
+
+
+def test_a_stated_capacity_holds():
+    town = load_instance("town-capacity.csv", **TOWN)
+    summary = simulate(town, sigma=0).summary()
+    assert (summary["travel_time"], summary["overload"]) == (175, 0)
+    assert simulate(town, sigma=0, capacity="ignore").summary()["travel_time"] < 175
+    with pytest.raises(InputError, match=r"750 in all.*`vehicles`"):
+        simulate(town, sigma=0, vehicles=1)
+
+
+def test_a_tight_fleet_is_packed_without_overload():
+    town = load_instance("town-capacity.csv", **TOWN).replace(capacity=400)
+    assert {simulate(town, seed=seed, sigma=0).summary()["overload"] for seed in range(20)} == {0}
+
+
+@pytest.mark.parametrize(
+    ("stops", "options", "named", "remedy", "ids"),
+    [
+        (
+            "town.csv",
+            {"matrix": "town-matrix-seconds.csv"},
+            'matrix_unit="seconds"',
+            {"matrix_unit": "seconds"},
+            JOBS,
+        ),
+        (
+            "town-cancelled.csv",
+            ROADS,
+            "skip=status=cancelled",
+            {"stops_options": "skip=status=cancelled"},
+            ("yard", "alder", "birch", "damson"),
+        ),
+        (
+            "town-filtered.xlsx",
+            ROADS,
+            "hidden_rows=skip",
+            {"stops_options": "hidden_rows=skip"},
+            ("yard", "alder", "birch", "damson"),
+        ),
+        (
+            "town-filtered.xlsx",
+            ROADS,
+            "hidden_rows=read",
+            {"stops_options": "hidden_rows=read"},
+            JOBS,
+        ),
+        (
+            "nodepot.csv",
+            SPEED,
+            "`depot`.*`day`",
+            {"depot": "53.8,-1.55", "day": "8:00-17:00"},
+            ("depot", *JOBS[1:5]),
+        ),
+        (
+            "homes.csv",
+            SPEED,
+            "skip=type=technician home",
+            {"stops_options": "skip=type=technician home"},
+            JOBS[:3],
+        ),
+        (
+            "rank.csv",
+            ROADS,
+            "multiplies.*priority=priority",
+            {"columns": "priority=priority"},
+            JOBS,
+        ),
+        ("rank.csv", ROADS, '`columns="priority="`', {"columns": "priority="}, JOBS),
+        (
+            "skills.csv",
+            ROADS,
+            "ignore=required_skill;assigned_technician;locked",
+            {"stops_options": "ignore=required_skill;assigned_technician;locked"},
+            JOBS,
+        ),
+        ("open-routes.vrp", {}, "OVRPTW.*as-vrptw", {"confirm": "as-vrptw"}, ("1", "2", "3")),
+        (
+            "release-times.vrp",
+            {},
+            "earliest departure.*release-as-call",
+            {"confirm": "release-as-call"},
+            ("1", "2", "3"),
+        ),
+    ],
+)
+def test_a_doubt_is_a_refusal_that_its_option_settles(stops, options, named, remedy, ids):
+    with pytest.raises(InputError, match=named):
+        load_instance(stops, **options)
+    instance = load_instance(stops, **options, **remedy)
+    assert instance.ids == ids and instance.travel_times.max() < 60
+
+
+@pytest.mark.parametrize(
+    ("stops", "reply", "named"),
+    [
+        ("places.csv", "valhalla-far-snap.json", "'c4'.* 1.17 km"),
+        ("places.csv", "osrm-other-town.json", "924.59 km"),
+        ("places-one-missing.csv", "valhalla-base.json", "'c1'.* 0.89 km"),
+        ("places.csv", "google-quota-error.json", "Quota exceeded.*625 elements"),
+    ],
+)
+def test_a_reply_for_other_places_or_with_an_error_is_refused(stops, reply, named):
+    with pytest.raises(InputError, match=named) as refusal:
+        load_instance(stops, matrix=reply)
+    assert "one request" not in str(refusal.value)
+
+
+def test_a_part_of_googles_elements_is_not_blamed_on_the_roads():
+    elements = json.loads(Path("google-quota-error.json").read_text())[:-1]
+    Path("part.json").write_text(json.dumps(elements))
+    with pytest.raises(InputError, match="one element for each pair"):
+        load_instance("places.csv", matrix="part.json")
+
+
+@pytest.mark.parametrize(
+    ("reply", "confirm"),
+    [("valhalla-unused-null.json", None), ("valhalla-far-snap.json", "other-places")],
+)
+def test_a_reply_is_matched_by_its_locations(reply, confirm):
+    times = load_instance("places.csv", matrix=reply, confirm=confirm).travel_times
+    assert times[0, :4].round(1).tolist() == DEPOTS_ROW[:4]
+    assert times[0, 4].round(1) == (14.7 if confirm else DEPOTS_ROW[4])
+
+
+def test_a_latest_finish_leaves_time_for_the_service():
+    assert load_instance("finish.csv", **SPEED).due.tolist() == [1020, 570, 915]
+
+
+def test_a_state_names_jobs_by_their_ids_and_never_by_mistake_by_rows():
+    assert not advise("jobid.csv", "jobid.json", vehicles=1, **SPEED).late
+    Path("auftrag.csv").write_text(Path("jobid.csv").read_text().replace("job_id", "Auftrag"))
+    with pytest.raises(InputError, match="id=Auftrag"):
+        advise("auftrag.csv", "jobid.json", vehicles=1, **SPEED)
+    assert not advise("auftrag.csv", "jobid.json", vehicles=1, columns="id=Auftrag", **SPEED).late
+    assert advise("auftrag.csv", "jobid.json", vehicles=1, columns="id=", **SPEED).late
+
+
+def test_a_columns_decimal_comma_shows_that_its_point_separates_thousands():
+    instance = load_instance("thousands.csv", columns="priority=priority", **SPEED)
+    assert instance.demand.tolist() == [0, 12.5, 1200, 40, 7.5]
+
+
+def test_an_empty_cell_far_away_adds_no_work():
+    town, far = (load_instance(name, **ROADS) for name in ("town.csv", "town-far-cell.xlsx"))
+    assert (far.ids, far.due.tolist()) == (town.ids, town.due.tolist())
+    book = openpyxl.load_workbook("town-far-cell.xlsx")
+    book.active["XFD100000"].font = Font(bold=True)
+    book.save("farther.xlsx")
+    for name in ("town-far-cell.xlsx", "farther.xlsx"):
+        assert len(TextFile.open(Path(name)).text) < 300
