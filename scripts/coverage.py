@@ -194,9 +194,17 @@ def over_advice(out: Path) -> Table:
                 if gain is not None:
                     saving, low, high = gain.saving()
                     figures.append([saving, truth[label], low <= truth[label] <= high])
-            said, true, held = np.mean(figures or [[np.nan] * 3], axis=0)
-            cells = [f"{cheapest / 1000:.1%}", f"{len(figures) / 1000:.1%}", f"{said:.1f}%"]
-            rows.append([str(customers), str(seeds), *cells, f"{true:.1f}%", f"{held:.0%}"])
+            row = [
+                str(customers),
+                str(seeds),
+                f"{cheapest / 1000:.1%}",
+                f"{len(figures) / 1000:.1%}",
+            ]
+            if figures:
+                said, true, held = np.mean(figures, axis=0)
+                rows.append([*row, f"{said:.1f}%", f"{true:.1f}%", f"{held:.0%}"])
+            else:
+                rows.append([*row, "", "", ""])
     header = ["customers", "seeds", "a wait is cheapest", "is advised", "said to save", "saves"]
     return Table("The advice on field", [*header, "coverage"], rows, "r" * 7)
 

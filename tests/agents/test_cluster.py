@@ -75,6 +75,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path):
         "--scenario=paper",
         "--vehicles=2",
         "--trips=trips.csv",
+        "--trips-options=confirm=few-trips",
     ]
     flags += ["--seeds=15", "--policy=fixed:0", "--policy=mine:Policy", "--policy=net.npz"]
     flags += ["--make-env=v2/pipeline.py:make_env", "--optimiser=search.py:Sometimes"]

@@ -284,10 +284,10 @@ def test_training_keeps_the_policy_that_is_best_by_the_measure(tmp_path):
     assert point["value"] > point["cost"]
 
 
-@pytest.mark.parametrize("value", [1e308, 10**5000], ids=["float", "digits"])
-def test_a_metric_too_large_to_square_is_refused(value):
+@pytest.mark.parametrize("metric", [lambda day: 1e308, lambda day: 10**5000], ids=["float", "int"])
+def test_a_metric_too_large_to_square_is_refused(metric):
     with pytest.raises(InputError, match="1e\\+100"):
-        compare(policies="fixed:0", metrics={"huge": lambda day: value}, **DAYS)
+        compare(policies="fixed:0", metrics={"huge": metric}, **DAYS)
 
 
 @pytest.mark.parametrize("name", [";" * 40, "a|b" * 30])

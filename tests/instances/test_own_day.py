@@ -33,7 +33,7 @@ def write_log(name, ratio):
 
 def test_a_leg_at_midday_takes_what_the_matrix_says():
     (late,) = advise("town.csv", "midday.json", **TOWN).late
-    assert (late.customer, late.lateness) == ("cedar", 10)
+    assert (late["customer"], late["lateness"]) == ("cedar", 10)
     assert not advise("town.csv", "midday.json", scenario="paper", **TOWN).late
 
 

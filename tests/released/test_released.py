@@ -193,6 +193,7 @@ def test_a_benchmark_resumes_to_the_same_figures(
         assert now["scores"][policy]["score"] == same(score["score"])
     standings = {standing["policy"]: standing for standing in now["tasks"][task]}
     for standing in was["tasks"][task]:
+        standing = {name: figure for name, figure in standing.items() if figure != {}}
         assert {name: standings[standing["policy"]][name] for name in standing} == same(standing)
 
 

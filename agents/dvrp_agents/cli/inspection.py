@@ -64,11 +64,13 @@ def inspect(
     """Show how your files are read, and which columns are ignored."""
     keywords |= options.given(sigma=sigma)
     options.prepare_outputs({"--plot": plot, "--save": save}, [file or instance or ""], keywords)
+    is_log = file is not None and _is_log(file, keywords)
     if save and save.exists():  # its lines may be the user's corrections
         keywords = load_config(save, **options.given(instance=instance), **keywords)
         instance = keywords.pop("instance", None)
+        is_log = is_log or (_is_same(file, keywords.get("trips")) and not _is_same(file, instance))
     recorded = instance
-    if file is not None and _is_log(file, keywords):
+    if is_log:
         keywords, instance = _with_log_options(keywords) | {"trips": file}, None
     elif file is not None:
         instance = recorded = file
@@ -123,6 +125,10 @@ def _with_log_options(keywords: dict[str, Any]) -> dict[str, Any]:
     shared = {name: keywords[name] for name in _FOR_ANY_TABLE if name in keywords}
     own = as_table("trips_options", keywords.get("trips_options"))
     return keywords | {"trips_options": shared | own}
+
+
+def _is_same(file: str | None, other: Any) -> bool:
+    return None not in (file, other) and os.path.realpath(str(file)) == os.path.realpath(other)
 
 
 def _is_log(file: str, keywords: dict[str, Any]) -> bool:
