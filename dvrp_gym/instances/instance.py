@@ -109,6 +109,10 @@ class Instance:
         timed: TimedTravel | None = None,
         reading: Reading | None = None,
     ) -> None:
+        per_place = (ready, due, service, priority, demand, coords, call_times, travel_times, ids)
+        for values in per_place:
+            if isinstance(values, range):  # which fills the memory only once it is an array
+                check_size(len(values))
         self.ready = _array("ready", ready, None)
         places = len(self.ready)
         if places < 2:

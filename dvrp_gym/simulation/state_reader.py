@@ -320,7 +320,7 @@ class _Reader:
         vehicle = replace(one.vehicle, load=load, overload=overload)
         last_stop = vehicle.origin if vehicle.on_the_road else vehicle.place
         if "load" not in fields and last_stop != 0:
-            raise fields.error("'load' is missing, and a vehicle with a capacity needs it.")
+            raise fields.error("'load' is missing: give it, or `capacity=\"ignore\"`.")
         most = capacity * (1 + ROUNDING)
         if load > most + overload:
             raise fields.error(f"'load' is {load:.12g}, over the `capacity` of {capacity:.12g}.")

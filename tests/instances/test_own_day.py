@@ -10,7 +10,7 @@ import pytest
 from openpyxl.styles import Font
 
 from dvrp_agents import advise, compare, train
-from dvrp_gym import InputError, Settings, Simulation, load_instance, simulate
+from dvrp_gym import InputError, Instance, Settings, Simulation, load_instance, simulate
 from dvrp_gym.instances.readers.cells.text import TextFile
 from tests.helpers import play
 
@@ -236,3 +236,10 @@ def test_an_empty_cell_far_away_adds_no_work():
     book.save("farther.xlsx")
     for name in ("town-far-cell.xlsx", "farther.xlsx"):
         assert len(TextFile.open(Path(name)).text) < 300
+
+
+@pytest.mark.parametrize("name", ["ready", "service", "ids"])
+def test_a_long_range_is_refused_before_it_is_built(name):
+    arrays = {"coords": [[0, 0], [1, 1]], "ready": [0, 0], "due": [9, 9], "service": 0}
+    with pytest.raises(InputError, match="the limit is 5,000"):
+        Instance(**arrays | {name: range(10**9)})
