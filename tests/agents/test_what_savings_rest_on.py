@@ -19,7 +19,7 @@ def test_the_advice_gives_the_figure_of_the_same_days_without_turning_back():
     advice = compare(policies=POLICIES, **LIVE).advice()
     without = compare(policies=POLICIES, diversion=False, **LIVE)
     (rule,) = [standing for standing in without.standings() if standing.policy == "what-if"]
-    caveat, figures = advice.split("Without turning back, on the same days, ")
+    caveat, figures = advice.split("Without turning back, the same days give this advice. ")
     assert "turns back, and that ends its delay" in caveat
     assert without.costs(rule.baseline).tolist() == without.costs("fixed:inf").tolist()
     assert "never reassign (fixed:inf)" in figures.splitlines()[0]
@@ -29,7 +29,7 @@ def test_the_advice_gives_the_figure_of_the_same_days_without_turning_back():
 
 def test_a_long_run_is_played_again_in_part_and_says_so(monkeypatch):
     monkeypatch.setattr(turning_back, "MOST_SEEDS", 3)
-    assert "on the first 3 seeds" in compare(policies=POLICIES[:2], **LIVE).advice()
+    assert "the first 3 seeds give this advice" in compare(policies=POLICIES[:2], **LIVE).advice()
 
 
 def test_a_folder_keeps_the_days_without_turning_back(tmp_path, monkeypatch):
