@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from dvrp_gym import DoubtWarning, InputError, Settings, Simulation, load_instance
+from dvrp_gym import InputError, Settings, Simulation, load_instance
 from dvrp_gym.simulation import Status, state_reader
 from tests.helpers import random_instance
 
@@ -256,7 +256,6 @@ def test_a_damaged_state_gives_a_day_that_ends_or_an_input_error(rules, days=40)
                 mutate(state, rng)
             try:
                 with warnings.catch_warnings(action="error"):
-                    warnings.simplefilter("ignore", DoubtWarning)
                     again = Simulation.from_state(day.instance, state, settings)
             except InputError:
                 outcomes.append("refused")

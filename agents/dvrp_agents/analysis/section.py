@@ -95,7 +95,10 @@ class Section:
         other, days = self.without_diversion(), "the same days"
         if other.grid.seeds != self.grid.seeds:
             days = f"the first {len(other.grid.seeds)} seeds"
-        return [CAVEAT, *advise_without_diversion(other.grid, other.contest, days)]
+        return [
+            CAVEAT,
+            *advise_without_diversion(other.grid, other.contest, other.tolerances, days),
+        ]
 
     def _on_the_figures(self, baseline: str, time_unit: str | None) -> str:
         """Return the note's first paragraph, on the unit, the ranking and the baseline."""

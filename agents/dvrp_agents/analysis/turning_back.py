@@ -4,6 +4,7 @@ Under rule 17 a vehicle that loses its customer turns back, and that ends its de
 can seldom do that, so the advice also gives the figures of the same days without the rule.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from dvrp_agents.analysis.advice import Waits, effect, recommendation_words
@@ -39,12 +40,14 @@ def without_diversion(grid: Grid) -> Grid:
     return Grid(grid.sources, settings, grid.scenario, policies, seeds, metrics=grid.metrics)
 
 
-def advise_without_diversion(grid: Grid, contest: Contest, days: str) -> list[str]:
+def advise_without_diversion(
+    grid: Grid, contest: Contest, tolerances: Collection[str], days: str
+) -> list[str]:
     """Return the advice on a grid from ``without_diversion``, whose days ``days`` names."""
     waits = Waits(grid, contest.sigma)
-    advised = waits.recommend(contest, grid.policies)
+    advised = waits.recommend(contest, tolerances)
     assert advised is not None
-    best = contest.best_of([label for label in grid.policies if label in waits])
+    best = contest.best_of(tolerances)
     words = recommendation_words(advised, waits)
     sentences = [f"Without turning back, {days} give this advice. {words}"]
     if any(one.name == _RULE for one in contest.policies) and contest.standing(best, best).cost:

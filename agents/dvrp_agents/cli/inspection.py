@@ -76,14 +76,11 @@ def inspect(
         instance = recorded = file
     if (file := instance or keywords.get("trips")) is None:
         raise InputError("There is nothing to inspect. Name a file, or give --config.")
-    loaded = None
-    earlier_doubts: list[Any] = []
-    if save:
-        loaded, earlier_doubts = save_record(save, keywords | {"instance": recorded})
-    scenario = keywords.pop("scenario", None)
-    reading, model, _ = split_keywords(keywords)
     tables = []
     with warnings.catch_warnings(record=True, action="always") as doubts:
+        loaded = save_record(save, keywords | {"instance": recorded}) if save else None
+        scenario = keywords.pop("scenario", None)
+        reading, model, _ = split_keywords(keywords)
         if instance is None:
             trips = TripDelays(read_trips(Path(file).expanduser(), TripsLayout.of(keywords)))
             known, samples = _log_facts(trips), _samples(trips)
@@ -108,8 +105,7 @@ def inspect(
             plot_delays(samples, plot, str(file), trips.reading.unit)
         else:
             plot_stops(stops, plot)
-    doubts = earlier_doubts + (doubts or [])
-    messages = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts))
+    messages = list(dict.fromkeys(worded(str(doubt.message)) for doubt in doubts or ()))
     if as_json:
         print(json_text(known | {"warnings": messages}), end="")
         return

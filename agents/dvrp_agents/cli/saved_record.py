@@ -4,7 +4,6 @@ import itertools
 import json
 import os
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -28,32 +27,31 @@ _ONLY_IF_SET = ("columns.travel_time", "played_in")
 """A stop list's record omits these lines when they are unset, as they would puzzle a reader."""
 
 
-def save_record(path: Path, keywords: Mapping[str, Any]) -> tuple[Instance | None, list[Any]]:
+def save_record(path: Path, keywords: Mapping[str, Any]) -> Instance | None:
     """Write the record of the files and settings in ``keywords``.
 
     If a file is refused, a record that exists stays as it is, and a new one is a draft, whose
     guesses are commented out. They are made again, and checked, once the user has set the line.
 
     Returns:
-        The instance and its warnings, if a file was read, so that it need not be read again.
+        The instance, if a file was read, so that it need not be read again.
     """
     options = ReadOptions(**{name: keywords.get(name) for name in READ_KEYWORDS})
     (stops, matrix), trips = options.layouts(), TripsLayout.of(keywords)
     instance, log, parts = keywords.get("instance"), keywords.get("trips"), [_PREFACE]
     refusals: list[InputError] = []
     loaded = None
-    doubts: list[Any] = []
     if instance is not None:
         named = instance
         if not is_a_name(instance):
             named = _relative(instance, path)
-            loaded, doubts = _read(refusals, read_instance, instance, options, (stops, matrix))
+            loaded = _read(refusals, read_instance, instance, options, (stops, matrix))
         parts.append(_section("The stops", "instance", named, stops, bool(refusals)))
         if matrices := [_relative(one, path) for one in options.matrices()]:
             named = matrices if len(matrices) > 1 else matrices[0]
             parts.append(_section("The travel times", "matrix", named, matrix, bool(refusals)))
     if log is not None:
-        is_draft = _read(refusals, read_trips, log, trips)[0] is None
+        is_draft = _read(refusals, read_trips, log, trips) is None
         parts.append(_section("The log of trips", "trips", _relative(log, path), trips, is_draft))
     parts.append("\n".join(["# The day's settings. You may add any others.", *_settings(keywords)]))
     if not (refusals and path.exists()):
@@ -63,20 +61,19 @@ def save_record(path: Path, keywords: Mapping[str, Any]) -> tuple[Instance | Non
     speak_of_lines(path)
     if refusals:
         raise refusals[0]
-    return loaded, doubts
+    return loaded
 
 
 def _read(
     refusals: list[InputError], read: Callable[..., Any], file: str, *arguments: object
-) -> tuple[Any, list[Any]]:
-    """Read a file to fill in its layouts. Return the result (None if refused) and warnings."""
+) -> Any:
+    """Read a file to fill in its layouts. If it is refused, keep the error and return None."""
     path = check_exists(Path(file).expanduser())
     try:
-        with warnings.catch_warnings(record=True, action="always") as doubts:
-            return read(path, *arguments), doubts or []
+        return read(path, *arguments)
     except InputError as refusal:
         refusals.append(refusal)
-        return None, []
+        return None
 
 
 def _back_up(path: Path) -> None:

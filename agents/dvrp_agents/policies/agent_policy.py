@@ -52,8 +52,6 @@ class AgentPolicy(Policy):
     """The built-in policy's name, the path, or the name of the function or class that acts."""
     from_user: bool = False
     """Whether the user's code acts. Our code with weights from a user's file does not count."""
-    in_memory: bool = False
-    """Whether the user passed the agent itself, and not a factory."""
     code: LocalModules = field(default_factory=LocalModules)
     """The agent's file and the modules beside it, which are importable while the agent acts."""
     maker: UserFunction | None = None

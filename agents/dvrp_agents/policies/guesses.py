@@ -108,7 +108,7 @@ def find_statistics(
         normaliser = pickle.loads(held)
         is_new = normaliser.norm_obs and is_fresh(normaliser) and data["num_timesteps"]
         if not is_new and not _is_of_another_step(normaliser, data):
-            return _statistics(held, "its VecNormalize")
+            return _statistics(normaliser, held, "its VecNormalize")
         cause, is_needed = "the VecNormalize that the model holds is new, or of another step", True
     if of_the_run and of_the_run.exists():
         return _from_file(of_the_run, name, data)
@@ -191,10 +191,10 @@ def _from_file(path: Path, name: str, data: Mapping[str, Any]) -> Statistics:
             "since you named them.",
             stacklevel=2,
         )
-    return _statistics(path.read_bytes(), str(path))
+    return _statistics(normaliser, path.read_bytes(), str(path))
 
 
-def _statistics(content: bytes, place: str) -> Statistics:
-    if not pickle.loads(content).norm_obs:
+def _statistics(normaliser: Any, content: bytes, place: str) -> Statistics:
+    if not normaliser.norm_obs:
         return Statistics()
     return Statistics(content, f"the statistics in {place}")

@@ -51,13 +51,13 @@ def factory_policy(given: Any, request: Request) -> AgentPolicy:
 
 def object_policy(snapshot: Snapshot, request: Request) -> AgentPolicy:
     """Make a policy of a snapshot of an object that has ``predict``."""
-    agent = snapshot.load()
-    policy = AgentPolicy(request.name, lambda *_: snapshot.load(), from_user=True, in_memory=True)
     if snapshot.uncopied is not None:
         raise PolicyError(
             f"{request.name} cannot be copied, so a later change to it would affect its results. "
             "Pass a function that takes the environment and returns the agent."
         )
+    agent = snapshot.load()
+    policy = AgentPolicy(request.name, lambda *_: snapshot.load(), from_user=True)
     if isinstance(agent, Agent):
         return _rebound(policy, copy.copy(agent), request)
     policy = replace(policy, digest=digest_of_agent(agent))
