@@ -9,11 +9,12 @@ from collections.abc import Callable
 from typing import Any
 from weakref import WeakValueDictionary
 
-COPIES, FORKS = "played copies", "played forks"
+COPIES, FORKS, CALLERS = "played copies", "played forks", "knew the callers"
+"""What is reported. A fork is also reported as ``CALLERS`` if a customer is still to call."""
 
 
 class Lookout:
-    """Calls ``report`` with ``COPIES`` or ``FORKS`` when a copy of a watched day is advanced."""
+    """Calls ``report`` when a copy of a watched day is advanced."""
 
     def __init__(self, report: Callable[[str], None]) -> None:
         self._report, self._key = report, uuid.uuid4().hex
@@ -28,8 +29,11 @@ class Lookout:
 _lookouts: WeakValueDictionary[str, Lookout] = WeakValueDictionary()
 
 
-def tell_lookout(key: str, day: Any, is_fork: bool) -> None:
+def tell_lookout(key: str, day: Any, is_fork: bool, has_callers: bool) -> None:
     """Tell the lookout with this ``key`` that a day is being advanced."""
     lookout = _lookouts.get(key)
-    if lookout is not None and day not in lookout._originals:
-        lookout._report(FORKS if is_fork else COPIES)
+    if lookout is None or day in lookout._originals:
+        return
+    lookout._report(FORKS if is_fork else COPIES)
+    if is_fork and has_callers:
+        lookout._report(CALLERS)

@@ -150,7 +150,8 @@ class EventLoop(ABC):
         """Run the events, and set ``_open`` or ``_is_asking`` if a decision stops them."""
         future, dispatcher = self._future, self.dispatcher
         if self._lookout_key is not None:
-            tell_lookout(self._lookout_key, self, is_fork=future.draws.generation > 0)
+            is_fork = future.draws.generation > 0
+            tell_lookout(self._lookout_key, self, is_fork, has_callers=bool(future.requests))
         if self._stops_at_what_is_pending(kinds):
             return
         arrivals, requests, call = future.arrivals, future.requests, [NEVER]

@@ -62,10 +62,10 @@ class Office:
     def _set_instance(self, instance: Instance, search: type[UncheckedSearch]) -> None:
         """Set all that depends on who the customers are."""
         self.instance, settings = instance, self.settings
-        self.ready: list[float] = instance.ready.tolist()
-        self.due: list[float] = instance.due.tolist()
-        self.priority: list[float] = instance.priority.tolist()
-        self.service: list[float] = instance.service.tolist()
+        self.ready: tuple[float, ...] = tuple(instance.ready.tolist())
+        self.due: tuple[float, ...] = tuple(instance.due.tolist())
+        self.priority: tuple[float, ...] = tuple(instance.priority.tolist())
+        self.service: tuple[float, ...] = tuple(instance.service.tolist())
         problem = make_problem(
             instance,
             self.forecast,
@@ -81,7 +81,7 @@ class Office:
             home_from=self.home_from,
         )
         self._weights: list[float] = problem.sites[:, LATENESS_WEIGHT].tolist()
-        self.demand: list[float] = problem.sites[:, DEMAND].tolist()
+        self.demand: tuple[float, ...] = tuple(problem.sites[:, DEMAND].tolist())
         self.own_search = search(problem, settings.fleet(instance))
         self._checked_search: Search | None = None
 

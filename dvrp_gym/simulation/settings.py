@@ -438,18 +438,8 @@ class Settings:
 
     def dispatcher_name(self) -> str:
         """Name the nearest of the ``DISPATCHERS``, with the settings that differ from it."""
-        differences = {name: self._differences_from(preset) for name, preset in DISPATCHERS.items()}
-        name = min(differences, key=lambda name: len(differences[name]))
-        return f"{name} ({', '.join(differences[name])})" if differences[name] else name
-
-    def _differences_from(self, preset: dict[str, Any]) -> list[str]:
-        differences = []
-        for name, declared in DECLARED.items():
-            value = getattr(self, name)
-            if declared.topic is Topic.DISPATCHER and value != preset.get(name, declared.default):
-                shown = type(value).__name__ if name == "optimiser" else value
-                differences.append(f"{name}={shown}")
-        return differences
+        optimiser = None if self.optimiser is None else type(self.optimiser).__name__
+        return name_of_dispatcher(vars(self) | {"optimiser": optimiser})
 
     def check_sigma(self) -> None:
         """Refuse a sigma that was given to a delay model which has none."""
@@ -580,6 +570,19 @@ DISPATCHER_KEYWORDS = (
     *(name for name, declared in DECLARED.items() if declared.topic is Topic.DISPATCHER),
 )
 """The keywords that only choose the dispatcher."""
+
+
+def name_of_dispatcher(settings: dict[str, Any]) -> str:
+    """Name the dispatcher of the settings' values, in which an optimiser is given by its name."""
+    differences = {}
+    for dispatcher, preset in DISPATCHERS.items():
+        differences[dispatcher] = [
+            f"{name}={settings[name]}"
+            for name, one in DECLARED.items()
+            if one.topic is Topic.DISPATCHER and settings[name] != preset.get(name, one.default)
+        ]
+    nearest = min(differences, key=lambda dispatcher: len(differences[dispatcher]))
+    return f"{nearest} ({', '.join(differences[nearest])})" if differences[nearest] else nearest
 
 
 def _trip_delays(log: dict[str, Any], others: dict[str, Any]) -> TripDelays:

@@ -39,8 +39,9 @@ class DelayModel(ABC):
     """Subclass this for your own delays, and pass an object of it as ``delay_model``.
 
     Draw only from the ``rng`` you are handed and keep no state between calls. That is what makes
-    two policies on one seed meet the same traffic. Only ``sample`` is required. A subclass of one
-    of our models that changes ``sample`` must change ``mean`` and ``sample_beyond`` to match.
+    two policies on one seed meet the same traffic, so ``compare`` refuses a model that does not.
+    Only ``sample`` is required. A subclass that changes ``sample`` does not inherit ``mean``,
+    ``sample_beyond`` or ``sample_given``. It gets this class's, which follow from ``sample``.
 
     An output folder records a model by its class, its code and its attributes. To record something
     else in place of the attributes, return it as a dict from a method ``describe()``.
@@ -63,6 +64,11 @@ class DelayModel(ABC):
     def __init_subclass__(cls, built_in: bool = False, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         cls.built_in = built_in
+        for name in ("mean", "sample_beyond", "sample_given"):
+            owner = next(base for base in cls.__mro__ if name in vars(base))
+            written_for = getattr(owner, "sample", DelayModel.sample)
+            if written_for not in (cls.sample, DelayModel.sample):
+                setattr(cls, name, getattr(DelayModel, name))
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, leg: Leg) -> float:

@@ -44,7 +44,7 @@ class TripDelays(DelayModel, built_in=True):
         self.planned = self.scale * log.planned[order]
         self.delays = log.actual[order] - self.planned
         self.delays[self.delays < 1e-9 * self.planned] = 0.0
-        self._edges = _group_edges(self.planned, _SMALLEST_GROUP)
+        self._edges = _group_edges(self.planned)
         self._groups = [
             np.sort(g) for g in np.split(self.delays, self.planned.searchsorted(self._edges[1:]))
         ]
@@ -116,10 +116,7 @@ class TripDelays(DelayModel, built_in=True):
 
     def describe(self) -> dict[str, Any]:
         digest = hashlib.sha256(self.planned.tobytes() + self.delays.tobytes()).hexdigest()[:16]
-        described = {"trips": len(self.planned), "unit": self.reading.unit, "log": digest}
-        if len(self._edges) < len(_group_edges(self.planned, smallest=1)):
-            described["groups"] = len(self._edges)  # 0.2 joined none, so its days are other days
-        return described
+        return {"trips": len(self.planned), "unit": self.reading.unit, "log": digest}
 
     def _summary(self) -> str:
         name = os.path.basename(self.reading.path or "a log")
@@ -133,7 +130,7 @@ class TripDelays(DelayModel, built_in=True):
         return self._groups[group], self._per_unit * duration / nearest
 
 
-def _group_edges(planned: np.ndarray, smallest: int) -> np.ndarray:
+def _group_edges(planned: np.ndarray) -> np.ndarray:
     """Return the shortest planned time of each group of trips. ``planned`` is sorted.
 
     Equal times stay together, which can leave few trips before them. Those join the next group.
@@ -141,6 +138,6 @@ def _group_edges(planned: np.ndarray, smallest: int) -> np.ndarray:
     groups = min(max(len(planned) // _USUAL_GROUP, 1), _MOST_GROUPS)
     edges = [planned[0]]
     for edge in planned[len(planned) * np.arange(1, groups) // groups]:
-        if planned.searchsorted(edge) - planned.searchsorted(edges[-1]) >= smallest:
+        if planned.searchsorted(edge) - planned.searchsorted(edges[-1]) >= _SMALLEST_GROUP:
             edges.append(edge)
     return np.array(edges)

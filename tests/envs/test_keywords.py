@@ -284,3 +284,27 @@ def test_the_command_line_names_the_flag(monkeypatch):
     with pytest.raises(SystemExit, match="--scale-to-trips needs a log of trips: give --trips"):
         cli.main()
     assert "--factors" in warnings.formatwarning("`factors`", UserWarning, "", 0)
+
+
+def test_the_spec_follows_every_change():
+    env = gymnasium.make("DVRPTW-Tolerance-v1", sigma=4, spare_vehicles=2).unwrapped
+    env.configure(sigma=64, customers=9)
+    env.tolerances = (3, 2, 1, 0, 4, 5, 6, 7)
+    env.settings = dataclasses.replace(env.settings, spare_vehicles=0, cascade="off")
+    again = gymnasium.make(env.spec).unwrapped
+    assert (again.settings, again.tolerances, again.customers) == (env.settings, env.tolerances, 9)
+
+
+def test_a_fork_of_a_subclass_shares_nothing_with_its_parent():
+    class Noting(ToleranceEnv):
+        def step(self, action):
+            self.notes["actions"].append(action)
+            return super().step(action)
+
+    (env := Noting(customers=20)).reset(seed=0)
+    env.notes = {"actions": [], "day": env.simulation}
+    fork = env.fork(1)
+    fork.step(0)
+    fork.tolerances = range(8)
+    assert env.notes["actions"] == [] and fork.notes == {"actions": [0], "day": fork.simulation}
+    assert env.action_space.dvrp_gym["keywords"]["tolerances"] == env.tolerances

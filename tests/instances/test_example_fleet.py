@@ -89,8 +89,6 @@ def test_equal_planned_times_leave_no_small_group(tmp_path):
     (tmp_path / "trips.csv").write_text("planned,actual\n5,50\n" + "10,10\n10,11\n10,9\n" * 100)
     model = Settings.of(trips=tmp_path / "trips.csv").delays()
     assert [len(group) for group in model._groups] == [301]
-    assert model.describe()["groups"] == 1
-    assert "groups" not in Settings.of(trips=TRIPS).delays().describe()
 
 
 def test_a_log_in_another_unit_is_doubted_on_generated_instances_too(tmp_path):

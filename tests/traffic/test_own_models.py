@@ -14,7 +14,9 @@ from dvrp_gym import (
     DelayModel,
     InputError,
     Instance,
+    Leg,
     NormalDelays,
+    ProportionalDelays,
     Settings,
     generate_instance,
     simulate,
@@ -71,6 +73,40 @@ def test_a_model_that_fails_on_other_legs_needs_a_mean():
         simulate(instance, delay_model=Recorded(), dynamic_share=0)
     Recorded.mean = lambda self, horizon: 2.5
     assert simulate(instance, delay_model=Recorded(), dynamic_share=0).finished
+
+
+class Tripling:
+    def sample(self, rng, leg):
+        return 3 * super().sample(rng, leg)
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments"), [(NormalDelays, [4]), (ProportionalDelays, []), (WithMean, [])]
+)
+def test_a_subclass_that_changes_sample_has_its_own_mean_and_tail(kind, arguments):
+    parent, tripled = kind(*arguments), type("Tripled", (Tripling, kind), {})(*arguments)
+    instance, leg = generate_instance(customers=30, seed=0), Leg(0, 1, 0, 10, 1000)
+    means, medians = [], []
+    for model in (parent, tripled):
+        means.append(simulate(instance, delay_model=model).mean_delay)
+        rng = np.random.default_rng(0)
+        medians.append(np.median([model.sample_beyond(rng, leg, 0) for _ in range(2000)]))
+    assert [means[1] / means[0], medians[1] / medians[0]] == pytest.approx([3, 3], rel=0.2)
+
+
+def test_a_mean_is_inherited_where_sample_is_not_changed():
+    class Base(DelayModel):
+        def mean(self, horizon):
+            return 7
+
+    class Completed(Base):
+        def sample(self, rng, leg):
+            return 7.0
+
+    class Renamed(WithMean):
+        pass
+
+    assert (Completed().mean(1), Renamed().mean(1)) == (7, 20)
 
 
 def test_a_model_says_what_it_is():

@@ -170,8 +170,8 @@ class AgentPolicy(Policy):
                 pipeline = Pipeline(self.make_env(world), code)
             stack.enter_context(closing(pipeline.env))
             if world.make_day is not Simulation:
-                pipeline.routing._make_day = world.make_day
-                stack.callback(delattr, pipeline.routing, "_make_day")
+                pipeline.routing.day_factory = world.make_day
+                stack.callback(delattr, pipeline.routing, "day_factory")
             if self.padded_for:
                 pipeline.routing.sources = [world.source]
             if self.env_id and not isinstance(pipeline.routing, ENV_CLASSES[self.env_id]):
@@ -225,8 +225,8 @@ class AgentPolicy(Policy):
 def _attach(trace: Trace | None, pipeline: Pipeline, stack: ExitStack) -> None:
     """Attach the trace to our environment, where it sees each decision under any wrappers."""
     if trace is not None:
-        pipeline.routing._witness = trace.of_a_step
-        stack.callback(setattr, pipeline.routing, "_witness", None)
+        pipeline.routing.around_action = trace.of_a_step
+        stack.callback(setattr, pipeline.routing, "around_action", None)
 
 
 def _seed_generators(seed: int) -> int:

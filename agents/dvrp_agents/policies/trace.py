@@ -51,7 +51,7 @@ class Trace:
         """Return the features of the decision, by name."""
         return dict(zip(observer.names, observer.observe(day, decision), strict=True))
 
-    def of_a_step(self, env: RoutingEnv, action: Any) -> AbstractContextManager[None]:
+    def of_a_step(self, env: RoutingEnv, _: Any, action: Any) -> AbstractContextManager[None]:
         """Return a context that records the action which its block applies."""
         assert env._decision is not None
         mask = env.action_masks().tolist() if hasattr(env, "action_masks") else None
@@ -101,7 +101,7 @@ class Trace:
 
 def flat_observer(env: RoutingEnv) -> FeatureObserver:
     """Return the environment's feature observer, or make one if its observation is not flat."""
-    return env._observer if isinstance(env._observer, FeatureObserver) else env._feature_observer()
+    return env._observer if isinstance(env._observer, FeatureObserver) else env.feature_observer()
 
 
 def rule_observer(source: Source, settings: Settings) -> FeatureObserver:
