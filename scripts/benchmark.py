@@ -23,7 +23,8 @@ import numpy as np
 
 import dvrp_agents
 import dvrp_gym
-from dvrp_agents.analysis.standings import MEASURES
+from dvrp_agents.analysis.rows import MEASURES
+from dvrp_agents.analysis.section import Section
 from dvrp_agents.experiments.comparison import Comparison
 from dvrp_agents.playing.grid import Grid
 from dvrp_gym.instances import instance_for, resolve
@@ -217,7 +218,7 @@ def report() -> None:
         ]
         with tempfile.TemporaryDirectory() as folder:
             began = time.perf_counter()
-            Comparison(grid, rows).save(Path(folder))
+            Comparison([Section(grid.outline(), rows)]).save(Path(folder))
             took = time.perf_counter() - began
         print(f"report on {instances} instances and {seeds:,} seeds: {took:.1f} s")
 

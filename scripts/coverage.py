@@ -18,8 +18,9 @@ import numpy as np
 import dvrp_agents
 from dvrp_agents.analysis.contest import Contest, paired_figures
 from dvrp_agents.analysis.criterion import Criterion
+from dvrp_agents.analysis.outline import Entrant
 from dvrp_agents.analysis.recommendation import recommend
-from dvrp_agents.analysis.standings import MEASURES
+from dvrp_agents.analysis.rows import MEASURES
 from dvrp_agents.analysis.statistics import (
     differences_from,
     enough_differ,
@@ -28,7 +29,6 @@ from dvrp_agents.analysis.statistics import (
     paired_interval,
 )
 from dvrp_agents.analysis.tables import Table
-from dvrp_agents.policies import parse_policy
 from dvrp_gym.simulation import SCENARIOS
 
 POLICIES = ["fixed:1sigma", "fixed:2sigma", "fixed:3sigma", "fixed:inf", "what-if"]
@@ -74,7 +74,7 @@ def tail_coverage(
     costs: np.ndarray, criterion: Criterion, seeds: int, trials: int = 500
 ) -> tuple[list[float], list[float]]:
     """The same for a cvar: that of each pair's gain, and that of the cvar itself."""
-    rng, policies = np.random.default_rng(0), [parse_policy(name) for name in POLICIES[:2]]
+    rng, policies = np.random.default_rng(0), [Entrant(name, name) for name in POLICIES[:2]]
     of_gains, of_values = [], []
     for pair in combinations(costs, 2):
         own, base = (criterion.losses(days[None, None]).mean() for days in pair)
@@ -180,8 +180,8 @@ def over_advice(out: Path) -> Table:
     for customers in (30, 100):
         task: dict[str, Any] = {"scenario": "field", "customers": customers, "seeds": 6000}
         days = dvrp_agents.compare(policies="fixed:all", out=out / f"advice-{customers}", **task)
-        policies = list(days.grid.policies.values())
-        *waits, never = labels = [policy.label for policy in policies]
+        policies = days.outline.entrants
+        labels = [policy.label for policy in policies]
         costs = np.array([days.costs(label) for label in labels])
         truth = dict(zip(labels, 100 * (1 - costs.mean(axis=1) / costs[-1].mean()), strict=True))
         for seeds in (20, 100, 300):
@@ -189,8 +189,10 @@ def over_advice(out: Path) -> Table:
             for sample in rng.integers(6000, size=(1000, seeds)):
                 values = np.repeat(costs[None, :, sample, None], len(MEASURES), axis=-1)
                 contest = Contest(values, policies, 0.0)
-                cheapest += contest.best_of(labels) != never
-                label, gain = recommend(contest, waits, never)
+                cheapest += contest.best_of(labels) != "fixed:inf"
+                advised = recommend(contest, labels)
+                assert advised is not None
+                label, gain = advised
                 if gain is not None:
                     saving, low, high = gain.saving()
                     figures.append([saving, truth[label], low <= truth[label] <= high])

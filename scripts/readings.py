@@ -21,7 +21,8 @@ from dvrp_agents.playing.grid import Grid
 from dvrp_agents.playing.store import run_grid
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.plumbing.workers import Workers
-from dvrp_agents.policies import PAPER_POLICIES, FixedPolicy, World, parse_policy
+from dvrp_agents.policies.rules import PAPER_POLICIES, Rule, parse_rule
+from dvrp_agents.policies.task import Task
 from dvrp_gym import Simulation
 from dvrp_gym.instances import instance_for
 from dvrp_gym.simulation import Status
@@ -92,12 +93,12 @@ READINGS: dict[str, tuple[type[Default], dict[str, Any]]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadingPolicy(FixedPolicy):
+class ReadingPolicy(Rule):
     reading: type[Default]
 
-    def play(self, world: World, seed: int) -> Simulation:
-        day = self.reading(instance_for(world.source, seed), world.settings, seed)
-        day.run(self.tolerance * day.tolerance_unit)
+    def play(self, task: Task, seed: int) -> Simulation:
+        day = self.reading(instance_for(task.source, seed), task.settings, seed)
+        day.run(self.time(day.instance, day.settings))
         return day
 
 
@@ -105,10 +106,13 @@ def play(name: str, seeds: int, out: Path, jobs: int | None) -> Rows:
     path = out / f"{name}-{seeds}.json"
     if not path.exists():
         reading, keywords = READINGS[name]
-        policies = [ReadingPolicy(**vars(parse_policy(p)), reading=reading) for p in PAPER_POLICIES]
-        grid = Grid.of(list(published.TABLES), policies, seeds, 0, published.SIGMAS, **keywords)
+        policies = [ReadingPolicy(**vars(parse_rule(p)), reading=reading) for p in PAPER_POLICIES]
+        rows = []
         with Workers(jobs) as workers:
-            write_atomically(path, json.dumps(run_grid(grid, None, workers, progress=True)))
+            for sigma in published.SIGMAS:
+                grid = Grid.of(list(published.TABLES), policies, seeds, sigma=sigma, **keywords)
+                rows += run_grid(grid, None, workers, progress=True)
+        write_atomically(path, json.dumps(rows))
     return json.loads(path.read_text())
 
 

@@ -64,7 +64,7 @@ def ladder(run: dict[str, Any]) -> None:
 def best_fixed(keywords: dict[str, Any]) -> str:
     result = compare(policies="fixed:all", **keywords)
     best = result.standings()[0].baseline
-    return f"{result.grid.shown(best)} | {saving(result, best, NEVER)}"
+    return f"{best} | {saving(result, best, NEVER)}"
 
 
 def turning_back(run: dict[str, Any]) -> None:
@@ -77,7 +77,7 @@ def turning_back(run: dict[str, Any]) -> None:
             days = {"first_seed": grid.seeds.start, "seeds": min(run["seeds"], task.days)}
             if task.instances == "400":  # such a day takes twenty times as long
                 days["seeds"] = min(days["seeds"], 24)
-            vehicles = grid.first_settings.vehicles
+            vehicles = grid.settings.vehicles
             others = ["what-if", "pretrained", "pretrained-tolerance"]
             rules: dict[str, Any] = {"scenario": "live", "diversion": False, "vehicles": vehicles}
             result = compare(source, [*LONG_WAITS, *others], **rules, **(run | days))
@@ -97,7 +97,7 @@ def logs(paths: list[str], run: dict[str, Any]) -> None:
         result = compare(
             policies=["fixed:all", "what-if"], scenario="field", delay_model=log, **run
         )
-        cells = [saving(result, policy, NEVER) for policy in ("fixed:3sigma", "what-if")]
+        cells = [saving(result, policy, NEVER) for policy in ("fixed:3unit", "what-if")]
         print(f"| {path} | {' | '.join([*shares, result.recommended(), *cells])} |", flush=True)
 
 

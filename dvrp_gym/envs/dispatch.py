@@ -113,7 +113,7 @@ class DispatchEnv(Reviewing, built_in=True):
             mask[FIRST_CANDIDATE : FIRST_CANDIDATE + len(decision.candidates)] = True
         return mask
 
-    def feature_observer(self) -> FeatureObserver:
+    def _feature_observer(self) -> FeatureObserver:
         setup = self._setup
         return DispatchObserver(setup.keywords["preview"], setup.rules, self._candidates)
 

@@ -11,11 +11,12 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
-from dvrp_agents import Entry, benchmark, compare
+from dvrp_agents import Entry, WhatIf, benchmark, compare
 from dvrp_gym import InputError
+from dvrp_gym.envs import ReassignEnv
 from tests.helpers import play, run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -153,6 +154,110 @@ def test_a_generator_that_we_cannot_seed_is_noticed():
         result_of(Unseeded, customers=60)
 
 
+def test_a_plain_function_acts_on_what_the_users_wrappers_give_it():
+    def make_env(**task):
+        return gymnasium.wrappers.FrameStackObservation(plain(**task), 2)
+
+    def act(seen):
+        return int(abs(seen.sum()) * 7) % 8
+
+    true = [play(make_env(**TASK), lambda seen: act(seen[-1]), s)[2]["cost"] for s in range(3)]
+    assert played(Entry(act=act, make_env=make_env)) == true
+    with pytest.raises(InputError, match=r"write Entry\(act=function"):
+        played(Entry(act, make_env))
+    with pytest.raises(InputError, match="a state cannot be fed back"):
+        played(Entry(act=lambda seen: (0, 1), make_env=make_env))
+    with pytest.raises(InputError, match="either a policy or `act`"):
+        Entry("what-if", act=act)
+
+
+@pytest.mark.parametrize("change", ["another model", "other weights"])
+def test_a_function_whose_model_has_changed_is_refused(change):
+    network = torch.nn.Linear(1, 8)
+    entry = Entry(act=lambda seen: int(network.bias.argmax()), env_id=TOLERANCE)
+    assert len(played(entry)) == 3
+    if change == "another model":
+        network = torch.nn.Linear(1, 8)
+    else:
+        network.bias.data += 1
+    with pytest.raises(InputError, match="reads 'network', which has changed"):
+        played(entry)
+
+
+def test_a_function_may_count_its_own_calls():
+    calls = 0
+
+    def act(seen):
+        nonlocal calls
+        calls += 1
+        return 7
+
+    entry = Entry(act=act, env_id=TOLERANCE)
+    assert played(entry) == played(entry) == played("fixed:inf") and calls
+
+
+def test_a_partial_holds_its_model_as_it_was(tmp_path):
+    def act(model, seen):
+        return model.predict(seen, deterministic=True)[0]
+
+    model = PPO("MlpPolicy", plain(**TASK), n_steps=64, seed=0, tensorboard_log=str(tmp_path))
+    runs = []
+    for action in (0, 7):
+        model.learn(64).policy.action_net.bias.data[:] = 100 * torch.eye(8)[action]
+        runs.append(Entry(act=functools.partial(act, model), make_env=plain))
+    assert played(runs) == played("fixed:0") + played("fixed:inf")
+
+
+def test_a_model_may_sample_its_actions(tmp_path):
+    model = PPO("MlpPolicy", plain(**TASK), seed=0)
+    model.policy.action_net.bias.data[:] = torch.tensor([9.0, 0, 0, 0, 0, 0, 0, 9.1])
+    model.save(path := tmp_path / "model.zip")
+    sampled = played(Entry(model, plain, deterministic=False))
+    assert sampled == played(Entry(path, plain, deterministic=False))
+    assert played("fixed:0") != sampled != played(Entry(model, plain)) == played("fixed:inf")
+    DQN("MlpPolicy", plain(**TASK), buffer_size=9).save(path)
+    for policy in (Constant(0), "fixed:0", "pretrained", path):
+        stated = {"make_env": plain} if policy is path else {}
+        with pytest.raises(InputError, match="deterministic"):
+            played(Entry(policy, deterministic=False, **stated))
+
+
+def test_an_entry_holds_its_files_as_they_were(tmp_path):
+    file, entries = tmp_path / "mine.py", []
+    for action in (0, 7):
+        file.write_text(f"def act(seen):\n    return {action}")
+        entries.append(Entry(act=f"{file}:act", env_id=TOLERANCE))
+    file.unlink()
+    rows = result_of({"mine": entries}, jobs=2).rows
+    assert [row["cost"] for row in rows] == played("fixed:0") + played("fixed:inf")
+
+
+class Reversed(ReassignEnv):
+    def step(self, action):
+        seen, *rest = super().step(1 - action)
+        return -seen, *rest
+
+
+def blurred(**task):
+    env = gymnasium.wrappers.TransformAction(
+        gymnasium.make(REASSIGN, **task), lambda a: 1 - a, None
+    )
+    return DummyVecEnv([lambda: gymnasium.wrappers.FrameStackObservation(env, 2)])
+
+
+@pytest.mark.parametrize("make_env", [Reversed, blurred])
+@pytest.mark.parametrize(
+    ("policy", "name"),
+    [
+        ("what-if", "what-if"),
+        ("pretrained", "pretrained"),
+        (lambda env: WhatIf(env.envs[0] if hasattr(env, "envs") else env), "what-if"),
+    ],
+)
+def test_our_agents_see_our_own_observation(policy, name, make_env):
+    assert played(Entry(policy, make_env)) == played(name)
+
+
 @pytest.mark.parametrize(
     "predict",
     [
@@ -236,7 +341,7 @@ def standing_of(result):
 )
 def test_an_agent_that_plays_copies_is_a_reference(trial):
     planner = type("Own", (Planner,), {"trial": trial})
-    with pytest.warns(UserWarning, match=r"mine played copies.*fork\(seed\)"):
+    with pytest.warns(UserWarning, match=r"mine played copies.*fork\(seed, callers"):
         result = result_of({"mine": planner, "rule": "what-if"})
     assert standing_of(result).verdict == "reads the future"
     assert standing_of(result).baseline == "rule" and "mine" not in result.advice()
@@ -288,16 +393,22 @@ def test_simulate_says_so_too(tmp_path):
     (tmp_path / "peeks.py").write_text(PEEKS_ONCE)
     done = run("simulate", "--customers=8", "--seed=13", "--policy=peeks.py:Agent", cwd=tmp_path)
     assert "a reference: it reads the future" in done.stdout
-    assert done.stderr.count("fork(seed)") == 1
+    assert done.stderr.count("fork(seed,") == 1
 
 
 @pytest.mark.parametrize(
     "trial", [lambda self: self.env.fork(1), lambda self: copy.deepcopy(self.env.fork(1))]
 )
-def test_an_agent_that_plays_forks_is_ranked_with_a_note(trial):
-    result = result_of(["fixed:0", {"mine": type("Own", (Planner,), {"trial": trial})}])
-    assert standing_of(result).verdict != "reads the future"
-    assert "mine planned on forks" in result.tables()[0].note
+def test_an_agent_whose_forks_know_who_will_call_is_a_reference(trial):
+    policies = ["fixed:0", {"mine": type("Own", (Planner,), {"trial": trial})}]
+    with pytest.warns(UserWarning, match="mine planned on forks"):
+        assert standing_of(result_of(policies)).verdict == "reads the future"
+    assert not result_of(policies, dynamic_share=0).outline.references()
+
+
+def test_forks_with_new_callers_are_no_foresight_but_rollout_is_a_reference():
+    planner = type("Own", (Planner,), {"trial": lambda self: self.env.fork(1, callers="new")})
+    assert result_of(["rollout", {"mine": planner}], seeds=1).outline.references() == {"rollout"}
 
 
 def test_a_copy_that_is_only_kept_or_plays_other_days_is_no_foresight():
@@ -308,4 +419,4 @@ def test_a_copy_that_is_only_kept_or_plays_other_days_is_no_foresight():
             return env
 
     result = result_of(["fixed:0", "what-if", {"mine": Practising}])
-    assert not result.grid.findings
+    assert not result.outline.references()

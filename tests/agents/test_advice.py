@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from matplotlib.text import Text
 
-from dvrp_agents import Entry, benchmark, compare, read_episodes
-from dvrp_agents.analysis import plots
-from dvrp_agents.analysis.idling import idle_lateness
+from dvrp_agents import Entry, compare, read_episodes
+from dvrp_agents.analysis.section import Section
 from dvrp_agents.experiments import Comparison
+from dvrp_agents.experiments.idling import idle_lateness
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.policies.parsing import PAPER_POLICIES
+from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_gym import InputError, load_instance, simulate
 
 DAYS = {"vehicles": 3, "speed": 30, "jobs": 1}
@@ -36,7 +35,7 @@ def made_up(stops, costs, **keywords):
     parts = dict.fromkeys(["travel_time", "customer_lateness", "depot_lateness"], 0)
     parts |= {"reassignments": 0, "cancellations": 0, "on_time": 0.9, "overload": 0}
     rows = [key._asdict() | parts | {"cost": costs[key.policy][key.seed]} for key in grid.keys()]  # noqa: SIM118
-    return Comparison(grid, rows)
+    return Comparison([Section(grid.outline(), rows)])
 
 
 def test_the_advice_follows_from_the_figures(stops):
@@ -123,66 +122,18 @@ def test_minutes_are_minutes_in_any_time_unit(stops):
         compare(policies="fixed:15min", jobs=1)
 
 
-def test_the_table_says_what_sigma_means_where_the_unit_is_no_sigma():
-    days = {"policies": "fixed:2sigma", "customers": 5, "seeds": 1, "jobs": 1}
-    assert "2sigma means 2unit" in compare(scenario="live", **days).tables()[0].note
-    assert "2sigma means 2unit" not in compare(**days).tables()[0].note
-
-
-def shown_labels(result):
-    return {row[1] for row in result.tables()[0].rows}
-
-
-@pytest.mark.parametrize("sweep", [{}, {"vehicles": [2, 3]}])
-def test_our_names_are_shown_with_unit_and_stored_with_sigma(sweep, tmp_path, monkeypatch):
-    figures = []
-    monkeypatch.setattr(plots, "save_figure", lambda figure, stem: figures.append(figure))
-    result = compare(scenario="field", baseline="fixed:4unit", out=tmp_path, **TINY, **sweep)
-    assert {"fixed:4unit", "estimate:2unit"} < shown_labels(result)
-    drawn = " ".join(text.get_text() for text in figures[-1].findobj(Text))
-    written = [(tmp_path / name).read_text() for name in ("table.md", "table.tex", "advice.txt")]
-    for text in (drawn, *written):
-        assert "fixed:4unit" in text and "sigma" not in text
-    assert "fixed:4sigma" in {row["policy"] for row in read_episodes(tmp_path)}
-    assert {standing.baseline for standing in result.standings()} == {"fixed:4sigma"}
-    for name in ("episodes.csv", "summary.csv", "settings.json"):
-        assert "4unit" not in (tmp_path / name).read_text()
-
-
-def test_a_label_is_accepted_in_both_spellings():
-    days = {"policies": "fixed:all", "scenario": "field", **TINY}
-    shown, stored = (compare(baseline=name, **days) for name in ("fixed:1unit", "fixed:1sigma"))
-    assert shown.tables() == stored.tables()
-    for costs in (shown.costs, shown.costs_by_run):
-        assert costs("fixed:1unit").tolist() == costs("fixed:1sigma").tolist()
+def test_our_names_have_one_spelling_and_a_label_is_found_in_either(tmp_path):
+    days = {"policies": ["fixed:all", "fixed:5sigma"], "out": tmp_path, **TINY}
+    result = compare(baseline="fixed:1sigma", **days)
+    labels = {*PAPER_POLICIES, "fixed:5sigma"}
+    assert {row[1] for row in result.tables()[0].rows} == labels > {"fixed:4unit"}
+    assert {row["policy"] for row in read_episodes(tmp_path)} == labels
+    assert {standing.baseline for standing in result.standings()} == {"fixed:1unit"}
+    assert "2sigma means 2unit" in result.tables()[0].note
+    for costs in (result.costs, result.costs_by_run):
+        assert costs("fixed:4unit").tolist() == costs("fixed:4sigma").tolist()
     with pytest.raises(InputError, match=r"which are fixed:0, fixed:0\.25unit"):
-        compare(baseline="fixed:5unit", **days)
-
-
-@pytest.mark.parametrize(
-    ("policies", "keywords", "expected"),
-    [
-        ("fixed:all", {}, {"fixed:4sigma"}),
-        ("fixed:all", {"tolerance_unit": 5}, {"fixed:4unit"}),
-        ("fixed:all", {"scenario": "incidents"}, {"fixed:4unit"}),
-        (Entry("fixed:all", tolerance_unit=5), {}, {"fixed:4unit (tolerance_unit=5)"}),
-        ("fixed:4sigma", {"scenario": "field"}, {"fixed:4sigma"}),
-        ("fixed:4unit", {}, {"fixed:4unit"}),
-        (["fixed:all", "fixed:4unit"], {"scenario": "field"}, {"fixed:4sigma", "fixed:4unit"}),
-    ],
-)
-def test_only_our_names_are_respelled_and_only_where_the_unit_is_no_sigma(
-    policies, keywords, expected
-):
-    labels = shown_labels(compare(policies=policies, **TINY, **keywords))
-    assert {label for label in labels if label.startswith("fixed:4")} == expected
-
-
-def test_the_benchmarks_baselines_are_shown_with_unit():
-    result = benchmark(suite="field", tasks="field-30")
-    text = "".join(table.markdown() for table in result.tables())
-    assert "fixed:4unit" in text and "sigma" not in text
-    assert "fixed:4sigma" in result.standings["field-30"]
+        compare(baseline="fixed:6unit", **days)
 
 
 @pytest.mark.parametrize("rank_by", ["cost", "on_time", "cancellations"])

@@ -17,7 +17,8 @@ from typer.testing import CliRunner
 
 from dvrp_agents import Entry, PolicyError, Pretrained, WhatIf, advise
 from dvrp_agents.cli import app
-from dvrp_agents.policies import World, parse_policy
+from dvrp_agents.policies.resolving import player
+from dvrp_agents.policies.task import Task
 from dvrp_gym import (
     InputError,
     Instance,
@@ -170,7 +171,7 @@ def test_the_saving_is_that_of_paired_forks_and_the_seed_changes_nothing_else():
 @given(instances(), model_keywords, st.sampled_from(["fixed:0", "fixed:15", "slack:0.5"]))
 def test_following_the_advice_plays_the_policys_own_day(instance, rules, policy):
     settings = Settings(**rules)
-    expected = parse_policy(policy).play(World(instance, settings), 1)
+    expected = player(policy).play(Task(instance, settings), 1)
     day = Simulation(instance, settings, 1)
     while day.advance() is not None:
         advice, future = advise(instance, day.state(), policy, **rules), day._future
@@ -261,7 +262,7 @@ def test_a_planning_agent_can_play_on_from_the_present(duplicate):
 
 def test_rollout_gives_advice():
     advice = advise(LINE, on_the_line(), "rollout", plan_on_estimate=True, **STEADY)
-    assert advice.decisions[0]["action"] == "reassign" and "planned on forks" in str(advice)
+    assert advice.decisions[0]["action"] == "reassign"
 
 
 def cut_short(**task):
@@ -277,7 +278,7 @@ def with_a_spare(**task):
     [
         ("hindsight", {}, "hindsight is a reference that reads the future"),
         ("fixed:all", {}, "one policy, but 8 were given"),
-        ("what-if", {"sigma": [1, 2]}, "one `sigma`"),
+        ("what-if", {"sigma": [1, 2]}, "sigma must be a number"),
         ("what-if", {"samples": 1}, "`samples` must be 2 or more"),
         ("what-if", {"samples": -3}, "samples must be a whole number"),
         ("what-if", {"trackin": 1}, "Did you mean 'tracking'"),

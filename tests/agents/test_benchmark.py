@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dvrp_agents import Network, benchmark, compare, read_episodes
-from dvrp_agents.analysis.standings import ALL_MEASURES
+from dvrp_agents import Network, benchmark, read_episodes
+from dvrp_agents.analysis.rows import ALL_MEASURES, Key
 from dvrp_agents.experiments import benchmarking
-from dvrp_agents.playing.batches import play
-from dvrp_agents.playing.grid import Key
+from dvrp_agents.playing.days import run_days
+from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.suite import baselines
-from dvrp_agents.suite.tasks import SUITES, Suite, Task
+from dvrp_agents.suite.tasks import SUITES, Suite
 from dvrp_gym import InputError
 from tests.helpers import run
 
@@ -31,13 +31,14 @@ def test_a_sample_of_the_shipped_days_is_played_again(task):
     if task.hindsight_days:
         sizes["hindsight"] = task.hindsight_days
     grid = task.grid(list(sizes))
-    stored = baselines.baseline_rows(task, grid)
+    stored = baselines.baseline_rows(task, task.days)
     assert {name: len(rows) for name, rows in stored.items()} == sizes
     rng = np.random.default_rng(task.number)
-    for name, policy in grid.policies.items():
+    for name in grid.players:
         if name != "hindsight" or task.name in ("live-C2", "live-Lyon"):
             row = stored[name][rng.integers(sizes[name])]
-            (again,) = play([Key.of(row)], grid.world(Key.of(row)), policy).rows
+            key = Key(*grid.sources, name, row["seed"], grid.settings.sigma)
+            (again,) = run_days(grid, [key], Workers(1))
             known = [measure for measure in ALL_MEASURES if measure in row]
             assert [again[m] for m in known] == pytest.approx([row[m] for m in known], rel=1e-6)
 
@@ -45,9 +46,10 @@ def test_a_sample_of_the_shipped_days_is_played_again(task):
 def test_the_figures_that_version_0_2_stored_are_still_there():
     digest = hashlib.sha256()
     for task in TASKS.values():
-        stored = benchmarking._as_in_0_2(baselines.baseline_rows(task, task.grid("fixed:0")))
-        for name in sorted(set(stored) - {"informed", "hindsight"}):
-            digest.update(np.array([row["cost"] for row in stored[name]]).tobytes())
+        record = task.grid("fixed:0").record()
+        stored = benchmarking.with_baselines(task, record, [], folder_format=1)
+        for name in sorted({row["policy"] for row in stored.rows} - {"informed"}):
+            digest.update(stored.costs(name).tobytes())
     assert digest.hexdigest()[:16] == "6d89df3168adee02"
 
 
@@ -110,22 +112,10 @@ def test_what_would_change_the_suite_is_refused(data, tmp_path, monkeypatch):
 
 
 def test_remaking_gives_the_shipped_figures(tmp_path, monkeypatch):
-    task = replace(TASKS["live-C2"], days=2)
+    task = replace(TASKS["live-C2"], days=2, hindsight_days=1)
     monkeypatch.setitem(SUITES, "standard", Suite(1, 2, {task.name: task}))
-    monkeypatch.setattr(Task, "hindsight_days", 1)
     remade = np.load(benchmarking.remake_baselines(tmp_path, jobs=1))["live-C2 cost"]
-    shipped = baselines.baseline_rows(task, task.grid(["fixed:0"])).values()
+    shipped = baselines.baseline_rows(task, 2).values()
     expected = np.array([[row["cost"] for row in rows] for rows in shipped])
     expected[-1, 1] = np.nan
     np.testing.assert_allclose(remade, expected, rtol=1e-9)
-
-
-def test_a_folder_of_the_earlier_pretrained_policy_goes_on_with_it(tmp_path):
-    days = {"customers": 40, "scenario": "spare-fleet", "seeds": 3, "jobs": 1, "out": tmp_path}
-    earlier = [row["cost"] for row in compare(policies="pretrained:0.1", **days).rows]
-    for name in ("settings.json", "episodes.csv"):
-        (tmp_path / name).write_text(
-            (tmp_path / name).read_text().replace("pretrained:0.1", "pretrained")
-        )
-    with pytest.warns(UserWarning, match=r"earlier pretrained:0\.1"):
-        assert [row["cost"] for row in compare(policies="pretrained", **days).rows] == earlier

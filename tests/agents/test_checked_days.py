@@ -1,13 +1,11 @@
 """No policy is scored on a day that is not the task's."""
 
 import copy
-from dataclasses import dataclass, replace
 
 import gymnasium
 import pytest
 
 from dvrp_agents import Entry, PolicyError, benchmark, compare
-from dvrp_agents.policies import FixedPolicy
 from dvrp_gym import DelayModel, InputError, generate_instance
 from dvrp_gym.simulation.future import Future
 
@@ -64,7 +62,7 @@ class PicksAnInstance(gymnasium.Wrapper):
         (wrapped(Curriculum), "sigma=1"),
         (wrapped(PicksAnInstance), "another instance"),
         (wrapped(gymnasium.wrappers.TimeLimit, 3), "stopped early.*TimeLimit"),
-        (lambda **task: gymnasium.make_vec(REASSIGN, 2, **task), "not a vector of 2"),
+        (lambda **task: gymnasium.make_vec(REASSIGN, 2, **task), "one environment, not 2"),
         (lambda **task: gymnasium.make("CartPole-v1"), "no dvrp-gym environment"),
         (lambda **task: None, "no dvrp-gym environment"),
         (lambda: gymnasium.make(REASSIGN), "unexpected keyword argument 'instance'"),
@@ -84,27 +82,9 @@ def test_every_kind_of_policy_is_checked():
             self.env.reset(seed=self.env.simulation.seed)
             return 0, None
 
-    @dataclass(frozen=True)
-    class Lucky(FixedPolicy):
-        def play(self, world, seed):
-            return super().play(world, 0)
-
-    @dataclass(frozen=True)
-    class Lazy(FixedPolicy):
-        def play(self, world, seed):
-            return world.begin(seed)
-
-    @dataclass(frozen=True)
-    class Calm(FixedPolicy):
-        def play(self, world, seed):
-            return super().play(replace(world, settings=replace(world.settings, sigma=1)), seed)
-
     for policy, cause in [
         (Easier, "sigma=4.*env_keywords"),
         (Restarts, "stopped early"),
-        (Lucky("lucky", 1, True), "with the seed 0"),
-        (Lazy("lazy", 1, True), "stopped early, with 0 of 20"),
-        (Calm("calm", 1, True), "sigma=1"),
     ]:
         with pytest.raises(PolicyError, match=cause):
             compare(policies=policy, **SMALL)
@@ -171,7 +151,7 @@ class TestTheBenchmark:
             (Entry(Idle, with_keywords(departure="just-in-time")), "departure='just-in-time'"),
             (Entry("what-if", dispatcher="careful"), "chooses the dispatcher careful"),
             (Entry(Idle, max_segment=None), "chooses the dispatcher"),
-            ({"fixed:2sigma": "fixed:0"}, "Give it another label"),
+            ({"fixed:2unit": "fixed:0"}, "Give it another label"),
         ]:
             with pytest.raises(PolicyError, match=cause):
                 self.play(policy)
@@ -183,14 +163,19 @@ class TestTheBenchmark:
         def halved(self, vehicle, leg, delay):
             original(self, vehicle, leg, delay / 2)
 
-        class Patching(Idle):
-            def __init__(self, env):
-                monkeypatch.setattr(Future, "set_arrival", halved)
+        def patching(**task):
+            monkeypatch.setattr(Future, "set_arrival", halved)
+            return gymnasium.make(REASSIGN, **task)
 
+        def on_the_first_day(**task):
+            made.append(task)
+            return patching(**task) if len(made) > 2 else gymnasium.make(REASSIGN, **task)
+
+        made = []
         if not by_the_policy:
-            Patching(None)
+            patching()
         with pytest.raises(PolicyError, match="not the one that played the baselines"):
-            self.play(Patching if by_the_policy else Idle)
+            self.play(Entry(Idle, on_the_first_day) if by_the_policy else Idle)
 
     def test_it_takes_all_that_compare_takes(self):
         runs = [Entry(Idle, wrapped(gymnasium.wrappers.FrameStackObservation, 2)), "fixed:0"]

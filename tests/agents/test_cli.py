@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from dvrp_agents.cli import app, main
-from dvrp_agents.policies import PAPER_POLICIES
+from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
 from tests.helpers import run
 
@@ -65,6 +65,10 @@ def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
         ("compare --instance stops.csv --sigma 1", "--vehicles"),
         ("compare --seeds 400000 --vehicles 2 --vehicles 3", "8,000,000 days"),
         ("compare --scenario field --sigma 16", "--sigma has no effect"),
+        ("compare --jobs 2 --cluster tcp://127.0.0.1:9", "leave out --jobs"),
+        ("benchmark --remake --out new --json", "takes no"),
+        ("inspect stops.csv --reassignment-fee 3", "does not use --reassignment-fee"),
+        ("inspect --trips stops.csv --vehicles 3", "does not use --vehicles"),
         ("simulate --instance .", "cannot be read"),
         ("simulate --plot day.txt", "must end in .png"),
         (
@@ -81,6 +85,20 @@ def test_bad_input_ends_in_one_message(arguments, message, tmp_path, monkeypatch
     monkeypatch.setattr("dvrp_agents.plumbing.wording._flags", set())
     with pytest.raises(SystemExit, match=f"^Error: .*{message}"):
         main()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "inspect --make-env no.py:f",
+        "reproduce --env-id a",
+        "train --vecnormalize a",
+        "benchmark --config a",
+    ],
+)
+def test_a_command_has_no_flag_that_it_never_uses(arguments):
+    done = CliRunner().invoke(app, arguments.split())
+    assert done.exit_code == 2 and "No such option" in done.output
 
 
 def test_inspect_reads_the_stops_once_when_it_saves_a_record(tmp_path, monkeypatch):

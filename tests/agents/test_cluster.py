@@ -36,11 +36,10 @@ class Policy:
     "v2/test.py": NEIGHBOURLY,
     "v2/rule.py": "ACTION = 7",
     "v2/pipeline.py": """
-import gymnasium
+import gymnasium, rule
 
 class Checked(gymnasium.ActionWrapper):
     def action(self, action):
-        import rule
         assert rule.ACTION == 7
         return action
 

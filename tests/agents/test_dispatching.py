@@ -23,10 +23,11 @@ from dvrp_agents import (
     read_episodes,
     train,
 )
+from dvrp_agents.agents.references import what_if
 from dvrp_agents.cli import app
-from dvrp_agents.policies import World, parse_policy
-from dvrp_agents.policies.parsing import default_policies
-from dvrp_agents.policies.references import what_if
+from dvrp_agents.policies.built_in import default_policies
+from dvrp_agents.policies.resolving import player
+from dvrp_agents.policies.task import Task
 from dvrp_gym import InputError, Instance, Settings, Simulation, generate_instance, read_events
 from dvrp_gym.envs.reassign import look
 from dvrp_gym.envs.registration import DISPATCH
@@ -56,17 +57,17 @@ def by_the_manual(instance, settings, seed, caution):
 
 @pytest.mark.parametrize("caution", [0, 1])
 def test_the_rules_decide_as_the_manual_says(caution):
-    world = World(Generated("random-field", 100), Settings.of(**BUSY), "field")
+    world = Task(Generated("random-field", 100), Settings.of(**BUSY), "field")
     for seed in range(3):
-        day = parse_policy(f"subcontract:{caution}").play(world, seed)
+        day = player(f"subcontract:{caution}").play(world, seed)
         assert day.subcontracted and day.reassignments
         assert day.events == by_the_manual(day.instance, day.settings, seed, caution).events
 
 
 def test_only_the_late_rule_subcontracts_at_delays():
-    world = World(Generated("random-field", 100), Settings.of(**BUSY), "field")
+    world = Task(Generated("random-field", 100), Settings.of(**BUSY), "field")
     for name, at_delays in (("subcontract:1", False), ("subcontract-late:1", True)):
-        events = parse_policy(name).play(world, 0).events
+        events = player(name).play(world, 0).events
         assert any(e.kind == "subcontract" and e.vehicle is not None for e in events) == at_delays
 
 
@@ -108,8 +109,8 @@ def test_on_time_leaves_the_subcontracted_out_and_the_table_says_so(tmp_path):
     result = compare(policies=policies, seeds=3, jobs=1, out=tmp_path, **SMALL)
     assert read_episodes(tmp_path) == result.rows
     row = result.rows[0]
-    world = World(Generated("random-field", 30), result.grid.first_settings, "field")
-    day = parse_policy("subcontract-late:0").play(world, 0)
+    world = Task(Generated("random-field", 30), result.outline.settings, "field")
+    day = player("subcontract-late:0").play(world, 0)
     punctual = [time <= day.instance.due[customer] for customer, time in day.served.items()]
     assert (
         row["subcontracted"] == 30 - len(punctual) > 0 and row["fees"] == 60 * row["subcontracted"]
@@ -130,7 +131,7 @@ def test_a_fee_adds_its_rules_to_the_default_policies():
     result = compare(seeds=1, jobs=1, **SMALL | {"customers": 8})
     added = [f"{rule}:{weight}" for rule in ("subcontract", "subcontract-late") for weight in "01"]
     added.append("pretrained-dispatch")
-    assert list(result.grid.policies) == usual + added
+    assert [one.name for one in result.outline.entrants] == usual + added
 
 
 def test_simulate_writes_a_log_that_audits_and_draws_the_day(tmp_path):
@@ -163,8 +164,7 @@ def test_train_keeps_the_actions_meaning_and_the_network_keeps_to_the_mask(tmp_p
     agent = {"env_id": DISPATCH, "candidates": 4, "decisions": "request"}
     network = train(tmp_path, hyperparameters={"batch_size": 64}, **quick, **agent, **SMALL)
     result = compare(policies=[tmp_path], seeds=1, jobs=1, **SMALL)
-    assert result.rows[0]["reassignments"] == 0 and not result.grid.cautions
-    assert "decisions=('request',), candidates=4" in result.grid.notes[0]
+    assert result.rows[0]["reassignments"] == 0 and not result.outline.warnings
 
     env = network.make_env(**SMALL | {"subcontract_fee": None})
     observation, info = env.reset(seed=0)
@@ -199,7 +199,7 @@ def test_the_shipped_network_beats_the_rules_that_subcontract_callers():
     result = compare(policies=["subcontract:1", "pretrained-dispatch"], seeds=40, jobs=1, **BUSY)
     best, _ = result.standings()
     assert (best.policy, best.verdict) == ("pretrained-dispatch", "better")
-    assert not result.grid.cautions
+    assert not result.outline.warnings
     shipped = Pretrained(gymnasium.make(DISPATCH, **BUSY)).network
     assert shipped.origin == Network.pretrained("dispatch").origin
 

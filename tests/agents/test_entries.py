@@ -19,7 +19,6 @@ from dvrp_agents import (
     FixedTolerance,
     Network,
     PolicyError,
-    Rollout,
     compare,
     make_sb3_vec_env,
 )
@@ -129,10 +128,11 @@ def stacked_then_normalised(**task):
 def test_a_new_vec_normalize_gets_the_statistics_of_training_or_is_refused(make_env, algo):
     model = trained(envs := make_env(**SMALL), algo=algo)
     model.save("model.zip")
-    with pytest.raises(PolicyError, match="would start from nothing"):
-        played(Entry("model.zip", make_env))
+    for policy in ("model.zip", model):
+        with pytest.raises(PolicyError, match="would start from nothing"):
+            played(Entry(policy, make_env))
     model.get_vec_normalize_env().save("vecnormalize.pkl")
-    from_memory = played(Entry(model, make_env))
+    from_memory = played(Entry(model, make_env, vecnormalize=model.get_vec_normalize_env()))
     model.get_vec_normalize_env().training = False
     named = Entry("model.zip", make_env, vecnormalize="vecnormalize.pkl")
     assert played(named) == from_memory == by_hand_in_vector(envs, model)
@@ -167,7 +167,7 @@ def test_a_wrapper_is_not_blamed_on_vec_normalize(algo, same_space):
     assert "VecNormalize" not in str(refusal.value)
 
 
-def test_statistics_go_on_top_of_a_plain_make_env_but_never_twice():
+def test_statistics_go_on_top_of_a_plain_make_env_unless_it_normalises():
     envs = VecNormalize(make_vec_env(stacked, 2, env_kwargs=SMALL))
     model = trained(envs)
     expected = by_hand(stacked(**SMALL), model, envs.normalize_obs)
@@ -175,9 +175,10 @@ def test_statistics_go_on_top_of_a_plain_make_env_but_never_twice():
     def by_itself(**task):
         return TransformObservation(stacked(**task), envs.normalize_obs, None)
 
-    assert played(Entry(model, stacked)) == expected
-    with pytest.raises(PolicyError, match="normalised already"):
-        played(Entry(model, by_itself))
+    assert played(Entry(model, stacked, vecnormalize=envs)) == expected
+    for make_env in (stacked, by_itself):
+        with pytest.raises(PolicyError, match="needs the statistics"):
+            played(Entry(model, make_env))
     assert played(Entry(model, by_itself, vecnormalize="none")) == expected
 
 
@@ -202,18 +203,20 @@ def test_an_explicit_tolerance_unit_travels_with_the_model():
     assert on_its_id("unit.zip") == on_its_id(model) == by_hand(env, model)
     other = by_hand(plain(tolerance_unit=50, **SMALL), model)
     assert on_its_id(Entry("unit.zip", tolerance_unit=50)) == other != on_its_id("unit.zip")
-    with pytest.raises(PolicyError, match="trained with a `tolerance_unit`"):
+    with pytest.raises(PolicyError, match="records tolerance_unit=2"):
         played(Entry("unit.zip", plain))
 
 
-def test_the_users_word_counts_for_more_than_a_stale_label():
+def test_only_a_models_own_entry_overrules_what_it_records():
     PPO("MlpPolicy", plain(**SMALL), seed=0).save("first.zip")
     changed = (8, 7, 6, 5, 4, 3, 2, 1)
     model = PPO.load("first.zip", env := plain(tolerances=changed, **SMALL))
     model.save("tuned.zip")
     expected = by_hand(env, model)
     on_its_id = functools.partial(played, env_id=TOLERANCE)
-    assert on_its_id("tuned.zip", tolerances=changed) == expected != on_its_id("tuned.zip")
+    for keywords in ({"env_id": TOLERANCE}, {"make_env": plain}):
+        with pytest.raises(PolicyError, match="records tolerances"):
+            played("tuned.zip", tolerances=changed, **keywords)
     assert on_its_id(Entry("tuned.zip", tolerances=changed)) == expected
 
 
@@ -230,9 +233,7 @@ class Always:
 def test_an_agents_id_is_found_or_the_agent_is_refused():
     waiting = played("fixed:inf")
     assert played(functools.partial(Always, action=0)) == played(Always()) == waiting
-    with pytest.raises(
-        PolicyError, match="env_id is DVRPTW-Reassign-v1, but the agent is played on"
-    ):
+    with pytest.raises(PolicyError, match="is for a ReassignEnv, but it is played on"):
         played(lambda env: Always(env), env_id=TOLERANCE)
     assert played(Entry(lambda env: Always(env), env_id=REASSIGN)) == waiting
     with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, but make_env returned"):
@@ -241,7 +242,7 @@ def test_an_agents_id_is_found_or_the_agent_is_refused():
     class Slow(Always):
         env_keywords = {"review_interval": 2}  # noqa: RUF012
 
-    with pytest.raises(PolicyError, match="env_keywords has review_interval=2"):
+    with pytest.raises(PolicyError, match="records review_interval=2"):
         played(lambda env: Slow(env), env_id=REASSIGN)
 
 
@@ -292,17 +293,11 @@ def test_a_wrapper_that_remembers_across_days_is_noticed():
         played(Entry("random", lambda **task: Tiring(plain(**task))))
 
 
-def test_our_own_agents_and_networks_in_memory():
-    elsewhere = gymnasium.make(REASSIGN, customers=5, preview=False)
-    assert played(FixedTolerance(plain(), 0.5)) == played("fixed:0.5unit")
+def test_a_network_in_memory_plays_but_an_agent_with_its_own_environment_does_not():
     assert played(Network.pretrained("spare-fleet")) == played("pretrained")
-    assert played(Rollout(elsewhere, 0, 2)) == played(
-        Entry(lambda env: Rollout(env, 0, 2), env_id=REASSIGN)
-    )
-    holder = Always()
-    holder.env = elsewhere
     with pytest.raises(PolicyError, match="holds an environment of its own"):
-        played(holder)
+        played(FixedTolerance(plain(), 0.5))
+    assert played(Entry(lambda env: FixedTolerance(env, 0.5), plain)) == played("fixed:0.5unit")
 
 
 class TorchPolicy(torch.nn.Linear):
@@ -341,8 +336,9 @@ def test_built_in_policies_beside_a_make_env():
     for policies, keywords in ((names, {"make_env": stacked}), (Entry("fixed:0", stacked), {})):
         with pytest.raises(InputError, match="`make_env`"):
             played(policies, **keywords)
-    with pytest.raises(PolicyError, match="needs dvrp-gym's own observations"):
-        played(Entry("pretrained-tolerance", stacked))
+    assert played(Entry("pretrained-tolerance", stacked)) == played("pretrained-tolerance")
+    with pytest.raises(PolicyError, match="records review_interval"):
+        played(Entry("pretrained", functools.partial(gymnasium.make, REASSIGN, review_interval=2)))
 
 
 OWN_FILE = """
@@ -380,7 +376,6 @@ def test_the_flags_on_two_cores_and_in_simulate(tmp_path, monkeypatch):
     done = run("compare", *flags.split(), *policies.split(), "--seeds=3", "--jobs=2")
     (mine,) = [row for row in json.loads(done.stdout) if row["policy"] == "mine"]
     assert (mine["runs"], mine["cost"]) == (2, pytest.approx(np.mean(expected)))
-    assert "mine #2 was played on make_env's FrameStackObservation > ToleranceEnv" in done.stderr
     day = run("simulate", *flags.split(), "--policy", "lr=1/0.zip", "--seed=2").stdout
     assert json.loads(day)["cost"] == expected[0][2]
 

@@ -11,10 +11,11 @@ import pytest
 
 from dvrp_agents import FixedTolerance, PolicyError, compare, read_episodes, reproduce
 from dvrp_agents.analysis.contest import Contest
+from dvrp_agents.analysis.outline import Entrant
 from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.paper import published
 from dvrp_agents.paper.reproduction import Reproduction
-from dvrp_agents.policies import PAPER_POLICIES, parse_policy
+from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_gym import ENV_IDS, InputError, generate_instance, simulate
 from scripts.coverage import POLICIES, coverage
 from tests.helpers import interrupt, play, run
@@ -36,15 +37,15 @@ def test_rows_are_the_environments_days():
         assert summary.items() < row.items()
 
 
-def rank(values, policies):
-    contest = Contest(values, policies, sigma=16)
+def rank(values, names):
+    contest = Contest(values, [Entrant(name, name) for name in names], sigma=16)
     return contest.ranking(contest.best_of(PAPER_POLICIES))
 
 
 def test_standings_worked_out_by_hand():
     costs = [[10, 20, 30, 40], [11, 19, 33, 41], [8, 18, 28, 38], [15, 25, 35, 40.0]]
     values = np.array(costs)[None, :, :, None].repeat(6, axis=3)
-    policies = [parse_policy(name) for name in ("fixed:inf", "fixed:0", "what-if", "random")]
+    policies = ["fixed:inf", "fixed:0", "what-if", "random"]
     what_if, never, at_once, chance = rank(values, policies)
     assert (what_if.policy, what_if.baseline, what_if.verdict) == ("what-if", "fixed:inf", "better")
     assert (what_if.difference_low, what_if.difference_high, what_if.difference_percent) == (
@@ -76,7 +77,7 @@ def test_intervals_cover_the_differences_of_real_days(scenario):
 def test_ties_are_no_evidence(differing, verdict):
     values = np.full((1, 2, 20, 6), 100.0)
     values[0, 1, :differing] -= 1 + np.arange(differing)[:, None] / 10
-    policies = [parse_policy("fixed:inf"), parse_policy("what-if")]
+    policies = ["fixed:inf", "what-if"]
     (standing,) = (s for s in rank(values, policies) if s.policy == "what-if")
     assert standing.verdict.startswith(verdict)
     assert math.isnan(standing.difference_low) == (verdict == "too few")
@@ -84,7 +85,7 @@ def test_ties_are_no_evidence(differing, verdict):
 
 def test_instances_that_move_together_do_not_narrow_the_interval():
     values = np.random.default_rng(0).uniform(size=(1, 2, 8, 6))
-    policies = [parse_policy("fixed:0"), parse_policy("random")]
+    policies = ["fixed:0", "random"]
     one, many = (rank(v, policies)[1] for v in (values, values.repeat(9, axis=0)))
     assert one.difference_high == pytest.approx(many.difference_high)
 
@@ -150,7 +151,7 @@ def test_a_folder_with_anything_else_is_refused_and_untouched(tmp_path):
     compare(**settings)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for change, message in [
-        ({"sigma": 4}, r"sigma: \[16.0\] there, \[4.0\] now"),
+        ({"sigma": 4}, r"sigma: 16.0 there, 4.0 now"),
         ({"seeds": 3}, "seeds: 2 there"),
         ({"instance": instance.replace(service=3)}, "digest"),
         ({"policies": "fixed:1"}, "policies"),

@@ -88,7 +88,7 @@ def test_stopping_just_after_a_task_is_handed_in_crashes_no_thread(monkeypatch):
     assert not crashes
     assert "LokyProcess" not in str(multiprocessing.active_children())
     with Workers(2) as workers:
-        assert sorted(workers.map(abs, range(-9, 0), 9)) == list(range(1, 10))
+        assert list(workers.map(abs, range(-9, 0), 9)) == list(range(9, 0, -1))
 
 
 def test_ctrl_c_while_the_workers_start(tmp_path):

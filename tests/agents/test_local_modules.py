@@ -70,16 +70,22 @@ def test_two_files_of_one_name_each_with_its_own_neighbours(top, action, jobs, w
     assert not {"policy", "helper", "parts"} & set(sys.modules)
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_neighbour_is_not_taken_for_the_users_own_module_of_that_name(jobs, write, monkeypatch):
+    write("shared_name.py", "ACTION = 0")
+    write("v1/shared_name.py", "ACTION = 7")
+    write("v1/policy.py", "import shared_name" + AGENT.format("shared_name.ACTION"))
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.delitem(sys.modules, "shared_name", raising=False)
+    own = importlib.import_module("shared_name")
+    assert costs("v1/policy.py:Agent", jobs=jobs) == costs("fixed:inf", jobs=1)
+    assert sys.modules.pop("shared_name") is own
+
+
 @pytest.mark.parametrize("name", ["test", "random", "numpy", "my-policy.v2"])
 def test_a_file_may_have_any_name(name, write):
     write(f"mine/{name}.py", "import random, numpy" + AGENT.format("numpy.int8(random.random())"))
     assert costs(f"mine/{name}.py:Agent", jobs=2) == costs("fixed:0", jobs=1)
-
-
-def test_a_module_name_with_two_meanings_is_refused(write):
-    write("json.py", AGENT.format(0))
-    with pytest.raises(InputError, match=r"Write json\.py:Agent"):
-        costs("json:Agent")
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

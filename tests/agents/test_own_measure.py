@@ -14,10 +14,11 @@ from dvrp_agents import Network, compare, read_episodes, train
 from dvrp_agents.analysis import plots
 from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.criterion import Criterion
+from dvrp_agents.analysis.outline import Entrant
+from dvrp_agents.analysis.section import Section
 from dvrp_agents.analysis.statistics import interval, saving_interval
 from dvrp_agents.cli import app
 from dvrp_agents.experiments import Comparison
-from dvrp_agents.policies import parse_policy
 from dvrp_gym import InputError, generate_instance, simulate
 from scripts.coverage import tail_coverage
 
@@ -69,12 +70,10 @@ def test_a_folder_resumes_with_its_metrics_and_refuses_others(tmp_path, monkeypa
     assert again.rows == first.rows and path.read_bytes() == whole
 
     for other in (None, {"a": lambda day: day.now + 1, "b": scaled}):
-        with pytest.raises(InputError, match=r"other settings \(metrics"):
+        with pytest.raises(InputError, match=r"other settings \(metrics|again it has a="):
             compare(metrics=other, **days)
     monkeypatch.setitem(SCALE, "by", 2)
-    with pytest.raises(
-        InputError, match=r"metric 'b' was \d+ for fixed:0 on instance random-field"
-    ):
+    with pytest.raises(InputError, match=r"fixed:0 on instance random-field, seed \d had b=\d+"):
         compare(metrics={"a": lambda day: day.now, "b": scaled}, **days)
     assert path.read_bytes() == whole
     path.write_bytes(whole[:-3] + b"x\n")
@@ -84,7 +83,7 @@ def test_a_folder_resumes_with_its_metrics_and_refuses_others(tmp_path, monkeypa
 
 def test_a_change_that_the_workers_miss_is_refused(monkeypatch):
     monkeypatch.setitem(SCALE, "by", 2)
-    with pytest.raises(InputError, match=r"the metric 'b' was .* Workers import your modules anew"):
+    with pytest.raises(InputError, match=r"had b=.* Workers import your modules anew"):
         compare(policies="fixed:0", metrics={"b": scaled}, **DAYS | {"jobs": 2, "seeds": 2})
 
 
@@ -163,14 +162,16 @@ def test_a_measure_that_only_some_rows_have_is_shown_for_those():
     result = compare(policies=TWO, **DAYS)
     for row in result.rows[:8]:  # as the benchmark's oldest baselines have them
         del row["on_time"]
-    shares = {s.policy: s.on_time for s in Comparison(result.grid, result.rows).standings()}
+    shares = {
+        s.policy: s.on_time for s in Comparison([Section(result.outline, result.rows)]).standings()
+    }
     assert shares["fixed:0"] is None and shares["fixed:inf"] > 0
     with pytest.raises(InputError, match="did not measure on_time"):
-        Comparison(result.grid, result.rows, criterion=Criterion.of("", "on_time", ["on_time"]))
+        Section(result.outline, result.rows, criterion=Criterion.of("", "on_time", ["on_time"]))
 
 
 def cvar_standing(own, base, level=0.9):
-    policies = [parse_policy("fixed:0"), parse_policy("fixed:inf")]
+    policies = [Entrant(name, name) for name in TWO]
     values = np.array([own, base], float)[None, ..., None].repeat(6, axis=3)
     contest = Contest(values, policies, 16, criterion=Criterion.of("", f"cvar:{level}", []))
     return contest.standing("fixed:0", "fixed:inf")

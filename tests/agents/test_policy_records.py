@@ -70,16 +70,15 @@ def test_the_record_is_stored_with_the_origin_of_each_field():
     assert {name: tuple(one.values()) for name, one in records["model.zip"].items()} == {
         "acts": ("model.zip", "given"),
         "env_id": (TOLERANCE, "given"),
-        "make_env": (None, "given"),
+        "make_env": (None, "recorded"),
         "vecnormalize": ("the statistics in model_vecnormalize.pkl", "given"),
         "tolerances": (list(range(8)), "given"),
         "preview": (True, "recorded"),
     }
-    assert records["fixed:2"]["tolerance"] == {"value": 2, "origin": "given"}
 
 
 def test_an_agent_without_an_id_is_refused():
-    with pytest.raises(PolicyError, match="does not say which id it acts in"):
+    with pytest.raises(PolicyError, match="ID is one of DVRPTW-Dispatch-v1"):
         played(Silent())
     assert len(played(Entry(Silent(), env_id=TOLERANCE))) == 3
 
@@ -88,7 +87,7 @@ def test_a_model_without_its_environment_is_refused():
     model = trained(plain(**TASK))
     model.save("model.zip")
     for policy in (model, "model.zip"):
-        with pytest.raises(PolicyError, match=f'`make_env`.*`env_id="{TOLERANCE}"`'):
+        with pytest.raises(PolicyError, match=rf'Entry\(policy, env_id="{TOLERANCE}"\)'):
             played(policy)
         assert played(policy, env_id=TOLERANCE) == by_hand(model)
 
@@ -96,7 +95,7 @@ def test_a_model_without_its_environment_is_refused():
 @pytest.mark.parametrize("stated", [{"env_id": TOLERANCE}, {"make_env": plain}])
 def test_a_models_network_alone_needs_its_statistics_named(stated):
     model = trained(envs := normalised(**TASK))
-    with pytest.raises(PolicyError, match="only the network of a model"):
+    with pytest.raises(PolicyError, match="needs the statistics"):
         played(Entry(model.policy, **stated))
     envs.save("statistics.pkl")
     true = by_hand(model, envs.normalize_obs)
@@ -111,7 +110,7 @@ def test_a_models_network_alone_needs_its_statistics_named(stated):
         ("slack:1", {"review_interval": 2}),
         ("what-if", {"tolerances": (0, 1)}),
         ("informed", {"tolerances": (0, 1)}),
-        ("pretrained", {"vecnormalize": "statistics.pkl"}),
+        ("pretrained", {"vecnormalize": "none"}),
         ("random", {"review_interval": 2}),
         (Declaring, {"tolerances": (0, 1)}),
     ],
@@ -148,7 +147,7 @@ def test_a_factory_gets_the_statistics_that_are_named_and_its_model_is_checked()
     assert played(entry) == by_hand(model, envs.normalize_obs) != by_hand(model)
     with pytest.raises(PolicyError, match=r"absent\.pkl is not a saved VecNormalize"):
         played(Entry(factory, env_id=TOLERANCE, vecnormalize="absent.pkl"))
-    with pytest.raises(PolicyError, match="normalised or otherwise changed"):
+    with pytest.raises(PolicyError, match="needs the statistics"):
         played(Entry(factory, env_id=TOLERANCE))
 
 
@@ -156,8 +155,8 @@ def test_a_model_that_was_loaded_onto_other_statistics():
     model = trained(envs := normalised(**TASK))
     model.save("model.zip")
     loaded = PPO.load("model.zip", env=normalised(**TASK))
-    for make_env in (normalised, plain):
-        with pytest.raises(PolicyError, match="the VecNormalize that the model holds is new"):
+    for make_env, cause in ((normalised, "start from nothing"), (plain, "needs the statistics")):
+        with pytest.raises(PolicyError, match=cause):
             played(Entry(loaded, make_env))
 
     def with_the_old_ones(**task):
@@ -166,11 +165,6 @@ def test_a_model_that_was_loaded_onto_other_statistics():
         return env
 
     assert played(Entry(loaded, with_the_old_ones)) == by_hand(model, envs.normalize_obs)
-    loaded.env.reset()
-    for _ in range(20):
-        loaded.env.step([0])
-    with pytest.raises(PolicyError, match="of another step"):
-        played(Entry(loaded, normalised))
 
 
 def test_no_pickle_is_loaded_that_the_user_did_not_name():
@@ -220,7 +214,7 @@ def test_a_raw_model_plays_the_instances_that_it_was_built_on(stated):
         for name, (customers, vehicles) in sizes.items()
     ]
     model = PPO("MultiInputPolicy", env := raw(instance=instances), seed=0)
-    entry = Entry(model, **{stated: raw if stated == "make_env" else TOLERANCE})
+    entry = Entry(model, pad_to=(9, 4), **{stated: raw if stated == "make_env" else TOLERANCE})
     rows = compare(instances, entry, seeds=1, jobs=1).rows
     for name, row in zip(sizes, rows, strict=True):
         (seen, _), over = env.reset(seed=0, options={"instance": name}), False
@@ -228,4 +222,4 @@ def test_a_raw_model_plays_the_instances_that_it_was_built_on(stated):
             seen, _, over, _, info = env.step(model.predict(seen, deterministic=True)[0])
         assert row["cost"] == info["cost"]
     with pytest.raises(PolicyError, match="does not fit"):
-        compare(instances[1:], entry, seeds=1, jobs=1)
+        compare(instances, Entry(model, raw), seeds=1, jobs=1)

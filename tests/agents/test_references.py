@@ -6,7 +6,7 @@ import gymnasium
 import pytest
 
 from dvrp_agents import WhatIf, compare
-from dvrp_agents.policies.references import what_if
+from dvrp_agents.agents.references import what_if
 from tests.helpers import play
 
 REASSIGN = "DVRPTW-Reassign-v1"

@@ -60,7 +60,7 @@ def test_a_reference_and_another_dispatcher_are_named():
     [
         ({"policies": "fixed:all"}, "8 policies were given for one day. Name one or two"),
         ({"instance": ["random-r", "random-c"]}, "2 instances"),
-        ({"sigma": [1, 2]}, "one number"),
+        ({"sigma": [1, 2]}, "sigma must be a number"),
         ({"out": "stops.csv"}, "must end in .html"),
     ],
 )

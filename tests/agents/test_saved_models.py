@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from dvrp_agents import PolicyError, compare
 from dvrp_gym import ENV_IDS, InputError
-from tests.helpers import play, run
+from tests.helpers import play
 
 TOLERANCE, CONTINUOUS, REASSIGN = ENV_IDS[:3]
 SMALL = {"customers": 20, "sigma": 32}
@@ -37,7 +37,6 @@ def normalised(algo=PPO, callback=None, observation="features", **options):
 @pytest.mark.parametrize(
     ("algo", "observation"), [(PPO, "features"), (DQN, "features"), (PPO, "raw")]
 )
-@pytest.mark.filterwarnings("error:.*same step")
 def test_a_normalised_model_gets_its_statistics_or_is_refused(algo, observation, tmp_path):
     model, envs, env = normalised(algo, observation=observation)
     model.save(path := tmp_path / "model.zip")
@@ -50,27 +49,32 @@ def test_a_normalised_model_gets_its_statistics_or_is_refused(algo, observation,
     assert played(path, vecnormalize=statistics) == expected
 
 
-def test_checkpoints_and_statistics_of_another_run(tmp_path):
+def test_one_file_of_statistics_is_not_for_several_checkpoints(tmp_path):
     callback = CheckpointCallback(32, tmp_path, save_vecnormalize=True)
     normalised(callback=callback)
-    with pytest.warns(UserWarning, match="not saved at the same step"):
-        played(
-            tmp_path / "rl_model_32_steps.zip",
-            vecnormalize=tmp_path / "rl_model_vecnormalize_64_steps.pkl",
-        )
-    with pytest.raises(InputError, match="for one Stable-Baselines3 model"):
+    with pytest.raises(InputError, match="for one model"):
         played(sorted(tmp_path.glob("*.zip")), vecnormalize=next(tmp_path.glob("*.pkl")))
     with pytest.raises(InputError, match="normalised or otherwise changed"):
         played(sorted(tmp_path.glob("*.zip")), vecnormalize="none")
 
 
 def test_scaled_rewards_alone_need_no_statistics(tmp_path):
-    model, _, env = normalised(norm_obs=False)
+    model, envs, env = normalised(norm_obs=False)
     model.save(path := tmp_path / "model.zip")
-    normalised()[1].save(tmp_path / "vecnormalize.pkl")
+    envs.save(statistics := tmp_path / "statistics.pkl")
+    for named in ("none", statistics):
+        assert played(path, vecnormalize=named) == true_costs(model, env)
+
+
+@pytest.mark.parametrize("algo", [PPO, DQN])
+def test_a_model_without_statistics_plays_and_takes_none(algo, tmp_path):
+    quick = {"n_steps": 64} if algo is PPO else {"buffer_size": 99}
+    model = algo("MlpPolicy", env := gymnasium.make(TOLERANCE, **SMALL), **quick).learn(64)
+    model.save(path := tmp_path / "model.zip")
     assert played(path) == true_costs(model, env)
+    normalised()[1].save(tmp_path / "other.pkl")
     with pytest.raises(PolicyError, match="not from the training"):
-        played(path, vecnormalize=tmp_path / "vecnormalize.pkl")
+        played(path, vecnormalize=tmp_path / "other.pkl")
 
 
 @pytest.mark.parametrize(
@@ -83,16 +87,14 @@ def test_two_actions_are_read_as_trained_and_never_guessed(env_id, keywords, tmp
     model.save(path := tmp_path / "model.zip")
     expected, other = true_costs(model, env), ({TOLERANCE, REASSIGN} - {env_id}).pop()
     assert played(path, env_id=env_id) == expected
-    with pytest.raises(PolicyError, match=f"was trained on {env_id}"):
+    with pytest.raises(PolicyError, match=r"is for a (Tolerance|Reassign)Env|does not fit"):
         played(path, env_id=other)
-    said = run("simulate", "--policy", path, "--env-id", env_id, "--customers=9", "--json").stderr
-    assert f"played on {env_id} with preview=True, {next(iter(keywords))}=" in said
 
     del model.action_space.dvrp_gym  # as older models are
     model.save(path)
-    with pytest.raises(PolicyError, match="does not say what they mean"):
+    with pytest.raises(PolicyError, match="does not say which environment"):
         played(path, env_id=None)
-    assert played(path, env_id=env_id, **keywords) == expected
+    assert played(path, env_id=env_id, preview=True, **keywords) == expected
 
 
 def test_a_model_for_another_environment_is_refused(tmp_path):

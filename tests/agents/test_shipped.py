@@ -1,12 +1,10 @@
 import hashlib
-import math
 
 import gymnasium
 import pytest
 
 from dvrp_agents import Network, NetworkAgent, PolicyError, Pretrained
 from dvrp_agents.agents.shipped import EARLIER, SHIPPED
-from dvrp_agents.policies import parse_policy
 from dvrp_gym import Settings
 from dvrp_gym.traffic import NormalDelays
 
@@ -90,35 +88,3 @@ def test_it_was_trained_on_generated_days_alone(name):
     settings = Network.pretrained(name).origin["settings"]
     for part in settings.get("mix", {"whole": settings}).values():
         assert all("generator" in source for source in part["instances"])
-
-
-REASSIGN_IN_0_2 = {"env_id": "DVRPTW-Reassign-v0", "preview": True, "review_interval": 0.5}
-TOLERANCE_IN_0_2 = {
-    "env_id": "DVRPTW-Tolerance-v0",
-    "preview": True,
-    "tolerances": [0, 0.25, 0.5, 1, 2, 3, 4, math.inf],
-    "digest": "3e0de2e16f94f6de",
-}
-
-
-@pytest.mark.parametrize(
-    ("kind", "scenario", "recorded", "retrained"),
-    [
-        ("pretrained", "paper", REASSIGN_IN_0_2 | {"digest": "635ed51555ce85b6"}, False),
-        ("pretrained", "spare-fleet", REASSIGN_IN_0_2 | {"digest": "7fd8c80bb0bc1a56"}, False),
-        ("pretrained", "incidents", REASSIGN_IN_0_2 | {"digest": "ffc5150fb4057bb9"}, False),
-        ("pretrained", "live", REASSIGN_IN_0_2 | {"digest": "03792c4680784c5b"}, True),
-        ("pretrained-tolerance", "paper", TOLERANCE_IN_0_2, True),
-        ("pretrained-tolerance", "spare-fleet", TOLERANCE_IN_0_2, False),
-        ("pretrained-tolerance", "incidents", TOLERANCE_IN_0_2, True),
-        ("pretrained-tolerance", "live", TOLERANCE_IN_0_2, True),
-    ],
-)
-def test_a_network_that_is_unchanged_is_recorded_as_it_was(kind, scenario, recorded, retrained):
-    """``recorded`` is what version 0.2.0 wrote into its folders, which resume only if it holds."""
-    assert parse_policy(f"{kind}:0.2", scenario).describe() == recorded
-    now = parse_policy(kind, scenario).describe()
-    if retrained:
-        assert now["digest"] != recorded["digest"]
-    else:
-        assert now == recorded

@@ -8,7 +8,7 @@ from scipy import stats
 
 from dvrp_agents import Entry, compare, read_episodes
 from dvrp_agents.analysis.statistics import interval, log_ratio_errors, saving_interval, with_runs
-from dvrp_agents.policies.lineup import split_label
+from dvrp_agents.cli.options import split_label
 from dvrp_gym import InputError
 from scripts.coverage import percent_coverage, run_coverage
 

@@ -51,10 +51,10 @@ def test_a_sweeps_folder_holds_each_part_and_the_whole_and_resumes(tmp_path):
     result = compare(subcontract_fee=[None, 9], vehicles=[2, 2.0], **days)
     assert read_episodes(tmp_path) == result.rows and len(result.rows) == 12
     summary = list(csv.DictReader((tmp_path / "summary.csv").read_text().splitlines()))
-    assert [row["subcontract_fee"] for row in summary] == ["none", "none", "9", "9"]
-    assert "subcontract_fee=9, vehicles=2, sigma=8" in result.tables()[-1].header
+    assert [row["subcontract_fee"] for row in summary] == ["none", "9", "none", "9"]
+    assert "sigma=8, subcontract_fee=9, vehicles=2" in result.tables()[-1].header
     before = {name: (tmp_path / name).read_bytes() for name in ("episodes.csv", "sweep.png")}
-    part = tmp_path / "subcontract_fee=9,vehicles=2/episodes.csv"
+    part = tmp_path / "sigma=8,subcontract_fee=9,vehicles=2/episodes.csv"
     part.write_bytes(part.read_bytes()[:-150])
     compare(vehicles=[2], subcontract_fee=[None, 9], **days)
     assert before == {name: (tmp_path / name).read_bytes() for name in before}

@@ -1,6 +1,5 @@
 """The record of a task: for dispatchers, resumed folders, captions and sweeps."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -42,23 +41,17 @@ def test_two_optimisers_of_one_class_are_two_dispatchers(parts):
     dispatchers = {one.policy: one.dispatcher for one in result.standings()}
     assert dispatchers == {"task": name, "other": f"{name} #2", "alike": name}
     assert result.standings()[0].baseline != "other"
-    assert "alike has tolerance_unit=3" in result.tables()[0].note
     with pytest.raises(InputError, match="differ in their dispatcher"):
         compare(policies={"runs": list(policies.values())}, optimiser=usual, **SMALL)
 
 
-@pytest.mark.parametrize("is_from_0_3", [False, True])
-def test_a_folder_is_not_resumed_with_another_time_unit(is_from_0_3, tmp_path, monkeypatch):
+def test_a_folder_is_not_resumed_with_another_time_unit(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     stops = "".join(f"{i * 5},{i * 7 % 20},{20 * i},{20 * i + 30}\n" for i in range(1, 12))
     Path("stops.csv").write_text(f"x,y,ready,due\n0,0,0,400\n{stops}")
     task = {"vehicles": 3, "sigma": 40, "seeds": 3, "jobs": 1, "out": "run"}
     rows = compare("stops.csv", "fixed:1min", time_unit="minutes", **task).rows
-    if is_from_0_3:
-        stored = json.loads(Path("run/settings.json").read_text())
-        del stored["settings"]["time_units"]
-        Path("run/settings.json").write_text(json.dumps(stored))
-    with pytest.raises(InputError, match=r"minutes there, seconds now|played again it costs"):
+    with pytest.raises(InputError, match="minutes there, seconds now"):
         compare("stops.csv", "fixed:1min", time_unit="seconds", **task)
     assert compare("stops.csv", "fixed:1min", time_unit="minutes", **task).rows == rows
 

@@ -122,8 +122,8 @@ class StepsByItself(ToleranceEnv):
         return self.observation_space.sample(), 0.0, True, False, {}
 
 
-def test_an_environment_that_steps_past_the_trace_is_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="missing from the trace"):
+def test_an_environment_that_steps_past_the_trace_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cannot be traced"):
         traced(tmp_path, Entry("random", StepsByItself), seeds=1)
 
 

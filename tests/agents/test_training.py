@@ -243,27 +243,6 @@ def test_runs_of_train_share_no_day(tmp_path, monkeypatch):
     assert len(trained_on) > 8 and min(trained_on) > 2**31
 
 
-def test_a_run_that_was_begun_on_v0_goes_on_from_its_checkpoint_on_v0(tmp_path, monkeypatch):
-    settings = SMALL | {"steps": 128, "hyperparameters": QUICK["ppo"], "jobs": 1}
-    learn, starts = Run._learn_a_stretch, []
-
-    def stop_once(run, model, *rest):
-        starts.append((model.num_timesteps, run.recipe.env_id))
-        if len(starts) == 2:
-            raise KeyboardInterrupt
-        learn(run, model, *rest)
-
-    monkeypatch.setattr(Run, "_learn_a_stretch", stop_once)
-    with pytest.raises(KeyboardInterrupt):
-        train(tmp_path, env_id="DVRPTW-Reassign-v0", **settings)
-    record = json.loads((tmp_path / "settings.json").read_text())
-    for name in ("delay_share", "relative", "paired"):  # as 0.1 wrote it
-        del record["settings"][name]
-    (tmp_path / "settings.json").write_text(json.dumps(record))
-    train(tmp_path, **settings)
-    assert starts == [(step, "DVRPTW-Reassign-v0") for step in (0, 64, 64)]
-
-
 @pytest.mark.parametrize(("tolerance", "saved"), [(0, 189), (1, 170), (7, 0)])
 def test_a_paired_reward_is_what_the_day_saves_against_waiting(tolerance, saved):
     """The first vehicle stalls for 200 on its way to a customer who is due at 21."""
@@ -317,16 +296,16 @@ def test_the_learning_curve_has_room_for_the_baselines_of_a_large_mix():
     assert picture.startswith(b"\x89PNG")
 
 
-def test_the_outcome_names_the_baseline_in_units_since_field_has_no_sigma():
+def test_the_outcome_names_the_baseline():
     point = {"step": 512, "cost": 2400.0, "difference": -100.0, "half_width": 40.0}
-    report = {"history": [point], "best_fixed": "fixed:4sigma", "best_fixed_cost": 2500.0}
+    report = {"history": [point], "best_fixed": "fixed:4unit", "best_fixed_cost": 2500.0}
     expected = "its cost is 2,400, against 2,500 for the best fixed tolerance (fixed:4unit)."
     assert expected in _outcome(report)
 
 
 def test_the_outcome_of_a_mix_says_what_its_baselines_are_and_writes_large_costs_whole():
     point = {"step": 512, "cost": 240_000.0, "difference": 20_000.0, "half_width": 14_670.0}
-    report = {"best_fixed": "fixed:4sigma, fixed:inf", "best_fixed_cost": 220_000.0}
+    report = {"best_fixed": "fixed:4unit, fixed:inf", "best_fixed_cost": 220_000.0}
     outcome = _outcome(report | {"history": [point | {"parts": [point, point]}]})
     assert "its cost is 240,000, against 220,000 for" in outcome
     assert "tolerance of each part of the mix (fixed:4unit, fixed:inf)." in outcome

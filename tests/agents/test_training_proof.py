@@ -7,11 +7,12 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.wrappers import TransformAction, TransformObservation, TransformReward
+from gymnasium.wrappers import TransformAction, TransformObservation
 
 from dvrp_agents import Entry, PolicyError, compare, train
 from dvrp_agents.training.checkpoint import save_checkpoint
 from dvrp_gym import DelayModel, generate_instance
+from dvrp_gym.envs.features import FeatureObserver
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 RUN = {"steps": 64, "envs": 2, "validations": 1, "validation_days": 2, "jobs": 1}
@@ -61,13 +62,6 @@ def test_a_missing_make_env_or_another_is_refused(make_env):
         played(Entry("run", plain))
 
 
-def test_a_wrapper_of_the_reward_alone_is_not_needed_again():
-    entry = train("run", make_env=lambda **task: TransformReward(plain(**task), abs), **DAY, **RUN)
-    assert played("run", env_id="DVRPTW-Tolerance-v1") == played(entry)
-    with pytest.raises(PolicyError, match="whether it was trained under wrappers"):
-        played("run")
-
-
 def test_lost_or_other_statistics_are_noticed():
     train("run", make_env=plain, **DAY, **RUN)
     train("other", make_env=plain, seed=1, **DAY, **RUN)
@@ -84,11 +78,13 @@ def test_the_keywords_of_training_are_handed_to_make_env_again():
     assert played(Entry("run", plain)) == played(Entry("run", plain, **keywords))
 
 
-def test_a_network_notices_a_wrapper_that_was_meant_for_another_policy():
+def test_a_network_plays_without_wrappers_and_notices_other_features(monkeypatch):
     train("run", env_id="DVRPTW-Tolerance-v1", **DAY, **RUN)
-    assert played("run", make_env=plain) == played("run")
+    assert played(Entry("run", repeating)) == played("run")
+    observe = FeatureObserver.observe
+    monkeypatch.setattr(FeatureObserver, "observe", lambda *arguments: 2 * observe(*arguments))
     with pytest.raises(PolicyError, match=OTHERWISE):
-        played("run", make_env=repeating)
+        played("run")
 
 
 class OwnDelays(DelayModel):
@@ -104,7 +100,7 @@ def test_a_run_on_the_users_own_instance_and_delays_is_proved_without_them():
     day = {"instance": instance, "customers": None, "delay_model": OwnDelays(), "capacity": 1e6}
     played(train("run", make_env=raw, **day, **RUN), **day)
     with pytest.raises(PolicyError, match=OTHERWISE):
-        played("run", env_id="DVRPTW-Tolerance-v1", **day)
+        played("run", make_env=lambda **task: plain(observation="raw", **task), **day)
 
 
 def test_an_environment_that_cannot_be_proved_still_trains():

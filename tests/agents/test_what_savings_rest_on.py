@@ -5,9 +5,6 @@ import json
 import pytest
 
 from dvrp_agents import compare, read_episodes
-from dvrp_agents.analysis import turning_back
-from dvrp_agents.experiments import comparison
-from dvrp_agents.playing import store
 from dvrp_agents.training.recipe import Recipe
 from tests.helpers import run
 
@@ -15,35 +12,10 @@ POLICIES = ["fixed:1sigma", "fixed:4sigma", "fixed:inf", "what-if"]
 LIVE = {"scenario": "live", "customers": 25, "seeds": 12, "jobs": 1}
 
 
-def test_the_advice_gives_the_figure_of_the_same_days_without_turning_back():
-    advice = compare(policies=POLICIES, **LIVE).advice()
-    without = compare(policies=POLICIES, diversion=False, **LIVE)
-    (rule,) = [standing for standing in without.standings() if standing.policy == "what-if"]
-    caveat, figures = advice.split("Without turning back, the same days give this advice. ")
-    assert "turns back, and that ends its delay" in caveat
-    assert without.costs(rule.baseline).tolist() == without.costs("fixed:inf").tolist()
-    assert "never reassign (fixed:inf)" in figures.splitlines()[0]
-    assert f" {abs(rule.difference_percent):.1f}% " in figures.splitlines()[-1]
-    assert "turn" not in without.advice()
-
-
-def test_a_long_run_is_played_again_in_part_and_says_so(monkeypatch):
-    monkeypatch.setattr(turning_back, "MOST_SEEDS", 3)
-    assert "the first 3 seeds give this advice" in compare(policies=POLICIES[:2], **LIVE).advice()
-
-
-def test_a_folder_keeps_the_days_without_turning_back(tmp_path, monkeypatch):
-    first = compare(policies=POLICIES[2:], out=tmp_path, **LIVE)
-    assert len(read_episodes(tmp_path / "without-diversion")) == 2 * 12
-    played, run_days = [], store.run_days
-    monkeypatch.setattr(store, "run_days", lambda *a: played.extend(a[1]) or run_days(*a))
-    assert compare(policies=POLICIES[2:], out=tmp_path, **LIVE).advice() == first.advice()
-    assert not played
-
-
-def test_stored_days_get_the_caveat_alone():
-    result = compare(policies=POLICIES[2:], **LIVE)
-    assert comparison.Comparison(result.grid, result.rows).advice().endswith("seldom do that.")
+def test_the_advice_names_turning_back_and_the_keyword_that_ends_it():
+    last = compare(policies=POLICIES, **LIVE).advice().splitlines()[-1]
+    assert "turns back, and that ends its delay" in last and "`diversion=False`" in last
+    assert "turn" not in compare(policies=POLICIES, diversion=False, **LIVE).advice()
 
 
 def test_fees_are_stored_shown_and_resumed(tmp_path):
@@ -70,8 +42,9 @@ def test_what_if_counts_the_fee():
 
 def test_field_ranks_both_networks_on_its_own_generator_and_names_its_assumptions():
     result = compare(scenario="field", customers=10, seeds=2, jobs=1)
-    assert list(result.grid.sources) == ["random-field"]
-    assert {"what-if", "pretrained", "pretrained-tolerance"} <= set(result.grid.policies)
+    assert list(result.outline.time_units) == ["random-field"]
+    names = {row["policy"] for row in result.rows}
+    assert {"what-if", "pretrained", "pretrained-tolerance"} <= names
     assert "lateness has weight 5" in result.advice()
 
 

@@ -291,13 +291,10 @@ def test_the_commands_and_the_env_play_the_same_days_with_a_record():
     assert step[4]["cost"] == pytest.approx(row["cost"])
 
 
-def test_every_command_has_config_among_the_flags_about_files():
-    for name in ("compare", "simulate", "advise", "inspect", "train", "benchmark", "reproduce"):
+def test_every_command_on_files_has_config_among_the_flags_about_files():
+    for name in ("compare", "simulate", "advise", "inspect", "train", "reproduce"):
         panel = command(f"{name} --help").partition("Your files")[2].partition("╰")[0]
         assert "--config" in panel and "--sigma " not in panel
-    Path("fleet.toml").write_text("format = 1\nspeed = 20\n")
-    with pytest.raises(InputError, match="sets speed, which this command does not take"):
-        command("benchmark --config fleet.toml")
 
 
 def test_a_record_is_no_stop_list():

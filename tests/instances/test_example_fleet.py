@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from dvrp_agents.playing.file_summary import summarise_files
+from dvrp_agents.file_summary import summarise_files
 from dvrp_gym import InputError, Instance, Settings, load_instance, simulate
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.timeline import draw_timeline
@@ -68,7 +68,7 @@ def test_scale_to_trips_plays_the_day_that_scaling_by_hand_gives(fleet):
     env.reset(seed=3)
     for one in (env.unwrapped, env.unwrapped.fork(1)):
         assert one.simulation.instance.travel_times == pytest.approx(by_hand.travel_times)
-    said = summarise_files([fleet], [Settings.of(scale_to_trips=True, **model)])
+    said = summarise_files([fleet], Settings.of(scale_to_trips=True, **model))
     assert "travel times are multiplied by 1.19 too" in " ".join(said)
 
 

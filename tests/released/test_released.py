@@ -1,6 +1,6 @@
 """What a released version played and stored. The files here are never made again."""
 
-import importlib
+import csv
 import itertools
 import json
 import shutil
@@ -8,15 +8,13 @@ from pathlib import Path
 
 import gymnasium
 import pytest
-import typer
 from typer.testing import CliRunner
 
-from dvrp_agents import Entry, benchmark, compare, read_episodes, train
+from dvrp_agents import Network, compare, load_results, read_episodes, train
 from dvrp_agents.cli import app
-from dvrp_gym import InputError, read_events
+from dvrp_gym import InputError, Simulation, read_events
 from tests.helpers import play, run
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*begun with other versions")
 RELEASE = Path(__file__).parent / "f9abf09"
 SECOND = Path(__file__).parent / "399fe56"
 THIRD = Path(__file__).parent / "974145b"
@@ -51,33 +49,80 @@ def test_days_are_played_as_released(day, request):
     assert set(summary) - {"action_mask"} == set(day["summary"])
 
 
-@pytest.mark.parametrize("kept", [9, 4])
-def test_results_open_and_resume(kept, tmp_path):
-    folder = shutil.copytree(RELEASE / "results", tmp_path / "results")
-    rows, path = read_episodes(folder), folder / "episodes.csv"
-    path.write_text("".join(path.read_text().splitlines(keepends=True)[: 1 + kept]))
-    flags = [f"--policy={policy}" for policy in POLICIES]
-    run("compare", "--customers=30", "--seeds=3", "--jobs=1", *flags, "--out", folder)
-    assert len(rows) == 9 and read_episodes(folder) == [same(row) for row in rows]
+@pytest.fixture
+def no_day_is_played(monkeypatch):
+    monkeypatch.setattr(Simulation, "__init__", None)
+    monkeypatch.setenv("DVRP_GYM_DATA", "")  # and no instance is read
 
 
-def test_a_setting_that_a_folder_predates_counts_as_its_default(tmp_path):
-    folder, record = (
-        shutil.copytree(RELEASE / "results", tmp_path / "a"),
-        stored("results/settings.json"),
+def in_one_spelling(name):
+    return name.replace("sigma", "unit")
+
+
+MORE = FOURTH / "more-results"
+RESULTS = [release / "results" for release in (RELEASE, SECOND, THIRD, FOURTH)]
+RESULTS += [THIRD / "own-results", THIRD / "tracking-results"]
+RESULTS += [MORE / name for name in ("sweep", "mixed", "fleet")]
+
+
+@pytest.mark.parametrize("folder", RESULTS, ids=lambda path: "/".join(path.parts[-2:]))
+def test_results_give_their_figures_again(folder, no_day_is_played, tmp_path):
+    result = load_results(folder)
+    assert [row["cost"] for row in result.rows] == [row["cost"] for row in read_episodes(folder)]
+    result.save(tmp_path)
+    assert list(tmp_path.glob("*.png")) and (tmp_path / "advice.txt").read_text().strip()
+    if not (folder / "summary.csv").exists():
+        return
+    was, now = (
+        list(csv.DictReader((one / "summary.csv").read_text().splitlines()))
+        for one in (folder, tmp_path)
     )
-    del record["settings"]["cascade"]
-    (folder / "settings.json").write_text(json.dumps(record))
-    settings = {"policies": POLICIES, "customers": 30, "seeds": 3, "jobs": 1, "out": folder}
-    assert compare(**settings).rows == read_episodes(RELEASE / "results")
-    with pytest.raises(InputError, match="cascade: pinned there, off now"):
-        compare(**settings, cascade="off")
+    was.sort(key=lambda row: row["policy"] == "rollout")  # which has become a reference
+    now.sort(key=lambda row: row["policy"] == "rollout")
+    for old, new in zip(was, now, strict=True):
+        for name in old.keys() & {"policy", "baseline", "dispatcher", "runs", "reassignment_fee"}:
+            assert in_one_spelling(new[name]) == in_one_spelling(old[name])
+        for name in old.keys() & {"sigma", "cost", "difference", "win_rate", "end"}:
+            assert float(new[name]) == same(float(old[name]))
+        is_reference = old["policy"] in ("rollout", "informed", "hindsight")
+        assert (new["verdict"] == "reads the future") == is_reference
 
 
-def test_a_training_folder_is_accepted(tmp_path):
-    folder = shutil.copytree(RELEASE / "policy", tmp_path / "policy")
-    settings = {"customers": 20, "steps": 8192, "validations": 1, "validation_days": 4}
-    assert train(folder, jobs=1, **settings).env_id == "DVRPTW-Reassign-v0"
+def test_the_table_of_format_3_is_the_same(no_day_is_played):
+    def table(text):
+        return [line for line in text.splitlines() if line.startswith(("#", "|"))]
+
+    (loaded,) = load_results(FOURTH / "results").tables()
+    assert table(loaded.markdown()) == table((FOURTH / "results/table.md").read_text())
+
+
+def test_the_names_that_we_chose_are_respelled_and_a_wait_is_never_guessed(no_day_is_played):
+    fleet = load_results(MORE / "fleet")
+    assert "fixed:4unit" in {row["policy"] for row in fleet.rows}
+    assert fleet.outline.entrant("fixed:4unit").unit == "tolerance unit"
+    assert load_results(RELEASE / "results").standings()[0].policy == "fixed:1sigma"
+
+
+def test_a_reproduction_gives_its_figures_again(no_day_is_played):
+    was, now = stored("reproduce/summary.json", MORE), load_results(MORE / "reproduce").summary()
+    assert now["claims"] == was["claims"]
+    assert now["classes"]["C2"]["ours"].tolist() == was["classes"]["C2"]["ours"]
+
+
+def test_a_measure_that_a_format_lacks_is_named():
+    with pytest.raises(InputError, match="did not measure on_time"):
+        load_results(RELEASE / "results", rank_by="on_time")
+
+
+@pytest.mark.parametrize("release", [RELEASE, FOURTH])
+def test_a_run_of_another_version_does_not_go_on(release, tmp_path):
+    copy = shutil.copytree(release, tmp_path / "copy")
+    before = {path: path.read_bytes() for path in copy.rglob("*") if path.is_file()}
+    with pytest.raises(InputError, match=r"another version.*load_results"):
+        compare(policies=POLICIES, customers=30, seeds=3, jobs=1, out=copy / "results")
+    with pytest.raises(InputError, match=r"another version.*can still be played"):
+        train(copy / "policy", customers=20, envs=1, jobs=1)
+    assert {path: path.read_bytes() for path in copy.rglob("*") if path.is_file()} == before
 
 
 def test_the_event_log_opens_and_is_played_again(tmp_path):
@@ -102,19 +147,6 @@ def test_policies_play_the_same_days(flags, summary, request):
     assert json.loads(printed) == same(stored(f"{summary}-summary.json"))
 
 
-@pytest.mark.parametrize("kept", [12, 5])
-@pytest.mark.filterwarnings("ignore:.*is the earlier pretrained")
-def test_live_results_resume_with_their_own_networks(kept, tmp_path):
-    folder = shutil.copytree(SECOND / "results", tmp_path / "results")
-    rows, path = read_episodes(folder), folder / "episodes.csv"
-    path.write_text("".join(path.read_text().splitlines(keepends=True)[: 1 + kept]))
-    policies = ["fixed:1sigma", "estimate:1sigma", "pretrained", "pretrained-tolerance"]
-    result = compare(policies=policies, customers=30, scenario="live", seeds=3, jobs=1, out=folder)
-    assert len(rows) == 12 and result.rows == read_episodes(folder) == [same(row) for row in rows]
-    (table,) = result.tables()
-    assert {row[table.header.index("on time")] for row in table.rows} == {""}
-
-
 def test_the_event_log_of_format_2_opens_and_is_played_again(tmp_path):
     flags = [*LIVE, "--policy=estimate:0.5sigma", "--seed=2", "--json"]
     printed = run("simulate", *flags, "--events", tmp_path / "new.jsonl").stdout
@@ -123,41 +155,8 @@ def test_the_event_log_of_format_2_opens_and_is_played_again(tmp_path):
     assert [event.as_dict() for event in new] == [same(event.as_dict()) for event in old]
 
 
-def test_results_of_format_2_resume(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(THIRD, tmp_path / "release"))
-    rows, path = read_episodes("results"), Path("results/episodes.csv")
-    path.write_text("".join(path.read_text().splitlines(keepends=True)[:3]))
-    policies = ["fixed:1unit", "pretrained", "pretrained-tolerance", {"mine": "policy"}]
-    compare(policies=policies, customers=30, scenario="live", seeds=3, jobs=1, out="results")
-    assert len(rows) == 12 and read_episodes("results") == [same(row) for row in rows]
-
-
-def test_results_of_the_users_own_policies_resume(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(THIRD, tmp_path / "release"))
-    monkeypatch.syspath_prepend(Path.cwd())
-    rows, path = read_episodes("own-results"), Path("own-results/episodes.csv")
-    path.write_text("".join(path.read_text().splitlines(keepends=True)[::2]))
-    policies = importlib.import_module("own_policies").POLICIES
-    policies["zip"] = Entry("model.zip", tolerance_unit=4, env_id="DVRPTW-Tolerance-v1")
-    task = {"customers": 12, "scenario": "live", "seeds": 2, "jobs": 1, "out": "own-results"}
-    assert compare(policies=policies, **task).rows == [same(row) for row in rows]
-
-
-@pytest.mark.filterwarnings("ignore:.*was not trained for these rules")
-def test_results_with_tracking_alone_resume_with_the_networks_of_0_3(tmp_path):
-    folder = shutil.copytree(THIRD / "tracking-results", tmp_path / "results")
-    rows, path = read_episodes(folder), folder / "episodes.csv"
-    path.write_text("".join(path.read_text().splitlines(keepends=True)[:2]))
-    task = {"customers": 30, "scenario": "live", "diversion": False, "seeds": 3, "jobs": 1}
-    with pytest.warns(UserWarning, match=r"is the earlier pretrained(-tolerance)?:0\.[13]"):
-        result = compare(policies=["pretrained", "pretrained-tolerance"], out=folder, **task)
-    assert result.rows == [same(row) for row in rows]
-
-
-def test_a_training_mix_that_predates_a_setting_is_accepted(tmp_path):
-    folder = shutil.copytree(THIRD / "mix", tmp_path / "mix")
-    settings = {"steps": 64, "envs": 2, "validations": 1, "validation_days": 2, "customers": 10}
-    network = train(folder, mix=[{"sigma": 8}, {"scenario": "incidents"}], jobs=1, **settings)
+def test_a_training_mix_opens():
+    network = Network.load(THIRD / "mix")
     assert [part["delay_model"] for part in network.trained_on] == ["normal", "incidents"]
 
 
@@ -173,38 +172,22 @@ def test_live_policies_play_the_same_days(policy, release, seed):
 
 
 @pytest.mark.parametrize(
-    ("release", "suite", "task", "days", "kept"),
-    [
-        (SECOND, "standard", "live-RC2", 4, 4),
-        (SECOND, "standard", "live-RC2", 4, 2),
-        (THIRD, "transfer", "live-C1", 9, 5),
-        (FOURTH, "field", "field-30", 4, 2),
-    ],
+    "folder", [*(one / "benchmark" for one in (SECOND, THIRD, FOURTH)), MORE / "bare-benchmark"]
 )
-def test_a_benchmark_resumes_to_the_same_figures(
-    release, suite, task, days, kept, data, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(shutil.copytree(release, tmp_path / "release"))
-    path = Path("benchmark", task, "episodes.csv")
-    path.write_text("".join(path.read_text().splitlines(keepends=True)[: 1 + kept]))
-    benchmark("policy", suite=suite, tasks=task, days=days, out="benchmark", jobs=1)
-    was, now = stored("benchmark/summary.json", release), stored("benchmark/summary.json", Path())
+def test_a_benchmark_gives_its_figures_again(folder, no_day_is_played, tmp_path):
+    load_results(folder).save(tmp_path)
+    was, now = stored("summary.json", folder), stored("summary.json", tmp_path)
     for policy, score in was["scores"].items():
         assert now["scores"][policy]["score"] == same(score["score"])
-    standings = {standing["policy"]: standing for standing in now["tasks"][task]}
-    for standing in was["tasks"][task]:
-        standing = {name: figure for name, figure in standing.items() if figure != {}}
-        assert {name: standings[standing["policy"]][name] for name in standing} == same(standing)
-
-
-@pytest.mark.parametrize("release", [RELEASE, SECOND, THIRD])
-def test_names_and_flags_are_where_they_were(release):
-    interface, commands = stored("interface.json", release), typer.main.get_command(app).commands
-    for package, names in interface["names"].items():
-        assert set(names.split()) <= set(dir(importlib.import_module(package)))
-    for command, flags in interface["flags"].items():
-        offered = {flag for p in commands[command].params for flag in (*p.opts, *p.secondary_opts)}
-        assert set(flags.split()) <= offered
+    ((task, standings),) = now["tasks"].items()
+    by_name = {standing["policy"]: standing for standing in standings}
+    for old in was["tasks"][task]:
+        new = by_name[in_one_spelling(old["policy"])]
+        assert (new["cost"], new["difference"]) == same((old["cost"], old["difference"]))
+    if (folder / task / "episodes.csv").exists():
+        assert [one.cost for one in load_results(folder / task).standings()] == [
+            standing["cost"] for standing in standings
+        ]
 
 
 def printed(words, folder, monkeypatch):
@@ -239,13 +222,3 @@ def test_the_event_log_of_format_3_agrees_with_its_summary():
     summary = stored("events-summary.json", FOURTH)
     assert kinds.count("subcontract") == summary["subcontracted"] > 0
     assert kinds.count("reassign") == summary["reassignments"]
-
-
-def test_traced_results_of_format_3_open_whole(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(FOURTH, tmp_path / "release"))
-    policies = ["fixed:1unit", "what-if", "pretrained", {"mine": "policy"}]
-    task = {"customers": 30, "scenario": "field", "seeds": 3, "jobs": 1}
-    result = compare(policies=policies, out="results", trace=True, **task)
-    assert result.rows == read_episodes(FOURTH / "results")
-    was, now = (folder / "results/decisions.csv" for folder in (FOURTH, Path()))
-    assert now.read_text().count("\n") == was.read_text().count("\n")

@@ -1,7 +1,7 @@
 import pytest
 
 from dvrp_agents import compare
-from dvrp_agents.policies import parse_policy
+from dvrp_agents.policies.rules import parse_rule
 from dvrp_gym import Settings, generate_instance, simulate
 from scripts.readings import READINGS, Default, ReadingPolicy
 from tests.helpers import audit
@@ -22,6 +22,6 @@ def test_each_reading_plays_possible_days_of_its_own(name):
 
 
 def test_a_figure_that_a_reading_adds_to_the_summary_reaches_the_rows():
-    policy = ReadingPolicy(**vars(parse_policy("fixed:1sigma")), reading=Default)
+    policy = ReadingPolicy(**vars(parse_rule("fixed:1sigma")), reading=Default)
     (row,) = compare(policies=[policy], customers=20, seeds=1, jobs=1).rows
     assert 0 < row["delay_time"] < row["travel_time"]

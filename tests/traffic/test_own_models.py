@@ -2,14 +2,13 @@
 
 import functools
 import threading
-from dataclasses import dataclass
 
 import gymnasium
 import numpy as np
 import pytest
 
-from dvrp_agents.plumbing.files import json_text, plain
-from dvrp_agents.policies.task_record import describe_settings, describe_source
+from dvrp_agents.plumbing.files import json_text
+from dvrp_agents.policies.task import describe_settings, describe_source
 from dvrp_gym import (
     DelayModel,
     InputError,
@@ -153,24 +152,6 @@ def test_an_object_may_choose_what_is_recorded():
     (model := Counting()).calls = 17
     described = describe_settings(Settings(delay_model=model))["delay_model"]
     assert set(described) == {"class", "digest", "version"}
-
-
-def test_models_are_recorded_as_in_stored_folders():
-    @dataclass
-    class Shape:
-        weights: np.ndarray
-
-    @dataclass
-    class Nested(Exponential):
-        shape: Shape
-
-    def recorded(model):
-        return plain(describe_settings(Settings(delay_model=model)))["delay_model"]
-
-    assert recorded("incidents") == "incidents"
-    no_code = "e3b0c44298fc1c14"
-    assert recorded(NormalDelays(4)) == {"class": "NormalDelays", "digest": no_code, "sigma": 4}
-    assert recorded(Nested(Shape(np.ones(2))))["shape"] == {"weights": [1, 1]}
 
 
 def test_loads_count_in_an_instances_digest_only_where_they_are_in_use():

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.playing.grid import cause_of
-from dvrp_agents.policies import AgentPolicy, FixedPolicy, Policy, World
-from dvrp_agents.policies.task import check_start
+from dvrp_agents.policies.agent_player import AgentPlayer
+from dvrp_agents.policies.player import Player
+from dvrp_agents.policies.rules import Rule
+from dvrp_agents.policies.task import Task
 from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.envs import DispatchEnv
 from dvrp_gym.envs.reassign import Reviewing
@@ -26,16 +28,16 @@ class Role(NamedTuple):
     answers_calls: bool
 
 
-def role_of(policy: Policy, world: World) -> Role:
-    if not isinstance(policy, AgentPolicy):
+def role_of(policy: Player, task: Task) -> Role:
+    if not isinstance(policy, AgentPlayer):
         return Role(reassigns=False, answers_calls=False)
-    with policy.opened(world) as pipeline:
+    with policy.opened(task) as pipeline:
         env = pipeline.routing
         answers_calls = isinstance(env, DispatchEnv) and REQUEST in env.decisions
         return Role(isinstance(env, Reviewing), answers_calls)
 
 
-def reopened(state: State, policy: Policy, world: World, role: Role) -> State:
+def reopened(state: State, policy: Player, task: Task, role: Role) -> State:
     """Return the state with a decision due now for each late vehicle that needs one.
 
     A policy sets a tolerance only once per leg, and asking twice would change its behaviour. So a
@@ -44,8 +46,8 @@ def reopened(state: State, policy: Policy, world: World, role: Role) -> State:
     for k in state.late_vehicles():
         entry = state.vehicles[k]
         is_kept = entry.review == math.inf and k != state.decision and not role.reassigns
-        if is_kept and isinstance(policy, FixedPolicy):
-            tolerance = policy.time(instance_for(world.source, 0), world.settings)
+        if is_kept and isinstance(policy, Rule) and policy.kind == "fixed":
+            tolerance = policy.time(instance_for(task.source, 0), task.settings)
             is_kept = entry.vehicle.tolerance == tolerance
         if not is_kept:
             state = _with_vehicle(state, k, _undecided(entry, review=state.now))
@@ -67,16 +69,16 @@ def answered(state: State, caller: int, fee: float | None) -> State:
     return replace(state, subcontracted=[*state.subcontracted, caller], totals=totals)
 
 
-def ask(policy: Policy, world: World, state: State, seed: int) -> Present:
+def ask(policy: Player, task: Task, state: State, seed: int) -> Present:
     """Return the day at the state's moment, with the policy's decisions carried out."""
-    world = replace(world, make_day=partial(_begin_day, state, seed))
+    task = replace(task, make_day=partial(_begin_day, state, seed))
     if not state.late_vehicles() and not state.calling:
-        day = world.begin(seed)
+        day = task.begin(seed)
         day.advance()
     else:
         try:
-            day = policy.play(world, seed)
-            check_start(day, world, seed)
+            day = policy.play(task, seed)
+            task.check_start(day, seed)
         except Exception as error:
             cause = cause_of(error)
             raise PolicyError(f"The policy {policy.name} gave no advice: {cause}") from error

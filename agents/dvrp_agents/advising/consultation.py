@@ -9,12 +9,16 @@ from dvrp_agents.advising.outcome import moved_from
 from dvrp_agents.advising.savings import Samples, Subject, sample
 from dvrp_agents.advising.words import Words
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.analysis.turning_back import CAVEAT
+from dvrp_agents.analysis.advice import TURNING_BACK
+from dvrp_agents.file_summary import summarise_files
 from dvrp_agents.playing.grid import Grid, split_keywords
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.wording import worded
-from dvrp_agents.policies import AgentPolicy, Policy, PolicySpec, World
+from dvrp_agents.policies.agent_player import AgentPlayer
 from dvrp_agents.policies.lineup import Labelled
+from dvrp_agents.policies.player import Player
+from dvrp_agents.policies.resolving import Policy
+from dvrp_agents.policies.task import Task
 from dvrp_gym import InputError, Instance, Settings, Simulation, load_instance
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec
@@ -43,24 +47,24 @@ _PLANS_IGNORE_ESTIMATES = (
 def advise(
     instance: Spec,
     state: StateSpec,
-    policy: PolicySpec | Labelled = "what-if",
+    policy: Policy | Labelled = "what-if",
     *,
     samples: int = 0,
     seed: int = 0,
     progress: bool = False,
-    **task: Any,
+    **keywords: Any,
 ) -> Advice:
     """Return what a policy would do now, given a fleet's present state. See docs/advice.md.
 
     Args:
         instance: One instance, as for the environments. It must hold all the state's stops.
         state: A dict such as ``Simulation.state`` returns, or the path of a JSON file.
-        policy: One policy of any kind that ``compare`` takes. A reference is refused, since a
-            state has no future to read.
+        policy: One policy of any kind that ``compare`` takes. ``informed`` and ``hindsight``
+            are refused, since a state has no future to read.
         samples: The number of futures to simulate, to estimate what each decision saves.
         seed: The seed of those futures, of the policy's random draws, and of a generated instance.
         progress: Whether to print a summary of how your files were read.
-        **task: ``scenario`` and the other keywords of ``compare`` that describe a day or an agent.
+        **keywords: ``scenario``, and the keywords of ``compare`` that describe a day or an agent.
 
     Returns:
         The advice, with its ``decisions``, ``routes`` and next ``state``.
@@ -80,8 +84,8 @@ def advise(
     if check_count("samples", samples, least=0, most=_MOST_SAMPLES) == 1:
         raise SettingsError("`samples` must be 2 or more, because one sample gives no interval.")
     stored, source = load_state(state)
-    scenario = task.pop("scenario", None)
-    reading, model, acting = split_keywords(task)
+    scenario = keywords.pop("scenario", None)
+    reading, model, acting = split_keywords(keywords)
     instance = load_instance(instance, seed=seed, **reading)
     scenario = scenario or default_scenario([instance])
     assumed = _settings_from_the_state(stored, instance, scenario, model)
@@ -89,26 +93,25 @@ def advise(
         _check_futures(assumed, "`samples` simulates the rest of the day")
     grid = _grid_of_one(instance, policy, seed, scenario=scenario, **model | acting | assumed)
     if progress:
-        say(grid.file_summary(calling="the state says who is still to call"))
+        say(summarise_files([instance], grid.settings, "the state says who is still to call"))
 
-    (key,), (adviser,) = grid.keys(), grid.policies.values()
-    world = grid.reporting_world(key).choosing(adviser.choices)
-    before = read_state(stored, source, instance, world.settings)
-    role = role_of(adviser, world)
-    asked = reopened(before, adviser, world, role)
-    if isinstance(adviser, AgentPolicy) and not role.reassigns and adviser.acts != "random":
+    (key,), (adviser,) = grid.keys(), grid.players.values()
+    task = grid.task(key.instance, key.policy)
+    before = read_state(stored, source, instance, task.settings)
+    role = role_of(adviser, task)
+    asked = reopened(before, adviser, task, role)
+    if isinstance(adviser, AgentPlayer) and not role.reassigns and adviser.acts != "random":
         _check_the_moment(adviser.name, asked)
-    day = ask(adviser, world, asked, seed)
-    if (key.policy, FORKS) in grid.findings:
+    day = ask(adviser, task, asked, seed)
+    if FORKS in task.findings:
         _check_futures(assumed, f"The policy {key.policy} simulates the rest of the day")
-    grid.warn_of_findings()
     sampled = Samples({}, {})
-    if samples and (others := _other_choices(adviser, world, asked, day)):
+    if samples and (others := _other_choices(adviser, task, asked, day)):
         sampled = sample(day, others, samples, seed)
         _check_estimates(before, day, sampled)
 
-    notes = [*_notes_on(asked, day, role), *grid.remarks(), *grid.cautions]
-    title = f"The policy is {key.policy}, under {grid.caption(key.sigma, adviser)}"
+    notes = [*_notes_on(asked, day, role), *grid.cautions]
+    title = f"The policy is {key.policy}, under {grid.outline().caption(key.policy)}"
     return Advice(before, day, sampled.savings, title, [worded(note) for note in notes])
 
 
@@ -136,26 +139,25 @@ def _check_futures(assumed: dict[str, Any], cause: str) -> None:
 
 def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) -> Grid:
     grid = Grid.of(instance, policy, 1, seed, **keywords)
-    if len(grid.policies) > 1:
-        raise InputError(f"Advice needs one policy, but {len(grid.policies)} were given. Name one.")
-    if len(grid.settings) > 1:
-        raise SettingsError(f"Advice needs one `sigma`, not {keywords['sigma']!r}.")
-    if references := grid.references():
+    if len(grid.players) > 1:
+        raise InputError(f"Advice needs one policy, but {len(grid.players)} were given. Name one.")
+    (adviser,) = grid.players.values()
+    if isinstance(adviser, AgentPlayer) and adviser.acts in ("informed", "hindsight"):
         raise PolicyError(
-            f"{references.pop()} is a reference that reads the future, but a state has no future. "
+            f"{adviser.name} is a reference that reads the future, but a state has no future. "
             "Choose a policy, such as what-if."
         )
     return grid
 
 
 def _other_choices(
-    policy: Policy, world: World, asked: State, day: Simulation
+    policy: Player, task: Task, asked: State, day: Simulation
 ) -> dict[Subject, Simulation]:
     """For each decision that had an alternative, return the day with that alternative taken."""
     others: dict[Subject, Simulation] = {}
     for k in asked.late_vehicles():
         if moved_from(day, k):
-            others[DELAY, k] = ask(policy, world, left_to_arrive(asked, k), day.seed)
+            others[DELAY, k] = ask(policy, task, left_to_arrive(asked, k), day.seed)
         elif day.dispatcher.alternative(k) is not None:
             others[DELAY, k] = moved = day.copy()
             moved.tolerate(k, float("inf"))
@@ -163,7 +165,7 @@ def _other_choices(
     if (fee := day.settings.subcontract_fee) is not None:
         for caller in asked.calling:
             other = answered(asked, caller, None if caller in day.subcontracted else fee)
-            others[REQUEST, caller] = ask(policy, world, other, day.seed)
+            others[REQUEST, caller] = ask(policy, task, other, day.seed)
     return others
 
 
@@ -208,4 +210,4 @@ def _notes_on(asked: State, day: Simulation, role: Role) -> Iterator[str]:
     if has_an_estimate and not day.settings.plan_on_estimate:
         yield _PLANS_IGNORE_ESTIMATES
     if any(event.kind == "divert" for event in day.events):
-        yield CAVEAT
+        yield TURNING_BACK

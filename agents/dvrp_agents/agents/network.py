@@ -125,6 +125,8 @@ class Network:
                 layers = range(about.pop("layers"))
                 for name in ("weights", "biases"):
                     about[name] = tuple(stored[f"{name}_{layer}"] for layer in layers)
+                if unit := about["origin"].get("settings", {}).get("tolerance_unit"):
+                    about["env_keywords"].setdefault("tolerance_unit", unit)  # as 0.2.0 did not
                 about["features"] = tuple(about["features"])
                 network = cls(mean=stored["mean"], std=stored["std"], **about)
             network(np.zeros((1, len(network.features))))
@@ -225,6 +227,7 @@ class NetworkAgent(Agent):
         super().__init__(env)
         self.network = network if isinstance(network, Network) else Network.load(network)
         self.network.check_fit(self.env)
+        self.env_keywords = self.network.env_keywords
         if warn and (caution := self.network.caution(self.env.settings)):
             warnings.warn(caution, stacklevel=2)
         offered = self.env.feature_names

@@ -1,14 +1,16 @@
 """Policies ranked on the same days, each against a baseline."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from dvrp_agents.analysis.criterion import COST, Criterion
-from dvrp_agents.analysis.standings import ALL_MEASURES, MEASURES, READS_THE_FUTURE, Standing
+from dvrp_agents.analysis.outline import Entrant
+from dvrp_agents.analysis.rows import ALL_MEASURES, MEASURES
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.analysis.statistics import (
     differences_from,
     interval,
@@ -16,8 +18,6 @@ from dvrp_agents.analysis.statistics import (
     saving_interval,
     with_runs,
 )
-from dvrp_agents.policies import Policy
-from dvrp_agents.policies.rules import FixedPolicy
 
 _TOO_FEW = "too few days differ"
 
@@ -28,33 +28,31 @@ class Contest:
 
     values: np.ndarray
     """An array of shape (instances, policies, seeds, ``measures``)."""
-    policies: list[Policy]
+    policies: list[Entrant]
     sigma: float
     instance: str | None = None
     measures: Sequence[str] = MEASURES
     """The names along the last axis of ``values``. A measure that a row lacks is NaN there."""
     criterion: Criterion = COST
-    dispatchers: Mapping[str, str] = field(default_factory=dict)
-    references: Collection[str] = ()
-    """The labels of the policies that read the future."""
     swept: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._runs: dict[str, list[int]] = {}
         for place, policy in enumerate(self.policies):
             self._runs.setdefault(policy.label, []).append(place)
+        self._references = {policy.label for policy in self.policies if policy.is_reference}
         self._standings: dict[tuple[str, str], Standing] = {}
 
     def best_of(self, labels: Collection[str]) -> str:
         """Return the best of ``labels``, or the first policy if none of them has played."""
-        first = next((one for one in self._runs if one not in self.references), None)
+        first = next((one for one in self._runs if one not in self._references), None)
         candidates = [label for label in self._runs if label in labels]
         return min(candidates, key=self._sort_key, default=first or self.policies[0].label)
 
     def ranking(self, baseline: str) -> list[Standing]:
         """Return a standing for each label, with the best first and any references last."""
         labels = sorted(
-            self._runs, key=lambda label: (label in self.references, self._sort_key(label))
+            self._runs, key=lambda label: (label in self._references, self._sort_key(label))
         )
         return [self.standing(label, baseline) for label in labels]
 
@@ -71,11 +69,12 @@ class Contest:
         """Return the place in ``policies`` of a label's first run."""
         return self._runs[label][0]
 
+    def entrant(self, label: str) -> Entrant:
+        return self.policies[self.place_of(label)]
+
     def _sort_key(self, label: str) -> tuple[float, bool]:
         """On a tie, never reassigning comes first, because it asks the least of an office."""
-        policy = self.policies[self.place_of(label)]
-        never = isinstance(policy, FixedPolicy) and math.isinf(policy.tolerance)
-        return self._loss(label), not never
+        return self._loss(label), self.entrant(label).wait() != math.inf
 
     def _loss(self, label: str) -> float:
         return float(self.criterion.losses(self.days(label, self.criterion.column)).mean())
@@ -87,14 +86,14 @@ class Contest:
         costs, is_baseline = self.days(label, "cost"), label == baseline
         figures = paired_figures(costs, self.days(baseline, "cost"), is_baseline)
         figures |= self._by_the_criterion(label, baseline, figures)
-        if label in self.references:
+        if label in self._references:
             figures["verdict"] = READS_THE_FUTURE
         return Standing(
             sigma=self.sigma,
             instance=self.instance,
             policy=label,
             baseline=baseline,
-            dispatcher=self.dispatchers.get(label, ""),
+            dispatcher=self.entrant(label).dispatcher,
             metrics={name: mean for name, mean in means.items() if name not in ALL_MEASURES},
             swept=self.swept,
             **{name: mean for name, mean in means.items() if name in ALL_MEASURES},

@@ -12,11 +12,10 @@ from matplotlib.figure import Figure
 
 from dvrp_agents.analysis import sweeps
 from dvrp_agents.analysis.criterion import Criterion
+from dvrp_agents.analysis.outline import Outline
+from dvrp_agents.analysis.rows import one_line
 from dvrp_agents.analysis.standings import Standing, marked_label
-from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import write_atomically
-from dvrp_agents.policies import FixedPolicy
-from dvrp_agents.policies.lineup import one_line
 from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
@@ -25,38 +24,29 @@ _PANELS_A_ROW = 3
 
 
 def plot_comparison(
-    groups: list[list[Standing]], grid: Grid, criterion: Criterion, folder: Path
+    group: list[Standing], outline: Outline, criterion: Criterion, folder: Path
 ) -> None:
-    """Plot each policy's measure, and beside it the paired gain, with a row for each sigma."""
-    policies = grid.policies.values()
-    plain = [p for p in policies if not p.run_of and not p.choices]
-    fixed = sorted(
-        (p for p in plain if isinstance(p, FixedPolicy)),
-        key=lambda p: (p.tolerance > 0, p.tolerance == np.inf, p.in_units, p.tolerance),
-    )
-    names = list(dict.fromkeys(grid.shown(policy.label) for policy in (*fixed, *policies)))
-    lines = max(_label(standing).count("\n") + 1 for standing in groups[0])
-    height = 1.6 + len(names) * (0.1 + 0.17 * lines)
-    figure = Figure(figsize=(11, height * len(groups)), layout="constrained")
-    panels = figure.subplots(len(groups), 2, sharey=True, squeeze=False)
-    scale = _scale(criterion)
-    for (left, right), group in zip(panels, groups, strict=True):
-        standings = sorted(group, key=lambda standing: names.index(standing.policy))
-        values = [[s.ranked_value, s.ranked_low, s.ranked_high] for s in standings]
-        gains = [[s.gain, s.gain_low, s.gain_high] for s in standings]
-        _plot_intervals(left, scale * np.array(values), len(fixed))
-        _plot_intervals(right, scale * np.array(gains), len(fixed))
-        delays = grid.settings[group[0].sigma].delays().caption()
-        title = textwrap.fill(f"The days have {one_line(delays)}. The bars are 95% intervals.", 55)
-        left.set_title(title, fontsize=10, parse_math=False)
-        measure = criterion.words() + (", in percent" if criterion.is_a_share else "")
-        left.set_xlabel(textwrap.fill(measure, 48), parse_math=False)
-        left.set_yticks(range(len(names)), list(map(_label, standings)), parse_math=False)
-        left.set_ylim(len(names) - 0.5, -0.5)
-        right.axvline(0, color="0.4", linewidth=0.8)
-        right.set_title("The days are paired. Positive is better.", fontsize=10)
-        against = f"{criterion.gain_title} against {wrapped(group[0].baseline)}"
-        right.set_xlabel(against, parse_math=False)
+    """Plot each policy's measure, and beside it the paired gain."""
+    fixed = sorted(outline.tolerances(), key=lambda label: outline.entrant(label).wait())
+    names = list(dict.fromkeys([*fixed, *(one.label for one in outline.entrants)]))
+    lines = max(_label(standing).count("\n") + 1 for standing in group)
+    figure = Figure(figsize=(11, 1.6 + len(names) * (0.1 + 0.17 * lines)), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+    standings = sorted(group, key=lambda standing: names.index(standing.policy))
+    values = [[s.ranked_value, s.ranked_low, s.ranked_high] for s in standings]
+    gains = [[s.gain, s.gain_low, s.gain_high] for s in standings]
+    _plot_intervals(left, _scale(criterion) * np.array(values), len(fixed))
+    _plot_intervals(right, _scale(criterion) * np.array(gains), len(fixed))
+    title = f"The days have {one_line(outline.delays)}. The bars are 95% intervals."
+    left.set_title(textwrap.fill(title, 55), fontsize=10, parse_math=False)
+    measure = criterion.words() + (", in percent" if criterion.is_a_share else "")
+    left.set_xlabel(textwrap.fill(measure, 48), parse_math=False)
+    left.set_yticks(range(len(names)), list(map(_label, standings)), parse_math=False)
+    left.set_ylim(len(names) - 0.5, -0.5)
+    right.axvline(0, color="0.4", linewidth=0.8)
+    right.set_title("The days are paired. Positive is better.", fontsize=10)
+    against = f"{criterion.gain_title} against {wrapped(group[0].baseline)}"
+    right.set_xlabel(against, parse_math=False)
     save_figure(figure, folder / "cost_by_tolerance")
 
 
@@ -71,7 +61,7 @@ def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path)
     against = baselines.pop() if len(baselines) == 1 else "each point's own baseline"
     if len(gains) > 1:
         gains.pop(wrapped(against), None)  # its panel would be all 0
-    points = sweeps.points_shown(groups)
+    points = [group[0].swept for group in groups]
     ticks = ["\n".join(map(sweeps.value_text, point.values())) for point in points]
     columns = min(len(gains), _PANELS_A_ROW)
     rows, width = math.ceil(len(gains) / columns), max(3.8, 0.5 * len(groups))

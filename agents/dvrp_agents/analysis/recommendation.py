@@ -4,6 +4,7 @@ The cheapest of seven waits looks better than it is, by luck alone. So the seeds
 folds, and each fold is scored with the wait that was the best on the other folds.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,8 +23,15 @@ class Recommendation(NamedTuple):
     """The advised wait against never reassigning, or None if the advice is never to reassign."""
 
 
-def recommend(contest: Contest, waits: Collection[str], never: str) -> Recommendation:
-    """Advise the best of the finite ``waits`` only if it beats ``never`` on days it did not see."""
+def recommend(contest: Contest, tolerances: Collection[str]) -> Recommendation | None:
+    """Advise the best finite wait only if it beats never reassigning on days that it did not see.
+
+    Without never reassigning among the ``tolerances``, there is no advice.
+    """
+    waits = [label for label in tolerances if contest.entrant(label).wait() < math.inf]
+    never = next((label for label in tolerances if label not in waits), None)
+    if never is None:
+        return None
     best = contest.best_of([*waits, never])
     plain = contest.standing(best, never)
     if plain.verdict != "better":

@@ -1,39 +1,63 @@
-"""One section of a comparison: its days with one sigma, and one value of each swept keyword."""
+"""One section of a comparison: its days with one value of each swept keyword."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
 
-from dvrp_agents.analysis.advice import Waits, advise, on_proportional_delays
+import numpy as np
+
+from dvrp_agents.analysis.advice import advise
 from dvrp_agents.analysis.contest import Contest
-from dvrp_agents.analysis.idling import advise_on_idling
+from dvrp_agents.analysis.criterion import COST, Criterion
+from dvrp_agents.analysis.outline import Outline
 from dvrp_agents.analysis.ranking_table import cost_sum, standings_table
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing, as_shown
+from dvrp_agents.analysis.recommendation import recommend
+from dvrp_agents.analysis.rows import ALL_MEASURES, Row
+from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_agents.analysis.sweeps import text_of
 from dvrp_agents.analysis.tables import Table
-from dvrp_agents.analysis.turning_back import CAVEAT, advise_without_diversion
-from dvrp_agents.playing.grid import Grid, unit_is_sigma
 from dvrp_agents.plumbing.wording import worded
 from dvrp_gym.errors import SettingsError
 
+IDLING_WORTH_SAYING = 0.01
+"""The share of the cost that the depot lateness must exceed for the advice to mention it."""
 
-@dataclass
+
 class Section:
-    grid: Grid
-    contest: Contest
-    """The contest over all the instances together."""
-    tolerances: Collection[str]
-    """The labels of the fixed tolerances, of which the best is the usual baseline."""
-    baseline: str | None
-    """The label of the baseline, if the user named one."""
-    without_diversion: Callable[[], Self] | None
-    """A function that plays the same section with rule 17, diversion, turned off."""
+    """The rows go by instance, policy and seed. The baseline is the best of ``tolerances``."""
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        outline: Outline,
+        rows: list[Row],
+        criterion: Criterion = COST,
+        baseline: str | None = None,
+        swept: dict[str, Any] | None = None,
+        tolerances: Collection[str] | None = None,
+    ) -> None:
+        if criterion.column not in rows[0]:
+            raise SettingsError(
+                f"These days were stored by a version that did not measure {criterion.column}. To "
+                "rank by it, play them into a new folder."
+            )
+        self.outline, self.rows = outline, rows
+        self.baseline = None if baseline is None else outline.label("baseline", baseline)
+        self.tolerances = outline.tolerances() if tolerances is None else tolerances
+        measures = [*ALL_MEASURES, *outline.metrics]
+        shape = (len(outline.time_units), len(outline.entrants), len(outline.seeds), -1)
+        values = np.array([[row.get(name, math.nan) for name in measures] for row in rows], float)
+        self.contest = Contest(
+            values.reshape(shape),
+            outline.entrants,
+            outline.settings.sigma,
+            measures=measures,
+            criterion=criterion,
+            swept=swept or {},
+        )
         self._by_instance = [
             replace(self.contest, values=self.contest.values[place : place + 1], instance=name)
-            for place, name in enumerate(self.grid.sources)
+            for place, name in enumerate(outline.time_units)
         ]
 
     def groups(self, by_instance: bool) -> list[list[Standing]]:
@@ -43,26 +67,35 @@ class Section:
         ]
 
     def tables(self, by_instance: bool) -> list[Table]:
-        grid, sigma, tables = self.grid, self.contest.sigma, []
-        names = list(grid.sources)
+        outline, tables = self.outline, []
+        names = list(outline.time_units)
         everywhere = ", ".join(names) if len(names) <= 3 else f"{len(names)} instances"
-        for group in as_shown(self.groups(by_instance), grid.shown_labels):
-            instance, caption = group[0].instance, grid.caption(sigma)
-            if any(standing.dispatcher != grid.dispatcher() for standing in group):
+        for group in self.groups(by_instance):
+            instance, caption = group[0].instance, outline.caption()
+            if any(standing.dispatcher != outline.dispatcher for standing in group):
                 caption += ", unless a row names another dispatcher"
             days = "day" if group[0].days == 1 else f"{group[0].days} days"
             title = f"Each policy played the same {days} on {instance or everywhere} ({caption})"
             if self.contest.swept:
                 title = f"{text_of(self.contest.swept)}: {title}"
-            waits, criterion = Waits(grid, sigma, instance), self.contest.criterion
-            table = standings_table(title, group, criterion, grid.dispatcher(), waits.cells())
-            opening = self._on_the_figures(group[0].baseline, waits.time_unit)
+            waits = {
+                one.label: "for ever"
+                if one.wait() == math.inf
+                else f"{one.wait_text(instance)} min"
+                for one in outline.entrants
+                if one.unit == "minute"
+            }
+            table = standings_table(title, group, self.contest.criterion, outline.dispatcher, waits)
+            units = {outline.time_units[name] for name in ([instance] if instance else names)}
+            opening = self._on_the_figures(
+                group[0].baseline, units.pop() if len(units) == 1 else None
+            )
             note = "\n".join([opening, table.note, self._on_the_rules(group)])
             tables.append(replace(table, note=note))
         return tables
 
     def recommended(self) -> str:
-        advised = Waits(self.grid, self.contest.sigma).recommend(self.contest, self.tolerances)
+        advised = recommend(self.contest, self.tolerances)
         if advised is None:
             raise SettingsError(
                 "A tolerance is advised only if it beats never reassigning, so fixed:inf must be "
@@ -70,35 +103,20 @@ class Section:
             )
         return advised.label
 
-    @cached_property
     def advice(self) -> list[str]:
-        """The sentences of the advice. They are cached, since making them may play more days."""
-        contest, seeds = self.contest, len(self.grid.seeds)
-        best = contest.best_of(self.tolerances)
-        sentences = advise(self.grid, contest, best, self.baseline or best)
-        if sentences and seeds > 1:
-            sentences += self._what_it_rests_on()
-        sentences += advise_on_idling(self.grid, contest.standing(best, best))
-        if sentences and len(self.grid.settings) > 1:
-            sentences.insert(0, f"At sigma {contest.sigma:g}:")
-        if sentences and contest.swept:
-            sentences.insert(0, f"With {text_of(contest.swept)}:")
+        outline, best = self.outline, self.contest.best_of(self.tolerances)
+        sentences = advise(outline, self.contest, best, self.baseline or best)
+        base = self.contest.standing(best, best)
+        lateness = outline.settings.depot_lateness_weight * base.depot_lateness
+        if outline.idle_share > 0.5 and lateness > IDLING_WORTH_SAYING * base.cost:
+            sentences.append(
+                "Idle vehicles wait until the last moment to drive home, which causes "
+                f"{outline.idle_share:.0%} of the depot lateness. `go_home_after=0.8` sends them "
+                "home once 80% of the day is over."
+            )
+        if sentences and self.contest.swept:
+            sentences.insert(0, f"With {text_of(self.contest.swept)}:")
         return sentences
-
-    def _what_it_rests_on(self) -> list[str]:
-        """Return sentences on those rules of our own without which the savings may vanish."""
-        settings = self.grid.settings[self.contest.sigma]
-        if not settings.diversion:
-            return on_proportional_delays(settings)
-        if self.without_diversion is None:
-            return [CAVEAT]
-        other, days = self.without_diversion(), "the same days"
-        if other.grid.seeds != self.grid.seeds:
-            days = f"the first {len(other.grid.seeds)} seeds"
-        return [
-            CAVEAT,
-            *advise_without_diversion(other.grid, other.contest, other.tolerances, days),
-        ]
 
     def _on_the_figures(self, baseline: str, time_unit: str | None) -> str:
         """Return the note's first paragraph, on the unit, the ranking and the baseline."""
@@ -106,7 +124,7 @@ class Section:
             baseline += ", the fixed tolerance that did best on these days"
         elif self.baseline is None:
             baseline += ", the first policy"
-        unit, seeds = time_unit or "the instance's time unit", len(self.grid.seeds)
+        unit, seeds = time_unit or "the instance's time unit", len(self.outline.seeds)
         return (
             f"The figures are means over the days, and costs and times are in {unit}. The policies "
             f"are ranked by {self.contest.criterion.words()}. The baseline is {baseline}. Each "
@@ -116,19 +134,16 @@ class Section:
 
     def _on_the_rules(self, group: list[Standing]) -> str:
         """Return the note's last paragraph, on the cost, the rules in use and any warnings."""
-        grid, settings = self.grid, self.grid.settings[self.contest.sigma]
+        settings = self.outline.settings
         sentences = [cost_sum(settings, "travel", "late", "depot", "moved")]
-        if any(source.has_priorities for source in grid.sources.values()):
+        if self.outline.has_priorities:
             sentences.append("Each customer's lateness is multiplied by their priority.")
         if settings.subcontract_fee is not None:
             sentences.append("Subcontracted customers count neither as on time nor as late.")
-        if not unit_is_sigma(settings) and any(one.policy.endswith("sigma") for one in group):
-            sentences.append(
-                "The tolerance unit is not sigma here, so in a policy's name 2sigma means 2unit, "
-                "which is two tolerance units."
-            )
-        elif any(one.policy.endswith("unit") for one in group):
+        if any(one.policy.endswith(("unit", "sigma")) for one in group):
             sentences.append("In a policy's name, 2unit means two tolerance units.")
+        if any(one.policy.endswith("sigma") for one in group):
+            sentences.append("There, 2sigma means 2unit.")
         if settings.diversion:
             sentences.append("A vehicle that loses its customer turns back, which ends its delay.")
         if any(standing.runs > 1 for standing in group):
@@ -138,4 +153,4 @@ class Section:
             )
         if any(standing.verdict == READS_THE_FUTURE for standing in group):
             sentences.append("A row that reads the future is only a reference, and has no rank.")
-        return " ".join([*sentences, *grid.remarks(), *map(worded, grid.cautions)])
+        return " ".join([*sentences, *map(worded, self.outline.warnings)])

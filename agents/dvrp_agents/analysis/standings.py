@@ -1,15 +1,9 @@
 """One row of a comparison: how a policy stands against the baseline."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from dvrp_agents.playing.store import COUNTS, FEES, MEASURED, PARTS
-from dvrp_agents.policies import FixedPolicy, Policy
-
-MEASURES = (*PARTS, *COUNTS)
-ALL_MEASURES = (*MEASURED, *FEES)
 READS_THE_FUTURE = "reads the future"
 
 
@@ -107,22 +101,8 @@ class Standing:
         return row | swept | metrics
 
 
-def as_shown(groups: list[list[Standing]], labels: Mapping[str, str]) -> list[list[Standing]]:
-    """Respell the standings' labels for people to read. ``labels`` is ``Grid.shown_labels``."""
-
-    def respelled(standing: Standing) -> Standing:
-        policy, baseline = (labels.get(one, one) for one in (standing.policy, standing.baseline))
-        return replace(standing, policy=policy, baseline=baseline)
-
-    return [list(map(respelled, group)) for group in groups]
-
-
 def marked_label(standing: Standing) -> str:
     """Return the label, marked if it is a reference, for output that shows no verdicts."""
     if standing.verdict == READS_THE_FUTURE:
         return f"{standing.policy} ({READS_THE_FUTURE})"
     return standing.policy
-
-
-def is_plain_fixed(policy: Policy) -> bool:
-    return isinstance(policy, FixedPolicy) and not policy.run_of

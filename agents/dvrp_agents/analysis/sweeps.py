@@ -4,30 +4,31 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.ranking_table import gain_text, interval_cell
+from dvrp_agents.analysis.rows import FEES, Key, Row
 from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.analysis.tables import Table
-from dvrp_agents.playing.batches import Row
-from dvrp_agents.playing.grid import MAX_POINTS, Key
-from dvrp_agents.playing.store import FEES
 from dvrp_agents.plumbing.files import plain
 from dvrp_gym.errors import SettingsError, check_list
 from dvrp_gym.simulation.settings import DECLARED
 
 _NUMERIC = (int, float, int | None, float | None, float | str | None)
 SWEEPABLE = (
-    *(name for name, one in DECLARED.items() if one.type in _NUMERIC and name != "sigma"),
+    *(name for name, one in DECLARED.items() if one.type in _NUMERIC),
     "customers",
     "speed",
     "review_interval",
     "candidates",
 )
-"""The keywords that a list sweeps. ``sigma`` is not one, because one grid holds several sigmas."""
+"""The keywords that a list sweeps."""
+MAX_POINTS = 1_000
+"""The most combinations of swept values in one run."""
 
 
 def swept_values(keywords: dict[str, Any]) -> dict[str, list[Any]]:
@@ -61,6 +62,10 @@ def value_text(value: Any) -> str:
     return "none" if value is None else str(plain(value)).removesuffix(".0")
 
 
+def folder_of(top: Path, point: dict[str, Any]) -> Path:
+    return top / text_of(point, ",")
+
+
 def joined_rows(parts: list[tuple[dict[str, Any], list[Row]]]) -> list[Row]:
     """Join the points' rows, with columns for the swept values. A fee that a point lacks is 0."""
     fees = {name: 0 for name in FEES if any(name in rows[0] for _, rows in parts)}
@@ -75,13 +80,6 @@ def warn_if_alike(swept: dict[str, list[Any]], parts: list[list[Row]]) -> None:
             "scenario and these policies.",
             stacklevel=3,
         )
-
-
-def points_shown(groups: list[list[Standing]]) -> list[dict[str, Any]]:
-    """Return each group's swept values, with its sigma if the groups differ in sigma."""
-    if len({group[0].sigma for group in groups}) == 1:
-        return [group[0].swept for group in groups]
-    return [group[0].swept | {"sigma": group[0].sigma} for group in groups]
 
 
 def gain_of(standing: Standing) -> list[float]:
@@ -104,7 +102,7 @@ def overview(groups: list[list[Standing]], criterion: Criterion, dispatcher: str
     unit = " Gains are in percentage points." if criterion.is_a_share else ""
     return Table(
         f"The sweep over {' and '.join(groups[0][0].swept)} (dispatcher {dispatcher})",
-        ["policy", *map(text_of, points_shown(groups))],
+        ["policy", *(text_of(group[0].swept) for group in groups)],
         [[label, *row] for label, row in cells.items()],
         "l" + "r" * len(groups),
         f"Each cell is {meaning}, with its paired 95% interval where enough days differ.{unit} "

@@ -8,7 +8,6 @@ import typer
 from dvrp_agents import advising
 from dvrp_agents.cli import options
 from dvrp_agents.plumbing.files import json_text
-from dvrp_agents.policies.lineup import split_label
 from dvrp_gym import InputError
 
 
@@ -40,7 +39,7 @@ def advise(
     """Say what to do now about a fleet's late vehicles and new customers."""
     if instance is None:
         raise InputError("The day's stops are missing. Give --instance or --config.")
-    label, spec = split_label(policy)
+    label, spec = options.split_label(policy)
     options.prepare_outputs({"--plot": plot}, [instance, str(state), spec], keywords)
     advice = advising.advise(
         instance,

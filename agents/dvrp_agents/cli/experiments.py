@@ -9,11 +9,11 @@ import typer
 from dvrp_agents import experiments
 from dvrp_agents.analysis.sweeps import SWEEPABLE
 from dvrp_agents.cli import options
-from dvrp_agents.cli.flags import FOR_AGENTS
+from dvrp_agents.cli.flags import FLAGS
 from dvrp_agents.experiments.benchmarking import remake_baselines
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
-from dvrp_agents.policies.lineup import split_label
+from dvrp_agents.policies.entry import AGENT_KEYWORDS
 from dvrp_agents.suite.tasks import SUITES
 from dvrp_gym import InputError
 
@@ -63,12 +63,14 @@ def compare(
     To sweep over a numeric setting, repeat its flag: --vehicles 8 --vehicles 10.
     """
     keywords |= {"metrics": options.metrics_of(metric), "rank_by": rank_by, "baseline": baseline}
-    keywords |= {"trace": trace, "sigma": sigma, "out": out}
+    keywords |= {"trace": trace, "out": out}
+    if sigma:
+        keywords["sigma"] = sigma if len(sigma) > 1 else sigma[0]
     keywords |= {"seeds": seeds, "first_seed": first_seed, "jobs": jobs, "cluster": cluster}
     with options.resumable(out):
         result = experiments.compare(instance, _labelled(policy) or None, progress=True, **keywords)
         if as_json:
-            say([*result.grid.remarks(), result.advice()])
+            say([result.advice()])
             standings = [asdict(standing) for standing in result.standings(by_instance)]
             print(json_text(standings), end="")
         else:
@@ -77,7 +79,7 @@ def compare(
             print(result.advice())
 
 
-@options.with_env_flags
+@partial(options.with_env_flags, without=AGENT_KEYWORDS)
 def reproduce(
     instance: Annotated[
         list[str] | None, typer.Option(help="Play only this class: R2, C2 or RC2. Repeatable.")
@@ -106,7 +108,7 @@ def reproduce(
                 table.print()
 
 
-@partial(options.with_env_flags, only=FOR_AGENTS)
+@partial(options.with_env_flags, without=FLAGS.keys() - AGENT_KEYWORDS)
 def benchmark(
     policy: Annotated[
         list[str] | None,
@@ -135,10 +137,10 @@ def benchmark(
     **keywords: Any,
 ) -> None:
     """Score policies on a frozen suite of tasks, beside the shipped baselines."""
-    if remake and (out is None or policy or task or keywords or days is not None):
+    if remake and (out is None or policy or task or keywords or as_json or days is not None):
         raise InputError(
-            "--remake needs --out, and takes no --policy, --task, --days or agent's flag, because "
-            "it plays the baselines of the whole suite."
+            "--remake needs --out, and takes no --policy, --task, --days, --json or agent's flag, "
+            "because it plays the baselines of the whole suite."
         )
     with options.resumable(out):
         if remake and out:
@@ -149,8 +151,6 @@ def benchmark(
             _labelled(policy), suite=suite, days=days, progress=True, **keywords
         )
         if as_json:
-            remarks = [text for one in result.comparisons.values() for text in one.grid.remarks()]
-            say(list(dict.fromkeys(remarks)))
             print(json_text(result.summary()), end="")
         else:
             overview, *tables = result.tables()
@@ -163,7 +163,7 @@ def _labelled(texts: list[str] | None) -> list[Any]:
     policies: list[Any] = []
     runs: dict[str, list[str]] = {}
     for text in texts or ():
-        label, spec = split_label(text)
+        label, spec = options.split_label(text)
         if label is None:
             policies.append(spec)
         elif label in runs:

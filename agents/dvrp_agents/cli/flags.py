@@ -1,17 +1,18 @@
 """The environment's keywords as flags. A setting's flag follows from its declaration."""
 
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dvrp_agents.plumbing.local_modules import import_object
+from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_gym import DelayModel
 from dvrp_gym.config import TABLES
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.simulation.declaration import Declaration, Topic
 from dvrp_gym.simulation.settings import DECLARED
 
-FOR_AGENTS = "The agent's environment"
+_AGENTS = "The agent's environment"
 _FILES = "Your files"
 
 Reader = Callable[[str, Any], Any]
@@ -43,7 +44,9 @@ def _reader(parse: Callable[[str], Any], wanted: str, **words: Any) -> Reader:
 
 def _users_object(text: str, what: str, is_wanted: Callable[[Any], bool]) -> Any:
     """Import ``file.py:name``, which is the object itself or a class or function that makes it."""
-    found = import_object(text)
+    found, neighbours, _ = UserCode.of(text)
+    if neighbours.names:  # for what its methods import while a day is played
+        sys.path.append(neighbours.folder)
     if is_wanted(found) and not isinstance(found, type):
         return found
     try:
@@ -159,39 +162,39 @@ FLAGS: dict[str, Flag] = {
     ),
     # Each command has a --sigma of its own, since some take several.
     **{name: _flag_of(setting) for name, setting in DECLARED.items() if name != "sigma"},
-    "env_id": Flag(str, FOR_AGENTS, "Use this id to train, and to play random or your own policy."),
+    "env_id": Flag(str, _AGENTS, "Use this id to train, and to play random or your own policy."),
     "make_env": Flag(
-        str, FOR_AGENTS, "Call this file.py:function to make your environment and its wrappers."
+        str, _AGENTS, "Call this file.py:function to make your environment and its wrappers."
     ),
     "tolerances": Flag(
         str,
-        FOR_AGENTS,
+        _AGENTS,
         "List the Tolerance id's actions in tolerance units, such as 0,0.5,2,inf.",
         _read_numbers,
     ),
     "review_interval": Flag(
         float,
-        FOR_AGENTS,
+        _AGENTS,
         "Ask again about a late vehicle after this many tolerance units. Default: 0.5.",
     ),
     "decisions": Flag(
         str,
-        FOR_AGENTS,
+        _AGENTS,
         "List the kinds of decision that the Dispatch id asks about. Default: delay,request.",
         lambda name, text: [kind.strip() for kind in text.split(",")],
     ),
-    "candidates": Flag(int, FOR_AGENTS, "Offer this many vehicles on the Dispatch id. Default: 3."),
-    "observation": Flag(str, FOR_AGENTS, "Observe features (the default), graph or raw."),
+    "candidates": Flag(int, _AGENTS, "Offer this many vehicles on the Dispatch id. Default: 3."),
+    "observation": Flag(str, _AGENTS, "Observe features (the default), graph or raw."),
     "pad_to": Flag(
         str,
-        FOR_AGENTS,
+        _AGENTS,
         "Pad a graph or raw observation to this many customers and vehicles, such as 100,10.",
         _reader(lambda text: tuple(map(int, text.split(","))), "two whole numbers, as in 100,10"),
     ),
-    "preview": Flag(bool, FOR_AGENTS, "Add features that show what a reassignment would cost."),
+    "preview": Flag(bool, _AGENTS, "Add features that show what a reassignment would cost."),
     "vecnormalize": Flag(
         str,
-        FOR_AGENTS,
+        _AGENTS,
         "Load a .zip model's VecNormalize statistics from this file.\n\nWrite none if the "
         "model needs no statistics.",
     ),

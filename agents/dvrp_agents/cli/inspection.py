@@ -3,6 +3,7 @@
 import os
 import warnings
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,12 +12,14 @@ import typer
 
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.cli import options
+from dvrp_agents.cli.flags import FLAGS
 from dvrp_agents.cli.saved_record import save_record
-from dvrp_agents.playing.file_summary import facts
+from dvrp_agents.file_summary import facts
 from dvrp_agents.playing.grid import split_keywords
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.wording import worded
+from dvrp_agents.policies.entry import AGENT_KEYWORDS
 from dvrp_gym import (
     HeavyTailedDelays,
     InputError,
@@ -26,6 +29,7 @@ from dvrp_gym import (
     load_config,
     load_instance,
 )
+from dvrp_gym.envs.setup import INSTANCE_KEYWORDS
 from dvrp_gym.instances.layout import TripsLayout, as_table
 from dvrp_gym.instances.readers.cells.sheet import Header
 from dvrp_gym.instances.readers.cells.text import TextFile
@@ -34,14 +38,42 @@ from dvrp_gym.instances.readers.guesses.trips import guess_trips_header
 from dvrp_gym.instances.readers.stops.trips import roles_of
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.plain_numbers import plain_number
-from dvrp_gym.simulation.settings import default_scenario, lacks_delays
+from dvrp_gym.simulation.settings import TRIP_KEYWORDS, default_scenario, lacks_delays
 from dvrp_gym.traffic.trips import TripDelays
 
 _PERCENTILES = (50, 75, 90, 99)
 _FOR_ANY_TABLE = ("encoding", "decimal", "date_order", "sheet")
+_SETTINGS_SHOWN = (
+    "sigma",
+    "vehicles",
+    "spare_vehicles",
+    "delay_model",
+    "incident_probability",
+    "incident_scale",
+    "dynamic_share",
+    "factors",
+    "capacity",
+    "scale_to_trips",
+)
 
 
-@options.with_env_flags
+def _refuse_unused(arguments: dict[str, Any]) -> None:
+    """Refuse a flag that changes nothing of what is shown, unless it goes into a record."""
+    typed, used = options.given(**arguments), [*TRIP_KEYWORDS, *_FOR_ANY_TABLE, "config"]
+    if "file" in typed:
+        is_log = _is_log(typed["file"], typed)
+    else:
+        is_log = not typed.keys() & {"instance", "config"}
+    if not is_log:
+        used += ["scenario", *INSTANCE_KEYWORDS, *_SETTINGS_SHOWN]
+    unused = [name for name in typed if name in (*FLAGS, "sigma") and name not in used]
+    if unused and "save" not in typed:
+        raise InputError(
+            f"inspect does not use `{unused[0]}` here. Leave it out, or record it with `save`."
+        )
+
+
+@partial(options.with_env_flags, without=AGENT_KEYWORDS, check=_refuse_unused)
 def inspect(
     file: Annotated[
         str | None, typer.Argument(help="Inspect this instance or log of trips.")

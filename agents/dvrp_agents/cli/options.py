@@ -14,7 +14,6 @@ import typer
 
 from dvrp_agents.cli.flags import FLAGS, Flag
 from dvrp_agents.plumbing.wording import as_flags, speak_of_lines
-from dvrp_agents.policies.lineup import split_label
 from dvrp_gym import load_config
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import GENERATORS
@@ -79,15 +78,17 @@ _KINDS = {
 
 
 def with_env_flags(
-    command: Callable[..., None], only: str | None = None, repeatable: Collection[str] = ()
+    command: Callable[..., None],
+    without: Collection[str] = (),
+    repeatable: Collection[str] = (),
+    check: Callable[[dict[str, Any]], None] | None = None,
 ) -> Callable[..., None]:
     """Add ``FLAGS`` to a command. The flags that the user sets arrive in its ``**keywords``.
 
-    ``only`` limits the flags to one topic and ``--config``. A ``repeatable`` flag arrives as a list
-    if the user gives it more than once.
+    A ``repeatable`` flag arrives as a list if the user gives it more than once. ``check`` sees the
+    arguments before those of a ``--config`` record join them.
     """
-    taken = {name: flag for name, flag in FLAGS.items() if only in (None, flag.topic)}
-    taken["config"] = FLAGS["config"]
+    taken = {name: flag for name, flag in FLAGS.items() if name not in without}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -96,8 +97,10 @@ def with_env_flags(
                 continue
             values = [flag.read(name, one) for one in (value if name in repeatable else [value])]
             arguments[name] = values if len(values) > 1 else values[0]
+        if check:
+            check(arguments)
         if "config" in arguments:
-            arguments = _with_record(arguments, {one.name: one for one in own}, taken)
+            arguments = _with_record(arguments, {one.name: one for one in own})
         command(**arguments)
 
     *own, _ = inspect.signature(command).parameters.values()
@@ -107,15 +110,11 @@ def with_env_flags(
     return run
 
 
-def _with_record(
-    arguments: dict[str, Any], own: dict[str, inspect.Parameter], flags: Collection[str]
-) -> dict[str, Any]:
+def _with_record(arguments: dict[str, Any], own: dict[str, inspect.Parameter]) -> dict[str, Any]:
     """Merge the ``--config`` record into the arguments. ``own`` has the command's parameters."""
     path = arguments.pop("config")
     typed = {n: value for n, value in arguments.items() if n not in own or value not in (None, [])}
     merged = arguments | load_config(path, **typed)
-    if foreign := [name for name in merged if name not in own and name not in flags]:
-        raise InputError(f"{path} sets {foreign[0]}, which this command does not take.")
     for name in {"instance", "sigma"} & own.keys():
         takes_several = "list[" in str(own[name].annotation)
         if isinstance(merged[name], list) and not takes_several:
@@ -143,6 +142,23 @@ def _parameter(name: str, flag: Flag, repeatable: bool) -> inspect.Parameter:
 def given(**arguments: Any) -> dict[str, Any]:
     """Return the arguments that the user set, so that the rest keep the library's defaults."""
     return {name: value for name, value in arguments.items() if value is not None}
+
+
+def split_label(text: str) -> tuple[str | None, str]:
+    """Split ``LABEL=SPEC``, unless the ``=`` is part of a path, as in ``runs/lr=0.1/model.zip``.
+
+    A label may hold ``=`` too: it ends at the last one that is not part of a path.
+    """
+    label, _, spec = text.partition("=")
+    path = os.path.expanduser(text)
+    before_the_scenario = os.path.dirname(path.partition("{scenario}")[0])
+    paths = (path, path.rpartition(":")[0], before_the_scenario)
+    if not spec or any("=" in one and os.path.exists(one) for one in paths):
+        return None, text
+    if os.path.dirname(label) and os.path.isdir(os.path.dirname(os.path.expanduser(label))):
+        return None, text
+    more, spec = split_label(spec)
+    return (label if more is None else f"{label}={more}"), spec
 
 
 def metrics_of(texts: list[str] | None) -> dict[str, str]:

@@ -10,9 +10,9 @@ from dvrp_agents.analysis.ranking_table import cost_sum
 from dvrp_agents.analysis.standings import READS_THE_FUTURE
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.cli import options
+from dvrp_agents.file_summary import summarise_files
 from dvrp_agents.plumbing.files import json_text
 from dvrp_agents.plumbing.progress import day_progress, say
-from dvrp_agents.policies.lineup import split_label
 from dvrp_agents.replaying import Replay
 from dvrp_agents.replaying.one_day import grid_of_a_day, play_each
 from dvrp_gym import InputError, Simulation, write_events
@@ -50,27 +50,26 @@ def simulate(
     **keywords: Any,
 ) -> None:
     """Play one day and show what happened."""
-    labelled = [split_label(text) for text in policy or ["fixed:inf"]]
+    labelled = [options.split_label(text) for text in policy or ["fixed:inf"]]
     policies = [spec if label is None else {label: spec} for label, spec in labelled]
     grid = grid_of_a_day(instance, policies, seed, sigma, **keywords)
     outputs = {"--events": events, "--plot": plot, "--animate": animate}
     for_one_policy = [flag for flag, path in outputs.items() if path]
-    if len(grid.policies) > 1 and for_one_policy:
+    if len(grid.players) > 1 and for_one_policy:
         raise InputError(
             f"{for_one_policy[0]} is for one policy. Give one --policy, or use --html to show two."
         )
     inputs = [instance or "", *(spec for _, spec in labelled)]
     options.prepare_outputs(outputs | {"--html": html}, inputs, keywords)
-    say(grid.file_summary())
-    with day_progress() as watch:
-        played = play_each(grid, traced=html is not None, watch=watch)
+    say(summarise_files(list(grid.sources.values()), grid.settings))
+    with day_progress() as make_day:
+        played = play_each(grid, traced=html is not None, make_day=make_day)
 
-    for name in sorted(grid.references()):
+    outline = grid.outline()
+    for name in sorted(outline.references()):
         say([f"{name} is a reference, not a policy: it {READS_THE_FUTURE}."])
-    say(grid.remarks())
-    grid.warn_of_findings()
     day, names = played[0].day, [one.name for one in played]
-    caption = grid.caption(day.settings.sigma, played[0].policy)
+    caption = outline.caption(played[0].policy)
     title = f"{next(iter(grid.sources))}; {' and '.join(names)}, seed {seed}; {caption}"
     if events:
         write_events(day.events, events)
@@ -82,9 +81,9 @@ def simulate(
         if animate:
             rendering.animate_day(day, animate, title)
     if html:
-        Replay(grid, played).save(html)
+        Replay(outline, played).save(html)
         print(f"The replay is in {html}. Open it in a browser.", file=sys.stderr)
-    summaries = {one.policy.name: one.day.summary() for one in played}
+    summaries = {one.policy: one.day.summary() for one in played}
     if as_json:
         print(json_text(summaries if len(played) > 1 else day.summary()), end="")
     else:

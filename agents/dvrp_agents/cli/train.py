@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +11,12 @@ import typer
 from dvrp_agents import training
 from dvrp_agents.cli import options
 from dvrp_agents.plumbing.files import json_text
-from dvrp_agents.training.validation import VALIDATION_FILE, merit, selected_figures, shown_baseline
+from dvrp_agents.training.validation import VALIDATION_FILE, merit, selected_figures
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.plain_numbers import plain_number
 
 
-@options.with_env_flags
+@partial(options.with_env_flags, without=["vecnormalize"])
 def train(
     out: Annotated[
         Path, typer.Option(help="Save the run in this folder. Rerun the command to resume.")
@@ -126,7 +127,7 @@ def _outcome(report: dict[str, Any]) -> str:
         baseline += " of each part of the mix"
     return (
         f"Kept the policy of step {best['step']:,}. On the validation days its {measure} is "
-        f"{value}, against {fixed} for {baseline} ({shown_baseline(report)}). The policy's gain "
+        f"{value}, against {fixed} for {baseline} ({report['best_fixed']}). The policy's gain "
         f"is {gain} +/- {width}, where positive is better.\n"
         "The policy was chosen on these days, so test it on other days with dvrp-gym compare."
     )

@@ -3,33 +3,37 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dvrp_agents.agents import PolicyError
+from dvrp_agents.analysis.outline import Outline
+from dvrp_agents.analysis.rows import Key, Row
+from dvrp_agents.analysis.section import Section
 from dvrp_agents.experiments.comparison import Comparison
-from dvrp_agents.experiments.earlier_networks import with_earlier_networks
 from dvrp_agents.experiments.scoreboard import Benchmark
-from dvrp_agents.playing.batches import Row
-from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.playing.runner import run_days
-from dvrp_agents.playing.store import claim, run_grid
-from dvrp_agents.plumbing.files import claim_folder, stored_in, write_atomically
+from dvrp_agents.playing.days import run_days
+from dvrp_agents.playing.grid import Grid
+from dvrp_agents.playing.store import run_grid
+from dvrp_agents.plumbing.files import FORMAT_VERSION, claim_folder, write_atomically
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.workers import Workers
-from dvrp_agents.policies import PAPER_POLICIES, parse_policy
 from dvrp_agents.policies.entry import AGENT_KEYWORDS
-from dvrp_agents.policies.lineup import Policies
-from dvrp_agents.policies.rules import our_policy
+from dvrp_agents.policies.lineup import Policies, listed
+from dvrp_agents.policies.resolving import player
+from dvrp_agents.policies.rules import PAPER_POLICIES, parse_rule
 from dvrp_agents.suite import baselines
 from dvrp_agents.suite.tasks import SUITES, Task
 from dvrp_gym.errors import SettingsError, check_choice, check_count
 
-_REPLAYED = ("fixed:0.5sigma", "fixed:inf", "what-if")
+_REPLAYED = ("fixed:0.5unit", "fixed:inf", "what-if")
 _RESERVED_LABELS = (*PAPER_POLICIES, "what-if", "informed", "hindsight")
 """Other policies are measured against these baselines, so a user's label may not take one."""
+_NETWORKS_OF_FORMAT = {
+    1: {"pretrained": "pretrained:0.2", "pretrained-tolerance": "pretrained-tolerance:0.2"}
+}
+"""A folder holds no baseline's days. These stored days are what its version's names stood for."""
 
 
 def benchmark(
@@ -79,40 +83,55 @@ def benchmark(
     days = check_count("days", whole.days if days is None else days, most=whole.days)
     folder = None if out is None else Path(out)
 
-    given = not (isinstance(policies, Sequence | Mapping) and len(policies) == 0)
+    given = (policies := listed(policies)) not in ([], {})
     grids = {
         task: task.grid(policies if given else "fixed:inf", days, **keywords) for task in chosen
     }
-    stored = {task: baselines.baseline_rows(task, grid) for task, grid in grids.items()}
-    if given and folder:
-        grids = {
-            task: with_earlier_networks(grid, folder / task.name) for task, grid in grids.items()
-        }
-    own = list(grids[chosen[0]].policies.values()) if given else []
+    own = list(grids[chosen[0]].players.values()) if given else []
     about = {
         "version": whole.version,
         "days": days,
         "tasks": [task.name for task in chosen],
-        "policies": [policy.name for policy in own],
+        "policies": [one.name for one in own],
     }
-    with Workers(jobs, cluster) as workers, ExitStack() as claimed:
-        if given:
-            for task, grid in grids.items():  # whatever would fail on the last task fails now
+    with Workers(jobs, cluster) as workers:
+        for task, grid in grids.items():  # whatever would fail on the last task fails now
+            baselines.check_instances(task, grid)
+            if given:
                 _check_entries(grid)
-                _check_simulator(task, grid, stored[task], workers)
-        if folder:
-            claimed.enter_context(claim_folder(folder, "benchmark", about))
-            if stored_in(folder)["format"] == 1:
-                stored = {task: _as_in_0_2(rows) for task, rows in stored.items()}
-        played = _play(grids, folder, workers, progress) if given else {}
-        comparisons, hindsight = {}, {}
-        for task, grid in grids.items():
-            hindsight[task.name] = [row["cost"] for row in stored[task].pop("hindsight", [])]
-            comparisons[task.name] = _with_baselines(stored[task], grid, played.get(task, []))
-        result = Benchmark(comparisons, [policy.label for policy in own], whole, hindsight)
-        if folder:
-            result.save(folder)
+                _check_simulator(task, grid, workers)
+        with claim_folder(folder, "benchmark", about):
+            played = _play(grids, folder, workers, progress) if given else {}
+            comparisons = {}
+            for task, grid in grids.items():
+                if any(one.runs_users_code for one in own):  # which may have patched ours
+                    _check_simulator(task, grid, workers)
+                comparisons[task.name] = with_baselines(task, grid.record(), played.get(task, []))
+            result = Benchmark(comparisons, [one.label for one in own], whole)
+            if folder:
+                result.save(folder)
     return result
+
+
+def with_baselines(
+    task: Task, record: dict[str, Any], played: list[Row], folder_format: int = FORMAT_VERSION
+) -> Comparison:
+    """Compare the user's days with the stored ones. A user's label replaces ours of that name."""
+    settings = record["settings"]
+    stored = baselines.baseline_rows(task, settings["seeds"])
+    for name, earlier in _NETWORKS_OF_FORMAT.get(folder_format, {}).items():
+        if earlier in stored:
+            stored[name] = stored.pop(earlier)
+    own = settings["policies"] if played else {}
+    taken = {"hindsight", *(policy["label"] for policy in own.values())}
+    (instance,), policies, rows = settings["instances"], {}, []
+    for name in (name for name in stored if name not in taken):
+        policies[name] = parse_rule(name).describe() if name in PAPER_POLICIES else {}
+        policies[name] |= {"label": name} | ({"reference": True} if name == "informed" else {})
+        for row in stored[name]:
+            rows.append(row | Key(instance, name, row["seed"], settings["sigma"])._asdict())
+    outline = Outline.of(record | {"settings": settings | {"policies": policies | own}})
+    return Comparison([Section(outline, rows + played, tolerances=PAPER_POLICIES)])
 
 
 def remake_baselines(
@@ -139,65 +158,38 @@ def remake_baselines(
 
 
 def _check_entries(grid: Grid) -> None:
-    for policy in grid.policies.values():
-        if grid.dispatcher(policy) != grid.dispatcher():
+    outline = grid.outline()
+    for one, entrant in zip(grid.players.values(), outline.entrants, strict=True):
+        if entrant.dispatcher != outline.dispatcher:
             raise PolicyError(
-                f"{policy.name} chooses the dispatcher {grid.dispatcher(policy)}, and the frozen "
-                f"benchmark's dispatcher for this task is {grid.dispatcher()}. Use compare to set "
+                f"{one.name} chooses the dispatcher {entrant.dispatcher}, and the frozen "
+                f"benchmark's dispatcher for this task is {outline.dispatcher}. Use compare to set "
                 "dispatchers side by side."
             )
-        if policy.label in _RESERVED_LABELS:
-            ours = parse_policy(policy.label, grid.scenario)
-            if policy.run_of or policy.choices or policy.describe() != ours.describe():
+        if one.label in _RESERVED_LABELS:
+            ours = player(one.label, grid.scenario)
+            if one.run_of or one.choices or one.describe() != ours.describe():
                 raise PolicyError(
-                    f"{policy.label} is the name of one of the frozen benchmark's baselines, and "
+                    f"{one.label} is the name of one of the frozen benchmark's baselines, and "
                     "this policy differs from it. Give it another label."
                 )
 
 
-def _check_simulator(
-    task: Task, grid: Grid, stored: dict[str, list[Row]], workers: Workers
-) -> None:
-    """Replay some stored days, after a day of the user's policies, which may patch our code."""
-    first_days = [key for key in grid.keys() if key.seed == grid.seeds[0]]  # noqa: SIM118
-    has_workers = workers.are_other_processes
-    if has_workers and grid.runs_users_code():  # a policy that ends its process must not end ours
-        list(run_days(grid, first_days, workers))
-    list(run_days(grid, first_days, Workers(1)))
-    ours = replace(grid, policies={name: parse_policy(name, task.scenario) for name in _REPLAYED})
-    expected = {}
-    for place, name in enumerate(_REPLAYED):
-        row = stored[name][place % len(grid.seeds)]
-        expected[Key.of(row)] = row["cost"]
-    for players in [Workers(1), workers] if has_workers else [workers]:
-        batches = list(run_days(ours, list(expected), players))
-        for row in (row for batch in batches for row in batch):
-            if not math.isclose(row["cost"], cost := expected[Key.of(row)], rel_tol=1e-6):
-                raise PolicyError(
-                    f"On {task.name}, seed {row['seed']}, the baseline {row['policy']} cost "
-                    f"{cost:.8g} when it was stored, and played again it costs {row['cost']:.8g}. "
-                    "So this simulator is not the one that played the baselines: dvrp-gym has "
-                    "probably been edited or patched. Use compare, which plays all policies alike."
-                )
-
-
-def _as_in_0_2(stored: dict[str, list[Row]]) -> dict[str, list[Row]]:
-    """Store the networks of 0.2 under the plain names, which a folder of 0.2 uses for them."""
-    rows = dict(stored)
-    for name in ("pretrained", "pretrained-tolerance"):
-        if earlier := rows.pop(f"{name}:0.2", None):
-            rows[name] = [row | {"policy": name} for row in earlier]
-    return rows
-
-
-def _with_baselines(stored: dict[str, list[Row]], grid: Grid, played: list[Row]) -> Comparison:
-    """Compare the user's days with the stored ones. A user's label replaces ours of that name."""
-    own = grid.policies if played else {}
-    taken = {policy.label for policy in own.values()}
-    kept = [name for name in stored if name not in taken]
-    everyone = {name: parse_policy(our_policy(name), grid.scenario) for name in kept} | own
-    rows = [row for name in kept for row in stored[name]] + played
-    return Comparison(replace(grid, policies=everyone), rows, PAPER_POLICIES)
+def _check_simulator(task: Task, grid: Grid, workers: Workers) -> None:
+    """Play a few stored days again, in the processes that play the user's policies."""
+    stored, (instance,) = baselines.baseline_rows(task, len(_REPLAYED)), grid.sources
+    ours = replace(grid, players={name: player(name) for name in _REPLAYED}, findings=set())
+    expected = [stored[name][place] for place, name in enumerate(_REPLAYED)]
+    keys = [Key(instance, row["policy"], row["seed"], grid.settings.sigma) for row in expected]
+    for was, row in zip(expected, list(run_days(ours, keys, workers)), strict=True):
+        if not math.isclose(row["cost"], was["cost"], rel_tol=1e-6):
+            raise PolicyError(
+                f"On {task.name}, seed {row['seed']}, the baseline {row['policy']} cost "
+                f"{was['cost']:.8g} when it was stored, and played again it costs "
+                f"{row['cost']:.8g}. So this simulator is not the one that played the baselines: "
+                "dvrp-gym has probably been edited or patched. Use compare, which plays all "
+                "policies alike."
+            )
 
 
 def _play(
@@ -208,6 +200,6 @@ def _play(
         if progress:
             say([f"Task {len(rows) + 1} of {len(grids)}: {task.name}"])
         own = folder and folder / task.name
-        with claim(own, "benchmark task", grid):
+        with claim_folder(own, "benchmark task", grid.describe()):
             rows[task] = run_grid(grid, own, workers, progress)
     return rows

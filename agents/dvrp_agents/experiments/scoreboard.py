@@ -1,7 +1,7 @@
 """The result of ``benchmark``: its score, tables and files."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from dvrp_agents.analysis.statistics import saving_interval
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.experiments.comparison import Comparison
 from dvrp_agents.plumbing.files import json_text, write_atomically
-from dvrp_agents.suite.tasks import SUITES, Suite
+from dvrp_agents.suite.baselines import baseline_rows
+from dvrp_agents.suite.tasks import Suite
 
 _ALWAYS_SCORED = ("what-if", "pretrained", "pretrained-tolerance")
 
@@ -24,7 +25,6 @@ class Benchmark:
         comparisons: Each task's comparison, by the task's name.
         own: The labels of the user's policies.
         suite: The suite that the tasks are from.
-        hindsight: The costs of the reference ``hindsight`` on each task's first days.
 
     Attributes:
         standings: Each ``Standing``, by task and then by label.
@@ -32,22 +32,16 @@ class Benchmark:
         complete: Whether every day of every task was played. If not, there is no score to cite.
     """
 
-    def __init__(
-        self,
-        comparisons: dict[str, Comparison],
-        own: list[str],
-        suite: Suite = SUITES["standard"],
-        hindsight: Mapping[str, list[float]] | None = None,
-    ) -> None:
-        self.comparisons, self.suite, self._hindsight = comparisons, suite, hindsight or {}
+    def __init__(self, comparisons: dict[str, Comparison], own: list[str], suite: Suite) -> None:
+        self.comparisons, self.suite = comparisons, suite
         self.standings = {
             task: {standing.policy: standing for standing in comparison.standings()}
             for task, comparison in comparisons.items()
         }
-        references = set().union(*(one.grid.references() for one in comparisons.values()))
+        references = set().union(*(one.outline.references() for one in comparisons.values()))
         labels = dict.fromkeys([*own, *_ALWAYS_SCORED])
         self.policies = [label for label in labels if label not in references]
-        self.days = len(next(iter(comparisons.values())).grid.seeds)
+        self.days = len(next(iter(comparisons.values())).outline.seeds)
         self.complete = len(comparisons) == len(suite.tasks) and self.days == suite.days
 
     def scores(self) -> dict[str, dict[str, float]]:
@@ -98,10 +92,10 @@ class Benchmark:
             note += (
                 f" A score needs all {self.suite.days} days of every task, so this run has none."
             )
-        if self.suite.version == 3:
-            shown.append("informed")
-            note += " The reference informed reads the future, so it gets no score."
-        if any(one.grid.scenario == "live" for one in self.comparisons.values()):
+        for reference in self.suite.references:
+            shown.append(reference)
+            note += f" The reference {reference} reads the future, so it gets no score."
+        if any(one.outline.scenario == "live" for one in self.comparisons.values()):
             note += (
                 " In the live tasks, a vehicle that loses its customer turns back, which ends its "
                 "delay. The suite field has no such rule."
@@ -109,8 +103,7 @@ class Benchmark:
         for task, standings in self.standings.items():
             base = standings[standings[self.policies[0]].baseline]
             cells = [interval_cell(*standings[policy].saving()) for policy in shown]
-            best_fixed = self.comparisons[task].grid.shown(base.policy)
-            rows.append([task, base.dispatcher, f"{best_fixed}, {base.cost:.0f}", *cells])
+            rows.append([task, base.dispatcher, f"{base.policy}, {base.cost:.0f}", *cells])
         scores = self.scores().values()
         label = "score" if self.complete else "mean (not the score)"
         rows.append(
@@ -122,7 +115,7 @@ class Benchmark:
                 for s in scores
             ]
             rows.append(["worst to best run", "", "", *spreads])
-        header = ["task", "dispatcher", "best fixed, its cost", *map(self._shown, shown)]
+        header = ["task", "dispatcher", "best fixed, its cost", *shown]
         days = "day" if self.days == 1 else f"{self.days} days"
         return Table(
             f"Benchmark {self.suite.version}{'' if self.complete else ', in part'}: each policy "
@@ -142,7 +135,8 @@ class Benchmark:
                 *saving_interval([comparison.costs_by_run("informed")], [what_if])
             )
             rows.append([task, informed, "", ""])
-            if costs := self._hindsight.get(task):
+            hindsight = baseline_rows(self.suite.tasks[task], self.days).get("hindsight", [])
+            if costs := [row["cost"] for row in hindsight]:
                 saving = saving_interval([np.array([costs])], [what_if[:, : len(costs)]])
                 rows[-1][2:] = interval_cell(*saving), str(len(costs))
         has_hindsight = any(task.hindsight_days for task in self.suite.tasks.values())
@@ -157,18 +151,13 @@ class Benchmark:
             "reference is not an upper bound, so a policy may save more.",
         )
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: str | PathLike[str]) -> None:
         """Write the tables, the summary and the figures into ``folder``."""
         from dvrp_agents.suite.figure import plot_savings
 
+        folder = Path(folder)
         for task, comparison in self.comparisons.items():
-            (folder / task).mkdir(exist_ok=True)
             comparison.save(folder / task)
         write_atomically(folder / "summary.json", json_text(self.summary()))
         write_tables(self.tables(), folder)
-        plot_savings(self.standings, {label: self._shown(label) for label in self.policies}, folder)
-
-    def _shown(self, label: str) -> str:
-        """Return a label for all the tasks: with "unit" if any task's table spells it so."""
-        spellings = (comparison.grid.shown(label) for comparison in self.comparisons.values())
-        return next((spelling for spelling in spellings if spelling != label), label)
+        plot_savings(self.standings, self.policies, folder)

@@ -4,21 +4,23 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from dvrp_agents.analysis import sweeps
+from dvrp_agents.analysis.outline import Outline
+from dvrp_agents.analysis.rows import EPISODES_FILE, Row, write_rows
 from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.analysis.tables import Table, write_tables
 from dvrp_agents.paper import published
 from dvrp_agents.paper.claims import Costs, judge
-from dvrp_agents.playing.batches import Row
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.playing.store import claim, run_grid
-from dvrp_agents.plumbing.files import json_text, write_atomically
+from dvrp_agents.playing.store import run_grid
+from dvrp_agents.plumbing.files import claim_folder, json_text, write_atomically
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.workers import Workers
-from dvrp_agents.policies import PAPER_POLICIES
+from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_gym.errors import SettingsError, check_choice
 
 
@@ -71,6 +73,14 @@ class Reproduction:
         """The mean absolute log ratio of our cells to the paper's."""
         self.verdicts = judge(self.costs)
 
+    @classmethod
+    def of(cls, rows: list[Row], outline: Outline) -> Self:
+        """Make the result, with the changes from the paper that a run's outline shows."""
+        changes = outline.changes
+        if outline.scenario != "paper" or outline.settings.delay_model != "normal":
+            changes = [f"scenario {outline.scenario}", outline.delays, *changes]
+        return cls(rows, outline.dispatcher, changes)
+
     def _normalise(self, name: str) -> Normalised:
         samples = np.hstack(list(self.costs[name].values()))
         cheapest = samples.mean(axis=0).argmin()
@@ -121,9 +131,10 @@ class Reproduction:
         align = "l" + "r" * (len(header) - 1)
         return Table(f"Class {name}; {self._caption}", header, rows, align, note)
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: str | PathLike[str]) -> None:
         from dvrp_agents.paper.figure import plot_reproduction
 
+        (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
         write_atomically(folder / "summary.json", json_text(self.summary()))
         write_tables(self.tables(), folder)
         plot_reproduction(self.normalised, self.sigmas, folder)
@@ -160,19 +171,22 @@ def reproduce(
     classes = [instance] if isinstance(instance, str) else instance
     for name in classes:
         check_choice("instance", str(name).upper(), published.TABLES)
-    sigmas = sorted(np.atleast_1d(sigma).tolist())
-    if not set(sigmas) <= set(published.SIGMAS):
+    sigmas = sorted(set(np.atleast_1d(sigma).tolist()))
+    if not sigmas or not set(sigmas) <= set(published.SIGMAS):
         raise SettingsError(f"The paper's sigmas are 1, 4, 16 and 32, not {sigma}.")
-    grid = Grid.of(classes, PAPER_POLICIES, seeds, first_seed, sigmas, **keywords)
-    folder = None if out is None else Path(out)
-    changes = grid.changes()
-    if grid.scenario != "paper" or grid.first_settings.delay_model != "normal":
-        changes = [f"scenario {grid.scenario}", grid.first_settings.delays().caption(), *changes]
-    if progress:
-        say(grid.file_summary())
-    with Workers(jobs, cluster) as workers, claim(folder, "reproduce", grid):
-        rows = run_grid(grid, folder, workers, progress)
-        reproduction = Reproduction(rows, grid.dispatcher(), changes)
-        if folder:
-            reproduction.save(folder)
+    grids = [
+        Grid.of(classes, PAPER_POLICIES, seeds, first_seed, sigma=s, **keywords) for s in sigmas
+    ]
+    top, rows = None if out is None else Path(out), []
+    with Workers(jobs, cluster) as workers, claim_folder(top, "reproduce", {"sigma": sigmas}):
+        for value, grid in zip(sigmas, grids, strict=True):
+            if progress:
+                say([f"These days have sigma {value:g}."])
+            folder = top and sweeps.folder_of(top, {"sigma": value})
+            with claim_folder(folder, "compare", grid.describe()):
+                rows += run_grid(grid, folder, workers, progress)
+        reproduction = Reproduction.of(rows, grids[0].outline())
+        if top:
+            write_rows(top / EPISODES_FILE, rows, list(rows[0]))
+            reproduction.save(top)
     return reproduction

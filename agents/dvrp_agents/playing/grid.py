@@ -1,83 +1,54 @@
-"""An experiment's days: every instance, sigma, policy and seed."""
+"""An experiment's days: every instance, policy and seed."""
 
 import itertools
-import re
 import traceback
 import warnings
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
-
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.playing.file_summary import summarise_files
+from dvrp_agents.analysis.outline import Outline, units_of
+from dvrp_agents.analysis.rows import Key, one_line
 from dvrp_agents.playing.metrics import Metrics, describe_metrics
-from dvrp_agents.plumbing.wording import worded
-from dvrp_agents.policies import AgentPolicy, Policy, World
-from dvrp_agents.policies.acting import FINDINGS
+from dvrp_agents.plumbing.files import plain
+from dvrp_agents.policies.agent_player import AgentPlayer
 from dvrp_agents.policies.entry import AGENT_KEYWORDS
-from dvrp_agents.policies.lineup import Policies, one_line, parse_lineup
-from dvrp_agents.policies.rules import Rule
-from dvrp_agents.policies.task import chosen_settings
-from dvrp_agents.policies.task_record import (
-    changed_settings,
-    describe_settings,
-    describe_source,
-    dispatcher_names,
-)
-from dvrp_agents.policies.training_record import Misfit
-from dvrp_gym import InputError, Instance, NormalDelays, Settings
+from dvrp_agents.policies.lineup import Policies, players_of
+from dvrp_agents.policies.pairing import check_pairing
+from dvrp_agents.policies.player import Player
+from dvrp_agents.policies.task import Task, describe_settings, describe_source, with_choices
+from dvrp_gym import InputError, Instance, Settings
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
-from dvrp_gym.errors import SettingsError, check_count, check_list, suggest
-from dvrp_gym.instances import Generated, Source, Spec, instance_for, resolve
+from dvrp_gym.errors import SettingsError, check_count, suggest
+from dvrp_gym.instances import Generated, Source, Spec, resolve
 from dvrp_gym.instances.doubts import Confirmed
-from dvrp_gym.simulation.lookout import COPIES, FORKS
+from dvrp_gym.simulation.lookout import CALLERS, COPIES
 from dvrp_gym.simulation.settings import default_scenario
 
 MAX_DAYS = 5_000_000
-MAX_POINTS = 1_000
-"""The most values of sigma, and the most combinations of swept values, in one run."""
-
-
-class Key(NamedTuple):
-    instance: str
-    policy: str
-    seed: int
-    sigma: float
-
-    @classmethod
-    def of(cls, row: dict[str, Any]) -> Self:
-        return cls(*(row[name] for name in cls._fields))
-
-    def day(self, settings: Settings | None = None) -> str:
-        """Name the day for a message, with its sigma if the delay model of ``settings`` uses it."""
-        day = f"instance {self.instance}, seed {self.seed}"
-        if settings is not None and getattr(settings.delays(), "sigma", None) == self.sigma:
-            day += f", sigma {self.sigma:g}"
-        return day
+_FORESIGHT = {
+    COPIES: "played copies of the environment, and a copy holds the day's real future",
+    CALLERS: "planned on forks of the day, and a fork knows who is still to call",
+}
 
 
 @dataclass(frozen=True)
 class Grid:
     sources: dict[str, Source]
-    settings: dict[float, Settings]
-    """The settings for each sigma."""
+    settings: Settings
     scenario: str
-    policies: dict[str, Policy]
+    players: dict[str, Player]
     seeds: range
+    metrics: Metrics = field(default_factory=dict)
     reading: dict[str, Any] = field(default_factory=dict)
     """The keywords with which the instances were made or read."""
-    notes: list[str] = field(default_factory=list)
-    """Sentences on how each of the user's policies was played."""
+    records: dict[str, Any] = field(default_factory=dict)
+    """How each agent is played, for ``settings.json``."""
     cautions: list[str] = field(default_factory=list)
     """The warnings about the policies. A table repeats them, since it outlives the run."""
-    records: dict[str, Any] = field(default_factory=dict)
-    """By policy, what we understood the policy to be, for ``settings.json``."""
     findings: set[tuple[str, str]] = field(default_factory=set)
-    """Pairs of a policy's name and a key of ``FINDINGS``, which are added as days are played."""
-    metrics: Metrics = field(default_factory=dict)
+    """Pairs of a policy's name and what the ``Lookout`` saw, which are added as days are played."""
 
     @classmethod
     def of(
@@ -86,7 +57,6 @@ class Grid:
         policies: Policies,
         seeds: int,
         first_seed: int = 0,
-        sigma: float | Sequence[float] | None = None,
         scenario: str | None = None,
         **keywords: Any,
     ) -> Self:
@@ -94,228 +64,128 @@ class Grid:
         reading, model, acting = split_keywords(keywords)
         first_seed = check_count("first_seed", first_seed, least=0)
         days = range(first_seed, first_seed + check_count("seeds", seeds, most=MAX_DAYS))
-        sigmas, sources = sigma_keywords(sigma), resolve(instance, **reading)
+        sources = resolve(instance, **reading)
         scenario = scenario or default_scenario(sources)
-        variants = [Settings.of(scenario, **model, **one).for_sources(sources) for one in sigmas]
-        if sigma is not None:
-            variants[0].check_sigma()
-        parsed = parse_lineup(policies, scenario, variants[0], **acting)
-        grid = cls(
-            _by_name(sources, variants[0]),
-            {variant.sigma: variant for variant in variants},
-            scenario,
-            parsed,
-            days,
-            {name: value for name, value in reading.items() if value is not None},
-        )
+        if model.get("sigma") is None:
+            model.pop("sigma", None)
+        settings = Settings.of(scenario, **model).for_sources(sources)
+        if "sigma" in model:
+            settings.check_sigma()
+        players = players_of(policies, scenario, settings, acting)
+        reading = {name: value for name, value in reading.items() if value is not None}
+        grid = cls(_by_name(sources, settings), settings, scenario, players, days, reading=reading)
         check_days(grid.size)
-        for source in grid.sources.values():
+        for source in sources:
             if not isinstance(source, Generated):
-                variants[0].fleet(source)
-            for variant in variants:
-                variant.check(source)
-        for policy in list(parsed.values()):
+                settings.fleet(source)
+            settings.check(source)
+        check_pairing(sources[0], settings, first_seed)
+        for player in players.values():
             try:
-                grid._admit(policy)
+                grid._admit(player)
             except Exception as error:
-                raise PolicyError(
-                    f"The policy {policy.name} cannot be played: {cause_of(error)}"
-                ) from error
-        for label in {policy.run_of for policy in parsed.values()} - {""}:
-            if len({grid.dispatcher(run) for run in parsed.values() if run.run_of == label}) > 1:
+                cause = cause_of(error)
+                raise PolicyError(f"The policy {player.name} cannot be played: {cause}") from error
+        dispatchers: dict[str, str] = {}
+        for one in grid.outline().entrants:
+            if dispatchers.setdefault(one.label, one.dispatcher) != one.dispatcher:
                 raise SettingsError(
-                    f"The runs of {label!r} differ in their dispatcher. Give each dispatcher a "
+                    f"The runs of {one.label!r} differ in their dispatcher. Give each dispatcher a "
                     "label of its own."
                 )
         return grid
 
-    def _admit(self, policy: Policy) -> None:
-        """Check that a policy fits every instance, and store its record, notes and cautions."""
-        settings = chosen_settings(self.first_settings, policy.choices)
-        worlds = [World(source, settings, self.scenario) for source in self.sources.values()]
-        try:
-            for world in worlds:
-                policy.check(world)
-        except Misfit:  # a raw observation that was made for all the instances is larger
-            if not isinstance(policy, AgentPolicy) or policy.padded_for or len(worlds) == 1:
-                raise
-            self.policies[policy.name] = replace(policy, padded_for=self._largest_sources())
-            return self._admit(self.policies[policy.name])
-        policy.check_training(worlds[0])
-        self.records[policy.name] = policy.record(worlds[0])
-        for caution in policy.cautions(worlds[0]):
-            warnings.warn(caution, stacklevel=4)
-            self.cautions.append(caution)
-        if sentence := policy.played_with(worlds[0]):
-            self.notes.append(sentence.replace(policy.name, self.shown(policy.name)))
-
-    def _largest_sources(self) -> tuple[Source, ...]:
-        """Return the instance with the most customers, and the one with the most vehicles."""
-        sources, fleet = self.sources.values(), self.first_settings.fleet
-        return (
-            max(sources, key=lambda source: source.customers),
-            max(sources, key=lambda source: fleet(instance_for(source, 0))),
-        )
-
-    @property
-    def first_settings(self) -> Settings:
-        """The settings of the first sigma. The other sigmas have the same rules."""
-        return next(iter(self.settings.values()))
-
     @property
     def size(self) -> int:
         """The number of days."""
-        return len(self.settings) * len(self.sources) * len(self.policies) * len(self.seeds)
+        return len(self.sources) * len(self.players) * len(self.seeds)
 
     def keys(self) -> Iterator[Key]:
         """Yield the key of each day, in the order of the finished ``episodes.csv``."""
-        for sigma, instance, policy in itertools.product(
-            self.settings, self.sources, self.policies
-        ):
+        for instance, policy in itertools.product(self.sources, self.players):
             for seed in self.seeds:
-                yield Key(instance, policy, seed, sigma)
+                yield Key(instance, policy, seed, self.settings.sigma)
 
-    def world(self, key: Key) -> World:
-        return World(self.sources[key.instance], self.settings[key.sigma], self.scenario)
+    def task(self, instance: str, policy: str) -> Task:
+        settings = with_choices(self.settings, self.players[policy].choices)
+        return Task(self.sources[instance], settings, self.scenario)
 
-    def reporting_world(self, key: Key) -> World:
-        """Return a day's world for play in this process. It reports to ``findings``."""
-        return replace(self.world(key), report=lambda found: self.findings.add((key.policy, found)))
+    def runs_users_code(self, policy: str) -> bool:
+        is_for_all = bool(self.settings.users_objects() or self.metrics)
+        return is_for_all or self.players[policy].runs_users_code
 
-    def dispatcher(self, policy: Policy | None = None) -> str:
-        """Return the name of a policy's dispatcher, or without a policy the task's."""
-        return self._dispatchers[policy.name if policy else None]
-
-    @cached_property
-    def _dispatchers(self) -> dict[str | None, str]:
-        settings = self.first_settings
-        own = [chosen_settings(settings, policy.choices) for policy in self.policies.values()]
-        return dict(zip([None, *self.policies], dispatcher_names([settings, *own]), strict=True))
-
-    @cached_property
-    def shown_labels(self) -> dict[str, str]:
-        """The labels that people read in another spelling than the one that rows and files have.
-
-        A label that we chose, such as ``fixed:4sigma``, is shown as ``fixed:4unit`` where the
-        tolerance unit is not sigma.
-        """
-        shown = {}
-        for label, spelling in self._unit_spellings().items():
-            choices = self.policies[label].choices
-            settings = [chosen_settings(one, choices) for one in self.settings.values()]
-            if not all(map(unit_is_sigma, settings)):
-                shown[label] = spelling
-        return shown
-
-    def shown(self, label: str) -> str:
-        """Return a label as tables, advice and plots show it."""
-        return self.shown_labels.get(label, label)
-
-    def stored_label(self, given: str) -> str:
-        """Return the label that the rows have, for a label in either spelling."""
-        spellings = self._unit_spellings()
-        return next((label for label in spellings if spellings[label] == given), given)
-
-    def _unit_spellings(self) -> dict[str, str]:
-        """Spell each label that we chose with "unit", unless another policy has that spelling."""
-        taken = {*self.policies, *(policy.label for policy in self.policies.values())}
-        spellings = {
-            name: re.sub(r"(?<=\d)sigma\b", "unit", name)
-            for name, policy in self.policies.items()
-            if isinstance(policy, Rule) and policy.named_by_us and not policy.run_of
-        }
-        return {label: spelling for label, spelling in spellings.items() if spelling not in taken}
-
-    def references(self) -> set[str]:
-        """Return the labels of the policies that read the future, by design or in copies."""
-        return {
-            policy.label
-            for name, policy in self.policies.items()
-            if policy.reads_the_future or (name, COPIES) in self.findings
-        }
-
-    def runs_users_code(self) -> list[str]:
-        """Return the names of the policies whose rows depend on the user's code."""
-        if self.first_settings.users_objects() or self.metrics:
-            return list(self.policies)
-        return [
-            name
-            for name, policy in self.policies.items()
-            if policy.choices.get("optimiser") is not None
-            or (isinstance(policy, AgentPolicy) and (policy.from_user or policy.maker))
-        ]
-
-    def feature_names(self) -> tuple[str, ...]:
-        """Return every feature that a trace records for any policy on any instance."""
-        names: list[str] = []
-        for policy, source in itertools.product(self.policies.values(), self.sources.values()):
-            world = World(source, self.first_settings, self.scenario).choosing(policy.choices)
-            names += policy.feature_names(world)
-        return tuple(dict.fromkeys(names))
-
-    def caption(self, sigma: float, policy: Policy | None = None) -> str:
-        """Name the scenario, the delays, every setting that was changed, and the dispatcher."""
-        delays = self.settings[sigma].delays().caption()
-        parts = [f"scenario {self.scenario}", delays, *self.changes()]
-        parts.append(f"dispatcher {self.dispatcher()}")
-        if self.dispatcher(policy) != self.dispatcher():
-            parts.append(f"replaced by the policy's own: {self.dispatcher(policy)}")
-        return one_line(", ".join(parts))
-
-    def changes(self) -> list[str]:
-        changed = self.reading | changed_settings(self.first_settings, self.scenario)
-        if isinstance(changed.get("matrix"), list):  # a list shows a path as PosixPath('a.csv')
-            changed["matrix"] = " and ".join(map(str, changed["matrix"]))
-        if "confirm" in changed:
-            changed["confirm"] = ",".join(Confirmed.of(changed["confirm"]).words)
-        # The columns and options of a saved record would fill several lines.
-        return [f"{name}={value}" for name, value in changed.items() if not isinstance(value, dict)]
-
-    def file_summary(self, calling: str = "") -> list[str]:
-        """Return a few lines on what was read from the user's files."""
-        return summarise_files(list(self.sources.values()), list(self.settings.values()), calling)
-
-    def remarks(self) -> list[str]:
-        return [worded(note) for note in (*self.notes, *self._found({FORKS}))]
-
-    def warn_of_findings(self) -> None:
-        for sentence in self._found(FINDINGS.keys() - {FORKS}):
-            warnings.warn(sentence, stacklevel=4)
-            self.cautions.append(sentence)
-
-    def _found(self, kinds: Collection[str]) -> list[str]:
-        return [
-            FINDINGS[kind].format(name=name)
-            for name, kind in sorted(self.findings)
-            if kind in kinds and not self.policies[name].reads_the_future
-        ]
+    def warn_of_foresight(self) -> None:
+        for name, finding in sorted(self.findings):
+            if finding in _FORESIGHT and not self.players[name].is_reference:
+                self._warn(
+                    f"{name} {_FORESIGHT[finding]}. So it is a reference, with no verdict. "
+                    'A policy may plan on env.unwrapped.fork(seed, callers="new").'
+                )
 
     def describe(self) -> dict[str, Any]:
-        """Return all that the rows depend on. Files and policies count by content, not name."""
-        settings = self.first_settings
-        model, policies = describe_settings(settings), {}
-        for name, policy in self.policies.items():
-            policies[name] = policy.describe()
-            if policy.choices:
-                own = describe_settings(chosen_settings(settings, policy.choices))
-                policies[name] |= {key: own[key] for key in own if own[key] != model.get(key)}
+        """Return all that the rows depend on. Files and policies count by content, not by name."""
+        model, policies = describe_settings(self.settings), {}
+        for name, player in self.players.items():
+            policies[name] = player.describe() | {"label": player.label}
+            if player.choices:
+                own = describe_settings(with_choices(self.settings, player.choices))
+                policies[name] |= {key: own[key] for key in own if own[key] != model[key]}
+            if player.is_reference:
+                policies[name]["reference"] = True
+        sources = self.sources.items()
         return {
             "scenario": self.scenario,
             **model,
-            "sigma": list(self.settings),
             "first_seed": self.seeds.start,
             "seeds": len(self.seeds),
-            "instances": {
-                name: describe_source(source, settings) for name, source in self.sources.items()
-            },
-            "time_units": {
-                name: source.reading.unit
-                for name, source in self.sources.items()
-                if isinstance(source, Instance)
-            },
+            "instances": {name: describe_source(one, self.settings) for name, one in sources},
+            "time_units": {k: one.reading.unit for k, one in sources if isinstance(one, Instance)},
             "policies": policies,
             **describe_metrics(self.metrics),
         }
+
+    def record(self) -> dict[str, Any]:
+        """Return what ``settings.json`` holds of this grid. The analysis needs nothing else."""
+        reading = dict(self.reading)
+        if isinstance(reading.get("matrix"), list):  # a list shows a path as PosixPath('a.csv')
+            reading["matrix"] = " and ".join(map(str, reading["matrix"]))
+        if "confirm" in reading:
+            reading["confirm"] = ",".join(Confirmed.of(reading["confirm"]).words)
+        shown = {
+            "delays": self.settings.delays().caption(),
+            # The columns and options of a saved record would fill several lines.
+            "reading": [
+                f"{k}={value}" for k, value in reading.items() if not isinstance(value, dict)
+            ],
+            "units": {
+                k: units_of(one, self.settings, self.seeds) for k, one in self.sources.items()
+            },
+            "has_priorities": any(source.has_priorities for source in self.sources.values()),
+            "warnings": self.cautions,
+        }
+        record = {"settings": self.describe(), "shown": shown, "records": self.records}
+        return plain(record | {"findings": sorted(self.findings)})
+
+    def outline(self) -> Outline:
+        return Outline.of(self.record())
+
+    def _admit(self, player: Player) -> None:
+        """Check that a policy fits every instance, and store its record and cautions."""
+        tasks = [self.task(instance, player.name) for instance in self.sources]
+        for task in tasks:
+            player.check(task)
+        if not isinstance(player, AgentPlayer):
+            return
+        player.check_proof()
+        self.records[player.name] = player.record(tasks[0])
+        self._warn(player.unfinished)
+        if player.network:
+            self._warn(player.network.caution(tasks[0].settings, player.name))
+
+    def _warn(self, caution: str) -> None:
+        if caution:
+            warnings.warn(caution, stacklevel=5)
+            self.cautions.append(caution)
 
 
 def check_days(days: int) -> None:
@@ -326,27 +196,13 @@ def check_days(days: int) -> None:
         )
 
 
-def unit_is_sigma(settings: Settings) -> bool:
-    """Whether one tolerance unit is the sigma of the paper's delays."""
-    delays = settings.delays()
-    return isinstance(delays, NormalDelays) and delays.sigma > 0 and not settings.tolerance_unit
-
-
 def cause_of(error: BaseException) -> str:
     """Return an error's text. An error that is not ours also gets its type, file and line."""
-    if isinstance(error, InputError):
-        return str(error)
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
-
-
-def sigma_keywords(sigma: Any) -> list[dict[str, Any]]:
-    """Return a dict of keywords for each sigma. None leaves sigma to the scenario."""
-    if sigma is None:
-        return [{}]
-    if isinstance(sigma, Sequence | np.ndarray) and not isinstance(sigma, str):
-        return [{"sigma": one} for one in check_list("sigma", sigma, most=MAX_POINTS)]
-    return [{"sigma": sigma}]
+    text = str(error)
+    if not isinstance(error, InputError):
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        text = f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})."
+    return " ".join([text, *getattr(error, "__notes__", ())])
 
 
 def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:

@@ -74,8 +74,9 @@ def classes_of_its_own() -> Iterator[None]:
 @contextmanager
 def torch_on_one_thread() -> Iterator[None]:
     """Run torch on one thread: the days need the cores, and the order of a sum must not vary."""
-    import torch
-
+    if (torch := sys.modules.get("torch")) is None:
+        yield
+        return
     threads, had_variable = torch.get_num_threads(), _TORCH_VARIABLE in os.environ
     torch.set_num_threads(1)
     try:

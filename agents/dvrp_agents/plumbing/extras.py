@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 from dvrp_gym.errors import InputError
 
+SB3_MODEL = "stable_baselines3.common.base_class.BaseAlgorithm"
 _MODULES = {"train": ("stable_baselines3", "tensorboard"), "cluster": ("distributed",)}
 
 

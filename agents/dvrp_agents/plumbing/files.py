@@ -1,10 +1,11 @@
 """Output folders that survive a kill, and never mix the work of different settings."""
 
+import csv
+import io
 import json
 import math
 import os
 import platform
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import metadata
@@ -13,29 +14,28 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from dvrp_gym import InputError, Settings
+from dvrp_gym import InputError, __version__
 
 SETTINGS_FILE = "settings.json"
-FORMAT_VERSION = 3
-"""Format 2 adds the columns on_time and overload to episodes.csv. Format 3 adds the columns fees
-and subcontracted where those fees are in use, a column for each metric, decisions.csv, the folder
-without-diversion, sweeps, and in settings.json the policies' records and the findings."""
+FORMAT_VERSION = 4
+"""``analysis/earlier_formats.py`` has the differences between the formats."""
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _LOCK_FILE = ".lock"
-_PACKAGES = ("dvrp-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
+_PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
 
 class FolderError(InputError):
     """An output folder cannot be used."""
 
 
-def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """Write a file so that a killed process leaves either the old content or the new content."""
     if isinstance(content, str):
         content = content.encode()
     partial = path.with_name(f".{path.name}.partial")
     try:
         with naming(path), partial.open("wb") as file:
-            file.writelines([content] if isinstance(content, bytes) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
     except OSError:
@@ -45,9 +45,9 @@ def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None
     partial.replace(path)
 
 
-def append(path: Path, content: bytes) -> None:
+def append(path: Path, text: str) -> None:
     with naming(path), path.open("ab") as file:
-        file.write(content)
+        file.write(text.encode())
 
 
 @contextmanager
@@ -62,7 +62,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
+    found = {"python": platform.python_version(), "dvrp-gym": __version__}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
@@ -86,26 +86,48 @@ def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=2) + "\n"
 
 
-def stored_in(folder: Path) -> dict[str, Any]:
-    """Read a folder's settings.json, or return empty settings. ``claim_folder`` reports damage."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        stored = dict(json.loads((folder / SETTINGS_FILE).read_bytes()))
-        return stored | {"settings": dict(stored["settings"])}
-    return {"settings": {}}
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Write CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [f"'{c}" if isinstance(c, str) and c.startswith(_FORMULA_STARTS) else c for c in row]
+        for row in rows
+    )
+    return text.getvalue()
+
+
+def unescaped(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """Read a folder's settings.json, which has its ``format``, ``kind`` and ``settings``."""
+    path = folder / SETTINGS_FILE
+    if not path.is_file():
+        raise FolderError(f"{folder} has no {SETTINGS_FILE}, so it is not a run's folder.")
+    try:
+        record = json.loads(path.read_bytes())
+        record |= {"kind": str(record["kind"]), "settings": dict(record["settings"])}
+        is_newer = record["format"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        raise FolderError(
+            f"{path} is damaged, or not from dvrp-gym. Restore it from a copy, or choose another "
+            "folder. The other files there are left as they are."
+        ) from None
+    if is_newer:
+        raise FolderError(f"{folder} was written by a newer dvrp-gym. Upgrade to open it.")
+    return record
 
 
 @contextmanager
-def claim_folder(
-    folder: Path, kind: str, settings: dict[str, Any], defaults: dict[str, Any] | None = None
-) -> Iterator[None]:
-    """Lock a folder that is new, empty, or was begun with the same settings.
-
-    A setting that the folder does not record counts as its value in ``defaults`` or ``Settings``.
-    """
+def claim_folder(folder: Path | None, kind: str, settings: dict[str, Any]) -> Iterator[None]:
+    """Lock a folder that is new, empty, or was begun by this version with the same settings."""
+    if folder is None:
+        yield
+        return
     record = {"format": FORMAT_VERSION, "kind": kind, "settings": plain(settings)}
-    implied = plain(vars(Settings()) | (defaults or {}))
     if folder.exists():
-        _check_folder(folder, record, implied)  # first, so that a refused folder gets no lock file
+        _check_folder(folder, record)  # first, so that a refused folder gets no lock file
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / _LOCK_FILE).acquire(timeout=0)
@@ -114,55 +136,36 @@ def claim_folder(
             f"Another run is writing to {folder}. Wait for that run, or choose another folder."
         ) from None
     with lock:
-        if not _check_folder(folder, record, implied):
+        _check_folder(folder, record)
+        if not (folder / SETTINGS_FILE).exists():
             write_atomically(folder / SETTINGS_FILE, json_text(record | {"versions": versions()}))
-        began = stored_in(folder).get("versions", {})
-        if changes := list(_differences(began, versions())):
-            warnings.warn(
-                f"The run in {folder} was begun with other versions ({'; '.join(changes)}).",
-                stacklevel=3,
-            )
         yield
 
 
-def _check_folder(folder: Path, wanted: dict[str, Any], defaults: dict[str, Any]) -> bool:
-    """Refuse a folder that does not suit the run, and return whether the run has begun there."""
+def _check_folder(folder: Path, wanted: dict[str, Any]) -> None:
     if not folder.is_dir():
         raise FolderError(f"{folder} is a file, not a folder.")
-    path = folder / SETTINGS_FILE
-    if not path.exists():
+    if not (folder / SETTINGS_FILE).exists():
         if any(not entry.name.startswith(".") for entry in folder.iterdir()):
             raise FolderError(f"{folder} holds other files. Choose a new or empty folder.")
-        return False
-    try:
-        stored = json.loads(path.read_bytes())
-        if stored["format"] > FORMAT_VERSION:
-            raise FolderError(f"{folder} was written by a newer dvrp-gym. Upgrade to open it.")
-        was, now = _filled(stored["settings"], defaults), _filled(wanted["settings"], defaults)
-        same_kind = stored["kind"] == wanted["kind"]
-    except FolderError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise FolderError(
-            f"{path} is damaged, or not from dvrp-gym. Restore it from a copy, or choose another "
-            "folder. The other files there are left as they are."
-        ) from None
-    if not same_kind:
+        return
+    stored = read_record(folder)
+    if stored["kind"] != wanted["kind"]:
         raise FolderError(f"{folder} holds a {stored['kind']} run. Choose another folder.")
-    if changes := list(_differences(was, now)):
+    version = stored.get("versions", {}).get("dvrp-gym")
+    if (stored["format"], version) != (FORMAT_VERSION, __version__):
+        use = "load_results() still opens it"
+        if stored["kind"] == "train":
+            use = "Its policy can still be played"
+        raise FolderError(
+            f"{folder} was begun by another version of dvrp-gym ({version}, format "
+            f"{stored['format']}), so the run cannot go on there. {use}. Choose another folder."
+        )
+    if changes := list(_differences(stored["settings"], wanted["settings"])):
         raise FolderError(
             f"{folder} holds a run with other settings ({'; '.join(changes[:4])}). "
             "Use the stored settings to resume that run, or choose another folder."
         )
-    return True
-
-
-def _filled(settings: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """Add the defaults of any missing settings, also in each part of a training mix."""
-    filled = defaults | settings
-    if "mix" in settings:
-        filled["mix"] = {name: defaults | part for name, part in settings["mix"].items()}
-    return filled
 
 
 def _differences(was: dict[str, Any], now: dict[str, Any], prefix: str = "") -> Iterator[str]:

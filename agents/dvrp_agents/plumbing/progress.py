@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -26,8 +27,8 @@ def progress_bar(label: str, done: int, total: int, shown: bool) -> Iterator[Cal
 
 
 @contextmanager
-def day_progress() -> Iterator[Callable[[Simulation], None]]:
-    """Report the progress of a slow day. Yield the function to call with the day as it begins."""
+def day_progress() -> Iterator[Callable[..., Simulation]]:
+    """Report the progress of a slow day. Yield the function that makes the day."""
     days: list[Simulation] = []
     began, over = time.monotonic(), threading.Event()
 
@@ -39,9 +40,13 @@ def day_progress() -> Iterator[Callable[[Simulation], None]]:
                 state = f"{len(day.served):,} of {day.instance.customers:,} customers served"
             print(f"{time.monotonic() - began:.0f} s: {state}", file=sys.stderr, flush=True)
 
+    def make_day(*arguments: Any) -> Simulation:
+        days.append(Simulation(*arguments))
+        return days[-1]
+
     threading.Thread(target=report, daemon=True).start()
     try:
-        yield days.append
+        yield make_day
     finally:
         over.set()
 

@@ -11,7 +11,7 @@ from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.plumbing.extras import is_instance
-from dvrp_agents.plumbing.local_modules import LocalModules
+from dvrp_agents.plumbing.user_code import Neighbours
 from dvrp_gym.envs import RoutingEnv
 
 _INNER_ATTRIBUTES = ("venv", "env", "_env", "_envs", "envs")
@@ -22,31 +22,23 @@ _VEC_NORMALIZE = "stable_baselines3.common.vec_env.VecNormalize"
 
 
 class Statistics(NamedTuple):
-    """The statistics of the ``VecNormalize`` that an agent was trained under."""
+    """A pickled ``VecNormalize``. No content says that the agent needs no statistics."""
 
     content: bytes = b""
-    """The pickled ``VecNormalize``. Empty if none was found, or it left observations unchanged."""
     source: str = ""
-    given: bool = False
-    """Whether the user chose these statistics, which then replace any that ``make_env`` loaded."""
-    missing: str = ""
-    """The error message, if statistics are needed and were not found."""
 
 
 class Pipeline:
     """A Gymnasium environment under any wrappers, or a vector environment of one."""
 
-    def __init__(self, env: Any, code: LocalModules | None = None) -> None:
-        self.env, self.code = env, code or LocalModules()
+    def __init__(self, env: Any, neighbours: Neighbours | None = None) -> None:
+        self.env, self.neighbours = env, neighbours or Neighbours()
         self.is_sb3 = is_instance(env, _VEC_ENV)
         self.is_vector = self.is_sb3 or isinstance(env, VectorEnv)
         if self.is_vector and env.num_envs != 1:
-            raise PolicyError(
-                f"make_env must return one environment, not a vector of {env.num_envs}."
-            )
+            raise PolicyError(f"make_env must return one environment, not {env.num_envs}.")
         self.statistics_in_use: list[str] = []
         self._normaliser: Any = None
-        self._must_be_raw = False
         self._look_inside()
 
     @property
@@ -57,7 +49,7 @@ class Pipeline:
         return self.env.observation_space, self.env.action_space
 
     def reset(self, seed: int) -> Any:
-        with self.code.entered():
+        with self.neighbours.entered():
             if self.is_sb3:
                 from stable_baselines3.common.vec_env import VecEnv
 
@@ -66,19 +58,13 @@ class Pipeline:
             else:
                 observation, _ = self.env.reset(seed=seed)
         self._look_inside()
-        if self._must_be_raw and observation not in self.spaces[0]:
-            raise PolicyError(
-                "make_env's observations lie outside their space, as if they were normalised "
-                f"already, and {self.statistics_in_use[-1]} would normalise them again. Set "
-                "`vecnormalize` to none, or to the file of the statistics if they do apply."
-            )
         return self._normalised(observation)
 
     def step(self, action: Any) -> tuple[Any, bool]:
         """Take a step, and return the next observation and whether the episode has ended."""
         if self.is_vector:
             action = np.reshape(action, (1, *self.spaces[1].shape))
-        with self.code.entered():
+        with self.neighbours.entered():
             observation, _, *ends, _ = self.env.step(action)
         return self._normalised(observation), any(ends)
 
@@ -97,43 +83,32 @@ class Pipeline:
         return " > ".join(type(layer).__name__ for layer in shown)
 
     @contextmanager
-    def using(self, statistics: Statistics) -> Iterator[None]:
-        """Within the block, normalise with the statistics from training, and do not update them."""
+    def using(self, statistics: Statistics | None) -> Iterator[None]:
+        """Freeze all running statistics. The named ones go into a VecNormalize, or else on top."""
+        statistics = statistics or Statistics()
         saved = pickle.loads(statistics.content) if statistics.content else None
         with ExitStack() as restore:
-            for layer in self.layers:
-                if "obs_rms" in vars(layer) and vars(layer).get("norm_obs", True):
-                    for name, value in self._frozen(layer, statistics, saved).items():
-                        restore.callback(setattr, layer, name, getattr(layer, name))
-                        setattr(layer, name, value)
-            has_vec_normalize = any(
-                is_instance(layer, _VEC_NORMALIZE) and layer.norm_obs for layer in self.layers
-            )
-            if not has_vec_normalize and statistics.missing:
-                raise PolicyError(statistics.missing)
-            if not has_vec_normalize and saved:
+            for layer in filter(_normalises, self.layers):
+                frozen: dict[str, Any] = {name: False for name in _SWITCHES if name in dir(layer)}
+                if saved is not None and is_instance(layer, _VEC_NORMALIZE):
+                    self._adopt(statistics, saved, layer.observation_space)
+                    frozen |= {x: vars(saved)[x] for x in ("obs_rms", "clip_obs", "epsilon")}
+                    saved = None
+                elif _is_new(layer):
+                    raise PolicyError(
+                        f"make_env returned a new {type(layer).__name__}, whose running statistics "
+                        "would start from nothing. Give it those from training inside make_env, or "
+                        "name a VecNormalize's file with `vecnormalize`."
+                    )
+                else:
+                    self.statistics_in_use.append(f"the statistics of {type(layer).__name__}")
+                for name, value in frozen.items():
+                    restore.callback(setattr, layer, name, getattr(layer, name))
+                    setattr(layer, name, value)
+            if saved is not None:
                 self._adopt(statistics, saved, self.spaces[0])
                 self._normaliser = saved
-                self._must_be_raw = not statistics.given and not self.is_vector
             yield
-
-    def _frozen(self, layer: Any, statistics: Statistics, saved: Any) -> dict[str, Any]:
-        """Return the attributes that fix a normalising layer at the statistics from training."""
-        frozen: dict[str, Any] = {name: False for name in _SWITCHES if name in dir(layer)}
-        is_vec_normalize = is_instance(layer, _VEC_NORMALIZE)
-        if is_vec_normalize and saved and (statistics.given or is_fresh(layer)):
-            self._adopt(statistics, saved, layer.observation_space)
-            return frozen | {name: vars(saved)[name] for name in ("obs_rms", "clip_obs", "epsilon")}
-        if is_fresh(layer):
-            remedy = "Inside make_env, give that wrapper the obs_rms from training."
-            if is_vec_normalize:
-                remedy = statistics.missing or "Load them in make_env, or give `vecnormalize`."
-            raise PolicyError(
-                f"make_env returned a new {type(layer).__name__}, whose running statistics would "
-                f"start from nothing. The agent needs the statistics from its training. {remedy}"
-            )
-        self.statistics_in_use.append(f"the statistics that make_env gave {type(layer).__name__}")
-        return frozen
 
     def _adopt(self, statistics: Statistics, saved: Any, space: Any) -> None:
         if saved.observation_space != space:
@@ -165,15 +140,15 @@ class Pipeline:
         )
 
 
-def first_moments(normaliser: Any) -> Any:
-    """Return the running mean and variance of a flat observation, or of a dict's first part."""
-    moments = normaliser.obs_rms
-    return next(iter(moments.values())) if isinstance(moments, dict) else moments
+def _normalises(layer: Any) -> bool:
+    return "obs_rms" in vars(layer) and vars(layer).get("norm_obs", True)
 
 
-def is_fresh(normaliser: Any) -> bool:
+def _is_new(normaliser: Any) -> bool:
     """Return whether the normaliser has seen no more observations than a few resets give."""
-    moments = first_moments(normaliser)
+    moments = normaliser.obs_rms
+    if isinstance(moments, dict):
+        moments = next(iter(moments.values()))
     if moments.count < 1:  # the user may have set the mean and the variance alone
         return not np.any(moments.mean)
     return bool(moments.count < 10)

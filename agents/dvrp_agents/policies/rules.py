@@ -2,169 +2,93 @@
 
 import math
 import re
-from abc import abstractmethod
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.policies.policy import Policy
-from dvrp_agents.policies.task import World
+from dvrp_agents.policies.player import Player
+from dvrp_agents.policies.task import Task
 from dvrp_agents.policies.trace import rule_observer
 from dvrp_gym import Instance, Settings, Simulation
+from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
 from dvrp_gym.instances import instance_for
 from dvrp_gym.instances.readers.cells.durations import read_duration
 from dvrp_gym.instances.units import convert
 
-_EXAMPLES = {
+PAPER_POLICIES = tuple(f"fixed:{t:g}{'unit' if 0 < t < math.inf else ''}" for t in PAPER_TOLERANCES)
+RULES = {
     "fixed": "a tolerance of 0 or more: fixed:10, fixed:15min, fixed:2unit or fixed:inf",
     "estimate": "a time of 0 or more: estimate:10, estimate:15min or estimate:2unit",
     "slack": "a share of 0 or more: slack:0.5",
 }
+"""Each kind of rule, and what its name needs after the colon."""
 
 
-@dataclass(frozen=True)
-class Rule(Policy):
-    """A policy that sets a tolerance at each missed arrival."""
+@dataclass(frozen=True, kw_only=True)
+class Rule(Player):
+    """Sets a tolerance at each missed arrival. docs/experiments.md explains the three kinds."""
 
-    named_by_us: bool = field(default=False, kw_only=True, repr=False, compare=False)
-    """Whether we chose the name. Only such a name is respelled by ``Grid.shown_labels``."""
-
-    @abstractmethod
-    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
-        """Return a function from an overdue vehicle to its tolerance, in the time unit."""
-
-    def play(self, world: World, seed: int) -> Simulation:
-        day = world.begin(seed)
-        tolerance_for = self.tolerances_on(day)
-        while (k := day.advance()) is not None:
-            tolerance = tolerance_for(k)
-            if world.trace is None:
-                day.tolerate(k, tolerance)
-            else:
-                with world.trace.of_a_rule(day, k, tolerance):
-                    day.tolerate(k, tolerance)
-        return day
-
-    def feature_names(self, world: World) -> tuple[str, ...]:
-        return rule_observer(world.source, world.settings).names
-
-
-@dataclass(frozen=True)
-class FixedPolicy(Rule):
-    """The paper's policy: one t_f, in tolerance units, minutes, or the instance's time unit."""
-
-    tolerance: float
-    in_units: bool
+    kind: str
+    amount: float
+    in_units: bool = False
     in_minutes: bool = False
 
     def time(self, instance: Instance, settings: Settings) -> float:
-        """Return t_f in the instance's time unit."""
-        return _time(self, self.tolerance, instance, settings)
+        """Return the amount in the instance's time unit."""
+        if self.in_units:
+            return self.amount * settings.unit(instance)
+        if not self.in_minutes:
+            return self.amount
+        if instance.reading.unit is None:
+            raise PolicyError(
+                f"{self.name} needs the time unit of {instance.name}, which is not known. Give a "
+                "plain number in that unit, as in fixed:15, or name a file's unit with `time_unit`."
+            )
+        return float(convert(self.amount, "minutes", instance.reading.unit))
 
-    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
-        tolerance = self.time(day.instance, day.settings)
-        return lambda k: tolerance
+    def play(self, task: Task, seed: int) -> Simulation:
+        day = task.begin(seed)
+        tolerance = time = self.time(day.instance, day.settings)
+        while (k := day.advance()) is not None:
+            if self.kind == "slack":
+                tolerance = self.amount * max(day.dispatcher.route_slack(k), 0.0)
+            elif self.kind == "estimate":
+                estimate = day.dispatcher.vehicles[k].estimate or 0.0
+                tolerance = 0.0 if estimate - day.now > time else math.inf
+            with task.trace.of_a_rule(day, k, tolerance) if task.trace else nullcontext():
+                day.tolerate(k, tolerance)
+        return day
 
-    def check(self, world: World) -> None:
-        self.time(instance_for(world.source, 0), world.settings)
-
-    def describe(self) -> dict[str, Any]:
-        return {"tolerance": self.tolerance, **_describe_unit(self)}
-
-
-@dataclass(frozen=True)
-class EstimatePolicy(Rule):
-    """A rule that reassigns at once if the estimated arrival is more than ``threshold`` away."""
-
-    threshold: float
-    in_units: bool
-    in_minutes: bool = False
-
-    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
-        threshold = _time(self, self.threshold, day.instance, day.settings)
-
-        def tolerance_for(k: int) -> float:
-            estimate = day.dispatcher.vehicles[k].estimate or 0.0
-            return 0.0 if estimate - day.now > threshold else math.inf
-
-        return tolerance_for
-
-    def check(self, world: World) -> None:
-        if world.settings.tracking is None:
+    def check(self, task: Task) -> None:
+        if self.kind == "estimate" and task.settings.tracking is None:
             raise PolicyError(
                 f"{self.name} needs an estimate of each late vehicle's arrival. Give `tracking`, "
                 'or `scenario="live"`.'
             )
-        _time(self, self.threshold, instance_for(world.source, 0), world.settings)
+        self.time(instance_for(task.source, 0), task.settings)
+
+    def feature_names(self, task: Task) -> tuple[str, ...]:
+        return rule_observer(task.source, task.settings).names
 
     def describe(self) -> dict[str, Any]:
-        return {"threshold": self.threshold, **_describe_unit(self)}
+        key = {"fixed": "tolerance", "estimate": "threshold", "slack": "share"}[self.kind]
+        return {key: self.amount, "in_units": self.in_units, "in_minutes": self.in_minutes}
 
 
-@dataclass(frozen=True)
-class SlackPolicy(Rule):
-    """The paper's closing suggestion: t_f is a share of the route's slack at the missed arrival."""
-
-    share: float
-
-    def tolerances_on(self, day: Simulation) -> Callable[[int], float]:
-        return lambda k: self.share * max(day.dispatcher.route_slack(k), 0.0)
-
-    def describe(self) -> dict[str, Any]:
-        return {"share": self.share}
-
-
-def parse_rule(name: str) -> Rule | None:
-    """Return the rule that a name such as ``fixed:2unit`` stands for, or None if it names none."""
-    kind, colon, amount = name.partition(":")
-    if not colon or kind not in _EXAMPLES:
-        return None
-    rule = FixedPolicy if kind == "fixed" else EstimatePolicy
+def parse_rule(name: str) -> Rule:
+    """Return the rule that a name such as ``fixed:2unit`` stands for."""
+    kind, _, text = name.partition(":")
+    amount, in_units, in_minutes = math.nan, False, False
     with suppress(ValueError):
-        if kind == "slack":
-            if 0 <= float(amount) < math.inf:
-                return SlackPolicy(name, float(amount))
-        elif units := re.fullmatch(r"(.*?)(?:sigma|units?)", amount):
-            if (number := float(units[1] or 1)) >= 0:
-                return rule(name, number, in_units=True)
-        elif not _is_number(amount):
-            if (minutes := read_duration(amount)) >= 0:
-                return rule(name, minutes, in_units=False, in_minutes=True)
-        elif (number := float(amount)) >= 0:
-            return rule(name, number, in_units=number in (0, math.inf))
-    raise PolicyError(f"{name!r} needs {_EXAMPLES[kind]}.")
-
-
-def our_policy(name: str) -> Policy | str:
-    """Return the spec of a policy that we add to a line-up. A rule is marked as named by us."""
-    rule = parse_rule(name)
-    return name if rule is None else replace(rule, named_by_us=True)
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
-
-
-def _time(
-    rule: FixedPolicy | EstimatePolicy, amount: float, instance: Instance, settings: Settings
-) -> float:
-    if rule.in_units:
-        return amount * settings.unit(instance)
-    if not rule.in_minutes:
-        return amount
-    if instance.reading.unit is None:
-        raise PolicyError(
-            f"{rule.name} needs the time unit of {instance.name}, which is not known. Give a "
-            "plain number in that unit, as in fixed:15, or name a file's unit with `time_unit`."
-        )
-    return float(convert(amount, "minutes", instance.reading.unit))
-
-
-def _describe_unit(rule: FixedPolicy | EstimatePolicy) -> dict[str, bool]:
-    return {"in_minutes": True} if rule.in_minutes else {"in_units": rule.in_units}
+        if units := re.fullmatch(r"(.*?)(?:sigma|units?)", text):
+            amount, in_units = float(units[1] or 1), True
+        else:
+            try:
+                amount = float(text)
+            except ValueError:
+                amount, in_minutes = read_duration(text), True
+    is_a_time = in_units or in_minutes or amount == math.inf
+    if not amount >= 0 or (kind == "slack" and is_a_time):
+        raise PolicyError(f"{name!r} needs {RULES[kind]}.")
+    return Rule(name=name, kind=kind, amount=amount, in_units=in_units, in_minutes=in_minutes)

@@ -51,27 +51,22 @@ class Trace:
         """Return the features of the decision, by name."""
         return dict(zip(observer.names, observer.observe(day, decision), strict=True))
 
-    def of_a_step(self, env: RoutingEnv, _: Any, action: Any) -> AbstractContextManager[None]:
+    def of_a_step(
+        self, env: RoutingEnv, decision: Decision, action: Any
+    ) -> AbstractContextManager[None]:
         """Return a context that records the action which its block applies."""
-        assert env._decision is not None
         mask = env.action_masks().tolist() if hasattr(env, "action_masks") else None
         number = single_number(action)
         assert number is not None
         if isinstance(env.action_space, Discrete):
             number = int(number)
-        tolerates = not isinstance(env, Reviewing)
-        observer = flat_observer(env)
-        return self._recording(env.simulation, env._decision, observer, mask, number, tolerates)
+        tolerates, observer = not isinstance(env, Reviewing), env.feature_observer()
+        return self._recording(env.simulation, decision, observer, mask, number, tolerates)
 
     def of_a_rule(self, day: Simulation, k: int, tolerance: float) -> AbstractContextManager[None]:
         """Return a context that records the tolerance which its block sets."""
         decision, observer = day._decision_on(k, 1), rule_observer(day.instance, day.settings)
         return self._recording(day, decision, observer, None, tolerance / day.tolerance_unit, True)
-
-    def keep_to(self, day: Simulation) -> None:
-        """Forget any other day, such as one on which a factory tried the environment out."""
-        if day is not self._day:
-            self._day, self.choices = day, []
 
     @contextmanager
     def _recording(
@@ -83,7 +78,8 @@ class Trace:
         action: float,
         tolerates: bool,
     ) -> Iterator[None]:
-        self.keep_to(day)
+        if day is not self._day:  # a factory may have tried the environment out on another
+            self._day, self.choices = day, []
         known, before = self.observe(day, decision, observer), len(day.events)
         yield
         answer, taker, tolerance = "wait" if decision.kind == DELAY else "accept", None, None
@@ -97,11 +93,6 @@ class Trace:
         self.choices.append(
             Choice(day.now, decision, known, mask, action, answer, tolerance, taker, before)
         )
-
-
-def flat_observer(env: RoutingEnv) -> FeatureObserver:
-    """Return the environment's feature observer, or make one if its observation is not flat."""
-    return env._observer if isinstance(env._observer, FeatureObserver) else env.feature_observer()
 
 
 def rule_observer(source: Source, settings: Settings) -> FeatureObserver:

@@ -46,8 +46,7 @@ def replay(
     """
     grid = grid_of_a_day(instance, policies, seed, sigma, **keywords)
     played = play_each(grid, traced=True)
-    grid.warn_of_findings()
-    page = Replay(grid, played)
+    page = Replay(grid.outline(), played)
     if out is not None:
         page.save(out)
     return page

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dvrp_agents.analysis.outline import Outline
 from dvrp_agents.analysis.ranking_table import cost_sum
-from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.wording import worded
 from dvrp_agents.replaying.one_day import Played
 from dvrp_agents.replaying.story import LOSSES, Story, StoryEntry, decimals_for
@@ -30,7 +30,7 @@ class _Route(NamedTuple):
     """The trips begun by ``time``. Each later trip takes its destination off ``stops``."""
 
 
-def content_of(grid: Grid, played: list[Played]) -> dict[str, Any]:
+def content_of(outline: Outline, played: list[Played]) -> dict[str, Any]:
     day = played[0].day
     instance, scenes = day.instance, [Scene(one.day) for one in played]
     routes = [list(_routes(one.day)) for one in played]
@@ -42,9 +42,9 @@ def content_of(grid: Grid, played: list[Played]) -> dict[str, Any]:
         notes.append("Each customer's lateness is multiplied by their priority.")
     notes.append(f"Costs are in {instance.reading.unit or 'the time unit of the instance'}.")
     content = {
-        "title": f"{next(iter(grid.sources))}, seed {day.seed}",
-        "caption": grid.caption(day.settings.sigma),
-        "notes": " ".join([*notes, *grid.remarks(), *map(worded, grid.cautions)]),
+        "title": f"{next(iter(outline.time_units))}, seed {day.seed}",
+        "caption": outline.caption(),
+        "notes": " ".join([*notes, *map(worded, outline.warnings)]),
         "start": start,
         "end": end if end > start else instance.due.item(0),
         "hasClock": instance.reading.clock,
@@ -57,7 +57,7 @@ def content_of(grid: Grid, played: list[Played]) -> dict[str, Any]:
         ],
         "inUse": sorted({k for scene in scenes for k in scene.in_use()}),
         "sides": [
-            _side(grid, *parts) for parts in zip(played, scenes, routes, stories, strict=True)
+            _side(outline, *parts) for parts in zip(played, scenes, routes, stories, strict=True)
         ],
         "difference": _first_difference(played, routes, stories) if len(played) > 1 else None,
     }
@@ -88,7 +88,7 @@ def _places(instance: Instance) -> list[list[float]] | None:
 
 
 def _side(
-    grid: Grid, played: Played, scene: Scene, routes: list[_Route], story: list[StoryEntry]
+    outline: Outline, played: Played, scene: Scene, routes: list[_Route], story: list[StoryEntry]
 ) -> dict[str, Any]:
     day = played.day
     customers: list[dict[str, Any]] = [{} for _ in day.instance.ids]
@@ -102,10 +102,10 @@ def _side(
             customers[event.customer] |= {"reached": event.time, "by": event.vehicle}
             customers[event.customer]["isLate"] = is_late
     costs = itertools.accumulate(amount for _, amount in scene.charges)
-    dispatcher = grid.dispatcher(played.policy)
+    dispatcher = outline.entrant(played.policy).dispatcher
     return {
         "name": played.name,
-        "dispatcher": dispatcher if dispatcher != grid.dispatcher() else None,
+        "dispatcher": dispatcher if dispatcher != outline.dispatcher else None,
         "customers": customers,
         "trips": [[vars(trip) for trip in trips] for trips in scene.trips],
         "routes": [route._asdict() for route in routes],

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from string import Template
 
-from dvrp_agents.playing.grid import Grid
+from dvrp_agents.analysis.outline import Outline
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.replaying.one_day import Played
 from dvrp_gym import InputError
@@ -20,7 +20,7 @@ class Replay:
     """The page that ``replay`` returns. A notebook displays it as the result of a cell.
 
     Args:
-        grid: The day and its policies.
+        outline: The day and its policies.
         played: The day as each policy played it.
 
     Attributes:
@@ -28,11 +28,11 @@ class Replay:
         days: A dict from each policy's name to its finished ``Simulation``.
     """
 
-    def __init__(self, grid: Grid, played: list[Played]) -> None:
+    def __init__(self, outline: Outline, played: list[Played]) -> None:
         from dvrp_agents.replaying.content import content_of  # which imports matplotlib
 
-        self.days = {one.policy.name: one.day for one in played}
-        content = json.dumps(content_of(grid, played), separators=(",", ":"), allow_nan=False)
+        self.days = {one.policy: one.day for one in played}
+        content = json.dumps(content_of(outline, played), separators=(",", ":"), allow_nan=False)
         self.html = Template(_read("page.html")).substitute(
             style=_read("page.css"),
             content=content.replace("<", "\\u003c"),  # so that no name can end the script element

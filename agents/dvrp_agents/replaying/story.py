@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from dvrp_agents.policies.references import what_if_gain
+from dvrp_agents.agents.references import what_if_gain
 from dvrp_agents.policies.trace import Choice, Trace
 from dvrp_gym import Instance, Simulation
 from dvrp_gym.envs.features import FeatureObserver

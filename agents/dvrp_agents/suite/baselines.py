@@ -9,17 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents.analysis.standings import MEASURES
-from dvrp_agents.playing.batches import Row
+from dvrp_agents.analysis.rows import MEASURED, Row
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.playing.store import SERVICE
-from dvrp_agents.policies.task_record import describe_source
+from dvrp_agents.policies.task import describe_source
 from dvrp_agents.suite.tasks import Task
 from dvrp_gym.errors import InstanceError
 
 FORMAT_VERSION = 2
 """Format 2 adds the measures on_time and overload, with NaN for what was not played or recorded."""
-_STORED = (*MEASURES, *SERVICE)
 
 
 def file_name(version: int) -> str:
@@ -33,10 +30,10 @@ def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
     for task, (grid, rows) in played.items():
         policies = list(dict.fromkeys(row["policy"] for row in rows))
         about[task.name] = {"policies": policies, "instances": _digests(grid)}
-        values = np.full((len(policies), len(grid.seeds), len(_STORED)), math.nan)
+        values = np.full((len(policies), len(grid.seeds), len(MEASURED)), math.nan)
         for row in rows:
             place = policies.index(row["policy"]), grid.seeds.index(row["seed"])
-            values[place] = [row.get(name, math.nan) for name in _STORED]
+            values[place] = [row.get(name, math.nan) for name in MEASURED]
         arrays[f"{task.name} cost"] = values[..., 0]
         arrays[f"{task.name} parts"] = np.ascontiguousarray(values[..., 1:].T, np.float32)
     stored = io.BytesIO()
@@ -46,31 +43,38 @@ def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
     return stored.getvalue()
 
 
-def baseline_rows(task: Task, grid: Grid) -> dict[str, list[Row]]:
-    """Return each baseline's stored rows for the grid's days, by the baseline's name."""
-    content = (resources.files("dvrp_agents.suite") / file_name(task.version)).read_bytes()
-    with np.load(io.BytesIO(content)) as stored:
-        about = json.loads(stored["about"].item())["tasks"][task.name]
-        values = np.dstack([stored[f"{task.name} cost"], stored[f"{task.name} parts"].T])
+def baseline_rows(task: Task, days: int) -> dict[str, list[Row]]:
+    """Return each baseline's seeds and measures on the task's first days, by its name."""
+    about, values = _stored(task)
+    return {
+        policy: [
+            {"policy": policy, "seed": seed} | _recorded(figures)
+            for seed, figures in enumerate(own[:days].tolist(), start=task.first_seed)
+            if not math.isnan(figures[0])
+        ]
+        for policy, own in zip(about["policies"], values, strict=True)
+    }
+
+
+def check_instances(task: Task, grid: Grid) -> None:
+    about, _ = _stored(task)
     if about["instances"] != _digests(grid):
         owner = "the benchmark's" if task.instances == "Lyon" else "Solomon's"
         raise InstanceError(
             f"The files of {task.instances} are not {owner} own, so the stored baselines do not "
             "apply to them. Check that $DVRP_GYM_DATA names a folder with the unchanged files."
         )
-    day = next(grid.keys())._asdict()
-    return {
-        policy: [
-            day | {"policy": policy, "seed": seed} | _recorded(figures)
-            for seed, figures in zip(grid.seeds, days.tolist(), strict=False)
-            if not math.isnan(figures[0])
-        ]
-        for policy, days in zip(about["policies"], values, strict=True)
-    }
+
+
+def _stored(task: Task) -> tuple[dict[str, Any], np.ndarray]:
+    content = (resources.files("dvrp_agents.suite") / file_name(task.version)).read_bytes()
+    with np.load(io.BytesIO(content)) as stored:
+        about = json.loads(stored["about"].item())["tasks"][task.name]
+        return about, np.dstack([stored[f"{task.name} cost"], stored[f"{task.name} parts"].T])
 
 
 def _recorded(figures: list[float]) -> dict[str, float]:
-    pairs = zip(_STORED, figures, strict=False)
+    pairs = zip(MEASURED, figures, strict=False)
     return {name: figure for name, figure in pairs if not math.isnan(figure)}
 
 

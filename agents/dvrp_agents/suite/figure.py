@@ -15,14 +15,13 @@ _MARKERS = "osD^vP"
 
 
 def plot_savings(
-    standings: Mapping[str, Mapping[str, Standing]], policies: Mapping[str, str], folder: Path
+    standings: Mapping[str, Mapping[str, Standing]], policies: list[str], folder: Path
 ) -> None:
     """Plot each policy's saving on each task. A loss that is off the scale is drawn as an arrow.
 
-    ``standings`` is keyed by task and then by label. ``policies`` maps each label to the spelling
-    that the legend shows.
+    ``standings`` is keyed by task and then by label.
     """
-    labels = [wrapped(shown).replace("$", r"\$").lstrip("_") for shown in policies.values()]
+    labels = [wrapped(shown).replace("$", r"\$").lstrip("_") for shown in policies]
     columns = 4 if max(map(len, labels)) <= 20 else 2
     legend = 0.2 * (max(label.count("\n") for label in labels) + 1) * (len(labels) // columns + 1)
     height = 1.2 + legend + max(0.55, 0.12 * len(policies)) * len(standings)

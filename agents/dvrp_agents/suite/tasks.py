@@ -1,19 +1,17 @@
 """The benchmarks' tasks. Nothing here may change: other tasks or days are a new version."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dvrp_agents.playing.grid import Grid
-from dvrp_agents.policies import PAPER_POLICIES
 from dvrp_agents.policies.lineup import Policies
+from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_gym.instances import Generated, Instance, Spec, instance_for, lyon, resolve
 from dvrp_gym.instances.generator import most_vehicles
 from dvrp_gym.simulation.settings import default_instance
 
 _FIRST_SEED = 2_000_000_000
 """The benchmark's seeds lie above those of comparisons and validation, and below training's."""
-HINDSIGHT_DAYS = 16
-"""``hindsight`` takes seconds a day, so only a task's first days are stored for it."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,14 @@ class Task:
     scenario: str
     dispatcher: str
     days: int
+    own_baselines: tuple[str, ...] = ()
+    """The stored policies that not every task has."""
+    hindsight_days: int = 0
+    """``hindsight`` takes seconds a day, so at most a task's first days are stored for it."""
+
+    @property
+    def first_seed(self) -> int:
+        return _FIRST_SEED + 1_000_000 * self.number
 
     @property
     def name(self) -> str:
@@ -50,22 +56,8 @@ class Task:
 
     def baselines(self) -> list[str]:
         """Return the names of the policies for which all of the task's days are stored."""
-        names = list(PAPER_POLICIES)
-        if self.scenario == "live":
-            thresholds = (0.5, 1, 2, 3, 4) if self.version == 1 else (1, 2, 4)
-            names += [f"estimate:{units}sigma" for units in thresholds]
-        if self.scenario == "field":
-            names += [f"estimate:{units}sigma" for units in (2, 4, 6)]
-        if self.version == 1:
-            names += ["slack:1", "pretrained-tolerance:0.2"]
-        if self.version == 1 and self.scenario == "live":  # the others have not changed
-            names += ["pretrained:0.2"]
-        return [*names, "what-if", "pretrained", "pretrained-tolerance", "informed"]
-
-    @property
-    def hindsight_days(self) -> int:
-        """How many ``hindsight`` days are stored. With 400 customers a day takes too long."""
-        return 0 if self.instances.isdigit() or self.version == 3 else HINDSIGHT_DAYS
+        others = "what-if", "pretrained", "pretrained-tolerance", "informed"
+        return [*PAPER_POLICIES, *self.own_baselines, *others]
 
     def grid(self, policies: Policies, days: int | None = None, **keywords: Any) -> Grid:
         """Return the task's grid of days. ``keywords`` are those of the agents' environments."""
@@ -75,7 +67,7 @@ class Task:
             self._source(),
             policies,
             days or self.days,
-            _FIRST_SEED + 1_000_000 * self.number,
+            self.first_seed,
             scenario=self.scenario,
             dispatcher=self.dispatcher,
             **keywords,
@@ -96,35 +88,47 @@ class Suite:
     version: int
     days: int
     tasks: dict[str, Task]
+    references: tuple[str, ...] = ()
+    """The references that the overview shows beside the scored policies."""
 
 
-def _suite(version: int, first_number: int, days: int, tasks: list[tuple[str, str, str]]) -> Suite:
+def _suite(version: int, first: int, days: int, tasks: list[tuple[Any, ...]]) -> Suite:
     made = [
-        Task(version, number, *task, days) for number, task in enumerate(tasks, start=first_number)
+        Task(version, number, instances, scenario, dispatcher, days, *stored)
+        for number, (instances, scenario, dispatcher, *stored) in enumerate(tasks, start=first)
     ]
     return Suite(version, days, {task.name: task for task in made})
 
 
+def _estimates(*thresholds: float) -> tuple[str, ...]:
+    return tuple(f"estimate:{units}unit" for units in thresholds)
+
+
+_OF_STANDARD = ("slack:1", "pretrained-tolerance:0.2")
+_OF_STANDARD_LIVE = (*_estimates(0.5, 1, 2, 3, 4), *_OF_STANDARD, "pretrained:0.2")
 _STANDARD = [
-    (instances, scenario, dispatcher)
+    (instances, *rules, 16)
     for instances in ("RC2", "C2")
-    for scenario, dispatcher in (
-        ("paper", "paper"),
-        ("spare-fleet", "paper"),
-        ("incidents", "paper"),
-        ("live", "careful"),
-        ("paper", "careful"),
+    for rules in (
+        ("paper", "paper", _OF_STANDARD),
+        ("spare-fleet", "paper", _OF_STANDARD),
+        ("incidents", "paper", _OF_STANDARD),
+        ("live", "careful", _OF_STANDARD_LIVE),
+        ("paper", "careful", _OF_STANDARD),
     )
 ]
 _TRANSFER = [
-    ("C1", "live", "careful"),
-    ("400", "live", "careful"),
-    ("Lyon", "live", "careful"),
-    ("RC2", "incidents", "careful"),
+    ("C1", "live", "careful", _estimates(1, 2, 4), 16),
+    ("400", "live", "careful", _estimates(1, 2, 4), 0),
+    ("Lyon", "live", "careful", _estimates(1, 2, 4), 16),
+    ("RC2", "incidents", "careful", (), 16),
 ]
-_FIELD = [(instances, "field", "responsive") for instances in ("30", "100", "400", "R1", "Lyon")]
+_FIELD = [
+    (instances, "field", "responsive", _estimates(2, 4, 6), 0)
+    for instances in ("30", "100", "400", "R1", "Lyon")
+]
 SUITES = {
-    "standard": _suite(1, first_number=0, days=600, tasks=_STANDARD),
-    "transfer": _suite(2, first_number=10, days=144, tasks=_TRANSFER),
-    "field": _suite(3, first_number=14, days=240, tasks=_FIELD),
+    "standard": _suite(1, first=0, days=600, tasks=_STANDARD),
+    "transfer": _suite(2, first=10, days=144, tasks=_TRANSFER),
+    "field": replace(_suite(3, first=14, days=240, tasks=_FIELD), references=("informed",)),
 }

@@ -10,11 +10,9 @@ import gymnasium
 
 from dvrp_agents.agents import Network
 from dvrp_agents.plumbing.extras import require
-from dvrp_agents.plumbing.files import stored_in
 from dvrp_agents.plumbing.workers import count_jobs
-from dvrp_agents.policies import Entry
+from dvrp_agents.policies.entry import Entry
 from dvrp_agents.training.recipe import Recipe
-from dvrp_gym.envs.registration import CONTINUOUS, REASSIGN
 from dvrp_gym.errors import check_count
 
 if TYPE_CHECKING:
@@ -78,9 +76,6 @@ def train(
     require("train", "Training")
     from dvrp_agents.training.run import Run
 
-    if not settings.get("env_id"):  # a run that is resumed keeps its version of the id
-        begun = stored_in(Path(out))["settings"].get("env_id")
-        settings["env_id"] = begun if begun in (REASSIGN, CONTINUOUS) else None
     return Run(Path(out), Recipe.of(**settings), jobs).train(progress)
 
 

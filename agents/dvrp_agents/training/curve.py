@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dvrp_agents.analysis.criterion import COST, Criterion
-from dvrp_agents.training.validation import merit, selected_figures, shown_baseline
+from dvrp_agents.training.validation import merit, selected_figures
 from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
 
 def learning_curve(report: dict[str, Any], criterion: Criterion = COST) -> bytes:
     """Draw the history in ``validation.json`` against the best fixed tolerance, as a PNG."""
-    history, baseline = report["history"], shown_baseline(report)
+    history, baseline = report["history"], report["best_fixed"]
     steps = np.array([point["step"] for point in history])
     values, _, widths = np.array([selected_figures(point) for point in history]).T
     figure = Figure(figsize=(7, 4.2), layout="constrained")

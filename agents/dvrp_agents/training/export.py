@@ -14,7 +14,7 @@ from torch import nn
 from dvrp_agents.agents import Network, PolicyError
 from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.plumbing.files import plain, versions
-from dvrp_agents.policies.training_record import MODEL_FILE, STATISTICS_FILE
+from dvrp_agents.policies.own_agents import MODEL_FILE, STATISTICS_FILE
 from dvrp_agents.training.recipe import Recipe
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}

@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium.wrappers import TransformObservation
 
 from dvrp_agents.agents.network import IMPLIED_FEATURES
-from dvrp_agents.playing.grid import sigma_keywords
-from dvrp_agents.policies.task_record import describe_settings, describe_source
+from dvrp_agents.analysis.sweeps import points_of, swept_values
+from dvrp_agents.policies.task import describe_settings, describe_source
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.registration import make_bare
 from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
@@ -44,8 +44,10 @@ class Part:
     ) -> Self:
         if keywords["instance"] is None and keywords["scenario"] != "field":
             keywords["instance"] = _USUAL_INSTANCES
+        given = {} if sigma is None else {"sigma": sigma}
+        sigmas = [given | point for point in points_of(swept_values(given))]
         return cls(
-            tuple(make_bare(env_id, **keywords, **one) for one in sigma_keywords(sigma)),
+            tuple(make_bare(env_id, **keywords, **one) for one in sigmas),
             check_number("reassignment_cost", reassignment_cost, most=1e6),
             check_number("delay_share", delay_share, most=10),
         )

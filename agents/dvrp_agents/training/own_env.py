@@ -9,10 +9,10 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Dict
 
-from dvrp_agents.policies import World
+from dvrp_agents.plumbing.digests import digest_of
+from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_agents.policies.pipeline import Pipeline
-from dvrp_agents.policies.request import maker_of
-from dvrp_agents.policies.snapshots import UserFunction
+from dvrp_agents.policies.task import Task
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.errors import SettingsError
 
@@ -32,22 +32,20 @@ class Maker:
     """A user's ``make_env``, and the agent's keywords that are passed to it with the task."""
 
     given: Callable[..., Any] | str
-    function: UserFunction
+    function: UserCode
     keywords: dict[str, Any]
 
     @classmethod
     def of(cls, make_env: Callable[..., Any] | str, keywords: dict[str, Any]) -> Self:
-        if "vecnormalize" in keywords:
-            raise SettingsError("train gathers its own statistics, so leave out `vecnormalize`.")
-        return cls(make_env, maker_of(make_env), keywords)
+        return cls(make_env, UserCode.function("`make_env`", make_env), keywords)
 
     def make(self, pattern: RoutingEnv) -> "OwnEnv":
         """Make the user's environment for the pattern's days. Several instances go in a list."""
-        task = World(pattern.sources[0], pattern.settings, pattern.scenario).task()
+        task = Task(pattern.sources[0], pattern.settings, pattern.scenario).keywords()
         if len(pattern.sources) > 1:
             task["instance"] = list(pattern.sources)
-        with self.function.code.entered():
-            make_env = self.function.load()
+        with self.function.neighbours.entered():
+            make_env = self.function.value
             try:
                 inspect.signature(make_env).bind(**task | self.keywords)
             except TypeError as error:
@@ -70,7 +68,7 @@ class Maker:
                     )
 
     def describe(self) -> dict[str, Any]:
-        return {"make_env": self.function.digest, **self.keywords}
+        return {"make_env": digest_of(self.function.value, self.function.digest), **self.keywords}
 
 
 class OwnEnv(gymnasium.Env[Any, Any]):
@@ -82,7 +80,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
             outermost layer is a new ``VecNormalize``, that layer is removed and gives the options.
     """
 
-    def __init__(self, env: Any, function: UserFunction) -> None:
+    def __init__(self, env: Any, function: UserCode) -> None:
         pipeline = Pipeline(env)
         if pipeline.is_vector and not pipeline.is_sb3:
             raise SettingsError(
@@ -103,7 +101,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
         """The first observation of the next day, which a VecEnv begins by itself."""
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        with self._function.code.entered():
+        with self._function.neighbours.entered():
             if not self._is_vector:
                 observation, _ = self._env.reset(seed=seed, options=options)
                 return observation, {}
@@ -115,7 +113,7 @@ class OwnEnv(gymnasium.Env[Any, Any]):
             return _unbatched(observations), {}
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        with self._function.code.entered():
+        with self._function.neighbours.entered():
             if not self._is_vector:
                 observation, reward, terminated, truncated, _ = self._env.step(action)
                 return observation, reward, terminated, truncated, {}

@@ -10,7 +10,7 @@ from typing import Any
 
 import gymnasium
 
-from dvrp_agents.policies.references import what_if
+from dvrp_agents.agents.references import what_if
 from dvrp_gym import Simulation
 from dvrp_gym.envs import ReassignEnv, ToleranceEnv
 from dvrp_gym.envs.reassign import look

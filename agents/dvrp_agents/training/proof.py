@@ -16,8 +16,11 @@ import numpy as np
 from dvrp_agents.agents import Network
 from dvrp_agents.agents.network import POLICY_FILE
 from dvrp_agents.plumbing.files import plain
-from dvrp_agents.policies import AgentPolicy, Entry, parse_policy
-from dvrp_agents.policies.training_record import MODEL_FILE, PROOF_FILE, Proof
+from dvrp_agents.policies.agent_player import AgentPlayer
+from dvrp_agents.policies.entry import Entry
+from dvrp_agents.policies.own_agents import MODEL_FILE
+from dvrp_agents.policies.proof import PROOF_FILE, Proof
+from dvrp_agents.policies.resolving import player
 from dvrp_agents.training.recipe import Recipe
 from dvrp_gym import Settings
 
@@ -27,8 +30,8 @@ _FEW_CUSTOMERS = 20
 
 def with_proof(files: dict[str, bytes], entry: Entry, recipe: Recipe) -> dict[str, bytes]:
     """Return the policy's files with the proof inside. ``entry`` plays a folder of these files."""
-    policy = parse_policy(entry)
-    assert isinstance(policy, AgentPolicy)
+    policy = player(entry)
+    assert isinstance(policy, AgentPlayer)
     try:
         proof = asdict(_prove(policy, recipe))
     except Exception as error:
@@ -49,7 +52,7 @@ def with_proof(files: dict[str, bytes], entry: Entry, recipe: Recipe) -> dict[st
     return files | {MODEL_FILE: model.getvalue()}
 
 
-def _prove(policy: AgentPolicy, recipe: Recipe) -> Proof:
+def _prove(policy: AgentPlayer, recipe: Recipe) -> Proof:
     env, settings = recipe.env, dict(vars(recipe.env.settings))
     if not isinstance(settings["delay_model"], str):
         settings |= {"delay_model": "normal", "sigma": Settings.sigma, "scale_to_trips": False}
@@ -69,11 +72,11 @@ def _prove(policy: AgentPolicy, recipe: Recipe) -> Proof:
         actions=[],
         observations=[],
     )
-    with policy.opened(proof.world()) as pipeline:
+    with policy.opened(proof.task()) as pipeline:
         space = pipeline.spaces[1]
         space.seed(0)
         actions = [np.asarray(space.sample()).tolist() for _ in range(_STEPS)]
-    seen = policy.first_observations(proof.world(), actions)
-    if seen != policy.first_observations(proof.world(), actions):
+    seen = policy.first_observations(proof.task(), actions)
+    if seen != policy.first_observations(proof.task(), actions):
         raise ValueError("the environment gives other observations each time that day is played.")
     return replace(proof, actions=actions, observations=seen)

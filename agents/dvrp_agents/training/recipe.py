@@ -11,9 +11,9 @@ from typing import Any, Self
 import gymnasium
 
 from dvrp_agents.analysis.criterion import Criterion
+from dvrp_agents.analysis.rows import MEASURED
 from dvrp_agents.playing.grid import split_keywords
 from dvrp_agents.playing.metrics import Metrics, MetricSpecs, describe_metrics, parse_metrics
-from dvrp_agents.playing.store import MEASURED, TAKEN_NAMES
 from dvrp_agents.training.mix import Part, parts_of, widened
 from dvrp_agents.training.own_env import Maker
 from dvrp_agents.training.paired import PairedReward
@@ -53,8 +53,6 @@ HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     },
 }
 HIDDEN_LAYERS = (64, 64)
-LATER_SETTINGS = {"delay_share": 1.0, "relative": False, "select_by": "cost"}
-"""The values that hold in a folder that was begun before these settings existed."""
 
 
 @dataclass(frozen=True)
@@ -106,9 +104,11 @@ class Recipe:
         metrics: MetricSpecs | None = None,
         **keywords: Any,
     ) -> Self:
-        parsed = parse_metrics(metrics, TAKEN_NAMES)
+        parsed = parse_metrics(metrics)
         check_choice("algo", algo, HYPERPARAMETERS)
         reading, model, acting = split_keywords(keywords)
+        if "vecnormalize" in acting:
+            raise SettingsError("train gathers its own statistics, so leave out `vecnormalize`.")
         maker = None
         if make_env is None:
             env_id = _checked_id(env_id, algo, paired is not None)

@@ -18,18 +18,19 @@ from stable_baselines3.common.utils import ConstantSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from dvrp_agents.agents import Network
-from dvrp_agents.playing.file_summary import summarise_files
+from dvrp_agents.file_summary import summarise_files
 from dvrp_agents.plumbing.borrowing import shared_generators, torch_on_one_thread
 from dvrp_agents.plumbing.files import claim_folder, json_text, naming, write_atomically
 from dvrp_agents.plumbing.progress import progress_bar, say
 from dvrp_agents.plumbing.workers import Workers
-from dvrp_agents.policies import Entry
+from dvrp_agents.policies.entry import Entry
+from dvrp_agents.policies.pairing import check_pairing
 from dvrp_agents.training.checkpoint import CHECKPOINT_FILE, load_checkpoint, save_checkpoint
 from dvrp_agents.training.curve import learning_curve
 from dvrp_agents.training.discounting import RecordDiscounts, timed_options
 from dvrp_agents.training.export import fits_in_arrays, policy_files
 from dvrp_agents.training.proof import with_proof
-from dvrp_agents.training.recipe import HIDDEN_LAYERS, LATER_SETTINGS, Recipe
+from dvrp_agents.training.recipe import HIDDEN_LAYERS, Recipe
 from dvrp_agents.training.validation import (
     VALIDATION_FILE,
     Baseline,
@@ -66,12 +67,11 @@ class Run:
 
     def _train(self, progress: bool) -> Network | Entry:
         recipe = self.recipe
-        if progress:
-            for part in recipe.parts:
-                settings = [env.settings for env in part.patterns]
-                say(summarise_files(part.patterns[0].sources, settings))
-        for part in recipe.parts:
-            part.patterns[0].reset(seed=0)  # compiles the search before the workers start
+        for first in (part.patterns[0] for part in recipe.parts):
+            if progress:
+                say(summarise_files(first.sources, first.settings))
+            first.reset(seed=0)  # compiles the search before the workers start
+            check_pairing(first.sources[0], first.settings, seed=0)
         if recipe.maker:
             recipe.maker.check_spaces([env for part in recipe.parts for env in part.patterns])
         jobs = self.workers.jobs
@@ -81,7 +81,7 @@ class Run:
             if not self._as_arrays:  # refuse now what could not be validated later
                 with self._candidate(model) as (entry, _):
                     try_each_kind_of_day(recipe, entry)
-            with claim_folder(self.folder, "train", recipe.describe(), LATER_SETTINGS):
+            with claim_folder(self.folder, "train", recipe.describe()):
                 if (self.folder / CHECKPOINT_FILE).exists():
                     algorithm = _ALGORITHMS[recipe.algo]
                     model, self.history = load_checkpoint(self.folder, algorithm, envs)
@@ -155,7 +155,7 @@ class Run:
     def _entry(self, folder: Path) -> Entry:
         if maker := self.recipe.maker:
             return Entry(folder, maker.given, **maker.keywords)
-        return Entry(folder)
+        return Entry(folder, env_id=self.recipe.env_id)
 
     def _new_model(self, envs: BundledVecEnv) -> Any:
         recipe, observations = self.recipe, envs.observation_space

@@ -15,12 +15,14 @@ from typing import Any, Self
 import numpy as np
 
 from dvrp_agents.analysis.criterion import COST, Criterion
+from dvrp_agents.analysis.rows import Key
 from dvrp_agents.analysis.statistics import interval
-from dvrp_agents.playing.grid import Grid, Key
-from dvrp_agents.playing.runner import run_days
+from dvrp_agents.playing.days import run_days
+from dvrp_agents.playing.grid import Grid
 from dvrp_agents.plumbing.files import FolderError, write_atomically
 from dvrp_agents.plumbing.workers import Workers
-from dvrp_agents.policies import PAPER_POLICIES, PolicySpec, parse_policy
+from dvrp_agents.policies.resolving import Policy, player
+from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_agents.training.recipe import Recipe
 
 VALIDATION_FILE = "validation.json"
@@ -121,16 +123,11 @@ def selected_figures(point: dict[str, Any]) -> tuple[float, float, float]:
     return point["cost"], -point["difference"], point["half_width"]
 
 
-def shown_baseline(report: Mapping[str, Any]) -> str:
-    """Name a report's best fixed tolerances in units, which is right for every delay model."""
-    return str(report["best_fixed"]).replace("sigma", "unit")
-
-
-def validation_days(recipe: Recipe, policy: PolicySpec, workers: Workers) -> Days:
+def validation_days(recipe: Recipe, policy: Policy, workers: Workers) -> Days:
     return _play(recipe, {_LEARNED: policy}, recipe.validation_days, workers)[_LEARNED]
 
 
-def try_each_kind_of_day(recipe: Recipe, policy: PolicySpec) -> None:
+def try_each_kind_of_day(recipe: Recipe, policy: Policy) -> None:
     """Play the first validation days, so that any error is raised before the training."""
     kinds = max(len(part.patterns) * len(part.patterns[0].sources) for part in recipe.parts)
     days = min(kinds * len(recipe.parts), recipe.validation_days)
@@ -138,27 +135,23 @@ def try_each_kind_of_day(recipe: Recipe, policy: PolicySpec) -> None:
 
 
 def _play(
-    recipe: Recipe, policies: Mapping[str, PolicySpec], days: int, workers: Workers
+    recipe: Recipe, policies: Mapping[str, Policy], days: int, workers: Workers
 ) -> dict[str, Days]:
-    parsed = {name: replace(parse_policy(spec), name=name) for name, spec in policies.items()}
+    parsed = {name: replace(player(spec), name=name) for name, spec in policies.items()}
     seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + days)
     columns = _columns(recipe)
     played = {name: {column: [math.nan] * days for column in columns} for name in parsed}
     for number, part in enumerate(recipe.parts):
         env, own_seeds = part.patterns[0], seeds[number :: len(recipe.parts)]
         sources = {f"{source.name} #{index}": source for index, source in enumerate(env.sources)}
-        settings = {pattern.settings.sigma: pattern.settings for pattern in part.patterns}
-        grid = Grid(sources, settings, env.scenario, parsed, seeds, metrics=recipe.metrics)
-        worlds = list(product(sources, settings))
-        keys = [
-            Key(label, name, seed, sigma)
-            for index, (label, sigma) in enumerate(worlds)
-            for name in parsed
-            for seed in own_seeds[index :: len(worlds)]
-        ]
-        for rows in run_days(grid, keys, workers):
-            for row, column in product(rows, columns):
-                played[row["policy"]][column][row["seed"] - seeds.start] = row[column]
+        kinds = list(product(sources, part.patterns))
+        for index, (label, pattern) in enumerate(kinds):
+            grid = Grid(sources, pattern.settings, env.scenario, parsed, seeds, recipe.metrics)
+            sigma, of_this_kind = pattern.settings.sigma, own_seeds[index :: len(kinds)]
+            keys = [Key(label, name, seed, sigma) for name in parsed for seed in of_this_kind]
+            for row in run_days(grid, keys, workers):
+                for column in columns:
+                    played[row["policy"]][column][row["seed"] - seeds.start] = row[column]
     return played
 
 
