@@ -17,11 +17,8 @@ import dvrp_gym
 from dvrp_agents.plumbing.digests import digest_of
 from dvrp_gym.errors import InputError, suggest
 
-_NOT_USERS = (
-    sysconfig.get_path("stdlib"),
-    Path(dvrp_gym.__file__).parent,
-    Path(__file__).parents[1],
-)
+_OUR_FOLDERS = (Path(dvrp_gym.__file__).parent, Path(__file__).parents[1])
+_NOT_USERS = (Path(sysconfig.get_path("stdlib")), *_OUR_FOLDERS)
 
 
 @dataclass
