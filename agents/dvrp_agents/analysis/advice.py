@@ -106,8 +106,9 @@ def _on_tolerances(contest: Contest, labels: list[str], seeds: int) -> list[str]
             "may be luck. To learn whether reassigning pays at all, add the policy fixed:inf."
         ]
     action = _action(contest.entrant(advised.label))
-    sentences = [f"These days show no gain from reassigning after a fixed wait, so {action}."]
-    if advised.gain is not None:
+    if advised.gain is None:
+        sentences = [f"These days show no gain from reassigning after a fixed wait, so {action}."]
+    else:
         sentences = [
             f"The best fixed tolerance is to {action}. Allowing for the luck in choosing it, that "
             f"{_effect(advised.gain)} never reassigning."

@@ -8,7 +8,7 @@ all else that the tables need. It names the paper's tolerances with "unit", and 
 import re
 from typing import Any
 
-from dvrp_agents.analysis.outline import respelled, settings_of, units_of
+from dvrp_agents.analysis.outline import respelled, seeds_of, settings_of, units_of
 from dvrp_agents.analysis.rows import Row
 from dvrp_gym.instances import GENERATORS, Generated
 from dvrp_gym.simulation.lookout import CALLERS, FORKS
@@ -48,8 +48,7 @@ def upgraded(record: dict[str, Any], rows: list[Row]) -> list[tuple[dict[str, An
 def _shown(stored: dict[str, Any]) -> dict[str, Any]:
     """Work out what the record does not say, as far as possible without the user's files."""
     model, instances = stored["delay_model"], stored["instances"]
-    settings = settings_of(stored)
-    seeds = range(stored["first_seed"], stored["first_seed"] + stored["seeds"])
+    settings, seeds = settings_of(stored), seeds_of(stored)
     units, reading = {}, {}
     for name, one in instances.items():
         unit = settings.tolerance_unit or (model == "normal" and settings.sigma)

@@ -82,7 +82,7 @@ class Outline:
             changes=shown["reading"] + _changes(values, stored["scenario"]),
             dispatcher=dispatcher,
             time_units={name: units["time"] for name, units in shown["units"].items()},
-            seeds=range(stored["first_seed"], stored["first_seed"] + stored["seeds"]),
+            seeds=seeds_of(stored),
             entrants=entrants,
             metrics=list(stored.get("metrics", ())),
             has_priorities=shown["has_priorities"],
@@ -138,6 +138,10 @@ def settings_of(stored: dict[str, Any]) -> Settings:
     return Settings(**values)
 
 
+def seeds_of(stored: dict[str, Any]) -> range:
+    return range(stored["first_seed"], stored["first_seed"] + stored["seeds"])
+
+
 def units_of(source: Source, settings: Settings, seeds: range) -> dict[str, Any]:
     """Return an instance's time unit, and its tolerance units, which may differ from day to day."""
     days = [instance_for(source, seed) for seed in seeds[:3]]
@@ -178,10 +182,8 @@ def _dispatchers(variants: list[dict[str, Any]]) -> list[str]:
 
 
 def _changes(values: dict[str, Any], scenario: str) -> list[str]:
-    usual, named = (
-        plain(vars(Settings.usual(scenario))),
-        (*DISPATCHER_KEYWORDS, "sigma", "delay_model"),
-    )
+    usual = plain(vars(Settings.usual(scenario)))
+    named = (*DISPATCHER_KEYWORDS, "sigma", "delay_model")
     changed = {k: value for k, value in values.items() if k not in named and value != usual[k]}
     if isinstance(model := values["delay_model"], dict) and model["class"] != "TripDelays":
         changed |= {f"delay_model.{k}": x for k, x in model.items() if isinstance(x, int | float)}

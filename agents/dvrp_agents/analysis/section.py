@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,7 @@ class Section:
             )
         return advised.label
 
+    @cached_property
     def advice(self) -> list[str]:
         outline, best = self.outline, self.contest.best_of(self.tolerances)
         sentences = advise(outline, self.contest, best, self.baseline or best)

@@ -110,7 +110,7 @@ class Comparison:
 
     def advice(self) -> str:
         """Return the findings in plain words, as a paragraph for each swept value."""
-        paragraphs = ["\n".join(map(worded, section.advice())) for section in self._sections]
+        paragraphs = ["\n".join(map(worded, section.advice)) for section in self._sections]
         return "\n\n".join(filter(None, paragraphs))
 
     def save(self, folder: str | PathLike[str]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from dvrp_agents.analysis import sweeps
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.earlier_formats import upgraded
-from dvrp_agents.analysis.outline import Outline
+from dvrp_agents.analysis.outline import Outline, seeds_of
 from dvrp_agents.analysis.rows import EPISODES_FILE, Row, read_episodes
 from dvrp_agents.analysis.section import Section
 from dvrp_agents.experiments.benchmarking import with_baselines
@@ -58,7 +58,8 @@ def load_results(
         if kind == "benchmark":
             return _benchmark(folder, record)
         if kind == "benchmark task":
-            return _task(folder)
+            comparison, _ = _task(folder)
+            return comparison
         parts = _parts(folder)
         if kind == "reproduce":
             rows = [row for _, own, _ in parts for row in own]
@@ -102,8 +103,7 @@ def _begun(folder: Path) -> Path:
 def _in_order(folder: Path, record: dict[str, Any], rows: list[Row]) -> list[Row]:
     """Return the rows by instance, policy and seed, if each day is there exactly once."""
     stored, path = record["settings"], folder / EPISODES_FILE
-    seeds = range(stored["first_seed"], stored["first_seed"] + stored["seeds"])
-    keys = list(itertools.product(stored["instances"], stored["policies"], seeds))
+    keys = list(itertools.product(stored["instances"], stored["policies"], seeds_of(stored)))
     by_key = {(row["instance"], row["policy"], row["seed"]): row for row in rows}
     if missing := sum(key not in by_key for key in keys):
         raise FolderError(
@@ -130,21 +130,22 @@ def _section(
     return Section(outline, rows, criterion, baseline or shown.get("baseline"), swept)
 
 
-def _task(folder: Path) -> Comparison:
+def _task(folder: Path) -> tuple[Comparison, list[str]]:
+    """Return a benchmark task's comparison, and the labels of the policies that were played."""
     ((record, rows, _),) = _parts(folder)
     task = _TASKS[record["settings"]["first_seed"]]
-    return with_baselines(task, record, rows, read_record(folder)["format"])
+    own = [policy["label"] for policy in record["settings"]["policies"].values()]
+    return with_baselines(task, record, rows, read_record(folder)["format"]), own
 
 
 def _benchmark(folder: Path, record: dict[str, Any]) -> Benchmark:
     about = record["settings"]
     (suite,) = (one for one in SUITES.values() if one.version == about["version"])
-    comparisons, own = {}, []
+    comparisons: dict[str, Comparison] = {}
+    own: list[str] = []
     for name in about["tasks"]:
         if about["policies"]:
-            comparisons[name] = _task(_begun(folder / name))
-            ((played, _, _),) = _parts(folder / name)
-            own = [policy["label"] for policy in played["settings"]["policies"].values()]
+            comparisons[name], own = _task(_begun(folder / name))
         else:  # the folder holds no days, so the task says what the baselines played
             grid = suite.tasks[name].grid("fixed:inf", about["days"])
             comparisons[name] = with_baselines(

@@ -23,6 +23,9 @@ from dvrp_agents.plumbing.files import (
 from dvrp_agents.plumbing.progress import progress_bar
 from dvrp_agents.plumbing.workers import Workers
 
+_REPEATED = ("cost", "reassignments")
+"""The measures that, like the user's metrics, must be the same when a day is played again."""
+
 
 def run_grid(
     grid: Grid, folder: Path | None, workers: Workers, progress: bool, trace: bool = False
@@ -139,14 +142,14 @@ def _sample(grid: Grid, rows: dict[Key, Row], each: int) -> list[Key]:
     for policy, keys in by_policy.items():
         if grid.runs_users_code(policy):
             chosen.update(keys[:: math.ceil(len(keys) / each)])
-            for name in ("cost", "reassignments", *grid.metrics):
+            for name in (*_REPEATED, *grid.metrics):
                 chosen.update(sorted(keys, key=lambda key: -rows[key][name])[:each])
     return [key for key in rows if key in chosen]
 
 
 def _change(grid: Grid, was: Row, row: Row) -> str:
     key = Key.of(row)
-    for name in ("cost", "reassignments", *grid.metrics):
+    for name in (*_REPEATED, *grid.metrics):
         if not math.isclose(was[name], row[name], rel_tol=1e-9):
             return (
                 f"{key.policy} on {key.day(grid.settings)} had {name}={was[name]:.8g}, and played "
