@@ -1,6 +1,7 @@
 """Gymnasium environments for dynamic vehicle routing with time windows and uncertain travel."""
 
-from dvrp_gym.config import load_config
+from typing import TYPE_CHECKING, Any
+
 from dvrp_gym.envs.bundle import BundledVectorEnv
 from dvrp_gym.envs.registration import ENV_IDS, register
 from dvrp_gym.errors import InputError
@@ -24,6 +25,9 @@ from dvrp_gym.traffic import (
     NormalDelays,
     ProportionalDelays,
 )
+
+if TYPE_CHECKING:
+    from dvrp_gym.fleet.record import load_config
 
 __version__ = "0.4.0"
 __all__ = [
@@ -50,5 +54,14 @@ __all__ = [
     "simulate",
     "write_events",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "load_config":
+        raise AttributeError(f"module 'dvrp_gym' has no attribute {name!r}")
+    from dvrp_gym.fleet.record import load_config  # only a fleet's files need their readers
+
+    return load_config
+
 
 register()

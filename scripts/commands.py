@@ -12,7 +12,7 @@ import typer
 
 from dvrp_agents.cli import app
 from dvrp_gym.envs import DispatchEnv, ToleranceEnv
-from dvrp_gym.envs.setup import KEYWORDS
+from dvrp_gym.envs.config import KEYWORDS
 
 PAGE = Path(__file__).parents[1] / "docs/commands.md"
 

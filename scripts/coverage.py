@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 import dvrp_agents
-from dvrp_agents.analysis.contest import Contest, paired_figures
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.outline import Entrant
+from dvrp_agents.analysis.ranking import Ranking, paired_figures
 from dvrp_agents.analysis.recommendation import recommend
 from dvrp_agents.analysis.rows import MEASURES
 from dvrp_agents.analysis.statistics import (
@@ -82,8 +82,8 @@ def tail_coverage(
         for _ in range(trials):
             drawn = rng.integers(costs.shape[1], size=seeds)
             days = np.array([one[drawn] for one in pair])[None, ..., None]
-            contest = Contest(days.repeat(len(MEASURES), axis=3), policies, 0, criterion=criterion)
-            found = contest.standing(*POLICIES[:2])
+            ranking = Ranking(days.repeat(len(MEASURES), axis=3), policies, 0, criterion=criterion)
+            found = ranking.standing(*POLICIES[:2])
             value_is_held.append(found.ranked_low <= own <= found.ranked_high)
             if not np.isnan(found.gain_low):
                 gain_is_held.append(found.gain_low <= base - own <= found.gain_high)
@@ -113,7 +113,7 @@ def run_coverage(
 
 def stand_in_runs(count: int, noise: float) -> list[dvrp_agents.Network]:
     """A trained network, with ``noise`` times each layer's spread added to its weights."""
-    network, rng = dvrp_agents.Network.pretrained("live", "0.2"), np.random.default_rng(0)
+    network, rng = dvrp_agents.Network.pretrained("live"), np.random.default_rng(0)
     return [
         replace(network, weights=tuple(rng.normal(w, noise * w.std()) for w in network.weights))
         for _ in range(count)
@@ -188,9 +188,9 @@ def over_advice(out: Path) -> Table:
             cheapest, figures = 0, []
             for sample in rng.integers(6000, size=(1000, seeds)):
                 values = np.repeat(costs[None, :, sample, None], len(MEASURES), axis=-1)
-                contest = Contest(values, policies, 0.0)
-                cheapest += contest.best_of(labels) != "fixed:inf"
-                advised = recommend(contest, labels)
+                ranking = Ranking(values, policies, 0.0)
+                cheapest += ranking.best_of(labels) != "fixed:inf"
+                advised = recommend(ranking, labels)
                 assert advised is not None
                 label, gain = advised
                 if gain is not None:

@@ -1,16 +1,9 @@
-"""Rewrite what follows from the declarations in ``Settings``, after you have changed them.
+"""Rewrite the manual's tables of settings, after you have changed a declaration."""
 
-That is the manual's tables of settings, and the list of keywords that editors read.
-"""
-
-import dataclasses
-import inspect
-import re
 from pathlib import Path
 
-from dvrp_gym.instances.readers import ReadOptions
 from dvrp_gym.simulation.declaration import Topic
-from dvrp_gym.simulation.settings import DECLARED, Settings
+from dvrp_gym.simulation.setting_fields import DECLARED
 
 ROOT = Path(__file__).parents[1]
 
@@ -28,16 +21,7 @@ def manual(text: str) -> str:
     return "\n\n".join([text[: text.index(start)] + start, *tables, text[text.index(end) :]])
 
 
-def arguments(text: str) -> str:
-    start = "from Settings and ReadOptions.\n"
-    lines = [text[: text.index(start)] + start]
-    for field in (*dataclasses.fields(Settings), *dataclasses.fields(ReadOptions)):
-        without_modules = re.sub(r"(\w+\.)+", "", inspect.formatannotation(field.type))
-        lines.append(f"    {field.name}: {without_modules}\n")
-    return "".join(lines)
-
-
-WRITERS = {ROOT / "docs/environment.md": manual, ROOT / "dvrp_gym/envs/arguments.py": arguments}
+WRITERS = {ROOT / "docs/environment.md": manual}
 
 if __name__ == "__main__":
     for path, rewrite in WRITERS.items():

@@ -14,7 +14,7 @@ import dvrp_agents
 class TightRoutesFirst:
     """Tolerates one unit if the route has no slack and the move is cheap; otherwise waits."""
 
-    env_id = "DVRPTW-Tolerance-v0"
+    env_id = "DVRPTW-Tolerance-v1"
 
     def __init__(self, env: gymnasium.Env) -> None:
         self.names = env.get_wrapper_attr("feature_names")

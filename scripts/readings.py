@@ -26,6 +26,7 @@ from dvrp_agents.policies.task import Task
 from dvrp_gym import Simulation
 from dvrp_gym.instances import instance_for
 from dvrp_gym.simulation import Status
+from dvrp_gym.simulation.loop import ARRIVAL, DEPARTURE
 
 Rows = list[dict[str, Any]]
 
@@ -54,7 +55,7 @@ class IdleGoHome(Default):
         plan = self.dispatcher.plan
         for k, vehicle in enumerate(self.dispatcher.vehicles):
             if vehicle.status is Status.STOPPED and vehicle.place and not plan.first(k):
-                self._departures[k] = plan.start(k, self.now)
+                self._agenda[DEPARTURE][k] = plan.start(k, self.now)
 
     def _depart(self, k: int) -> None:
         super()._depart(k)
@@ -74,7 +75,7 @@ class DelayEnds(Default):
 
     def reassign(self, k: int, to: int | None = None) -> bool:
         if moved := super().reassign(k, to):
-            self._future.arrivals[k] = self.now
+            self._agenda[ARRIVAL][k] = self.now
         return moved
 
 

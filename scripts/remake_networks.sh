@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Trains the shipped networks again, into runs/. With --jobs 1, each takes 5 to 30 minutes of one core.
-# Copy a run's policy.npz to the file that agents/dvrp_agents/agents/shipped.py names. Another CPU or
+# Copy a run's policy.npz to agents/dvrp_agents/pretrained/, under the run's name. Another CPU or
 # torch version may give other weights.
 #
 # How each network was chosen:
@@ -19,7 +19,7 @@
 # tolerance-paper: One recipe was tried, because tolerance loses 1.6% on the benchmark's paper-RC2.
 #   The choice was then made on generated days and R2, where the two networks save 1.5% and 0.9%.
 # tolerance-spare-fleet, spare-fleet, incidents, paper: One to six recipes were tried for each, with one
-#   seed. On incidents, none did measurably better than pretrained:0.1.
+#   seed.
 # dispatch: Six recipes were tried, with one seed each. On 400 generated validation days, the five that
 #   finished cost from 2626 to 2712, and the one below cost the least. Seed 0 was the best on those days.
 set -euo pipefail
@@ -74,7 +74,6 @@ spare --delay-share 0.4 --steps 2400000 --out runs/spare-fleet
 spare --delay-share 0.5 --steps 1000000 --env-id DVRPTW-Tolerance-v1 --out runs/tolerance-spare-fleet
 other --scenario incidents --reassignment-cost 0.1 --out runs/incidents
 other --sigma 1 --sigma 4 --sigma 16 --sigma 16 --sigma 32 --reassignment-cost 0.25 --out runs/paper
-other --scenario live --reassignment-cost 0.02 --out runs/live-0.2  # now only pretrained:0.2
 
 busy="vehicles=8 subcontract-fee=60"
 for seed in 0 1 2; do

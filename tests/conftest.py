@@ -16,6 +16,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # so that only a test which asks for jobs starts workers
 os.environ["DVRP_GYM_MIRROR"] = "http://127.0.0.1:9"  # no test may reach the real source
 
 DATA = Path(os.environ.get("DVRP_GYM_TEST_DATA", Path(__file__).parents[2] / "shared"))

@@ -1,16 +1,26 @@
+import gc
+import io
 import math
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+import warnings
 from collections import Counter
 from contextlib import suppress
+from types import SimpleNamespace
 
+import gymnasium
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
+from dvrp_agents.cli import main
+from dvrp_agents.plumbing import wording
 from dvrp_gym import DelayModel, Instance, Settings, generate_instance
+from dvrp_gym.simulation.loop import ARRIVAL, CALL
 
 STEADY = {"factors": (1,), "short_term_spread": 0, "dynamic_share": 0}
 COMMAND = [sys.executable, "-m", "dvrp_agents"]
@@ -180,6 +190,20 @@ def audit(instance, model, events):
     )
 
 
+def give_the_future(day, other):
+    """Make ``day`` go on with the calls and the traffic that lie ahead of ``other``."""
+    day._future = other._future.copy()
+    for kind in (ARRIVAL, CALL):
+        day._agenda[kind] = other._agenda[kind].copy()
+
+
+def released_env(day, **keywords):
+    """The environment of a line of days.jsonl. A v0 id gets the changelog's upgrade step."""
+    if day["id"].endswith("-v0"):
+        keywords = {"reward": "cost", "preview": "Reassign" in day["id"]} | keywords
+    return gymnasium.make(day["id"].replace("-v0", "-v1"), **keywords | day["keywords"])
+
+
 def play(env, act, seed=None):
     """Finish a day; start one if ``seed`` is given. Returns observations, rewards and the info."""
     observations = [] if seed is None else [env.reset(seed=seed)[0]]
@@ -192,8 +216,36 @@ def play(env, act, seed=None):
     return observations, rewards, info
 
 
-def run(*arguments, ok=True, **options):
-    """The command line, as a user runs it."""
+def run(*arguments, ok=True, cwd="."):
+    """The command line, in this process. What ``main`` sets up for its process is put back."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="default"):
+        patch.chdir(cwd)
+        for name, value in {
+            "argv": ["dvrp-gym", *map(str, arguments)],
+            "path": sys.path[:],
+        }.items():
+            patch.setattr(sys, name, value)
+        patch.setattr(sys, "stdout", out)
+        patch.setattr(sys, "stderr", err)
+        patch.setattr(gc, "freeze", lambda: None)
+        patch.setattr(threading, "excepthook", threading.excepthook)
+        patch.setattr(warnings, "formatwarning", warnings.formatwarning)
+        patch.setattr(wording, "_flags", set())
+        patch.setattr(wording, "_record", [])
+        warnings.showwarning = lambda *given: err.write(warnings.formatwarning(*given[:4]))
+        try:
+            main()
+        except SystemExit as end:
+            status = end.code
+    if isinstance(status, str):
+        err.write(f"{status}\n")
+    assert (not status) == ok, err.getvalue()
+    return SimpleNamespace(stdout=out.getvalue(), stderr=err.getvalue())
+
+
+def run_process(*arguments, ok=True, **options):
+    """The command line in a new process, for what only a process shows."""
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
     )

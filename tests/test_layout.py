@@ -1,6 +1,7 @@
 """Imports point one way, and the plan has one owner."""
 
 import ast
+import re
 from dataclasses import fields
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -18,16 +19,53 @@ FILES = {
 }
 
 
-def test_no_modules_import_each_other():
-    def imported(name):
-        for node in ast.walk(ast.parse(FILES[name].read_text())):
-            if isinstance(node, ast.ImportFrom):
-                for alias in node.names:
-                    inner = f"{node.module}.{alias.name}"
-                    yield inner if inner in FILES else node.module
+def imports_of(name):
+    """Yield each of our modules that this one imports, and whether it does so on being loaded."""
+    tree = ast.parse(FILES[name].read_text())
+    for_types = [node for node in tree.body if isinstance(node, ast.If)]
+    skipped = {inner for node in for_types for inner in ast.walk(node)}
+    for node in set(ast.walk(tree)) - skipped:
+        if isinstance(node, ast.ImportFrom) and node.module in FILES:
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner in FILES else node.module, node in tree.body
 
-    graph = {name: set(imported(name)) & set(FILES) for name in FILES}
+
+def test_no_modules_import_each_other():
+    graph = {name: {module for module, _ in imports_of(name)} for name in FILES}
     assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+def test_imports_point_down_the_manuals_list():
+    layout = (
+        (ROOT / "docs/development.md").read_text().partition("## Layout")[2].partition("\n## ")[0]
+    )
+    rows = [
+        re.findall(r"`(dvrp_\w+\.\w+)`", row.split("|")[1]) for row in re.findall(r"\| `.*", layout)
+    ]
+    level = {package: number for number, row in enumerate(rows) for package in row}
+    folders = {name for name, path in FILES.items() if path.name == "__init__.py"}
+    assert set(level) == {name for name in folders if name.count(".") == 1}
+    upward = set()
+    for name in FILES:
+        for module, on_loading in imports_of(name):
+            own, other = (".".join(one.split(".")[:2]) for one in (name, module))
+            if own != other and own in level and other in level and level[other] <= level[own]:
+                upward.add((name, other, on_loading))
+    assert upward == {("dvrp_gym.instances.files", "dvrp_gym.fleet", False)}
+
+
+def test_the_agents_read_no_private_attribute_of_the_simulator():
+    def private_names(package, of_self):
+        paths = [path for name, path in FILES.items() if name.startswith(package)]
+        nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
+        names = {node.name for node in nodes if isinstance(node, ast.FunctionDef) and of_self}
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and (ast.unparse(node.value) == "self") == of_self:
+                names.add(node.attr)
+        return {name for name in names if re.fullmatch("_[a-z].*", name)}
+
+    assert not private_names("dvrp_gym", of_self=True) & private_names("dvrp_agents", of_self=False)
 
 
 FIELDS = {*Plan._fields, *(field.name for field in fields(Vehicle))}

@@ -13,7 +13,7 @@ POLICY = """
 import helper
 
 class Agent:
-    env_id = "DVRPTW-Tolerance-v0"
+    env_id = "DVRPTW-Tolerance-v1"
     def __init__(self, env):
         pass
 

@@ -12,7 +12,6 @@ ideas only skip work:
 - ``insertion``: All the places for an insertion are driven in one pass.
 - ``loads``: An exchange is checked for room only once it has passed the bounds.
 - ``shortcuts``: Inner kernels become machine code only inside their callers.
-- ``unchecked``: The dispatcher's own calls skip the checks that ``Search`` makes.
 
 There is no fast-math, so the vector width does not change a result. The lanes are float64, since
 float32, rounded so that the bounds stay safe, gains less than 10%.

@@ -107,21 +107,21 @@ class Pricing:
     @cached_property
     def _insertion(self) -> Callable[..., tuple[int, int, float]]:
         example = self.problem, EXAMPLE, self._trials, 0.0, 0, 0
-        return entry_point(cheapest_insertion, lambda: example)
+        return entry_point(cheapest_insertion, example)
 
     @cached_property
     def _route_cost(self) -> Callable[..., float]:
-        return entry_point(route_cost, lambda: (self.problem, EXAMPLE.routes[0], 0.0, 0, 0))
+        return entry_point(route_cost, (self.problem, EXAMPLE.routes[0], 0.0, 0, 0))
 
     @cached_property
     def _plan_cost(self) -> Callable[..., float]:
-        return entry_point(plan_cost, lambda: (self.problem, EXAMPLE, 0.0, 0.0))
+        return entry_point(plan_cost, (self.problem, EXAMPLE, 0.0, 0.0))
 
     @cached_property
     def _survey(self) -> Callable[..., None]:
         example = self.problem, EXAMPLE, 0.0, self._trials, np.empty(0)
-        return entry_point(survey_routes, lambda: example)
+        return entry_point(survey_routes, example)
 
     @cached_property
     def _free_room(self) -> Callable[..., None]:
-        return entry_point(measure_room, lambda: (self.problem, EXAMPLE, np.empty(0)))
+        return entry_point(measure_room, (self.problem, EXAMPLE, np.empty(0)))

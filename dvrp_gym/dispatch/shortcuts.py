@@ -1,35 +1,18 @@
 """Quicker compilation and quicker code, through names that are private to numba.
 
-``compilation.py`` does without this module if it cannot be imported, as where one of those names
-is missing. The search is then slower, and makes the same moves.
+pyproject.toml limits numba to the versions on which a test has pinned those names.
 """
 
 import copy
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.cpu import CPUTargetOptions
-from numba.core.registry import CPUDispatcher
 
 OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
 """numba's runtime is off: kernels allocate nothing, and counting references doubles their time."""
-
-_NEEDED = {
-    CPUTargetOptions: (*OPTIONS, "no_cpython_wrapper", "forceinline"),
-    JITCodeLibrary: ("_finalize_final_module", "_finalized", "codegen"),
-    JITCPUCodegen: ("set_env",),
-    Compiler: ("compile_extra",),
-    CPUDispatcher: ("get_call_template",),
-    numba.types: ("unliteral",),
-}
-for owner, names in _NEEDED.items():
-    for name in names:
-        if not hasattr(owner, name):
-            raise ImportError(f"{owner.__name__} has no {name}")
 
 
 class _PartLibrary(JITCodeLibrary):
@@ -52,13 +35,14 @@ class _PartLibrary(JITCodeLibrary):
 
 class _PartCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        with suppress(AttributeError):  # numba then makes its usual library
-            self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
 
 def part(function: Callable[..., Any], pasted: bool, options: dict[str, Any]) -> Any:
     """numba's dispatcher for a function that only other kernels call."""
+    if numba.config.DISABLE_JIT:  # entry_point says what is wrong
+        return function
     dispatcher = numba.njit(
         no_cpython_wrapper=True, forceinline=pasted, pipeline_class=_PartCompiler, **options
     )(function)

@@ -1,17 +1,16 @@
 """The environment in which the agent also answers requests, and chooses the vehicle."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Discrete
 
 from dvrp_gym.envs.actions import decode_choice
-from dvrp_gym.envs.arguments import Keywords
 from dvrp_gym.envs.dispatch_features import DispatchObserver
 from dvrp_gym.envs.features import FeatureObserver
-from dvrp_gym.envs.keywords import takes_keywords
-from dvrp_gym.envs.reassign import Reviewing, look_again
+from dvrp_gym.envs.keywords import also_takes_one_dict
+from dvrp_gym.envs.reassign import ReviewingEnv, look_again
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec
 from dvrp_gym.instances.instance import MAX_VEHICLES
@@ -23,7 +22,7 @@ _CANDIDATES_FOR_ANY_FLEET = 10
 """Any fleet allows this many candidates, so that a trained network can play a smaller fleet."""
 
 
-class DispatchEnv(Reviewing, built_in=True):
+class DispatchEnv(ReviewingEnv):
     """``DVRPTW-Dispatch-v1``. A step is a customer's request, or a look at an overdue vehicle.
 
     The looks are timed as in ``ReassignEnv``. ``decision`` says what the next action is about.
@@ -50,7 +49,7 @@ class DispatchEnv(Reviewing, built_in=True):
 
     action_keywords = ("decisions", "candidates", "review_interval")
 
-    @takes_keywords
+    @also_takes_one_dict
     def __init__(
         self,
         instance: Spec | None = None,
@@ -58,8 +57,7 @@ class DispatchEnv(Reviewing, built_in=True):
         decisions: str | Sequence[str] = KINDS,
         candidates: int = 3,
         review_interval: float = 0.5,
-        preview: bool = True,
-        **keywords: Unpack[Keywords],
+        **keywords: Any,
     ) -> None:
         """Make the environment. Times are in the instance's unit.
 
@@ -72,11 +70,11 @@ class DispatchEnv(Reviewing, built_in=True):
         self._kinds = check_kinds("decisions", decisions)
         self._candidates = check_count("candidates", candidates, most=MAX_VEHICLES)
         self.action_space = Discrete(FIRST_CANDIDATE + self._candidates)
-        super().__init__(instance, review_interval, preview=preview, **keywords)
-        if self._candidates > (most := max(self._setup.fleet, _CANDIDATES_FOR_ANY_FLEET)):
+        super().__init__(instance, review_interval, **keywords)
+        if self._candidates > (most := max(self._config.fleet, _CANDIDATES_FOR_ANY_FLEET)):
             raise SettingsError(
                 f"`candidates={candidates}` is too many, since no day has more than "
-                f"{self._setup.fleet} vehicles. Ask for {most} at most."
+                f"{self._config.fleet} vehicles. Ask for {most} at most."
             )
 
     @property
@@ -114,8 +112,8 @@ class DispatchEnv(Reviewing, built_in=True):
         return mask
 
     def _feature_observer(self) -> FeatureObserver:
-        setup = self._setup
-        return DispatchObserver(setup.keywords["preview"], setup.rules, self._candidates)
+        config = self._config
+        return DispatchObserver(config.keywords["preview"], config.rules, self._candidates)
 
     def _decode(self, action: Any) -> float:
         return decode_choice(action, FIRST_CANDIDATE + self._candidates)

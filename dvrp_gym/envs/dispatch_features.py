@@ -7,7 +7,7 @@ import numpy as np
 
 from dvrp_gym.dispatch import Insertion
 from dvrp_gym.envs.features import COUNT, PLAIN, TICKS, Feature, FeatureObserver
-from dvrp_gym.envs.situation import Fleet, Situation
+from dvrp_gym.envs.situation import DelayFigures, FleetFigures
 from dvrp_gym.simulation import Decision, Simulation
 from dvrp_gym.simulation.decision import REQUEST, may_subcontract
 from dvrp_gym.simulation.vehicle import OVERDUE
@@ -26,14 +26,14 @@ ALSO_AT_REQUESTS = (
 class Offer:
     """The customer whom a decision is about, and the cost saved by not serving them."""
 
-    def __init__(self, fleet: Fleet, decision: Decision) -> None:
+    def __init__(self, fleet: FleetFigures, decision: Decision) -> None:
         self.fleet, self.is_request = fleet, decision.kind == REQUEST
         self.dispatcher = dispatcher = fleet.dispatcher
         self.customer = customer = decision.customer
         self.ready, self.due = dispatcher.ready[customer], dispatcher.due[customer]
         self.can_subcontract = may_subcontract(decision, dispatcher.settings)
         self.fee = dispatcher.settings.subcontract_fee or 0.0
-        if isinstance(fleet, Situation):
+        if isinstance(fleet, DelayFigures):
             self.saving = fleet.saving_at_estimate()
         elif decision.candidates:
             self.saving = decision.candidates[0].cost
@@ -134,12 +134,12 @@ class DispatchObserver(FeatureObserver):
 
     def _values(self, day: Simulation, decision: Decision) -> list[float]:
         """Return the features' values. Trailing features that are left out count as 0."""
-        fleet: Fleet
+        fleet: FleetFigures
         if decision.vehicle is None:
-            fleet = Fleet(day.dispatcher, None, decision.customer, day.tolerance_unit)
+            fleet = FleetFigures(day.dispatcher, None, decision.customer, day.tolerance_unit)
             values = [formula(fleet) if formula else 0.0 for formula in self._request_formulas]
         else:
-            fleet = Situation(day.dispatcher, decision.vehicle, day.tolerance_unit)
+            fleet = DelayFigures(day.dispatcher, decision.vehicle, day.tolerance_unit)
             values = self._delay_values(fleet)
         if not decision.customer:
             return values

@@ -1,85 +1,160 @@
-"""An environment's keywords as pipelines pass them, and as ``help`` shows them."""
+"""How an environment's keywords are given, read, changed and recorded."""
 
+import dataclasses
 import functools
-import inspect
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
+import gymnasium
 import numpy as np
 
-from dvrp_gym.envs.arguments import Keywords
-from dvrp_gym.envs.setup import DEFAULTS
-from dvrp_gym.simulation.declaration import as_args
-from dvrp_gym.simulation.settings import DECLARED
+from dvrp_gym.envs.config import KEYWORDS, MODEL_KEYWORDS, EnvConfig
+from dvrp_gym.errors import KeywordError, SettingsError
+from dvrp_gym.instances import Source
+from dvrp_gym.simulation import Settings
 
 F = TypeVar("F", bound=Callable[..., None])
-
-_ARGS = """\
-    instance: A Solomon name or class, a generator, a path or an ``Instance``. Give a list to
-        draw one at each reset. The default is random-rc, or random-field in the scenario field.
-    scenario: A preset of the other keywords: paper, spare-fleet, incidents, live, field or fleet.
-        The default is fleet for a stop list, and otherwise paper.
-    dispatcher: A preset of the planning keywords: paper, careful, responsive or thorough.
-    preview: Add the features that preview the reassignment.
-    observation: "features" for a vector, "graph" for a dict of arrays for set and graph networks,
-        or "raw" for the dict that ``raw_state`` returns.
-    pad_to: How many customers and vehicles the graph or raw arrays have room for. By default they
-        fit the largest day.
-    reward: "cost" in the instance's time unit, or "ticks" in thirtieths of the horizon.
-    uniform_info: Give every info the same numeric keys.
-    render_mode: "rgb_array", "human" or "ansi".
-    customers: The number of customers in a generated instance.
-    priorities: The values from which each generated customer draws a priority.
-    trips, trips_unit, trips_columns, trips_options: A log of trips to draw the delays from, and
-        how to read that log.
-"""
-_NOTE = """
-The other keywords say how to read a file: see ``ReadOptions``. The defaults shown are those of the
-paper's scenario and of the v0 id. A scenario, a dispatcher and a v1 id each change some of them.
-"""
+_NAMES = frozenset(KEYWORDS)  # every assignment to an environment looks here
 
 
-def takes_keywords(init: F) -> F:
-    """Spell out a constructor's ``**keywords`` in its signature and its docstring.
-
-    The constructor also accepts the keywords as one dict, as RLlib passes them, unless the dict
-    holds an instance's windows. The constructor's own docstring must end with its Args section.
-    """
+def also_takes_one_dict(init: F) -> F:
+    """Let a constructor take its keywords as one dict, as RLlib passes them."""
 
     @functools.wraps(init)
     def construct(self: Any, *given: Any, **keywords: Any) -> None:
         is_one_dict = len(given) == 1 and isinstance(given[0], Mapping)
-        if is_one_dict and not {"ready", "due"} & set(given[0]):
-            keywords = {**given[0], **keywords}
-            given = given[1:]
+        if is_one_dict and not {"ready", "due"} & set(given[0]):  # those make it an instance
+            keywords, given = {**given[0], **keywords}, ()
         init(self, *given, **keywords)
 
-    own = inspect.getdoc(init) if init.__doc__ else "Args:"
-    construct.__doc__ = f"{own}\n{_ARGS}{as_args(DECLARED)}{_NOTE}"
-    construct.__signature__ = _spelled_out(inspect.signature(init))  # type: ignore[attr-defined]
     return cast(F, construct)
 
 
-def _spelled_out(signature: inspect.Signature) -> inspect.Signature:
-    *own, _ = signature.parameters.values()
-    defaults = DEFAULTS | {name: setting.default for name, setting in DECLARED.items()}
-    shared = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name), annotation=kind
-        )
-        for name, kind in Keywords.__annotations__.items()
-        if name not in signature.parameters
-    ]
-    return signature.replace(parameters=[*own, *shared])
+class ConfigurableEnv(gymnasium.Env[Any, Any], ABC):
+    """An environment whose keywords can be read as attributes, and changed between days."""
+
+    action_keywords: ClassVar[tuple[str, ...]] = ()
+    """The class's own keywords that give its actions their meaning."""
+    _spec: Any = None
+
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        self._check_names(keywords)
+        for name in ("instance", "scenario", *MODEL_KEYWORDS):
+            if isinstance(getattr(self, name, None), str | int | float):
+                raise SettingsError(
+                    f"The attribute {type(self).__name__}.{name} would hide the keyword, and have "
+                    f"no effect on the days. Rename it, and pass {name} to super().__init__()."
+                )
+        self._config = EnvConfig(keywords)
+
+    def configure(self, **keywords: Any) -> None:
+        """Change keywords for the days from the next reset on. After an error, nothing changes.
+
+        ``tolerances``, ``review_interval`` and ``decisions`` take effect at once.
+
+        Args:
+            keywords: Any keywords that the environment can be made with, except ``render_mode``.
+
+        Raises:
+            InputError: A value is wrong, or would change a space, the reward's unit or the info.
+
+        Examples:
+            >>> env = gymnasium.make("dvrp_gym:DVRPTW-Reassign-v1")
+            >>> env.unwrapped.configure(scenario="spare-fleet", customers=10)
+            >>> env.unwrapped.settings.sigma
+            32.0
+        """
+        self._check_names(keywords)
+        shared = {name: value for name, value in keywords.items() if name in KEYWORDS}
+        config = self._config.changed(shared)
+        if not (config.looks_like(self._config) and self._has_room_for(config)):
+            raise SettingsError(
+                f"Setting {', '.join(shared)} would change the observation, the reward's unit or "
+                "the info. Make a new environment instead."
+            )
+        for name in keywords.keys() - shared.keys():  # the class's own, checked by its setter
+            setattr(self, name, keywords[name])
+        self._config = config
+        self._label_actions()
+
+    @property
+    def settings(self) -> Settings:
+        """The settings of the next day. The current day's are ``simulation.settings``."""
+        return self._config.settings
+
+    @property
+    def sources(self) -> list[Source]:
+        """The instances and generators that a day is drawn from."""
+        return self._config.sources
+
+    @property
+    def largest_day(self) -> tuple[int, int]:
+        """The most customers and the most vehicles that a day can have, or else ``pad_to``."""
+        return self._config.places - 1, self._config.fleet
+
+    @property
+    def spec(self) -> Any:
+        """Gymnasium's record of how to make this environment as it is now. JSON can hold it."""
+        if self._spec is None:
+            return None
+        then, now = self._keywords_of_spec, self._keywords()
+        kept = {k: value for k, value in self._spec.kwargs.items() if k in now or k not in then}
+        changed = {k: value for k, value in now.items() if k not in then or value is not then[k]}
+        return dataclasses.replace(self._spec, kwargs=_for_json(kept | changed))
+
+    @spec.setter
+    def spec(self, spec: Any) -> None:
+        self._spec = spec
+        if spec is not None:
+            self._keywords_of_spec = self._keywords()
+
+    def set_wrapper_attr(self, name: str, value: Any, **how: Any) -> Any:
+        """Set a keyword or an attribute. A vector environment's ``set_attr`` calls this."""
+        if name not in KEYWORDS:
+            return super().set_wrapper_attr(name, value, **how)
+        self.configure(**{name: value})
+        return True
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _NAMES and "_config" in vars(self):
+            return self._config.value(name)
+        return object.__getattribute__(self, name)  # raises, with the true cause
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in _NAMES or "_config" not in vars(self):
+            super().__setattr__(name, value)
+        elif name in (*MODEL_KEYWORDS, "scenario") or self.__module__.startswith("dvrp_gym."):
+            self.configure(**{name: value})
+        else:  # an everyday word, such as reward or instance, in a user's subclass
+            raise SettingsError(
+                f"{type(self).__name__}.{name} may be your own attribute or the keyword. Rename "
+                f"your attribute, or change the keyword with configure({name}=...)."
+            )
+
+    def _keywords(self) -> dict[str, Any]:
+        return self._config.keywords | {name: getattr(self, name) for name in self.action_keywords}
+
+    def _check_names(self, keywords: dict[str, Any]) -> None:
+        known = (*KEYWORDS, *self.action_keywords)
+        for name in keywords:
+            if name not in known:
+                raise KeywordError.of(type(self).__name__, name, (*known, "render_mode"))
+
+    @abstractmethod
+    def _has_room_for(self, config: EnvConfig) -> bool: ...
+
+    @abstractmethod
+    def _label_actions(self) -> None: ...
 
 
-def for_json(value: Any) -> Any:
+def _for_json(value: Any) -> Any:
     """Turn paths into text and arrays into lists, which give the same environment."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, dict):
-        return {key: for_json(item) for key, item in value.items()}
-    return type(value)(map(for_json, value)) if type(value) in (list, tuple) else value
+        return {key: _for_json(item) for key, item in value.items()}
+    return type(value)(map(_for_json, value)) if type(value) in (list, tuple) else value

@@ -18,7 +18,7 @@ def price_in_ticks(day: Simulation, delay_share: float = 1.0) -> float:
     return cost * TICKS_A_DAY / day.instance.horizon
 
 
-class Fleet:
+class FleetFigures:
     """The plan, a customer, and the vehicles that can take work, other than overdue ``k``."""
 
     def __init__(self, dispatcher: Dispatcher, k: int | None, customer: int, unit: float) -> None:
@@ -46,8 +46,8 @@ class Fleet:
         return [self.share_of_capacity(room) for room in self.dispatcher.free_room().tolist()]
 
 
-class Situation(Fleet):
-    """A ``Fleet`` at a delay, with the figures of overdue vehicle ``k`` and its next customer."""
+class DelayFigures(FleetFigures):
+    """The fleet's figures at a delay, and those of overdue vehicle ``k`` and its next customer."""
 
     def __init__(self, dispatcher: Dispatcher, k: int, unit: float) -> None:
         customer, vehicle = dispatcher.next_customer(k), dispatcher.vehicles[k]
@@ -88,7 +88,7 @@ class Situation(Fleet):
 class Preview:
     """The plan before a reassignment, and after it and its re-optimisation."""
 
-    def __init__(self, situation: Situation, after: Dispatcher) -> None:
+    def __init__(self, situation: DelayFigures, after: Dispatcher) -> None:
         self.before, self.after = situation.dispatcher, after
         self.k, self.now, self.unit = situation.k, situation.now, situation.unit
         self.situation, self.customer = situation, situation.customer

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dvrp_gym.errors import InstanceError, check_count, check_number
-from dvrp_gym.instances.checks.day import doubts
 from dvrp_gym.instances.distances import euclidean, round_distances
 from dvrp_gym.instances.doubts import Confirmed
+from dvrp_gym.instances.plausibility import doubts
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.instances.timed import Fit, StepTravel, TimedTravel, check_cells
 

@@ -1,7 +1,9 @@
 """What a reader understood of a file."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from dvrp_gym.instances.doubts import Confirmed
 from dvrp_gym.instances.units import clock_text
@@ -40,3 +42,11 @@ class Reading:
     def moment(self, time: float, plain: str = ".12g") -> str:
         """Format a time as the file does: as a clock time, or a number in the format ``plain``."""
         return clock_text(time, self.unit) if self.clock else format(time, plain)
+
+
+class TripLog(NamedTuple):
+    """How long each trip of a log was planned to take, and how long it took."""
+
+    planned: np.ndarray
+    actual: np.ndarray
+    reading: Reading

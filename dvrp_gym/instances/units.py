@@ -1,7 +1,12 @@
-"""The units of time and of loads, and the words for them."""
+"""The units of time, the words for them, and clock times."""
 
+import re
 from typing import Any
 
+CLOCK = re.compile(
+    r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|uhr|hrs|h)?",
+    re.IGNORECASE | re.ASCII,
+)
 MINUTES_IN = {
     "milliseconds": 1 / 60_000,
     "seconds": 1 / 60,
@@ -15,16 +20,6 @@ UNIT_WORDS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "hours"),
 }
-MEASURES = {
-    **dict.fromkeys(("kg", "kgs", "kilo", "kilos", "kilograms"), "kg"),
-    **dict.fromkeys(("t", "ton", "tons", "tonne", "tonnes"), "tonnes"),
-    **dict.fromkeys(("lb", "lbs", "pounds"), "lb"),
-    **dict.fromkeys(("l", "litre", "litres", "liter", "liters"), "litres"),
-    **dict.fromkeys(("m3", "cbm"), "m3"),
-    **dict.fromkeys(("pallet", "pallets"), "pallets"),
-    **dict.fromkeys(("parcel", "parcels", "packages"), "parcels"),
-}
-"""What demands are counted in. They are compared, and never converted."""
 
 
 def convert(values: Any, unit: str | None, into: str | None) -> Any:
@@ -40,3 +35,15 @@ def clock_text(time: float, unit: str | None) -> str:
     """Format a time since midnight as ``8:05``. The next night counts on, as in ``25:30``."""
     hours, minutes = divmod(abs(round(convert(time, unit, "minutes"))), 60)
     return f"{'-' if time < 0 else ''}{hours}:{minutes:02}"
+
+
+def read_clock(text: str) -> float:
+    """Parse a clock time as minutes since midnight, or raise a ``ValueError``."""
+    match = CLOCK.fullmatch(text)
+    if match is None or not (match[2] or match[4]) or int(match[1]) > (12 if match[4] else 47):
+        shown = repr(text[:40]) if text else "empty"
+        raise ValueError(f"is {shown}, not a clock time such as 8:30, 08:30:00 or 2:15 PM")
+    hours = int(match[1])
+    if match[4]:
+        hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
+    return 60 * hours + int(match[2] or 0) + float((match[3] or "0").replace(",", ".")) / 60

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from dvrp_gym.outputs import check_replaceable
-from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.route_map import draw_map
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.rendering.timeline import draw_timeline
@@ -37,15 +36,13 @@ def draw_frame(figure: Figure, scene: Scene, title: str = "", end: float | None 
 
 def pixels(figure: Figure) -> np.ndarray:
     canvas = FigureCanvasAgg(figure)
-    with fonts_for(figure):
-        canvas.draw()
+    canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
 def save_picture(figure: Figure, path: str | PathLike[str]) -> None:
     check_replaceable(path, "picture")
-    with fonts_for(figure):
-        figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=110)
 
 
 def map_beside_a_chart(

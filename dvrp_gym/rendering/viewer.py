@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dvrp_gym.rendering.figures import FRAME_INCHES, draw_frame, pixels
-from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation import Simulation
 
@@ -52,9 +51,8 @@ class Viewer:
             return pixels(self._figure)
         canvas = self._figure.canvas
         if canvas.required_interactive_framework:
-            with fonts_for(self._figure):
-                canvas.draw_idle()
-                canvas.start_event_loop(1 / self._fps)
+            canvas.draw_idle()
+            canvas.start_event_loop(1 / self._fps)
         return None
 
     def close(self) -> None:

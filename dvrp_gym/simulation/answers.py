@@ -10,11 +10,11 @@ import numpy as np
 from dvrp_gym.dispatch import Insertion
 from dvrp_gym.errors import ActionError, SettingsError, check_count, check_number
 from dvrp_gym.simulation.events import Event
-from dvrp_gym.simulation.loop import NEVER, EventLoop
+from dvrp_gym.simulation.loop import NEVER, REVIEW, EventLoop
 from dvrp_gym.simulation.vehicle import OVERDUE
 
 
-class Answers(EventLoop):
+class AnsweringLoop(EventLoop):
     """The event loop, with a method for each answer that a decision can be given."""
 
     def run(self, tolerance: float = math.inf) -> dict[str, Any]:
@@ -75,7 +75,7 @@ class Answers(EventLoop):
         self._take_up(k)
         interval = check_number("interval", interval, most=math.inf)
         soonest = math.nextafter(self.now, NEVER) if interval else self.now  # rounding may eat it
-        self._reviews[k] = max(self.now + interval, soonest)
+        self._agenda[REVIEW][k] = max(self.now + interval, soonest)
 
     def reassign(self, k: int, to: int | None = None) -> bool:
         """Move the overdue vehicle's next customer to another vehicle, now.

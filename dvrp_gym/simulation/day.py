@@ -12,20 +12,21 @@ from dvrp_gym.errors import SettingsError, check_choice, check_count
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.callers import with_other_callers
 from dvrp_gym.instances.reading import STOP_LIST
-from dvrp_gym.simulation.answers import Answers
+from dvrp_gym.simulation.answers import AnsweringLoop
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
-from dvrp_gym.simulation.optimiser import Consultant
-from dvrp_gym.simulation.settings import Settings, default_scenario
+from dvrp_gym.simulation.loop import ARRIVAL, LIMIT, REVIEW
+from dvrp_gym.simulation.optimiser import OptimiserRunner
+from dvrp_gym.simulation.scenarios import default_scenario
+from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State, StateSpec, VehicleState
-from dvrp_gym.simulation.state_fields import LoadedState, load_state
-from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
+from dvrp_gym.simulation.state_file import LoadedState, load_state, with_fleet_of
 from dvrp_gym.simulation.vehicle import DRIVING, OVERDUE
 from dvrp_gym.traffic import Stream
 
 
-class Simulation(Answers):
+class Simulation(AnsweringLoop):
     """One simulated day. ``advance`` runs it until an overdue vehicle needs a decision.
 
     Your code then sets a tolerance (``tolerate``), or decides directly (``reassign``,
@@ -77,6 +78,7 @@ class Simulation(Answers):
         super().__init__(instance, settings or Settings.of(default_scenario([instance])), seed)
         self._future = Future(self.settings, len(self.vehicle_ids), self.seed)
         self.known = self._future.draw_requests(self.instance, self.settings.dynamic_share)
+        self._schedule_the_next_call()
         self._open_the_office(self.known.copy(), search)
         self.dispatcher.plan_the_day(self.known, self._future.search_key())
         is_booked = instance.reading.format == STOP_LIST and not self._future.requests
@@ -108,7 +110,7 @@ class Simulation(Answers):
         self.dispatcher = Dispatcher(instance, self.settings, search, self.mean_delay)
         if self.settings.optimiser is not None:
             name = f"{instance.name} with seed {self.seed}"
-            self.dispatcher.consultant = Consultant(self.settings.optimiser, name)
+            self.dispatcher.runner = OptimiserRunner(self.settings.optimiser, name)
 
     # Saved states
 
@@ -153,6 +155,8 @@ class Simulation(Answers):
             >>> again.advance() == late and again.state() == day.state()
             True
         """
+        from dvrp_gym.simulation.state_reader import read_state  # slow to import
+
         stored, source = load_state(state)
         settings = settings or Settings.of(default_scenario([instance]))
         settings = with_fleet_of(stored, instance, settings)
@@ -162,8 +166,8 @@ class Simulation(Answers):
     def record(self) -> State:
         """Return the record behind ``state``. This method is internal, for ``advise``."""
         dispatcher, at_start = self.dispatcher, set(self._known_at_start)
-        consultant, now = dispatcher.consultant, self.now
-        draws_to_search = consultant is not None or self.settings.later_iterations > 0
+        runner, now = dispatcher.runner, self.now
+        draws_to_search = runner is not None or self.settings.later_iterations > 0
         totals = {
             "travel_time": dispatcher.travel_time,
             "customer_lateness": dispatcher.customer_lateness,
@@ -187,7 +191,7 @@ class Simulation(Answers):
             reassigned_at={c: time for c, time in dispatcher.reassigned_at.items() if time == now},
             totals=totals,
             search_key=dispatcher.search_key if draws_to_search else None,
-            searches=1 if consultant is None else consultant.searches,
+            searches=1 if runner is None else runner.searches,
         )
 
     def _record_of(self, k: int) -> VehicleState:
@@ -205,15 +209,15 @@ class Simulation(Answers):
             chosen=[customer for customer in route if customer in self.dispatcher.chosen],
             pinned=plan.pinned.item(k),
             timetable=timetable,
-            limit=self._limits[k],
-            review=self._reviews[k],
+            limit=self._agenda[LIMIT][k],
+            review=self._agenda[REVIEW][k],
         )
 
     @classmethod
     def from_record(cls, instance: Instance, state: State, settings: Settings, seed: int) -> Self:
         """Begin a day from a state that has already been read. This method is internal."""
         day = object.__new__(cls)
-        Answers.__init__(day, instance, settings, seed)
+        AnsweringLoop.__init__(day, instance, settings, seed)
         day._future = Future.after(state, day.instance, settings, day.seed)
         day._open_the_office(state.known_at_start, Search)
         day._resume(state)
@@ -222,6 +226,7 @@ class Simulation(Answers):
     def _resume(self, state: State) -> None:
         dispatcher = self.dispatcher
         dispatcher.resume(state, self._future.search_key())
+        self._draw_what_is_under_way(soonest=math.nextafter(state.now, math.inf))
         self.began_from, self._open, self._unhandled_delays = state, state.decision, ()
         self.known, self.served = [*state.known_at_start, *state.called], state.served.copy()
         self.reassignments = state.totals["reassignments"]
@@ -232,13 +237,13 @@ class Simulation(Answers):
         self.vehicle_ids = tuple(one.id for one in state.vehicles)
         for k, one in enumerate(state.vehicles):
             if one.vehicle.status is DRIVING and not one.vehicle.turning_back:
-                self._reviews[k] = one.vehicle.planned_arrival
+                self._agenda[REVIEW][k] = one.vehicle.planned_arrival
             elif one.vehicle.status is OVERDUE:
-                self._reviews[k] = one.review
+                self._agenda[REVIEW][k] = one.review
                 if one.limit is None:
                     self._set_limit(k)
                 else:
-                    self._limits[k] = one.limit
+                    self._agenda[LIMIT][k] = one.limit
                 if one.timetable is None:
                     self._unhandled_delays += (k,)
         self._replanned(range(len(self.vehicle_ids)))
@@ -246,9 +251,9 @@ class Simulation(Answers):
         takers = [dispatcher.insert(customer) for customer in state.unplanned]
         for k, customer in zip(takers, state.unplanned, strict=True):
             self.events.append(Event(self.now, "request", k, customer))
-        if dispatcher.consultant is not None:
-            dispatcher.consultant.rows = [0, *(c for c in self.known if c not in self.calling)]
-            dispatcher.consultant.searches = state.searches
+        if dispatcher.runner is not None:
+            dispatcher.runner.rows = [0, *(c for c in self.known if c not in self.calling)]
+            dispatcher.runner.searches = state.searches
         if takers:
             self._reoptimise(*takers)
 
@@ -271,13 +276,22 @@ class Simulation(Answers):
         """
         other = self._copy_the_past()
         other.seed = check_count("seed", seed, least=0)
-        if other.dispatcher.consultant is not None:
-            other.dispatcher.consultant.day_name += f", forked with seed {other.seed}"
-        fleet = self.dispatcher.vehicles
-        other._future = self._future.redrawn(other.seed, self.instance, self.now, fleet)
+        if other.dispatcher.runner is not None:
+            other.dispatcher.runner.day_name += f", forked with seed {other.seed}"
+        other._future = self._future.redrawn(other.seed, self.instance, self.now)
+        other._draw_what_is_under_way(soonest=self.now)
         if check_choice("callers", callers, ("same", "new")) == "new":
             other._draw_other_callers()
         return other
+
+    def _draw_what_is_under_way(self, soonest: float) -> None:
+        """Put a new future's arrivals and its first call on the agenda."""
+        for k, vehicle in enumerate(self.dispatcher.vehicles):
+            if vehicle.on_the_road:
+                arrival = self._future.redraw_arrival(k, vehicle, self._horizon, self.now)
+                earliest = self.now if vehicle.turning_back else soonest
+                self._agenda[ARRIVAL][k] = max(arrival, earliest)
+        self._schedule_the_next_call()
 
     def _draw_other_callers(self) -> None:
         rng, capacity = self._future.draws.at(Stream.CALLERS), self.dispatcher.capacity
@@ -285,7 +299,8 @@ class Simulation(Answers):
         self.dispatcher = self.dispatcher.for_instance(self.instance)
         self._future.delays = self.settings.delays().for_day(self.instance, self._known_at_start)
         self._future.time_the_calls(self.instance, self.now)
-        self._lookout_key = None  # such a fork knows nothing that would have to be reported
+        self._schedule_the_next_call()
+        self._detector_key = None  # such a fork knows nothing that would have to be reported
 
     def copy(self) -> Self:
         """Return a copy that **holds the real future**: the same calls, traffic and arrivals.
@@ -303,7 +318,8 @@ class Simulation(Answers):
     def _copy_the_past(self) -> Self:
         other = copy.copy(self)
         other.dispatcher = self.dispatcher.copy()
-        for name in ("events", "plans", "served", "known", "_limits", "_reviews", "_departures"):
+        other._agenda = [times.copy() for times in self._agenda]
+        for name in ("events", "plans", "served", "known"):
             setattr(other, name, getattr(self, name).copy())
         return other
 

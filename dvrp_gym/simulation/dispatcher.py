@@ -9,27 +9,27 @@ from dvrp_gym.dispatch import Insertion, Plan, Search
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.office import Office
-from dvrp_gym.simulation.optimiser import Consultant
+from dvrp_gym.simulation.optimiser import OptimiserRunner
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 
 
-class _Rehearsal(NamedTuple):
+class _PreviewedSearch(NamedTuple):
     """The result of a preview's search, kept for reuse if the previewed change is made."""
 
     now: float
     began_with: tuple[Any, ...]
     plan: Plan
     modified: list[int]
-    consultant: Consultant | None
+    runner: OptimiserRunner | None
     """The user's optimiser, in the state that the search left it in."""
 
 
 class Dispatcher(Office):
     """An ``Office`` that changes its plan. Every change to a route must end in ``_changed``."""
 
-    __slots__ = ("__dict__", "_rehearsed", "consultant", "search_key")
+    __slots__ = ("__dict__", "_previewed", "runner", "search_key")
 
     def __init__(
         self,
@@ -39,16 +39,16 @@ class Dispatcher(Office):
         mean_delay: float | None = None,
     ) -> None:
         super().__init__(instance, settings, search, mean_delay)
-        self.consultant: Consultant | None = None
+        self.runner: OptimiserRunner | None = None
         """The user's optimiser, if the settings have one."""
         self.search_key = 0
         """The seed of the next search. It grows by one after each search but the day's first."""
-        self._rehearsed: _Rehearsal | None = None
+        self._previewed: _PreviewedSearch | None = None
 
     def copy(self) -> Self:
         other = super().copy()
-        other.consultant = None if self.consultant is None else self.consultant.copy()
-        other.search_key, other._rehearsed = self.search_key, self._rehearsed
+        other.runner = None if self.runner is None else self.runner.copy()
+        other.search_key, other._previewed = self.search_key, self._previewed
         return other
 
     def resume(self, state: State, search_key: int) -> None:
@@ -80,16 +80,16 @@ class Dispatcher(Office):
     def plan_the_day(self, customers: list[int], search_key: int) -> None:
         """Insert the customers who are known at the start, in this order."""
         self.search_key = search_key
-        self._search(tuple({self.insert(c) for c in customers}), self.settings.first_iterations)
+        self._run_search(tuple({self.insert(c) for c in customers}), self.settings.first_iterations)
         self._changed()
 
     def insert(self, customer: int) -> int:
         """Insert a new customer at the cheapest place, and return the vehicle."""
         self._take_call(customer)
-        place = self.own_search.cheapest_insertion(self.plan, self.now, customer)
+        place = self._search.cheapest_insertion(self.plan, self.now, customer)
         if place is None:  # every vehicle is full, home or on its way there: one goes out again
             at_home = self.plan._replace(available=~self.plan.available)
-            place = self.own_search.cheapest_insertion(at_home, self.now, customer)
+            place = self._search.cheapest_insertion(at_home, self.now, customer)
             if place is None:
                 place = self._overloading_insertion(customer)
             else:
@@ -111,8 +111,8 @@ class Dispatcher(Office):
         self._changed()
 
     def _take_call(self, customer: int) -> None:
-        if self.consultant is not None:
-            self.consultant.rows.append(customer)
+        if self.runner is not None:
+            self.runner.rows.append(customer)
 
     def _overloading_insertion(self, customer: int) -> Insertion:
         """Place a customer who fits nowhere on the vehicle with the most room (rule 23)."""
@@ -120,7 +120,7 @@ class Dispatcher(Office):
         room = self.free_room()
         roomiest = room >= room.max() - ROUNDING * self.capacity
         unlimited = self.plan._replace(available=roomiest, load=np.full(len(room), -math.inf))
-        place = self.own_search.cheapest_insertion(unlimited, self.now, customer)
+        place = self._search.cheapest_insertion(unlimited, self.now, customer)
         assert place is not None
         return place
 
@@ -135,18 +135,18 @@ class Dispatcher(Office):
 
     def reoptimise(self, *modified: int) -> list[int]:
         """Re-optimise from the modified routes (rule 9). Return those and any others changed."""
-        rehearsed, self._rehearsed = self._rehearsed, None
+        previewed, self._previewed = self._previewed, None
         if (
-            rehearsed
-            and rehearsed.now == self.now
-            and rehearsed.began_with == self._search_input(modified)
+            previewed
+            and previewed.now == self.now
+            and previewed.began_with == self._search_input(modified)
         ):
-            self.plan.routes[:], self.plan.length[:] = rehearsed.plan.routes, rehearsed.plan.length
-            changed = rehearsed.modified
-            if rehearsed.consultant is not None:  # forks share the rehearsal
-                self.consultant = rehearsed.consultant.copy()
+            self.plan.routes[:], self.plan.length[:] = previewed.plan.routes, previewed.plan.length
+            changed = previewed.modified
+            if previewed.runner is not None:  # forks share the preview
+                self.runner = previewed.runner.copy()
         else:
-            changed = self._search(modified, self.settings.later_iterations)
+            changed = self._run_search(modified, self.settings.later_iterations)
         self.search_key += 1
         self._changed()
         for k in changed:
@@ -200,7 +200,11 @@ class Dispatcher(Office):
     def arrive(self, k: int, serves: bool) -> None:
         """Add the leg to the totals, and lift the vehicle's pin and bans (rules 14 and 17)."""
         plan, vehicle, now = self.plan, self.vehicles[k], self.now
-        if serves if self.settings.diversion else vehicle.status is OVERDUE:
+        if self.settings.diversion:  # a drive back keeps the bans
+            is_released = serves
+        else:
+            is_released = vehicle.status is OVERDUE
+        if is_released:
             plan.pinned[k] = plan.banned[k] = False
         self._end_leg(k)
         place, free = vehicle.place, now
@@ -300,45 +304,45 @@ class Dispatcher(Office):
         if (place := self.alternative(k)) is None:
             return None
         trial = self.copy()
-        return self._rehearse(trial, trial.hand_over(k, place))
+        return self._preview(trial, trial.hand_over(k, place))
 
     def after_request(self, customer: int) -> Self:
         """Return a re-optimised copy in which the dispatcher has inserted the caller."""
         trial = self.copy()
-        return self._rehearse(trial, (trial.insert(customer),))
+        return self._preview(trial, (trial.insert(customer),))
 
-    def _rehearse(self, trial: Self, modified: tuple[int, ...]) -> Self:
+    def _preview(self, trial: Self, modified: tuple[int, ...]) -> Self:
         began_with = trial._search_input(modified)
-        changed = trial._search(modified, self.settings.later_iterations)
+        changed = trial._run_search(modified, self.settings.later_iterations)
         trial._changed()
-        self._rehearsed = _Rehearsal(self.now, began_with, trial.plan, changed, trial.consultant)
+        self._previewed = _PreviewedSearch(self.now, began_with, trial.plan, changed, trial.runner)
         return trial
 
     # The search (rules 9 and 25)
 
-    def _search(self, modified: tuple[int, ...], iterations: int) -> list[int]:
+    def _run_search(self, modified: tuple[int, ...], iterations: int) -> list[int]:
         marks = np.zeros(len(self.vehicles), np.bool_)
         for k in modified:
             marks[k] = True
         plan = self.plan_to_search()
-        if self.consultant is None:
-            self.own_search.reoptimise(plan, self.now, marks)
+        if self.runner is None:
+            self._search.reoptimise(plan, self.now, marks)
         else:
-            self._adopt_routes_of(self.consultant, marks)
+            self._adopt_routes_of(self.runner, marks)
         if iterations:
-            self.own_search.rebuild(plan, self.now, marks, iterations, self.search_key)
+            self._search.rebuild(plan, self.now, marks, iterations, self.search_key)
         return [k for k, is_marked in enumerate(marks.tolist()) if is_marked]
 
-    def _adopt_routes_of(self, consultant: Consultant, marks: np.ndarray) -> None:
+    def _adopt_routes_of(self, runner: OptimiserRunner, marks: np.ndarray) -> None:
         """Put the user's routes in the plan, and mark the routes that count as changed."""
-        routes = consultant.routes(self, marks, self.search_key)
+        routes = runner.routes(self, marks, self.search_key)
         changed = np.array([route != self.plan.customers(k) for k, route in enumerate(routes)])
         overdue = np.array([vehicle.status is OVERDUE for vehicle in self.vehicles])
         if changed.any() and (overdue & ~changed & ~marks).any():
             # Rule 9 also marks a route that it changes and changes back, which renews an overdue
             # vehicle's timetable. The same routes must give the same day.
             descended, descent_marks = self.plan_to_search().copy(), marks.copy()
-            self.own_search.reoptimise(descended, self.now, descent_marks)
+            self._search.reoptimise(descended, self.now, descent_marks)
             if all(route == descended.customers(k) for k, route in enumerate(routes)):
                 changed = descent_marks
         marks |= changed
@@ -347,5 +351,5 @@ class Dispatcher(Office):
 
     def _search_input(self, modified: tuple[int, ...]) -> tuple[Any, ...]:
         """Return everything that a search depends on, except the time."""
-        estimates = None if self.consultant is None else [one.estimate for one in self.vehicles]
+        estimates = None if self.runner is None else [one.estimate for one in self.vehicles]
         return modified, list(self.chosen), estimates, *map(np.ndarray.tobytes, self.plan)

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dvrp_gym.instances.readers.cells.text import TextFile
 from dvrp_gym.outputs import check_replaceable
+from dvrp_gym.text_file import TextFile
 
 FORMAT_VERSION = 3
 """Format 2 adds ``divert`` and ``estimated_arrival``. Format 3 adds ``assign``, ``subcontract``

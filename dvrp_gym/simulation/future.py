@@ -17,7 +17,7 @@ _CUSTOMER_LEG, _HOME_LEG = int(Stream.CUSTOMER_LEG), int(Stream.HOME_LEG)  # pla
 
 
 class Future:
-    """The requests still to come, the draws for later legs, and the true arrivals."""
+    """The requests still to come, the draws for later legs, and the present legs' delays."""
 
     def __init__(self, settings: Settings, vehicles: int, seed: int) -> None:
         self.draws = Draws(seed)
@@ -25,7 +25,6 @@ class Future:
         self.spread = settings.short_term_spread
         self.requests: list[tuple[float, int]] = []
         """The (time, customer) of each request that is still to come, the latest first."""
-        self.arrivals = [math.inf] * vehicles
         self.delay_of = [0.0] * vehicles
         self.tracking = settings.tracking
         self.leg_keys = [(0, 0, 0)] * vehicles
@@ -47,12 +46,9 @@ class Future:
         for k, vehicle in enumerate(vehicles):
             if vehicle.on_the_road:
                 known.open_leg(k, vehicle.place)  # so that the leg's estimate has its own draw
-        future = known.redrawn(seed, instance, state.now, vehicles)
+        future = known.redrawn(seed, instance, state.now)
         soonest = math.nextafter(state.now, math.inf)
         future.requests = [(max(time, soonest), customer) for time, customer in future.requests]
-        for k, vehicle in enumerate(vehicles):
-            if not vehicle.turning_back:
-                future.arrivals[k] = max(future.arrivals[k], soonest)
         return future
 
     def draw_requests(self, instance: Instance, dynamic_share: float) -> list[int]:
@@ -87,10 +83,12 @@ class Future:
         rng = self.draws.at(*address)
         return self.spread * (2 * rng.random() - 1), rng
 
-    def set_arrival(self, vehicle: int, leg: Leg, delay: float) -> None:
+    def arrival(self, vehicle: int, leg: Leg, delay: float) -> float:
+        """Note the delay of the vehicle's leg, and return when the leg ends."""
         if type(delay) is not float or not 0 <= delay < math.inf:
             delay = check_number(f"A delay from {type(self.delays).__name__}", delay)
-        self.arrivals[vehicle], self.delay_of[vehicle] = leg.planned_arrival + delay, delay
+        self.delay_of[vehicle] = delay
+        return leg.planned_arrival + delay
 
     def estimate(self, vehicle: int, planned_arrival: float) -> float | None:
         """Return the tracking estimate for a vehicle that has just become overdue (rule 18)."""
@@ -104,28 +102,23 @@ class Future:
     def copy(self) -> Self:
         """Return a copy of this future, which another day can consume separately."""
         other = copy.copy(self)
-        for name in ("draws", "requests", "arrivals", "delay_of", "leg_keys", "attempts"):
-            setattr(other, name, copy.copy(getattr(self, name)))
+        for name, value in vars(self).items():
+            if isinstance(value, list | dict | Draws):
+                setattr(other, name, copy.copy(value))
         return other
 
-    def redrawn(self, seed: int, instance: Instance, now: float, vehicles: list[Vehicle]) -> Self:
-        """Draw another future that agrees with all that is known of the fleet at ``now``."""
-        other = object.__new__(type(self))
-        vars(other).update(
-            vars(self),
-            draws=Draws(seed, self.draws.generation + 1),
-            arrivals=[math.inf] * len(self.arrivals),
-            delay_of=[0.0] * len(vehicles),
-            leg_keys=self.leg_keys.copy(),
-            attempts=dict(self.attempts),
-        )
+    def redrawn(self, seed: int, instance: Instance, now: float) -> Self:
+        """Draw another future from ``now`` on. Each leg under way then needs ``redraw_arrival``."""
+        other = copy.copy(self)
+        other.draws = Draws(seed, self.draws.generation + 1)
+        other.delay_of = [0.0] * len(self.delay_of)
+        other.leg_keys, other.attempts = self.leg_keys.copy(), self.attempts.copy()
         other.time_the_calls(instance, now)
-        for k, vehicle in enumerate(vehicles):
-            if vehicle.on_the_road:
-                leg, rng = vehicle.leg(instance.horizon), other.draws.at(Stream.LEG_UNDER_WAY, k)
-                other.set_arrival(k, leg, self._delay_so_far(rng, leg, vehicle, now))
-                other.arrivals[k] = max(other.arrivals[k], now)
         return other
+
+    def redraw_arrival(self, k: int, vehicle: Vehicle, horizon: float, now: float) -> float:
+        leg, rng = vehicle.leg(horizon), self.draws.at(Stream.LEG_UNDER_WAY, k)
+        return self.arrival(k, leg, self._delay_so_far(rng, leg, vehicle, now))
 
     def time_the_calls(self, instance: Instance, now: float) -> None:
         """Draw when the remaining customers call, given that they have not called by ``now``."""

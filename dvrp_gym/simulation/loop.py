@@ -7,11 +7,11 @@ from typing import Any
 
 from dvrp_gym.errors import check_count
 from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.copy_detector import CALLERS, COPIES, FORKS, tell_detector
 from dvrp_gym.simulation.decision import DELAY, KINDS, REQUEST, Decision, check_kinds
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
-from dvrp_gym.simulation.lookout import tell_lookout
 from dvrp_gym.simulation.optimiser import Optimiser
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
@@ -19,15 +19,9 @@ from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
 NEVER = math.inf
 _SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
 
-
-def _earliest(*lists: list[float]) -> tuple[float, list[float]]:
-    """Return the earliest time and the first list that holds it. This is quicker than ``min``."""
-    earliest, due = NEVER, lists[0]
-    for times in lists:
-        for time in times:
-            if time < earliest:
-                earliest, due = time, times
-    return earliest, due
+TIMED_EVENTS = ("_arrive", "_call", "reassign", "_review", "_depart")
+"""The method that handles each kind of timed event, in the order of rule 16."""
+ARRIVAL, CALL, LIMIT, REVIEW, DEPARTURE = range(len(TIMED_EVENTS))
 
 
 class EventLoop(ABC):
@@ -36,7 +30,7 @@ class EventLoop(ABC):
     known: list[int]
     dispatcher: Dispatcher
     _future: Future
-    _lookout_key: str | None = None
+    _detector_key: str | None = None
     _open: int | None = None
     """The vehicle that ``advance`` has returned, until something is decided about it."""
     _is_asking = False
@@ -60,9 +54,8 @@ class EventLoop(ABC):
 
         fleet = self.settings.fleet(instance)
         self.vehicle_ids = tuple(map(str, range(fleet)))
-        # Each vehicle's next timed event of each kind.
-        self._limits, self._reviews = [NEVER] * fleet, [NEVER] * fleet
-        self._departures = [NEVER] * fleet
+        self._agenda = [[NEVER] * fleet for _ in TIMED_EVENTS]
+        """Each vehicle's next time for each kind of event. A call counts as vehicle 0's."""
 
     @property
     def now(self) -> float:
@@ -78,8 +71,8 @@ class EventLoop(ABC):
     @property
     def optimiser(self) -> Optimiser | None:
         """This day's own copy of a user's optimiser, in its present state."""
-        consultant = self.dispatcher.consultant
-        return None if consultant is None else consultant.optimiser
+        runner = self.dispatcher.runner
+        return None if runner is None else runner.optimiser
 
     def advance(self, until: float = NEVER) -> int | None:
         """Run until a vehicle misses its planned arrival, or is due for a review.
@@ -136,50 +129,56 @@ class EventLoop(ABC):
     ) -> Decision | None:
         self._run_to_a_decision(kinds, until)
         if self._open is not None:
-            return self._decision_on(self._open, most)
+            return self.decision_on(self._open, most)
         if not self._is_asking:
             return None
         customer = self.calling[0]
         return Decision(REQUEST, None, customer, tuple(self.dispatcher.candidates(customer, most)))
 
-    def _decision_on(self, k: int, most: int) -> Decision:
+    def decision_on(self, k: int, most: int) -> Decision:
+        """Return the decision about overdue vehicle ``k``, with at most this many candidates."""
         customer = self.dispatcher.next_customer(k)
         return Decision(DELAY, k, customer, tuple(self.dispatcher.candidates(customer, most, k)))
 
     def _run_to_a_decision(self, kinds: tuple[str, ...], until: float) -> None:
         """Run the events, and set ``_open`` or ``_is_asking`` if a decision stops them."""
-        future, dispatcher = self._future, self.dispatcher
-        if self._lookout_key is not None:
-            is_fork = future.draws.generation > 0
-            tell_lookout(self._lookout_key, self, is_fork, has_callers=bool(future.requests))
+        self._tell_the_detector()
         if self._stops_at_what_is_pending(kinds):
             return
-        arrivals, requests, call = future.arrivals, future.requests, [NEVER]
-        limits, reviews, departures = self._limits, self._reviews, self._departures
+        agenda, dispatcher = self._agenda, self.dispatcher
         while True:
-            call[0] = requests[-1][0] if requests else NEVER
-            time, due = _earliest(arrivals, call, limits, reviews, departures)  # rule 16's order
+            soonest = list(map(min, agenda))
+            time = min(soonest)
             if time == NEVER:
                 return
             if time > until:
                 dispatcher.now = max(until, dispatcher.now)
                 return
-            dispatcher.now, k = time, due.index(time)
-            if due is arrivals:
-                self._arrive(k)
-            elif due is call:
-                self._request(requests.pop()[1])
-                if self._stops_at_a_caller(kinds):
-                    return
-            elif due is limits:
-                self.reassign(k)
-            elif due is reviews:
-                self._review(k)
-                if DELAY in kinds:
-                    self._open = k
-                    return
-            else:
-                self._depart(k)
+            kind = soonest.index(time)
+            dispatcher.now, k = time, agenda[kind].index(time)
+            agenda[kind][k] = NEVER
+            getattr(self, TIMED_EVENTS[kind])(k)
+            if kind == REVIEW and DELAY in kinds:
+                self._open = k
+                return
+            if self.calling and self._stops_at_a_caller(kinds):
+                return
+
+    def _tell_the_detector(self) -> None:
+        if self._detector_key is not None:
+            is_fork = self._future.draws.generation > 0
+            tell_detector(self._detector_key, self, FORKS if is_fork else COPIES)
+            if is_fork and self._future.requests:
+                tell_detector(self._detector_key, self, CALLERS)
+
+    def true_arrival(self, k: int) -> float:
+        """Return when vehicle ``k``'s leg really ends. **Outside a fork, that is the future.**
+
+        An agent that asks this counts as a reference, like one that plays a ``copy``.
+        """
+        if self._detector_key is not None and not self._future.draws.generation:
+            tell_detector(self._detector_key, None, COPIES)
+        return self._agenda[ARRIVAL][k]
 
     def _stops_at_what_is_pending(self, kinds: tuple[str, ...]) -> bool:
         """Let the dispatcher answer what was left open. Stop at a saved state's decisions."""
@@ -237,26 +236,27 @@ class EventLoop(ABC):
 
     # Events
 
-    def _request(self, customer: int) -> None:
+    def _call(self, _: int) -> None:
+        _time, customer = self._future.requests.pop()
         self.known.append(customer)
         self.calling += (customer,)
+        self._schedule_the_next_call()
 
     def _depart(self, k: int) -> None:
         dispatcher, future, now = self.dispatcher, self._future, self.dispatcher.now
-        self._departures[k] = NEVER
         if (destination := dispatcher.commit(k)) is None:
             return
         bias, rng = future.open_leg(k, destination)
         planned = dispatcher.short_term_forecast(k, destination, bias)
         dispatcher.set_out(k, destination, planned)
-        self._reviews[k] = planned
+        self._agenda[REVIEW][k] = planned
         self.events.append(Event(now, "depart", k, destination, planned))
         leg = dispatcher.vehicles[k].leg(self._horizon)
-        future.set_arrival(k, leg, future.delays.sample(rng, leg))
+        self._agenda[ARRIVAL][k] = future.arrival(k, leg, future.delays.sample(rng, leg))
 
     def _review(self, k: int) -> None:
         vehicle = self.dispatcher.vehicles[k]
-        self._reviews[k] = NEVER
+        self._agenda[REVIEW][k] = NEVER
         if vehicle.status is DRIVING:
             self._delay(k, self._future.estimate(k, vehicle.planned_arrival))
 
@@ -279,7 +279,7 @@ class EventLoop(ABC):
     def _arrive(self, k: int) -> None:
         dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
         was_late, was_serving = vehicle.status is OVERDUE, vehicle.serving
-        self._future.arrivals[k] = self._reviews[k] = self._limits[k] = NEVER
+        self._agenda[REVIEW][k] = self._agenda[LIMIT][k] = NEVER
         serves = self._serves_on_arrival(k)
         dispatcher.arrive(k, serves)
         self.events.append(Event(dispatcher.now, "arrive", k, vehicle.place, None, serves))
@@ -292,13 +292,13 @@ class EventLoop(ABC):
         if was_late and self.settings.replan_on_arrival:
             self._reoptimise(k)
         else:
-            self._departures[k] = dispatcher.leave_time(k)
+            self._agenda[DEPARTURE][k] = dispatcher.leave_time(k)
 
     def _divert(self, k: int, customer: int, other: int | None) -> None:
         """Record that the vehicle turned back. The drive back has no delay (rule 17)."""
         vehicle = self.dispatcher.vehicles[k]
-        self._future.arrivals[k] = vehicle.planned_arrival
-        self._limits[k] = self._reviews[k] = NEVER
+        self._agenda[ARRIVAL][k] = vehicle.planned_arrival
+        self._agenda[LIMIT][k] = self._agenda[REVIEW][k] = NEVER
         self.diversions += 1
         self.events.append(Event(self.now, "divert", k, customer, other_vehicle=other))
         self.events.append(Event(self.now, "depart", k, vehicle.place, vehicle.planned_arrival))
@@ -318,11 +318,15 @@ class EventLoop(ABC):
         dispatcher.release(other, customer)
         self.events.append(Event(self.now, "cancel", k, customer, other_vehicle=other))
         self.cancellations += 1
-        if was_next and self._limits[other] < NEVER:
+        if was_next and self._agenda[LIMIT][other] < NEVER:
             self._set_limit(other)
         self._replanned([other])
 
     # Bookkeeping
+
+    def _schedule_the_next_call(self) -> None:
+        requests = self._future.requests
+        self._agenda[CALL][0] = requests[-1][0] if requests else NEVER
 
     def _set_limit(self, k: int) -> None:
         """Start the limit for the vehicle's next customer, who stays first while it runs."""
@@ -333,11 +337,11 @@ class EventLoop(ABC):
         else:
             limit = dispatcher.limit(k, vehicle.tolerance)
             ahead = limit - self.now > _SAME_INSTANT * self._horizon
-            self._limits[k] = limit if ahead else self.now
+            self._agenda[LIMIT][k] = limit if ahead else self.now
             dispatcher.pin(k, not vehicle.serving and self.settings.cascade == "pinned")
 
     def _clear_limit(self, k: int) -> None:
-        self._limits[k] = NEVER
+        self._agenda[LIMIT][k] = NEVER
         self.dispatcher.pin(k, False)
 
     def _reoptimise(self, *modified: int) -> None:
@@ -355,4 +359,4 @@ class EventLoop(ABC):
         """Set the departure times of the stopped vehicles whose routes have changed."""
         for k in changed:
             if self.dispatcher.vehicles[k].status is STOPPED:
-                self._departures[k] = self.dispatcher.leave_time(k)
+                self._agenda[DEPARTURE][k] = self.dispatcher.leave_time(k)

@@ -8,18 +8,17 @@ import numpy as np
 from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
-from dvrp_gym.dispatch.unchecked import UncheckedSearch
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
 from dvrp_gym.traffic import Forecast
 
-_CONSTANTS = ("settings", "forecast", "pad", "capacity", "home_from", "instance")
+_CONSTANTS = ("settings", "forecast", "pad", "capacity", "home_from", "instance", "_search")
 _CUSTOMER_DATA = ("ready", "due", "priority", "service", "demand", "_weights")
-_SEARCHES = ("own_search", "_checked_search")
-_PRESENT = ("now", "plan", "vehicles", "reassigned_at", "chosen")
-_TOTALS = ("travel_time", "customer_lateness", "fees")
+_SHARED = (*_CONSTANTS, *_CUSTOMER_DATA, "now", "travel_time", "customer_lateness", "fees")
+"""The attributes that are never changed in place, so that a copy can share them."""
+_COPIED = ("plan", "reassigned_at", "chosen")
 _CACHES = ("_survey", "_survey_time", "_cost", "_cost_time", "_alternative", "_alternative_key")
 
 
@@ -27,7 +26,7 @@ class Office:
     """The fleet, the plan, and their realised and expected cost. Only a subclass changes them."""
 
     # Without slots, a day would take 6% longer, because a copy's attributes are slower to look up.
-    __slots__ = (*_CONSTANTS, *_CUSTOMER_DATA, *_SEARCHES, *_PRESENT, *_TOTALS, *_CACHES)
+    __slots__ = (*_SHARED, *_COPIED, "vehicles", *_CACHES)
 
     def __init__(
         self,
@@ -48,7 +47,7 @@ class Office:
         self.home_from: float | None = None
         if settings.go_home_after is not None:
             self.home_from = self.now + settings.go_home_after * instance.horizon
-        self._set_instance(instance, UncheckedSearch if search is Search else search)
+        self._set_instance(instance, search)
 
         fleet = settings.fleet(instance)
         self.plan = Plan.empty(fleet, len(self.ready), self.now)
@@ -59,7 +58,7 @@ class Office:
         self.travel_time = self.customer_lateness = self.fees = 0.0
         self._changed()
 
-    def _set_instance(self, instance: Instance, search: type[UncheckedSearch]) -> None:
+    def _set_instance(self, instance: Instance, search: type[Search]) -> None:
         """Set all that depends on who the customers are."""
         self.instance, settings = instance, self.settings
         self.ready: tuple[float, ...] = tuple(instance.ready.tolist())
@@ -82,37 +81,22 @@ class Office:
         )
         self._weights: list[float] = problem.sites[:, LATENESS_WEIGHT].tolist()
         self.demand: tuple[float, ...] = tuple(problem.sites[:, DEMAND].tolist())
-        self.own_search = search(problem, settings.fleet(instance))
-        self._checked_search: Search | None = None
-
-    @property
-    def search(self) -> Search:
-        """The search for outside callers. Unlike ``own_search``, it checks its arguments."""
-        if isinstance(self.own_search, Search):
-            return self.own_search
-        if self._checked_search is None:
-            self._checked_search = Search(self.own_search.problem, self.own_search.vehicles)
-        return self._checked_search
+        self._search = search(problem, settings.fleet(instance))
 
     def copy(self) -> Self:
-        """Return a copy. Every preview makes one, so the attributes are named for speed."""
         other = object.__new__(type(self))
-        other.settings, other.instance, other.forecast = self.settings, self.instance, self.forecast
-        other.pad, other.capacity, other.home_from = self.pad, self.capacity, self.home_from
-        other.ready, other.due, other.service = self.ready, self.due, self.service
-        other.priority, other.demand, other._weights = self.priority, self.demand, self._weights
-        other.own_search, other._checked_search = self.own_search, self._checked_search
-        other.now, other.plan, other.chosen = self.now, self.plan.copy(), self.chosen.copy()
+        for name in _SHARED:
+            setattr(other, name, getattr(self, name))
+        for name in _COPIED:
+            setattr(other, name, getattr(self, name).copy())
         other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
-        other.reassigned_at, other.fees = self.reassigned_at.copy(), self.fees
-        other.travel_time, other.customer_lateness = self.travel_time, self.customer_lateness
         other._changed()
         return other
 
     def for_instance(self, instance: Instance) -> Self:
         """A copy for an instance that differs only in customers who have not called."""
         other = self.copy()
-        other._set_instance(instance, type(self.own_search))
+        other._set_instance(instance, type(self._search))
         return other
 
     def _changed(self) -> None:
@@ -125,9 +109,9 @@ class Office:
     def survey(self, leg_delay: float | None = None) -> Survey:
         """Return the plan's figures. The result is cached and shared, so do not write to it."""
         if leg_delay is not None:
-            return self.own_search.survey(self.plan, self.now, leg_delay)
+            return self._search.survey(self.plan, self.now, leg_delay)
         if self._survey_time != self.now:
-            self._survey, self._survey_time = self.own_search.survey(self.plan, self.now), self.now
+            self._survey, self._survey_time = self._search.survey(self.plan, self.now), self.now
         return self._survey
 
     def depot_lateness(self) -> float:
@@ -152,7 +136,7 @@ class Office:
 
     def expected_cost(self, leg_delay: float) -> float:
         """The projected cost with this delay on every future leg, in place of the padding."""
-        return self._committed_cost() + self.own_search.plan_cost(self.plan, self.now, leg_delay)
+        return self._committed_cost() + self._search.plan_cost(self.plan, self.now, leg_delay)
 
     def _committed_cost(self) -> float:
         """The cost of the legs that are over or under way."""
@@ -178,11 +162,11 @@ class Office:
         if vehicle.serving and not without_next:
             ready = self.ready[vehicle.place]
             free = (arrival if arrival > ready else ready) + self.service[vehicle.place]
-            route = self.own_search.route_cost(self.plan, k, free)
+            route = self._search.route_cost(self.plan, k, free)
             return self.lateness_cost(vehicle.place, arrival) + route
         if not self.plan.available.item(k):
             return self.lateness_cost(0, arrival)
-        return self.own_search.route_cost(
+        return self._search.route_cost(
             self.plan, k, arrival, int(without_next and not vehicle.serving)
         )
 
@@ -191,12 +175,12 @@ class Office:
         if without and without not in self.plan.customers(k):
             raise InputError(f"Vehicle {k}'s route holds no customer in row {without!r}.")
         start = self.plan.start(k, self.now) if start is None else start
-        return self.own_search.route_cost(self.plan, k, start, 0, without)
+        return self._search.route_cost(self.plan, k, start, 0, without)
 
     def cost_on_turning_back(self, k: int) -> float:
         """The cost of the drive back, plus that of the remaining route from there (rule 17)."""
         time, origin = self.time_to_turn_back(k), self.vehicles[k].origin
-        route = self.own_search.route_cost_from(self.plan, k, origin, self.now + time)
+        route = self._search.route_cost_from(self.plan, k, origin, self.now + time)
         return self.settings.travel_weight * time + route
 
     # Timing
@@ -283,7 +267,7 @@ class Office:
 
     def free_room(self) -> np.ndarray:
         """Each vehicle's capacity, less its load and the demand that it has yet to collect."""
-        return self.own_search.free_room(self.plan)
+        return self._search.free_room(self.plan)
 
     def has_room(self, k: int, customer: int) -> bool:
         """Whether the vehicle may serve the customer, on top of its load and its route."""
@@ -326,7 +310,7 @@ class Office:
         if not customer or self.reassigned_at.get(customer) == self.now:
             return None
         if self._alternative_key != (k, self.now):
-            self._alternative = self.own_search.cheapest_insertion(self.plan, self.now, customer, k)
+            self._alternative = self._search.cheapest_insertion(self.plan, self.now, customer, k)
             self._alternative_key = k, self.now
         return self._alternative
 
@@ -336,7 +320,7 @@ class Office:
         ``late`` is the overdue vehicle that would lose the customer, if there is one.
         """
         if late is None:
-            place = self.own_search.cheapest_insertion(self.plan, self.now, customer)
+            place = self._search.cheapest_insertion(self.plan, self.now, customer)
         else:
             place = self.alternative(late)
         if place is None:
@@ -347,7 +331,7 @@ class Office:
             plan, excluded = self.plan._replace(available=untried), -1 if late is None else late
             while len(places) < most:
                 untried[places[-1].vehicle] = False
-                place = self.own_search.cheapest_insertion(plan, self.now, customer, excluded)
+                place = self._search.cheapest_insertion(plan, self.now, customer, excluded)
                 if place is None:
                     break
                 places.append(place)
@@ -360,7 +344,7 @@ class Office:
         only_k = np.zeros_like(self.plan.available)
         only_k[k] = self.plan.available[k]
         plan = self.plan._replace(available=only_k)
-        return self.own_search.cheapest_insertion(plan, self.now, customer)
+        return self._search.cheapest_insertion(plan, self.now, customer)
 
     def plan_to_search(self) -> Plan:
         """Return the plan with extra bans, which keep customers on their chosen vehicles."""

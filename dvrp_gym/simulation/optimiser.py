@@ -41,7 +41,7 @@ class Optimiser(Protocol):
         """
 
 
-class Consultant:
+class OptimiserRunner:
     """Holds one day's copy of a user's optimiser, calls it, and checks its routes."""
 
     def __init__(self, optimiser: Optimiser, day_name: str) -> None:
@@ -50,8 +50,8 @@ class Consultant:
         """The instance's row for each number of the view: the depot, then the known customers."""
         self.searches = 0
 
-    def copy(self) -> "Consultant":
-        other = Consultant(self.optimiser, self.day_name)
+    def copy(self) -> "OptimiserRunner":
+        other = OptimiserRunner(self.optimiser, self.day_name)
         other.rows, other.searches = self.rows.copy(), self.searches
         return other
 

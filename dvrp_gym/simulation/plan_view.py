@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_gym.dispatch import Plan
+from dvrp_gym.dispatch import Plan, Search
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
-from dvrp_gym.dispatch.unchecked import UncheckedSearch
 from dvrp_gym.errors import InputError, check_count
 from dvrp_gym.simulation.office import Office
 
@@ -65,10 +64,10 @@ class PlanView:
         self, office: Office, known: list[int], modified: np.ndarray, number: int, key: int
     ) -> None:
         rows = np.array(known)
-        problem, instance = office.own_search.problem.of_places(rows), office.instance
+        problem, instance = office._search.problem.of_places(rows), office.instance
         fleet = range(len(office.vehicles))
         self._plan = plan = _renumbered(office.plan_to_search(), rows)
-        self._search, self._forecast = UncheckedSearch(problem, len(fleet)), office.forecast
+        self._search, self._forecast = Search(problem, len(fleet)), office.forecast
 
         self.now, self.number, self.rng = office.now, number, np.random.default_rng([key, number])
         self.ready, self.due = instance.ready[rows], instance.due[rows]

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dvrp_gym.instances import Instance
-from dvrp_gym.simulation.vehicle import OVERDUE, Vehicle
+from dvrp_gym.simulation.vehicle import OVERDUE, SAVED_BY_NAME, Vehicle
 
 FORMAT_VERSION = 1
 StateSpec: TypeAlias = Mapping[str, Any] | str | PathLike[str]
@@ -84,7 +84,7 @@ class State:
             entry = _vehicle_as_dict(one, ids)
             if capacity is not None:
                 entry["load"] = one.vehicle.load
-                if one.vehicle.overload or one.booked(instance) > capacity:
+                if one.booked(instance) > capacity:  # which only an 'overload' allows
                     entry["overload"] = one.vehicle.overload
             if one.vehicle.status is OVERDUE:
                 entry |= _decisions_as_dict(one, ids, is_open=k == self.decision)
@@ -133,20 +133,17 @@ def _vehicle_as_dict(one: VehicleState, ids: tuple[str, ...]) -> dict[str, Any]:
         stored["to"], stored["planned"] = ids[vehicle.place], vehicle.planned_arrival
     else:
         stored["at"], stored["free_at"] = ids[vehicle.place], one.free_at
-    if vehicle.estimate is not None:
-        stored["estimate"] = vehicle.estimate
     stored["route"] = _names(one.route, ids)
+    for field in SAVED_BY_NAME:
+        if (value := getattr(vehicle, field.name)) != field.default:
+            stored[field.name] = value
 
-    if vehicle.turning_back:
-        stored["turning_back"] = True
-    elif vehicle.on_the_road and vehicle.place and not vehicle.serving:
+    if vehicle.on_the_road and vehicle.place and not (vehicle.serving or vehicle.turning_back):
         stored["serving"] = False
     if not one.available or (vehicle.on_the_road and not vehicle.place):
         stored["available"] = one.available
     if not vehicle.on_the_road and vehicle.planned_arrival:
         stored["last_planned"] = vehicle.planned_arrival
-    if vehicle.depot_lateness:
-        stored["depot_lateness"] = vehicle.depot_lateness
     if one.banned:
         stored["banned"] = _names(one.banned, ids)
     if one.chosen:

@@ -1,8 +1,9 @@
 """What the dispatcher knows about a vehicle."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -68,22 +69,15 @@ class Vehicle:
         return Leg(self.origin, self.place, self.departed, self.planned_arrival, horizon)
 
     def copy(self) -> Self:
-        """Return a copy. Every preview copies the fleet, so the fields are named for speed."""
-        return type(self)(
-            self.status,
-            self.place,
-            self.origin,
-            self.departed,
-            self.planned_arrival,
-            self.serving,
-            self.tolerance,
-            self.timetable,
-            self.depot_lateness,
-            self.estimate,
-            self.turning_back,
-            self.load,
-            self.overload,
-        )
+        return type(self)(*_values_of(self))
+
+
+_values_of = attrgetter(*(one.name for one in fields(Vehicle)))
+_OF_THE_LEG = ("status", "place", "origin", "departed", "planned_arrival", "serving")
+SAVED_BY_NAME = tuple(
+    one for one in fields(Vehicle) if one.name not in (*_OF_THE_LEG, "tolerance", "timetable")
+)
+"""The fields that a saved state holds under their own names, where they differ from the default."""
 
 
 def vehicle_name(label: str) -> str:

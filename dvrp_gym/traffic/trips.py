@@ -13,7 +13,7 @@ import numpy as np
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.distances import typical_legs
-from dvrp_gym.instances.readers.stops.trips import TripLog
+from dvrp_gym.instances.reading import TripLog
 from dvrp_gym.instances.units import convert
 from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.traffic.delays import DelayModel, Leg, usual_legs

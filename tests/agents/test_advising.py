@@ -28,7 +28,7 @@ from dvrp_gym import (
 )
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.simulation import Event
-from tests.helpers import audit, instances, model_keywords, run
+from tests.helpers import audit, give_the_future, instances, model_keywords, run
 
 ROOT = Path(__file__).parents[2]
 FLEET = ROOT / "docs/fleet"
@@ -174,12 +174,12 @@ def test_following_the_advice_plays_the_policys_own_day(instance, rules, policy)
     expected = player(policy).play(Task(instance, settings), 1)
     day = Simulation(instance, settings, 1)
     while day.advance() is not None:
-        advice, future = advise(instance, day.state(), policy, **rules), day._future
+        advice, before = advise(instance, day.state(), policy, **rules), day
         day = Simulation.from_state(instance, json.loads(json.dumps(advice.state)), settings)
         for k, vehicle in enumerate(day.dispatcher.vehicles):
             if vehicle.turning_back:
                 future.arrivals[k] = vehicle.planned_arrival
-        day._future = future
+        give_the_future(day, before)
     assert (day.summary(), day.served) == (expected.summary(), expected.served)
 
 

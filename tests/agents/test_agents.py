@@ -24,7 +24,7 @@ from dvrp_gym import ENV_IDS, generate_instance, simulate
 from dvrp_gym.simulation import SCENARIOS
 from tests.helpers import play
 
-TOLERANCE, CONTINUOUS, REASSIGN = ENV_IDS
+TOLERANCE, CONTINUOUS, REASSIGN, _ = ENV_IDS
 INSTANCE = generate_instance(customers=40, seed=1)
 
 
@@ -45,7 +45,7 @@ def acting(agent):
 def test_fixed_agents_are_the_papers_policy(env_id, tolerance):
     env = gymnasium.make(env_id, instance=INSTANCE, sigma=32)
     _, _, info = play(env, acting(FixedTolerance(env, tolerance)), 3)
-    assert info["summary"] == simulate(INSTANCE, 32 * tolerance, seed=3, sigma=32).summary()
+    assert simulate(INSTANCE, 32 * tolerance, seed=3, sigma=32).summary().items() <= info.items()
 
 
 def test_the_fixed_agent_on_the_reassign_id_first_acts_when_the_paper_does():
@@ -111,10 +111,10 @@ def test_pretrained_policies_run_without_torch(scenario):
 @pytest.mark.parametrize(
     ("make", "env_id", "keywords", "message"),
     [
-        (Pretrained, TOLERANCE, {}, "is for DVRPTW-Reassign-v0"),
+        (Pretrained, TOLERANCE, {}, "is for DVRPTW-Reassign-v1"),
         (Pretrained, REASSIGN, {"preview": False}, "lacks: preview_gain"),
         (WhatIf, REASSIGN, {"preview": False}, "needs the feature 'preview_gain'"),
-        (Rollout, CONTINUOUS, {}, "needs DVRPTW-Reassign-v0"),
+        (Rollout, CONTINUOUS, {}, "needs DVRPTW-Reassign-v1"),
         (lambda env: FixedTolerance(env, 7), TOLERANCE, {}, "not among"),
         (lambda env: Pretrained(env).predict(np.zeros(3)), REASSIGN, {}, "Expected observations"),
     ],

@@ -32,7 +32,7 @@ def test_a_sample_of_the_shipped_days_is_played_again(task):
         sizes["hindsight"] = task.hindsight_days
     grid = task.grid(list(sizes))
     stored = baselines.baseline_rows(task, task.days)
-    assert {name: len(rows) for name, rows in stored.items()} == sizes
+    assert {name: len(stored[name]) for name in stored.keys() - benchmarking._RETIRED} == sizes
     rng = np.random.default_rng(task.number)
     for name in grid.players:
         if name != "hindsight" or task.name in ("live-C2", "live-Lyon"):

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from dvrp_agents.cli import app, main
 from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
-from tests.helpers import run
+from tests.helpers import run, run_process
 
 ROOT = Path(__file__).parents[2]
 
@@ -127,7 +127,7 @@ def test_a_name_that_the_stream_cannot_hold_is_shown_by_its_codes(tmp_path):
 
 
 def test_a_disabled_compiler_is_named():
-    done = run("simulate", ok=False, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    done = run_process("simulate", ok=False, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     assert "Unset NUMBA_DISABLE_JIT" in done.stderr
 
 

@@ -77,7 +77,6 @@ def test_only_the_late_rule_subcontracts_at_delays():
         ("subcontract:1", {}, "needs a `subcontract_fee`"),
         ("subcontract:-1", SMALL, "needs a weight of 0 or more"),
         ("subcontract", SMALL, "needs a weight of 0 or more"),
-        ("pretrained-dispatch:0.3", SMALL, "shipped no network 'dispatch'"),
     ],
 )
 def test_a_rule_that_cannot_be_played_says_why(policy, task, message):

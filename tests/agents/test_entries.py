@@ -80,7 +80,7 @@ class OwnEverything(ReassignEnv):
     """One more feature, a third action, and a reward of its own."""
 
     def __init__(self, **task):
-        super().__init__(reward="ticks", uniform_info=True, **task)
+        super().__init__(reward="ticks", **task)
         self.observation_space = Box(-np.inf, np.inf, (len(self.feature_names) + 1,))
         self.action_space = Discrete(3)
 

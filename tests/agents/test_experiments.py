@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from dvrp_agents import FixedTolerance, PolicyError, compare, read_episodes, reproduce
-from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.outline import Entrant
+from dvrp_agents.analysis.ranking import Ranking
 from dvrp_agents.analysis.statistics import interval
 from dvrp_agents.paper import published
 from dvrp_agents.paper.reproduction import Reproduction
@@ -30,7 +30,7 @@ def test_rows_are_the_environments_days():
     assert len(result.rows) == 12
     for row in result.rows:
         env = gymnasium.make(ENV_IDS[0], instance="random-c", customers=15, sigma=row["sigma"])
-        summary = play(env, lambda _: 2, row["seed"])[2]["summary"]
+        summary = play(env, lambda _: 2, row["seed"])[2]
         if row["policy"] == "fixed:7":
             instance = env.unwrapped.simulation.instance
             summary = simulate(instance, 7, row["seed"], sigma=row["sigma"]).summary()
@@ -38,8 +38,8 @@ def test_rows_are_the_environments_days():
 
 
 def rank(values, names):
-    contest = Contest(values, [Entrant(name, name) for name in names], sigma=16)
-    return contest.ranking(contest.best_of(PAPER_POLICIES))
+    ranking = Ranking(values, [Entrant(name, name) for name in names], sigma=16)
+    return ranking.ranking(ranking.best_of(PAPER_POLICIES))
 
 
 def test_standings_worked_out_by_hand():
@@ -93,7 +93,7 @@ def test_instances_that_move_together_do_not_narrow_the_interval():
 class Whimsical:
     """Draws from the shared generators, and remembers earlier steps."""
 
-    env_id = "DVRPTW-Tolerance-v0"
+    env_id = "DVRPTW-Tolerance-v1"
 
     def __init__(self, env):
         self.env, self.steps = env, 0

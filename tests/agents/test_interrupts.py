@@ -11,9 +11,9 @@ import pytest
 from loky.process_executor import _ExecutorManagerThread
 
 from dvrp_agents import compare
+from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.plumbing.workers import Workers, count_jobs
 from dvrp_gym import Settings, Simulation, generate_instance
-from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
 from tests.helpers import COMMAND, interrupt
 
 
@@ -55,7 +55,7 @@ def test_a_programs_own_handler_is_kept():
 
 def test_the_day_under_way_is_saved(tmp_path):
     class Impatient:
-        env_id = "DVRPTW-Tolerance-v0"
+        env_id = "DVRPTW-Tolerance-v1"
 
         def __init__(self, env):
             press()
@@ -128,7 +128,7 @@ def test_a_large_search_pauses_for_python():
     dispatcher, calls = day.dispatcher, []
     for customer in range(1, 901):
         dispatcher.insert(customer)
-    descend = dispatcher.search._descend
-    dispatcher.search._descend = lambda *arguments: calls.append(1) or descend(*arguments)
+    descend = dispatcher._search._descend
+    dispatcher._search._descend = lambda *arguments: calls.append(1) or descend(*arguments)
     everyone = np.ones(len(dispatcher.vehicles), bool)
-    assert dispatcher.search.reoptimise(dispatcher.plan, day.now, everyone) > len(calls) > 1
+    assert dispatcher._search.reoptimise(dispatcher.plan, day.now, everyone) > len(calls) > 1

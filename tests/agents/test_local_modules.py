@@ -16,7 +16,7 @@ from tests.helpers import run
 SMALL = {"customers": 15, "seeds": 3, "sigma": 32}
 AGENT = """
 class Agent:
-    env_id = "DVRPTW-Tolerance-v0"
+    env_id = "DVRPTW-Tolerance-v1"
     def __init__(self, env):
         self.action = {}
     def predict(self, observation, **_):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from dvrp_agents import Entry, Network, NetworkAgent, compare
 from dvrp_agents.agents.masks import within_mask
 from dvrp_gym import NormalDelays, Settings
-from dvrp_gym.envs.registration import REASSIGN, TOLERANCE, make_bare
+from dvrp_gym.envs.registration import ENV_CLASSES, REASSIGN, TOLERANCE
 from dvrp_gym.simulation import SCENARIOS
 from tests.helpers import instances, model_keywords, play
 
@@ -20,7 +20,7 @@ from tests.helpers import instances, model_keywords, play
 @settings(max_examples=200)
 @given(instances(), model_keywords, st.sampled_from([TOLERANCE, REASSIGN]), st.integers(0, 99))
 def test_the_mask_from_an_observation_is_the_envs_own(instance, keywords, env_id, seed):
-    env, rng = make_bare(env_id, instance, **keywords), np.random.default_rng(seed)
+    env, rng = ENV_CLASSES[env_id](instance, **keywords), np.random.default_rng(seed)
     actions = np.arange(env.action_space.n)
     waiting = 0 if env_id == REASSIGN else 7
     observation, over = env.reset(seed=seed)[0], False
@@ -74,7 +74,7 @@ def test_a_network_warns_of_a_rule_that_it_was_not_trained_for(name, scenario, r
 
 
 def test_rules_within_the_trained_ones_give_no_caution():
-    field, paper = Network.pretrained("field"), Network.pretrained("paper", "0.1")
+    field, paper = Network.pretrained("field"), Network.pretrained("paper")
     for rules in ({"customer_lateness_weight": 7}, {"dispatcher": "careful"}, {"tracking": 0.8}):
         assert field.caution(Settings.of("field", **rules)) == ""
     assert {part["plan_on_estimate"] for part in field.trained_on} == {True, False}
@@ -83,11 +83,11 @@ def test_rules_within_the_trained_ones_give_no_caution():
 
 
 def test_compare_warns_once_and_keeps_the_warning_under_the_table():
-    policies = ["pretrained:0.3", "pretrained"]
+    policies = {"other": Network.pretrained("incidents"), "pretrained": "pretrained"}
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = compare(policies=policies, scenario="field", customers=10, seeds=3, jobs=1)
     (warning,) = [str(one.message) for one in caught]
-    assert warning.startswith("pretrained:0.3 was not trained for these rules")
+    assert warning.startswith("other ")
     assert warning in result.tables()[0].note
 
 

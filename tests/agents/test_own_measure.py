@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 
 from dvrp_agents import Network, compare, read_episodes, train
 from dvrp_agents.analysis import plots
-from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.outline import Entrant
+from dvrp_agents.analysis.ranking import Ranking
 from dvrp_agents.analysis.section import Section
 from dvrp_agents.analysis.statistics import interval, saving_interval
 from dvrp_agents.cli import app
@@ -173,8 +173,8 @@ def test_a_measure_that_only_some_rows_have_is_shown_for_those():
 def cvar_standing(own, base, level=0.9):
     policies = [Entrant(name, name) for name in TWO]
     values = np.array([own, base], float)[None, ..., None].repeat(6, axis=3)
-    contest = Contest(values, policies, 16, criterion=Criterion.of("", f"cvar:{level}", []))
-    return contest.standing("fixed:0", "fixed:inf")
+    ranking = Ranking(values, policies, 16, criterion=Criterion.of("", f"cvar:{level}", []))
+    return ranking.standing("fixed:0", "fixed:inf")
 
 
 def test_cvar_is_the_mean_of_the_dearest_days():

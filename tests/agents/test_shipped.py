@@ -4,7 +4,7 @@ import gymnasium
 import pytest
 
 from dvrp_agents import Network, NetworkAgent, PolicyError, Pretrained
-from dvrp_agents.agents.shipped import EARLIER, SHIPPED
+from dvrp_agents.agents.shipped import SHIPPED
 from dvrp_gym import Settings
 from dvrp_gym.traffic import NormalDelays
 
@@ -49,38 +49,6 @@ def test_diversion_without_tracking_is_never_played_in_silence():
         Network.shipped(Settings.of("live", tracking=None), "live")
     with pytest.warns(UserWarning, match="without `tracking`"):
         Network.shipped(Settings.of(diversion=True), "paper", tolerance=True)
-
-
-def test_a_version_gives_what_it_played():
-    played = {name: digest(Network.pretrained(name, "0.2")) for name in EARLIER["0.2"]}
-    assert played == {
-        "paper": "9d342fc1",
-        "spare-fleet": "b98188ca",
-        "incidents": "e77821a6",
-        "live": "d3ab711c",
-        "tolerance": "e70e155b",
-    }
-    spares = Settings.of(spare_vehicles=2)
-    assert digest(Network.shipped(spares, "paper", version="0.2")) == played["paper"]
-    assert digest(Network.shipped(Settings.of("live"), "live", True, "0.2")) == played["tolerance"]
-    with pytest.raises(PolicyError, match=r"0\.1 shipped no network 'live'"):
-        Network.shipped(Settings.of("live"), "live", version="0.1")
-
-
-def test_version_0_3_chooses_by_the_rules_as_it_did():
-    for rules, tolerance, name in [
-        (Settings.of("live"), False, "live"),
-        (Settings.of("live"), True, "tolerance-live"),
-        (Settings.of("live", diversion=False), False, "incidents"),
-        (Settings.of("live", diversion=False), True, "tolerance"),
-    ]:
-        network = Network.shipped(rules, "live", tolerance, "0.3")
-        assert digest(network) == digest(Network.pretrained(name))
-
-
-@pytest.mark.parametrize("name", EARLIER["0.2"])
-def test_a_released_name_still_makes_an_env_with_the_info_of_v0(name):
-    assert Network.pretrained(name).make_env().spec.id.endswith("-v0")
 
 
 @pytest.mark.parametrize("name", SHIPPED)

@@ -204,7 +204,7 @@ def test_ppo_with_state_dependent_noise_exports_its_own_actions(options, tmp_pat
     assert network(observation) == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("env_id", [ENV_IDS[2], "DVRPTW-Reassign-v1"])
+@pytest.mark.parametrize("env_id", [ENV_IDS[2]])
 @pytest.mark.parametrize("how", ["argument", "method", "model"])
 def test_training_seeds_share_no_day_with_each_other_or_with_evaluation(how, env_id):
     def days(seed):

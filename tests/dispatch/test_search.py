@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import vrplib
+from dvrp_gym.instances.solomon import FLEETS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dvrp_gym import Settings, Simulation, generate_instance, load_instance
 from dvrp_gym.dispatch import Search
-from dvrp_gym.instances.solomon import FLEETS
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from tests.helpers import STEADY, instances, model_settings
 from tests.plain_search import plain_search
@@ -38,7 +38,7 @@ def test_the_compiled_search_makes_the_plain_searchs_moves(instance, model, seed
     rng = np.random.default_rng(seed)
     dispatcher = Dispatcher(instance, model, Search)
     spare = scramble(dispatcher, rng)
-    fast, plan, now = dispatcher.search, dispatcher.plan, dispatcher.now
+    fast, plan, now = dispatcher._search, dispatcher.plan, dispatcher.now
     plain = plain_search(instance, model)(fast.problem, fast.vehicles)
     fleet = range(fast.vehicles)
 

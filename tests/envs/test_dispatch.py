@@ -9,9 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dvrp_gym import InputError, Instance, Settings, Simulation
-from dvrp_gym.envs import ReassignEnv
-from dvrp_gym.envs.registration import DISPATCH, make_bare
+from dvrp_gym import InputError, Instance, Simulation
+from dvrp_gym.envs.registration import DISPATCH, ENV_CLASSES
 from tests.helpers import (
     STEADY,
     Scripted,
@@ -32,7 +31,7 @@ seeds = st.integers(0, 99)
 @settings(max_examples=150)
 @given(instances(), model_keywords, seeds, optimisers)
 def test_always_answering_0_plays_the_day_of_never_reassigning(instance, rules, seed, optimiser):
-    env = make_bare(DISPATCH, instance, **rules, subcontract_fee=5, optimiser=optimiser)
+    env = ENV_CLASSES[DISPATCH](instance, **rules, subcontract_fee=5, optimiser=optimiser)
     play(env, lambda _: 0, seed)
     never = Simulation(instance, env.settings, seed)
     assert never.run(math.inf) == env.simulation.summary()
@@ -48,8 +47,8 @@ def test_on_delays_alone_0_and_2_play_the_day_of_the_reassign_id(instance, rules
         return np.array(observations), rewards, env.simulation.events
 
     rules = rules | {"optimiser": optimiser}
-    theirs = played(make_bare(REASSIGN, instance, **rules), 1)
-    ours = played(make_bare(DISPATCH, instance, decisions=("delay",), **rules), 2)
+    theirs = played(ENV_CLASSES[REASSIGN](instance, **rules), 1)
+    ours = played(ENV_CLASSES[DISPATCH](instance, decisions=("delay",), **rules), 2)
     assert ours[1:] == theirs[1:]
     np.testing.assert_equal(ours[0][:, : theirs[0].shape[1]], theirs[0])
 
@@ -60,7 +59,7 @@ def test_a_masked_action_counts_as_0_and_the_rewards_sum_to_the_cost(
     instance, rules, seed, fee, preview
 ):
     keywords = rules | {"subcontract_fee": fee, "reward": "cost", "preview": preview}
-    env, twin = (make_bare(DISPATCH, instance, **keywords) for _ in range(2))
+    env, twin = (ENV_CLASSES[DISPATCH](instance, **keywords) for _ in range(2))
     env.action_space.seed(seed)
     (observation, info), over, total = env.reset(seed=seed), False, 0.0
     twin.reset(seed=seed)
@@ -91,7 +90,7 @@ def test_the_features_of_a_request_worked_out_by_hand():
         vehicles=2,
         call_times=[math.nan, 0, 0, 5],
     )
-    env = make_bare(DISPATCH, line, sigma=0, tolerance_unit=1, subcontract_fee=30, **STEADY)
+    env = ENV_CLASSES[DISPATCH](line, sigma=0, tolerance_unit=1, subcontract_fee=30, **STEADY)
     observation, info = env.reset(seed=0)
     assert env.vehicle is None and env.decision.customer == 3
     assert info["action_mask"].tolist() == [1, 1, 1, 1, 0]
@@ -128,7 +127,7 @@ def test_the_features_of_a_request_worked_out_by_hand():
 def test_the_gain_of_subcontracting_at_a_delay_counts_the_estimate(on_estimate):
     alone = Instance(coords=[(0, 0), (30, 0)], ready=[0, 0], due=[600, 35], vehicles=1)
     stall = {"delay_model": Scripted({(0, 1, 0): 100}), "tracking": 0, **STEADY}
-    env = make_bare(DISPATCH, alone, subcontract_fee=30, plan_on_estimate=on_estimate, **stall)
+    env = ENV_CLASSES[DISPATCH](alone, subcontract_fee=30, plan_on_estimate=on_estimate, **stall)
     observation, _ = env.reset(seed=0)
     gain = 20 * math.sinh(observation[env.feature_names.index("subcontract_gain")])
     waited = env.simulation.copy().run()["cost"]
@@ -140,7 +139,7 @@ def test_a_customer_who_has_not_called_changes_nothing(observation):
     cut, histories = 260, []
     for instance in alike_until(cut):
         rules = {"scenario": "field", "subcontract_fee": 60, "observation": observation}
-        env = make_bare(DISPATCH, instance, **rules)
+        env = ENV_CLASSES[DISPATCH](instance, **rules)
         env.action_space.seed(0)
         seen, history = env.reset(seed=0), []
         while env.simulation.now < cut:
@@ -155,7 +154,7 @@ def test_a_customer_who_has_not_called_changes_nothing(observation):
 @given(instances(20), model_keywords, seeds, st.integers(0, 12), optimisers)
 def test_a_state_gives_the_same_decision_and_the_same_answer(instance, rules, seed, steps, search):
     keywords = rules | {"subcontract_fee": 13, "optimiser": search}
-    env, other = (make_bare(DISPATCH, instance, **keywords) for _ in range(2))
+    env, other = (ENV_CLASSES[DISPATCH](instance, **keywords) for _ in range(2))
     env.action_space.seed(seed)
     observation, _ = env.reset(seed=seed)
     for _ in range(steps):
@@ -174,14 +173,14 @@ def test_a_state_gives_the_same_decision_and_the_same_answer(instance, rules, se
 
 
 def test_requests_alone_leave_every_delay_to_the_dispatcher():
-    env = make_bare(DISPATCH, None, decisions="request", **BUSY)
+    env = ENV_CLASSES[DISPATCH](None, decisions="request", **BUSY)
     kinds = []
     *_, info = play(env, lambda _: kinds.append(env.decision.kind) or 2, 0)
     assert kinds == ["request"] * 15 and info["reassignments"] == 0
 
 
 def test_a_fork_at_a_request_can_try_each_answer():
-    env = make_bare(DISPATCH, None, decisions="request", **BUSY)
+    env = ENV_CLASSES[DISPATCH](None, decisions="request", **BUSY)
     env.reset(seed=0)
     before = env.simulation.state()
     for callers in ("same", "new"):
@@ -190,7 +189,7 @@ def test_a_fork_at_a_request_can_try_each_answer():
 
 
 def test_pictures_show_the_caller_and_the_subcontracted():
-    env = make_bare(DISPATCH, None, decisions="request", render_mode="ansi", **BUSY)
+    env = ENV_CLASSES[DISPATCH](None, decisions="request", render_mode="ansi", **BUSY)
     env.reset(seed=0)
     env.step(1)
     text = env.render()
@@ -218,24 +217,9 @@ def test_bad_input_is_refused_at_make(keywords, message):
 
 
 def test_what_can_be_configured():
-    env = make_bare(DISPATCH, None, **BUSY | {"vehicles": 12, "candidates": 12})
+    env = ENV_CLASSES[DISPATCH](None, **BUSY | {"vehicles": 12, "candidates": 12})
     env.configure(decisions=["request", "delay"], subcontract_fee=5, candidates=12)
     assert env.decisions == ("delay", "request") and env.settings.subcontract_fee == 5
     for change in ({"candidates": 2}, {"subcontract_fee": None}):
         with pytest.raises(InputError, match="would change"):
             env.configure(**change)
-
-
-def test_a_subclass_may_still_advance_the_day_itself_and_name_a_fee_of_its_own():
-    class Skipping(ReassignEnv):
-        def __init__(self):
-            super().__init__(customers=10)
-            with pytest.warns(UserWarning, match="made an attribute of your own"):
-                self.subcontract_fee = "ours"
-
-    env = Skipping()
-    env.reset(seed=0)
-    env.vehicle = late = env.simulation.advance()
-    env.step(1)
-    assert [e.vehicle for e in env.simulation.events if e.kind == "reassign"] == [late]
-    assert env.settings == Settings()

@@ -13,13 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dvrp_gym import ENV_IDS, DelayModel, InputError, Instance, generate_instance, simulate
-from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
 from tests.helpers import STEADY, Scripted, instances, model_keywords, play
 
-TOLERANCE, CONTINUOUS, REASSIGN = ENV_IDS
+TOLERANCE, CONTINUOUS, REASSIGN, _ = ENV_IDS
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
-both_versions = pytest.mark.parametrize("env_id", ENV_CLASSES)
 
 
 def at_random(env, seed=0):
@@ -28,12 +26,11 @@ def at_random(env, seed=0):
     return lambda _: space.sample()
 
 
-@both_versions
+@every_id
 def test_the_checkers_pass_without_a_warning(env_id):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
     with warnings.catch_warnings(action="error"):
-        warnings.filterwarnings("ignore", ".*v0 is out of date")
         check_env(gymnasium.make(f"dvrp_gym:{env_id}").unwrapped)
         check_for_sb3(gymnasium.make(env_id))
         raw = gymnasium.make(env_id, observation="raw", customers=20)
@@ -43,9 +40,9 @@ def test_the_checkers_pass_without_a_warning(env_id):
 @every_id
 @given(instances(), model_keywords, st.integers(0, 99))
 def test_rewards_sum_to_minus_the_cost(env_id, instance, keywords, seed):
-    env = gymnasium.make(env_id, instance=instance, **keywords)
+    env = gymnasium.make(env_id, instance=instance, reward="cost", **keywords)
     observations, rewards, info = play(env, at_random(env, seed), seed)
-    assert sum(rewards) == pytest.approx(-info["summary"]["cost"], abs=1e-8)
+    assert sum(rewards) == pytest.approx(-info["cost"], abs=1e-8)
     assert all(observation in env.observation_space for observation in observations)
 
 
@@ -63,7 +60,7 @@ def test_a_constant_action_is_the_fixed_tolerance(action):
 def test_the_continuous_mapping(action, tolerance):
     instance = generate_instance(customers=50, seed=3)
     _, _, info = play(gymnasium.make(CONTINUOUS, instance=instance), lambda _: [action], 9)
-    assert info["summary"] == simulate(instance, tolerance, seed=9).summary()
+    assert simulate(instance, tolerance, seed=9).summary().items() <= info.items()
 
 
 def two_stops(env_id, **keywords):
@@ -76,7 +73,7 @@ def two_stops(env_id, **keywords):
 
 
 def test_features_and_rewards_worked_out_by_hand():
-    env = two_stops(REASSIGN, review_interval=1)  # a tick and a tolerance unit are both 10
+    env = two_stops(REASSIGN, review_interval=1, reward="cost")  # a tick and a unit are 10
     observation, info = env.reset(seed=0)
     features = dict(zip(env.unwrapped.feature_names, observation, strict=True))
     expected = {
@@ -107,17 +104,17 @@ def test_reassign_asks_again_after_a_reassignment_and_after_each_interval():
         times.append(env.unwrapped.simulation.now)
         return len(times) == 2
 
-    assert play(env, act, 0)[2]["summary"]["reassignments"] == 1
+    assert play(env, act, 0)[2]["reassignments"] == 1
     assert times == [30, 35, 35, 40, 45, 50]
 
 
 @every_id
 @pytest.mark.parametrize("keywords", [{"sigma": 0}, {"vehicles": 1}, {"customers": 1}])
 def test_degenerate_days_end_properly(env_id, keywords):
-    env = gymnasium.make(env_id, **({"customers": 20} | keywords))
+    env = gymnasium.make(env_id, reward="cost", **({"customers": 20} | keywords))
     _, rewards, info = play(env, at_random(env), 0)
-    assert sum(rewards) == pytest.approx(-info["summary"]["cost"])
-    assert "sigma" not in keywords or len(rewards) == 1
+    assert sum(rewards) == pytest.approx(-info["cost"])
+    assert "sigma" not in keywords or len(rewards) == 1 or env_id == ENV_IDS[3]
     with pytest.raises(gymnasium.error.ResetNeeded, match="day is over"):
         env.step(env.action_space.sample())
 
@@ -125,6 +122,8 @@ def test_degenerate_days_end_properly(env_id, keywords):
 @every_id
 @pytest.mark.parametrize("action", [math.nan, [math.nan], 8, -2, 1.5, "1", None, [0, 1], []])
 def test_a_bad_action_is_refused_and_changes_nothing(env_id, action):
+    if env_id == CONTINUOUS and action in (8, -2, 1.5):  # it clips any number
+        action = str(action)
     env = gymnasium.make(env_id, customers=20)
     env.reset(seed=0)
     twin = copy.deepcopy(env)
@@ -133,7 +132,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(env_id, action):
     assert play(env, at_random(env))[1] == play(twin, at_random(env))[1]
 
 
-@both_versions
+@every_id
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_copies_continue_identically(env_id, duplicate):
     env = gymnasium.make(env_id, customers=50, render_mode="rgb_array")
@@ -171,7 +170,7 @@ class Stretched(DelayModel):
         return 10.0
 
 
-@pytest.mark.parametrize("env_id", [*ENV_IDS, "DVRPTW-Reassign-v1"])
+@pytest.mark.parametrize("env_id", ENV_IDS)
 @pytest.mark.parametrize("observation", ["features", "raw"])
 @pytest.mark.parametrize(
     ("seed", "rules"), [(0, {}), (1, {}), (2, {}), (3, {"diversion": True, "later_iterations": 5})]
@@ -256,9 +255,10 @@ def test_scenarios_and_their_overrides():
 
 def test_instances_are_drawn_from_a_list_or_picked(data):
     env = gymnasium.make(TOLERANCE, instance=["C201", "random-r"])
-    assert {env.reset(seed=seed)[1]["instance"] for seed in range(12)} == {"C201", "random-r"}
+    assert {env.reset(seed=seed)[1]["instance_index"] for seed in range(12)} == {0, 1}
     for name in ("C201", "RC208"):
-        assert env.reset(options={"instance": name})[1]["instance"] == name
+        env.reset(options={"instance": name})
+        assert env.unwrapped.simulation.instance.name == name
     with pytest.raises(InputError, match="Did you mean 'instance'"):
         env.reset(options={"instnace": "C201"})
 
@@ -293,8 +293,8 @@ def test_bad_settings_are_refused_at_once(keywords, message):
 @pytest.mark.parametrize(
     ("package", "banned"),
     [
-        ("dvrp_gym", {"torch", "matplotlib", "dvrp_agents"}),
-        ("dvrp_agents.cli", {"torch", "matplotlib"}),
+        ("dvrp_gym", {"torch", "matplotlib", "pydantic", "dvrp_agents", "dvrp_gym.fleet"}),
+        ("dvrp_agents.cli", {"torch", "matplotlib", "pydantic"}),
     ],
 )
 def test_imports_stay_light(package, banned):
@@ -313,7 +313,7 @@ def test_kept_figures_and_reused_searches_change_no_day(instance, keywords, seed
 
         def checked(_, env=env, choose=choose):
             office = env.simulation.dispatcher
-            assert office.survey().cost == office.search.survey(office.plan, office.now).cost
+            assert office.survey().cost == office._search.survey(office.plan, office.now).cost
             return choose(None)
 
         play(env, checked, seed)

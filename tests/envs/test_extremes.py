@@ -52,7 +52,7 @@ def ends_or_is_refused(env_id, context, values):
         if steps > 300:  # long but finite: skip to the end
             assert env.unwrapped.simulation.dispatcher.vehicles[env.unwrapped.vehicle].on_the_road
             env.unwrapped.simulation.run()
-            env.unwrapped.vehicle = None
+            env.unwrapped._decision = None
         return env.action_space.sample()
 
     try:
@@ -65,7 +65,7 @@ def ends_or_is_refused(env_id, context, values):
         assert named & set(values) or too_many_looks
         return False
     assert np.isfinite(observations).all() and np.isfinite(rewards).all()
-    assert len(env.unwrapped.simulation.served) == 5 and math.isfinite(info["summary"]["cost"])
+    assert len(env.unwrapped.simulation.served) == 5 and math.isfinite(info["cost"])
     return True
 
 
@@ -82,7 +82,7 @@ def test_each_setting_alone(name):
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from(ENV_IDS),
+    st.sampled_from(ENV_IDS[:3]),
     st.sampled_from(CONTEXTS),
     st.dictionaries(st.sampled_from(NUMERIC), st.sampled_from(EXTREMES[:12]), max_size=4),
 )

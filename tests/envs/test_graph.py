@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from dvrp_gym import InputError, Instance, generate_instance
 from dvrp_gym.envs.graph import CUSTOMER_COLUMNS, VEHICLE_COLUMNS
-from dvrp_gym.envs.registration import DISPATCH, ENV_CLASSES, make_bare
+from dvrp_gym.envs.registration import DISPATCH, ENV_CLASSES
 from tests.helpers import STEADY, Scripted, instances, model_keywords, play
 
 V1 = [env_id for env_id in ENV_CLASSES if env_id.endswith("v1")]
@@ -31,8 +31,8 @@ def columns(array, names):
 
 def test_a_request_and_a_delay_worked_out_by_hand():
     rules = {"delay_model": Scripted({(0, 1, 0): 100}), "tracking": 0, **STEADY}
-    env = make_bare(
-        DISPATCH, ROADS, observation="graph", pad_to=(4, 3), subcontract_fee=40, **rules
+    env = ENV_CLASSES[DISPATCH](
+        ROADS, observation="graph", pad_to=(4, 3), subcontract_fee=40, **rules
     )
     graph, _ = env.reset(seed=0)
     rows = [0, *env.simulation.known]
@@ -63,7 +63,7 @@ def test_a_request_and_a_delay_worked_out_by_hand():
 @given(instances(), model_keywords, st.sampled_from(V1), st.integers(0, 99))
 def test_it_holds_the_plan_and_changes_no_day(instance, rules, env_id, seed):
     rules = rules | {"subcontract_fee": 9}
-    env = make_bare(env_id, instance, observation="graph", pad_to=(15, 5), **rules)
+    env = ENV_CLASSES[env_id](instance, observation="graph", pad_to=(15, 5), **rules)
     env.action_space.seed(seed)
     actions = []
 
@@ -82,7 +82,7 @@ def test_it_holds_the_plan_and_changes_no_day(instance, rules, env_id, seed):
         return actions[-1]
 
     play(env, act, seed)
-    flat, replayed = make_bare(env_id, instance, **rules), iter(actions)
+    flat, replayed = ENV_CLASSES[env_id](instance, **rules), iter(actions)
     play(flat, lambda _: next(replayed), seed)
     assert flat.simulation.events == env.simulation.events
 
@@ -93,7 +93,7 @@ def test_it_does_not_tell_how_many_are_still_to_call_or_in_which_rows():
         times = ROADS.travel_times[np.ix_(order, order)]
         instance = Instance(travel_times=times, vehicles=2, service=10, **arrays)
         rules = {"delay_model": Scripted(), "pad_to": (5, 2), **STEADY}
-        return make_bare(DISPATCH, instance, observation="graph", **rules).reset(seed=0)[0]
+        return ENV_CLASSES[DISPATCH](instance, observation="graph", **rules).reset(seed=0)[0]
 
     np.testing.assert_equal(first_graph([0, 1, 3]), first_graph([0, 3, 1, 3, 3]))
 

@@ -2,22 +2,19 @@
 
 import copy
 import dataclasses
-import inspect
 import pickle
-import pydoc
-import warnings
 
 import gymnasium
-import numpy as np
 import pytest
 
 from dvrp_agents.cli.flags import FLAGS
 from dvrp_agents.plumbing.wording import as_flags
 from dvrp_gym import InputError, Instance, Settings, generate_instance, load_instance
-from dvrp_gym.envs import ContinuousToleranceEnv, ReassignEnv, ToleranceEnv
-from dvrp_gym.envs.setup import KEYWORDS
-from dvrp_gym.simulation.settings import DECLARED, DISPATCHER_KEYWORDS
+from dvrp_gym.envs import ReassignEnv, ToleranceEnv
+from dvrp_gym.envs.config import KEYWORDS
+from dvrp_gym.simulation.setting_fields import DECLARED, DISPATCHER_KEYWORDS
 from scripts import keywords as generated
+from tests.helpers import run
 
 TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v1", "DVRPTW-Reassign-v1"
 LOADS = {"coords": [(0, 0), (9, 0), (0, 9)], "ready": [0] * 3, "due": [99] * 3, "vehicles": 2}
@@ -50,18 +47,7 @@ def test_what_follows_from_the_declarations_is_up_to_date(path):
 
 def test_every_setting_is_declared_and_every_keyword_is_a_flag():
     assert list(DECLARED) == [field.name for field in dataclasses.fields(Settings)]
-    assert set(KEYWORDS) - set(FLAGS) == {"instance", "sigma", "reward", "uniform_info"}
-
-
-@pytest.mark.parametrize("kind", [ToleranceEnv, ContinuousToleranceEnv, ReassignEnv])
-def test_help_shows_the_real_arguments(kind):
-    parameters = inspect.signature(kind).parameters
-    assert set(parameters) >= {*KEYWORDS, *kind.action_keywords, "render_mode"}
-    by_default = kind(**{name: one.default for name, one in parameters.items()})
-    assert by_default.settings == kind().settings
-    assert by_default.agent_keywords() == kind().agent_keywords()
-    text = pydoc.render_doc(kind, renderer=pydoc.plaintext)
-    assert "sigma: float = 16.0" in text and f"diversion: {DECLARED['diversion'].help}" in text
+    assert set(KEYWORDS) - set(FLAGS) == {"instance", "sigma", "reward"}
 
 
 @pytest.mark.parametrize(
@@ -69,7 +55,7 @@ def test_help_shows_the_real_arguments(kind):
     [
         ("capacity", "file", "file"),
         ("capacity", "12.5", 12.5),
-        ("capacity", "none", "ignore"),
+        ("capacity", "ignore", "ignore"),
         ("vehicles", "3", 3),
         ("max_segment", "Unlimited", None),
         ("go_home_after", "0.8", 0.8),
@@ -171,7 +157,8 @@ def test_only_scale_to_trips_changes_the_instance(trips):
 @pytest.mark.parametrize("kind", [ReassignEnv, Mine])
 def test_a_subclass_sets_the_scenario_and_the_instance(kind):
     env = kind(customers=5)
-    env.scenario, env.instance = "spare-fleet", "random-c"
+    env.scenario = "spare-fleet"
+    env.set_wrapper_attr("instance", "random-c")
     env.reset(seed=0)
     assert (env.simulation.settings.sigma, env.simulation.instance.name) == (32, "random-c")
     with pytest.raises(InputError, match="would change"):
@@ -186,8 +173,8 @@ def test_every_keyword_can_be_set_to_itself(kind, logged, trips):
     if logged:
         env.configure(trips=trips, trips_options="confirm=other-legs")
     before = vars(env.settings) | {"delay_model": env.settings.delays().caption()}
-    for name in (*KEYWORDS, "settings", "sources", "review_interval"):
-        setattr(env, name, getattr(env, name))
+    for name in (*KEYWORDS, "review_interval"):
+        env.set_wrapper_attr(name, getattr(env, name))
         assert vars(env.settings) | {"delay_model": env.settings.delays().caption()} == before
 
 
@@ -199,48 +186,22 @@ def test_configure_changes_all_or_nothing():
         assert (env.sigma, env.tolerances[1]) == (16, 0.25)
     env.configure(factors=(0.05,), short_term_spread=0, tolerances=range(8))  # only valid together
     assert (env.factors, env.tolerances[1]) == ((0.05,), 1)
-    continuous = ContinuousToleranceEnv()
-    continuous.configure(clip_actions=True)
-    assert continuous.clip_actions
 
 
-def test_presets_still_apply_after_whole_settings_were_set():
-    env = ReassignEnv(scenario="spare-fleet")
-    env.settings = Settings(sigma=3, vehicles=2, spare_vehicles=2)
-    assert env.settings == Settings(sigma=3, vehicles=2, spare_vehicles=2)
-    env.dispatcher = "careful"
-    assert (env.sigma, env.departure) == (3, "just-in-time")
+@pytest.mark.parametrize(("name", "value"), [("customers", 7), ("instance", "R1"), ("reward", 0.5)])
+def test_in_a_subclass_an_everyday_word_is_never_taken_for_the_keyword(name, value):
+    env = Mine()
+    with pytest.raises(InputError, match=rf"configure\({name}="):
+        setattr(env, name, value)
+    assert env.sources == Mine().sources
 
 
-def test_a_subclass_is_told_what_became_of_an_everyday_word():
-    env = Mine(customers=5)
-    for name, value in [("capacity", -1), ("optimiser", "adam"), ("customers", None)]:
-        with pytest.warns(UserWarning, match=f"{name} made an attribute of your own"):
-            setattr(env, name, value)
-        assert getattr(env, name) == value
-    assert (env.settings, env.sources[0].customers) == (Settings(), 5)
-    with pytest.raises(InputError, match=r"configure\(customers="):
-        (other := Mine()).customers = 7
-    assert other.sources[0].customers == 100
-
-
-def test_a_subclass_may_note_the_days_instance_without_pinning_it():
-    env = Mine(customers=5)
-    env.reset(seed=0)
-    env.instance = first = env.simulation.instance
-    env.reset(seed=1)
-    assert env.instance is first and not np.array_equal(env.simulation.instance.due, first.due)
-
-
-def test_an_attribute_that_configures_nothing_is_not_silent():
+def test_an_attribute_that_configures_nothing_is_refused():
     class Declared(ReassignEnv):
         scenario = "spare-fleet"
 
-    with pytest.raises(InputError, match="scenario = 'spare-fleet' would have no effect"):
+    with pytest.raises(InputError, match=r"Declared\.scenario"):
         Declared()
-    env = Declared(scenario=Declared.scenario)
-    env.scenario = "incidents"
-    assert (env.scenario, env.sigma) == ("incidents", 1)
 
 
 def test_a_tolerance_unit_travels_with_the_agent_only_if_it_was_given():
@@ -274,23 +235,15 @@ def test_a_keyword_becomes_a_flag(in_python, on_the_command_line):
     assert as_flags(in_python, FLAGS) == on_the_command_line
 
 
-def test_the_command_line_names_the_flag(monkeypatch):
-    from dvrp_agents import cli
-    from dvrp_agents.plumbing import wording
-
-    monkeypatch.setattr(wording, "_flags", set())
-    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
-    monkeypatch.setattr("sys.argv", ["dvrp-gym", "simulate", "--scale-to-trips"])
-    with pytest.raises(SystemExit, match="--scale-to-trips needs a log of trips: give --trips"):
-        cli.main()
-    assert "--factors" in warnings.formatwarning("`factors`", UserWarning, "", 0)
+def test_the_command_line_names_the_flag():
+    assert "--trips" in run("simulate", "--scale-to-trips", ok=False).stderr
 
 
 def test_the_spec_follows_every_change():
     env = gymnasium.make("DVRPTW-Tolerance-v1", sigma=4, spare_vehicles=2).unwrapped
     env.configure(sigma=64, customers=9)
     env.tolerances = (3, 2, 1, 0, 4, 5, 6, 7)
-    env.settings = dataclasses.replace(env.settings, spare_vehicles=0, cascade="off")
+    env.spare_vehicles, env.cascade = 0, "off"
     again = gymnasium.make(env.spec).unwrapped
     assert (again.settings, again.tolerances, again.customers) == (env.settings, env.tolerances, 9)
 

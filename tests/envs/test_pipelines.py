@@ -15,7 +15,6 @@ from dvrp_gym.envs.registration import ENV_CLASSES
 from tests.helpers import play
 
 REASSIGN = "DVRPTW-Reassign-v1"
-V1 = [env_id for env_id in ENV_CLASSES if env_id.endswith("v1")]
 PAGE = (Path(__file__).parents[2] / "docs/pipelines.md").read_text("utf-8")
 EXAMPLES = dict(re.findall(r"## ([\w-]+)(?:(?!\n## ).)*?```python\n(.*?)```", PAGE, re.DOTALL))
 
@@ -39,7 +38,7 @@ def test_torchrl_makes_every_id(env_id):
     assert env.rollout(500)["next", "terminated"][-1].item()
 
 
-@pytest.mark.parametrize("env_id", V1)
+@pytest.mark.parametrize("env_id", ENV_CLASSES)
 def test_torchrl_wraps_a_vector_env(env_id):
     from torchrl.envs import GymWrapper
 
@@ -52,7 +51,7 @@ def test_torchrl_wraps_a_vector_env(env_id):
 
 
 @pytest.mark.filterwarnings("ignore:.*is set to None")
-@pytest.mark.parametrize("env_id", V1)
+@pytest.mark.parametrize("env_id", ENV_CLASSES)
 def test_minari_records_infos_and_recovers_the_env(env_id, tmp_path, monkeypatch):
     import minari
 
@@ -73,7 +72,7 @@ def test_minari_records_infos_and_recovers_the_env(env_id, tmp_path, monkeypatch
     assert info["cost"] == episode.infos["cost"][-1]
 
 
-@pytest.mark.parametrize("env_id", V1)
+@pytest.mark.parametrize("env_id", ENV_CLASSES)
 def test_tianshou_collects_episodes(env_id):
     from tianshou.algorithm.algorithm_base import RandomActionPolicy
     from tianshou.data import Collector, VectorReplayBuffer

@@ -20,8 +20,13 @@ def trajectory(envs):
     return steps
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
-@pytest.mark.parametrize("context", [None, pytest.param("spawn", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("env_id", "context"),
+    [
+        *((env_id, None) for env_id in ENV_IDS),
+        pytest.param(ENV_IDS[2], "spawn", marks=pytest.mark.slow),
+    ],
+)
 def test_async_equals_sync(env_id, context):
     make = partial(gymnasium.make_vec, f"dvrp_gym:{env_id}", 2, customers=10)
     np.testing.assert_equal(
@@ -105,13 +110,13 @@ def test_make_vec_takes_wrappers_and_its_own_seeds():
 
 
 def test_gymnasiums_wrappers():
-    env = wrappers.RecordEpisodeStatistics(gymnasium.make(ENV_IDS[1], customers=20))
+    env = wrappers.RecordEpisodeStatistics(gymnasium.make(ENV_IDS[1], customers=20, reward="cost"))
     env = wrappers.NormalizeReward(wrappers.NormalizeObservation(wrappers.ClipAction(env)))
     env = wrappers.FlattenObservation(
         wrappers.FrameStackObservation(wrappers.TimeLimit(env, 999), 3)
     )
     observations, _, info = play(env, lambda _: np.array([7.0], np.float32), 0)
-    assert info["episode"]["r"] == pytest.approx(-info["summary"]["cost"])
+    assert info["episode"]["r"] == pytest.approx(-info["cost"])
     assert observations[0].shape == (3 * len(env.unwrapped.feature_names),)
 
 
@@ -122,7 +127,11 @@ def test_stable_baselines_vector_envs():
     from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
     envs = make_vec_env(
-        f"dvrp_gym:{ENV_IDS[0]}", 2, 0, env_kwargs={"customers": 10}, vec_env_cls=SubprocVecEnv
+        f"dvrp_gym:{ENV_IDS[0]}",
+        2,
+        0,
+        env_kwargs={"customers": 10, "reward": "cost"},
+        vec_env_cls=SubprocVecEnv,
     )
     with closing(VecNormalize(envs)) as normalised:
         model = PPO("MlpPolicy", normalised, n_steps=32, seed=0).learn(64)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import vrplib
@@ -141,3 +143,37 @@ def test_a_scaled_file_is_in_the_unit_of_its_windows(data):
 def test_a_file_without_windows_says_so(data):
     with pytest.raises(InputError, match=r"no time windows.*no horizon"):
         load_instance(data / "formats/A-n32-k5.vrp")
+
+
+def test_the_published_files_warn_of_nothing(data):
+    paths = [
+        *data.glob("solomon/*.txt"),
+        *data.glob("formats/[CRO]*"),
+        *data.glob("traffic/*/*.vrp.json"),
+    ]
+    with warnings.catch_warnings(action="error"):
+        assert len([load_instance(path) for path in paths]) == 66
+
+
+def test_the_fixed_formats_have_loads(data, load):
+    files = ["solomon/R101.txt", "formats/R2_10_1.vrp", "traffic/lyon-10/Rifki-1.vrp.json"]
+    found = [load_instance(data / file) for file in files]
+    assert [(one.demand[1], one.capacity) for one in found] == [(10, 200), (14, 1000), (42, 132)]
+    broken = (data / files[1]).read_text().replace("\n2 14\n", "\n2 14 3\n")
+    instance = load(broken)
+    assert instance.demand is None and "DEMAND_SECTION needs 2" in instance.reading.load_fault
+
+
+@pytest.mark.parametrize(
+    ("addition", "message"),
+    [
+        ("DISTANCE : 200\n", "DISTANCE"),
+        ("SERVICE_TIME_SECTION\n1 30\n2 10\n", "depot has a service time of 30"),
+    ],
+)
+def test_what_a_vrplib_file_drops_is_named(load, addition, message):
+    start = "NAME : two\nDIMENSION : 2\nEDGE_WEIGHT_TYPE : EUC_2D\n"
+    end = "NODE_COORD_SECTION\n1 0 0\n2 3 4\nTIME_WINDOW_SECTION\n1 0 100\n2 0 50\nEOF\n"
+    assert load(start + end).customers == 1
+    with pytest.raises(InputError, match=message):
+        load(start + addition + end)

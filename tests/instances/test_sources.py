@@ -5,14 +5,15 @@ import os
 import pickle
 import shutil
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from dvrp_gym import InputError, Instance, generate_instance, load_instance
-from dvrp_gym.instances import GENERATORS, lyon, resolve
-from dvrp_gym.instances.solomon_digests import SHA256
+from dvrp_gym.instances import GENERATORS, published, resolve
 
+DIGESTS = set(Path(published.__file__).with_suffix(".sha256").read_text().splitlines())
 ARRAYS = {"coords": [(0, 0), (3, 4)], "ready": [0, 1], "due": [9, 5]}
 
 
@@ -72,10 +73,7 @@ def test_solomon_classes_have_the_papers_fleets(data):
     assert [instance.vehicles for instance in resolve("rc2")] == [4, 3, 3, 3, 4, 3, 3, 3]
     assert len(resolve(["R1", "C1", "RC1", "R2", "C2", "RC2"])) == 56
     assert load_instance(data / "solomon/RC201.txt").vehicles == 25
-    listed = dict(
-        line.split()[::-1] for line in (data / "solomon/SHA256SUMS").read_text().splitlines()
-    )
-    assert listed == {f"{name}.txt": digest for name, digest in SHA256.items()}
+    assert set((data / "solomon/SHA256SUMS").read_text().splitlines()) <= DIGESTS
 
 
 @pytest.fixture
@@ -115,16 +113,23 @@ def test_lyon_is_found_in_any_folder_or_downloaded_and_checked(data, mirror, tmp
     suite = data / "traffic/lyon-suite"
     shutil.copy(suite / "Rifki-2.vrp.json", mirror)
     with pytest.raises(InputError, match=r"Could not download Rifki-2.*Rifki-2\.atf\.json\.gz"):
-        lyon.locate("Rifki-2")
+        published.locate("Rifki-2")
     shutil.copy(suite / "Rifki-3.atf.json.gz", mirror / "Rifki-2.atf.json.gz")
     with pytest.raises(InputError, match="checksum is wrong"):
-        lyon.locate("Rifki-2")
+        published.locate("Rifki-2")
     (mirror / "Rifki-2.atf.json.gz").unlink()
     shutil.copy(suite / "Rifki-2.atf.json.gz", mirror)
-    assert lyon.locate("Rifki-2") == tmp_path / "cache/Rifki-2.vrp.json"
-    assert load_instance(lyon.locate("Rifki-2")).customers == 60
+    assert published.locate("Rifki-2") == tmp_path / "cache/Rifki-2.vrp.json"
+    assert load_instance(published.locate("Rifki-2")).customers == 60
 
     monkeypatch.setenv("DVRP_GYM_DATA", os.pathsep.join([str(data / "solomon"), str(suite)]))
-    assert lyon.locate("Rifki-4") == suite / "Rifki-4.vrp.json"
-    files = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in suite.iterdir()}
-    assert files == lyon.SHA256
+    assert published.locate("Rifki-4") == suite / "Rifki-4.vrp.json"
+    for path in suite.iterdir():
+        assert f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.name}" in DIGESTS
+
+
+def test_arrays_are_checked_too_and_only_once():
+    arrays = {"coords": [(0, 0), (500, 0)], "ready": [0, 0], "due": [99, 99]}
+    with pytest.raises(InputError, match=r"round trip takes 1,000,.*long-legs"):
+        Instance(**arrays)
+    assert Instance(**arrays, confirm="long-legs").replace(vehicles=2).vehicles == 2

@@ -6,14 +6,13 @@ import json
 import shutil
 from pathlib import Path
 
-import gymnasium
 import pytest
 from typer.testing import CliRunner
 
 from dvrp_agents import Network, compare, load_results, read_episodes, train
 from dvrp_agents.cli import app
 from dvrp_gym import InputError, Simulation, read_events
-from tests.helpers import play, run
+from tests.helpers import play, released_env, run
 
 RELEASE = Path(__file__).parent / "f9abf09"
 SECOND = Path(__file__).parent / "399fe56"
@@ -40,13 +39,13 @@ def same(expected):
 def test_days_are_played_as_released(day, request):
     if not day["keywords"].get("instance", "random").startswith("random"):
         request.getfixturevalue("data")
-    env, actions = gymnasium.make(day["id"], **day["keywords"]), itertools.cycle(day["actions"])
+    env, actions = released_env(day), itertools.cycle(day["actions"])
     observations, rewards, info = play(env, lambda _: next(actions), day["seed"])
     assert observations[0].tolist() == pytest.approx(day["first_observation"], abs=1e-5)
     assert (len(rewards), rewards[:3]) == (day["steps"], same(day["first_rewards"]))
-    summary = info.get("summary", info)  # v1's last info is flat
-    assert {name: summary[name] for name in day["summary"]} == same(day["summary"])
-    assert set(summary) - {"action_mask"} == set(day["summary"])
+    assert {name: info[name] for name in day["summary"]} == same(day["summary"])
+    besides = {"action_mask", "projected_cost", "seed", "instance_index"}
+    assert set(info) - besides == set(day["summary"]) - besides
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import gymnasium
 import numpy as np
 import pytest
 import vrplib
+from dvrp_gym.instances.solomon import FLEETS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -19,7 +20,6 @@ from dvrp_gym import (
     load_instance,
     simulate,
 )
-from dvrp_gym.instances.solomon import FLEETS
 from tests.helpers import STEADY, Scripted, audit, instances, model_settings, random_instance
 
 

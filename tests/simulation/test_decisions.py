@@ -13,6 +13,7 @@ from dvrp_gym import InputError, Instance, Settings, Simulation, read_events, wr
 from dvrp_gym.dispatch import Insertion
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation import Decision, Event, Vehicle
+from dvrp_gym.simulation.loop import DEPARTURE
 from tests.helpers import STEADY, Scripted, Shuffler, audit, instances, model_keywords
 
 LINE = Instance(
@@ -169,7 +170,7 @@ def cheapest_places(day, decision):
         if may_take and office.has_room(k, customer):
             route, start = plan.customers(k), plan.start(k, day.now)
             trials = [
-                office.search.cost_of_stops(
+                office._search.cost_of_stops(
                     int(plan.routes[k, 0]), start, [*route[:at], customer, *route[at:]]
                 )
                 for at in range(int(plan.pinned[k]), len(route) + 1)
@@ -204,7 +205,9 @@ def test_any_answers_give_a_possible_day_at_the_cost_of_its_log(instance, rules,
         office = day.dispatcher
         assert all(office.owner(customer) == k for customer, k in office.chosen.items())
         for k, vehicle in enumerate(office.vehicles):  # those that were not rescheduled too
-            assert vehicle.status.name != "STOPPED" or day._departures[k] == office.leave_time(k)
+            assert vehicle.status.name != "STOPPED" or day._agenda[DEPARTURE][
+                k
+            ] == office.leave_time(k)
     assert day.finished
     assert audit(instance, model, day.events) == pytest.approx(day.summary()["cost"])
     assert Scene(day).cost == pytest.approx(day.summary()["cost"])
@@ -216,7 +219,7 @@ def test_a_copy_shares_nothing_that_changes_and_lacks_nothing():
     assert other.projected_cost() == office.projected_cost()
     slots = [name for kind in type(office).mro()[:-1] for name in kind.__slots__]
     assert [name for name in slots if not hasattr(other, name)] == ["_alternative"]
-    for name in ("plan", "vehicles", "chosen", "reassigned_at", "consultant"):
+    for name in ("plan", "vehicles", "chosen", "reassigned_at", "runner"):
         assert getattr(other, name) is not getattr(office, name)
     vehicle = Vehicle(*range(len(dataclasses.fields(Vehicle))))
     assert dataclasses.astuple(vehicle.copy()) == dataclasses.astuple(vehicle)
@@ -241,7 +244,7 @@ def test_a_state_keeps_an_open_request_and_puts_several_in_their_order():
     [
         ({"subcontracted": ["3"]}, {}, "'3' is listed twice: in 'calling' and in 'subcontracted'"),
         ({"calling": [], "subcontracted": ["3"]}, {"subcontract_fee": None}, "`subcontract_fee`"),
-        ({"calling": ["0"]}, {}, "is the depot"),
+        ({"calling": ["0"]}, {}, "'calling'.*depot"),
     ],
 )
 def test_a_wrong_state_is_refused(changes, rules, message):
@@ -253,5 +256,5 @@ def test_a_wrong_state_is_refused(changes, rules, message):
 def test_a_vehicle_is_chosen_only_for_its_own_customers():
     state, model = state_at_the_call()
     state["vehicles"][1]["chosen"] = ["2"]
-    with pytest.raises(InputError, match="'chosen' has '2', who is not in the vehicle's 'route'"):
+    with pytest.raises(InputError, match="'chosen'.*'2'"):
         Simulation.from_state(LINE, state, model)

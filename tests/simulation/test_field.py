@@ -21,6 +21,7 @@ from dvrp_gym import (
     simulate,
 )
 from dvrp_gym.rendering.scene import Scene
+from dvrp_gym.simulation.loop import ARRIVAL
 from tests.helpers import STEADY, Scripted, alike_until, audit, instances, model_keywords, play
 
 LINE = Instance(
@@ -78,7 +79,7 @@ def test_the_plan_is_priced_at_the_estimate_and_then_at_the_present():
     day = Simulation(LINE, Settings(vehicles=1, plan_on_estimate=True, **STALL))
     assert day.advance() == 0
     assert day.dispatcher.projected_cost() == (230 + 30 + 60) + (230 - 35) + (270 - 100)
-    day._future.arrivals[0] = 400  # the estimate proves too early
+    day._agenda[ARRIVAL][0] = 400  # the estimate proves too early
     day.review_after(0, 220)
     assert day.advance() == 0 and day.now == 250
     assert day.dispatcher.projected_cost() == (250 + 30 + 60) + (250 - 35) + (290 - 100)
@@ -146,7 +147,7 @@ def test_plans_use_the_estimate_and_never_the_true_arrival():
     day = Simulation(generate_instance("random-field", 40, 1), Settings.of("field"), 1)
     k = day.advance()
     twin = day.copy()
-    twin._future.arrivals[k] += 100
+    twin._agenda[ARRIVAL][k] += 100
     twin._future.delay_of[k] += 100
     for one in (day, twin):
         assert one.reassign(k)
@@ -207,11 +208,11 @@ def test_a_fee_is_in_the_cost_the_summary_the_preview_and_the_picture():
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_rewards_sum_to_the_cost_with_its_fees_on_field(env_id):
-    env = gymnasium.make(env_id, scenario="field", customers=30, reassignment_fee=12)
+    env = gymnasium.make(env_id, scenario="field", customers=30, reassignment_fee=12, reward="cost")
     env.action_space.seed(0)
     _, rewards, info = play(env, lambda _: env.action_space.sample(), seed=2)
-    assert info["summary"]["fees"] > 0
-    assert -sum(rewards) == pytest.approx(info["summary"]["cost"])
+    assert info["fees"] > 0
+    assert -sum(rewards) == pytest.approx(info["cost"])
 
 
 def test_a_fee_cannot_add_a_key_to_the_info_of_a_running_env():

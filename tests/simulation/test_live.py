@@ -30,6 +30,7 @@ from dvrp_gym import (
 from dvrp_gym.dispatch import Search
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation.dispatcher import Dispatcher
+from dvrp_gym.simulation.loop import ARRIVAL
 from tests.dispatch.test_search import scramble
 from tests.helpers import STEADY, Scripted, audit, instances, model_settings, play, run
 
@@ -166,12 +167,12 @@ def test_nothing_but_the_estimate_reveals_a_delay(observation):
     def act(_):
         twins = [env.fork(seed) for seed in (1, 2)]
         if not any(v.turning_back for v in env.simulation.dispatcher.vehicles):
-            assert twins[0].simulation._future.arrivals != twins[1].simulation._future.arrivals
+            assert twins[0].simulation._agenda[ARRIVAL] != twins[1].simulation._agenda[ARRIVAL]
         np.testing.assert_equal(*(twin._look() for twin in twins))
         np.testing.assert_equal(twins[0]._look(), env._look())
         return len(env.simulation.events) % 2
 
-    assert play(env, act)[2]["summary"]["diversions"] > 0
+    assert play(env, act)[2]["diversions"] > 0
 
 
 class Lumpy(DelayModel):
@@ -217,7 +218,7 @@ def test_heavy_tailed_delays_have_their_shape():
 def test_ruin_and_recreate_keeps_every_constraint_and_never_loses(instance, model, seed):
     dispatcher = Dispatcher(instance, model, Search)
     scramble(dispatcher, np.random.default_rng(seed))
-    search, before, now = dispatcher.search, dispatcher.plan, dispatcher.now
+    search, before, now = dispatcher._search, dispatcher.plan, dispatcher.now
     plans, fleet = [before.copy(), before.copy()], range(search.vehicles)
     for plan in plans:
         search.rebuild(plan, now, marks := np.zeros(len(fleet), bool), 60, seed)

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 from dvrp_agents import compare, read_episodes
 from dvrp_gym import InputError, Settings, Simulation, generate_instance, simulate
-from tests.helpers import audit, instances, model_settings, play, random_instance, run
+from tests.helpers import audit, instances, model_settings, play, random_instance, released_env, run
 
 ROOT = Path(__file__).parents[2]
 RELEASED = [
@@ -60,13 +60,12 @@ class Moody:
 def test_the_descent_replays_the_released_days(day, request):
     if not day["keywords"].get("instance", "random").startswith("random"):
         request.getfixturevalue("data")
-    env = gymnasium.make(day["id"], optimiser=Descent(), **day["keywords"])
+    env = released_env(day, optimiser=Descent())
     actions = itertools.cycle(day["actions"])
     _, rewards, info = play(env, lambda _: next(actions), day["seed"])
-    summary = info.get("summary", info)
     assert len(rewards) == day["steps"]
     for name in ("cost", "travel_time", "reassignments", "cancellations"):
-        assert summary[name] == pytest.approx(day["summary"][name], abs=1e-7)
+        assert info[name] == pytest.approx(day["summary"][name], abs=1e-7)
 
 
 @given(instances(25), model_settings, st.sampled_from([0, 2, 15]), st.integers(0, 99))

@@ -22,6 +22,7 @@ from dvrp_gym import (
     write_events,
 )
 from dvrp_gym.simulation import Event
+from dvrp_gym.simulation.loop import ARRIVAL
 from tests.helpers import STEADY, Scripted, audit, instances, model_settings
 
 
@@ -114,7 +115,7 @@ def test_a_fork_knows_nothing_of_the_real_future():
     day, late = midday()
     other = pickle.loads(pickle.dumps(day))
     future = other._future
-    future.arrivals[late] += 100
+    other._agenda[ARRIVAL][late] += 100
     future.requests = [(time + 1, customer) for time, customer in future.requests]
     future.draws = type(future.draws)(999)
     assert future.requests

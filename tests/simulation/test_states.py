@@ -21,13 +21,13 @@ from dvrp_gym import (
     generate_instance,
     load_instance,
 )
-from dvrp_gym.envs.registration import make_bare, v1
+from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.instances import GENERATORS
 from dvrp_gym.rendering import animate_day, plot_day
 from dvrp_gym.rendering.scene import Scene
-from tests.helpers import STEADY, Shuffler, audit, instances, model_keywords, play
+from tests.helpers import STEADY, Shuffler, audit, give_the_future, instances, model_keywords, play
 
-IDS = [*ENV_IDS, *map(v1, ENV_IDS)]
+IDS = ENV_IDS[:3]
 RELEASED = Path(__file__).with_name("state-1.json")
 
 
@@ -57,7 +57,7 @@ def at_a_decision(env, seed, steps):
 def test_a_state_gives_the_same_decision_and_loses_nothing(
     instance, rules, env_id, more, seed, steps
 ):
-    first, second = (make_bare(env_id, instance, **rules, **more) for _ in range(2))
+    first, second = (ENV_CLASSES[env_id](instance, **rules, **more) for _ in range(2))
     observation, info = at_a_decision(first, seed, steps)
     text = text_of(first.simulation)
     again, info_again = second.reset(seed=seed + 1, options={"state": json.loads(text)})
@@ -72,7 +72,7 @@ def test_a_state_gives_the_same_decision_and_loses_nothing(
         return
 
     past, redrawn = list(first.simulation.events), copy.deepcopy(second)
-    second.simulation._future = first.simulation._future.copy()
+    give_the_future(second.simulation, first.simulation)
     for env in (first, second, redrawn):
         env.action_space.seed(0)
         play(env, lambda _, env=env: env.action_space.sample())
@@ -92,7 +92,7 @@ def test_a_state_may_be_saved_between_decisions(instance, rules, seed, share):
     again = Simulation.from_state(instance, json.loads(text), day.settings)
     assert text_of(again) == text
     assert Scene(again).cost == pytest.approx(Scene(day).cost)
-    again._future = day._future.copy()
+    give_the_future(again, day)
     assert again.run(5) == day.run(5)
     assert past + again.events == day.events
     assert Scene(again).cost == pytest.approx(Scene(day).cost)
@@ -195,17 +195,17 @@ def test_an_environment_finds_the_instance_of_a_state_or_refuses():
         )
 
     others = [generate_instance("random-field", 30, seed) for seed in range(20, 26)]
-    several = make_bare("DVRPTW-Reassign-v1", [*others, day.instance], scenario="field")
+    several = ENV_CLASSES["DVRPTW-Reassign-v1"]([*others, day.instance], scenario="field")
     for seed in range(3):
         assert several.reset(seed=seed, options={"state": state})[1]["instance_index"] == 6
 
 
 def test_the_rewards_from_a_state_sum_to_the_whole_days_cost():
     day = midday()
-    env = make_bare("DVRPTW-Tolerance-v0", day.instance, scenario="field")
+    env = ENV_CLASSES["DVRPTW-Tolerance-v1"](day.instance, scenario="field", reward="cost")
     env.reset(seed=1, options={"state": day.state()})
     _, rewards, info = play(env, lambda _: 3)
-    assert -sum(rewards) == pytest.approx(info["summary"]["cost"])
+    assert -sum(rewards) == pytest.approx(info["cost"])
 
 
 def test_a_vector_environment_begins_each_of_its_days_from_the_state():
@@ -223,7 +223,7 @@ def test_a_day_from_a_state_is_drawn(tmp_path):
     state = day.state()
     state["vehicles"][0]["id"] = "$x^{"
     state["decision"] = state["vehicles"][day._open]["id"]
-    env = make_bare("DVRPTW-Reassign-v1", day.instance, scenario="live", render_mode="ansi")
+    env = ENV_CLASSES["DVRPTW-Reassign-v1"](day.instance, scenario="live", render_mode="ansi")
     env.reset(seed=0, options={"state": state})
     assert "vehicle $x^{: " in env.render()
     before, after = Scene(day), Scene(env.simulation)
@@ -293,7 +293,7 @@ def test_new_callers_are_like_those_who_really_have_not_called_yet():
 
 
 def test_an_environment_forks_with_new_callers():
-    env = make_bare("DVRPTW-Reassign-v1", None, scenario="field", customers=20)
+    env = ENV_CLASSES["DVRPTW-Reassign-v1"](None, scenario="field", customers=20)
     env.reset(seed=0)
     fork = env.fork(1, callers="new")
     assert fork.simulation.instance is not env.simulation.instance

@@ -20,7 +20,7 @@ from dvrp_gym import (
     generate_instance,
     simulate,
 )
-from dvrp_gym.simulation.settings import DELAY_MODELS
+from dvrp_gym.simulation.setting_fields import DELAY_MODELS
 
 
 class Exponential(DelayModel):

@@ -23,10 +23,11 @@ from dvrp_gym import (
     simulate,
 )
 from dvrp_gym.traffic import Forecast
+from tests.fleet.cases import HERE
 from tests.helpers import audit, instances, model_settings, play, run
-from tests.instances.test_users_files import FILES
 from tests.plain_search import plain_search
 
+FILES = HERE / "stop-lists"
 STOPS = FILES / "clock_stops.csv"
 MORNING, AFTERNOON = "0,15,20\n16,0,10\n21,11,0\n", "0,25,30\n26,0,20\n31,21,0\n"
 
@@ -205,7 +206,7 @@ def test_best_known_routes_have_their_published_durations(data, folder):
     ],
 )
 def test_a_wrong_companion_file_is_named(data, change, message, tmp_path, monkeypatch):
-    monkeypatch.setattr("dvrp_gym.instances.readers.fixed.mamut.MAX_UNPACKED", 2 * 2**20)
+    monkeypatch.setattr("dvrp_gym.instances.formats.mamut.MAX_UNPACKED", 2 * 2**20)
     source = data / "traffic/lyon-10"
     path = shutil.copy(source / "Rifki-1.vrp.json", tmp_path)
     if change:
@@ -350,3 +351,26 @@ def test_an_empty_column_of_a_log_is_named(tmp_path, row, title):
     path.write_text("planned,departure,arrival\n" + f"{row}\n" * 30)
     with pytest.raises(InputError, match=f"line 1: the column '{title}' is empty in every row"):
         Settings.of(trips=path)
+
+
+def hours(*starts):
+    rows = (f"{a},{b},{10 + h},{h}:00" for h in starts for a, b in ("Da", "aD"))
+    return "from,to,minutes,departure\n" + "\n".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "periods"),
+    [
+        ((FILES / "matrix_24_hours.json").read_text(), "24h"),
+        (hours(*range(24)), None),
+        (hours(22, 23, *range(6)), None),
+        ("".join(f"0,{t}\n{t},0\n" for t in (32, 33, 11, 14)), "22:00,23:00,1:00,4:00"),
+    ],
+)
+def test_times_of_day_come_round_again_after_midnight(tmp_path, matrix, periods):
+    (tmp_path / "matrix.txt").write_text(matrix)
+    instance = load_instance(
+        FILES / "night_stops.csv", matrix=tmp_path / "matrix.txt", periods=periods
+    )
+    legs = [instance.arrival(0, 1, 60 * hour) - 60 * hour for hour in (22, 23, 25, 28)]
+    assert legs == [32, 33, 11, 14]

@@ -13,11 +13,11 @@ from dvrp_agents.policies.rules import Rule
 from dvrp_agents.policies.task import Task
 from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.envs import DispatchEnv
-from dvrp_gym.envs.reassign import Reviewing
+from dvrp_gym.envs.reassign import ReviewingEnv
 from dvrp_gym.instances import instance_for
 from dvrp_gym.simulation.decision import REQUEST
-from dvrp_gym.simulation.present import Present
 from dvrp_gym.simulation.state import State, VehicleState
+from dvrp_gym.simulation.stopped_day import StoppedDay
 
 
 class Role(NamedTuple):
@@ -34,7 +34,7 @@ def role_of(policy: Player, task: Task) -> Role:
     with policy.opened(task) as pipeline:
         env = pipeline.routing
         answers_calls = isinstance(env, DispatchEnv) and REQUEST in env.decisions
-        return Role(isinstance(env, Reviewing), answers_calls)
+        return Role(isinstance(env, ReviewingEnv), answers_calls)
 
 
 def reopened(state: State, policy: Player, task: Task, role: Role) -> State:
@@ -69,7 +69,7 @@ def answered(state: State, caller: int, fee: float | None) -> State:
     return replace(state, subcontracted=[*state.subcontracted, caller], totals=totals)
 
 
-def ask(policy: Player, task: Task, state: State, seed: int) -> Present:
+def ask(policy: Player, task: Task, state: State, seed: int) -> StoppedDay:
     """Return the day at the state's moment, with the policy's decisions carried out."""
     task = replace(task, make_day=partial(_begin_day, state, seed))
     if not state.late_vehicles() and not state.calling:
@@ -82,7 +82,7 @@ def ask(policy: Player, task: Task, state: State, seed: int) -> Present:
         except Exception as error:
             cause = cause_of(error)
             raise PolicyError(f"The policy {policy.name} gave no advice: {cause}") from error
-    if not isinstance(day, Present) or day.record().decision is not None or day.calling:
+    if not isinstance(day, StoppedDay) or day.record().decision is not None or day.calling:
         raise PolicyError(
             f"The policy {policy.name} did not decide on every late vehicle and caller of the "
             "state. Check that no wrapper, such as TimeLimit, ends the episode early, and that "
@@ -98,7 +98,7 @@ def _begin_day(
     customers = len(state.known_at_start) + len(state.called) + len(state.to_call)
     fits = customers == instance.customers and len(state.vehicles) == settings.fleet(instance)
     if seed == state_seed and fits:
-        return Present.from_record(instance, state, settings, seed)
+        return StoppedDay.from_record(instance, state, settings, seed)
     return Simulation(instance, settings, seed)
 
 

@@ -22,12 +22,11 @@ from dvrp_agents.policies.task import Task
 from dvrp_gym import InputError, Instance, Settings, Simulation, load_instance
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec
+from dvrp_gym.simulation.copy_detector import FORKS
 from dvrp_gym.simulation.decision import DELAY, REQUEST
-from dvrp_gym.simulation.lookout import FORKS
-from dvrp_gym.simulation.settings import default_scenario, lacks_delays
+from dvrp_gym.simulation.scenarios import default_scenario, lacks_delays
 from dvrp_gym.simulation.state import State, StateSpec
-from dvrp_gym.simulation.state_fields import load_state
-from dvrp_gym.simulation.state_reader import read_state, with_fleet_of
+from dvrp_gym.simulation.state_file import load_state, with_fleet_of
 from dvrp_gym.simulation.vehicle import vehicle_name
 
 _MOST_SAMPLES = 1_000_000
@@ -80,6 +79,8 @@ def advise(
         >>> advise(stops, state, scenario="field").routes
         {'A': [], 'B': ['1']}
     """
+    from dvrp_gym.simulation.state_reader import read_state  # slow to import
+
     seed = check_count("seed", seed, least=0)
     if check_count("samples", samples, least=0, most=_MOST_SAMPLES) == 1:
         raise SettingsError("`samples` must be 2 or more, because one sample gives no interval.")

@@ -48,7 +48,7 @@ def sample(
                 continue
             drives_on = other if advised.dispatcher.vehicles[k].turning_back else forks[0]
             # The event log would lack this arrival if the vehicle turned back later.
-            arrivals[k].append(drives_on._future.arrivals[k])
+            arrivals[k].append(drives_on.true_arrival(k))
         costs[row] = [fork.run(math.inf)["cost"] for fork in forks]
 
     saved = differences_from(costs[:, 1:], costs[:, :1])

@@ -32,7 +32,8 @@ def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray
     if not settings.uses_capacity:
         has_taker = _is_set(env, observations, "others_available")
     else:  # a vehicle at home goes out again if the others are full
-        has_taker = np.full(len(observations), env._setup.fleet > 1)
+        _, vehicles = env.largest_day
+        has_taker = np.full(len(observations), vehicles > 1)
 
     if settings.diversion or settings.cascade == "off":
         may_lose_a_later_one = np.zeros(len(observations), bool)

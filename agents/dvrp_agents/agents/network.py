@@ -5,7 +5,7 @@ import json
 import math
 import warnings
 import zipfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import resources
 from os import PathLike
 from pathlib import Path
@@ -16,17 +16,23 @@ import numpy as np
 
 from dvrp_agents.agents.base import Agent, PolicyError
 from dvrp_agents.agents.masks import within_mask
-from dvrp_agents.agents.shipped import KEPT_ON_V0, file_of, name_for
+from dvrp_agents.agents.shipped import SHIPPED, name_for
 from dvrp_agents.agents.trained_rules import training_rules, unfamiliar_rules
 from dvrp_gym import Settings
 from dvrp_gym.envs import DispatchEnv, RoutingEnv
 from dvrp_gym.envs.registration import DISPATCH, ENV_CLASSES
+from dvrp_gym.errors import check_choice
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
 IMPLIED_FEATURES = {"customer_priority": math.asinh(1)}
 """The values of absent features. Without priorities, every customer's priority counts as 1."""
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
+
+
+def present_id(stored: str) -> str:
+    """Return the id that plays a stored policy. A v0 id had the days and the features of its v1."""
+    return stored.replace("-v0", "-v1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +133,7 @@ class Network:
                     about[name] = tuple(stored[f"{name}_{layer}"] for layer in layers)
                 if unit := about["origin"].get("settings", {}).get("tolerance_unit"):
                     about["env_keywords"].setdefault("tolerance_unit", unit)  # as 0.2.0 did not
+                about["env_id"] = present_id(about["env_id"])
                 about["features"] = tuple(about["features"])
                 network = cls(mean=stored["mean"], std=stored["std"], **about)
             network(np.zeros((1, len(network.features))))
@@ -138,7 +145,7 @@ class Network:
         return network
 
     @classmethod
-    def pretrained(cls, scenario: str, version: str | None = None) -> Self:
+    def pretrained(cls, scenario: str) -> Self:
         """Load a network that comes with the package, by its name.
 
         Args:
@@ -147,22 +154,16 @@ class Network:
                 delays, ``"tolerance-spare-fleet"`` for spare vehicles, ``"tolerance-live"``
                 for tracking and diversion, and ``"tolerance-field"`` for tracking alone.
                 ``"dispatch"`` is for the Dispatch id, on ``field`` with a ``subcontract_fee``.
-            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for the network that came with that release.
 
         Returns:
             The network.
         """
-        file = resources.files("dvrp_agents") / "pretrained" / file_of(scenario, version)
-        with resources.as_file(file) as path:
-            network = cls.load(path)
-        if scenario in KEPT_ON_V0:
-            return replace(network, env_id=network.env_id.replace("-v1", "-v0"))
-        return network
+        name = check_choice("the name of a shipped policy", scenario, SHIPPED)
+        with resources.as_file(resources.files("dvrp_agents") / f"pretrained/{name}.npz") as path:
+            return cls.load(path)
 
     @classmethod
-    def shipped(
-        cls, settings: Settings, scenario: str, tolerance: bool = False, version: str | None = None
-    ) -> Self:
+    def shipped(cls, settings: Settings, scenario: str, tolerance: bool = False) -> Self:
         """Load the shipped network that suits the rules in use.
 
         The choice goes by tracking and diversion, then by the delay model and the spare vehicles.
@@ -171,13 +172,12 @@ class Network:
             settings: The rules in use.
             scenario: The scenario's name. It decides only what the rules leave open.
             tolerance: True for a network that sets tolerances, False for one that reassigns.
-            version: ``"0.1"``, ``"0.2"`` or ``"0.3"``, for the network that this release chose.
 
         Returns:
             The network. No network was trained for diversion without tracking. Those rules raise
             ``PolicyError`` for the Reassign id on ``live``, and elsewhere give a warning.
         """
-        return cls.pretrained(name_for(settings, scenario, tolerance, version), version)
+        return cls.pretrained(name_for(settings, scenario, tolerance))
 
     def make_env(self, **keywords: Any) -> gymnasium.Env:
         """Make an environment with this network's id and keywords.
@@ -188,8 +188,7 @@ class Network:
         Returns:
             The environment.
         """
-        spec = gymnasium.spec(self.env_id)  # by its name, Gymnasium would call a v0 id out of date
-        return gymnasium.make(spec, **(self.env_keywords | keywords))
+        return gymnasium.make(self.env_id, **(self.env_keywords | keywords))
 
     def check_fit(self, env: RoutingEnv) -> None:
         """Raise ``PolicyError`` unless ``env`` has this network's actions and features."""

@@ -23,7 +23,7 @@ class Planner(Agent):
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
         if not isinstance(self.env, ReassignEnv):
-            raise PolicyError(f"{type(self).__name__} needs DVRPTW-Reassign-v0 or -v1.")
+            raise PolicyError(f"{type(self).__name__} needs DVRPTW-Reassign-v1.")
 
 
 class WhatIf(Planner):

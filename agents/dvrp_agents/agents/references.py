@@ -5,7 +5,7 @@ import numpy as np
 from dvrp_agents.agents.planning import ROUNDING, Planner
 from dvrp_gym import Simulation
 from dvrp_gym.envs.reassign import look
-from dvrp_gym.envs.situation import TICKS_A_DAY, Preview, Situation
+from dvrp_gym.envs.situation import TICKS_A_DAY, DelayFigures, Preview
 
 
 class Informed(Planner):
@@ -13,7 +13,7 @@ class Informed(Planner):
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         day, k = self.env.simulation, self.env.vehicle
-        return np.array([k is not None and what_if(day, k, day._future.arrivals[k])], int)
+        return np.array([k is not None and what_if(day, k, day.true_arrival(k))], int)
 
 
 class Hindsight(Planner):
@@ -57,6 +57,6 @@ def what_if_gain(day: Simulation, k: int, arrival: float | None = None) -> float
     after = day.dispatcher.after_reassignment(k)
     if after is None:
         return None
-    situation = Situation(day.dispatcher, k, day.tolerance_unit)
+    situation = DelayFigures(day.dispatcher, k, day.tolerance_unit)
     arrival = day.now if arrival is None else max(arrival, day.now)
     return Preview(situation, after).gain_on_arrival(arrival)

@@ -4,53 +4,19 @@ import warnings
 
 from dvrp_agents.agents.base import PolicyError
 from dvrp_gym import Settings
-from dvrp_gym.errors import check_choice
 
-EARLIER = {
-    "0.1": ("paper", "spare-fleet", "incidents"),
-    "0.2": ("paper", "spare-fleet", "incidents", "live", "tolerance"),
-}
-"""The networks of the versions that chose one by the scenario's name alone."""
-_IN_0_3 = {
-    "paper": "0.2/paper.npz",
-    "spare-fleet": "0.2/spare-fleet.npz",
-    "incidents": "0.2/incidents.npz",
-    "live": "live.npz",
-    "tolerance": "tolerance.npz",
-    "tolerance-paper": "tolerance-paper.npz",
-    "tolerance-spare-fleet": "0.2/tolerance.npz",
-    "tolerance-live": "tolerance-live.npz",
-}
-SHIPPED = _IN_0_3 | {name: f"{name}.npz" for name in ("field", "tolerance-field", "dispatch")}
-"""The present networks by name, each with its file in ``pretrained/``."""
-VERSIONS = {
-    **{v: {name: f"{v}/{name}.npz" for name in names} for v, names in EARLIER.items()},
-    "0.3": _IN_0_3,
-}
-"""The files of earlier versions, so that results published with them can be remade."""
-KEPT_ON_V0 = (*EARLIER["0.2"], "tolerance-spare-fleet")
-"""The networks that stay on v0 of their id, which observes and acts as v1 does. Programs rely on
-v0's info from these networks, and stored results record that id for their files."""
+SHIPPED = (
+    *("paper", "spare-fleet", "incidents", "live", "field", "dispatch", "tolerance"),
+    *("tolerance-paper", "tolerance-spare-fleet", "tolerance-live", "tolerance-field"),
+)
+"""The networks' names. Each is a file in ``pretrained/``."""
 
 
-def file_of(name: str, version: str | None) -> str:
-    if version is None:
-        return SHIPPED[check_choice("the name of a shipped policy", name, SHIPPED)]
-    names = VERSIONS[check_choice("version", version, VERSIONS)]
-    if name not in names:
-        raise PolicyError(
-            f"Version {version} shipped no network {name!r}. Its networks are {', '.join(names)}."
-        )
-    return names[name]
-
-
-def name_for(settings: Settings, scenario: str, tolerance: bool, version: str | None) -> str:
+def name_for(settings: Settings, scenario: str, tolerance: bool) -> str:
     """Return the name of the network whose training rules are nearest to these settings."""
-    if version in EARLIER:
-        return "tolerance" if tolerance else scenario
     if settings.diversion and settings.tracking is not None:
         return "tolerance-live" if tolerance else "live"
-    if settings.tracking is not None and version is None:
+    if settings.tracking is not None:
         return "tolerance-field" if tolerance else "field"
     if settings.diversion:
         _no_network_for_blind_diversion(refuse=scenario == "live" and not tolerance)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dvrp_gym import Settings
-from dvrp_gym.simulation.settings import DELAY_MODELS
+from dvrp_gym.simulation.setting_fields import DELAY_MODELS
 
 _DEFAULT_RULES = vars(Settings())
 """A rule that a network's file does not record was at its default in training."""

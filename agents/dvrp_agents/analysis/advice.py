@@ -2,8 +2,8 @@
 
 import math
 
-from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.outline import Entrant, Outline
+from dvrp_agents.analysis.ranking import Ranking
 from dvrp_agents.analysis.recommendation import recommend
 from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_gym import Settings
@@ -34,23 +34,23 @@ def _action(tolerance: Entrant) -> str:
     return f"{action} ({tolerance.label})"
 
 
-def advise(outline: Outline, contest: Contest, best_fixed: str, baseline: str) -> list[str]:
+def advise(outline: Outline, ranking: Ranking, best_fixed: str, baseline: str) -> list[str]:
     """Return the sentences of the advice.
 
     ``best_fixed`` is the label of the usual baseline, and ``baseline`` that of the table's.
     """
     seeds = len(outline.seeds)
-    played = [s for s in contest.ranking(baseline) if s.verdict != READS_THE_FUTURE]
+    played = [s for s in ranking.ranking(baseline) if s.verdict != READS_THE_FUTURE]
     if all(s.policy == baseline for s in played):
         return []
     if seeds < 2:
         return ["One seed is too few to show whether the policies differ. Give more `seeds`."]
-    base, best = contest.standing(baseline, baseline), contest.standing(best_fixed, best_fixed)
+    base, best = ranking.standing(baseline, baseline), ranking.standing(best_fixed, best_fixed)
     fixed = [
         s.policy
         for s in played
-        if contest.entrant(s.policy).waits
-        and contest.entrant(best_fixed).waits
+        if ranking.entrant(s.policy).waits
+        and ranking.entrant(best_fixed).waits
         and s.dispatcher == best.dispatcher
     ]
     covered = [baseline, *fixed] if baseline == best_fixed else [baseline]
@@ -58,10 +58,10 @@ def advise(outline: Outline, contest: Contest, best_fixed: str, baseline: str) -
     other_dispatchers = [s for s in played if s.dispatcher != base.dispatcher]
 
     sentences = []
-    if not contest.criterion.is_cost:
-        sentences.append(f"The policies are judged by {contest.criterion.words()}.")
+    if not ranking.criterion.is_cost:
+        sentences.append(f"The policies are judged by {ranking.criterion.words()}.")
     if len(fixed) > 1:
-        sentences += _on_tolerances(contest, fixed, seeds)
+        sentences += _on_tolerances(ranking, fixed, seeds)
     if others:
         apposition = "the best of the other policies" if len(others) > 1 else ""
         sentences.append(_on_policy(seeds, others[0], apposition))
@@ -98,14 +98,14 @@ def _what_it_rests_on(settings: Settings) -> list[str]:
     ]
 
 
-def _on_tolerances(contest: Contest, labels: list[str], seeds: int) -> list[str]:
-    best, waits = contest.best_of(labels), {x: _wait(contest.entrant(x)) for x in labels}
-    if (advised := recommend(contest, labels)) is None:
+def _on_tolerances(ranking: Ranking, labels: list[str], seeds: int) -> list[str]:
+    best, waits = ranking.best_of(labels), {x: _wait(ranking.entrant(x)) for x in labels}
+    if (advised := recommend(ranking, labels)) is None:
         return [
             f"Of the fixed tolerances, waiting {waits[best]} did best on these days, which "
             "may be luck. To learn whether reassigning pays at all, add the policy fixed:inf."
         ]
-    action = _action(contest.entrant(advised.label))
+    action = _action(ranking.entrant(advised.label))
     if advised.gain is None:
         sentences = [f"These days show no gain from reassigning after a fixed wait, so {action}."]
     else:
@@ -113,18 +113,18 @@ def _on_tolerances(contest: Contest, labels: list[str], seeds: int) -> list[str]
             f"The best fixed tolerance is to {action}. Allowing for the luck in choosing it, that "
             f"{_effect(advised.gain)} never reassigning."
         ]
-    if (on_time := contest.standing(advised.label, best).on_time) is not None:
+    if (on_time := ranking.standing(advised.label, best).on_time) is not None:
         sentences[0] += f" With this tolerance, {on_time:.1%} of the customers are served on time."
     if advised.gain is None:
         if advised.label != best:
             sentences.append(
                 f"Waiting {waits[best]} did best on these days, but luck can explain that."
-                + _doubt(contest.standing(advised.label, best), seeds)
+                + _doubt(ranking.standing(advised.label, best), seeds)
             )
         return sentences
 
-    by_length = sorted(labels, key=lambda label: contest.entrant(label).wait())
-    fixed = [contest.standing(label, best) for label in by_length]
+    by_length = sorted(labels, key=lambda label: ranking.entrant(label).wait())
+    fixed = [ranking.standing(label, best) for label in by_length]
     others = [s for s in fixed if waits[s.policy] != waits[best]]
     if close := [waits[s.policy] for s in others if s.verdict != "worse"]:
         sentences.append(

@@ -11,7 +11,7 @@ from typing import Any
 from dvrp_agents.analysis.outline import respelled, seeds_of, settings_of, units_of
 from dvrp_agents.analysis.rows import Row
 from dvrp_gym.instances import GENERATORS, Generated
-from dvrp_gym.simulation.lookout import CALLERS, FORKS
+from dvrp_gym.simulation.copy_detector import CALLERS, FORKS
 
 _OUR_NAMES = {f"fixed:{units}sigma" for units in (0.25, 0.5, 1, 2, 3, 4)}
 

@@ -12,8 +12,9 @@ from dvrp_gym.errors import SettingsError, suggest
 from dvrp_gym.instances import Source, instance_for
 from dvrp_gym.instances.units import convert
 from dvrp_gym.plain_numbers import plain_number
-from dvrp_gym.simulation.lookout import CALLERS, COPIES
-from dvrp_gym.simulation.settings import DECLARED, DISPATCHER_KEYWORDS, name_of_dispatcher
+from dvrp_gym.simulation.copy_detector import CALLERS, COPIES
+from dvrp_gym.simulation.scenarios import name_of_dispatcher
+from dvrp_gym.simulation.setting_fields import DECLARED, DISPATCHER_KEYWORDS
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,6 @@ from dvrp_agents.analysis.outline import Outline
 from dvrp_agents.analysis.rows import one_line
 from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.plumbing.files import write_atomically
-from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
 _LINE, _MOST_LINES = 34, 4
@@ -117,6 +116,5 @@ def wrapped(name: str) -> str:
 def save_figure(figure: Figure, stem: Path) -> None:
     for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         picture = io.BytesIO()
-        with fonts_for(figure):
-            figure.savefig(picture, format=kind, dpi=110, metadata=metadata)
+        figure.savefig(picture, format=kind, dpi=110, metadata=metadata)
         write_atomically(stem.with_suffix(f".{kind}"), picture.getvalue())

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple, Self
 
 from dvrp_agents.plumbing.files import csv_text, plain, unescaped, write_atomically
 from dvrp_gym import Settings
-from dvrp_gym.instances.readers.cells.table import SEPARATORS, read_rows
-from dvrp_gym.instances.readers.cells.text import TextFile
 
 Row = dict[str, Any]
 
@@ -74,7 +72,12 @@ def read_episodes(path: str | os.PathLike[str]) -> list[Row]:
         customers out. Any further column of numbers, such as a metric's or a swept keyword's, is
         there under its title.
     """
-    file = TextFile.open(Path(path, EPISODES_FILE) if os.path.isdir(path) else Path(path))
+    from dvrp_gym.fleet.cells.table import SEPARATORS, open_table, read_rows  # slow to import
+    from dvrp_gym.fleet.layout import StopsLayout
+
+    file = open_table(
+        Path(path, EPISODES_FILE) if os.path.isdir(path) else Path(path), StopsLayout()
+    )
     if file.guessed:
         raise file.error(
             None, "it is not Unicode, so the names would be garbled. Save it as UTF-8."

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from dvrp_agents.analysis.advice import advise
-from dvrp_agents.analysis.contest import Contest
 from dvrp_agents.analysis.criterion import COST, Criterion
 from dvrp_agents.analysis.outline import Outline
+from dvrp_agents.analysis.ranking import Ranking
 from dvrp_agents.analysis.ranking_table import cost_sum, standings_table
 from dvrp_agents.analysis.recommendation import recommend
 from dvrp_agents.analysis.rows import ALL_MEASURES, Row
@@ -48,7 +48,7 @@ class Section:
         measures = [*ALL_MEASURES, *outline.metrics]
         shape = (len(outline.time_units), len(outline.entrants), len(outline.seeds), -1)
         values = np.array([[row.get(name, math.nan) for name in measures] for row in rows], float)
-        self.contest = Contest(
+        self.ranking = Ranking(
             values.reshape(shape),
             outline.entrants,
             outline.settings.sigma,
@@ -57,14 +57,14 @@ class Section:
             swept=swept or {},
         )
         self._by_instance = [
-            replace(self.contest, values=self.contest.values[place : place + 1], instance=name)
+            replace(self.ranking, values=self.ranking.values[place : place + 1], instance=name)
             for place, name in enumerate(outline.time_units)
         ]
 
     def groups(self, by_instance: bool) -> list[list[Standing]]:
         return [
-            contest.ranking(self.baseline or contest.best_of(self.tolerances))
-            for contest in (self._by_instance if by_instance else [self.contest])
+            ranking.ranking(self.baseline or ranking.best_of(self.tolerances))
+            for ranking in (self._by_instance if by_instance else [self.ranking])
         ]
 
     def tables(self, by_instance: bool) -> list[Table]:
@@ -77,8 +77,8 @@ class Section:
                 caption += ", unless a row names another dispatcher"
             days = "day" if group[0].days == 1 else f"{group[0].days} days"
             title = f"Each policy played the same {days} on {instance or everywhere} ({caption})"
-            if self.contest.swept:
-                title = f"{text_of(self.contest.swept)}: {title}"
+            if self.ranking.swept:
+                title = f"{text_of(self.ranking.swept)}: {title}"
             waits = {
                 one.label: "for ever"
                 if one.wait() == math.inf
@@ -86,7 +86,7 @@ class Section:
                 for one in outline.entrants
                 if one.unit == "minute"
             }
-            table = standings_table(title, group, self.contest.criterion, outline.dispatcher, waits)
+            table = standings_table(title, group, self.ranking.criterion, outline.dispatcher, waits)
             units = {outline.time_units[name] for name in ([instance] if instance else names)}
             opening = self._on_the_figures(
                 group[0].baseline, units.pop() if len(units) == 1 else None
@@ -96,7 +96,7 @@ class Section:
         return tables
 
     def recommended(self) -> str:
-        advised = recommend(self.contest, self.tolerances)
+        advised = recommend(self.ranking, self.tolerances)
         if advised is None:
             raise SettingsError(
                 "A tolerance is advised only if it beats never reassigning, so fixed:inf must be "
@@ -106,9 +106,9 @@ class Section:
 
     @cached_property
     def advice(self) -> list[str]:
-        outline, best = self.outline, self.contest.best_of(self.tolerances)
-        sentences = advise(outline, self.contest, best, self.baseline or best)
-        base = self.contest.standing(best, best)
+        outline, best = self.outline, self.ranking.best_of(self.tolerances)
+        sentences = advise(outline, self.ranking, best, self.baseline or best)
+        base = self.ranking.standing(best, best)
         lateness = outline.settings.depot_lateness_weight * base.depot_lateness
         if outline.idle_share > 0.5 and lateness > IDLING_WORTH_SAYING * base.cost:
             sentences.append(
@@ -116,8 +116,8 @@ class Section:
                 f"{outline.idle_share:.0%} of the depot lateness. `go_home_after=0.8` sends them "
                 "home once 80% of the day is over."
             )
-        if sentences and self.contest.swept:
-            sentences.insert(0, f"With {text_of(self.contest.swept)}:")
+        if sentences and self.ranking.swept:
+            sentences.insert(0, f"With {text_of(self.ranking.swept)}:")
         return sentences
 
     def _on_the_figures(self, baseline: str, time_unit: str | None) -> str:
@@ -129,9 +129,9 @@ class Section:
         unit, seeds = time_unit or "the instance's time unit", len(self.outline.seeds)
         return (
             f"The figures are means over the days, and costs and times are in {unit}. The policies "
-            f"are ranked by {self.contest.criterion.words()}. The baseline is {baseline}. Each "
+            f"are ranked by {self.ranking.criterion.words()}. The baseline is {baseline}. Each "
             f"policy is paired with it day by day, over {seeds} seed{'' if seeds == 1 else 's'}, "
-            f"and a positive {self.contest.criterion.gain_title} is better."
+            f"and a positive {self.ranking.criterion.gain_title} is better."
         )
 
     def _on_the_rules(self, group: list[Standing]) -> str:

@@ -16,7 +16,7 @@ from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.plumbing.files import plain
 from dvrp_gym.errors import SettingsError, check_list
-from dvrp_gym.simulation.settings import DECLARED
+from dvrp_gym.simulation.setting_fields import DECLARED
 
 _NUMERIC = (int, float, int | None, float | None, float | str | None)
 SWEEPABLE = (

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from dvrp_agents.plumbing.user_code import UserCode
 from dvrp_gym import DelayModel
-from dvrp_gym.config import TABLES
 from dvrp_gym.errors import SettingsError
+from dvrp_gym.fleet.record import TABLES
 from dvrp_gym.simulation.declaration import Declaration, Topic
-from dvrp_gym.simulation.settings import DECLARED
+from dvrp_gym.simulation.setting_fields import DECLARED
 
 _AGENTS = "The agent's environment"
 _FILES = "Your files"
@@ -74,9 +74,7 @@ _READERS: dict[Any, Reader] = {
     Sequence[float]: _read_numbers,
     int | None: _reader(int, "a whole number or none", none=None, unlimited=None, inf=None),
     float | None: _reader(float, "a number or none", none=None),
-    float | str | None: _reader(
-        float, "a number, file or ignore", file="file", ignore="ignore", none="ignore"
-    ),
+    float | str | None: _reader(float, "a number, file or ignore", file="file", ignore="ignore"),
 }
 _OWN_CODE = {"delay_model": _read_delay_model, "optimiser": _read_optimiser}
 

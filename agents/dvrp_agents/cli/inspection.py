@@ -29,16 +29,17 @@ from dvrp_gym import (
     load_config,
     load_instance,
 )
-from dvrp_gym.envs.setup import INSTANCE_KEYWORDS
-from dvrp_gym.instances.layout import TripsLayout, as_table
-from dvrp_gym.instances.readers.cells.sheet import Header
-from dvrp_gym.instances.readers.cells.text import TextFile
-from dvrp_gym.instances.readers.fleet import read_trips
-from dvrp_gym.instances.readers.guesses.trips import guess_trips_header
-from dvrp_gym.instances.readers.stops.trips import roles_of
+from dvrp_gym.envs.config import INSTANCE_KEYWORDS
+from dvrp_gym.fleet.cells.sheet import Header
+from dvrp_gym.fleet.cells.table import open_table
+from dvrp_gym.fleet.guesses.trips import guess_trips_header
+from dvrp_gym.fleet.layout import TripsLayout, as_table
+from dvrp_gym.fleet.readers.trips import roles_of
+from dvrp_gym.instances.files import read_trips
+from dvrp_gym.instances.options import TRIP_KEYWORDS
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.plain_numbers import plain_number
-from dvrp_gym.simulation.settings import TRIP_KEYWORDS, default_scenario, lacks_delays
+from dvrp_gym.simulation.scenarios import default_scenario, lacks_delays
 from dvrp_gym.traffic.trips import TripDelays
 
 _PERCENTILES = (50, 75, 90, 99)
@@ -114,7 +115,7 @@ def inspect(
         scenario = keywords.pop("scenario", None)
         reading, model, _ = split_keywords(keywords)
         if instance is None:
-            trips = TripDelays(read_trips(Path(file).expanduser(), TripsLayout.of(keywords)))
+            trips = TripDelays(read_trips(keywords))
             known, samples = _log_facts(trips), _samples(trips)
             tables.append(_table_of_delays(samples))
         else:
@@ -166,7 +167,7 @@ def _is_log(file: str, keywords: dict[str, Any]) -> bool:
         return False
     layout = TripsLayout.of(_with_log_options(keywords))
     with suppress(InputError):
-        text = TextFile.open(Path(file), layout)
+        text = open_table(Path(file), layout)
         guess_trips_header(text, layout)
         titles = Header(text, layout).titles
         is_a_stop_list = {"due", "latest", "deadline"} & {title.lower() for title in titles}

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import GenericAlias
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
@@ -17,7 +17,7 @@ from dvrp_agents.plumbing.wording import as_flags, speak_of_lines
 from dvrp_gym import load_config
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import GENERATORS
-from dvrp_gym.instances.readers import ReadOptions
+from dvrp_gym.instances.options import ReadOptions
 from dvrp_gym.outputs import check_replaceable
 
 Instances = Annotated[
@@ -116,7 +116,8 @@ def _with_record(arguments: dict[str, Any], own: dict[str, inspect.Parameter]) -
     typed = {n: value for n, value in arguments.items() if n not in own or value not in (None, [])}
     merged = arguments | load_config(path, **typed)
     for name in {"instance", "sigma"} & own.keys():
-        takes_several = "list[" in str(own[name].annotation)
+        value_type, *_ = get_args(own[name].annotation)
+        takes_several = any(get_origin(one) is list for one in get_args(value_type))
         if isinstance(merged[name], list) and not takes_several:
             raise InputError(
                 f"{path} lists several values of {name}, but this command takes only one. "

@@ -1,23 +1,25 @@
 """Writing ``fleet.toml``, for ``inspect --save``. ``dvrp_gym.load_config`` reads it."""
 
 import itertools
-import json
 import os
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+
 from dvrp_agents.plumbing.files import write_atomically
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.wording import speak_of_lines
 from dvrp_gym import InputError, Instance
-from dvrp_gym.config import DAY_KEYWORDS, FORMAT
-from dvrp_gym.instances.layout import Layout, TripsLayout
-from dvrp_gym.instances.readers import READ_KEYWORDS, ReadOptions, read_instance
-from dvrp_gym.instances.readers.fleet import read_trips
+from dvrp_gym.fleet.layout import Layout, TripsLayout, layouts_of
+from dvrp_gym.fleet.record import DAY_KEYWORDS, FORMAT
+from dvrp_gym.fleet.tables import read_log_of_trips
+from dvrp_gym.instances.files import read_instance
+from dvrp_gym.instances.options import READ_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import check_exists, is_a_name
-from dvrp_gym.simulation.settings import DECLARED
+from dvrp_gym.simulation.setting_fields import DECLARED
 
 _PREFACE = f"""\
 # This record says how dvrp-gym reads your files. Correct any wrong line, and use it with --config.
@@ -37,7 +39,7 @@ def save_record(path: Path, keywords: Mapping[str, Any]) -> Instance | None:
         The instance, if a file was read, so that it need not be read again.
     """
     options = ReadOptions(**{name: keywords.get(name) for name in READ_KEYWORDS})
-    (stops, matrix), trips = options.layouts(), TripsLayout.of(keywords)
+    (stops, matrix), trips = layouts_of(options), TripsLayout.of(keywords)
     instance, log, parts = keywords.get("instance"), keywords.get("trips"), [_PREFACE]
     refusals: list[InputError] = []
     loaded = None
@@ -51,7 +53,7 @@ def save_record(path: Path, keywords: Mapping[str, Any]) -> Instance | None:
             named = matrices if len(matrices) > 1 else matrices[0]
             parts.append(_section("The travel times", "matrix", named, matrix, bool(refusals)))
     if log is not None:
-        is_draft = _read(refusals, read_trips, log, trips) is None
+        is_draft = _read(refusals, read_log_of_trips, log, trips) is None
         parts.append(_section("The log of trips", "trips", _relative(log, path), trips, is_draft))
     parts.append("\n".join(["# The day's settings. You may add any others.", *_settings(keywords)]))
     if not (refusals and path.exists()):
@@ -149,8 +151,4 @@ def _relative(path: str | os.PathLike[str], record: Path) -> str:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    if isinstance(value, float):
-        return repr(value)
-    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", r"\u007f")
+    return tomlkit.item(value).as_string()

@@ -34,6 +34,8 @@ _NETWORKS_OF_FORMAT = {
     1: {"pretrained": "pretrained:0.2", "pretrained-tolerance": "pretrained-tolerance:0.2"}
 }
 """A folder holds no baseline's days. These stored days are what its version's names stood for."""
+_RETIRED = tuple(_NETWORKS_OF_FORMAT[1].values())
+"""The stored days that no shipped network plays. Only an earlier version's folder shows them."""
 
 
 def benchmark(
@@ -124,6 +126,8 @@ def with_baselines(
             stored[name] = stored.pop(earlier)
     own = settings["policies"] if played else {}
     taken = {"hindsight", *(policy["label"] for policy in own.values())}
+    if folder_format == FORMAT_VERSION:
+        taken.update(_RETIRED)
     (instance,), policies, rows = settings["instances"], {}, []
     for name in (name for name in stored if name not in taken):
         policies[name] = parse_rule(name).describe() if name in PAPER_POLICIES else {}
@@ -153,6 +157,9 @@ def remake_baselines(
         rows = _play(grids, out, workers, progress)
         for task, more in _play(hindsight, out / "hindsight", workers, progress).items():
             rows[task] += more
+        for task in grids:
+            stored = baselines.baseline_rows(task, task.days)
+            rows[task] += [row for name in _RETIRED for row in stored.get(name, ())]
         write_atomically(path, baselines.pack({task: (grids[task], rows[task]) for task in grids}))
     return path
 

@@ -26,7 +26,7 @@ from dvrp_agents.policies.lineup import Policies, listed
 from dvrp_gym import Settings
 from dvrp_gym.errors import SettingsError, check_flag
 from dvrp_gym.instances import Spec
-from dvrp_gym.simulation.settings import default_instance
+from dvrp_gym.simulation.scenarios import default_instance
 
 
 def compare(

@@ -29,10 +29,10 @@ class Comparison:
 
     def __init__(self, sections: list[Section]) -> None:
         self._sections, self.outline = sections, sections[0].outline
-        self._criterion, self._swept = sections[0].contest.criterion, sections[0].contest.swept
+        self._criterion, self._swept = sections[0].ranking.criterion, sections[0].ranking.swept
         self.rows = sections[0].rows
         if self._swept:
-            self.rows = sweeps.joined_rows([(one.contest.swept, one.rows) for one in sections])
+            self.rows = sweeps.joined_rows([(one.ranking.swept, one.rows) for one in sections])
 
     def standings(self, by_instance: bool = False) -> list[Standing]:
         """Rank the policies.
@@ -72,7 +72,7 @@ class Comparison:
             An array of (runs, seeds), in the instance's time unit.
         """
         section = self._sections_with(sigma, swept)[0]
-        return section.contest.days(section.outline.label("label", label), "cost").mean(axis=0)
+        return section.ranking.days(section.outline.label("label", label), "cost").mean(axis=0)
 
     def recommended(self, sigma: float | None = None, **swept: Any) -> str:
         """Return the fixed tolerance that the advice gives.
@@ -133,7 +133,7 @@ class Comparison:
         sections = [
             section
             for section in self._sections
-            if wanted.items() <= (section.contest.swept | {"sigma": section.contest.sigma}).items()
+            if wanted.items() <= (section.ranking.swept | {"sigma": section.ranking.sigma}).items()
         ]
         if not sections:
             raise SettingsError(f"No days were played with {sweeps.text_of(wanted)}.")

@@ -16,6 +16,7 @@ from dvrp_agents.playing.decisions import DECISIONS_FILE, decision_lines
 from dvrp_agents.playing.grid import Grid, cause_of
 from dvrp_agents.playing.metrics import Metrics, built_in_measures, measure
 from dvrp_agents.plumbing.copies import pack
+from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.plumbing.workers import Workers, WorkLost
 from dvrp_agents.policies.player import Player
 from dvrp_agents.policies.rules import Rule
@@ -23,7 +24,6 @@ from dvrp_agents.policies.task import Task
 from dvrp_agents.policies.trace import Trace
 from dvrp_gym import Simulation, __version__
 from dvrp_gym.envs import ToleranceEnv
-from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
 
 _BYTES_A_DAY = 1_000_000  # a larger task takes longer to send than a day takes to play
 _ONE_AT_A_TIME = threading.Lock()  # a day seeds the process's shared random generators

@@ -19,16 +19,16 @@ from dvrp_agents.policies.pairing import check_pairing
 from dvrp_agents.policies.player import Player
 from dvrp_agents.policies.task import Task, describe_settings, describe_source, with_choices
 from dvrp_gym import InputError, Instance, Settings
-from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
+from dvrp_gym.envs.config import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, resolve
 from dvrp_gym.instances.doubts import Confirmed
-from dvrp_gym.simulation.lookout import CALLERS, COPIES
-from dvrp_gym.simulation.settings import default_scenario
+from dvrp_gym.simulation.copy_detector import CALLERS, COPIES
+from dvrp_gym.simulation.scenarios import default_scenario
 
 MAX_DAYS = 5_000_000
 _FORESIGHT = {
-    COPIES: "played copies of the environment, and a copy holds the day's real future",
+    COPIES: "played copies of the environment or read a true arrival, and so saw the future",
     CALLERS: "planned on forks of the day, and a fork knows who is still to call",
 }
 
@@ -48,7 +48,7 @@ class Grid:
     cautions: list[str] = field(default_factory=list)
     """The warnings about the policies. A table repeats them, since it outlives the run."""
     findings: set[tuple[str, str]] = field(default_factory=set)
-    """Pairs of a policy's name and what the ``Lookout`` saw, which are added as days are played."""
+    """Pairs of a policy's name and what the ``CopyDetector`` saw. They grow as days are played."""
 
     @classmethod
     def of(

@@ -4,8 +4,8 @@ import json
 import re
 from collections.abc import Collection
 
-from dvrp_gym.config import FILE_KEYWORDS, TABLES
-from dvrp_gym.instances.layout import as_table
+from dvrp_gym.fleet.layout import as_table
+from dvrp_gym.fleet.record import FILE_KEYWORDS, TABLES
 
 _KEYWORD = re.compile(r"`(?P<name>\w+)(?:=(?P<value>[^`]*))?`|^(?P<subject>\w+)(?= must | has no )")
 _flags: set[str] = set()

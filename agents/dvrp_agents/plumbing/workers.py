@@ -15,8 +15,8 @@ from typing import Any, Self
 import loky
 
 from dvrp_agents.plumbing.extras import require
+from dvrp_agents.plumbing.interrupts import POLL_SECONDS, deaf_children, stop_if_interrupted
 from dvrp_gym.errors import InputError, check_count
-from dvrp_gym.interrupts import POLL_SECONDS, deaf_children, stop_if_interrupted
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _QUEUED_PER_WORKER = 8

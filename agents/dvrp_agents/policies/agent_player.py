@@ -12,19 +12,19 @@ import numpy as np
 
 from dvrp_agents.agents import Agent, Network, PolicyError
 from dvrp_agents.agents.baselines import own_generator
-from dvrp_agents.plumbing import borrowing
+from dvrp_agents.plumbing import global_state
 from dvrp_agents.plumbing.digests import digest_of
 from dvrp_agents.plumbing.user_code import Neighbours, UserCode
 from dvrp_agents.policies.acting import Actor
 from dvrp_agents.policies.models import HAND_OVER, check_model, label_of
 from dvrp_agents.policies.pipeline import Pipeline, Statistics
 from dvrp_agents.policies.player import Player
-from dvrp_agents.policies.proof import Proof
+from dvrp_agents.policies.proof import KnownDay
 from dvrp_agents.policies.task import Task
 from dvrp_gym import Simulation
 from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.registration import ENV_CLASSES, make_bare
-from dvrp_gym.simulation.lookout import Lookout
+from dvrp_gym.envs.registration import ENV_CLASSES
+from dvrp_gym.simulation.copy_detector import CopyDetector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class AgentPlayer(Player):
     """All keywords that the user gave, in the entry or for the whole comparison."""
     statistics: Statistics | None = None
     deterministic: bool = True
-    proof: Proof | None = None
+    proof: KnownDay | None = None
     network: Network | None = None
     unfinished: str = ""
     """A warning, if the policy is from a training run that stopped early."""
@@ -86,7 +86,7 @@ class AgentPlayer(Player):
 
     def first_observations(self, task: Task, actions: list[Any]) -> list[float]:
         """Return a sample of what the agent sees on the day of seed 0, after these actions."""
-        with borrowing.shared_generators():
+        with global_state.shared_generators():
             _seed_generators(0)
             with self.opened(task) as pipeline:
                 seen = _sample_of(pipeline.reset(0))
@@ -133,7 +133,7 @@ class AgentPlayer(Player):
         """Make the environment, with the task's hooks and the statistics from training."""
         if self.make_env is None:
             keywords = vars(task.settings) | {"scenario": task.scenario} | self.keywords
-            pipeline = Pipeline(make_bare(self.env_id, task.source, **keywords))
+            pipeline = Pipeline(ENV_CLASSES[self.env_id](task.source, **keywords))
         else:
             with self.make_env.neighbours.entered():
                 env = self.make_env.value(**task.keywords() | self.keywords)
@@ -149,19 +149,19 @@ class AgentPlayer(Player):
             yield pipeline
 
     def _play(self, task: Task, seed: int) -> Simulation:
-        with borrowing.torch_on_one_thread(), borrowing.shared_generators():
+        with global_state.torch_on_one_thread(), global_state.shared_generators():
             for_spaces = _seed_generators(seed)
             with self.opened(task) as pipeline:
                 pipeline.spaces[1].seed(for_spaces)
                 pipeline.routing.action_space.seed(for_spaces)
-                lookout = Lookout(task.findings.add)
-                agent, pipeline, observation = self._begin(pipeline, lookout, seed)
+                detector = CopyDetector(task.findings.add)
+                agent, pipeline, observation = self._begin(pipeline, detector, seed)
                 actor, day = self._actor(agent, pipeline), pipeline.routing.simulation
                 task.check_start(day, seed)  # a wrong day is not first played to its end
                 _set_hooks(pipeline.routing, task)  # the reset may have made a new environment
                 _seed_generators(seed)  # a cached loader draws on its first day alone
                 is_asked, over = pipeline.routing.vehicle is not None, False
-                with borrowing.evaluation_mode(agent):
+                with global_state.evaluation_mode(agent):
                     while not over and pipeline.routing.simulation is day:
                         with self.neighbours.entered():
                             action = actor.act(observation)
@@ -173,10 +173,12 @@ class AgentPlayer(Player):
             )
         return day
 
-    def _begin(self, pipeline: Pipeline, lookout: Lookout, seed: int) -> tuple[Any, Pipeline, Any]:
+    def _begin(
+        self, pipeline: Pipeline, detector: CopyDetector, seed: int
+    ) -> tuple[Any, Pipeline, Any]:
         """Return the agent, the environment that it acts in, and its first observation."""
         observation = pipeline.reset(seed)
-        lookout.watch(day := pipeline.routing.simulation)
+        detector.watch(day := pipeline.routing.simulation)
         untouched = day.now, len(day.events)
         with pipeline.neighbours.entered(), self.neighbours.entered():
             agent = self.build(pipeline, seed)
@@ -185,7 +187,7 @@ class AgentPlayer(Player):
         elif pipeline.routing.simulation is day and (day.now, len(day.events)) == untouched:
             return agent, pipeline, observation
         observation = pipeline.reset(seed)  # a wrapper or a factory may have taken steps
-        lookout.watch(pipeline.routing.simulation)
+        detector.watch(pipeline.routing.simulation)
         return agent, pipeline, observation
 
     def _actor(self, agent: Any, pipeline: Pipeline) -> Actor:
@@ -247,7 +249,7 @@ def _set_hooks(env: RoutingEnv, task: Task) -> None:
 def _seed_generators(seed: int) -> int:
     """Seed the shared generators for a day, and return a seed for the action spaces."""
     for_python, for_numpy, for_spaces = own_generator(seed).integers(2**32, size=3).tolist()
-    borrowing.seed_shared_generators(for_python, for_numpy)
+    global_state.seed_shared_generators(for_python, for_numpy)
     return int(for_spaces)
 
 

@@ -12,7 +12,7 @@ from dvrp_agents.plumbing.digests import digest_of
 from dvrp_agents.policies.agent_player import AgentPlayer
 from dvrp_agents.policies.pipeline import Pipeline
 from dvrp_agents.policies.player import Player
-from dvrp_agents.policies.proof import Proof
+from dvrp_agents.policies.proof import KnownDay
 from dvrp_agents.policies.rules import PAPER_POLICIES, RULES, parse_rule
 from dvrp_gym import Settings
 from dvrp_gym.envs.registration import DISPATCH, REASSIGN, TOLERANCE
@@ -29,9 +29,8 @@ NAMES = ("random", *_NETWORKS, *_PLANNERS)
 
 
 def is_built_in(name: str) -> bool:
-    kind, colon, rest = name.partition(":")
-    has_version = kind in _NETWORKS and rest[:1].isdigit()
-    return name in NAMES or has_version or kind in _SUBCONTRACTING or bool(colon and kind in RULES)
+    kind, colon, _ = name.partition(":")
+    return name in NAMES or kind in _SUBCONTRACTING or bool(colon and kind in RULES)
 
 
 def built_in_player(name: str, settings: Settings, scenario: str) -> Player:
@@ -42,9 +41,9 @@ def built_in_player(name: str, settings: Settings, scenario: str) -> Player:
     if kind == "random":
         return AgentPlayer(name=name, build=_Sampler, env_id=TOLERANCE)
     if kind == "pretrained-dispatch":
-        return network_player(name, Network.pretrained("dispatch", rest or None))
+        return network_player(name, Network.pretrained("dispatch"))
     if kind in _NETWORKS:
-        network = Network.shipped(settings, scenario, kind == "pretrained-tolerance", rest or None)
+        network = Network.shipped(settings, scenario, kind == "pretrained-tolerance")
         return network_player(name, network)
     if kind in _PLANNERS:
         is_what_if = kind == "what-if"
@@ -72,7 +71,7 @@ def network_player(name: str, network: Network) -> AgentPlayer:
         env_id=network.env_id,
         keywords=network.env_keywords,
         digest=digest_of(network.mean, network.std, network.weights, network.biases),
-        proof=Proof(**network.origin["proof"]) if "proof" in network.origin else None,
+        proof=KnownDay(**network.origin["proof"]) if "proof" in network.origin else None,
         network=network,
     )
 

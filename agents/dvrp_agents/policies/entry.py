@@ -18,9 +18,9 @@ from dvrp_agents.policies.models import load_statistics
 from dvrp_agents.policies.own_agents import code_player, path_player
 from dvrp_agents.policies.player import Player
 from dvrp_agents.policies.rules import PAPER_POLICIES
-from dvrp_gym.envs.setup import KEYWORDS
+from dvrp_gym.envs.config import KEYWORDS
 from dvrp_gym.errors import SettingsError, check_flag, suggest
-from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS
+from dvrp_gym.simulation.setting_fields import DISPATCHER_KEYWORDS
 
 ENV_KEYWORDS = (
     "observation",

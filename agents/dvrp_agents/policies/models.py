@@ -11,7 +11,7 @@ from typing import Any
 from gymnasium import spaces
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.plumbing import borrowing
+from dvrp_agents.plumbing import global_state
 from dvrp_agents.plumbing.extras import is_instance, require
 from dvrp_agents.policies.pipeline import Pipeline, Statistics
 
@@ -30,14 +30,14 @@ def load_model(path: Path, content: bytes) -> SavedModel:
     from stable_baselines3.common.save_util import load_from_zip_file
 
     try:
-        with borrowing.classes_of_its_own():
+        with global_state.classes_of_its_own():
             data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
         assert data is not None, "it holds no model's data"
         kind, arguments = data["policy_class"], [data["observation_space"], data["action_space"]]
         if any("lr_schedule" in inspect.signature(x.__init__).parameters for x in kind.mro()):
             arguments.append(lambda progress: 0.0)
         keywords = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
-        with borrowing.torch_on_one_thread(), borrowing.shared_generators():
+        with global_state.torch_on_one_thread(), global_state.shared_generators():
             network = kind(*arguments, **keywords)
         network.load_state_dict(parameters["policy"])
     except Exception as error:

@@ -12,7 +12,7 @@ from typing import Any
 import gymnasium
 
 from dvrp_agents.agents import Network, PolicyError
-from dvrp_agents.agents.network import POLICY_FILE
+from dvrp_agents.agents.network import POLICY_FILE, present_id
 from dvrp_agents.plumbing.copies import Snapshot
 from dvrp_agents.plumbing.digests import digest_of
 from dvrp_agents.plumbing.extras import is_instance
@@ -22,9 +22,9 @@ from dvrp_agents.policies.agent_player import AgentPlayer, declared_by
 from dvrp_agents.policies.built_in import network_player
 from dvrp_agents.policies.models import label_of, load_model, load_statistics
 from dvrp_agents.policies.pipeline import Pipeline
-from dvrp_agents.policies.proof import PROOF_FILE, Proof
+from dvrp_agents.policies.proof import PROOF_FILE, KnownDay
 from dvrp_gym import InputError
-from dvrp_gym.envs.registration import ENV_CLASSES, v1
+from dvrp_gym.envs.registration import ENV_CLASSES
 
 MODEL_FILE, STATISTICS_FILE = "model.zip", "model_vecnormalize.pkl"
 _ABOUT_FACTORIES = (
@@ -56,7 +56,7 @@ def model_player(name: str, path: Path, content: bytes, neighbours: Neighbours) 
         model = load_model(path, content)
     player = replace(_object_player(name, model), digest=digest_of(content), acts=str(path))
     stored = zipfile.Path(io.BytesIO(content), PROOF_FILE)
-    proof = Proof(**json.loads(stored.read_bytes())) if stored.exists() else None
+    proof = KnownDay(**json.loads(stored.read_bytes())) if stored.exists() else None
     needs_make_env = proof is not None and proof.had_make_env
     return replace(player, proof=proof, needs_make_env=needs_make_env, neighbours=neighbours)
 
@@ -79,7 +79,7 @@ def path_player(name: str, path: Path, neighbours: Neighbours) -> AgentPlayer:
     if file == path:
         return player
     statistics = load_statistics(path / STATISTICS_FILE)
-    return replace(player, env_id=run.get("env_id") or "", statistics=statistics)
+    return replace(player, env_id=present_id(run.get("env_id") or ""), statistics=statistics)
 
 
 def _factory_player(name: str, factory: Any) -> AgentPlayer:
@@ -114,7 +114,7 @@ def _object_player(name: str, agent: Any) -> AgentPlayer:
             "Pass a function that takes the environment and returns the agent."
         ) from error
     label = label_of(agent)
-    ids = {kind.__name__: v1(env_id) for env_id, kind in ENV_CLASSES.items()}
+    ids = {kind.__name__: env_id for env_id, kind in ENV_CLASSES.items()}
     recorded = dict(label.get("keywords", {}))
     if isinstance(getattr(agent, "observation_space", None), gymnasium.spaces.Dict) and recorded:
         recorded.setdefault("observation", "raw")  # the label names only the graph

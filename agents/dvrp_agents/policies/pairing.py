@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents.plumbing.borrowing import shared_generators
+from dvrp_agents.plumbing.global_state import shared_generators
 from dvrp_gym import Leg, Settings, Simulation
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.instances import Source, instance_for

@@ -12,7 +12,7 @@ PROOF_FILE = "dvrp_gym_proof.json"
 
 
 @dataclass(frozen=True)
-class Proof:
+class KnownDay:
     customers: int
     priorities: list[float] | None
     scenario: str

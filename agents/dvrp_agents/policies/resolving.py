@@ -21,7 +21,7 @@ from dvrp_agents.policies.models import load_statistics
 from dvrp_agents.policies.player import Player
 from dvrp_agents.policies.task import with_choices
 from dvrp_gym import Settings
-from dvrp_gym.envs.registration import ENV_CLASSES, v1
+from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.errors import SettingsError, check_choice
 
 
@@ -32,7 +32,6 @@ class Predicts(Protocol):
 Policy: TypeAlias = (
     str | os.PathLike[str] | Entry | Network | Player | Predicts | Callable[..., Any]
 )
-_IDS = sorted(set(map(v1, ENV_CLASSES)))
 _ACTION_KEYWORDS = {name for kind in ENV_CLASSES.values() for name in kind.action_keywords}
 
 
@@ -106,7 +105,7 @@ def _in_its_env(held: AgentPlayer, own: dict[str, Any], common: dict[str, Any]) 
         )
     if not env_id and not make_env:
         wanted = held.recorded_id or "ID"
-        ids = "" if held.recorded_id else f" ID is one of {', '.join(_IDS)}."
+        ids = "" if held.recorded_id else f" ID is one of {', '.join(ENV_CLASSES)}."
         raise PolicyError(
             f"{held.name} does not say which environment it acts in. If it needs no wrappers, give "
             f'`env_id="{wanted}"`, as in Entry(policy, env_id="{wanted}").{ids} Otherwise give '

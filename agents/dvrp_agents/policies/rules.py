@@ -12,8 +12,8 @@ from dvrp_agents.policies.task import Task
 from dvrp_agents.policies.trace import rule_observer
 from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.envs.tolerance import PAPER_TOLERANCES
+from dvrp_gym.fleet.cells.durations import read_duration
 from dvrp_gym.instances import instance_for
-from dvrp_gym.instances.readers.cells.durations import read_duration
 from dvrp_gym.instances.units import convert
 
 PAPER_POLICIES = tuple(f"fixed:{t:g}{'unit' if 0 < t < math.inf else ''}" for t in PAPER_TOLERANCES)

@@ -13,7 +13,8 @@ from dvrp_agents.policies.trace import Trace
 from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.errors import check_choice
 from dvrp_gym.instances import Generated, Source, instance_for
-from dvrp_gym.simulation.settings import DISPATCHER_KEYWORDS, DISPATCHERS
+from dvrp_gym.simulation.scenarios import DISPATCHERS
+from dvrp_gym.simulation.setting_fields import DISPATCHER_KEYWORDS
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Task:
     """The function that makes a day. ``advise`` passes one that begins at the fleet's state."""
     trace: Trace | None = None
     findings: set[str] = field(default_factory=set)
-    """What the ``Lookout`` has seen an agent do on this task's days."""
+    """What the ``CopyDetector`` has seen an agent do on this task's days."""
 
     def begin(self, seed: int) -> Simulation:
         return self.make_day(instance_for(self.source, seed), self.settings, seed)

@@ -10,9 +10,9 @@ from gymnasium.spaces import Discrete
 from dvrp_gym import Simulation
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.actions import single_number
+from dvrp_gym.envs.config import rules_in_use
 from dvrp_gym.envs.features import FeatureObserver
-from dvrp_gym.envs.reassign import Reviewing
-from dvrp_gym.envs.setup import rules_in_use
+from dvrp_gym.envs.reassign import ReviewingEnv
 from dvrp_gym.instances import Source
 from dvrp_gym.simulation import Decision, Settings
 from dvrp_gym.simulation.decision import DELAY
@@ -60,12 +60,12 @@ class Trace:
         assert number is not None
         if isinstance(env.action_space, Discrete):
             number = int(number)
-        tolerates, observer = not isinstance(env, Reviewing), env.feature_observer()
+        tolerates, observer = not isinstance(env, ReviewingEnv), env.feature_observer()
         return self._recording(env.simulation, decision, observer, mask, number, tolerates)
 
     def of_a_rule(self, day: Simulation, k: int, tolerance: float) -> AbstractContextManager[None]:
         """Return a context that records the tolerance which its block sets."""
-        decision, observer = day._decision_on(k, 1), rule_observer(day.instance, day.settings)
+        decision, observer = day.decision_on(k, 1), rule_observer(day.instance, day.settings)
         return self._recording(day, decision, observer, None, tolerance / day.tolerance_unit, True)
 
     @contextmanager

@@ -13,7 +13,7 @@ from dvrp_agents.replaying.story import StoryTrace
 from dvrp_gym import InputError, Instance, Settings, Simulation
 from dvrp_gym.errors import check_count
 from dvrp_gym.instances import Spec
-from dvrp_gym.simulation.settings import default_instance
+from dvrp_gym.simulation.scenarios import default_instance
 
 
 class Played(NamedTuple):

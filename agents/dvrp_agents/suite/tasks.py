@@ -6,9 +6,9 @@ from typing import Any
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies.lineup import Policies
 from dvrp_agents.policies.rules import PAPER_POLICIES
-from dvrp_gym.instances import Generated, Instance, Spec, instance_for, lyon, resolve
+from dvrp_gym.instances import Generated, Instance, Spec, instance_for, published, resolve
 from dvrp_gym.instances.generator import most_vehicles
-from dvrp_gym.simulation.settings import default_instance
+from dvrp_gym.simulation.scenarios import default_instance
 
 _FIRST_SEED = 2_000_000_000
 """The benchmark's seeds lie above those of comparisons and validation, and below training's."""
@@ -78,7 +78,7 @@ class Task:
             return Generated(default_instance(self.scenario), int(self.instances))
         spec: Spec = self.instances
         if self.instances == "Lyon":
-            spec = [lyon.locate(name) for name in lyon.NAMES]
+            spec = [published.locate(name) for name in published.LYON]
         instances = tuple(instance_for(source, 0) for source in resolve(spec))
         return Rotation(self.instances, instances[0].customers, instances=instances)
 
@@ -104,8 +104,8 @@ def _estimates(*thresholds: float) -> tuple[str, ...]:
     return tuple(f"estimate:{units}unit" for units in thresholds)
 
 
-_OF_STANDARD = ("slack:1", "pretrained-tolerance:0.2")
-_OF_STANDARD_LIVE = (*_estimates(0.5, 1, 2, 3, 4), *_OF_STANDARD, "pretrained:0.2")
+_OF_STANDARD = ("slack:1",)
+_OF_STANDARD_LIVE = (*_estimates(0.5, 1, 2, 3, 4), *_OF_STANDARD)
 _STANDARD = [
     (instances, *rules, 16)
     for instances in ("RC2", "C2")

@@ -8,8 +8,8 @@ from typing import Any
 
 from stable_baselines3.common.vec_env import VecEnv
 
-from dvrp_agents.plumbing.borrowing import classes_of_its_own
 from dvrp_agents.plumbing.files import FolderError, write_atomically
+from dvrp_agents.plumbing.global_state import classes_of_its_own
 
 CHECKPOINT_FILE = "checkpoint.zip"
 History = list[dict[str, Any]]

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from dvrp_agents.analysis.criterion import COST, Criterion
 from dvrp_agents.training.validation import merit, selected_figures
-from dvrp_gym.rendering.fonts import fonts_for
 from dvrp_gym.rendering.palette import BLUE, VERMILION
 
 
@@ -39,6 +38,5 @@ def learning_curve(report: dict[str, Any], criterion: Criterion = COST) -> bytes
     axes.set_ylabel(textwrap.fill(f"{criterion.words()}, in validation", 45), parse_math=False)
     axes.legend()
     picture = io.BytesIO()
-    with fonts_for(figure):
-        figure.savefig(picture, dpi=130)
+    figure.savefig(picture, dpi=130)
     return picture.getvalue()

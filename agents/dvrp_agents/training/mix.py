@@ -12,8 +12,8 @@ from dvrp_agents.agents.network import IMPLIED_FEATURES
 from dvrp_agents.analysis.sweeps import points_of, swept_values
 from dvrp_agents.policies.task import describe_settings, describe_source
 from dvrp_gym.envs import RoutingEnv
-from dvrp_gym.envs.registration import make_bare
-from dvrp_gym.envs.setup import INSTANCE_KEYWORDS, MODEL_KEYWORDS
+from dvrp_gym.envs.config import INSTANCE_KEYWORDS, MODEL_KEYWORDS
+from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.errors import SettingsError, check_number, suggest
 
 _PART_KEYWORDS = (
@@ -47,7 +47,7 @@ class Part:
         given = {} if sigma is None else {"sigma": sigma}
         sigmas = [given | point for point in points_of(swept_values(given))]
         return cls(
-            tuple(make_bare(env_id, **keywords, **one) for one in sigmas),
+            tuple(ENV_CLASSES[env_id](**keywords, **one) for one in sigmas),
             check_number("reassignment_cost", reassignment_cost, most=1e6),
             check_number("delay_share", delay_share, most=10),
         )

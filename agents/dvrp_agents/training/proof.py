@@ -19,7 +19,7 @@ from dvrp_agents.plumbing.files import plain
 from dvrp_agents.policies.agent_player import AgentPlayer
 from dvrp_agents.policies.entry import Entry
 from dvrp_agents.policies.own_agents import MODEL_FILE
-from dvrp_agents.policies.proof import PROOF_FILE, Proof
+from dvrp_agents.policies.proof import PROOF_FILE, KnownDay
 from dvrp_agents.policies.resolving import player
 from dvrp_agents.training.recipe import Recipe
 from dvrp_gym import Settings
@@ -52,19 +52,20 @@ def with_proof(files: dict[str, bytes], entry: Entry, recipe: Recipe) -> dict[st
     return files | {MODEL_FILE: model.getvalue()}
 
 
-def _prove(policy: AgentPlayer, recipe: Recipe) -> Proof:
+def _prove(policy: AgentPlayer, recipe: Recipe) -> KnownDay:
     env, settings = recipe.env, dict(vars(recipe.env.settings))
     if not isinstance(settings["delay_model"], str):
         settings |= {"delay_model": "normal", "sigma": Settings.sigma, "scale_to_trips": False}
     if env.settings.uses_capacity:
         settings["capacity"] = "file"
-    settings |= {"optimiser": None, "vehicles": env._setup.fleet, "spare_vehicles": 0}
+    customers, vehicles = env.largest_day
+    settings |= {"optimiser": None, "vehicles": vehicles, "spare_vehicles": 0}
     keywords = dict(recipe.maker.keywords) if recipe.maker else {}
     if settings["tolerance_unit"] is not None:
         keywords["tolerance_unit"] = settings["tolerance_unit"]
-    proof = Proof(
-        customers=env._setup.places - 1 if recipe.maker else _FEW_CUSTOMERS,
-        priorities=[1, 3] if "priorities" in env._setup.rules else None,
+    proof = KnownDay(
+        customers=customers if recipe.maker else _FEW_CUSTOMERS,
+        priorities=[1, 3] if any(source.has_priorities for source in env.sources) else None,
         scenario=env.scenario,
         settings=plain(settings),
         keywords=keywords,

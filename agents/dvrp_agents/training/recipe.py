@@ -19,7 +19,7 @@ from dvrp_agents.training.own_env import Maker
 from dvrp_agents.training.paired import PairedReward
 from dvrp_agents.training.rewards import PricedReward, TrainingReward, relative_weights
 from dvrp_gym.envs import ReassignEnv, RoutingEnv, ToleranceEnv
-from dvrp_gym.envs.registration import CONTINUOUS, DISPATCH, ENV_CLASSES, REASSIGN, TOLERANCE, v1
+from dvrp_gym.envs.registration import CONTINUOUS, DISPATCH, ENV_CLASSES, REASSIGN, TOLERANCE
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
 
@@ -131,7 +131,6 @@ class Recipe:
             "delay_share": delay_share,
             "preview": True,
             "reward": "cost",  # the quickest to compute, and a wrapper replaces it
-            "uniform_info": False,
         }
         recipe = cls(
             algo=algo,
@@ -243,12 +242,12 @@ class Recipe:
 
 def _checked_id(env_id: str | None, algo: str, paired: bool) -> str:
     usual = CONTINUOUS if algo == "sac" else REASSIGN
-    env_id = env_id or v1(TOLERANCE if paired else usual)
+    env_id = env_id or (TOLERANCE if paired else usual)
     env_id = check_choice("env_id", env_id.removeprefix("dvrp_gym:"), ENV_CLASSES)
-    if algo != "ppo" and (algo == "sac") != (v1(env_id) == v1(CONTINUOUS)):
+    if algo != "ppo" and (algo == "sac") != (env_id == CONTINUOUS):
         kind = "continuous" if algo == "sac" else "discrete"
         raise SettingsError(f"{algo} needs {kind} actions, which {env_id} does not have.")
-    if paired and v1(env_id) == v1(CONTINUOUS):
+    if paired and env_id == CONTINUOUS:
         raise SettingsError(f"`paired` needs discrete actions, which {env_id} does not have.")
     if paired and env_id == DISPATCH:
         raise SettingsError(

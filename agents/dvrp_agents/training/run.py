@@ -19,8 +19,9 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from dvrp_agents.agents import Network
 from dvrp_agents.file_summary import summarise_files
-from dvrp_agents.plumbing.borrowing import shared_generators, torch_on_one_thread
 from dvrp_agents.plumbing.files import claim_folder, json_text, naming, write_atomically
+from dvrp_agents.plumbing.global_state import shared_generators, torch_on_one_thread
+from dvrp_agents.plumbing.interrupts import deferred_interrupt, stop_if_interrupted
 from dvrp_agents.plumbing.progress import progress_bar, say
 from dvrp_agents.plumbing.workers import Workers
 from dvrp_agents.policies.entry import Entry
@@ -39,9 +40,7 @@ from dvrp_agents.training.validation import (
     validation_days,
 )
 from dvrp_agents.training.vec_env import BundledVecEnv
-from dvrp_gym.envs.workers import WorkerDied
 from dvrp_gym.errors import SettingsError
-from dvrp_gym.interrupts import deferred_interrupt, stop_if_interrupted
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}
 
@@ -56,14 +55,8 @@ class Run:
         self._as_arrays = True
 
     def train(self, progress: bool) -> Network | Entry:
-        try:
-            with self.workers, torch_on_one_thread(), shared_generators():
-                return self._train(progress)
-        except WorkerDied as error:
-            raise ChildProcessError(
-                f"{error.what_happened} Run the same training again to resume {self.folder} from "
-                "its last checkpoint, with fewer `jobs` or `envs` if this happens again."
-            ) from None
+        with self.workers, torch_on_one_thread(), shared_generators():
+            return self._train(progress)
 
     def _train(self, progress: bool) -> Network | Entry:
         recipe = self.recipe

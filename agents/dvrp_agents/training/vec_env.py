@@ -12,9 +12,9 @@ from stable_baselines3.common.env_util import is_wrapped
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
+from dvrp_agents.plumbing.interrupts import deaf_children
 from dvrp_agents.training.episodes import PackedInfo, call_method, get_attribute, set_attribute
 from dvrp_gym import BundledVectorEnv
-from dvrp_gym.interrupts import deaf_children
 
 
 class BundledVecEnv(VecEnv):

@@ -1,0 +1,1 @@
+"""The formats of published instances: Solomon, VRPLIB and MAMUT."""

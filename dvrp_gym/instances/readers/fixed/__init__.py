@@ -1,1 +1,0 @@
-"""The fixed formats of published instances: Solomon, VRPLIB and MAMUT."""
