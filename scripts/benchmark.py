@@ -29,10 +29,11 @@ from dvrp_agents.experiments.comparison import Comparison
 from dvrp_agents.playing.grid import Grid
 from dvrp_gym.instances import instance_for, resolve
 
-ENV, WAIT, CLASSES = "dvrp_gym:DVRPTW-Tolerance-v0", 7, ("R2", "C2", "RC2")
+ENV, WAIT, CLASSES = "dvrp_gym:DVRPTW-Tolerance-v1", 7, ("R2", "C2", "RC2")
+NO_PREVIEW = {"preview": False}
 ONE_DAY = f"""
 import ast, resource, sys, time, gymnasium
-env = gymnasium.make({ENV!r}, **ast.literal_eval(sys.argv[1]))
+env = gymnasium.make({ENV!r}, preview=False, **ast.literal_eval(sys.argv[1]))
 began = time.perf_counter()
 env.reset(seed=0)
 while not env.step({WAIT})[2] and sys.argv[2] == "day":
@@ -57,9 +58,12 @@ def in_new_process(keywords: dict[str, Any], until: str, **variables: str) -> st
 
 
 def days() -> None:
-    cases: list[tuple[str, str, int, dict[str, Any]]] = [(ENV, name, WAIT, {}) for name in CLASSES]
-    cases += [(ENV, "RC2", WAIT, {"max_segment": None}), (ENV, "RC2", 0, {})]
-    cases += [("DVRPTW-Reassign-v0", "RC2", 0, {})]
+    cases: list[tuple[str, str, int, dict[str, Any]]] = [
+        *((ENV, name, WAIT, NO_PREVIEW) for name in CLASSES),
+        (ENV, "RC2", WAIT, NO_PREVIEW | {"max_segment": None}),
+        (ENV, "RC2", 0, NO_PREVIEW),
+        ("DVRPTW-Reassign-v1", "RC2", 0, {}),
+    ]
     for env_id, name, action, keywords in cases:
         env, instances, steps = gymnasium.make(env_id, instance=name, **keywords), resolve(name), 0
         env.reset(seed=0)
@@ -80,22 +84,26 @@ def days() -> None:
 def capacity() -> None:
     """CPU time with a capacity over that without. The two take turns, day by day."""
     for name in ("RC2", "R1"):
-        envs = [gymnasium.make(ENV, instance=name, capacity=limit) for limit in (None, "file")]
+        envs = [
+            gymnasium.make(ENV, instance=name, capacity=limit, **NO_PREVIEW)
+            for limit in (None, "file")
+        ]
         off, on = in_turns(envs, WAIT, 40)
         print(f"{name}: a day with a capacity takes {on / off:.2f} times as long")
 
 
 def field() -> None:
     """CPU time of a day on field and on live, each on its own generator. The two take turns."""
-    cases = [("DVRPTW-Tolerance-v0", WAIT), ("DVRPTW-Tolerance-v1", 4), ("DVRPTW-Reassign-v1", 0)]
+    cases = [(ENV, WAIT, False), (ENV, 4, True), ("DVRPTW-Reassign-v1", 0, True)]
     for customers, count in ((30, 200), (100, 100), (400, 8)):
-        for env_id, action in cases:
+        for env_id, action, preview in cases:
             envs = [
-                gymnasium.make(env_id, scenario=scenario, customers=customers)
+                gymnasium.make(env_id, scenario=scenario, customers=customers, preview=preview)
                 for scenario in ("field", "live")
             ]
             ours, live = 1000 * in_turns(envs, action, count)
-            print(f"{customers} customers, {env_id}: field {ours:.1f} ms, live {live:.1f} ms")
+            case = f"{customers} customers, {env_id}, action {action}"
+            print(f"{case}: field {ours:.1f} ms, live {live:.1f} ms")
 
 
 def dispatch() -> None:
@@ -184,9 +192,10 @@ def workers() -> None:
         command = [sys.executable, "-m", "dvrp_agents", *flags]
         return 1280 / seconds(lambda: subprocess.run(command, check=True, capture_output=True))
 
-    make = partial(gymnasium.make, ENV, instance="RC2")
+    day: dict[str, Any] = {"instance": "RC2", **NO_PREVIEW}
+    make = partial(gymnasium.make, ENV, **day)
     kinds: dict[str, Callable[[int], float]] = {
-        "async, steps": lambda n: rate(gymnasium.make_vec(ENV, n, "async", instance="RC2")),
+        "async, steps": lambda n: rate(gymnasium.make_vec(ENV, n, "async", **day)),
         "async bundles of 64, steps": lambda n: rate(dvrp_gym.BundledVectorEnv([make] * 64 * n, n)),
         "compare, days": finish,
     }

@@ -62,19 +62,19 @@ def like_field() -> dict[str, Any]:
 
 
 OPTIONS = {"departure": "just-in-time", "plan_for_delay": True, "replan_on_arrival": True}
-TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v0", "DVRPTW-Reassign-v0"
-RC2 = {"instance": "RC2"}
+TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v1", "DVRPTW-Reassign-v1"
+RC2, NO_PREVIEW = {"instance": "RC2"}, {"preview": False}
 CASES: dict[str, tuple[str, dict[str, Any], int, int]] = {
-    "Tolerance-v1 on ten vehicles, 2 units": ("DVRPTW-Tolerance-v1", like_field(), 4, 400),
-    "Tolerance, t_f = inf": (TOLERANCE, RC2, 7, 80),
+    "Tolerance on ten vehicles, 2 units": (TOLERANCE, like_field(), 4, 400),
+    "Tolerance, t_f = inf": (TOLERANCE, RC2 | NO_PREVIEW, 7, 80),
     "Tolerance with the preview, spare-fleet, 1 sigma": (
         TOLERANCE,
-        RC2 | {"scenario": "spare-fleet", "preview": True},
+        RC2 | {"scenario": "spare-fleet"},
         3,
         40,
     ),
     "Reassign, always waiting, three options": (REASSIGN, RC2 | OPTIONS, 0, 40),
-    "1,000 generated customers": (TOLERANCE, {"customers": 1000}, 7, 2),
+    "1,000 generated customers": (TOLERANCE, {"customers": 1000} | NO_PREVIEW, 7, 2),
 }
 
 

@@ -2,6 +2,7 @@ import gc
 import io
 import math
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import threading
 import time
 import warnings
 from collections import Counter
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from types import SimpleNamespace
 
 import gymnasium
@@ -242,6 +243,15 @@ def run(*arguments, ok=True, cwd="."):
         err.write(f"{status}\n")
     assert (not status) == ok, err.getvalue()
     return SimpleNamespace(stdout=out.getvalue(), stderr=err.getvalue())
+
+
+def run_script(path, *arguments, cwd):
+    """Run a script in this process, which has already imported its libraries. Return its output."""
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(io.StringIO()) as out:
+        patch.chdir(cwd)
+        patch.setattr(sys, "argv", [str(path), *arguments])
+        runpy.run_path(str(path), run_name="__main__")
+    return out.getvalue()
 
 
 def run_process(*arguments, ok=True, **options):

@@ -65,7 +65,8 @@ def test_the_agents_read_no_private_attribute_of_the_simulator():
                 names.add(node.attr)
         return {name for name in names if re.fullmatch("_[a-z].*", name)}
 
-    assert not private_names("dvrp_gym", of_self=True) & private_names("dvrp_agents", of_self=False)
+    private = private_names("dvrp_gym", of_self=True) - {"_asdict", "_fields", "_replace"}
+    assert private & private_names("dvrp_agents", of_self=False) == set()
 
 
 FIELDS = {*Plan._fields, *(field.name for field in fields(Vehicle))}

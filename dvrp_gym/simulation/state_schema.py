@@ -13,7 +13,6 @@ from pydantic import (
     StrictBool,
     ValidationError,
     ValidationInfo,
-    WrapValidator,
     create_model,
     model_validator,
 )
@@ -68,12 +67,8 @@ def _as_time(value: Any, info: ValidationInfo) -> Any:
     return value
 
 
-def _as_infinity(value: Any, handler: Any) -> float:
-    return (
-        math.inf
-        if isinstance(value, str | float) and value in ("inf", math.inf)
-        else handler(value)
-    )
+def _as_infinity(value: Any) -> Any:
+    return math.inf if isinstance(value, str) and value == "inf" else value
 
 
 _Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
@@ -83,7 +78,9 @@ Name = Annotated[str, Field(strict=True, min_length=1), BeforeValidator(_as_name
 Stop = Annotated[int, BeforeValidator(_as_row)]
 Customer = Annotated[Stop, AfterValidator(_not_the_depot)]
 Time = Annotated[_Number, BeforeValidator(_as_time)]
-_OR_NEVER = WrapValidator(_as_infinity)
+_OR_NEVER = BeforeValidator(_as_infinity)
+Tolerance = Annotated[float, Field(strict=True, ge=0), _OR_NEVER]
+Deadline = Annotated[float, Field(strict=True, ge=-_LARGEST), BeforeValidator(_as_time), _OR_NEVER]
 
 
 class Entry(BaseModel, extra="forbid"):
@@ -126,9 +123,9 @@ class _VehicleKeys(Entry):
     planned: Time = 0.0
     serving: StrictBool = True
     # Late
-    tolerance: Annotated[Amount, _OR_NEVER] = math.inf
-    limit: Annotated[Time, _OR_NEVER] = math.inf
-    review: Annotated[Time, _OR_NEVER] = math.inf
+    tolerance: Tolerance = math.inf
+    limit: Deadline = math.inf
+    review: Deadline = math.inf
     pinned: StrictBool = False
     timetable: dict[Customer, Time] = {}
 

@@ -359,6 +359,17 @@ def test_a_wrapper_that_plays_copies_makes_a_reference_too():
     assert standing_of(result).verdict == "reads the future"
 
 
+def test_reading_a_true_arrival_makes_a_reference():
+    class Peeking(gymnasium.ObservationWrapper):
+        def observation(self, observation):
+            self.unwrapped.simulation.true_arrival(0)
+            return observation
+
+    with pytest.warns(UserWarning, match="true arrival"):
+        result = result_of({"mine": Entry(Constant(7), lambda **task: Peeking(plain(**task)))})
+    assert standing_of(result).verdict == "reads the future"
+
+
 PEEKS_ONCE = f"""
 class Agent:
     env_id = {REASSIGN!r}

@@ -28,6 +28,7 @@ from dvrp_gym import (
 )
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.simulation import Event
+from dvrp_gym.simulation.loop import ARRIVAL
 from tests.helpers import audit, give_the_future, instances, model_keywords, run
 
 ROOT = Path(__file__).parents[2]
@@ -176,10 +177,10 @@ def test_following_the_advice_plays_the_policys_own_day(instance, rules, policy)
     while day.advance() is not None:
         advice, before = advise(instance, day.state(), policy, **rules), day
         day = Simulation.from_state(instance, json.loads(json.dumps(advice.state)), settings)
+        give_the_future(day, before)
         for k, vehicle in enumerate(day.dispatcher.vehicles):
             if vehicle.turning_back:
-                future.arrivals[k] = vehicle.planned_arrival
-        give_the_future(day, before)
+                day._agenda[ARRIVAL][k] = vehicle.planned_arrival
     assert (day.summary(), day.served) == (expected.summary(), expected.served)
 
 

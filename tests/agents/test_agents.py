@@ -97,15 +97,15 @@ def test_rollout_decides_the_same_whatever_the_future_holds():
     assert set(choices) == {0, 1}
 
 
-@pytest.mark.parametrize("scenario", sorted(SCENARIOS.keys() - {"fleet"}))
-def test_pretrained_policies_run_without_torch(scenario):
+def test_pretrained_policies_run_without_torch():
     code = (
         "import sys; from dvrp_agents import compare\n"
-        f"rows = compare(policies='pretrained', scenario={scenario!r}, seeds=2, jobs=1).rows\n"
-        "print(sum(row['reassignments'] for row in rows), 'torch' in sys.modules)"
+        f"for scenario in {sorted(SCENARIOS.keys() - {'fleet'})}:\n"
+        "    rows = compare(policies='pretrained', scenario=scenario, seeds=2, jobs=1).rows\n"
+        "    assert sum(row['reassignments'] for row in rows) > 0, scenario\n"
+        "print('torch' in sys.modules)"
     )
-    moves, torch = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert (int(moves) > 0, torch) == (True, "False")
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 
 @pytest.mark.parametrize(

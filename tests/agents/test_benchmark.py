@@ -114,8 +114,10 @@ def test_what_would_change_the_suite_is_refused(data, tmp_path, monkeypatch):
 def test_remaking_gives_the_shipped_figures(tmp_path, monkeypatch):
     task = replace(TASKS["live-C2"], days=2, hindsight_days=1)
     monkeypatch.setitem(SUITES, "standard", Suite(1, 2, {task.name: task}))
-    remade = np.load(benchmarking.remake_baselines(tmp_path, jobs=1))["live-C2 cost"]
-    shipped = baselines.baseline_rows(task, 2).values()
-    expected = np.array([[row["cost"] for row in rows] for rows in shipped])
-    expected[-1, 1] = np.nan
-    np.testing.assert_allclose(remade, expected, rtol=1e-9)
+    remade = np.load(benchmarking.remake_baselines(tmp_path, jobs=1))
+    names = json.loads(remade["about"].item())["tasks"][task.name]["policies"]
+    shipped = baselines.baseline_rows(task, 2)
+    assert set(names) == set(shipped)
+    expected = np.array([[row["cost"] for row in shipped[name]] for name in names])
+    expected[names.index("hindsight"), 1] = np.nan
+    np.testing.assert_allclose(remade["live-C2 cost"], expected, rtol=1e-9)

@@ -158,13 +158,13 @@ class TestTheBenchmark:
 
     @pytest.mark.parametrize("by_the_policy", [False, True])
     def test_a_patched_simulator_is_not_set_beside_our_figures(self, by_the_policy, monkeypatch):
-        original = Future.set_arrival
+        original = Future.arrival
 
         def halved(self, vehicle, leg, delay):
-            original(self, vehicle, leg, delay / 2)
+            return original(self, vehicle, leg, delay / 2)
 
         def patching(**task):
-            monkeypatch.setattr(Future, "set_arrival", halved)
+            monkeypatch.setattr(Future, "arrival", halved)
             return gymnasium.make(REASSIGN, **task)
 
         def on_the_first_day(**task):

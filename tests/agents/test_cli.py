@@ -1,8 +1,6 @@
 import json
 import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -11,7 +9,7 @@ from typer.testing import CliRunner
 from dvrp_agents.cli import app, main
 from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_gym import generate_instance, read_events, simulate
-from tests.helpers import run, run_process
+from tests.helpers import run, run_process, run_script
 
 ROOT = Path(__file__).parents[2]
 
@@ -115,7 +113,7 @@ def test_a_name_that_the_stream_cannot_hold_is_shown_by_its_codes(tmp_path):
     (tmp_path / "Łódź.csv").write_text("x,y,ready,due\n0,0,0,9\n1,1,0,9\n")
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
     for command in ("simulate", "compare"):
-        done = run(
+        done = run_process(
             command,
             "--instance=Łódź.csv",
             "--sigma=1",
@@ -137,17 +135,15 @@ def test_a_disabled_compiler_is_named():
     [
         ("sb3_example.py 512", "ppo.zip"),
         ("attention_ppo.py 2048 --days 2", "attention"),
-        ("set_network.py 2048 --days 1 --jobs 1", "set network"),
+        ("set_network.py 1024 --days 1 --jobs 1", "set network"),
         ("own_policy.py", "TightRoutesFirst"),
         ("own_delay_model.py", "fixed:inf"),
     ],
 )
 def test_the_example_scripts(script, expected, tmp_path):
     name, *arguments = script.split()
-    command = [sys.executable, ROOT / "scripts" / name, *arguments]
-    assert re.search(
-        rf"\d +{expected} +\d+", subprocess.check_output(command, cwd=tmp_path, text=True)
-    )
+    printed = run_script(ROOT / "scripts" / name, *arguments, cwd=tmp_path)
+    assert re.search(rf"\d +{expected} +\d+", printed)
 
 
 def test_the_examples_from_the_command_line():

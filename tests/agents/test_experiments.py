@@ -30,7 +30,8 @@ def test_rows_are_the_environments_days():
     assert len(result.rows) == 12
     for row in result.rows:
         env = gymnasium.make(ENV_IDS[0], instance="random-c", customers=15, sigma=row["sigma"])
-        summary = play(env, lambda _: 2, row["seed"])[2]
+        play(env, lambda _: 2, row["seed"])
+        summary = env.unwrapped.simulation.summary()
         if row["policy"] == "fixed:7":
             instance = env.unwrapped.simulation.instance
             summary = simulate(instance, 7, row["seed"], sigma=row["sigma"]).summary()
@@ -113,15 +114,15 @@ def test_rows_do_not_depend_on_the_workers():
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_resumes_to_the_same_files(how, tmp_path):
     flags = ["compare", "--customers=40", "--seeds=40", "--jobs=2", "--out", tmp_path / "broken"]
-    flags.append("--trace")
+    flags += ["--trace", "--policy=fixed:0", "--policy=fixed:inf", "--policy=what-if"]
     episodes = tmp_path / "broken/episodes.csv"
     said, status = interrupt(
         flags, lambda: episodes.exists() and episodes.stat().st_size > 999, how
     )
     assert status != 0 and "Traceback" not in said, said
-    assert 0 < episodes.read_text().count("\n") < 400
-    run(*flags)
-    compare(customers=40, seeds=40, out=tmp_path / "whole", jobs=1, trace=True)
+    assert 0 < episodes.read_text().count("\n") < 120
+    run(*flags, "--jobs=1")
+    run(*flags, "--jobs=1", "--out", tmp_path / "whole")
     tables = ("episodes.csv", "decisions.csv", "summary.csv", "table.md", "table.tex")
     for name in (*tables, "cost_by_tolerance.png"):
         assert (tmp_path / "broken" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()

@@ -78,7 +78,7 @@ def test_the_record_is_stored_with_the_origin_of_each_field():
 
 
 def test_an_agent_without_an_id_is_refused():
-    with pytest.raises(PolicyError, match="ID is one of DVRPTW-Dispatch-v1"):
+    with pytest.raises(PolicyError, match="env_id"):
         played(Silent())
     assert len(played(Entry(Silent(), env_id=TOLERANCE))) == 3
 

@@ -98,6 +98,6 @@ def test_two_actions_are_read_as_trained_and_never_guessed(env_id, keywords, tmp
 
 
 def test_a_model_for_another_environment_is_refused(tmp_path):
-    DQN("MlpPolicy", "MountainCar-v1", buffer_size=10).learn(2).save(tmp_path / "other")
+    DQN("MlpPolicy", "MountainCar-v0", buffer_size=10).learn(2).save(tmp_path / "other")
     with pytest.raises(PolicyError, match="does not fit"):
         played(tmp_path / "other.zip")

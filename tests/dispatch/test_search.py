@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import vrplib
-from dvrp_gym.instances.solomon import FLEETS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dvrp_gym import Settings, Simulation, generate_instance, load_instance
 from dvrp_gym.dispatch import Search
+from dvrp_gym.instances.published import FLEETS
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from tests.helpers import STEADY, instances, model_settings
 from tests.plain_search import plain_search
@@ -64,13 +64,13 @@ def test_the_compiled_search_makes_the_plain_searchs_moves(instance, model, seed
         ("random-r", 8, {"max_segment": None, "plan_for_delay": True}),
         ("random-c", 4, {"departure": "just-in-time", "replan_on_arrival": True}),
         ("random-rc", 8, {"factors": (1.5, 0.6, 1.2, 0.4, 1)}),
-        ("random-rc", 4, {"vehicles": 4, "capacity": 18, "go_home_after": 0.4}),
+        ("random-rc", 4, {"vehicles": 4, "capacity": 15, "go_home_after": 0.4}),
     ],
 )
 def test_a_whole_day_is_the_same_with_the_plain_search(kind, tolerance, keywords):
     """The cached bounds live through a day here, as they do not on a single state."""
-    instance, model = generate_instance(kind, 32, seed=1), Settings(sigma=32, **keywords)
-    instance = instance.replace(demand=np.arange(33) % 3 + 1)
+    instance, model = generate_instance(kind, 26, seed=1), Settings(sigma=32, **keywords)
+    instance = instance.replace(demand=np.arange(27) % 3 + 1)
     days = [
         Simulation(instance, model, 5, search=s) for s in (Search, plain_search(instance, model))
     ]

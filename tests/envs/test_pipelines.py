@@ -1,9 +1,7 @@
 """Other people's libraries, as docs/pipelines.md uses them."""
 
-import os
+import multiprocessing
 import re
-import subprocess
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -12,7 +10,7 @@ import pytest
 
 from dvrp_agents import make_sb3_vec_env
 from dvrp_gym.envs.registration import ENV_CLASSES
-from tests.helpers import play
+from tests.helpers import play, run_script
 
 REASSIGN = "DVRPTW-Reassign-v1"
 PAGE = (Path(__file__).parents[2] / "docs/pipelines.md").read_text("utf-8")
@@ -21,11 +19,18 @@ EXAMPLES = dict(re.findall(r"## ([\w-]+)(?:(?!\n## ).)*?```python\n(.*?)```", PA
 pytestmark = pytest.mark.extra
 
 
+@pytest.fixture(autouse=True)
+def usual_start_method():
+    """Importing TorchRL chooses "spawn", which would slow every later test that starts a worker."""
+    yield
+    multiprocessing.set_start_method(None, force=True)
+
+
 @pytest.mark.parametrize("name", sorted(EXAMPLES.keys() - {"d3rlpy"}))  # it pins an older Gymnasium
-def test_the_pages_example_runs(name, tmp_path):
+def test_the_pages_example_runs(name, tmp_path, monkeypatch):
     (tmp_path / "example.py").write_text(re.sub(r"\d+_000\b", "64", EXAMPLES[name]))
-    variables = os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)}
-    assert subprocess.check_output([sys.executable, "example.py"], cwd=tmp_path, env=variables)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    assert run_script(tmp_path / "example.py", cwd=tmp_path)
 
 
 @pytest.mark.parametrize("env_id", ENV_CLASSES)

@@ -7,7 +7,6 @@ import gymnasium
 import numpy as np
 import pytest
 import vrplib
-from dvrp_gym.instances.solomon import FLEETS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,6 +19,7 @@ from dvrp_gym import (
     load_instance,
     simulate,
 )
+from dvrp_gym.instances.published import FLEETS
 from tests.helpers import STEADY, Scripted, audit, instances, model_settings, random_instance
 
 

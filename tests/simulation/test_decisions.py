@@ -256,5 +256,5 @@ def test_a_wrong_state_is_refused(changes, rules, message):
 def test_a_vehicle_is_chosen_only_for_its_own_customers():
     state, model = state_at_the_call()
     state["vehicles"][1]["chosen"] = ["2"]
-    with pytest.raises(InputError, match="'chosen'.*'2'"):
+    with pytest.raises(InputError, match=r"'chosen'.*'2'"):
         Simulation.from_state(LINE, state, model)

@@ -168,8 +168,9 @@ def test_nothing_but_the_estimate_reveals_a_delay(observation):
         twins = [env.fork(seed) for seed in (1, 2)]
         if not any(v.turning_back for v in env.simulation.dispatcher.vehicles):
             assert twins[0].simulation._agenda[ARRIVAL] != twins[1].simulation._agenda[ARRIVAL]
-        np.testing.assert_equal(*(twin._look() for twin in twins))
-        np.testing.assert_equal(twins[0]._look(), env._look())
+        observation, info = env._look()
+        for seed, twin in enumerate(twins, start=1):
+            np.testing.assert_equal(twin._look(), (observation, info | {"seed": seed}))
         return len(env.simulation.events) % 2
 
     assert play(env, act)[2]["diversions"] > 0

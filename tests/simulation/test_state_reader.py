@@ -120,7 +120,7 @@ def test_clock_times_are_put_in_the_instances_unit(tmp_path):
         (changed(second={"limit": 700}), "'van 2'.*'limit'"),
         (changed({"decision": "van 1"}), "'decision'.*'van 1'"),
         (changed({"called": ["a", "a"]}), "'called'.*'a'"),
-        (changed({"fingerprint": "0"}), "'vehicles'"),
+        (changed({"fingerprint": "0"}), "'fingerprint'"),
         (changed(first={"load": 13}), "'van 1'.*'load'.*`capacity`"),
         (changed(first={"load": 13, "overload": 0}), "'van 1'.*'load'"),
         (changed(first={"load": 0}, second={"load": 2}), "'van 2'.*'load'"),
