@@ -6,7 +6,6 @@ import inspect
 import json
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import pytest
 
 import dvrp_agents
 import dvrp_gym
+from tests.helpers import run_script
 
 ROOT = Path(__file__).parents[1]
 EXPORTS = {
@@ -59,7 +59,7 @@ def test_a_pages_python_runs(page, tmp_path):
     snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     code = re.sub(r"\b\d+_000\b", "64", "\n".join(snippets))
     (tmp_path / "example.py").write_text(re.sub(r"seeds=\d+", "seeds=2, jobs=1", code))
-    printed = subprocess.check_output([sys.executable, "example.py"], cwd=tmp_path, text=True)
+    printed = run_script(tmp_path / "example.py", cwd=tmp_path)
     assert printed.count("Each policy played") == code.count("tables()") > 0
 
 

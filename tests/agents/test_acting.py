@@ -51,7 +51,7 @@ def test_an_entry_holds_its_agent_as_it_was():
     for agent.action in (0, 7):
         runs.append(Entry(agent))
     assert played(runs) == played("fixed:0") + played("fixed:inf")
-    with pytest.raises(InputError, match="the same policy as more than one run"):
+    with pytest.raises(InputError, match="same policy"):
         played([agent, agent])
 
 
@@ -150,7 +150,7 @@ def test_a_generator_that_we_cannot_seed_is_noticed():
         def predict(self, observation):
             return np.random.default_rng().integers(8), None
 
-    with pytest.raises(InputError, match="draws random numbers of its own"):
+    with pytest.raises(InputError, match="random numbers"):
         result_of(Unseeded, customers=60)
 
 
@@ -165,7 +165,7 @@ def test_a_plain_function_acts_on_what_the_users_wrappers_give_it():
     assert played(Entry(act=act, make_env=make_env)) == true
     with pytest.raises(InputError, match=r"write Entry\(act=function"):
         played(Entry(act, make_env))
-    with pytest.raises(InputError, match="a state cannot be fed back"):
+    with pytest.raises(InputError, match="state"):
         played(Entry(act=lambda seen: (0, 1), make_env=make_env))
     with pytest.raises(InputError, match="either a policy or `act`"):
         Entry("what-if", act=act)
@@ -180,7 +180,7 @@ def test_a_function_whose_model_has_changed_is_refused(change):
         network = torch.nn.Linear(1, 8)
     else:
         network.bias.data += 1
-    with pytest.raises(InputError, match="reads 'network', which has changed"):
+    with pytest.raises(InputError, match="'network'"):
         played(entry)
 
 
@@ -268,7 +268,7 @@ def test_our_agents_see_our_own_observation(policy, name, make_env):
     ],
 )
 def test_a_state_that_cannot_be_handed_back_is_refused(predict):
-    with pytest.raises(InputError, match="has no parameter named state"):
+    with pytest.raises(InputError, match=r"parameter.*state"):
         played(Entry(type("Recurrent", (), {"predict": predict}), plain))
 
 

@@ -118,7 +118,7 @@ def test_minutes_are_minutes_in_any_time_unit(stops):
     in_seconds = compare(seconds, names[:2], sigma=600, seeds=4, vehicles=3, jobs=1)
     assert in_seconds.costs("fixed:15min") == pytest.approx(60 * result.costs("fixed:15min"))
     assert "waiting 15 minutes" in in_seconds.advice()
-    with pytest.raises(InputError, match="needs the time unit of random-rc"):
+    with pytest.raises(InputError, match=r"time unit.*random-rc"):
         compare(policies="fixed:15min", jobs=1)
 
 

@@ -22,7 +22,9 @@ EVERY_TASK = [task for suite in SUITES.values() for task in suite.tasks.values()
 
 
 def slow_if_large(task):
-    return pytest.param(task, id=task.name, marks=[pytest.mark.slow] if task.version > 1 else [])
+    return pytest.param(
+        task, id=task.name, marks=[pytest.mark.slow] if task.instances != "C2" else []
+    )
 
 
 @pytest.mark.parametrize("task", list(map(slow_if_large, EVERY_TASK)))

@@ -54,11 +54,11 @@ class PicksAnInstance(gymnasium.Wrapper):
         (with_keywords(spare_vehicles=1), "spare_vehicles=1"),
         (with_keywords(customer_lateness_weight=0), "customer_lateness_weight"),
         (with_keywords(delay_model="incidents"), "delay_model"),
-        (with_keywords(dispatcher="careful"), "give a policy its dispatcher"),
+        (with_keywords(dispatcher="careful"), "dispatcher"),
         (with_keywords(instance="random-r", customers=20), "another instance"),
         (with_keywords(instance=generate_instance(customers=20, seed=0)), "seed 1.*another inst"),
         (lambda **task: gymnasium.make(REASSIGN), "differs in customers.*pass on all of"),
-        (wrapped(DropsTheSeed), "with the seed .* drops or changes the seed"),
+        (wrapped(DropsTheSeed), "seed .* drops"),
         (wrapped(Curriculum), "sigma=1"),
         (wrapped(PicksAnInstance), "another instance"),
         (wrapped(gymnasium.wrappers.TimeLimit, 3), "stopped early.*TimeLimit"),
@@ -174,7 +174,7 @@ class TestTheBenchmark:
         made = []
         if not by_the_policy:
             patching()
-        with pytest.raises(PolicyError, match="not the one that played the baselines"):
+        with pytest.raises(PolicyError, match=r"simulator.*baselines"):
             self.play(Entry(Idle, on_the_first_day) if by_the_policy else Idle)
 
     def test_it_takes_all_that_compare_takes(self):

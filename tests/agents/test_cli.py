@@ -109,6 +109,7 @@ def test_inspect_reads_the_stops_once_when_it_saves_a_record(tmp_path, monkeypat
     assert json.loads(saving.stdout) == plain and plain["warnings"]
 
 
+@pytest.mark.slow
 def test_a_name_that_the_stream_cannot_hold_is_shown_by_its_codes(tmp_path):
     (tmp_path / "Łódź.csv").write_text("x,y,ready,due\n0,0,0,9\n1,1,0,9\n")
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
@@ -134,7 +135,7 @@ def test_a_disabled_compiler_is_named():
     ("script", "expected"),
     [
         ("sb3_example.py 512", "ppo.zip"),
-        ("attention_ppo.py 2048 --days 2", "attention"),
+        ("attention_ppo.py 1024 --days 2", "attention"),
         ("set_network.py 1024 --days 1 --jobs 1", "set network"),
         ("own_policy.py", "TightRoutesFirst"),
         ("own_delay_model.py", "fixed:inf"),

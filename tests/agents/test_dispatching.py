@@ -169,10 +169,10 @@ def test_train_keeps_the_actions_meaning_and_the_network_keeps_to_the_mask(tmp_p
     observation, info = env.reset(seed=0)
     for action, is_allowed in enumerate(info["action_mask"]):
         network.biases[-1][:] = 1000 * np.eye(6)[action]
-        with pytest.warns(UserWarning, match="`subcontract_fee` is off, and in training it was 60"):
+        with pytest.warns(UserWarning, match="`subcontract_fee`.*off.*60"):
             assert NetworkAgent(env, network).predict(observation)[0] == action * is_allowed
     assert info["action_mask"].tolist() == [1, 0, 1, 1, 0, 0]
-    with pytest.raises(InputError, match="`paired` compares an action with waiting"):
+    with pytest.raises(InputError, match="`paired`"):
         train(tmp_path / "other", paired=0.1, env_id=DISPATCH)
 
 

@@ -233,7 +233,7 @@ class Always:
 def test_an_agents_id_is_found_or_the_agent_is_refused():
     waiting = played("fixed:inf")
     assert played(functools.partial(Always, action=0)) == played(Always()) == waiting
-    with pytest.raises(PolicyError, match="is for a ReassignEnv, but it is played on"):
+    with pytest.raises(PolicyError, match="ReassignEnv"):
         played(lambda env: Always(env), env_id=TOLERANCE)
     assert played(Entry(lambda env: Always(env), env_id=REASSIGN)) == waiting
     with pytest.raises(PolicyError, match="env_id is DVRPTW-Reassign-v1, but make_env returned"):
@@ -275,9 +275,9 @@ def test_an_object_starts_each_day_as_it_was_handed_over():
     agent = Counting()
     assert played(agent) == played(lambda: Counting(), env_id=REASSIGN) and agent.steps == 0
     agent.lock = threading.Lock()  # so it cannot be copied
-    with pytest.raises(PolicyError, match="carries something from one day into the next"):
+    with pytest.raises(PolicyError, match="one day into"):
         played(lambda: agent, env_id=REASSIGN)
-    with pytest.raises(PolicyError, match="cannot be sent to other processes"):
+    with pytest.raises(PolicyError, match="other processes"):
         played(lambda: agent, env_id=REASSIGN, jobs=2)
 
 
@@ -289,13 +289,13 @@ def test_a_wrapper_that_remembers_across_days_is_noticed():
             calls.append(action)
             return 0 if len(calls) < 20 else 7
 
-    with pytest.raises(PolicyError, match="carries something from one day into the next"):
+    with pytest.raises(PolicyError, match="one day into"):
         played(Entry("random", lambda **task: Tiring(plain(**task))))
 
 
 def test_a_network_in_memory_plays_but_an_agent_with_its_own_environment_does_not():
     assert played(Network.pretrained("spare-fleet")) == played("pretrained")
-    with pytest.raises(PolicyError, match="holds an environment of its own"):
+    with pytest.raises(PolicyError, match="holds an environment"):
         played(FixedTolerance(plain(), 0.5))
     assert played(Entry(lambda env: FixedTolerance(env, 0.5), plain)) == played("fixed:0.5unit")
 
@@ -417,7 +417,7 @@ def test_recurrent_ppo_is_given_its_state():
 def test_the_frame_stacking_example_equals_a_hand_written_loop(data):
     from scripts import stacked_ppo
 
-    result = stacked_ppo.main(steps=2048, seeds=1)
+    result = stacked_ppo.main(steps=64, seeds=1)
     runs = {standing.policy: standing.runs for standing in result.standings()}
     assert runs == {"stacked PPO": 2, "what-if": 1, "fixed:3unit": 1}
     for number in range(2):

@@ -112,6 +112,7 @@ def test_rows_do_not_depend_on_the_workers():
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_files(how, tmp_path):
     flags = ["compare", "--customers=40", "--seeds=40", "--jobs=2", "--out", tmp_path / "broken"]
     flags += ["--trace", "--policy=fixed:0", "--policy=fixed:inf", "--policy=what-if"]

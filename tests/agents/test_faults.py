@@ -76,6 +76,7 @@ def test_a_worker_may_die_while_it_starts_or_before_the_close(no_process_is_left
     assert no_process_is_left()
 
 
+@pytest.mark.slow
 def test_the_workers_end_with_the_call(no_process_is_left):
     compare(policies=["fixed:0", "fixed:inf"], customers=6, seeds=2, jobs=2)
     assert no_process_is_left()
@@ -106,7 +107,7 @@ def test_a_policy_is_not_blamed_for_a_kill(tmp_path, no_process_is_left):
     ending = "os.kill(os.getpid(), signal.SIGKILL)"
     (tmp_path / "fatal.py").write_text(FATAL.format(seed=1, ending=ending))
     play = partial(compare, None, f"{tmp_path}/fatal.py:Once", customers=6, out=tmp_path / "out")
-    with pytest.raises(ChildProcessError, match=r"was killed.* Run it again to resume"):
+    with pytest.raises(ChildProcessError, match=r"killed.*resume"):
         play(jobs=2)
     assert no_process_is_left()
     assert len(play(jobs=1).rows) == 20

@@ -68,6 +68,7 @@ def test_the_day_under_way_is_saved(tmp_path):
     assert (tmp_path / "episodes.csv").read_text().count("\n") == 2
 
 
+@pytest.mark.slow
 def test_stopping_just_after_a_task_is_handed_in_crashes_no_thread(monkeypatch):
     crashes = []
     monkeypatch.setattr(threading, "excepthook", crashes.append)
@@ -91,6 +92,7 @@ def test_stopping_just_after_a_task_is_handed_in_crashes_no_thread(monkeypatch):
         assert list(workers.map(abs, range(-9, 0), 9)) == list(range(9, 0, -1))
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_the_workers_start(tmp_path):
     def starting():
         with suppress(psutil.Error):
@@ -110,6 +112,7 @@ def test_a_daemonic_worker_plays_its_days_itself(monkeypatch):
     assert count_jobs(None) == count_jobs(4) == 1
 
 
+@pytest.mark.slow
 def test_a_long_day_reports_and_stops(tmp_path):
     with subprocess.Popen(
         [*COMMAND, "simulate", "--customers=5000"],

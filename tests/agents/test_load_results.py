@@ -44,6 +44,7 @@ def files(folder):
     ],
     ids=["compare", "sigmas", "fees", "benchmark", "reproduce"],
 )
+@pytest.mark.slow
 def test_a_folder_gives_what_its_run_gave(run, data, tmp_path, monkeypatch):
     result = run(tmp_path / "run")
     monkeypatch.setattr(Simulation, "__init__", None)
@@ -95,7 +96,7 @@ def test_a_folder_that_is_not_whole_is_refused(name, harm, cause, tmp_path):
 
 def test_days_that_were_refused_after_the_last_one_give_no_table(tmp_path):
     unseeded = Entry(act=lambda seen: np.random.default_rng().integers(8), env_id=TOLERANCE)
-    with pytest.raises(InputError, match="draws random numbers of its own"):
+    with pytest.raises(InputError, match="random numbers"):
         compare(policies=unseeded, out=tmp_path, **DAYS | {"customers": 60})
-    with pytest.raises(InputError, match="did not finish, or was refused"):
+    with pytest.raises(InputError, match="not finish"):
         load_results(tmp_path)

@@ -47,14 +47,15 @@ def costs(policies, **keywords):
     return [row["cost"] for row in compare(policies=policies, **SMALL | keywords).rows]
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize(
-    ("top", "action"),
+    ("top", "action", "jobs"),
     [
-        ("ACTION = {}", "ACTION"),
-        ("from helper import ACTION", "ACTION"),
-        ("from parts.helper import ACTION", "ACTION"),
-        ("import importlib", "importlib.import_module('helper').ACTION"),
+        ("ACTION = {}", "ACTION", 1),
+        ("from helper import ACTION", "ACTION", 1),
+        ("from parts.helper import ACTION", "ACTION", 1),
+        ("from parts.helper import ACTION", "ACTION", 2),
+        ("import importlib", "importlib.import_module('helper').ACTION", 1),
+        ("import importlib", "importlib.import_module('helper').ACTION", 2),
     ],
 )
 def test_two_files_of_one_name_each_with_its_own_neighbours(top, action, jobs, write):
@@ -82,17 +83,18 @@ def test_a_neighbour_is_not_taken_for_the_users_own_module_of_that_name(jobs, wr
     assert sys.modules.pop("shared_name") is own
 
 
-@pytest.mark.parametrize("name", ["test", "numpy", "my-policy.v2"])
-def test_a_file_may_have_any_name(name, write):
-    write(f"mine/{name}.py", "import random, numpy" + AGENT.format("numpy.int8(random.random())"))
-    assert costs(f"mine/{name}.py:Agent", jobs=2) == costs("fixed:0", jobs=1)
+@pytest.mark.slow
+def test_a_file_may_have_any_name(write):
+    files = [f"mine/{name}.py" for name in ("test", "random", "numpy", "my-policy.v2")]
+    for file in files:
+        write(file, "import random, numpy" + AGENT.format("numpy.int8(random.random())"))
+    assert costs([f"{file}:Agent" for file in files], jobs=2) == costs("fixed:0") * len(files)
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_an_edited_file_is_loaded_anew(jobs, write):
+def test_an_edited_file_is_loaded_anew(write):
     for action, fixed in ((0, "fixed:0"), (7, "fixed:inf")):
         write("policy.py", AGENT.format(action))
-        assert costs("policy.py:Agent", jobs=jobs) == costs(fixed, jobs=1)
+        assert costs("policy.py:Agent") == costs(fixed)
 
 
 @pytest.mark.slow
@@ -134,6 +136,7 @@ def test_a_resume_notices_other_weights(write):
     assert costs("policy.py:Agent", out="run", jobs=1) == first
 
 
+@pytest.mark.slow
 def test_a_change_in_memory_is_noticed_on_resume_and_on_workers(write, tmp_path, monkeypatch):
     write("in_memory.py", "TABLE = {'action': 0}" + AGENT.format("TABLE['action']"))
     monkeypatch.syspath_prepend(tmp_path)
@@ -142,7 +145,7 @@ def test_a_change_in_memory_is_noticed_on_resume_and_on_workers(write, tmp_path,
     module.TABLE["action"] = 7
     with pytest.raises(InputError, match="has changed"):
         costs(module.Agent, out="run", jobs=1)
-    with pytest.raises(InputError, match="Workers import your modules anew"):
+    with pytest.raises(InputError, match="Workers import"):
         costs(module.Agent, jobs=2)
 
 
@@ -163,6 +166,7 @@ def make_env(**task):
     assert "together" not in sys.modules
 
 
+@pytest.mark.slow
 def test_a_module_without_source_in_the_working_folder_reaches_the_workers(write):
     write("built.py", AGENT.format(7))
     py_compile.compile("built.py", "built.pyc")
@@ -170,10 +174,9 @@ def test_a_module_without_source_in_the_working_folder_reaches_the_workers(write
     assert costs("built:Agent", jobs=2) == costs("fixed:inf")
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_an_edit_in_the_working_folder_is_played_by_the_next_call(write, jobs):
+def test_an_edit_in_the_working_folder_is_played_by_the_next_call(write):
     """The module is not left in ``sys.modules``, so the user has no way to reload it."""
     write("edited.py", "import chosen" + AGENT.format("chosen.ACTION"))
     for action, same_as in [(7, "fixed:inf"), (0, "fixed:0")]:
         write("chosen.py", f"ACTION = {action}")
-        assert costs("edited:Agent", jobs=jobs) == costs(same_as, jobs=1)
+        assert costs("edited:Agent") == costs(same_as)

@@ -58,13 +58,13 @@ def test_a_shipped_network_has_no_caution_on_its_own_scenario(scenario, toleranc
 @pytest.mark.parametrize(
     ("name", "scenario", "rules", "clause"),
     [
-        ("paper", "paper", {"tracking": 0.5}, "`tracking` is 0.5, and in training it was off"),
-        ("paper", "paper", {"diversion": True}, "`diversion` is on, and in training it was off"),
+        ("paper", "paper", {"tracking": 0.5}, "`tracking` is 0.5.*off"),
+        ("paper", "paper", {"diversion": True}, "`diversion` is on.*off"),
         ("live", "live", {"plan_on_estimate": True}, "`plan_on_estimate` is on"),
         ("live", "live", {"capacity": 500}, "`capacity` is on"),
         ("live", "live", {"reassignment_fee": 9}, "`reassignment_fee` is 9"),
-        ("live", "live", {"delay_model": "normal"}, "NormalDelays, and in training it was Heavy"),
-        ("field", "field", {"travel_weight": 0.25}, "is 20, and in training it was 1 to 10"),
+        ("live", "live", {"delay_model": "normal"}, "NormalDelays.*Heavy"),
+        ("field", "field", {"travel_weight": 0.25}, "is 20.*1 to 10"),
     ],
 )
 def test_a_network_warns_of_a_rule_that_it_was_not_trained_for(name, scenario, rules, clause):

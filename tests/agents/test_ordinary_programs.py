@@ -64,13 +64,13 @@ class Waits:
         return 0, None
 
 
-@case(refusal="does not say which environment")
+@case(refusal="which environment")
 def a_rule_names_no_id():
     """It waits on the Reassign id. On the Tolerance id, 0 reassigns at once."""
     return said(Waits()), said("fixed:inf")
 
 
-@case(refusal="does not say which environment")
+@case(refusal="which environment")
 def a_wrapper_keeps_the_space_and_is_not_named():
     env = plain_env(**TASK)
     env = gymnasium.wrappers.TransformObservation(

@@ -58,7 +58,7 @@ class UnseededWeather(Exponential):
     "kind", [Global, HardlyEverGlobal, OwnGenerator, RemembersWithinADay, UnseededWeather]
 )
 def test_a_model_that_breaks_the_pairing_is_refused(kind):
-    with pytest.raises(InputError, match=f"{kind.__name__} keeps state between calls, or draws"):
+    with pytest.raises(InputError, match=f"{kind.__name__} keeps state"):
         compare(delay_model=kind(), **DAYS)
 
 

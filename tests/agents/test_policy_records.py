@@ -145,7 +145,7 @@ def test_a_factory_gets_the_statistics_that_are_named_and_its_model_is_checked()
 
     entry = Entry(factory, env_id=TOLERANCE, vecnormalize="statistics.pkl")
     assert played(entry) == by_hand(model, envs.normalize_obs) != by_hand(model)
-    with pytest.raises(PolicyError, match=r"absent\.pkl is not a saved VecNormalize"):
+    with pytest.raises(PolicyError, match=r"absent\.pkl .*VecNormalize"):
         played(Entry(factory, env_id=TOLERANCE, vecnormalize="absent.pkl"))
     with pytest.raises(PolicyError, match="needs the statistics"):
         played(Entry(factory, env_id=TOLERANCE))

@@ -58,9 +58,9 @@ def test_a_reference_and_another_dispatcher_are_named():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"policies": "fixed:all"}, "8 policies were given for one day. Name one or two"),
+        ({"policies": "fixed:all"}, "8 policies"),
         ({"instance": ["random-r", "random-c"]}, "2 instances"),
-        ({"sigma": [1, 2]}, "sigma must be a number"),
+        ({"sigma": [1, 2]}, "sigma must"),
         ({"out": "stops.csv"}, "must end in .html"),
     ],
 )
@@ -78,5 +78,5 @@ def test_simulate_writes_the_page_for_two_policies(tmp_path):
     page = replay(policies=[{"a": "fixed:0"}, "what-if"], **DAY)
     assert path.read_text(encoding="utf-8") == page.html
     assert json.loads(printed) == {name: day.summary() for name, day in page.days.items()}
-    with pytest.raises(InputError, match="--events is for one policy"):
+    with pytest.raises(InputError, match="--events"):
         CliRunner().invoke(app, [*flags, f"--events={tmp_path / 'log'}"], catch_exceptions=False)

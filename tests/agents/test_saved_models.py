@@ -92,7 +92,7 @@ def test_two_actions_are_read_as_trained_and_never_guessed(env_id, keywords, tmp
 
     del model.action_space.dvrp_gym  # as older models are
     model.save(path)
-    with pytest.raises(PolicyError, match="does not say which environment"):
+    with pytest.raises(PolicyError, match="which environment"):
         played(path, env_id=None)
     assert played(path, env_id=env_id, preview=True, **keywords) == expected
 

@@ -46,6 +46,7 @@ def test_each_value_is_the_comparison_that_it_would_be_alone(name, values):
     assert whole.advice().count(f"With {name}=") == len(values)
 
 
+@pytest.mark.slow
 def test_a_sweeps_folder_holds_each_part_and_the_whole_and_resumes(tmp_path):
     days = {"policies": "fixed:0", "out": tmp_path, "sigma": [4, 8], **DAYS, "scenario": "paper"}
     result = compare(subcontract_fee=[None, 9], vehicles=[2, 2.0], **days)

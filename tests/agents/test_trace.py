@@ -72,6 +72,7 @@ def test_a_simple_rule_has_a_line_for_each_delay_and_users_ids_stay_text(tmp_pat
         {"scenario": "live", "later_iterations": 3, "first_iterations": 3, "capacity": 300},
     ],
 )
+@pytest.mark.slow
 def test_tracing_changes_no_day(rules, tmp_path):
     policies = ["fixed:0", "estimate:1unit", "slack:1", "what-if", "informed"]
     policies.append(Entry("random", env_id="DVRPTW-Dispatch-v1", observation="graph"))

@@ -160,7 +160,7 @@ def one_for_all(made=[], **task):  # noqa: B006
         ({"make_env": lambda **task: VecFrameStack(vec_normalised(**task), 2)}, "outermost"),
         ({"make_env": lambda **task: gymnasium.make("CartPole-v1")}, "no dvrp-gym environment"),
         ({"make_env": lambda: plain()}, "must take"),
-        ({"make_env": one_for_all}, "a new environment each time"),
+        ({"make_env": one_for_all}, "new environment"),
         ({"make_env": raw, "mix": [{}, {"customers": 9}]}, "observation_space differs"),
         ({"make_env": plain, "mix": [{}, {"priorities": (1, 5)}]}, "Only some instances"),
         ({"make_env": plain, "algo": "sac"}, "do not suit sac"),

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 RUN = {"steps": 64, "envs": 2, "validations": 1, "validation_days": 2, "jobs": 1}
 RUN["hyperparameters"] = {"n_steps": 16, "batch_size": 32, "n_epochs": 1}
 DAY = {"instance": "random-rc", "customers": 20}
-OTHERWISE = "sees other observations than it did in training"
+OTHERWISE = "other observations"
 
 
 @pytest.fixture(autouse=True)
@@ -109,7 +109,7 @@ def test_an_environment_that_cannot_be_proved_still_trains():
         space = gymnasium.spaces.Box(-np.inf, np.inf, env.observation_space.shape)
         return TransformObservation(env, lambda seen: seen + noise(), space)
 
-    with pytest.warns(UserWarning, match="cannot store the observations of a known day"):
+    with pytest.warns(UserWarning, match="known day"):
         train("run", make_env=noisy, **DAY, **RUN)
     assert (Path("run") / "model.zip").exists()
 

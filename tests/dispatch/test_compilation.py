@@ -7,6 +7,8 @@ from pathlib import Path
 import numba
 from numba.experimental import jitclass, structref
 
+import pytest
+
 import dvrp_gym
 from dvrp_gym.dispatch.compilation import inline
 
@@ -27,6 +29,7 @@ def test_an_inner_kernel_is_compiled_once_and_to_no_machine_code():
     assert compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name) == 0
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_once_and_an_edited_callee_is_never_stale(tmp_path):
     source = Path(dvrp_gym.__file__).parent
     shutil.copytree(source, tmp_path / "dvrp_gym", ignore=shutil.ignore_patterns("__pycache__"))

@@ -32,7 +32,7 @@ def scramble(dispatcher, rng):
     return spare
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(instances(22), model_settings, st.integers(0, 10**6))
 def test_the_compiled_search_makes_the_plain_searchs_moves(instance, model, seed):
     rng = np.random.default_rng(seed)

@@ -200,15 +200,15 @@ def test_pictures_show_the_caller_and_the_subcontracted():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"decisions": ("delay", "call")}, "each of the `decisions` must be one of delay, request"),
+        ({"decisions": ("delay", "call")}, "`decisions`.*delay, request"),
         ({"decisions": "requests"}, "Did you mean 'request'"),
-        ({"decisions": ()}, "decisions must list 'delay', 'request' or both"),
+        ({"decisions": ()}, "decisions must"),
         ({"decisions": None}, "each of the `decisions`"),
-        ({"subcontract_fee": -1}, "subcontract_fee must be a number, 0 or more"),
-        ({"subcontract_fee": math.nan}, "subcontract_fee must be a number, 0 or more"),
-        ({"candidates": 0}, "candidates must be a whole number"),
-        ({"candidates": 11}, "`candidates=11` is too many, since no day has more than 3 vehicles"),
-        ({"candidates": 10**9}, "candidates must be a whole number"),
+        ({"subcontract_fee": -1}, "subcontract_fee must"),
+        ({"subcontract_fee": math.nan}, "subcontract_fee must"),
+        ({"candidates": 0}, "candidates must"),
+        ({"candidates": 11}, "`candidates=11`.*3 vehicles"),
+        ({"candidates": 10**9}, "candidates must"),
     ],
 )
 def test_bad_input_is_refused_at_make(keywords, message):

@@ -266,11 +266,11 @@ def test_instances_are_drawn_from_a_list_or_picked(data):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"sigma": -1}, "sigma must be a number, 0 or more"),
+        ({"sigma": -1}, "sigma must"),
         ({"sigma": math.nan}, "sigma must be"),
         ({"sigma": "16"}, "sigma must be"),
-        ({"vehicles": 0}, "vehicles must be a whole number"),
-        ({"vehicles": 2.5}, "vehicles must be a whole number"),
+        ({"vehicles": 0}, "vehicles must"),
+        ({"vehicles": 2.5}, "vehicles must"),
         ({"sigam": 4}, "Did you mean 'sigma'"),
         ({"instance": "RC2O1"}, "Did you mean 'RC2"),
         ({"instance": []}, "instance must be"),

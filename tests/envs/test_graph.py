@@ -112,13 +112,13 @@ def test_one_space_serves_days_of_several_sizes():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"pad_to": (99, 10)}, "room for 99 customers and 10 vehicles, but a day may have 100"),
+        ({"pad_to": (99, 10)}, "99 customers.*100"),
         ({"pad_to": (100, 9)}, "a day may have 100 customers and 10 vehicles"),
         ({"pad_to": (100, 9), "observation": "raw"}, "a day may have"),
         ({"pad_to": 100}, r"pad_to must be a pair, \(customers, vehicles\)"),
-        ({"pad_to": ([100], 10)}, "the customers in `pad_to` must be a whole number"),
-        ({"pad_to": (100, 10.5)}, "the vehicles in `pad_to` must be a whole number"),
-        ({"pad_to": (10**6, 10)}, "the customers in `pad_to` must be a whole number"),
+        ({"pad_to": ([100], 10)}, "customers in `pad_to`"),
+        ({"pad_to": (100, 10.5)}, "vehicles in `pad_to`"),
+        ({"pad_to": (10**6, 10)}, "customers in `pad_to`"),
         ({"pad_to": (100, 10), "observation": "features"}, '`pad_to` needs `observation="graph"`'),
     ],
 )

@@ -28,7 +28,8 @@ def usual_start_method():
 
 @pytest.mark.parametrize("name", sorted(EXAMPLES.keys() - {"d3rlpy"}))  # it pins an older Gymnasium
 def test_the_pages_example_runs(name, tmp_path, monkeypatch):
-    (tmp_path / "example.py").write_text(re.sub(r"\d+_000\b", "64", EXAMPLES[name]))
+    short = re.sub(r"\d+_000\b", "64", EXAMPLES[name]).replace("policies=", "seeds=2, policies=")
+    (tmp_path / "example.py").write_text(short.replace("n_steps=64", "n_steps=4"))
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     assert run_script(tmp_path / "example.py", cwd=tmp_path)
 

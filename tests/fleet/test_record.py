@@ -102,9 +102,7 @@ def test_tomorrows_changes_are_not_guessed_at():
     save("stops.csv --speed 20")
     text = Path("stops.csv").read_text()
     Path("stops.csv").write_text(text.replace("service_min", "service_sec"))
-    with pytest.raises(
-        InputError, match=r"service=service_min.* does not match exactly one column"
-    ):
+    with pytest.raises(InputError, match=r"service=service_min.*column"):
         stops_of()
     Path("stops.csv").write_text(re.sub(r":(\d\d)", r"\1", text))
     with pytest.raises(InputError, match=r"not a clock time.*time_unit"):
@@ -121,7 +119,7 @@ def test_a_doubt_outlives_the_saving_until_it_is_confirmed():
     with pytest.raises(InputError, match="time_unit"):
         stops_of()
     set_lines('time_unit = "hours (?)"')  # as 0.4 saved it
-    with pytest.raises(InputError, match="time_unit of its record is a guess"):
+    with pytest.raises(InputError, match=r"time_unit.*guess"):
         stops_of()
     set_lines('time_unit = "hours"')
     assert stops_of().due.tolist() == [1020, 660]

@@ -86,7 +86,7 @@ def test_a_few_broken_rows_of_a_log_are_left_out_and_many_are_refused(delays, ro
 
 def test_a_trip_without_a_time_is_listed_and_many_are_refused(delays):
     assert delays(LOG + "8,\n").reading.ignored == ("line 26",)
-    with pytest.raises(InputError, match=r"3 trips would be left out.*blank-trips"):
+    with pytest.raises(InputError, match=r"3 trips.*blank-trips"):
         delays(LOG + "8,\n" * 3)
 
 
@@ -104,7 +104,7 @@ def test_the_longest_trips_are_not_dropped_as_broken(delays):
     ],
 )
 def test_times_of_day_are_no_durations(delays, source):
-    with pytest.raises(InputError, match=r"look like times of day.*departure"):
+    with pytest.raises(InputError, match=r"times of day.*departure"):
         delays(source)
 
 

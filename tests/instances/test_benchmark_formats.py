@@ -100,7 +100,7 @@ def test_triangular_matrices(load, layout, values):
         (SOLOMON.replace("    3  ", "    2  "), "line 13: the id '2' is repeated"),
         (SOLOMON.replace("  2         200", "  0         200"), "line 5: the number of vehicles"),
         (VRPLIB.replace("5 6 0", "5 6"), "line 6: the matrix has 8 values"),
-        (VRPLIB.replace("0 4\n", "0 x\n"), "line 8: a travel time is 'x'"),
+        (VRPLIB.replace("0 4\n", "0 x\n"), "line 8.*'x'"),
         (VRPLIB.replace("1 10 40", "3 10 40"), "line 12: node 3 is repeated"),
         (VRPLIB.replace("1 10 40", "1 50 40"), "line 12: due .* before ready"),
         (VRPLIB.replace("2\n-1", "2\n3\n-1"), "line 16: .*second depot"),
@@ -168,7 +168,7 @@ def test_the_fixed_formats_have_loads(data, load):
     ("addition", "message"),
     [
         ("DISTANCE : 200\n", "DISTANCE"),
-        ("SERVICE_TIME_SECTION\n1 30\n2 10\n", "depot has a service time of 30"),
+        ("SERVICE_TIME_SECTION\n1 30\n2 10\n", "depot.*30"),
     ],
 )
 def test_what_a_vrplib_file_drops_is_named(load, addition, message):

@@ -112,7 +112,7 @@ def test_a_vehicle_goes_out_again_empty_rather_than_overload_another():
 
 
 def test_a_demand_above_the_capacity_is_refused():
-    with pytest.raises(InputError, match="customer '2' has a demand of 11"):
+    with pytest.raises(InputError, match=r"'2'.*demand of 11"):
         simulate(line([10, 20], [1, 11]), capacity=10)
 
 

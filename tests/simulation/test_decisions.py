@@ -89,9 +89,9 @@ def test_at_a_delay_the_late_vehicle_is_no_candidate_and_any_other_may_be_chosen
     day, decision = at_the_delay()
     assert decision[:3] == ("delay", 0, 1)
     assert [place.vehicle for place in decision.candidates] == [1, 2]
-    with pytest.raises(InputError, match="Vehicle 0 may not take the customer"):
+    with pytest.raises(InputError, match="Vehicle 0"):
         day.reassign(0, to=0)
-    with pytest.raises(InputError, match="to must be a whole number, from 0 to 2"):
+    with pytest.raises(InputError, match=r"to must.*0 to 2"):
         day.reassign(0, to=-1)
     assert day.state()["decision"] == "0"  # a refusal changes nothing
     assert day.reassign(0, to=2)
@@ -132,7 +132,7 @@ def test_an_answer_that_cannot_be_given_is_an_error():
     day, _ = at_the_call(subcontract_fee=None)
     with pytest.raises(InputError, match="without a `subcontract_fee`"):
         day.subcontract()
-    with pytest.raises(InputError, match="each of the `kinds` must be one of delay, request"):
+    with pytest.raises(InputError, match=r"`kinds`.*delay, request"):
         day.next_decision("call")
     day.accept()
     with pytest.raises(ValueError, match="No customer is calling"):
@@ -242,7 +242,7 @@ def test_a_state_keeps_an_open_request_and_puts_several_in_their_order():
 @pytest.mark.parametrize(
     ("changes", "rules", "message"),
     [
-        ({"subcontracted": ["3"]}, {}, "'3' is listed twice: in 'calling' and in 'subcontracted'"),
+        ({"subcontracted": ["3"]}, {}, "'3'.*'calling'.*'subcontracted'"),
         ({"calling": [], "subcontracted": ["3"]}, {"subcontract_fee": None}, "`subcontract_fee`"),
         ({"calling": ["0"]}, {}, "'calling'.*depot"),
     ],

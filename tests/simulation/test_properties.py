@@ -146,7 +146,7 @@ def _overdue_by(day, wait):
 @pytest.mark.parametrize("delay", [-1.0, math.nan, math.inf, None])
 def test_a_bad_delay_is_refused(delay):
     instance = Instance(coords=[(0, 0), (10, 0)], ready=[0, 0], due=[500, 500], vehicles=1)
-    with pytest.raises(InputError, match="A delay from Scripted must be"):
+    with pytest.raises(InputError, match="delay from Scripted"):
         simulate(instance, delay_model=Scripted({(0, 1, 0): delay}), **STEADY)
 
 
@@ -163,5 +163,5 @@ def test_event_logs_round_trip_and_format_1_opens(tmp_path):
     with pytest.raises(InputError, match=r"line 2.*newer dvrp-gym"):
         read_events(path)
     path.write_text(line.replace("2.5", "NaN"))
-    with pytest.raises(InputError, match=r"line 1.*'time' must be a finite number, not nan"):
+    with pytest.raises(InputError, match=r"line 1.*'time'.*nan"):
         read_events(path)

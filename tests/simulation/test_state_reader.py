@@ -143,7 +143,7 @@ def test_a_fault_is_named(state, message):
         (NOW, {"tracking": None}, "'van 2': 'estimate' needs tracking"),
         (NOW, {"capacity": 12}, "'van 1': 'load' is missing"),
         (changed(first={"load": 3}), {}, "'van 1': 'load' needs a `capacity`"),
-        (changed({"now": 1640}), {}, "'now' is 27:20, long after the depot closes at 17:00"),
+        (changed({"now": 1640}), {}, "'now'.*27:20.*17:00"),
     ],
 )
 def test_what_would_be_assumed_or_left_unused_is_refused(state, keywords, message):

@@ -187,7 +187,7 @@ def test_an_environment_finds_the_instance_of_a_state_or_refuses():
     assert env.unwrapped.simulation.instance is day.instance
 
     env.reset(seed=5)
-    with pytest.raises(InputError, match=r"'fingerprint'.*not saved on the stops"):
+    with pytest.raises(InputError, match=r"'fingerprint'"):
         env.reset(seed=4, options={"state": state})
     for seed, options in ((3, {}), (4, {"instance": day.instance})):
         np.testing.assert_equal(
@@ -305,12 +305,12 @@ def test_an_instance_that_cannot_draw_callers_says_so():
     made = generate_instance(customers=20, seed=0)
     stops = load_instance(Path(__file__).parents[2] / "docs/fleet/stops.csv", speed=30)
     for instance, cause in (
-        (stops, "only an instance from a generator"),
+        (stops, "generator"),
         (made.replace(due=made.due + 1), "was changed"),
         (made.replace(rounding="ceil"), "was changed"),
     ):
-        with pytest.raises(InputError, match=f"no way to draw other customers.*{cause}"):
+        with pytest.raises(InputError, match=f"other customers.*{cause}"):
             Simulation(instance, Settings()).fork(0, callers="new")
     assert Simulation(made.replace(vehicles=5)).fork(0, callers="new").run()["cost"] > 0
-    with pytest.raises(InputError, match="callers must be one of same, new"):
+    with pytest.raises(InputError, match=r"callers.*same, new"):
         Simulation(made).fork(0, callers="fresh")

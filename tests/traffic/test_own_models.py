@@ -68,7 +68,7 @@ def test_a_model_that_fails_on_other_legs_needs_a_mean():
             return {(0, 1, True): 2, (1, 0, False): 3}[leg[0], leg[1], leg.departure == 0]
 
     instance = Instance(coords=[(0, 0), (9, 0)], ready=[0, 0], due=[99, 99], vehicles=1)
-    with pytest.raises(InputError, match=r"Recorded could not be estimated.*Define mean"):
+    with pytest.raises(InputError, match=r"Recorded.*Define mean"):
         simulate(instance, delay_model=Recorded(), dynamic_share=0)
     Recorded.mean = lambda self, horizon: 2.5
     assert simulate(instance, delay_model=Recorded(), dynamic_share=0).finished

@@ -89,11 +89,11 @@ HOURS = [(MORNING, f"{hour}:00") for hour in range(8, 18)]
         (rows((MORNING, "8:00,12:00"), (AFTERNOON, "13:00,18:00")), {}, "missing between"),
         (rows(*HOURS[:4], *HOURS[5:]), {}, "missing between those from 11:00 and 13:00"),
         (rows(*HOURS[1:]), {}, "first starts at 9:00"),
-        (rows(*HOURS[:5]), {}, "ends before the depot closes"),
+        (rows(*HOURS[:5]), {}, "depot closes"),
         (
             rows(*HOURS, without="a,b,10,9:00"),
             {},
-            "no travel time from 'a' to 'b' for the period from 9:00",
+            "'a' to 'b'.*9:00",
         ),
         (MORNING + AFTERNOON.replace("20", "-20"), {}, "line 5.*from 'a' to 'b' is negative"),
         (MORNING * 24, {}, '`periods="24h"` or `periods="day"`'),
@@ -349,7 +349,7 @@ def test_the_truck_log_and_lyon_from_the_command_line(data, tmp_path):
 def test_an_empty_column_of_a_log_is_named(tmp_path, row, title):
     path = tmp_path / "trips.csv"
     path.write_text("planned,departure,arrival\n" + f"{row}\n" * 30)
-    with pytest.raises(InputError, match=f"line 1: the column '{title}' is empty in every row"):
+    with pytest.raises(InputError, match=f"line 1: the column '{title}'.*empty"):
         Settings.of(trips=path)
 
 

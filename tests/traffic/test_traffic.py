@@ -78,5 +78,5 @@ def test_a_users_model_needs_only_sample():
     assert 9 < Uniform().sample_beyond(rng, LEG, 9) < 10
     with pytest.raises(InputError, match="Define sample_beyond"):
         Uniform().sample_beyond(rng, LEG, 11)
-    with pytest.raises(InputError, match="Uniform does not define mean"):
+    with pytest.raises(InputError, match=r"Uniform.*mean"):
         Uniform().mean(100)
