@@ -5,9 +5,8 @@ import sys
 from pathlib import Path
 
 import numba
-from numba.experimental import jitclass, structref
-
 import pytest
+from numba.experimental import jitclass, structref
 
 import dvrp_gym
 from dvrp_gym.dispatch.compilation import inline
