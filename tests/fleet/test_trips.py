@@ -151,6 +151,11 @@ def test_a_fit_to_few_trips_is_doubted(delays):
         delays(LOG, confirm="")
 
 
+def test_a_log_of_too_few_trips_is_refused_in_any_case(delays):
+    with pytest.raises(InputError, match=r"19 trips.*20"):
+        delays("\n".join(LOG.split()[:20]), confirm="all")
+
+
 def test_a_log_with_a_row_for_each_stop(delays):
     with pytest.raises(InputError, match="rows=stops"):
         delays("trips_by_stop.csv")
