@@ -74,7 +74,7 @@ CASES: dict[str, tuple[str, dict[str, Any], int, int]] = {
         40,
     ),
     "Reassign, always waiting, three options": (REASSIGN, RC2 | OPTIONS, 0, 40),
-    "1,000 generated customers": (TOLERANCE, {"customers": 1000} | NO_PREVIEW, 7, 2),
+    "1,000 generated customers": (TOLERANCE, {"customers": 1000} | NO_PREVIEW, 7, 6),
 }
 
 

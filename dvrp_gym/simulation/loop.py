@@ -24,6 +24,16 @@ TIMED_EVENTS = ("_arrive", "_call", "reassign", "_review", "_depart")
 ARRIVAL, CALL, LIMIT, REVIEW, DEPARTURE = range(len(TIMED_EVENTS))
 
 
+def _earliest(agenda: list[list[float]]) -> tuple[float, int]:
+    """Return the earliest time, and the first kind that has it. This is quicker than ``min``."""
+    earliest, first_kind = NEVER, 0
+    for kind, times in enumerate(agenda):
+        for time in times:
+            if time < earliest:
+                earliest, first_kind = time, kind
+    return earliest, first_kind
+
+
 class EventLoop(ABC):
     """Runs a day's events in order. ``Simulation`` supplies the dispatcher and the future."""
 
@@ -147,14 +157,12 @@ class EventLoop(ABC):
             return
         agenda, dispatcher = self._agenda, self.dispatcher
         while True:
-            soonest = list(map(min, agenda))
-            time = min(soonest)
+            time, kind = _earliest(agenda)
             if time == NEVER:
                 return
             if time > until:
                 dispatcher.now = max(until, dispatcher.now)
                 return
-            kind = soonest.index(time)
             dispatcher.now, k = time, agenda[kind].index(time)
             agenda[kind][k] = NEVER
             getattr(self, TIMED_EVENTS[kind])(k)
