@@ -222,11 +222,8 @@ def run(*arguments, ok=True, cwd="."):
     out, err, status = io.StringIO(), io.StringIO(), 0
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="default"):
         patch.chdir(cwd)
-        for name, value in {
-            "argv": ["dvrp-gym", *map(str, arguments)],
-            "path": sys.path[:],
-        }.items():
-            patch.setattr(sys, name, value)
+        patch.setattr(sys, "argv", ["dvrp-gym", *map(str, arguments)])
+        patch.setattr(sys, "path", list(sys.path))
         patch.setattr(sys, "stdout", out)
         patch.setattr(sys, "stderr", err)
         patch.setattr(gc, "freeze", lambda: None)

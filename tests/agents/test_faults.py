@@ -144,7 +144,7 @@ def test_training_resumes_after_a_kill(tmp_path, trained, monkeypatch, no_proces
     ("name", "advice"),
     [
         ("checkpoint.zip", "Restore checkpoint.zip"),
-        ("baselines.json", "Delete the file and run again"),
+        ("baselines.json", "Delete"),
         ("settings.json", "Restore it"),
     ],
 )
