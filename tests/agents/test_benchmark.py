@@ -123,3 +123,12 @@ def test_remaking_gives_the_shipped_figures(tmp_path, monkeypatch):
     expected = np.array([[row["cost"] for row in shipped[name]] for name in names])
     expected[names.index("hindsight"), 1] = np.nan
     np.testing.assert_allclose(remade["live-C2 cost"], expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("folder_format", "is_shown"), [(3, True), (4, False), (5, False)])
+def test_only_earlier_folders_show_the_retired_networks(folder_format, is_shown):
+    task = TASKS["live-C2"]
+    result = benchmarking.with_baselines(
+        task, task.grid("fixed:inf", 2).record(), [], folder_format
+    )
+    assert ("pretrained:0.2" in {row["policy"] for row in result.rows}) == is_shown

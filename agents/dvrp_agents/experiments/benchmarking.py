@@ -36,6 +36,7 @@ _NETWORKS_OF_FORMAT = {
 """A folder holds no baseline's days. These stored days are what its version's names stood for."""
 _RETIRED = tuple(_NETWORKS_OF_FORMAT[1].values())
 """The stored days that no shipped network plays. Only an earlier version's folder shows them."""
+_LAST_FORMAT_WITH_RETIRED = 3
 
 
 def benchmark(
@@ -126,7 +127,7 @@ def with_baselines(
             stored[name] = stored.pop(earlier)
     own = settings["policies"] if played else {}
     taken = {"hindsight", *(policy["label"] for policy in own.values())}
-    if folder_format == FORMAT_VERSION:
+    if folder_format > _LAST_FORMAT_WITH_RETIRED:
         taken.update(_RETIRED)
     (instance,), policies, rows = settings["instances"], {}, []
     for name in (name for name in stored if name not in taken):
