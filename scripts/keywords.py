@@ -5,7 +5,7 @@ from pathlib import Path
 from dvrp_gym.simulation.declaration import Topic
 from dvrp_gym.simulation.setting_fields import DECLARED
 
-ROOT = Path(__file__).parents[1]
+PAGE = Path(__file__).parents[1] / "docs/environment.md"
 
 
 def manual(text: str) -> str:
@@ -21,8 +21,5 @@ def manual(text: str) -> str:
     return "\n\n".join([text[: text.index(start)] + start, *tables, text[text.index(end) :]])
 
 
-WRITERS = {ROOT / "docs/environment.md": manual}
-
 if __name__ == "__main__":
-    for path, rewrite in WRITERS.items():
-        path.write_text(rewrite(path.read_text("utf-8")), "utf-8")
+    PAGE.write_text(manual(PAGE.read_text("utf-8")), "utf-8")

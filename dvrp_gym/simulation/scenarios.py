@@ -3,9 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dvrp_gym.errors import (
-    SettingsError,
-)
+from dvrp_gym.errors import SettingsError
 from dvrp_gym.instances import Instance, Source
 from dvrp_gym.instances.reading import STOP_LIST
 from dvrp_gym.simulation.declaration import Topic

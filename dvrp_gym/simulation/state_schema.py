@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self, cast
 
 from pydantic import (
     AfterValidator,
@@ -37,7 +37,7 @@ def _as_name(value: Any) -> Any:
 
 
 def _as_row(value: Any, info: ValidationInfo) -> int:
-    instance, rows = _Stops(*info.context or ())
+    instance, rows = cast(_Stops, info.context)
     if not isinstance(name := _as_name(value), str) or name not in rows:
         near = suggest(shown(name).strip("'"), rows)
         raise ValueError(f"the stop {shown(name)} is not in {instance.name}.{near}")
@@ -51,7 +51,7 @@ def _not_the_depot(row: int) -> int:
 
 
 def _as_time(value: Any, info: ValidationInfo) -> Any:
-    instance, _ = _Stops(*info.context or ())
+    instance, _ = cast(_Stops, info.context)
     reading, opening = instance.reading, instance.ready.item(0)
     if isinstance(value, str):
         if not reading.clock and (reading.unit is None or opening <= 0):

@@ -165,7 +165,7 @@ def test_a_plain_function_acts_on_what_the_users_wrappers_give_it():
     assert played(Entry(act=act, make_env=make_env)) == true
     with pytest.raises(InputError, match=r"write Entry\(act=function"):
         played(Entry(act, make_env))
-    with pytest.raises(InputError, match="state"):
+    with pytest.raises(InputError, match=r"act must.*state"):
         played(Entry(act=lambda seen: (0, 1), make_env=make_env))
     with pytest.raises(InputError, match="either a policy or `act`"):
         Entry("what-if", act=act)

@@ -54,7 +54,7 @@ class PicksAnInstance(gymnasium.Wrapper):
         (with_keywords(spare_vehicles=1), "spare_vehicles=1"),
         (with_keywords(customer_lateness_weight=0), "customer_lateness_weight"),
         (with_keywords(delay_model="incidents"), "delay_model"),
-        (with_keywords(dispatcher="careful"), "dispatcher"),
+        (with_keywords(dispatcher="careful"), r"Entry\(dispatcher="),
         (with_keywords(instance="random-r", customers=20), "another instance"),
         (with_keywords(instance=generate_instance(customers=20, seed=0)), "seed 1.*another inst"),
         (lambda **task: gymnasium.make(REASSIGN), "differs in customers.*pass on all of"),

@@ -206,12 +206,11 @@ def test_ppo_with_state_dependent_noise_exports_its_own_actions(options, tmp_pat
     assert network(observation) == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("env_id", [ENV_IDS[2]])
 @pytest.mark.parametrize("how", ["argument", "method", "model"])
-def test_training_seeds_share_no_day_with_each_other_or_with_evaluation(how, env_id):
+def test_training_seeds_share_no_day_with_each_other_or_with_evaluation(how):
     def days(seed):
         given = seed if how == "argument" else None
-        with closing(make_sb3_vec_env(env_id, 4, given, jobs=1, customers=5)) as envs:
+        with closing(make_sb3_vec_env(ENV_IDS[2], 4, given, jobs=1, customers=5)) as envs:
             if how == "method":
                 envs.seed(seed)
             if how == "model":

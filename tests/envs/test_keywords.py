@@ -39,10 +39,9 @@ def trips(tmp_path):
 # Declarations
 
 
-@pytest.mark.parametrize("path", generated.WRITERS, ids=lambda path: path.name)
-def test_what_follows_from_the_declarations_is_up_to_date(path):
-    text = path.read_text("utf-8")
-    assert generated.WRITERS[path](text) == text, "Run python scripts/keywords.py."
+def test_what_follows_from_the_declarations_is_up_to_date():
+    text = generated.PAGE.read_text("utf-8")
+    assert generated.manual(text) == text, "Run python scripts/keywords.py."
 
 
 def test_every_setting_is_declared_and_every_keyword_is_a_flag():
@@ -84,7 +83,7 @@ def test_the_optimisers_flag_takes_a_class_an_object_or_a_function(name, tmp_pat
         ({"go_home_after": 17}, "at most 1"),
         ({"optimiser": Idle}, r"not a class: pass Idle\(\)"),
         ({"optimiser": "pyvrp"}, r"an object with improve\(plan\)"),
-        ({"scale_to_trips": True}, "trips"),
+        ({"scale_to_trips": True}, "`scale_to_trips`.*`trips`"),
     ],
 )
 def test_a_wrong_setting_is_named(keywords, cause):

@@ -6,8 +6,17 @@ from dvrp_agents.agents.base import PolicyError
 from dvrp_gym import Settings
 
 SHIPPED = (
-    *("paper", "spare-fleet", "incidents", "live", "field", "dispatch", "tolerance"),
-    *("tolerance-paper", "tolerance-spare-fleet", "tolerance-live", "tolerance-field"),
+    "paper",
+    "spare-fleet",
+    "incidents",
+    "live",
+    "field",
+    "dispatch",
+    "tolerance",
+    "tolerance-paper",
+    "tolerance-spare-fleet",
+    "tolerance-live",
+    "tolerance-field",
 )
 """The networks' names. Each is a file in ``pretrained/``."""
 

@@ -15,7 +15,7 @@ from dvrp_gym.instances.formats.input_file import InputFile
 from dvrp_gym.text_file import TextFile
 
 SEPARATORS = (";", "\t", ",", "|")
-_END = "\0"  # never in a InputFile; if it does not come back as a row, a quote has swallowed it
+_END = "\0"  # never in a TextFile; if it does not come back as a row, a quote has swallowed it
 
 
 class Row(NamedTuple):

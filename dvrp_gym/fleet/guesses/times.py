@@ -89,14 +89,14 @@ class TimeCells:
         if fit_hhmm and any(re.fullmatch(r"0[1-9]\d\d", cell) for cell in self.cells):
             return "hhmm"
         # So many plain numbers would hardly all lack the endings from 60 to 99.
-        is_odd = self.line != "time_unit" and fit_hhmm and last >= 200
-        is_odd = is_odd and len(set(values % 100)) > 20
-        if not has_unit:
-            quarter_hours = not (values % 100 % 15).any() and (values % 15).any()
-            is_odd |= fit_hhmm and start >= 400 and (last > 1440 or (in_degrees and quarter_hours))
-            is_odd |= in_degrees and (0 < last <= 30 or last - start >= 14_400)
-            is_odd |= last <= 30 and (start >= 1 or last == 24) and self._have_dotted_minutes()
-        if is_odd:
+        many_endings = last >= 200 and len(set(values % 100)) > 20
+        like_a_log_in_hhmm = self.line != "time_unit" and fit_hhmm and many_endings
+        quarter_hours = not (values % 100 % 15).any() and (values % 15).any()
+        like_hhmm = fit_hhmm and start >= 400 and (last > 1440 or (in_degrees and quarter_hours))
+        like_hours_or_seconds = in_degrees and (0 < last <= 30 or last - start >= 14_400)
+        like_dotted = last <= 30 and (start >= 1 or last == 24) and self._have_dotted_minutes()
+        unit_is_unclear = not has_unit and (like_hhmm or like_hours_or_seconds or like_dotted)
+        if like_a_log_in_hhmm or unit_is_unclear:
             raise self.sheet.file.error(
                 None,
                 f"the times run from {start:g} to {last:g}, which does not show their unit. Name "
