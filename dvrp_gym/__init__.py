@@ -24,6 +24,8 @@ from dvrp_gym.traffic import (
     Leg,
     NormalDelays,
     ProportionalDelays,
+    SeenLeg,
+    Tail,
 )
 
 if TYPE_CHECKING:
@@ -45,8 +47,10 @@ __all__ = [
     "Optimiser",
     "PlanView",
     "ProportionalDelays",
+    "SeenLeg",
     "Settings",
     "Simulation",
+    "Tail",
     "generate_instance",
     "load_config",
     "load_instance",

@@ -106,6 +106,14 @@ def field() -> None:
             print(f"{case}: field {ours:.1f} ms, live {live:.1f} ms")
 
 
+def city() -> None:
+    """CPU time of a day on city over that on field, with a tolerance of two units."""
+    for preview in (False, True):
+        envs = [gymnasium.make(ENV, scenario=name, preview=preview) for name in ("city", "field")]
+        ours, field = 1000 * in_turns(envs, 4, 300)
+        print(f"preview={preview}: city {ours:.1f} ms, field {field:.1f} ms, x{ours / field:.2f}")
+
+
 def dispatch() -> None:
     """Steps a second of the Dispatch id beside the Reassign id, on the same days, taking turns."""
     cases: dict[str, Any] = {"field": {}, "a busy day": {"vehicles": 8, "subcontract_fee": 60}}
@@ -242,7 +250,7 @@ def start() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
-    names = ["days", "capacity", "field", "dispatch", "advice", "plain", "workers", "sizes"]
+    names = ["days", "capacity", "field", "city", "dispatch", "advice", "plain", "workers", "sizes"]
     names += ["report", "start"]
     parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
@@ -254,6 +262,7 @@ if __name__ == "__main__":
         "capacity": capacity,
         "plain": plain,
         "field": field,
+        "city": city,
         "dispatch": dispatch,
         "advice": advice,
         "workers": workers,

@@ -1,5 +1,7 @@
 """What the savings rest on: one ingredient is changed at a time. See docs/results.md.
 
+The table "deciding" sets the simple rules beside each other on five kinds of day.
+The table "steady" shows what min_saving costs, and how many moves it saves.
 The table "changes" plays the scenario field with one setting changed in each row.
 The table "ladder" goes from the paper's rules to field in steps, for docs/reproduction.md.
 The table "turning-back" plays the benchmarks' live tasks without diversion, which is rule 17.
@@ -12,15 +14,28 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents import compare
+from dvrp_agents import Entry, compare
 from dvrp_agents.analysis.statistics import saving_interval
 from dvrp_agents.experiments import Comparison
+from dvrp_agents.policies.rules import PAPER_POLICIES
 from dvrp_agents.suite.tasks import SUITES
 from dvrp_gym import Leg, ProportionalDelays, Settings
 from dvrp_gym.traffic.trips import TripDelays
 
 NEVER = "fixed:inf"
 LONG_WAITS = ["fixed:1unit", "fixed:2unit", "fixed:3unit", "fixed:4unit", NEVER]
+DAYS: dict[str, dict[str, Any]] = {
+    "`paper`": {},
+    "`field`": {"scenario": "field"},
+    "`field` without tracking": {"scenario": "field", "tracking": None},
+    "the same, with `expect_delays`": {
+        "scenario": "field",
+        "tracking": None,
+        "expect_delays": True,
+    },
+    "`city`": {"scenario": "city"},
+    "`city` with a `breakdown_share` of 0.05": {"scenario": "city", "breakdown_share": 0.05},
+}
 CHANGES: dict[str, dict[str, Any]] = {
     "none": {},
     "8 vehicles": {"vehicles": 8},
@@ -41,6 +56,30 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
     "the careful dispatcher": {"dispatcher": "careful"},
     "planning on estimates": {"tracking": 0.5, "plan_on_estimate": True},
 }
+
+
+def deciding(run: dict[str, Any]) -> None:
+    """The rules are chosen on the first days, and their figures come from as many other days."""
+    waits = [*PAPER_POLICIES, "fixed:6unit", "fixed:8unit"]
+    for name, day in DAYS.items():
+        rules = ["what-if", "slack:1", "what-if:expected"]
+        if Settings.of(**day).has_estimates:
+            rules += [f"estimate:{units}unit" for units in (2, 4, 6)]
+        ranked = [one.policy for one in compare(policies=waits + rules, **day, **run).standings()]
+        wait, rule = (next(one for one in ranked if one in group) for group in (waits, rules))
+        policies = list(dict.fromkeys([NEVER, wait, rule]))
+        result = compare(policies=policies, first_seed=run["seeds"], **day, **run)
+        cells = [f"{result.costs_by_run(NEVER).mean():.0f}", wait, saving(result, wait, NEVER)]
+        cells += [rule, saving(result, rule, NEVER), saving(result, rule, wait)]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def steady(run: dict[str, Any]) -> None:
+    entries = {str(least): Entry("what-if", min_saving=least) for least in (0, 3, 6, 12, 24, 48)}
+    result = compare(policies=entries, scenario="field", **run)
+    for one in sorted(result.standings(), key=lambda standing: int(standing.policy)):
+        counts = f"{one.moves:.0f} | {one.reassignments:.1f}"
+        print(f"| {one.policy} | {counts} | {saving(result, one.policy, '0')} |")
 
 
 def changes(run: dict[str, Any]) -> None:
@@ -112,11 +151,12 @@ def saving(result: Comparison, policy: str, against: str) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["changes", "ladder", "turning-back", "logs"])
+    tables: dict[str, Any] = {"deciding": deciding, "steady": steady, "changes": changes}
+    tables |= {"ladder": ladder, "turning-back": turning_back}
+    parser.add_argument("table", choices=[*tables, "logs"])
     parser.add_argument("--trips", action="append", default=[])
     parser.add_argument("--seeds", type=int, default=400)
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
-    tables: dict[str, Any] = {"changes": changes, "ladder": ladder, "turning-back": turning_back}
     tables["logs"] = partial(logs, arguments.trips)
     tables[arguments.table]({"seeds": arguments.seeds, "jobs": arguments.jobs})

@@ -9,7 +9,6 @@ import sys
 import threading
 import time
 import warnings
-from collections import Counter
 from contextlib import redirect_stdout, suppress
 from types import SimpleNamespace
 
@@ -21,7 +20,7 @@ from hypothesis import strategies as st
 from dvrp_agents.cli import main
 from dvrp_agents.plumbing import wording
 from dvrp_gym import DelayModel, Instance, Settings, generate_instance
-from dvrp_gym.simulation.loop import ARRIVAL, CALL
+from dvrp_gym.simulation.loop import ARRIVAL, BREAKDOWN, CALL, FINISH, WITHDRAWAL
 
 STEADY = {"factors": (1,), "short_term_spread": 0, "dynamic_share": 0}
 COMMAND = [sys.executable, "-m", "dvrp_agents"]
@@ -103,6 +102,11 @@ model_keywords = st.fixed_dictionaries(
         "tracking": st.sampled_from([0, 0.5]),
         "plan_on_estimate": st.just(True),
         "reassignment_fee": st.sampled_from([0, 11]),
+        "expect_delays": st.just(True),
+        "service_spread": st.sampled_from([0.3, 2]),
+        "withdrawn_share": st.sampled_from([0.3, 1]),
+        "breakdown_share": st.sampled_from([0.4, 1]),
+        "min_saving": st.sampled_from([3, "auto"]),
         "delay_padding": st.just(1.5),
         "first_iterations": st.just(20),
         "later_iterations": st.just(4),
@@ -126,75 +130,10 @@ model_keywords = st.fixed_dictionaries(
 model_settings = model_keywords.map(lambda keywords: Settings(**keywords))
 
 
-def audit(instance, model, events):
-    """Check that the log is a possible day, and return its cost."""
-    assert [e.time for e in events] == sorted(e.time for e in events)
-    called = {e.customer: e.time for e in events if e.kind == "request"}
-    driving, free, home, served = {}, {}, {}, []
-    at, going_back, barred, chosen, passed_on = {}, {}, {}, {}, []
-    travel = lateness = 0.0
-    for e in events:
-        if e.kind == "depart":
-            assert e.vehicle not in driving, "a vehicle is in two places"
-            assert e.time >= max(free.get(e.vehicle, -math.inf), called.get(e.customer, -math.inf))
-            driving[e.vehicle] = e
-            assert e.customer == going_back.pop(e.vehicle, e.customer)
-            assert e.customer not in barred.get(e.vehicle, ())
-            assert e.customer not in passed_on and chosen.get(e.customer, e.vehicle) == e.vehicle
-        elif e.kind == "assign":
-            assert called[e.customer] == e.time
-            chosen[e.customer] = e.vehicle
-        elif e.kind == "subcontract":
-            if e.vehicle is None:
-                assert called[e.customer] == e.time
-            else:
-                assert e.time >= driving[e.vehicle].planned_arrival
-                assert chosen.get(e.customer, e.vehicle) == e.vehicle
-            passed_on.append(e.customer)
-        elif e.kind == "divert":
-            leg = driving.pop(e.vehicle)
-            assert leg.customer == e.customer and leg.planned_arrival <= e.time
-            travel += e.time - leg.time
-            going_back[e.vehicle] = at.get(e.vehicle, 0)
-            barred.setdefault(e.vehicle, set()).add(e.customer)
-        elif e.kind == "arrive":
-            leg = driving.pop(e.vehicle)
-            assert leg.customer == e.customer
-            assert leg.time <= leg.planned_arrival <= e.time
-            travel += e.time - leg.time
-            at[e.vehicle] = e.customer
-            if e.served:
-                barred.pop(e.vehicle, None)
-                served.append(e.customer)
-                lateness += instance.priority[e.customer] * max(
-                    e.time - instance.due[e.customer], 0
-                )
-                free[e.vehicle] = (
-                    max(e.time, instance.ready[e.customer]) + instance.service[e.customer]
-                )
-            home[e.vehicle] = None if e.customer else e.time
-        elif e.kind in ("delay", "reassign"):
-            assert e.time >= driving[e.vehicle].planned_arrival
-            if e.kind == "reassign":
-                assert chosen.pop(e.customer, e.vehicle) == e.vehicle
-    assert sorted(served + passed_on) == list(range(1, instance.customers + 1))
-    assert not driving and None not in home.values()
-    moves = Counter((e.time, e.customer) for e in events if e.kind == "reassign")
-    assert max(moves.values(), default=1) == 1
-    overtime = sum(max(time - instance.due[0], 0) for time in home.values())
-    return (
-        model.travel_weight * travel
-        + model.customer_lateness_weight * lateness
-        + model.depot_lateness_weight * overtime
-        + (model.reassignment_fee or 0) * moves.total()
-        + (model.subcontract_fee or 0) * len(passed_on)
-    )
-
-
 def give_the_future(day, other):
     """Make ``day`` go on with the calls and the traffic that lie ahead of ``other``."""
     day._future = other._future.copy()
-    for kind in (ARRIVAL, CALL):
+    for kind in (ARRIVAL, FINISH, BREAKDOWN, CALL, WITHDRAWAL):
         day._agenda[kind] = other._agenda[kind].copy()
 
 

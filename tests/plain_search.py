@@ -104,7 +104,7 @@ def plain_search(instance, settings, exact=False):
                         best = Insertion(k, at + 1, total - current)
             return best
 
-        def reoptimise(self, plan, now, modified, gains=()):
+        def reoptimise(self, plan, now, modified, min_saving=0.0, gains=()):
             made = []
 
             def make(gain, move):
@@ -116,7 +116,7 @@ def plain_search(instance, settings, exact=False):
 
             working = [k for k in range(self.vehicles) if plan.available[k]]
             while True:
-                best = 0.0, None
+                best = min_saving, None
                 for pair in combinations(working, 2):
                     if modified[list(pair)].any():
                         a, b = sorted(pair, key=lambda k: plan.length[k])

@@ -24,12 +24,14 @@ def descend(
     work: Workspace,
     now: float,
     modified: np.ndarray,
+    min_saving: float,
     gains: np.ndarray,
     stage: int,
     moves: int,
 ) -> tuple[int, int]:
     """Make best-improvement moves that involve a ``modified`` route, marking each route changed.
 
+    A move between two routes must save more than ``min_saving`` (rule 35).
     Returns the stage and the number of moves; call it again with those until the stage is DONE.
     The pauses let Python see Ctrl-C. The moves' gains go into ``gains``, as far as it has room.
     """
@@ -41,7 +43,7 @@ def descend(
         _prepare(problem, plan, work, plan.available, now)
 
     while stage == CROSSING:
-        a, b, gain = _best_exchange(problem, plan, work, modified)
+        a, b, gain = _best_exchange(problem, plan, work, modified, min_saving)
         if a < 0:
             break
         apply_exchange(plan, work, a, b)
@@ -81,7 +83,7 @@ def _prepare(problem: Problem, plan: Plan, work: Workspace, which: np.ndarray, n
 
 @inline
 def _best_exchange(
-    problem: Problem, plan: Plan, work: Workspace, modified: np.ndarray
+    problem: Problem, plan: Plan, work: Workspace, modified: np.ndarray, min_saving: float
 ) -> tuple[int, int, float]:
     """Return the two routes of the best exchange and its gain. The routes are -1 if none helps."""
     best, best_a, best_b = 0.0, -1, -1
@@ -93,9 +95,9 @@ def _best_exchange(
                     continue
                 if work.changed[a] or work.changed[b]:  # any other pair's best move still stands
                     if problem.clock.depth == STEADY:
-                        scan_pair(as_steady(problem), plan, work, short, long)
+                        scan_pair(as_steady(problem), plan, work, short, long, min_saving)
                     else:
-                        scan_pair(as_changing(problem), plan, work, short, long)
+                        scan_pair(as_changing(problem), plan, work, short, long, min_saving)
                 cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
                 if work.gain[short, long] > best + tie(problem, cost):
                     best, best_a, best_b = work.gain[short, long], short, long

@@ -27,19 +27,30 @@ class Search(Pricing):
         self._busy = threading.Lock()
 
     def reoptimise(
-        self, plan: Plan, now: float, modified: np.ndarray, gains: np.ndarray = NO_GAINS
+        self,
+        plan: Plan,
+        now: float,
+        modified: np.ndarray,
+        min_saving: float = 0.0,
+        gains: np.ndarray = NO_GAINS,
     ) -> int:
         """Improve ``plan`` in place. See ``descend``."""
         stage, moves = STARTING, 0
         with self._busy:  # forks share the workspace, and may run in threads
             while stage != DONE:
                 stage, moves = self._descend(
-                    self.problem, plan, self._work, now, modified, gains, stage, moves
+                    self.problem, plan, self._work, now, modified, min_saving, gains, stage, moves
                 )
         return moves
 
     def rebuild(
-        self, plan: Plan, now: float, modified: np.ndarray, iterations: int, key: int
+        self,
+        plan: Plan,
+        now: float,
+        modified: np.ndarray,
+        iterations: int,
+        key: int,
+        min_saving: float,
     ) -> None:
         """Ruin and recreate with the seed ``key``, then descend from the changed routes."""
         removed, random = np.empty(MOST_REMOVED, np.uint16), np.array([key], np.uint64)
@@ -55,10 +66,10 @@ class Search(Pricing):
             run(*fixed, first, min(first + step, iterations), iterations)
         changed = np.array([plan.customers(k) != route for k, route in enumerate(before)])
         if changed.any():
-            self.reoptimise(plan, now, changed)
+            self.reoptimise(plan, now, changed, min_saving)
             modified |= changed
 
     @cached_property
     def _descend(self) -> Callable[..., tuple[int, int]]:
-        example = self.problem, EXAMPLE, self._work, 0.0, EXAMPLE.pinned, NO_GAINS, 0, 0
+        example = self.problem, EXAMPLE, self._work, 0.0, EXAMPLE.pinned, 0.0, NO_GAINS, 0, 0
         return entry_point(descend, example)

@@ -30,10 +30,14 @@ KEYWORDS = (*DEFAULTS, *INSTANCE_KEYWORDS, *MODEL_KEYWORDS)
 def rules_in_use(sources: list[Source], settings: Settings) -> tuple[str, ...]:
     """Return the rules in use that add to the observation."""
     in_use = {
-        "tracking": settings.tracking is not None,
+        "estimates": settings.has_estimates,
         "diversion": settings.diversion,
         "priorities": any(source.has_priorities for source in sources),
         "capacity": settings.uses_capacity,
+        "overruns": settings.service_spread,
+        "withdrawals": settings.withdrawn_share,
+        "breakdowns": settings.breakdown_share,
+        "skills": settings.crew,
     }
     return tuple(rule for rule, used in in_use.items() if used)
 
@@ -97,7 +101,7 @@ class EnvConfig:
         return (
             all(self.keywords[name] == other.keywords[name] for name in fixed)
             and self.rules == other.rules
-            and self.settings.fee_measures == other.settings.fee_measures
+            and self.settings.rule_measures == other.settings.rule_measures
         )
 
     def _is_derived(self, name: str, value: Any) -> bool:

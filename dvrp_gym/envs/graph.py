@@ -44,7 +44,7 @@ NOBODY = -1
 class GraphObserver(PaddedObserver):
     """Turns the state into the graph observation. docs/environment.md describes the arrays."""
 
-    def __init__(self, places: int, fleet: int, candidates: int) -> None:
+    def __init__(self, places: int, fleet: int, candidates: int, has_crew: bool) -> None:
         self.places, self.fleet, self.candidates = places, fleet, candidates
         self.space = Dict(
             time=Box(0, LIMIT, (1,)),
@@ -59,6 +59,8 @@ class GraphObserver(PaddedObserver):
             vehicle_stops=Box(NOBODY, places - 1, (fleet, 2), np.int64),
             candidates=Box(NOBODY, fleet - 1, (candidates,), np.int64),
         )
+        if has_crew:
+            self.space["able"] = Box(0, 1, (fleet, places), np.int8)
 
     def observe(self, day: Simulation, decision: Decision | None) -> dict[str, np.ndarray]:
         graph = {
@@ -74,6 +76,8 @@ class GraphObserver(PaddedObserver):
         is_planned = graph["owners"][:known] != NOBODY
         graph["customers"][:known] = _customers(day, decision, rows, is_planned, tick)
         graph["vehicles"][: len(day.vehicle_ids)] = _vehicles(day, decision, tick)
+        if "able" in graph:
+            graph["able"][: len(day.vehicle_ids), :known] = ~day.dispatcher.unfit[:, rows]
         if decision is not None:
             graph["decision"][:] = (
                 decision.kind == REQUEST,
@@ -133,7 +137,7 @@ def _vehicles(day: Simulation, decision: Decision | None, tick: float) -> np.nda
                 vehicle.status is OVERDUE,
                 vehicle.serving,
                 room[k],
-                vehicle.planned_arrival - now if vehicle.on_the_road else 0,
+                vehicle.planned_arrival - now if vehicle.on_the_road or vehicle.working else 0,
                 0 if vehicle.estimate is None else vehicle.estimate - now,
                 office.plan.start(k, now) - now,
                 costs.get(k, 0),

@@ -79,7 +79,7 @@ class DelayFigures(FleetFigures):
 
     def _saving(self, arrival: float, cost: float) -> float:
         dispatcher = self.dispatcher
-        if dispatcher.settings.diversion:
+        if dispatcher.turns_back(self.k):
             not_driven = dispatcher.settings.travel_weight * (arrival - self.now)
             return cost + not_driven - dispatcher.cost_on_turning_back(self.k)
         return cost - dispatcher.cost_on_arrival(self.k, arrival, without_next=True)
@@ -96,7 +96,7 @@ class Preview:
         likely_taker = None if situation.place is None else situation.place.vehicle
         self.taker = after.owner(self.customer, likely_taker)
         self.gain = self.before.projected_cost() - after.projected_cost()
-        self._diverted = after.settings.diversion
+        self._diverted = self.before.turns_back(self.k)
         self._cost_left = 0.0 if self._diverted else after.cost_on_arrival(self.k, self.arrival)
 
     def gain_on_arrival(self, arrival: float) -> float:

@@ -175,6 +175,7 @@ class StopsLayout(RowsLayout):
     ROLES = (
         *("id", "name", "x", "y", "latitude", "longitude", "ready", "due", "window", "service"),
         *("call", "priority", "demand", "capacity", "vehicles", "depot", "type"),
+        *("skill", "assigned", "locked"),
         "travel_time",  # a matrix's column, which had no keyword of its own
     )
 

@@ -48,6 +48,7 @@ def _recipe_of(instance: Instance, kept: np.ndarray) -> Recipe:
     if recipe is None:
         raise InstanceError(f"{cannot}: only an instance from a generator can draw them.")
     is_as_made = instance.customers == recipe.customers and instance.call_times is None
+    is_as_made = is_as_made and instance.skill is None
     for name, values in recipe.arguments().items():
         own = getattr(instance, name)
         is_as_made = is_as_made and own is not None and np.array_equal(own[kept], values[kept])

@@ -1,7 +1,8 @@
 """The customers of a day, their windows and the travel times between them."""
 
 import dataclasses
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -58,6 +59,8 @@ class Instance:
         demand: (places,), or one for all: what a vehicle collects there. The depot's is 0.
         capacity: What one vehicle holds, in the unit of ``demand``. A day keeps to it, unless it
             has the setting ``capacity="ignore"``.
+        skill: For each place, the skill that its vehicle must have, a list of them, or None. A day
+            then needs a ``crew``.
         ids: A label for each place. Default: its row.
         geographic: ``coords`` are (longitude, latitude).
         rounding: How to round travel times; one of ``ROUNDINGS``.
@@ -86,6 +89,7 @@ class Instance:
 
     demand: np.ndarray | None = None
     capacity: float | None = None
+    skill: tuple[tuple[str, ...], ...] | None = None
 
     def __init__(
         self,
@@ -104,6 +108,7 @@ class Instance:
         priority: ArrayLike = 1.0,
         demand: ArrayLike | None = None,
         capacity: float | None = None,
+        skill: Sequence[str | Sequence[str] | None] | None = None,
         periods: Sequence[float] | None = None,
         confirm: str | Sequence[str] | None = None,
         timed: TimedTravel | None = None,
@@ -127,6 +132,7 @@ class Instance:
             self.demand = _per_customer("demand", demand, places, depot=0.0)
         if capacity is not None:
             self.capacity = check_number("capacity", capacity, positive=True, most=LARGEST_VALUE)
+        self.skill = None if skill is None else _skills(skill, places)
         self.coords = None if coords is None else _array("coords", coords, (places, 2))
         self.call_times = None
         if call_times is not None:
@@ -287,6 +293,21 @@ def _count_periods(travel_times: Any) -> int:
         return len(travel_times) if np.ndim(travel_times[0]) == 2 else 0
     except (TypeError, ValueError, LookupError):
         return 0
+
+
+def _skills(given: Any, places: int) -> tuple[tuple[str, ...], ...] | None:
+    """Return the skills that each place needs, or None if no customer needs any."""
+    if isinstance(given, str) or not isinstance(given, Collection) or len(given) != places:
+        raise InstanceError(f"skill must list an item for each of the {places} places.")
+    needs: list[tuple[str, ...]] = []
+    for row, item in enumerate(given):
+        if item is None or (isinstance(item, float) and math.isnan(item)):
+            item = ()
+        names = item if isinstance(item, list | tuple) else [item]
+        if not all(isinstance(name, str) for name in names):
+            raise StopError(row, f"the skill must be some text or a list of texts, not {item!r}.")
+        needs.append(tuple(str(name).strip() for name in names if row and name.strip()))
+    return tuple(needs) if any(needs) else None
 
 
 def _per_customer(name: str, values: ArrayLike, places: int, depot: float) -> np.ndarray:

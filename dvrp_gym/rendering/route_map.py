@@ -20,7 +20,7 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     coords = scene.instance.coords
     assert coords is not None
     scale = float(np.clip(math.sqrt(150 / max(scene.known.sum(), 1)), 0.5, 1))
-    waiting = scene.known & ~scene.served & ~scene.subcontracted
+    waiting = scene.known & ~scene.served & ~scene.subcontracted & ~scene.withdrawn
     handles = [
         axes.plot(
             *coords[chosen].T,
@@ -45,6 +45,14 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     if scene.subcontracted.any():
         passed_on = coords[scene.subcontracted].T
         handles += axes.plot(*passed_on, "P", color=PURPLE, ms=7 * scale, label="subcontracted")
+    if scene.withdrawn.any():
+        gone = coords[scene.withdrawn].T
+        handles += axes.plot(*gone, "1", color="0.3", ms=9 * scale, label="withdrawn")
+    if broken := [scene.position(k) for k in scene.in_use() if scene.is_broken(k)]:
+        places = np.array(broken).T
+        handles += axes.plot(
+            *places, "x", color=VERMILION, ms=16, mew=2, label="broken down", zorder=6
+        )
     if scene.calling:
         callers = coords[scene.calling].T
         handles += axes.plot(*callers, "*", color=GREEN, ms=12, label="calling", zorder=5)
@@ -87,7 +95,11 @@ def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
     colour, here = vehicle_colour(vehicle), scene.position(vehicle)
     driven = [
         scene.first_stops[vehicle],
-        *(trip.destination for trip in trips if trip.arrival is not None and not trip.given_up),
+        *(
+            trip.destination
+            for trip in trips
+            if trip.arrival is not None and not (trip.given_up or trip.broken)
+        ),
     ]
     for trip in trips:
         if trip.given_up:
@@ -100,7 +112,7 @@ def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
     axes.plot(
         *np.vstack([here, coords[ahead]]).T, "--", color=colour, lw=scale, alpha=0.8, zorder=1
     )
-    if not ahead and driven[-1] == 0:
+    if not ahead and driven[-1] == 0 and not scene.is_broken(vehicle):
         return  # at the depot
     if scene.is_overdue(vehicle):
         width = 3.5 if vehicle == scene.deciding else 2

@@ -7,6 +7,7 @@ import numpy as np
 
 from dvrp_gym.simulation import Event, Simulation
 from dvrp_gym.simulation.state import State
+from dvrp_gym.simulation.vehicle import OVERDUE
 
 SHORT_OF_THE_STOP = 0.85
 """The share of its leg at which an overdue vehicle is drawn, and turns back."""
@@ -25,6 +26,10 @@ class Trip:
     """Whether the vehicle turned back. ``arrival`` is then the time when it turned."""
     back: bool = False
     """Whether this trip is the drive back after a diversion."""
+    broken: bool = False
+    """Whether the vehicle broke down. ``arrival`` is then the time when the office learned it."""
+    finished: float | None = None
+    """When the service at its end was over, if that was uncertain (rule 32)."""
 
 
 class Scene:
@@ -45,6 +50,9 @@ class Scene:
         self.served_at = np.full(len(day.instance.ready), np.nan)
         self.served = np.zeros(len(self.served_at), bool)
         self.subcontracted = np.zeros(len(self.served_at), bool)
+        self.withdrawn = np.zeros(len(self.served_at), bool)
+        self.overrunning: set[int] = set()
+        self.has_uncertain_services = day.settings.service_spread > 0
         self.calling = list(day.calling) if self.time >= day.now else []
         self.vehicle_ids = day.vehicle_ids
         self.began, self.first_stops = day.instance.ready.item(0), [0 for _ in fleet]
@@ -54,22 +62,8 @@ class Scene:
         for event in self.events:
             if event.kind == "subcontract":
                 self.subcontracted[event.customer] = True
-            if event.vehicle is None:
-                continue
-            trips = self.trips[event.vehicle]
-            if event.planned_arrival is not None:
-                origin = self.last_stop(event.vehicle)
-                back = bool(trips) and trips[-1].given_up
-                trip = Trip(origin, event.customer, event.time, event.planned_arrival, back=back)
-                trips.append(trip)
-            elif event.estimated_arrival is not None:
-                trips[-1] = replace(trips[-1], estimate=event.estimated_arrival)
-            elif event.kind == "divert":
-                trips[-1] = replace(trips[-1], arrival=event.time, given_up=True)
-            elif event.kind == "arrive":
-                trips[-1] = replace(trips[-1], arrival=event.time, served=bool(event.served))
-                if event.served:
-                    self.served[event.customer], self.served_at[event.customer] = True, event.time
+            elif event.vehicle is not None:
+                self._apply(event, event.vehicle)
 
         self.known = np.zeros(len(self.served_at), bool)
         self.known[day.known] = True
@@ -77,18 +71,48 @@ class Scene:
         later = day.events[len(self.events) :]
         self.known[[event.customer for event in later if event.kind == "request"]] = False
         is_past_due = np.where(self.served, self.served_at, self.time) > day.instance.due
-        self.late = self.known & ~self.subcontracted & is_past_due
+        self.late = self.known & ~self.subcontracted & ~self.withdrawn & is_past_due
         self.charges = sorted(self._charges(day))
         """When each part of the cost so far fell due, and how much it is."""
         self.cost = float(sum(amount for _, amount in self.charges))
 
+    def _apply(self, event: Event, k: int) -> None:
+        trips, customer = self.trips[k], event.customer
+        if event.planned_arrival is not None:
+            back = bool(trips) and trips[-1].given_up
+            trips.append(
+                Trip(self.last_stop(k), customer, event.time, event.planned_arrival, back=back)
+            )
+        elif event.kind in ("delay", "expect") and trips and trips[-1].arrival is None:
+            trips[-1] = replace(trips[-1], estimate=event.estimated_arrival)
+        elif event.kind == "divert":
+            trips[-1] = replace(trips[-1], arrival=event.time, given_up=True)
+        elif event.kind == "breakdown":
+            trips[-1] = replace(trips[-1], arrival=event.time, broken=True)
+        elif event.kind == "arrive":
+            trips[-1] = replace(trips[-1], arrival=event.time, served=bool(event.served))
+            if event.served:
+                self.served[customer], self.served_at[customer] = True, event.time
+        elif event.kind == "overrun":
+            self.overrunning.add(k)
+        elif event.kind == "finish":
+            self.overrunning.discard(k)
+            if trips:  # a day from a state may begin at work
+                trips[-1] = replace(trips[-1], finished=event.time)
+        elif event.kind == "withdraw":
+            if self.served[customer] and trips:  # the vehicle was waiting for the window
+                trips[-1] = replace(trips[-1], served=False)
+            self.withdrawn[customer], self.served[customer] = True, False
+
     def _begin_from(self, state: State) -> None:
-        self.began = state.now
+        self.began, self.withdrawn[state.withdrawn] = state.now, True
         self.served[list(state.served)] = self.subcontracted[state.subcontracted] = True
         self.served_at[list(state.served)] = list(state.served.values())
         for k, one in enumerate(state.vehicles):
             vehicle = one.vehicle
             self.first_stops[k] = vehicle.origin if vehicle.on_the_road else vehicle.place
+            if vehicle.working and vehicle.status is OVERDUE:
+                self.overrunning.add(k)
             if vehicle.on_the_road:
                 leg = vehicle.origin, vehicle.place, vehicle.departed, vehicle.planned_arrival
                 self.trips[k] = [Trip(*leg, estimate=vehicle.estimate, back=vehicle.turning_back)]
@@ -98,6 +122,9 @@ class Scene:
         trips = self.trips[vehicle]
         return trips[-1].destination if trips else self.first_stops[vehicle]
 
+    def is_broken(self, vehicle: int) -> bool:
+        return any(trip.broken for trip in self.trips[vehicle][-1:])
+
     def in_use(self) -> list[int]:
         fleet = range(len(self.trips))
         return [k for k in fleet if self.trips[k] or self.plans[k] or self.first_stops[k]] or [0]
@@ -105,18 +132,19 @@ class Scene:
     def is_overdue(self, vehicle: int) -> bool:
         trips = self.trips[vehicle]
         if not trips or trips[-1].arrival is not None:
-            return False
+            return vehicle in self.overrunning
         return trips[-1].planned_arrival <= self.time or trips[-1].estimate is not None
 
     def position(self, vehicle: int) -> np.ndarray:
         """The vehicle's assumed position. An overdue vehicle stands just short of its stop."""
         coords, trips = self.instance.coords, self.trips[vehicle]
         assert coords is not None
-        if not trips or trips[-1].arrival is not None:
+        if not trips or (trips[-1].arrival is not None and not trips[-1].broken):
             return coords[self.last_stop(vehicle)]
         trip = trips[-1]
         duration = trip.planned_arrival - trip.departure
-        share = min((self.time - trip.departure) / duration if duration else 1, SHORT_OF_THE_STOP)
+        driven = (self.time if trip.arrival is None else trip.arrival) - trip.departure
+        share = min(driven / duration if duration else 1, SHORT_OF_THE_STOP)
         start = coords[trip.origin]
         if trip.back and len(trips) > 1:
             start = self.turning_point(trips[-2])
@@ -133,11 +161,11 @@ class Scene:
         reading = self.instance.reading
         now = reading.moment(self.time, ",.1f")
         closing = reading.moment(self.instance.due[0], ",.6g")
-        subcontracted = self.subcontracted.sum()
-        passed_on = f", subcontracted {subcontracted}" if subcontracted else ""
+        counts = {"subcontracted": self.subcontracted.sum(), "withdrawn": self.withdrawn.sum()}
+        gone = "".join(f", {name} {count}" for name, count in counts.items() if count)
         return (
             f"time {now} (depot closes at {closing}), cost so far {self.cost:,.1f}, "
-            f"served {self.served.sum()} of {self.known.sum()}{passed_on}"
+            f"served {self.served.sum()} of {self.known.sum()}{gone}"
         )
 
     def _charges(self, day: Simulation) -> Iterator[tuple[float, float]]:
@@ -156,7 +184,7 @@ class Scene:
                 if trip.served:
                     priority = self.instance.priority[trip.destination]
                     cost += settings.customer_lateness_weight * priority * late
-                elif trip is trips[-1] and not trip.destination:
+                elif trip is trips[-1] and not trip.destination and not trip.broken:
                     cost += settings.depot_lateness_weight * late
                 yield trip.arrival, cost
             if not trips and state is not None:

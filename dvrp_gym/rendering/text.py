@@ -15,13 +15,17 @@ def describe(day: Simulation, deciding: int | None) -> str:
         vehicle, plan = day.dispatcher.vehicles[k], scene.plans[k]
         place = vehicle.place or "the depot"
         state = f"at {place}"
-        if vehicle.status is Status.DRIVING:
+        if vehicle.out_of_service:
+            state = "BROKEN DOWN"
+        elif vehicle.status is Status.DRIVING:
             way = "back to" if vehicle.turning_back else "to"
             planned = day.instance.reading.moment(vehicle.planned_arrival, ".1f")
             state = f"driving {way} {place}, planned for {planned}"
         elif vehicle.status is Status.OVERDUE:
             waited = max(day.now - vehicle.planned_arrival, 0)
-            state = f"OVERDUE by {waited:.1f} on the way to {place}"
+            state = (
+                f"OVERDUE by {waited:.1f} {'at' if vehicle.working else 'on the way to'} {place}"
+            )
             if vehicle.estimate is not None:
                 state += f", estimated for {day.instance.reading.moment(vehicle.estimate, '.1f')}"
         if plan:
@@ -52,6 +56,8 @@ def _map(scene: Scene) -> list[str]:
         key += ", ? calling"
     if scene.subcontracted.any():
         key += ", + subcontracted"
+    if scene.withdrawn.any():
+        key += ", - withdrawn"
     return [*("".join(row).rstrip() for row in grid), key]
 
 
@@ -60,6 +66,8 @@ def _mark(scene: Scene, customer: int) -> str:
         return "?"
     if scene.subcontracted[customer]:
         return "+"
+    if scene.withdrawn[customer]:
+        return "-"
     if scene.late[customer]:
         return "x"
     return "." if scene.served[customer] else "o"

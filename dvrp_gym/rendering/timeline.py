@@ -16,9 +16,11 @@ _ACTIVITIES = {
     "turning back": (PURPLE, 0.38),
     "waiting": ("0.75", 0.08),
     "service": ("0.15", 0.18),
+    "overrun": (VERMILION, 0.26),
 }
 _CHANGES = {"reassign": ("v", "reassignment"), "cancel": ("x", "cancellation")}
 _DIVERSIONS = {"divert": ("<", "diversion")}
+_MISHAPS = {"withdraw": ("1", "withdrawal"), "breakdown": ("X", "breakdown")}
 _MOST_LABELS = 60
 
 
@@ -30,10 +32,11 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
             colour, height = _ACTIVITIES[name]
             axes.broken_barh(spans, (row - height / 2, height), facecolors=colour, linewidth=0)
     diverted = any(event.kind == "divert" for event in scene.events)
+    is_shown = {"turning back": diverted, "overrun": scene.has_uncertain_services}
     handles: list = [
         Patch(color=colour, label=name)
         for name, (colour, _) in _ACTIVITIES.items()
-        if diverted or name != "turning back"
+        if is_shown.get(name, True)
     ]
 
     size = 6 if len(rows) <= 8 else 3.5
@@ -56,7 +59,12 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
     amount = f"{plain_number(worst, 4)} {instance.reading.unit or ''}".strip()
     label = f"late arrival (largest: {amount} late)" if worst else "late arrival"
     handles += axes.plot([], [], "^", color=VERMILION, label=label)
-    for kind, (marker, label) in (_DIVERSIONS if diverted else _CHANGES).items():
+    kinds = {event.kind for event in scene.events}
+    marks = {kind: mark for kind, mark in (_CHANGES | _MISHAPS).items() if kind in kinds}
+    marks = (_DIVERSIONS if diverted else _CHANGES) | marks
+    if diverted and not scene.has_uncertain_services:  # each reassignment is then a diversion
+        marks.pop("reassign", None)
+    for kind, (marker, label) in marks.items():
         points = [(e.time, rows[e.vehicle] - 0.34) for e in scene.events if e.kind == kind]
         handles += axes.plot(
             *np.reshape(points, (-1, 2)).T, marker, color="k", ms=0.8 * size, mew=0.9, label=label
@@ -74,7 +82,7 @@ def draw_timeline(axes: Axes, scene: Scene, end: float | None = None) -> None:
     estimates = [
         (event.time, event.estimated_arrival, rows[event.vehicle] - 0.27)
         for event in scene.events
-        if event.estimated_arrival is not None
+        if event.estimated_arrival is not None and event.kind != "expect"
     ]
     if estimates:
         missed, estimated, heights = np.array(estimates).T
@@ -110,11 +118,16 @@ def _spans(scene: Scene, vehicle: int) -> dict[str, list[tuple[float, float]]]:
 
     for trip in trips:
         until("waiting", trip.departure)
-        until("turning back" if trip.back else "driving", trip.planned_arrival)
-        until("delay", scene.time if trip.arrival is None else trip.arrival)
+        end = scene.time if trip.arrival is None else trip.arrival
+        until("turning back" if trip.back else "driving", min(trip.planned_arrival, end))
+        until("delay", end)
         if trip.served:
             until("waiting", instance.ready[trip.destination])
-            until("service", clock + instance.service[trip.destination])
-    if not trips or trips[-1].destination:
+            planned_end = end = clock + instance.service[trip.destination]
+            if scene.has_uncertain_services:
+                end = scene.time if trip.finished is None else trip.finished
+            until("service", min(planned_end, end))
+            until("overrun", end)
+    if not trips or (trips[-1].destination and not trips[-1].broken):
         until("waiting", scene.time)
     return spans

@@ -9,12 +9,13 @@ import numpy as np
 
 from dvrp_gym.dispatch import Insertion
 from dvrp_gym.errors import ActionError, SettingsError, check_count, check_number
+from dvrp_gym.simulation.disruptions import DisruptedLoop
 from dvrp_gym.simulation.events import Event
-from dvrp_gym.simulation.loop import NEVER, REVIEW, EventLoop
+from dvrp_gym.simulation.loop import NEVER, REVIEW
 from dvrp_gym.simulation.vehicle import OVERDUE
 
 
-class AnsweringLoop(EventLoop):
+class AnsweringLoop(DisruptedLoop):
     """The event loop, with a method for each answer that a decision can be given."""
 
     def run(self, tolerance: float = math.inf) -> dict[str, Any]:
@@ -32,7 +33,7 @@ class AnsweringLoop(EventLoop):
         return self.summary()
 
     def tolerate(self, k: int, tolerance: float) -> None:
-        """Set the tolerance for the vehicle's current leg, including its cascade.
+        """Set the tolerance for the vehicle's current leg or service, including its cascade.
 
         Args:
             k: An overdue vehicle.
@@ -166,7 +167,7 @@ class AnsweringLoop(EventLoop):
 
     def _lose(self, k: int, customer: int, taker: int | None, modified: tuple[int, ...]) -> None:
         """Divert a vehicle that has lost a customer or set its next limit, and re-plan."""
-        if self.settings.diversion:
+        if self.dispatcher.vehicles[k].turning_back:
             self._divert(k, customer, taker)
         else:
             self._set_limit(k)

@@ -12,21 +12,21 @@ from dvrp_gym.errors import SettingsError, check_choice, check_count
 from dvrp_gym.instances import Instance
 from dvrp_gym.instances.callers import with_other_callers
 from dvrp_gym.instances.reading import STOP_LIST
-from dvrp_gym.simulation.answers import AnsweringLoop
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
-from dvrp_gym.simulation.loop import ARRIVAL, LIMIT, REVIEW
+from dvrp_gym.simulation.loop import LIMIT, RENEWAL, REVIEW
 from dvrp_gym.simulation.optimiser import OptimiserRunner
+from dvrp_gym.simulation.redrawing import RedrawingLoop
 from dvrp_gym.simulation.scenarios import default_scenario
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State, StateSpec, VehicleState
 from dvrp_gym.simulation.state_file import LoadedState, load_state, with_fleet_of
-from dvrp_gym.simulation.vehicle import DRIVING, OVERDUE
+from dvrp_gym.simulation.vehicle import OVERDUE
 from dvrp_gym.traffic import Stream
 
 
-class Simulation(AnsweringLoop):
+class Simulation(RedrawingLoop):
     """One simulated day. ``advance`` runs it until an overdue vehicle needs a decision.
 
     Your code then sets a tolerance (``tolerate``), or decides directly (``reassign``,
@@ -48,7 +48,9 @@ class Simulation(AnsweringLoop):
             day began from a state that does not give it.
         calling: The customer whose request is open, then any other callers from a saved state.
         subcontracted: The customers who were passed to another firm, in that order.
-        vehicle_ids: A label for each vehicle: its number, or its id in the saved state.
+        withdrawn: The customers who have withdrawn, in that order. They are not in ``served``.
+        vehicle_ids: A label for each vehicle: its number, its name in the crew, or its id in the
+            saved state.
         tolerance_unit: The time that one unit of tolerance stands for.
         mean_delay: The mean delay of a leg.
         dispatcher: The vehicles and the plan. Read them, and change nothing.
@@ -64,9 +66,6 @@ class Simulation(AnsweringLoop):
         (True, 20)
     """
 
-    began_from: State | None = None
-    """The saved state that the day began from, if any. Pictures and ``events`` start there."""
-
     def __init__(
         self,
         instance: Instance,
@@ -78,12 +77,12 @@ class Simulation(AnsweringLoop):
         super().__init__(instance, settings or Settings.of(default_scenario([instance])), seed)
         self._future = Future(self.settings, len(self.vehicle_ids), self.seed)
         self.known = self._future.draw_requests(self.instance, self.settings.dynamic_share)
-        self._schedule_the_next_call()
         self._open_the_office(self.known.copy(), search)
         self.dispatcher.plan_the_day(self.known, self._future.search_key())
         is_booked = instance.reading.format == STOP_LIST and not self._future.requests
         if is_booked and self._is_overloaded():
             self._plan_the_largest_first(search)
+        self._take_up_the_future(soonest=self.now)
         self._replanned(range(len(self.vehicle_ids)))
 
     def _is_overloaded(self) -> bool:
@@ -174,9 +173,12 @@ class Simulation(AnsweringLoop):
             "fees": dispatcher.fees,
             "reassignments": self.reassignments,
             "cancellations": self.cancellations,
+            "moves": self.moves,
         }
         if self.settings.diversion and self.diversions != self.reassignments:
             totals["diversions"] = self.diversions
+        called = [customer for customer in self.known if customer not in at_start]
+        call_times = self._call_times() if self.settings.withdrawn_share else {}
         return State(
             now=now,
             served=self.served.copy(),
@@ -186,7 +188,9 @@ class Simulation(AnsweringLoop):
             subcontracted=list(self.subcontracted),
             vehicles=[self._record_of(k) for k in range(len(self.vehicle_ids))],
             known_at_start=self._known_at_start,
-            called=[customer for customer in self.known if customer not in at_start],
+            called=called,
+            called_at={customer: call_times[customer] for customer in called if call_times},
+            withdrawn=list(self.withdrawn),
             decision=self._open,
             reassigned_at={c: time for c, time in dispatcher.reassigned_at.items() if time == now},
             totals=totals,
@@ -197,7 +201,8 @@ class Simulation(AnsweringLoop):
     def _record_of(self, k: int) -> VehicleState:
         plan, vehicle = self.dispatcher.plan, self.dispatcher.vehicles[k]
         route, timetable = plan.customers(k), None
-        if vehicle.status is OVERDUE and k not in (self._unhandled_delays or ()):
+        is_handled = vehicle.status is OVERDUE and k not in (self._unhandled_delays or ())
+        if is_handled:
             timetable = {customer: vehicle.timetable.item(customer) for customer in route}
         return VehicleState(
             id=self.vehicle_ids[k],
@@ -205,19 +210,22 @@ class Simulation(AnsweringLoop):
             route=route,
             free_at=plan.earliest.item(k),
             available=plan.available.item(k),
-            banned=np.flatnonzero(plan.banned[k]).tolist(),
+            banned=np.flatnonzero(plan.banned[k] & ~self.dispatcher.unfit[k]).tolist(),
             chosen=[customer for customer in route if customer in self.dispatcher.chosen],
             pinned=plan.pinned.item(k),
             timetable=timetable,
             limit=self._agenda[LIMIT][k],
             review=self._agenda[REVIEW][k],
+            renewal=self._agenda[RENEWAL][k]
+            if is_handled and self.settings.expect_delays
+            else None,
         )
 
     @classmethod
     def from_record(cls, instance: Instance, state: State, settings: Settings, seed: int) -> Self:
         """Begin a day from a state that has already been read. This method is internal."""
         day = object.__new__(cls)
-        AnsweringLoop.__init__(day, instance, settings, seed)
+        RedrawingLoop.__init__(day, instance, settings, seed)
         day._future = Future.after(state, day.instance, settings, day.seed)
         day._open_the_office(state.known_at_start, Search)
         day._resume(state)
@@ -226,7 +234,6 @@ class Simulation(AnsweringLoop):
     def _resume(self, state: State) -> None:
         dispatcher = self.dispatcher
         dispatcher.resume(state, self._future.search_key())
-        self._draw_what_is_under_way(soonest=math.nextafter(state.now, math.inf))
         self.began_from, self._open, self._unhandled_delays = state, state.decision, ()
         self.known, self.served = [*state.known_at_start, *state.called], state.served.copy()
         self.reassignments = state.totals["reassignments"]
@@ -235,10 +242,10 @@ class Simulation(AnsweringLoop):
             self.diversions = state.totals.get("diversions", self.reassignments)
         self.calling, self.subcontracted = tuple(state.calling), tuple(state.subcontracted)
         self.vehicle_ids = tuple(one.id for one in state.vehicles)
+        self.withdrawn = tuple(state.withdrawn)
+        self._take_up_the_future(soonest=math.nextafter(state.now, math.inf))
         for k, one in enumerate(state.vehicles):
-            if one.vehicle.status is DRIVING and not one.vehicle.turning_back:
-                self._agenda[REVIEW][k] = one.vehicle.planned_arrival
-            elif one.vehicle.status is OVERDUE:
+            if one.vehicle.status is OVERDUE:
                 self._agenda[REVIEW][k] = one.review
                 if one.limit is None:
                     self._set_limit(k)
@@ -246,6 +253,10 @@ class Simulation(AnsweringLoop):
                     self._agenda[LIMIT][k] = one.limit
                 if one.timetable is None:
                     self._unhandled_delays += (k,)
+                if one.renewal is not None:
+                    self._agenda[RENEWAL][k] = one.renewal
+            elif one.vehicle.working or (one.vehicle.on_the_road and not one.vehicle.turning_back):
+                self._agenda[REVIEW][k] = one.vehicle.planned_arrival
         self._replanned(range(len(self.vehicle_ids)))
 
         takers = [dispatcher.insert(customer) for customer in state.unplanned]
@@ -262,8 +273,9 @@ class Simulation(AnsweringLoop):
     def fork(self, seed: int, callers: str = "same") -> Self:
         """Return a copy of the day in which everything unknown is drawn anew from ``seed``.
 
-        The fork redraws the delays of the current legs (given the wait so far and any estimate),
-        the traffic on later legs, and the times at which the remaining customers call.
+        The fork redraws the delays, the service times, the times of the remaining calls, and any
+        withdrawals and breakdowns. The draws agree with all that the office has seen, such as the
+        wait so far and any estimate.
 
         Args:
             seed: Forks of one state with the same seed meet the same future.
@@ -279,27 +291,18 @@ class Simulation(AnsweringLoop):
         if other.dispatcher.runner is not None:
             other.dispatcher.runner.day_name += f", forked with seed {other.seed}"
         other._future = self._future.redrawn(other.seed, self.instance, self.now)
-        other._draw_what_is_under_way(soonest=self.now)
         if check_choice("callers", callers, ("same", "new")) == "new":
             other._draw_other_callers()
+        other._take_up_the_future(soonest=self.now)
         return other
-
-    def _draw_what_is_under_way(self, soonest: float) -> None:
-        """Put a new future's arrivals and its first call on the agenda."""
-        for k, vehicle in enumerate(self.dispatcher.vehicles):
-            if vehicle.on_the_road:
-                arrival = self._future.redraw_arrival(k, vehicle, self._horizon, self.now)
-                earliest = self.now if vehicle.turning_back else soonest
-                self._agenda[ARRIVAL][k] = max(arrival, earliest)
-        self._schedule_the_next_call()
 
     def _draw_other_callers(self) -> None:
         rng, capacity = self._future.draws.at(Stream.CALLERS), self.dispatcher.capacity
         self.instance = with_other_callers(self.instance, self.known, self.now, capacity, rng)
         self.dispatcher = self.dispatcher.for_instance(self.instance)
-        self._future.delays = self.settings.delays().for_day(self.instance, self._known_at_start)
+        model = self.settings.delays().for_day(self.instance, self._known_at_start)
+        self._future.usual_delays = self._future.delays = model
         self._future.time_the_calls(self.instance, self.now)
-        self._schedule_the_next_call()
         self._detector_key = None  # such a fork knows nothing that would have to be reported
 
     def copy(self) -> Self:

@@ -1,18 +1,21 @@
 """The dispatcher, which makes every change to the plan or to a vehicle."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from dvrp_gym.dispatch import Insertion, Plan, Search
 from dvrp_gym.dispatch.loads import ROUNDING
+from dvrp_gym.dispatch.moves import moves_since, owners_in
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.office import Office
 from dvrp_gym.simulation.optimiser import OptimiserRunner
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State
-from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
+from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED, Vehicle
 
 
 class _PreviewedSearch(NamedTuple):
@@ -39,6 +42,8 @@ class Dispatcher(Office):
         mean_delay: float | None = None,
     ) -> None:
         super().__init__(instance, settings, search, mean_delay)
+        if instance.skill:
+            self.plan.banned[:] = self.unfit
         self.runner: OptimiserRunner | None = None
         """The user's optimiser, if the settings have one."""
         self.search_key = 0
@@ -56,7 +61,10 @@ class Dispatcher(Office):
         plan, self.now = self.plan, state.now
         self.search_key = search_key if state.search_key is None else state.search_key
         self.travel_time, self.fees = state.totals["travel_time"], state.totals["fees"]
-        self.customer_lateness = state.totals["customer_lateness"]
+        self.customer_lateness, self.moves = (
+            state.totals["customer_lateness"],
+            state.totals["moves"],
+        )
         self.reassigned_at = dict(state.reassigned_at)
         self.vehicles = [one.vehicle.copy() for one in state.vehicles]
         for k, one in enumerate(state.vehicles):
@@ -66,7 +74,7 @@ class Dispatcher(Office):
             plan.available[k], plan.pinned[k] = one.available, one.pinned
             plan.banned[k, one.banned] = True
             self.chosen |= dict.fromkeys(one.chosen, k)
-            if one.vehicle.on_the_road:
+            if one.vehicle.on_the_road or one.vehicle.working:
                 self.expect(k, self.expected_arrival(k))
         self._changed()
         for vehicle, one in zip(self.vehicles, state.vehicles, strict=True):
@@ -79,21 +87,21 @@ class Dispatcher(Office):
 
     def plan_the_day(self, customers: list[int], search_key: int) -> None:
         """Insert the customers who are known at the start, in this order."""
-        self.search_key = search_key
+        self.search_key, self.min_saving = search_key, 0.0
         self._run_search(tuple({self.insert(c) for c in customers}), self.settings.first_iterations)
+        self.min_saving = self.settings.least_saving(self.instance)
         self._changed()
 
     def insert(self, customer: int) -> int:
         """Insert a new customer at the cheapest place, and return the vehicle."""
         self._take_call(customer)
+        return self.reinsert(customer)
+
+    def reinsert(self, customer: int) -> int:
+        """Insert a known customer who is in no route, and return the vehicle."""
         place = self._search.cheapest_insertion(self.plan, self.now, customer)
-        if place is None:  # every vehicle is full, home or on its way there: one goes out again
-            at_home = self.plan._replace(available=~self.plan.available)
-            place = self._search.cheapest_insertion(at_home, self.now, customer)
-            if place is None:
-                place = self._overloading_insertion(customer)
-            else:
-                self.recall(place.vehicle)
+        if place is None:
+            place = self._place_of_last_resort(customer)
         self.plan.insert(place.vehicle, place.position, customer)
         self._changed()
         return place.vehicle
@@ -114,10 +122,24 @@ class Dispatcher(Office):
         if self.runner is not None:
             self.runner.rows.append(customer)
 
-    def _overloading_insertion(self, customer: int) -> Insertion:
-        """Place a customer who fits nowhere on the vehicle with the most room (rule 23)."""
+    def _place_of_last_resort(self, customer: int) -> Insertion:
+        """Find a place for a customer whom no vehicle at work may take (rules 11, 23 and 34)."""
+        plan, in_service = self.plan, np.array([not one.out_of_service for one in self.vehicles])
+        able = in_service & ~self.unfit[:, customer]
+        if plan.banned[able, customer].all():  # only those who lost the customer are left
+            plan.banned[able, customer] = False
+            if place := self._search.cheapest_insertion(plan, self.now, customer):
+                return place
+        at_home = plan._replace(available=in_service & ~plan.available)
+        if place := self._search.cheapest_insertion(at_home, self.now, customer):
+            self.recall(place.vehicle)
+            return place
+        return self._overloading_insertion(customer, able & ~plan.banned[:, customer])
+
+    def _overloading_insertion(self, customer: int, allowed: np.ndarray) -> Insertion:
+        """Place a customer who fits nowhere on the allowed vehicle with the most room (rule 23)."""
         assert self.capacity is not None
-        room = self.free_room()
+        room = np.where(allowed, self.free_room(), -math.inf)
         roomiest = room >= room.max() - ROUNDING * self.capacity
         unlimited = self.plan._replace(available=roomiest, load=np.full(len(room), -math.inf))
         place = self._search.cheapest_insertion(unlimited, self.now, customer)
@@ -135,7 +157,7 @@ class Dispatcher(Office):
 
     def reoptimise(self, *modified: int) -> list[int]:
         """Re-optimise from the modified routes (rule 9). Return those and any others changed."""
-        previewed, self._previewed = self._previewed, None
+        previewed, self._previewed, owners = self._previewed, None, owners_in(self.plan)
         if (
             previewed
             and previewed.now == self.now
@@ -147,6 +169,8 @@ class Dispatcher(Office):
                 self.runner = previewed.runner.copy()
         else:
             changed = self._run_search(modified, self.settings.later_iterations)
+        if len(changed) > 1:
+            self.moves += moves_since(owners, self.plan)
         self.search_key += 1
         self._changed()
         for k in changed:
@@ -190,12 +214,16 @@ class Dispatcher(Office):
             self.plan.load[k] = load + self.demand[vehicle.place] if vehicle.serving else load
         self._changed()
 
-    def miss_arrival(self, k: int, estimate: float | None) -> None:
+    def miss_arrival(self, k: int, tracked: float | None, estimate: float | None) -> None:
         vehicle = self.vehicles[k]
-        vehicle.estimate = estimate
+        self.revise(k, estimate)
+        vehicle.status, vehicle.tracked = OVERDUE, tracked
+        vehicle.timetable = self.survey().arrivals
+
+    def revise(self, k: int, estimate: float | None) -> None:
+        self.vehicles[k].estimate = estimate
         if self.settings.uses_estimates:
             self.expect(k, self.expected_arrival(k))
-        vehicle.status, vehicle.timetable = OVERDUE, self.survey().arrivals
 
     def arrive(self, k: int, serves: bool) -> None:
         """Add the leg to the totals, and lift the vehicle's pin and bans (rules 14 and 17)."""
@@ -205,13 +233,15 @@ class Dispatcher(Office):
         else:
             is_released = vehicle.status is OVERDUE
         if is_released:
-            plan.pinned[k] = plan.banned[k] = False
+            self._lift_restrictions(k)
         self._end_leg(k)
         place, free = vehicle.place, now
         lateness = now - self.due[place] if now > self.due[place] else 0.0
         if serves:
             self.customer_lateness += self.priority[place] * lateness
             free = max(now, self.ready[place]) + self.service[place]
+            if self.settings.service_spread:
+                vehicle.begin_work(free, self.service[place])
         if self.capacity is not None:
             self._load_or_unload(k, serves)
         if not plan.available.item(k):
@@ -219,22 +249,68 @@ class Dispatcher(Office):
         plan.earliest[k], plan.handling[k] = free, 0.0
         self._changed()
 
+    def _lift_restrictions(self, k: int) -> None:
+        self.plan.pinned[k], self.plan.banned[k] = False, self.unfit[k]
+
     def _load_or_unload(self, k: int, serves: bool) -> None:
         """Update the vehicle's load when it arrives (rule 23)."""
         vehicle = self.vehicles[k]
         if serves:
-            load = vehicle.load + self.demand[vehicle.place]
-            vehicle.overload += self.excess(load) - self.excess(vehicle.load)
-            vehicle.load = load
+            self._add_load(k, self.demand[vehicle.place])
         elif vehicle.place == 0:
             vehicle.load = 0.0
         self.plan.load[k] = vehicle.load
 
+    def _add_load(self, k: int, demand: float) -> None:
+        vehicle = self.vehicles[k]
+        load = max(vehicle.load + demand, 0.0)
+        overload = vehicle.overload + (self.excess(load) - self.excess(vehicle.load))
+        vehicle.load, vehicle.overload, self.plan.load[k] = load, max(overload, 0.0), load
+
     def _end_leg(self, k: int) -> None:
         vehicle = self.vehicles[k]
         self.travel_time += self.now - vehicle.departed
-        vehicle.status, vehicle.tolerance, vehicle.estimate = STOPPED, math.inf, None
+        if self.settings.breakdown_share and not vehicle.turning_back:
+            vehicle.sound_until = vehicle.departed
         vehicle.serving = vehicle.turning_back = False
+        self._stop(vehicle)
+
+    def _stop(self, vehicle: Vehicle) -> None:
+        vehicle.status, vehicle.tolerance = STOPPED, math.inf
+        vehicle.estimate = vehicle.tracked = None
+
+    # The end of a service, a withdrawal and a breakdown (rules 32 to 34)
+
+    def finish(self, k: int) -> None:
+        """Free a vehicle from its service, now."""
+        vehicle = self.vehicles[k]
+        if vehicle.status is OVERDUE:
+            self._lift_restrictions(k)
+        self._stop(vehicle)
+        vehicle.working = vehicle.cascading = False
+        self.plan.earliest[k] = self.now
+        self._changed()
+
+    def call_off(self, k: int) -> None:
+        """Free a vehicle that was waiting for the window of a customer who has withdrawn."""
+        if self.capacity is not None:
+            self._add_load(k, -self.demand[self.vehicles[k].place])
+        self.finish(k)
+
+    def break_down(self, k: int) -> list[int]:
+        """Take a vehicle out for the day, and return the customers whom it leaves in no route."""
+        plan, vehicle = self.plan, self.vehicles[k]
+        stranded = [vehicle.place, *plan.customers(k)] if vehicle.serving else plan.customers(k)
+        for customer in stranded:
+            self.chosen.pop(customer, None)
+        self._end_leg(k)
+        self._lift_restrictions(k)
+        vehicle.status, vehicle.out_of_service, vehicle.place, vehicle.load = DONE, True, 0, 0.0
+        plan.set_customers(k, [])
+        plan.routes[k, 0], plan.available[k], plan.load[k] = 0, False, 0.0
+        plan.earliest[k], plan.handling[k] = self.now, 0.0
+        self._changed()
+        return stranded
 
     # A late vehicle (rules 12 to 15, 17, 27 and 29)
 
@@ -255,7 +331,7 @@ class Dispatcher(Office):
         customer = self.next_customer(k)
         self.release(k, customer)
         self.plan.insert(place.vehicle, place.position, customer)
-        self.plan.banned[k, customer] = self.settings.diversion or not self.settings.hand_back
+        self.plan.banned[k, customer] = self.turns_back(k) or not self.settings.hand_back
         self.reassigned_at[customer] = self.now
         self.fees += self.settings.reassignment_fee or 0.0
         return place.vehicle, *self._after_losing(k)
@@ -269,9 +345,10 @@ class Dispatcher(Office):
     def _after_losing(self, k: int) -> tuple[int, ...]:
         """Turn the vehicle back or let it drive on. Return the vehicles to re-optimise."""
         self._changed()
-        if self.settings.diversion:
+        if self.turns_back(k):
             self.turn_back(k)
             return ()
+        self.vehicles[k].cascading = self.vehicles[k].working
         return (k,) if self.settings.uses_estimates else ()
 
     def turn_back(self, k: int) -> None:
@@ -318,7 +395,7 @@ class Dispatcher(Office):
         self._previewed = _PreviewedSearch(self.now, began_with, trial.plan, changed, trial.runner)
         return trial
 
-    # The search (rules 9 and 25)
+    # The search (rules 9, 25 and 35)
 
     def _run_search(self, modified: tuple[int, ...], iterations: int) -> list[int]:
         marks = np.zeros(len(self.vehicles), np.bool_)
@@ -326,12 +403,28 @@ class Dispatcher(Office):
             marks[k] = True
         plan = self.plan_to_search()
         if self.runner is None:
-            self._search.reoptimise(plan, self.now, marks)
+            self._search.reoptimise(plan, self.now, marks, self.min_saving)
         else:
-            self._adopt_routes_of(self.runner, marks)
+            with self._as_one_move(marks):
+                self._adopt_routes_of(self.runner, marks)
         if iterations:
-            self._search.rebuild(plan, self.now, marks, iterations, self.search_key)
+            with self._as_one_move(marks):
+                self._search.rebuild(
+                    plan, self.now, marks, iterations, self.search_key, self.min_saving
+                )
         return [k for k, is_marked in enumerate(marks.tolist()) if is_marked]
+
+    @contextmanager
+    def _as_one_move(self, marks: np.ndarray) -> Iterator[None]:
+        """Undo the block's search if it moves customers between vehicles for too little."""
+        if not self.min_saving:
+            yield
+            return
+        plan, before, marked = self.plan, self.plan.copy(), marks.copy()
+        yield
+        was, now = (self._search.plan_cost(one, self.now, self.pad) for one in (before, plan))
+        if was - now <= self.min_saving and moves_since(owners_in(before), plan):
+            plan.routes[:], plan.length[:], marks[:] = before.routes, before.length, marked
 
     def _adopt_routes_of(self, runner: OptimiserRunner, marks: np.ndarray) -> None:
         """Put the user's routes in the plan, and mark the routes that count as changed."""
@@ -342,7 +435,7 @@ class Dispatcher(Office):
             # Rule 9 also marks a route that it changes and changes back, which renews an overdue
             # vehicle's timetable. The same routes must give the same day.
             descended, descent_marks = self.plan_to_search().copy(), marks.copy()
-            self._search.reoptimise(descended, self.now, descent_marks)
+            self._search.reoptimise(descended, self.now, descent_marks, self.min_saving)
             if all(route == descended.customers(k) for k, route in enumerate(routes)):
                 changed = descent_marks
         marks |= changed

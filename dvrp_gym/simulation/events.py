@@ -10,20 +10,17 @@ from typing import Any, NamedTuple
 from dvrp_gym.outputs import check_replaceable
 from dvrp_gym.text_file import TextFile
 
-FORMAT_VERSION = 3
-"""Format 2 adds ``divert`` and ``estimated_arrival``. Format 3 adds ``assign``, ``subcontract``
-and lines with no ``vehicle``. Each line is written in the oldest format that can hold it."""
-_FORMAT_3_KINDS = ("assign", "subcontract")
-_KINDS = (
-    "request",
-    "depart",
-    "arrive",
-    "delay",
-    "reassign",
-    "cancel",
-    "divert",
-    *_FORMAT_3_KINDS,
-)
+FORMAT_VERSION = 4
+_FORMAT_OF_KIND = {
+    **dict.fromkeys(("request", "depart", "arrive", "delay", "reassign", "cancel"), 1),
+    "divert": 2,
+    **dict.fromkeys(("assign", "subcontract"), 3),
+    **dict.fromkeys(("expect", "overrun", "finish", "withdraw", "breakdown", "reinsert"), 4),
+}
+"""Format 2 also adds ``estimated_arrival``, and format 3 lines with no ``vehicle``. Each line is
+written in the oldest format that can hold it."""
+ENDS = ("arrive", "divert", "finish", "breakdown")
+"""The kinds of event after which a vehicle is no longer overdue."""
 _TIMES = ("time", "planned_arrival", "estimated_arrival")
 _NUMBERS = ("vehicle", "customer", "other_vehicle")
 
@@ -33,13 +30,19 @@ class Event(NamedTuple):
 
     ``request``: the customer called, and was inserted on ``vehicle``.
     ``depart``: the vehicle set out. The event has ``planned_arrival``.
-    ``delay``: the vehicle missed its planned arrival. Tracking adds ``estimated_arrival``.
+    ``delay``: the vehicle missed its planned arrival. It may have ``estimated_arrival``.
     ``arrive``: the vehicle reached the stop. The event has ``served``.
     ``reassign``: the late ``vehicle`` lost the customer, who was inserted on ``other_vehicle``.
     ``cancel``: the late ``vehicle`` got there first after all, and ``other_vehicle`` lost them.
     ``divert``: having lost its customer, the vehicle gave up its leg. The drive back follows.
     ``assign``: the ``vehicle`` of the preceding ``request`` was chosen by the agent (rule 30).
     ``subcontract``: the customer went to another firm, from the late ``vehicle`` or on calling.
+    ``expect``: the office renewed its ``estimated_arrival`` from the delay model (rule 31).
+    ``overrun``: like ``delay``, for a vehicle that is still at work at the planned end (rule 32).
+    ``finish``: the service ended. Only a day with a ``service_spread`` has these.
+    ``withdraw``: the vehicle's customer withdrew, and is not served even if it had arrived.
+    ``breakdown``: the office learned that the vehicle broke down on its way to the stop.
+    ``reinsert``: a customer of the broken vehicle was inserted on ``vehicle``.
 
     Args:
         time: The time of the event, in the instance's unit.
@@ -50,7 +53,7 @@ class Event(NamedTuple):
         planned_arrival: When the leg should end, by the short-term forecast.
         served: Whether the vehicle served the customer.
         other_vehicle: The vehicle that gained or lost the customer.
-        estimated_arrival: When the leg should end, by the tracking estimate.
+        estimated_arrival: When the office thinks that the leg or the service will end.
     """
 
     time: float
@@ -81,9 +84,9 @@ def write_events(events: Iterable[Event], path: str | PathLike[str]) -> None:
 
 
 def _format(event: Event) -> int:
-    if event.kind in _FORMAT_3_KINDS or event.vehicle is None:
+    if event.vehicle is None:
         return 3
-    return 2 if event.kind == "divert" or event.estimated_arrival is not None else 1
+    return max(_FORMAT_OF_KIND.get(event.kind, 1), 1 if event.estimated_arrival is None else 2)
 
 
 def read_events(path: str | PathLike[str]) -> list[Event]:
@@ -109,7 +112,7 @@ def _parse(line: str) -> Event:
     record = {name: value for name, value in json.loads(line).items() if value is not None}
     if (version := record.pop("format")) not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"format {version} needs a newer dvrp-gym")
-    if record["kind"] not in _KINDS:
+    if record["kind"] not in _FORMAT_OF_KIND:
         raise ValueError(f"the kind {record['kind']!r} is unknown")
     for name in (*_TIMES, *_NUMBERS):
         value = record.get(name, 0)

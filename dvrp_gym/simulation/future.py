@@ -2,32 +2,45 @@
 
 import copy
 import math
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
-from dvrp_gym.errors import check_number
+from dvrp_gym.errors import SettingsError, check_number, shown
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State
 from dvrp_gym.simulation.vehicle import Vehicle
-from dvrp_gym.traffic import Draws, Leg, Stream
+from dvrp_gym.traffic import DelayModel, Draws, Leg, SeenLeg, Stream
+from dvrp_gym.traffic.overruns import Overruns
 
 _CUSTOMER_LEG, _HOME_LEG = int(Stream.CUSTOMER_LEG), int(Stream.HOME_LEG)  # plain ints hash faster
+_ESTIMATE_STREAMS: dict[int, Stream] = {
+    Stream.CUSTOMER_LEG: Stream.CUSTOMER_ESTIMATE,
+    Stream.HOME_LEG: Stream.HOME_ESTIMATE,
+    Stream.SERVICE: Stream.SERVICE_ESTIMATE,
+}
 
 
 class Future:
-    """The requests still to come, the draws for later legs, and the present legs' delays."""
+    """What customers will do, the draws for later legs, and the present legs' delays."""
 
     def __init__(self, settings: Settings, vehicles: int, seed: int) -> None:
         self.draws = Draws(seed)
-        self.delays = settings.delays()
+        self.usual_delays = self.delays = settings.delays()
+        """The model as the office knows it, and the model with what was drawn for this day."""
+        self.overruns = Overruns(settings.service_spread)
+        self.withdrawals: list[tuple[float, int]] = []
+        """Like ``requests``, for the withdrawals that are still to come."""
+        self.breaks_after = [math.inf] * vehicles
+        """For each vehicle, the time after which the first leg that it begins never ends."""
         self.spread = settings.short_term_spread
         self.requests: list[tuple[float, int]] = []
         """The (time, customer) of each request that is still to come, the latest first."""
         self.delay_of = [0.0] * vehicles
         self.tracking = settings.tracking
-        self.leg_keys = [(0, 0, 0)] * vehicles
+        self.leg_keys: list[tuple[int, int, int]] = [(0, 0, 0)] * vehicles
         """The key of the random draws for each vehicle's current leg."""
         self.attempts: dict[tuple[int, int], int] = {}
 
@@ -41,11 +54,13 @@ class Future:
         vehicles = [one.vehicle for one in state.vehicles]
         known = cls(settings, len(vehicles), seed)
         known.draws = Draws(seed, generation=int(np.float64(state.now).view(np.uint64)) << 16)
-        known.delays = known.delays.for_day(instance, state.known_at_start)
+        known.usual_delays = known.usual_delays.for_day(instance, state.known_at_start)
         known.requests = [(math.inf, customer) for customer in state.to_call]
         for k, vehicle in enumerate(vehicles):
             if vehicle.on_the_road:
                 known.open_leg(k, vehicle.place)  # so that the leg's estimate has its own draw
+            elif vehicle.working:
+                known.leg_keys[k] = Stream.SERVICE, vehicle.place, 0
         future = known.redrawn(seed, instance, state.now)
         soonest = math.nextafter(state.now, math.inf)
         future.requests = [(max(time, soonest), customer) for time, customer in future.requests]
@@ -67,8 +82,49 @@ class Future:
         self.requests = sorted(zip(times[callers].tolist(), callers.tolist(), strict=True))[::-1]
         order = np.argsort(self.draws.at(Stream.INITIAL_ORDER).random(places))
         known = [customer for customer in order[~dynamic[order]].tolist() if customer]
-        self.delays = self.delays.for_day(instance, known)
+        self.usual_delays = self.delays = self.usual_delays.for_day(instance, known)
         return known
+
+    def draw_day(self, seen: Sequence[SeenLeg]) -> None:
+        self.delays = self.usual_delays.draw_day(self.draws.at(Stream.DAY), seen)
+        if not isinstance(self.delays, DelayModel):
+            raise SettingsError(
+                f"{type(self.usual_delays).__name__}.draw_day must return a DelayModel, not "
+                f"{shown(self.delays)}."
+            )
+
+    def draw_withdrawals(
+        self, share: float, instance: Instance, called_at: Mapping[int, float], now: float
+    ) -> None:
+        """Draw who withdraws when, of the callers to come and these who have stayed until now."""
+        draws = self.draws.at(Stream.WITHDRAWALS).random((len(instance.ready), 2)).tolist()
+        withdrawals = []
+        for customer, called in (*called_at.items(), *((c, time) for time, c in self.requests)):
+            first, last = max(called, now), max(called, instance.ready.item(customer))
+            if last < now:
+                continue
+            ahead = (last - first) / (last - called) if last > called else 1.0
+            whether, when = draws[customer]
+            if whether * (1 - share * (1 - ahead)) < share * ahead:
+                withdrawals.append((first + when * (last - first), customer))
+        self.withdrawals = sorted(withdrawals, reverse=True)
+
+    def draw_breakdown(
+        self, k: int, share: float, instance: Instance, sound: float, left: float, chance: float
+    ) -> bool:
+        """Draw when a vehicle breaks down, and return whether that is on the leg under way.
+
+        Its legs up to the time ``sound`` did not break down. The leg in doubt began at ``left``,
+        and a sound vehicle would be as late on it with the probability ``chance``.
+        """
+        opening, horizon = instance.ready.item(0), instance.horizon
+        past, begun = (min((time - opening) / horizon, 1.0) for time in (sound, left))
+        already, later, when = self.draws.at(Stream.BREAKDOWN, k).random(3).tolist()
+        self.breaks_after[k] = math.inf
+        if later * (1 - share * begun) < share * (1 - begun):
+            self.breaks_after[k] = opening + horizon * (begun + when * (1 - begun))
+        broken = share * (begun - past)
+        return already * (broken + (1 - share * begun) * chance) < broken
 
     def search_key(self) -> int:
         """Return the seed of the day's first search."""
@@ -83,11 +139,17 @@ class Future:
         rng = self.draws.at(*address)
         return self.spread * (2 * rng.random() - 1), rng
 
-    def arrival(self, vehicle: int, leg: Leg, delay: float) -> float:
-        """Note the delay of the vehicle's leg, and return when the leg ends."""
+    def open_service(self, service: Leg) -> float:
+        """Start a service, and return when it ends (rule 32)."""
+        self.leg_keys[service.vehicle] = address = Stream.SERVICE, service.destination, 0
+        self.delay_of[service.vehicle] = self.overruns.sample(self.draws.at(*address), service)
+        return service.planned_arrival + self.delay_of[service.vehicle]
+
+    def arrival(self, leg: Leg, delay: float) -> float:
+        """Note the delay of a leg, and return when the leg ends."""
         if type(delay) is not float or not 0 <= delay < math.inf:
             delay = check_number(f"A delay from {type(self.delays).__name__}", delay)
-        self.delay_of[vehicle] = delay
+        self.delay_of[leg.vehicle] = delay
         return leg.planned_arrival + delay
 
     def estimate(self, vehicle: int, planned_arrival: float) -> float | None:
@@ -95,8 +157,8 @@ class Future:
         if self.tracking is None:
             return None
         stream, index, attempt = self.leg_keys[vehicle]
-        stream = Stream.HOME_ESTIMATE if stream == _HOME_LEG else Stream.CUSTOMER_ESTIMATE
-        noise = self.tracking * self.draws.at(stream, index, attempt).standard_normal()
+        rng = self.draws.at(_ESTIMATE_STREAMS[stream], index, attempt)
+        noise = self.tracking * rng.standard_normal()
         return planned_arrival + self.delay_of[vehicle] * math.exp(noise)
 
     def copy(self) -> Self:
@@ -108,17 +170,24 @@ class Future:
         return other
 
     def redrawn(self, seed: int, instance: Instance, now: float) -> Self:
-        """Draw another future from ``now`` on. Each leg under way then needs ``redraw_arrival``."""
+        """Draw another future from ``now`` on. ``RedrawingLoop`` then completes it."""
         other = copy.copy(self)
         other.draws = Draws(seed, self.draws.generation + 1)
         other.delay_of = [0.0] * len(self.delay_of)
         other.leg_keys, other.attempts = self.leg_keys.copy(), self.attempts.copy()
+        other.delays, other.withdrawals = self.usual_delays, []
+        other.breaks_after = [math.inf] * len(self.breaks_after)
         other.time_the_calls(instance, now)
         return other
 
-    def redraw_arrival(self, k: int, vehicle: Vehicle, horizon: float, now: float) -> float:
-        leg, rng = vehicle.leg(horizon), self.draws.at(Stream.LEG_UNDER_WAY, k)
-        return self.arrival(k, leg, self._delay_so_far(rng, leg, vehicle, now))
+    def redraw_end(self, k: int, vehicle: Vehicle, horizon: float, now: float) -> float:
+        """Draw when the vehicle's present leg or service ends."""
+        leg, rng = vehicle.leg(k, horizon), self.draws.at(Stream.LEG_UNDER_WAY, k)
+        delay = self._delay_so_far(rng, leg, vehicle, now)
+        if not vehicle.working:
+            return self.arrival(leg, delay)
+        self.delay_of[k] = delay
+        return leg.planned_arrival + delay
 
     def time_the_calls(self, instance: Instance, now: float) -> None:
         """Draw when the remaining customers call, given that they have not called by ``now``."""
@@ -134,9 +203,10 @@ class Future:
         waited = now - leg.planned_arrival
         if vehicle.turning_back:
             return 0.0
-        if vehicle.estimate is not None and self.tracking is not None:
-            estimate = vehicle.estimate - leg.planned_arrival  # a saved state may give it early
-            return self.delays.sample_given(rng, leg, max(waited, 0.0), estimate, self.tracking)
-        if waited < 0:
-            return self.delays.sample(rng, leg)
-        return self.delays.sample_beyond(rng, leg, waited)
+        model = self.overruns if vehicle.working else self.delays
+        if vehicle.tracked is not None and self.tracking is not None:
+            estimate = vehicle.tracked - leg.planned_arrival  # a saved state may give it early
+            return model.sample_given(rng, leg, max(waited, 0.0), estimate, self.tracking)
+        if waited < 0 and not vehicle.working:
+            return model.sample(rng, leg)
+        return model.sample_beyond(rng, leg, waited)

@@ -14,14 +14,17 @@ from dvrp_gym.simulation.events import Event
 from dvrp_gym.simulation.future import Future
 from dvrp_gym.simulation.optimiser import Optimiser
 from dvrp_gym.simulation.settings import Settings
-from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, STOPPED
+from dvrp_gym.simulation.vehicle import DONE, OVERDUE, STOPPED
 
 NEVER = math.inf
 _SAME_INSTANT = 1e-11  # of the horizon: rounding must not split one instant of a cascade in two
 
-TIMED_EVENTS = ("_arrive", "_call", "reassign", "_review", "_depart")
+TIMED_EVENTS = (
+    *("_arrive", "_finish", "_break_down", "_call", "_withdraw"),
+    *("_renew", "reassign", "_review", "_depart"),
+)
 """The method that handles each kind of timed event, in the order of rule 16."""
-ARRIVAL, CALL, LIMIT, REVIEW, DEPARTURE = range(len(TIMED_EVENTS))
+ARRIVAL, FINISH, BREAKDOWN, CALL, WITHDRAWAL, RENEWAL, LIMIT, REVIEW, DEPARTURE = range(9)
 
 
 def _earliest(agenda: list[list[float]]) -> tuple[float, int]:
@@ -59,13 +62,19 @@ class EventLoop(ABC):
         self.served: dict[int, float] = {}
         self.calling: tuple[int, ...] = ()
         self.subcontracted: tuple[int, ...] = ()
+        self.withdrawn: tuple[int, ...] = ()
         self.plans: list[tuple[int, bytes]] = []
         """The number of events so far and the routes, after each change. Pictures use them."""
 
         fleet = self.settings.fleet(instance)
-        self.vehicle_ids = tuple(map(str, range(fleet)))
+        self.vehicle_ids = tuple(map(str, dict(settings.crew) if settings.crew else range(fleet)))
         self._agenda = [[NEVER] * fleet for _ in TIMED_EVENTS]
-        """Each vehicle's next time for each kind of event. A call counts as vehicle 0's."""
+        """Each vehicle's next time for each kind of event. The customers' have one time for all."""
+        self._agenda[CALL], self._agenda[WITHDRAWAL] = [NEVER], [NEVER]
+        rules = settings.service_spread, settings.breakdown_share, settings.expect_delays
+        for kind, is_in_use in zip((FINISH, BREAKDOWN, RENEWAL), rules, strict=True):
+            if not is_in_use:  # an empty row takes no time to look through
+                self._agenda[kind] = []
 
     @property
     def now(self) -> float:
@@ -74,9 +83,15 @@ class EventLoop(ABC):
 
     @property
     def finished(self) -> bool:
-        """Whether every customer is served or subcontracted, and every vehicle is home for good."""
-        nobody_is_left = len(self.served) + len(self.subcontracted) == self.instance.customers
+        """Whether no customer is left to serve, and every vehicle is done."""
+        settled = len(self.served) + len(self.subcontracted) + len(self.withdrawn)
+        nobody_is_left = settled == self.instance.customers
         return nobody_is_left and all(v.status is DONE for v in self.dispatcher.vehicles)
+
+    @property
+    def moves(self) -> int:
+        """How often a search, after the day's first, has given a customer to another vehicle."""
+        return self.dispatcher.moves
 
     @property
     def optimiser(self) -> Optimiser | None:
@@ -85,7 +100,7 @@ class EventLoop(ABC):
         return None if runner is None else runner.optimiser
 
     def advance(self, until: float = NEVER) -> int | None:
-        """Run until a vehicle misses its planned arrival, or is due for a review.
+        """Run until a vehicle becomes overdue, or is due for a review.
 
         Events at the same time come in the order of rule 16, and within a kind by vehicle number.
 
@@ -182,11 +197,14 @@ class EventLoop(ABC):
     def true_arrival(self, k: int) -> float:
         """Return when vehicle ``k``'s leg really ends. **Outside a fork, that is the future.**
 
-        An agent that asks this counts as a reference, like one that plays a ``copy``.
+        At work, that is the end of its service, and after a breakdown the time when the office
+        learns of it. An agent that asks this counts as a reference, like one that plays a
+        ``copy``.
         """
         if self._detector_key is not None and not self._future.draws.generation:
             tell_detector(self._detector_key, None, COPIES)
-        return self._agenda[ARRIVAL][k]
+        rows = self._agenda[ARRIVAL], self._agenda[FINISH], self._agenda[BREAKDOWN]
+        return min(times[k] for times in rows if times)
 
     def _stops_at_what_is_pending(self, kinds: tuple[str, ...]) -> bool:
         """Let the dispatcher answer what was left open. Stop at a saved state's decisions."""
@@ -212,8 +230,8 @@ class EventLoop(ABC):
             ``cost``, the weighted sum of ``travel_time``, ``customer_lateness`` and
             ``depot_lateness``, which are in time units; the counts ``reassignments`` and
             ``cancellations``; with diversion, ``diversions``; with a capacity, ``overload``, the
-            demand carried in excess; with a fee, ``fees``, which are part of the cost; and with a
-            ``subcontract_fee``, the count ``subcontracted``.
+            demand carried in excess; with a fee, ``fees``, which are part of the cost; and where
+            their rules are in use, the counts ``subcontracted``, ``withdrawn`` and ``breakdowns``.
         """
         dispatcher = self.dispatcher
         totals = {
@@ -228,10 +246,15 @@ class EventLoop(ABC):
             totals["diversions"] = self.diversions
         if dispatcher.capacity is not None:
             totals["overload"] = sum(vehicle.overload for vehicle in dispatcher.vehicles)
-        if self.settings.fee_measures:
+        settings = self.settings
+        if settings.reassignment_fee is not None or settings.subcontract_fee is not None:
             totals["fees"] = dispatcher.fees
-        if self.settings.subcontract_fee is not None:
+        if settings.subcontract_fee is not None:
             totals["subcontracted"] = len(self.subcontracted)
+        if settings.withdrawn_share:
+            totals["withdrawn"] = len(self.withdrawn)
+        if settings.breakdown_share:
+            totals["breakdowns"] = sum(vehicle.out_of_service for vehicle in dispatcher.vehicles)
         return totals
 
     # The answers that the loop gives itself, at a limit and to a caller whom nobody answers
@@ -241,6 +264,17 @@ class EventLoop(ABC):
 
     @abstractmethod
     def accept(self) -> None: ...
+
+    # The rules beyond delays, in ``DisruptedLoop``
+
+    @abstractmethod
+    def _estimate(self, k: int, tracked: float | None) -> float | None: ...
+
+    @abstractmethod
+    def _begin_work(self, k: int) -> None: ...
+
+    @abstractmethod
+    def _begin_last_leg(self, k: int) -> None: ...
 
     # Events
 
@@ -259,19 +293,23 @@ class EventLoop(ABC):
         dispatcher.set_out(k, destination, planned)
         self._agenda[REVIEW][k] = planned
         self.events.append(Event(now, "depart", k, destination, planned))
-        leg = dispatcher.vehicles[k].leg(self._horizon)
-        self._agenda[ARRIVAL][k] = future.arrival(k, leg, future.delays.sample(rng, leg))
+        leg = dispatcher.vehicles[k].leg(k, self._horizon)
+        self._agenda[ARRIVAL][k] = future.arrival(leg, future.delays.sample(rng, leg))
+        if now > future.breaks_after[k]:
+            self._begin_last_leg(k)
 
     def _review(self, k: int) -> None:
         vehicle = self.dispatcher.vehicles[k]
         self._agenda[REVIEW][k] = NEVER
-        if vehicle.status is DRIVING:
+        if vehicle.status is not OVERDUE:
             self._delay(k, self._future.estimate(k, vehicle.planned_arrival))
 
-    def _delay(self, k: int, estimate: float | None) -> None:
-        self.dispatcher.miss_arrival(k, estimate)
-        place = self.dispatcher.vehicles[k].place
-        self.events.append(Event(self.now, "delay", k, place, estimated_arrival=estimate))
+    def _delay(self, k: int, tracked: float | None) -> None:
+        vehicle = self.dispatcher.vehicles[k]
+        estimate = self._estimate(k, tracked) if self.settings.expect_delays else tracked
+        self.dispatcher.miss_arrival(k, tracked, estimate)
+        kind = "overrun" if vehicle.working else "delay"
+        self.events.append(Event(self.now, kind, k, vehicle.place, estimated_arrival=estimate))
         if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
             self._reoptimise(k)
 
@@ -280,14 +318,14 @@ class EventLoop(ABC):
         self._unhandled_delays = None
         for k in late_vehicles:
             if (vehicle := self.dispatcher.vehicles[k]).status is OVERDUE:
-                self._delay(k, vehicle.estimate)
+                self._delay(k, vehicle.tracked)
         if self._open is not None:
             self._review(self._open)
 
     def _arrive(self, k: int) -> None:
         dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
         was_late, was_serving = vehicle.status is OVERDUE, vehicle.serving
-        self._agenda[REVIEW][k] = self._agenda[LIMIT][k] = NEVER
+        self._stop_watching(k)
         serves = self._serves_on_arrival(k)
         dispatcher.arrive(k, serves)
         self.events.append(Event(dispatcher.now, "arrive", k, vehicle.place, None, serves))
@@ -295,18 +333,26 @@ class EventLoop(ABC):
             self.served[vehicle.place] = dispatcher.now
             if not was_serving:
                 self._cancel(k, vehicle.place)
-        if vehicle.status is DONE:
-            return
+        if vehicle.working:
+            self._begin_work(k)
+        if vehicle.status is not DONE:
+            self._go_on(k, was_late)
+
+    def _go_on(self, k: int, was_late: bool) -> None:
+        """Plan what follows an arrival, or the end of a service."""
         if was_late and self.settings.replan_on_arrival:
             self._reoptimise(k)
-        else:
-            self._agenda[DEPARTURE][k] = dispatcher.leave_time(k)
+        elif not self.dispatcher.vehicles[k].working:
+            self._agenda[DEPARTURE][k] = self.dispatcher.leave_time(k)
 
     def _divert(self, k: int, customer: int, other: int | None) -> None:
         """Record that the vehicle turned back. The drive back has no delay (rule 17)."""
         vehicle = self.dispatcher.vehicles[k]
-        self._agenda[ARRIVAL][k] = vehicle.planned_arrival
-        self._agenda[LIMIT][k] = self._agenda[REVIEW][k] = NEVER
+        if self._is_broken(k):  # the driver, told to turn back, says so (rule 34)
+            self._agenda[BREAKDOWN][k] = self.now
+        else:
+            self._agenda[ARRIVAL][k] = vehicle.planned_arrival
+        self._stop_watching(k)
         self.diversions += 1
         self.events.append(Event(self.now, "divert", k, customer, other_vehicle=other))
         self.events.append(Event(self.now, "depart", k, vehicle.place, vehicle.planned_arrival))
@@ -314,23 +360,40 @@ class EventLoop(ABC):
     def _serves_on_arrival(self, k: int) -> bool:
         """The first vehicle to reach a customer serves them, if it has room (rules 15, 23)."""
         vehicle = self.dispatcher.vehicles[k]
-        is_taken_care_of = vehicle.place in self.served or vehicle.place in self.subcontracted
-        if vehicle.place == 0 or is_taken_care_of:
+        if vehicle.place == 0 or self._is_settled(vehicle.place):
             return False
         return vehicle.serving or self.dispatcher.has_room(k, vehicle.place)
 
     def _cancel(self, k: int, customer: int) -> None:
-        dispatcher = self.dispatcher
-        other = dispatcher.owner(customer)
-        was_next = customer == dispatcher.next_customer(other)
-        dispatcher.release(other, customer)
+        other = self._take_away(customer)
         self.events.append(Event(self.now, "cancel", k, customer, other_vehicle=other))
         self.cancellations += 1
-        if was_next and self._agenda[LIMIT][other] < NEVER:
-            self._set_limit(other)
         self._replanned([other])
 
     # Bookkeeping
+
+    def _is_settled(self, customer: int) -> bool:
+        return (
+            customer in self.served or customer in self.subcontracted or customer in self.withdrawn
+        )
+
+    def _is_broken(self, k: int) -> bool:
+        """Whether the vehicle has broken down, and the office has yet to learn of it."""
+        return bool(self._agenda[BREAKDOWN]) and self._agenda[BREAKDOWN][k] < NEVER
+
+    def _take_away(self, customer: int) -> int:
+        """Take a customer out of the plan, and return the vehicle that had them."""
+        k = self.dispatcher.owner(customer)
+        was_next = customer == self.dispatcher.next_customer(k)
+        self.dispatcher.release(k, customer)
+        if was_next and self._agenda[LIMIT][k] < NEVER:
+            self._set_limit(k)
+        return k
+
+    def _stop_watching(self, k: int) -> None:
+        self._agenda[REVIEW][k] = self._agenda[LIMIT][k] = NEVER
+        if self.settings.expect_delays:
+            self._agenda[RENEWAL][k] = NEVER
 
     def _schedule_the_next_call(self) -> None:
         requests = self._future.requests
@@ -339,14 +402,15 @@ class EventLoop(ABC):
     def _set_limit(self, k: int) -> None:
         """Start the limit for the vehicle's next customer, who stays first while it runs."""
         dispatcher, vehicle = self.dispatcher, self.dispatcher.vehicles[k]
-        ended = self.settings.cascade == "off" and not vehicle.serving
-        if ended or vehicle.tolerance == math.inf or not dispatcher.next_customer(k):
+        is_first, cascade = vehicle.is_on_first_limit, self.settings.cascade
+        ended = not is_first and (cascade == "off" or not dispatcher.next_customer(k))
+        if ended or vehicle.tolerance == math.inf:
             self._clear_limit(k)
         else:
             limit = dispatcher.limit(k, vehicle.tolerance)
             ahead = limit - self.now > _SAME_INSTANT * self._horizon
             self._agenda[LIMIT][k] = limit if ahead else self.now
-            dispatcher.pin(k, not vehicle.serving and self.settings.cascade == "pinned")
+            dispatcher.pin(k, not is_first and cascade == "pinned")
 
     def _clear_limit(self, k: int) -> None:
         self._agenda[LIMIT][k] = NEVER
@@ -356,7 +420,7 @@ class EventLoop(ABC):
         self._replanned(self.dispatcher.reoptimise(*modified))
         if self.settings.cascade == "unpinned":  # each limit follows its route's new first customer
             for other, vehicle in enumerate(self.dispatcher.vehicles):
-                if vehicle.status is OVERDUE and not vehicle.serving:
+                if vehicle.status is OVERDUE and not vehicle.is_on_first_limit:
                     self._set_limit(other)
 
     def _replanned(self, changed: Iterable[int]) -> None:
@@ -366,5 +430,6 @@ class EventLoop(ABC):
     def _schedule_departures(self, changed: Iterable[int]) -> None:
         """Set the departure times of the stopped vehicles whose routes have changed."""
         for k in changed:
-            if self.dispatcher.vehicles[k].status is STOPPED:
+            vehicle = self.dispatcher.vehicles[k]
+            if vehicle.status is STOPPED and not vehicle.working:
                 self._agenda[DEPARTURE][k] = self.dispatcher.leave_time(k)

@@ -10,13 +10,15 @@ from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
 from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.crew import unfit_vehicles
 from dvrp_gym.simulation.settings import Settings
-from dvrp_gym.simulation.vehicle import ON_THE_ROAD, Vehicle
+from dvrp_gym.simulation.vehicle import UNDER_WAY, Vehicle
 from dvrp_gym.traffic import Forecast
 
 _CONSTANTS = ("settings", "forecast", "pad", "capacity", "home_from", "instance", "_search")
-_CUSTOMER_DATA = ("ready", "due", "priority", "service", "demand", "_weights")
-_SHARED = (*_CONSTANTS, *_CUSTOMER_DATA, "now", "travel_time", "customer_lateness", "fees")
+_CUSTOMER_DATA = ("ready", "due", "priority", "service", "demand", "unfit", "_weights")
+_TOTALS = ("travel_time", "customer_lateness", "fees", "moves")
+_SHARED = (*_CONSTANTS, *_CUSTOMER_DATA, *_TOTALS, "now", "min_saving")
 """The attributes that are never changed in place, so that a copy can share them."""
 _COPIED = ("plan", "reassigned_at", "chosen")
 _CACHES = ("_survey", "_survey_time", "_cost", "_cost_time", "_alternative", "_alternative_key")
@@ -51,6 +53,9 @@ class Office:
 
         fleet = settings.fleet(instance)
         self.plan = Plan.empty(fleet, len(self.ready), self.now)
+        self.unfit = unfit_vehicles(settings.crew, instance, fleet)
+        """(vehicles, places) True where a skill is lacking. These bans are never lifted."""
+        self.min_saving, self.moves = settings.least_saving(instance), 0
         self.vehicles = [Vehicle() for _ in range(fleet)]
         self.reassigned_at: dict[int, float] = {}
         self.chosen: dict[int, int] = {}
@@ -143,7 +148,7 @@ class Office:
         if self._cost_time != self.now:
             travel_weight, cost = self.settings.travel_weight, self.realised_cost()
             for k, vehicle in enumerate(self.vehicles):
-                if vehicle.status in ON_THE_ROAD:
+                if vehicle.status in UNDER_WAY and not vehicle.working:
                     arrival = self.expected_arrival(k)
                     cost += travel_weight * (arrival - vehicle.departed)
                     is_late = arrival > self.due[vehicle.place]
@@ -186,7 +191,7 @@ class Office:
     # Timing
 
     def expected_arrival(self, k: int) -> float:
-        """The arrival time that plans assume for a vehicle on the road (rules 10 and 27)."""
+        """The arrival that plans assume for a vehicle on the road or at work (rules 10, 27)."""
         vehicle = self.vehicles[k]
         arrival = vehicle.planned_arrival
         if vehicle.estimate is not None and self.settings.plan_on_estimate:
@@ -201,8 +206,14 @@ class Office:
                 arrivals[vehicle.place] = self.expected_arrival(k)
         return arrivals
 
+    def turns_back(self, k: int) -> bool:
+        """Whether the overdue vehicle would turn back on losing a customer (rules 17 and 32)."""
+        return self.settings.diversion and not self.vehicles[k].working
+
     def time_to_turn_back(self, k: int) -> float:
         vehicle = self.vehicles[k]
+        if vehicle.working:
+            return 0.0
         return self.settings.turn_back * (vehicle.planned_arrival - vehicle.departed)
 
     def route_slack(self, k: int) -> float:
@@ -247,9 +258,9 @@ class Office:
         return self.forecast.arrival(self.now, distance, bias)
 
     def limit(self, k: int, tolerance: float) -> float:
-        """When an overdue vehicle loses its next customer (rules 12 and 13)."""
+        """When an overdue vehicle loses its next customer (rules 12, 13 and 32)."""
         vehicle = self.vehicles[k]
-        if vehicle.serving:
+        if vehicle.is_on_first_limit:
             return vehicle.planned_arrival + tolerance
         customer = self.plan.first(k)
         distance = self.instance.travel_times.item(vehicle.place, customer)
@@ -258,7 +269,7 @@ class Office:
     def behind_schedule(self, k: int) -> float:
         """The tolerance whose limit for the overdue vehicle's next customer would be now."""
         vehicle, customer = self.vehicles[k], self.next_customer(k)
-        if vehicle.serving or not customer:
+        if vehicle.is_on_first_limit or not customer:
             return self.now - vehicle.planned_arrival
         distance = self.instance.travel_times.item(vehicle.place, customer)
         return self.forecast.arrival(self.now, distance) - vehicle.timetable.item(customer)
@@ -286,14 +297,14 @@ class Office:
     def may_lose_someone(self, k: int) -> bool:
         """False if no tolerance for this overdue vehicle could make a difference to the day."""
         settings = self.settings
-        if not self.vehicles[k].serving:
-            if settings.diversion or settings.cascade == "off":
+        if not self.vehicles[k].is_on_first_limit:
+            if self.turns_back(k) or settings.cascade == "off":
                 return False
             if settings.cascade == "pinned":  # the pin binds the search, even with no taker
                 return self.plan.first(k) != 0
             # Unpinned, the limit also applies to a first customer that the route gets later.
-        if self.capacity is not None:  # a vehicle at home goes out again if all others are full
-            return len(self.vehicles) > 1
+        if self.capacity is not None or settings.crew or settings.breakdown_share:
+            return len(self.vehicles) > 1  # one at home may go out again while others are at work
         available = self.plan.available.tolist()
         return available[k] and sum(available) > 1
 
@@ -302,7 +313,7 @@ class Office:
         vehicle = self.vehicles[k]
         if vehicle.serving:
             return vehicle.place
-        return 0 if self.settings.diversion else self.plan.first(k)  # no cascade (rule 17)
+        return 0 if self.turns_back(k) else self.plan.first(k)  # no cascade (rule 17)
 
     def alternative(self, k: int) -> Insertion | None:
         """Where a late vehicle's next customer would go, or None if they cannot be moved now."""
@@ -365,3 +376,11 @@ class Office:
             if driving_there or customer in self.plan.customers(k):
                 return k
         raise ValueError(f"Customer {customer} is in no route.")
+
+    def waiting_at(self, customer: int) -> int | None:
+        """The vehicle that has reached the customer, and waits for their window to open."""
+        for k, vehicle in enumerate(self.vehicles):
+            is_there = vehicle.place == customer and not vehicle.on_the_road
+            if is_there and self.now < self.ready[customer] <= self.plan.earliest.item(k):
+                return k
+        return None

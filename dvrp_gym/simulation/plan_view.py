@@ -49,10 +49,12 @@ class PlanView:
         travel_times: (places, places) the time from row to column at factor 1. See ``arrival``.
         travel_weight: The cost of one time unit of driving.
         leg_delay: The delay that plans expect on every leg.
+        min_saving: New routes that move a customer to another vehicle are adopted only if they
+            save more than this (rule 35).
         starts: (vehicles,) where each route begins: where the vehicle is, or is driving to.
         free_at: (vehicles,) when each vehicle can leave its start. An overdue vehicle counts as
             arriving now, or at its estimate with ``plan_on_estimate``.
-        estimates: (vehicles,) each overdue vehicle's estimated arrival with tracking, or else NaN.
+        estimates: (vehicles,) each overdue vehicle's estimated arrival, or else NaN.
         available: (vehicles,) False once a vehicle heads home. Its route must then stay empty.
         pinned: (vehicles,) True if the vehicle's first customer must stay first.
         banned: (vehicles, places) True where the vehicle may not be given the customer.
@@ -76,6 +78,7 @@ class PlanView:
         self.coords = None if instance.coords is None else instance.coords[rows]
         self.travel_times = problem.distance
         self.travel_weight, self.leg_delay = problem.travel_weight, problem.pad
+        self.min_saving = office.min_saving
 
         self.starts = plan.routes[:, 0].astype(int)
         self.free_at = np.array([plan.start(k, self.now) for k in fleet])
@@ -147,14 +150,14 @@ class PlanView:
         plan, modified = self._copy_with(routes), self.modified.copy()
         if routes is not None:
             modified[:] = True
-        self._search.reoptimise(plan, self.now, modified)
+        self._search.reoptimise(plan, self.now, modified, self.min_saving)
         return _routes_of(plan)
 
     def ruin_and_recreate(self, iterations: int, routes: Routes | None = None) -> list[list[int]]:
         """Return the routes that the built-in ruin and recreate finds, drawing from ``rng``."""
         plan, iterations = self._copy_with(routes), check_count("iterations", iterations, least=0)
         key = int(self.rng.integers(2**62))
-        self._search.rebuild(plan, self.now, self.modified.copy(), iterations, key)
+        self._search.rebuild(plan, self.now, self.modified.copy(), iterations, key, self.min_saving)
         return _routes_of(plan)
 
     def _copy_with(self, routes: Routes | None) -> Plan:
@@ -210,8 +213,9 @@ class PlanView:
             if self.banned[vehicle, customer]:
                 raise _refusal(
                     customer,
-                    f"is banned from vehicle {vehicle}: either that vehicle lost the customer "
-                    "(rules 14, 17), or another vehicle was chosen for the customer (rule 30)",
+                    f"is banned from vehicle {vehicle}: that vehicle lost the customer (rules 14, "
+                    "17), another was chosen for the customer (rule 30), or it lacks their skill "
+                    "(rule 36)",
                 )
         demand, room = self.demand[route].sum(), self.room[vehicle]
         if demand > room + ROUNDING * self._search.problem.capacity:

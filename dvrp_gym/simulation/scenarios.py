@@ -9,6 +9,13 @@ from dvrp_gym.instances.reading import STOP_LIST
 from dvrp_gym.simulation.declaration import Topic
 from dvrp_gym.simulation.setting_fields import DECLARED
 
+_FIELD = {
+    "dispatcher": "responsive",
+    "tracking": 0.5,
+    "delay_model": "proportional",
+    "factors": (1.0,),
+    "customer_lateness_weight": 5.0,
+}
 SCENARIOS: dict[str, dict[str, Any]] = {
     "paper": {},
     "spare-fleet": {"sigma": 32.0, "spare_vehicles": 2},
@@ -19,19 +26,16 @@ SCENARIOS: dict[str, dict[str, Any]] = {
         "tracking": 0.5,
         "delay_model": "heavy-tailed",
     },
-    "field": {
-        "dispatcher": "responsive",
-        "tracking": 0.5,
-        "delay_model": "proportional",
-        "factors": (1.0,),
-        "customer_lateness_weight": 5.0,
-    },
+    "field": _FIELD,
+    "city": _FIELD | {"delay_model": "city", "service_spread": 0.7},
     "fleet": {
         "dispatcher": "responsive",
         "sigma": 0.0,
         "factors": (1.0,),
         "short_term_spread": 0.0,
         "dynamic_share": 0.0,
+        "expect_delays": True,
+        "min_saving": "auto",
     },
 }
 _PAPER = {
@@ -59,7 +63,7 @@ DISPATCHERS: dict[str, dict[str, Any]] = {
 
 def default_instance(scenario: str | None) -> str:
     """The generator that a scenario is played on where no instance is given."""
-    return "random-field" if scenario == "field" else "random-rc"
+    return "random-field" if scenario in ("field", "city") else "random-rc"
 
 
 def default_scenario(sources: Sequence[Source]) -> str:

@@ -12,6 +12,7 @@ from dvrp_gym.errors import (
     check_number,
 )
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
+from dvrp_gym.simulation.crew import check_crew
 from dvrp_gym.simulation.declaration import (
     Topic,
     count,
@@ -23,6 +24,7 @@ from dvrp_gym.simulation.declaration import (
     setting,
 )
 from dvrp_gym.traffic import (
+    CityDelays,
     DelayModel,
     HeavyTailedDelays,
     IncidentDelays,
@@ -37,6 +39,7 @@ DELAY_MODELS: dict[str, Callable[["SettingFields"], DelayModel]] = {
     ),
     "heavy-tailed": lambda given: HeavyTailedDelays(),
     "proportional": lambda given: ProportionalDelays(),
+    "city": lambda given: CityDelays(),
 }
 """For each name of a delay model, the function that makes the model from the settings."""
 
@@ -66,6 +69,14 @@ def _check_capacity(name: str, capacity: Any) -> float | str:
             f"{name} must be a number above 0, 'file' or 'ignore', not {capacity!r}."
         )
     return capacity
+
+
+def _check_min_saving(name: str, saving: Any) -> float | str:
+    if not isinstance(saving, str):
+        return check_number(name, saving, most=LARGEST_VALUE)
+    if saving != "auto":
+        raise SettingsError(f"{name} must be a number of 0 or more, or 'auto', not {saving!r}.")
+    return saving
 
 
 def _check_optimiser(name: str, optimiser: Any) -> Any:
@@ -245,7 +256,7 @@ class SettingFields:
         check_flag,
         Topic.DISPATCHER,
         "Plan with a late vehicle's estimated arrival, and re-optimise when the estimate comes in. "
-        "This has no effect without `tracking`.",
+        "This has no effect without `tracking` or `expect_delays`.",
     )
     reassignment_fee: float | None = setting(
         None,
@@ -258,6 +269,42 @@ class SettingFields:
         off_is(None, optional(number(most=LARGEST_VALUE))),
         Topic.DAY,
         "Subcontracting a customer costs this much. Without a fee, nobody can be subcontracted.",
+    )
+    expect_delays: bool = setting(
+        False,
+        check_flag,
+        Topic.DISPATCHER,
+        "Where an overdue vehicle has no estimate, take the delay model's mean arrival for one.",
+    )
+    service_spread: float = setting(
+        0.0,
+        number(most=10),
+        Topic.DAY,
+        "Services end early or overrun. The value is the standard deviation of "
+        "log(true service time / planned service time).",
+    )
+    withdrawn_share: float = setting(
+        0.0,
+        number(most=1),
+        Topic.DAY,
+        "Each customer withdraws with this probability, before their window opens.",
+    )
+    breakdown_share: float = setting(
+        0.0, number(most=1), Topic.DAY, "Each vehicle breaks down with this probability."
+    )
+    min_saving: float | str = setting(
+        0.0,
+        _check_min_saving,
+        Topic.DISPATCHER,
+        "After the first plan, a search moves customers between vehicles only to save more than "
+        "this cost. 'auto' is horizon/100.",
+    )
+    crew: Any = setting(
+        None,
+        optional(check_crew),
+        Topic.DAY,
+        "Name each vehicle, and list its skills. A customer with a skill goes only to a vehicle "
+        "that has it, or that has it as its name.",
     )
 
 

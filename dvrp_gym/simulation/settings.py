@@ -16,6 +16,7 @@ from dvrp_gym.instances.files import read_trips
 from dvrp_gym.instances.instance import MAX_VEHICLES
 from dvrp_gym.instances.options import TRIP_KEYWORDS
 from dvrp_gym.instances.plausibility import check_delays
+from dvrp_gym.simulation.crew import unfit_vehicles
 from dvrp_gym.simulation.declaration import as_args
 from dvrp_gym.simulation.scenarios import DISPATCHERS, SCENARIOS, lacks_delays, name_of_dispatcher
 from dvrp_gym.simulation.setting_fields import DECLARED, DELAY_MODELS, SettingFields
@@ -50,7 +51,7 @@ class Settings(SettingFields):
         """Make the settings of a scenario and a dispatcher, with some fields overridden.
 
         Args:
-            scenario: paper, spare-fleet, incidents, live, field or fleet.
+            scenario: paper, spare-fleet, incidents, live, field, city or fleet.
             dispatcher: paper, careful, responsive or thorough. Default: the scenario's.
             overrides: Any field, or ``trips`` and its options. ``vehicles`` gives the whole
                 fleet, and so drops the scenario's spares.
@@ -118,16 +119,25 @@ class Settings(SettingFields):
         return self.capacity not in (None, "ignore")
 
     @property
-    def uses_estimates(self) -> bool:
-        """Whether plans use estimates (rule 27), which needs ``plan_on_estimate`` and tracking."""
-        return self.plan_on_estimate and self.tracking is not None
+    def has_estimates(self) -> bool:
+        """Whether an overdue vehicle's arrival is estimated, by rule 18 or 31."""
+        return self.tracking is not None or self.expect_delays
 
     @property
-    def fee_measures(self) -> tuple[str, ...]:
-        """The keys that a day's summary has because of the fees in use (rule 29)."""
-        if self.subcontract_fee is not None:
-            return ("fees", "subcontracted")
-        return () if self.reassignment_fee is None else ("fees",)
+    def uses_estimates(self) -> bool:
+        """Whether there are estimates, and plans use them (rule 27)."""
+        return self.plan_on_estimate and self.has_estimates
+
+    @property
+    def rule_measures(self) -> tuple[str, ...]:
+        """The keys that a day's summary has because of rules 29, 33 and 34."""
+        in_use = {
+            "fees": self.subcontract_fee is not None or self.reassignment_fee is not None,
+            "subcontracted": self.subcontract_fee is not None,
+            "withdrawn": self.withdrawn_share,
+            "breakdowns": self.breakdown_share,
+        }
+        return tuple(name for name, used in in_use.items() if used)
 
     def dispatcher_name(self) -> str:
         """Name the nearest of the ``DISPATCHERS``, with the settings that differ from it."""
@@ -200,12 +210,20 @@ class Settings(SettingFields):
     def fleet(self, instance: Instance) -> int:
         """The number of vehicles on this instance, spares included."""
         vehicles = self.vehicles or instance.vehicles
+        if vehicles is None and self.crew:
+            return len(self.crew)
         if vehicles is None:
             raise SettingsError(
                 f"{instance.name} does not say how many vehicles there are. "
                 "Give the fleet with `vehicles=N`."
             )
-        return self._with_spares(vehicles)
+        fleet = self._with_spares(vehicles)
+        if self.crew and len(self.crew) != fleet:
+            raise SettingsError(
+                f"The `crew` has {len(self.crew):,} names, but the fleet on {instance.name} has "
+                f"{fleet:,} vehicles. Name each of them, or give `vehicles={len(self.crew)}`."
+            )
+        return fleet
 
     def _with_spares(self, vehicles: int) -> int:
         fleet = vehicles + self.spare_vehicles
@@ -226,7 +244,9 @@ class Settings(SettingFields):
             return model.mean(instance.horizon)
         except SettingsError:  # the model does not define its mean
             everyone = range(1, instance.customers + 1)
-            return estimate_mean(model, instance, everyone if known is None else known)
+            has_a_fleet = self.vehicles or instance.vehicles or self.crew
+            fleet = self.fleet(instance) if has_a_fleet else 1
+            return estimate_mean(model, instance, everyone if known is None else known, fleet)
 
     def check(self, source: Source) -> None:
         """Refuse settings that cannot be played on an instance, or that are in doubt.
@@ -237,7 +257,11 @@ class Settings(SettingFields):
         if isinstance(source, Generated):
             if isinstance(model, TripDelays):
                 self.check(source.instance(seed=0))
+            elif self.crew:
+                self.fleet(source.instance(seed=0))
             return
+        if self.crew or source.skill:
+            unfit_vehicles(self.crew, source, self.fleet(source) if self.crew else 0)
         self.capacity_of(source)
         if source.timed and tuple(self.factors) not in (Settings.factors, (1,)):
             raise SettingsError(
@@ -249,6 +273,10 @@ class Settings(SettingFields):
         is_users = source.reading.path or source.reading.format == "arrays"
         if is_users and type(model) in (NormalDelays, IncidentDelays, HeavyTailedDelays):
             check_delays(source, model.mean(source.horizon), model.caption())
+
+    def least_saving(self, instance: Instance) -> float:
+        """The ``min_saving`` on this instance, as a cost."""
+        return instance.horizon / 100 if isinstance(self.min_saving, str) else self.min_saving
 
     def unit(self, instance: Instance) -> float:
         """The time that one unit of tolerance stands for."""

@@ -12,7 +12,8 @@ import numpy as np
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.vehicle import OVERDUE, SAVED_BY_NAME, Vehicle
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 only adds keys, so a state of format 1 is read in the same way."""
 StateSpec: TypeAlias = Mapping[str, Any] | str | PathLike[str]
 """The stored form, or the path of a JSON file that holds it."""
 
@@ -37,6 +38,8 @@ class VehicleState:
     """When the vehicle loses its next customer. None means that its tolerance decides."""
     review: float = math.inf
     """When the vehicle next needs a decision, unless it arrives first."""
+    renewal: float | None = None
+    """When the office next renews its estimate (rule 31)."""
 
     @property
     def customers(self) -> list[int]:
@@ -68,6 +71,9 @@ class State:
     """The customers known at the start. The mean delay is taken over legs between them."""
     called: list[int]
     """The other known customers, in the order of their calls."""
+    called_at: dict[int, float]
+    """When they called, where that is known. The chance of a withdrawal depends on it."""
+    withdrawn: list[int]
     decision: int | None
     reassigned_at: dict[int, float]
     totals: dict[str, Any]
@@ -101,6 +107,8 @@ class State:
             stored["calling"] = _names(self.calling, ids)
         if self.subcontracted:
             stored["subcontracted"] = _names(self.subcontracted, ids)
+        if self.withdrawn:
+            stored["withdrawn"] = _names(self.withdrawn, ids)
         if self.decision is not None:
             stored["decision"] = self.vehicles[self.decision].id
         stored["totals"] = dict(self.totals)
@@ -109,6 +117,8 @@ class State:
             stored["reassigned_at"] = _times_by_name(self.reassigned_at, ids)
         stored["known_at_start"] = _names(self.known_at_start, ids)
         stored["called"] = _names(self.called, ids)
+        if self.called_at:
+            stored["called_at"] = _times_by_name(self.called_at, ids)
         if self.search_key is not None:  # as text, since many programs would round such a number
             stored["search"] = {"key": f"{self.search_key:x}", "number": self.searches}
         stored["fingerprint"] = fingerprint(instance, [*self.known_at_start, *self.called])
@@ -131,9 +141,15 @@ def _vehicle_as_dict(one: VehicleState, ids: tuple[str, ...]) -> dict[str, Any]:
     if vehicle.on_the_road:
         stored["from"], stored["left"] = ids[vehicle.origin], vehicle.departed
         stored["to"], stored["planned"] = ids[vehicle.place], vehicle.planned_arrival
+    elif vehicle.working:
+        stored["at"], stored["planned_end"] = ids[vehicle.place], vehicle.planned_arrival
     else:
         stored["at"], stored["free_at"] = ids[vehicle.place], one.free_at
     stored["route"] = _names(one.route, ids)
+    if vehicle.tracked is not None:
+        stored["estimate"] = vehicle.tracked
+    if vehicle.estimate != vehicle.tracked:
+        stored["expected"] = vehicle.estimate
     for field in SAVED_BY_NAME:
         if (value := getattr(vehicle, field.name)) != field.default:
             stored[field.name] = value
@@ -142,7 +158,7 @@ def _vehicle_as_dict(one: VehicleState, ids: tuple[str, ...]) -> dict[str, Any]:
         stored["serving"] = False
     if not one.available or (vehicle.on_the_road and not vehicle.place):
         stored["available"] = one.available
-    if not vehicle.on_the_road and vehicle.planned_arrival:
+    if "free_at" in stored and vehicle.planned_arrival:
         stored["last_planned"] = vehicle.planned_arrival
     if one.banned:
         stored["banned"] = _names(one.banned, ids)
@@ -160,6 +176,8 @@ def _decisions_as_dict(one: VehicleState, ids: tuple[str, ...], is_open: bool) -
         stored["tolerance"] = "inf"
     if one.review < math.inf:
         stored["review"] = one.review
+    if one.renewal is not None:
+        stored["renewal"] = "inf" if one.renewal == math.inf else one.renewal
     if one.pinned:
         stored["pinned"] = True
     if one.timetable is not None:

@@ -43,7 +43,7 @@ def load_state(state: Any) -> LoadedState:
 def with_fleet_of(stored: Mapping[str, Any], instance: Instance, settings: Settings) -> Settings:
     """Take the fleet's size from the state, if the settings and the instance give none."""
     listed = stored.get("vehicles")
-    if settings.vehicles or instance.vehicles:
+    if settings.vehicles or instance.vehicles or settings.crew:
         return settings
     count = len(listed) if isinstance(listed, list | tuple) else 0
     return replace(settings, vehicles=max(count, 1), spare_vehicles=0)

@@ -6,18 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 from dvrp_gym.dispatch.loads import ROUNDING
-from dvrp_gym.errors import StateError, shown
+from dvrp_gym.errors import StateError, shown, suggest
 from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.crew import unfit_vehicles
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import FORMAT_VERSION, State, VehicleState, fingerprint
 from dvrp_gym.simulation.state_schema import StateEntry, VehicleEntry
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, SAVED_BY_NAME, Vehicle
 
-_CUSTOMER_LISTS = ("served", "unplanned", "to_call", "calling", "subcontracted")
-_WHEN_STOPPED = ("at", "free_at", "last_planned", "depot_lateness")
+_CUSTOMER_LISTS = ("served", "unplanned", "to_call", "calling", "subcontracted", "withdrawn")
+_WHEN_STOPPED = ("at", "free_at", "last_planned", "planned_end", "depot_lateness", "out_of_service")
 _OF_A_LEG = ("from", "left", "to", "planned")
-_ON_THE_ROAD = (*_OF_A_LEG, "estimate", "serving", "turning_back")
-_WHEN_LATE = ("tolerance", "limit", "review", "pinned", "timetable")
+_ON_THE_ROAD = (*_OF_A_LEG, "serving", "turning_back")
+_WHEN_LATE = ("tolerance", "limit", "review", "pinned", "timetable", "expected", "renewal")
 
 
 def read_state(
@@ -25,9 +26,9 @@ def read_state(
 ) -> State:
     """Check and read a state. ``stored`` and ``source`` come from ``load_state``."""
     version = stored.get("format")
-    if isinstance(version, int | float) and version != FORMAT_VERSION:
+    if isinstance(version, int | float) and version not in range(1, FORMAT_VERSION + 1):
         hint = " Install a newer dvrp-gym." if version > FORMAT_VERSION else ""
-        cause = f"'format' is {shown(version)}, but only {FORMAT_VERSION} can be read.{hint}"
+        cause = f"'format' is {shown(version)}, but only 1 to {FORMAT_VERSION} can be read.{hint}"
         raise StateError(f"{source}: {cause}")
     return _Reader(StateEntry.of(stored, source, instance), source, instance, settings).state()
 
@@ -59,6 +60,7 @@ class _Reader:
             raise self._error("'subcontracted' lists customers, which needs a `subcontract_fee`.")
         vehicles = self._vehicles()
         self._check_nobody_is_forgotten()
+        self._check_who_can_serve(vehicles)
         self._check_the_times()
         known_at_start, called = self._order_of_calls()
         late = {one.id: k for k, one in enumerate(vehicles) if one.vehicle.status is OVERDUE}
@@ -74,6 +76,8 @@ class _Reader:
             vehicles=vehicles,
             known_at_start=known_at_start,
             called=called,
+            called_at=top.called_at,
+            withdrawn=top.withdrawn,
             decision=None if top.decision is None else late[top.decision],
             reassigned_at=top.reassigned_at,
             totals={key: value for key, value in top.totals if value is not None},
@@ -115,8 +119,9 @@ class _Reader:
 
     def _check_the_times(self) -> None:
         top, reading, closing = self.top, self.instance.reading, self.instance.due.item(0)
-        for key in ("served_at", "reassigned_at"):
+        for key in ("served_at", "reassigned_at", "called_at"):
             for customer, time in getattr(top, key).items():
+                self._check_known(key, customer)
                 self._check_order({f"{key}: {self.ids[customer]}": time, "now": self.now})
         if unserved := top.served_at.keys() - set(top.served):
             name = self.ids[min(unserved)]
@@ -183,13 +188,38 @@ class _Reader:
             if entry.id in vehicles:
                 raise self._error(f"'vehicles' has the 'id' {entry.id!r} twice.")
             vehicles[entry.id] = self._vehicle(entry)
-        return list(vehicles.values())
+        if not self.settings.crew:
+            return list(vehicles.values())
+        names = list(dict(self.settings.crew))
+        if strangers := [name for name in vehicles if name not in names]:
+            cause = f"the vehicle {strangers[0]!r} is not in the `crew`."
+            raise self._error(cause + suggest(strangers[0], names))
+        return [vehicles[name] for name in names]
+
+    def _check_who_can_serve(self, vehicles: list[VehicleState]) -> None:
+        unfit = unfit_vehicles(self.settings.crew, self.instance, len(vehicles))
+        for k, one in enumerate(vehicles):
+            if wrong := [customer for customer in one.customers if unfit[k, customer]]:
+                raise self._error(
+                    f"it lacks a skill that {self.ids[wrong[0]]!r} needs. Move that customer to "
+                    "'unplanned', or correct the `crew`.",
+                    one,
+                )
+        in_service = [k for k, one in enumerate(vehicles) if not one.vehicle.out_of_service]
+        for customer in (*self.top.unplanned, *self.top.calling, *self.top.to_call):
+            if unfit[in_service, customer].all():
+                raise self._error(
+                    f"every vehicle that could serve {self.ids[customer]!r} is 'out_of_service'. "
+                    "If that customer will not be served, list them in 'withdrawn'."
+                )
 
     def _vehicle(self, entry: VehicleEntry) -> VehicleState:
         if not entry.has("at") and not entry.has("to"):
             raise self._error("give 'at' if it is at a stop, or 'to' if it is driving.", entry)
         own = Vehicle(**{field.name: getattr(entry, field.name) for field in SAVED_BY_NAME})
         vehicle = self._stopped(entry, own) if entry.has("at") else self._on_the_road(entry, own)
+        if not vehicle.working:
+            self._refuse(entry, ["cascading"], "the vehicle has no 'planned_end'")
         if vehicle.serving:
             self._place([vehicle.place], f"the 'to' of {entry.id!r}")
         self._place(entry.route, f"the 'route' of {entry.id!r}")
@@ -197,6 +227,11 @@ class _Reader:
         may_be_done = vehicle.place == 0 and not entry.route and not vehicle.turning_back
         is_going_home = may_be_done and vehicle.on_the_road
         available = entry.available if entry.has("available") else not is_going_home
+        if vehicle.out_of_service:
+            if entry.route or (entry.has("available") and available):
+                cause = "'out_of_service' allows no work. Move its customers to 'unplanned'."
+                raise self._error(cause, entry)
+            available = False
         if not available and not may_be_done:
             cause = (
                 "'available' can be false only at the depot or on the way home, with no 'route'."
@@ -223,10 +258,26 @@ class _Reader:
         self._refuse(entry, _ON_THE_ROAD, "'at' says that the vehicle is at a stop")
         self._check_known("at", entry.at, entry)
         vehicle = replace(own, place=entry.at, planned_arrival=entry.last_planned)
+        if entry.has("planned_end"):
+            return self._at_work(entry, vehicle)
+        self._refuse(entry, ["estimate"], "'at' says that the vehicle is at a stop")
+        if own.out_of_service:
+            return replace(vehicle, status=DONE, place=0)
         if not entry.available:
             return replace(vehicle, status=DONE)
         self._refuse(entry, ["depot_lateness"], "the vehicle is still available")
         return vehicle
+
+    def _at_work(self, entry: VehicleEntry, vehicle: Vehicle) -> Vehicle:
+        others = [key for key in _WHEN_STOPPED if key not in ("at", "planned_end")]
+        self._refuse(entry, [*others, "available"], "'planned_end' says that it is at work")
+        if entry.at not in self.top.served:
+            raise self._error("with 'planned_end', the stop in 'at' must be in 'served'.", entry)
+        if not self.settings.service_spread:
+            cause = "'planned_end' needs a `service_spread`. If the end is known, give 'free_at'."
+            raise self._error(cause, entry)
+        vehicle.begin_work(entry.planned_end, self.instance.service.item(entry.at))
+        return self._late_or_not(entry, vehicle, "planned_end")
 
     def _on_the_road(self, entry: VehicleEntry, own: Vehicle) -> Vehicle:
         self._refuse(entry, _WHEN_STOPPED, "'to' says that the vehicle is on the road")
@@ -234,7 +285,7 @@ class _Reader:
             raise self._error(f"the key {missing[0]!r} is missing.", entry)
         self._check_known("from", entry.origin, entry)
         self._check_known("to", entry.to, entry)
-        left, planned, estimate = entry.left, entry.planned, own.estimate
+        left, planned = entry.left, entry.planned
         self._check_order({"left": left, "now": self.now}, entry)
         self._check_order({"left": left, "planned": planned}, entry)
         vehicle = replace(own, status=DRIVING, place=entry.to, origin=entry.origin)
@@ -245,18 +296,22 @@ class _Reader:
         if entry.to == 0:
             self._refuse(entry, ["serving"], "'to' is the depot")
         vehicle = replace(vehicle, serving=entry.serving and entry.to != 0)
+        if entry.estimate is not None:
+            self._check_order({"left": left, "estimate": entry.estimate}, entry)
+        return self._late_or_not(entry, vehicle, "planned")
 
+    def _late_or_not(self, entry: VehicleEntry, vehicle: Vehicle, planned_key: str) -> Vehicle:
+        planned, estimate = vehicle.planned_arrival, entry.estimate
         is_overdue = planned < self.now or (planned == self.now and entry.has("timetable"))
         if estimate is None:
             return replace(vehicle, status=OVERDUE) if is_overdue else vehicle
-        self._check_order({"left": left, "estimate": estimate}, entry)
         if not is_overdue and estimate <= planned:  # it shows no delay
-            return replace(vehicle, estimate=None)
-        self._check_order({"planned": planned, "estimate": estimate}, entry)
+            return vehicle
+        self._check_order({planned_key: planned, "estimate": estimate}, entry)
         if self.settings.tracking is None:
             remedy = "Give `tracking=0` if estimates are exact, or a larger value if they are not."
             raise self._error(f"'estimate' needs tracking. {remedy}", entry)
-        return replace(vehicle, status=OVERDUE)
+        return replace(vehicle, status=OVERDUE, estimate=estimate, tracked=estimate)
 
     def _with_load(self, entry: VehicleEntry, one: VehicleState) -> VehicleState:
         vehicle, capacity = one.vehicle, self.settings.capacity_of(self.instance)
@@ -266,6 +321,8 @@ class _Reader:
                 raise self._error(f"'load' needs a `capacity`: {otherwise}", entry)
             return replace(one, vehicle=replace(vehicle, load=0.0, overload=0.0))
         last_stop = vehicle.origin if vehicle.on_the_road else vehicle.place
+        if vehicle.out_of_service:  # what it carries is out of the day
+            return replace(one, vehicle=replace(vehicle, load=0.0))
         if not entry.has("load") and last_stop != 0:
             raise self._error(f"'load' is missing: {otherwise}", entry)
         most, over = capacity * (1 + ROUNDING), f"over the `capacity` of {capacity:.12g}."
@@ -282,15 +339,23 @@ class _Reader:
         """Read what was decided about a late vehicle. If nothing was, a decision is due now."""
         if entry.tolerance == math.inf:
             self._refuse(entry, ["limit"], "the vehicle has no finite 'tolerance'")
-        if entry.pinned and (not entry.has("limit") or one.vehicle.serving or not one.route):
+        vehicle = replace(one.vehicle, tolerance=entry.tolerance)
+        if entry.pinned and (not entry.has("limit") or vehicle.is_on_first_limit or not one.route):
             cause = "'pinned' needs a 'limit', a 'route', and 'serving' to be false."
             raise self._error(cause, entry)
         is_settled = entry.has("tolerance") or entry.has("review") or one.id == self.top.decision
+        is_handled, renewal = entry.has("timetable"), None
+        if self.settings.expect_delays:  # an expectation that is missing or stale is made anew
+            is_handled = is_handled and entry.has("renewal") and entry.renewal >= self.now
+            renewal = entry.renewal if is_handled else None
+            if is_handled and entry.expected is not None:
+                vehicle = replace(vehicle, estimate=entry.expected)
         return replace(
             one,
-            vehicle=replace(one.vehicle, tolerance=entry.tolerance),
+            vehicle=vehicle,
             pinned=entry.pinned,
-            timetable=entry.timetable if entry.has("timetable") else None,
+            renewal=renewal,
+            timetable=entry.timetable if is_handled else None,
             limit=max(entry.limit, self.now) if entry.has("limit") else None,
             review=max(entry.review, self.now) if is_settled else self.now,
         )

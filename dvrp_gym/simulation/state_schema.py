@@ -116,6 +116,7 @@ class _VehicleKeys(Entry):
     at: Stop = 0
     free_at: Time = 0.0
     last_planned: Time = 0.0
+    planned_end: Time = 0.0
     # On the road
     origin: Stop = Field(0, alias="from")
     left: Time = 0.0
@@ -123,6 +124,9 @@ class _VehicleKeys(Entry):
     planned: Time = 0.0
     serving: StrictBool = True
     # Late
+    estimate: Time | None = None
+    expected: Time | None = None
+    renewal: Deadline = math.inf
     tolerance: Tolerance = math.inf
     limit: Deadline = math.inf
     review: Deadline = math.inf
@@ -141,6 +145,7 @@ class Totals(Entry):
     fees: Amount = 0.0
     reassignments: Count = 0
     cancellations: Count = 0
+    moves: Count = 0
     diversions: Count | None = None
     """The default is the number of reassignments."""
 
@@ -158,6 +163,7 @@ class StateEntry(Entry):
     to_call: list[Customer] = []
     calling: list[Customer] = []
     subcontracted: list[Customer] = []
+    withdrawn: list[Customer] = []
     vehicles: list[VehicleEntry]
     decision: Name | None = None
     totals: Totals = Totals()
@@ -165,6 +171,7 @@ class StateEntry(Entry):
     reassigned_at: dict[Customer, Time] = {}
     known_at_start: list[Customer] = []
     called: list[Customer] = []
+    called_at: dict[Customer, Time] = {}
     search: SearchEntry = SearchEntry()
     fingerprint: Name | None = None
 

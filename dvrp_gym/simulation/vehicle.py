@@ -18,12 +18,12 @@ class Status(IntEnum):
     """Waiting or serving at ``place``, and not committed to a next stop."""
     DRIVING = 1
     OVERDUE = 2
-    """Driving, and past the planned arrival."""
+    """Past the planned arrival, or still at work past the planned end of a service."""
     DONE = 3
 
 
 STOPPED, DRIVING, OVERDUE, DONE = Status  # quicker to look up than the class's attributes
-ON_THE_ROAD = (DRIVING, OVERDUE)
+UNDER_WAY = (DRIVING, OVERDUE)
 
 
 @dataclass(eq=False, slots=True)
@@ -35,16 +35,22 @@ class Vehicle:
         place: The row of the stop where the vehicle stands, or that it is driving to.
         origin: The row of the stop where its latest leg began.
         departed: When that leg began.
-        planned_arrival: When that leg should end.
+        planned_arrival: When that leg should end. While it is ``working``, these three describe
+            the service instead.
         serving: Whether the vehicle is driving to a customer whom it has not lost.
         tolerance: The tolerance for the current leg.
         timetable: While overdue, the planned arrivals, by customer, that the cascade counts from.
             They date from the missed arrival, or from the search's last change to the route.
         depot_lateness: How late the vehicle returned to the depot, once it is done.
-        estimate: The estimated arrival of an overdue vehicle, with tracking (rule 18).
+        estimate: When an overdue vehicle is thought to arrive, or to finish (rules 18 and 31).
         turning_back: Whether the vehicle is driving back to the stop that it left (rule 17).
         load: With a capacity, the demand served since it left the depot (rule 23).
         overload: The demand that the vehicle has carried beyond its capacity, over all its trips.
+        tracked: The estimate that tracking gave, even if rule 31 has replaced it.
+        working: Whether the vehicle is at a service whose end is uncertain (rule 32).
+        cascading: Whether it has lost a customer during that service.
+        out_of_service: Whether it is known to have broken down (rule 34). It is then done.
+        sound_until: With breakdowns, when its latest leg began that did not break down.
     """
 
     status: Status = Status.STOPPED
@@ -60,23 +66,36 @@ class Vehicle:
     turning_back: bool = False
     load: float = 0.0
     overload: float = 0.0
+    tracked: float | None = None
+    working: bool = False
+    cascading: bool = False
+    out_of_service: bool = False
+    sound_until: float | None = None
 
     @property
     def on_the_road(self) -> bool:
-        return self.status in ON_THE_ROAD
+        return self.status in UNDER_WAY and not self.working
 
-    def leg(self, horizon: float) -> Leg:
-        return Leg(self.origin, self.place, self.departed, self.planned_arrival, horizon)
+    @property
+    def is_on_first_limit(self) -> bool:
+        """Whether its tolerance counts from its planned arrival or end, and not by rule 13."""
+        return self.serving or (self.working and not self.cascading)
+
+    def leg(self, k: int, horizon: float) -> Leg:
+        return Leg(self.origin, self.place, self.departed, self.planned_arrival, horizon, k)
+
+    def begin_work(self, planned_end: float, service: float) -> None:
+        self.working, self.origin = True, self.place
+        self.departed, self.planned_arrival = planned_end - service, planned_end
 
     def copy(self) -> Self:
         return type(self)(*_values_of(self))
 
 
 _values_of = attrgetter(*(one.name for one in fields(Vehicle)))
-_OF_THE_LEG = ("status", "place", "origin", "departed", "planned_arrival", "serving")
-SAVED_BY_NAME = tuple(
-    one for one in fields(Vehicle) if one.name not in (*_OF_THE_LEG, "tolerance", "timetable")
-)
+_OF_THE_LEG = ("status", "place", "origin", "departed", "planned_arrival", "serving", "working")
+_WHEN_LATE = ("tolerance", "timetable", "estimate", "tracked")
+SAVED_BY_NAME = tuple(one for one in fields(Vehicle) if one.name not in _OF_THE_LEG + _WHEN_LATE)
 """The fields that a saved state holds under their own names, where they differ from the default."""
 
 

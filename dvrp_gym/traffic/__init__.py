@@ -1,17 +1,19 @@
 """Travel times: the forecast, the delays on top of it, and the random draws behind both."""
 
+from dvrp_gym.traffic.delay_model import DelayModel, Leg, SeenLeg
 from dvrp_gym.traffic.delays import (
-    DelayModel,
+    CityDelays,
     HeavyTailedDelays,
     IncidentDelays,
-    Leg,
     NormalDelays,
     ProportionalDelays,
 )
 from dvrp_gym.traffic.draws import Draws, Stream
 from dvrp_gym.traffic.forecast import Forecast
+from dvrp_gym.traffic.tails import Tail
 
 __all__ = [
+    "CityDelays",
     "DelayModel",
     "Draws",
     "Forecast",
@@ -20,5 +22,7 @@ __all__ = [
     "Leg",
     "NormalDelays",
     "ProportionalDelays",
+    "SeenLeg",
     "Stream",
+    "Tail",
 ]

@@ -19,6 +19,11 @@ class Stream(IntEnum):
     HOME_ESTIMATE = 7
     SEARCH = 8
     CALLERS = 9
+    DAY = 10
+    SERVICE = 11
+    SERVICE_ESTIMATE = 12
+    WITHDRAWALS = 13
+    BREAKDOWN = 14
 
 
 class Draws:

@@ -7,22 +7,28 @@ import numpy as np
 
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.instances import Instance
-from dvrp_gym.traffic.delays import DelayModel, Leg
+from dvrp_gym.traffic.delay_model import DelayModel, Leg
 
 _KEY = 0
 _LEGS, _DRAWS_A_LEG = 200, 20
 _NEAREST = 8
 
 
-def estimate_mean(model: DelayModel, instance: Instance, known: Sequence[int]) -> float:
+def estimate_mean(model: DelayModel, instance: Instance, known: Sequence[int], fleet: int) -> float:
     """Estimate the mean delay from 4,000 draws on short legs between known places.
 
     The draws have a fixed key, so they tell nothing of the day's own.
     """
     rng = np.random.default_rng(_KEY)
-    legs = _short_legs(instance, known, rng)
+    legs = [
+        leg._replace(vehicle=n % fleet) for n, leg in enumerate(_short_legs(instance, known, rng))
+    ]
     try:
-        total = sum(float(model.sample(rng, leg)) for leg in legs for _ in range(_DRAWS_A_LEG))
+        total = sum(
+            float(model.draw_day(rng, ()).sample(rng, leg))
+            for leg in legs
+            for _ in range(_DRAWS_A_LEG)
+        )
         if not 0 <= total < math.inf:
             raise ValueError(f"its delays sum to {total}")
     except Exception as error:
@@ -47,4 +53,4 @@ def _short_legs(instance: Instance, known: Sequence[int], rng: np.random.Generat
     destinations = places[times.argsort(axis=1, kind="stable")[np.arange(_LEGS), ranks]]
     arrivals = departures + instance.travel_times[origins, destinations]
     columns = (origins.tolist(), destinations.tolist(), departures.tolist(), arrivals.tolist())
-    return [Leg._make((*row, horizon)) for row in zip(*columns, strict=True)]
+    return [Leg._make((*row, horizon, 0)) for row in zip(*columns, strict=True)]

@@ -16,7 +16,9 @@ from dvrp_gym.instances.distances import typical_legs
 from dvrp_gym.instances.reading import TripLog
 from dvrp_gym.instances.units import convert
 from dvrp_gym.plain_numbers import plain_number
-from dvrp_gym.traffic.delays import DelayModel, Leg, usual_legs
+from dvrp_gym.traffic.delay_model import DelayModel, Leg
+from dvrp_gym.traffic.delays import usual_legs
+from dvrp_gym.traffic.tails import Tail, tail_of
 
 _MOST_GROUPS, _USUAL_GROUP, _SMALLEST_GROUP = 20, 100, 50
 _SCALED: WeakKeyDictionary[Instance, Instance] = WeakKeyDictionary()
@@ -107,6 +109,11 @@ class TripDelays(DelayModel, built_in=True):
         return (
             factor * group.item(rng.integers(first, len(group))) if first < len(group) else waited
         )
+
+    def tail(self, leg: Leg, waited: float) -> Tail:
+        group, factor = self._similar(leg.planned_arrival - leg.departure)
+        longer = factor * group[factor * group > waited]
+        return tail_of(longer, len(longer) / len(group), waited)
 
     def mean(self, horizon: float) -> float:
         return self._mean

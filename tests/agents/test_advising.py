@@ -29,7 +29,8 @@ from dvrp_gym import (
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.simulation import Event
 from dvrp_gym.simulation.loop import ARRIVAL
-from tests.helpers import audit, give_the_future, instances, model_keywords, run
+from tests.audit import audit
+from tests.helpers import give_the_future, instances, model_keywords, run
 
 ROOT = Path(__file__).parents[2]
 FLEET = ROOT / "docs/fleet"

@@ -160,8 +160,8 @@ class TestTheBenchmark:
     def test_a_patched_simulator_is_not_set_beside_our_figures(self, by_the_policy, monkeypatch):
         original = Future.arrival
 
-        def halved(self, vehicle, leg, delay):
-            return original(self, vehicle, leg, delay / 2)
+        def halved(self, leg, delay):
+            return original(self, leg, delay / 2)
 
         def patching(**task):
             monkeypatch.setattr(Future, "arrival", halved)

@@ -26,8 +26,10 @@ def test_compare_with_no_arguments_needs_no_download(tmp_path):
 def test_compare_on_a_solomon_class(data):
     done = run("compare", "--instance", "RC2", "--sigma", 16, "--seeds", 1, "--json")
     standings = json.loads(done.stdout)
-    assert {(s["policy"], s["days"]) for s in standings} == {(name, 8) for name in PAPER_POLICIES}
-    assert "64/64" in done.stderr
+    assert {(s["policy"], s["days"]) for s in standings} == {
+        (name, 8) for name in (*PAPER_POLICIES, "what-if:expected")
+    }
+    assert "72/72" in done.stderr
 
 
 def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
@@ -50,7 +52,7 @@ def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
         ("compare --vehicles 0", "vehicles must be"),
         ("compare --seeds 0", "seeds must be"),
         ("compare --seeds 10000000", "seeds must be"),
-        ("compare --seeds 1000000", "10,000,000 days"),
+        ("compare --seeds 1000000", "11,000,000 days"),
         ("compare --factors 1e308", "each of the --factors"),
         ("compare --instance random-rx", "Did you mean 'random-r"),
         ("compare --policy whatif", "Did you mean 'what-if'"),
@@ -61,7 +63,7 @@ def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
         ("compare --out stops.csv", "is a file"),
         ("compare --instance stops.csv", "--trips.*--sigma"),
         ("compare --instance stops.csv --sigma 1", "--vehicles"),
-        ("compare --seeds 400000 --vehicles 2 --vehicles 3", "8,000,000 days"),
+        ("compare --seeds 400000 --vehicles 2 --vehicles 3", "8,800,000 days"),
         ("compare --scenario field --sigma 16", "--sigma has no effect"),
         ("compare --jobs 2 --cluster tcp://127.0.0.1:9", "leave out --jobs"),
         ("benchmark --remake --out new --json", "takes no"),
@@ -139,6 +141,7 @@ def test_a_disabled_compiler_is_named():
         ("set_network.py 1024 --days 1 --jobs 1", "set network"),
         ("own_policy.py", "TightRoutesFirst"),
         ("own_delay_model.py", "fixed:inf"),
+        ("district_jam.py", "what-if"),
     ],
 )
 def test_the_example_scripts(script, expected, tmp_path):

@@ -32,7 +32,8 @@ from dvrp_gym import InputError, Instance, Settings, Simulation, generate_instan
 from dvrp_gym.envs.reassign import look
 from dvrp_gym.envs.registration import DISPATCH
 from dvrp_gym.instances import Generated
-from tests.helpers import audit, play
+from tests.audit import audit
+from tests.helpers import play
 
 BUSY = {"scenario": "field", "vehicles": 8, "subcontract_fee": 60}
 SMALL = BUSY | {"customers": 30, "vehicles": 2}

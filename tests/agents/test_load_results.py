@@ -70,6 +70,16 @@ def test_rows_that_a_spreadsheet_sorted_and_saved_are_the_same_days(tmp_path):
     assert load_results(tmp_path).rows == result.rows
 
 
+def test_the_counts_of_the_rules_in_use_are_stored_and_shown(tmp_path):
+    rules = {"withdrawn_share": 0.3, "breakdown_share": 0.5, "crew": {"Ann": [], "Bob": []}}
+    result = compare(policies="what-if:expected", vehicles=2, out=tmp_path, **DAYS | rules)
+    (table,), (standing,) = load_results(tmp_path).tables(), result.standings()
+    assert [table] == result.tables() and standing.verdict == "baseline"
+    cells = dict(zip(table.header, table.rows[0], strict=True))
+    for name in ("moves", "withdrawn", "breakdowns"):
+        assert cells[name] == f"{np.mean([row[name] for row in result.rows]):.1f}" != "0.0"
+
+
 def without(key):
     return lambda text: json.dumps({k: v for k, v in json.loads(text).items() if k != key})
 

@@ -48,7 +48,7 @@ def test_a_network_that_always_wants_to_reassign_keeps_to_the_mask(name, eager):
     assert len(set(answers)) == 2
 
 
-@pytest.mark.parametrize("scenario", sorted(SCENARIOS.keys() - {"fleet"}))
+@pytest.mark.parametrize("scenario", sorted(SCENARIOS.keys() - {"fleet", "city"}))
 @pytest.mark.parametrize("tolerance", [False, True])
 def test_a_shipped_network_has_no_caution_on_its_own_scenario(scenario, tolerance):
     rules = Settings.of(scenario)

@@ -136,10 +136,10 @@ def test_what_is_wrong_is_refused(keywords, message):
 
 @pytest.mark.parametrize(
     ("rank_by", "name", "sign"),
-    [("on_time", "on_time", 1), ("moves", "moves", -1), ("highest:moves", "moves", 1)],
+    [("on_time", "on_time", 1), ("lost", "lost", -1), ("highest:lost", "lost", 1)],
 )
 def test_ranks_gains_and_intervals_follow_the_measure(rank_by, name, sign):
-    days = {"policies": [*TWO, "slack:1"], "metrics": {"moves": lambda day: day.reassignments - 99}}
+    days = {"policies": [*TWO, "slack:1"], "metrics": {"lost": lambda day: day.reassignments - 99}}
     days |= DAYS | {"customers": 40, "seeds": 12}
     result, by_cost = (compare(rank_by=by, **days) for by in (rank_by, "cost"))
     standings = result.standings()
@@ -231,7 +231,10 @@ def test_better_is_positive_and_the_columns_add_up():
     assert best.difference < 0 < best.gain and row["saving"] == f"{best.gain:+.0f}"
     assert row["% saved"] == f"{best.saving()[0]:+.1f}%"
     assert row["95% interval"] == f"[{-best.difference_high:+.0f}, {-best.difference_low:+.0f}]"
-    assert "The cost is 2 x travel + 5 x late + depot + fees. The fees are 7 x moved." in table.note
+    assert (
+        "The cost is 2 x travel + 5 x late + depot + fees. The fees are 7 x reassigned."
+        in table.note
+    )
     travel, late, depot, fees, cost = (
         float(cells(table)["fixed:0"][name]) for name in ("travel", "late", "depot", "fees", "cost")
     )

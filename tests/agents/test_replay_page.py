@@ -251,3 +251,18 @@ def test_names_stay_text_also_in_a_notebook(show):
         for part in ("h1", "#difference", ".details", "[aria-current]", "#look-up"):
             assert name in page.locator(part).first.inner_text()
         assert page.locator("img").count() == 0
+
+
+def test_overruns_withdrawals_and_breakdowns_are_shown(show):
+    rules = {"scenario": "city", "tracking": None, "withdrawn_share": 0.2, "breakdown_share": 0.6}
+    shown = replay(policies="fixed:1unit", **DAY | rules)
+    page, (day,) = show(shown.html), shown.days.values()
+    slide_to(page, day.now + 1)
+    assert page.locator(".map .withdrawn").count() == len(day.withdrawn) > 0
+    assert page.locator(".map .vehicle.out").count() == day.summary()["breakdowns"] > 0
+    assert float(page.inner_text(".cost")) == pytest.approx(day.summary()["cost"], abs=0.051)
+    assert page.locator('.rows .overrun:not([d=""])').count() > 0
+    told = page.locator(".decisions").text_content()
+    assert "overruns at" in told and "had broken down" in told
+    page.mouse.move(*centre(page.locator(".map .withdrawn").first))
+    assert "withdrew" in page.inner_text("#tooltip")

@@ -51,7 +51,7 @@ def test_the_compiled_search_makes_the_plain_searchs_moves(instance, model, seed
     modified, outcomes = rng.random(fast.vehicles) < 0.7, []
     for search in (fast, plain):
         trial, marks, gains = plan.copy(), modified.copy(), np.zeros(500)
-        count = search.reoptimise(trial, now, marks, gains)
+        count = search.reoptimise(trial, now, marks, dispatcher.min_saving, gains)
         outcomes.append((gains[:count], [trial.customers(k) for k in fleet], marks.tolist()))
     assert outcomes[0][0] == pytest.approx(outcomes[1][0], abs=1e-7)
     assert outcomes[0][1:] == outcomes[1][1:]

@@ -11,16 +11,8 @@ from hypothesis import strategies as st
 
 from dvrp_gym import InputError, Instance, Simulation
 from dvrp_gym.envs.registration import DISPATCH, ENV_CLASSES
-from tests.helpers import (
-    STEADY,
-    Scripted,
-    Shuffler,
-    alike_until,
-    audit,
-    instances,
-    model_keywords,
-    play,
-)
+from tests.audit import audit
+from tests.helpers import STEADY, Scripted, Shuffler, alike_until, instances, model_keywords, play
 
 REASSIGN = "DVRPTW-Reassign-v1"
 BUSY = {"scenario": "field", "customers": 30, "vehicles": 3, "subcontract_fee": 60}

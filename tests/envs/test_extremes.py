@@ -50,7 +50,10 @@ def ends_or_is_refused(env_id, context, values):
         nonlocal steps
         steps += 1
         if steps > 300:  # long but finite: skip to the end
-            assert env.unwrapped.simulation.dispatcher.vehicles[env.unwrapped.vehicle].on_the_road
+            assert (
+                env.unwrapped.simulation.dispatcher.vehicles[env.unwrapped.vehicle].status.name
+                == "OVERDUE"
+            )
             env.unwrapped.simulation.run()
             env.unwrapped._decision = None
         return env.action_space.sample()
@@ -65,7 +68,7 @@ def ends_or_is_refused(env_id, context, values):
         assert named & set(values) or too_many_looks
         return False
     assert np.isfinite(observations).all() and np.isfinite(rewards).all()
-    assert len(env.unwrapped.simulation.served) == 5 and math.isfinite(info["cost"])
+    assert env.unwrapped.simulation.finished and math.isfinite(info["cost"])
     return True
 
 

@@ -96,7 +96,7 @@ def test_the_dispatchers_name_shows_each_of_its_keywords():
     for name in set(DISPATCHER_KEYWORDS) - {"dispatcher"}:
         value = changed.get(name, 0.5 if name in ("go_home_after", "delay_padding") else 1)
         assert Settings.of(**{name: value}).dispatcher_name().startswith(f"paper ({name}=")
-    assert len(DISPATCHER_KEYWORDS) == 11
+    assert len(DISPATCHER_KEYWORDS) == 13
 
 
 def test_settings_are_values():

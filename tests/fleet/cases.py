@@ -427,8 +427,13 @@ CASES = [
     (two_with("setup", 5), SPEED | {"stops_options": "ignore=setup"}, {"ignored": ["column 'setup'"]}),
     ("stop-lists/two_windows.csv", SPEED, refused("ignore=tw_start_2;tw_end_2")),
     ("stop-lists/two_windows.csv", SPEED | {"stops_options": "ignore=tw_start_2;tw_end_2"}, {"due": [1080, 540]}),
-    ("fleets/skills.csv", TOWN, refused(SKILLS)),
-    ("fleets/skills.csv", TOWN | {"stops_options": SKILLS}, {"ids": JOBS}),
+    ("fleets/skills.csv", TOWN, {"skill": [(), ("plumbing",), ("plumbing",), ("gas", "Ann"), ("gas", "Ann"), ("plumbing",)]}),
+    ("fleets/skills.csv", TOWN | {"columns": "locked="}, refused("assigned_technician", "skill=")),
+    (four_with("Skills", "", "gas; Heating", "-", "gas"), SPEED, {"skill": [(), ("gas", "Heating"), (), ("gas",)]}),
+    (four_with("van", "", "Ann", "", "Bob"), SPEED | {"columns": "assigned=van"}, {"skill": [(), ("Ann",), (), ("Bob",)]}),
+    (four_with("assigned_to,locked", ",", "Ann,yes", ",yes", "Bob,no"), SPEED, refused("line 4", "assigned=")),
+    (four_with("assigned_to,locked", ",", "Ann,maybe", ",", "Bob,no"), SPEED, refused("line 3", "maybe")),
+    ("fleets/skills.csv", TOWN | {"stops_options": SKILLS}, {"ids": JOBS, "skill": None}),
 
     # Priorities and loads
     (four_with("lateness_weight", "", 3, 1, 2), SPEED, {"priority": [1, 3, 1, 2]}),

@@ -52,7 +52,8 @@ def test_whatever_draws_delays_asks_for_them(draw):
 def test_legs_take_the_matrixs_times_and_everyone_is_known():
     env = gymnasium.make("DVRPTW-Tolerance-v1", instance="town.csv", sigma=10, **TOWN)
     cost, day = play(env, lambda _: 7, 0)[2]["cost"], env.unwrapped.simulation
-    assert (env.unwrapped.scenario, day.settings.dispatcher_name()) == ("fleet", "responsive")
+    assert env.unwrapped.scenario == "fleet"
+    assert day.settings.dispatcher_name() == "responsive (expect_delays=True, min_saving=auto)"
     places = {}
     for event in day.events:
         assert event.kind != "request"

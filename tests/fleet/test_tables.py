@@ -44,7 +44,7 @@ def check(instance, expected):
     derived = {"legs": instance.travel_times[0], "ignored": instance.reading.ignored}
     for name, value in expected.items():
         found = derived[name] if name in derived else getattr(instance, name)
-        if value is None or name in ("ids", "ignored"):
+        if value is None or name in ("ids", "ignored", "skill"):
             assert found == (value and tuple(value)), name
         else:
             np.testing.assert_allclose(found, value, rtol=1e-9, err_msg=name, strict=False)

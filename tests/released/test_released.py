@@ -92,7 +92,9 @@ def test_the_table_of_format_3_is_the_same(no_day_is_played):
         return [line for line in text.splitlines() if line.startswith(("#", "|"))]
 
     (loaded,) = load_results(FOURTH / "results").tables()
-    assert table(loaded.markdown()) == table((FOURTH / "results/table.md").read_text())
+    assert table(loaded.markdown()) == table(
+        (FOURTH / "results/table.md").read_text().replace("| moved |", "| reassigned |")
+    )
 
 
 def test_the_names_that_we_chose_are_respelled_and_a_wait_is_never_guessed(no_day_is_played):
@@ -106,6 +108,18 @@ def test_a_reproduction_gives_its_figures_again(no_day_is_played):
     was, now = stored("reproduce/summary.json", MORE), load_results(MORE / "reproduce").summary()
     assert now["claims"] == was["claims"]
     assert now["classes"]["C2"]["ours"].tolist() == was["classes"]["C2"]["ours"]
+
+
+def test_a_metric_that_had_the_name_of_a_newer_column_stays_a_metric(tmp_path):
+    folder = shutil.copytree(FOURTH / "results", tmp_path / "results")
+    record = stored("settings.json", folder)
+    record["settings"]["metrics"] = {"Moves": "digest"}
+    (folder / "settings.json").write_text(json.dumps(record))
+    header, *lines = (folder / "episodes.csv").read_text().splitlines()
+    rows = [f"{header},Moves", *(f"{line},1.5" for line in lines)]
+    (folder / "episodes.csv").write_text("\n".join(rows))
+    standing = load_results(folder).standings()[0]
+    assert (standing.metrics, standing.moves) == ({"Moves (metric)": 1.5}, None)
 
 
 def test_a_measure_that_a_format_lacks_is_named():

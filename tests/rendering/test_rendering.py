@@ -43,6 +43,32 @@ def test_the_timeline_accounts_for_the_driving_and_the_service():
     assert total["service"] == pytest.approx(INSTANCE.service.sum())
 
 
+def test_pictures_show_overruns_withdrawals_and_breakdowns(tmp_path):
+    rules = {"service_spread": 1, "withdrawn_share": 0.3, "breakdown_share": 1, "vehicles": 3}
+    env = gymnasium.make(ENV_IDS[0], instance=INSTANCE, render_mode="ansi", **rules)
+    texts = []
+
+    def note(_):
+        assert Scene(env.unwrapped.simulation).is_overdue(env.unwrapped.vehicle)
+        texts.append(env.render())
+        return 7
+
+    play(env, note, 0)
+    assert all(
+        words in "".join(texts) for words in ("BROKEN DOWN", "withdrawn", "OVERDUE by 0.0 at")
+    )
+    day = env.unwrapped.simulation
+    scene, ends = Scene(day), {e.customer: e.time for e in day.events if e.kind == "finish"}
+    assert set(np.flatnonzero(scene.served)) == set(day.served)
+    spans = [_spans(scene, vehicle) for vehicle in scene.in_use()]
+    drawn = sum(length for one in spans for _, length in one["service"] + one["overrun"])
+    assert drawn == pytest.approx(
+        sum(ends[c] - max(day.served[c], INSTANCE.ready[c]) for c in ends)
+    )
+    plot_day(day, tmp_path / "day.svg")
+    assert all(word in (tmp_path / "day.svg").read_text() for word in ("breakdown", "withdrawn"))
+
+
 @pytest.mark.parametrize("instance", [INSTANCE, NO_COORDINATES])
 def test_render_modes(instance):
     frames = {}

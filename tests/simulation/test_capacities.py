@@ -20,7 +20,8 @@ from dvrp_gym import (
     simulate,
 )
 from dvrp_gym.instances.published import FLEETS
-from tests.helpers import STEADY, Scripted, audit, instances, model_settings, random_instance
+from tests.audit import audit
+from tests.helpers import STEADY, Scripted, instances, model_settings, random_instance
 
 
 def line(xs, demand, vehicles=2, **more):
@@ -34,9 +35,9 @@ def trips(day):
     """From the log alone: the demand that each trip from the depot brought back."""
     loads, brought = {}, []
     for e in day.events:
-        if e.kind == "arrive" and e.served:
+        if e.kind == "arrive" and e.served and e.customer not in day.withdrawn:
             loads[e.vehicle] = loads.get(e.vehicle, 0) + day.instance.demand[e.customer]
-        elif e.kind == "arrive" and e.customer == 0:
+        elif e.kind == "breakdown" or (e.kind == "arrive" and e.customer == 0):
             brought.append(loads.pop(e.vehicle, 0))
     assert not loads
     return brought
@@ -79,12 +80,22 @@ class Watched(Simulation):
 @settings(max_examples=150)
 @given(instances(25), model_settings, st.sampled_from([0, 2, 15, math.inf]), st.integers(0, 99))
 def test_the_log_shows_the_loads_and_the_overload(instance, model, tolerance, seed):
-    model = dataclasses.replace(model, capacity="file")
+    model = dataclasses.replace(model, capacity="file", withdrawn_share=0, breakdown_share=0)
     day = Watched(instance, model, seed)
     summary = day.run(tolerance)
     assert audit(instance, model, day.events) == pytest.approx(summary["cost"])
     excess = sum(max(load - instance.capacity, 0) for load in trips(day))
     assert summary["overload"] == pytest.approx(excess, abs=1e-6)
+
+
+@given(instances(25), model_settings, st.integers(0, 99))
+def test_a_withdrawn_demand_is_not_carried_and_a_broken_vehicles_stays_on_it(instance, model, seed):
+    model = dataclasses.replace(model, capacity="file", withdrawn_share=0.4, breakdown_share=0.5)
+    day = Simulation(instance, model, seed)
+    overload = day.run(5)["overload"]
+    assert overload == pytest.approx(
+        sum(max(x - instance.capacity, 0) for x in trips(day)), abs=1e-6
+    )
 
 
 def test_a_capacity_that_never_binds_changes_nothing():

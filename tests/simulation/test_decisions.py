@@ -14,7 +14,8 @@ from dvrp_gym.dispatch import Insertion
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation import Decision, Event, Vehicle
 from dvrp_gym.simulation.loop import DEPARTURE
-from tests.helpers import STEADY, Scripted, Shuffler, audit, instances, model_keywords
+from tests.audit import audit
+from tests.helpers import STEADY, Scripted, Shuffler, instances, model_keywords
 
 LINE = Instance(
     coords=[(0, 0), (30, 0), (60, 0), (40, 0)],
@@ -205,9 +206,8 @@ def test_any_answers_give_a_possible_day_at_the_cost_of_its_log(instance, rules,
         office = day.dispatcher
         assert all(office.owner(customer) == k for customer, k in office.chosen.items())
         for k, vehicle in enumerate(office.vehicles):  # those that were not rescheduled too
-            assert vehicle.status.name != "STOPPED" or day._agenda[DEPARTURE][
-                k
-            ] == office.leave_time(k)
+            if vehicle.status.name == "STOPPED" and not vehicle.working:
+                assert day._agenda[DEPARTURE][k] == office.leave_time(k)
     assert day.finished
     assert audit(instance, model, day.events) == pytest.approx(day.summary()["cost"])
     assert Scene(day).cost == pytest.approx(day.summary()["cost"])

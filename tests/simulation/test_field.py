@@ -22,7 +22,8 @@ from dvrp_gym import (
 )
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation.loop import ARRIVAL
-from tests.helpers import STEADY, Scripted, alike_until, audit, instances, model_keywords, play
+from tests.audit import audit
+from tests.helpers import STEADY, Scripted, alike_until, instances, model_keywords, play
 
 LINE = Instance(
     coords=[(0, 0), (30, 0), (60, 0)], ready=[0] * 3, due=[600, 35, 100], service=10, vehicles=2
@@ -112,7 +113,7 @@ def test_both_routes_are_reoptimised_after_a_reassignment(monkeypatch):
 
 @given(instances(), model_keywords, st.integers(0, 99))
 def test_without_tracking_planning_on_the_estimate_does_nothing(instance, keywords, seed):
-    plain = keywords | {"tracking": None, "plan_on_estimate": False}
+    plain = keywords | {"tracking": None, "expect_delays": False, "plan_on_estimate": False}
     days = [Settings(**plain), Settings(**plain | {"plan_on_estimate": True})]
     days = [Simulation(instance, settings, seed) for settings in days]
     assert days[0].run(3) == days[1].run(3) and days[0].events == days[1].events

@@ -31,8 +31,9 @@ from dvrp_gym.dispatch import Search
 from dvrp_gym.rendering.scene import Scene
 from dvrp_gym.simulation.dispatcher import Dispatcher
 from dvrp_gym.simulation.loop import ARRIVAL
+from tests.audit import audit
 from tests.dispatch.test_search import scramble
-from tests.helpers import STEADY, Scripted, audit, instances, model_settings, play, run
+from tests.helpers import STEADY, Scripted, instances, model_settings, play, run
 
 LINE = Instance(
     coords=[(0, 0), (30, 0), (60, 0)], ready=[0] * 3, due=[300, 35, 80], service=10, vehicles=2
@@ -222,7 +223,7 @@ def test_ruin_and_recreate_keeps_every_constraint_and_never_loses(instance, mode
     search, before, now = dispatcher._search, dispatcher.plan, dispatcher.now
     plans, fleet = [before.copy(), before.copy()], range(search.vehicles)
     for plan in plans:
-        search.rebuild(plan, now, marks := np.zeros(len(fleet), bool), 60, seed)
+        search.rebuild(plan, now, marks := np.zeros(len(fleet), bool), 60, seed, 0.0)
     old, new, again = ([p.customers(k) for k in fleet] for p in (before, *plans))
     assert new == again and sorted(np.concatenate(new)) == sorted(np.concatenate(old))
     assert sum(search.survey(plan, now).cost) <= sum(search.survey(before, now).cost) + 1e-7

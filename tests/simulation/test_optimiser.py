@@ -19,7 +19,8 @@ from hypothesis import strategies as st
 
 from dvrp_agents import compare, read_episodes
 from dvrp_gym import InputError, Settings, Simulation, generate_instance, simulate
-from tests.helpers import audit, instances, model_settings, play, random_instance, released_env, run
+from tests.audit import audit
+from tests.helpers import instances, model_settings, play, random_instance, released_env, run
 
 ROOT = Path(__file__).parents[2]
 RELEASED = [

@@ -23,7 +23,8 @@ from dvrp_gym import (
 )
 from dvrp_gym.simulation import Event
 from dvrp_gym.simulation.loop import ARRIVAL
-from tests.helpers import STEADY, Scripted, audit, instances, model_settings
+from tests.audit import audit
+from tests.helpers import STEADY, Scripted, instances, model_settings
 
 
 @settings(max_examples=400)
@@ -159,7 +160,7 @@ def test_event_logs_round_trip_and_format_1_opens(tmp_path):
     )
     path.write_text(line + "\r\n\r\n", encoding="utf-16")
     assert read_events(path) == [Event(2.5, "arrive", 1, 7, served=True)]
-    path.write_text(f"{line}\n{line.replace(': 1}', ': 4}')}")
+    path.write_text(f"{line}\n{line.replace(': 1}', ': 5}')}")
     with pytest.raises(InputError, match=r"line 2.*newer dvrp-gym"):
         read_events(path)
     path.write_text(line.replace("2.5", "NaN"))

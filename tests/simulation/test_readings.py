@@ -4,7 +4,7 @@ from dvrp_agents import compare
 from dvrp_agents.policies.rules import parse_rule
 from dvrp_gym import Settings, generate_instance, simulate
 from scripts.readings import READINGS, Default, ReadingPolicy
-from tests.helpers import audit
+from tests.audit import audit
 
 
 @pytest.mark.parametrize("name", READINGS)

@@ -101,7 +101,7 @@ def test_clock_times_are_put_in_the_instances_unit(tmp_path):
         (changed({"now": True}), "'now'"),
         (changed({"now": None}), "'now'"),
         (changed({"format": None}), "'format'"),
-        (changed({"format": 2, "more": 1}), "'format'.*newer"),
+        (changed({"format": 3, "more": 1}), "'format'.*newer"),
         (changed({"format": "1"}), "'format'"),
         (changed({"to_cal": []}), "'to_cal'.*'to_call'"),
         (changed(second={"eta": 5}), "'van 2'.*'eta'"),

@@ -25,7 +25,8 @@ from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.instances import GENERATORS
 from dvrp_gym.rendering import animate_day, plot_day
 from dvrp_gym.rendering.scene import Scene
-from tests.helpers import STEADY, Shuffler, audit, give_the_future, instances, model_keywords, play
+from tests.audit import audit
+from tests.helpers import STEADY, Shuffler, give_the_future, instances, model_keywords, play
 
 IDS = ENV_IDS[:3]
 RELEASED = Path(__file__).with_name("state-1.json")
@@ -240,7 +241,8 @@ def test_format_1_opens():
     instance = generate_instance("random-field", 12, seed=1)
     rules = Settings.of("field", "thorough", capacity="file", reassignment_fee=3)
     day = Simulation.from_state(instance, RELEASED, rules)
-    assert day.state() == json.loads(RELEASED.read_text())
+    stored = json.loads(RELEASED.read_text())
+    assert day.state() == stored | {"format": 2, "totals": stored["totals"] | {"moves": 0}}
 
 
 # Forks with other callers

@@ -23,8 +23,9 @@ from dvrp_gym import (
     simulate,
 )
 from dvrp_gym.traffic import Forecast
+from tests.audit import audit
 from tests.fleet.cases import HERE
-from tests.helpers import audit, instances, model_settings, play, run
+from tests.helpers import instances, model_settings, play, run
 from tests.plain_search import plain_search
 
 FILES = HERE / "stop-lists"

@@ -121,7 +121,7 @@ def _settings_from_the_state(
 ) -> dict[str, Any]:
     """Return the settings that take the state as it is written, where the task omits them."""
     implied: dict[str, Any] = {"sigma": 0.0} if lacks_delays(scenario, model) else {}
-    if model.get("vehicles") is None and instance.vehicles is None:
+    if not (model.get("vehicles") or model.get("crew") or instance.vehicles):
         implied["vehicles"] = with_fleet_of(stored, instance, Settings()).vehicles
     listed = stored.get("vehicles")
     has_an_estimate = isinstance(listed, list | tuple) and any(
@@ -186,7 +186,7 @@ def _check_estimates(before: State, day: Simulation, sampled: Samples) -> None:
     words = Words(day)
     for k, arrival in sampled.arrivals.items():
         entry = before.vehicles[k]
-        planned, estimate = entry.vehicle.planned_arrival, entry.vehicle.estimate
+        planned, estimate = entry.vehicle.planned_arrival, entry.vehicle.tracked
         if estimate is not None and estimate - arrival > max(arrival - planned, day.tolerance_unit):
             raise SettingsError(
                 f"The delay model hardly ever gives a delay like that of {vehicle_name(entry.id)}, "

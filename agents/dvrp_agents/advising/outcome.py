@@ -104,7 +104,7 @@ def visits(day: Simulation, after: State) -> list[Visit]:
     dispatcher, instance = day.dispatcher.copy(), day.instance
     leg_ends = {}
     for k, vehicle in enumerate(dispatcher.vehicles):
-        if vehicle.on_the_road:
+        if vehicle.on_the_road or vehicle.working:
             expected = vehicle.planned_arrival if vehicle.estimate is None else vehicle.estimate
             leg_ends[k] = max(expected, day.now)
             dispatcher.expect(k, leg_ends[k])

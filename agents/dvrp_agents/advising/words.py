@@ -28,10 +28,11 @@ class Words:
         expected = "has no estimate"
         if before.estimate is not None:
             expected = f"is now expected at {self.moment(before.estimate)}"
-        lines = [
-            f"{name} is late on its way to {self._stop(before.place)}. It was planned to arrive at "
-            f"{self.moment(before.planned_arrival)}, and {expected}."
-        ]
+        if before.working:
+            trouble = f"is still at work at {self._stop(before.place)}. It was planned to finish"
+        else:
+            trouble = f"is late on its way to {self._stop(before.place)}. It was planned to arrive"
+        lines = [f"{name} {trouble} at {self.moment(before.planned_arrival)}, and {expected}."]
         for order in orders:
             if order["action"] != "wait":
                 lines.append(f"  {_placing(order)}")
@@ -57,22 +58,25 @@ class Words:
         dispatcher, until = self._day.dispatcher, order["until"]
         has_lost_one = order["action"] != "wait"
         customer = self._stop(dispatcher.next_customer(k))
-        wait = "Let it drive on" if has_lost_one else "Wait"
+        go_on, ends, ended = "Let it drive on", "arrives", "arrived"
+        if dispatcher.vehicles[k].working:
+            go_on, ends, ended = "Let it work on", "finishes", "finished"
+        wait = go_on if has_lost_one else "Wait"
         if until is None:
             cause = ""
             if not has_lost_one and order["customer"] is None:
                 cause = " It has no customer to give up."
             elif not has_lost_one and dispatcher.alternative(k) is None:
                 cause = f" No other vehicle can take {customer} now."
-            return f"{wait} until it arrives.{cause}"
+            return f"{wait} until it {ends}.{cause}"
         if self._reading.clock:  # round up, so that the time is not shown too early
             minutes = convert(until, self._reading.unit, "minutes")
             until = convert(math.ceil(minutes - 1e-9), "minutes", self._reading.unit)
         verb = "reassign" if order["then"] == "reassign" else "ask again about"
         if has_lost_one:
-            return f"{wait}. If it has not arrived by {self.moment(until)}, {verb} {customer}."
+            return f"{wait}. If it has not {ended} by {self.moment(until)}, {verb} {customer}."
         return (
-            f"{wait} until {self.moment(until)}. If it has not arrived by then, {verb} {customer}."
+            f"{wait} until {self.moment(until)}. If it has not {ended} by then, {verb} {customer}."
         )
 
     def describe_routes(

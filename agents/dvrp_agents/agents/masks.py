@@ -29,9 +29,10 @@ def within_mask(env: RoutingEnv, observations: np.ndarray, actions: np.ndarray) 
 def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:
     """Work out the dispatcher's ``may_lose_someone`` from the observations."""
     settings = env.settings
-    if not settings.uses_capacity:
+    may_recall = settings.uses_capacity or settings.crew or settings.breakdown_share
+    if not may_recall:
         has_taker = _is_set(env, observations, "others_available")
-    else:  # a vehicle at home goes out again if the others are full
+    else:  # a vehicle at home may go out again while others are at work
         _, vehicles = env.largest_day
         has_taker = np.full(len(observations), vehicles > 1)
 
@@ -39,14 +40,16 @@ def _may_lose_someone(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray
         may_lose_a_later_one = np.zeros(len(observations), bool)
     elif settings.cascade == "pinned":
         may_lose_a_later_one = _is_set(env, observations, "route_customers")
-    elif not settings.uses_capacity:
+    elif not may_recall:
         has_customers = _is_set(env, observations, "route_customers")
         at_work = has_customers | ~_is_set(env, observations, "heading_home")
         may_lose_a_later_one = has_taker & at_work
     else:
         may_lose_a_later_one = has_taker & observations.any(axis=1)  # all zeros: the day is over
-    serving = _is_set(env, observations, "serving_destination")
-    return np.where(serving, has_taker, may_lose_a_later_one)
+    is_first_limit = _is_set(env, observations, "serving_destination")
+    if settings.service_spread:
+        is_first_limit |= _is_set(env, observations, "at_work")
+    return np.where(is_first_limit, has_taker, may_lose_a_later_one)
 
 
 def _finds_no_room(env: ToleranceEnv, observations: np.ndarray) -> np.ndarray:

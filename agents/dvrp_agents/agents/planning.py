@@ -1,4 +1,4 @@
-"""Agents that try a reassignment before they make it. Both are for the Reassign id."""
+"""Agents that try a reassignment before they make it. All are for the Reassign id."""
 
 import gymnasium
 import numpy as np
@@ -7,6 +7,7 @@ from dvrp_agents.agents.base import Agent, PolicyError
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_gym import Settings, Simulation
 from dvrp_gym.envs import ReassignEnv
+from dvrp_gym.envs.situation import TICKS_A_DAY, DelayFigures, Preview
 from dvrp_gym.errors import check_count, check_number
 
 ROUNDING = 1e-6
@@ -14,7 +15,25 @@ ROUNDING = 1e-6
 
 def gain_feature(settings: Settings) -> str:
     """Return the name of the feature that ``what-if`` decides by."""
-    return "preview_gain" if settings.tracking is None else "preview_gain_at_estimate"
+    return "preview_gain_at_estimate" if settings.has_estimates else "preview_gain"
+
+
+def what_if(day: Simulation, k: int, arrival: float | None = None) -> bool:
+    """Return whether the ``WhatIf`` agent would reassign the next customer of vehicle ``k``."""
+    gain = what_if_gain(day, k, arrival)
+    return gain is not None and gain > ROUNDING * (day.instance.horizon / TICKS_A_DAY)
+
+
+def what_if_gain(day: Simulation, k: int, arrival: float | None = None) -> float | None:
+    """Return what reassigning saves, if it is possible. ``arrival`` defaults to the estimate."""
+    if arrival is None:
+        arrival = day.dispatcher.vehicles[k].estimate
+    after = day.dispatcher.after_reassignment(k)
+    if after is None:
+        return None
+    situation = DelayFigures(day.dispatcher, k, day.tolerance_unit)
+    arrival = day.now if arrival is None else max(arrival, day.now)
+    return Preview(situation, after).gain_on_arrival(arrival)
 
 
 class Planner(Agent):
@@ -29,7 +48,7 @@ class Planner(Agent):
 class WhatIf(Planner):
     """Reassigns if the plan gets cheaper, re-optimisation included, and otherwise waits.
 
-    With tracking, the late vehicle is taken to arrive at its estimate.
+    Where there are estimates, the late vehicle is taken to arrive at its estimate.
 
     Args:
         env: An environment of the Reassign id, with the preview features.
@@ -41,6 +60,16 @@ class WhatIf(Planner):
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         return (observations[:, self._gain] > ROUNDING).astype(np.int64)
+
+
+class ExpectingWhatIf(Planner):
+    """Decides as ``WhatIf`` does, with the median arrival that the delay model gives (rule 31)."""
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        day, k = self.env.simulation, self.env.vehicle
+        if k is None or day.dispatcher.alternative(k) is None:
+            return np.array([0])
+        return np.array([what_if(day, k, day.median_arrival(k))], int)
 
 
 class Rollout(Planner):

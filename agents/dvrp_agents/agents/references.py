@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from dvrp_agents.agents.planning import ROUNDING, Planner
-from dvrp_gym import Simulation
+from dvrp_agents.agents.planning import Planner, what_if
 from dvrp_gym.envs.reassign import look
-from dvrp_gym.envs.situation import TICKS_A_DAY, DelayFigures, Preview
 
 
 class Informed(Planner):
@@ -42,21 +40,3 @@ class Hindsight(Planner):
         while (k := day.advance()) is not None:
             look(day, k, what_if(day, k), interval)
         return float(day.summary()["cost"])
-
-
-def what_if(day: Simulation, k: int, arrival: float | None = None) -> bool:
-    """Return whether the ``WhatIf`` agent would reassign the next customer of vehicle ``k``."""
-    gain = what_if_gain(day, k, arrival)
-    return gain is not None and gain > ROUNDING * (day.instance.horizon / TICKS_A_DAY)
-
-
-def what_if_gain(day: Simulation, k: int, arrival: float | None = None) -> float | None:
-    """Return what reassigning saves, if it is possible. ``arrival`` defaults to the estimate."""
-    if arrival is None:
-        arrival = day.dispatcher.vehicles[k].estimate
-    after = day.dispatcher.after_reassignment(k)
-    if after is None:
-        return None
-    situation = DelayFigures(day.dispatcher, k, day.tolerance_unit)
-    arrival = day.now if arrival is None else max(arrival, day.now)
-    return Preview(situation, after).gain_on_arrival(arrival)

@@ -45,12 +45,18 @@ def unfamiliar_rules(
 
 def _what_matters(settings: Mapping[str, Any]) -> dict[str, float | str]:
     tracking, driving = settings["tracking"], settings["travel_weight"]
+    has_estimates = tracking is not None or settings["expect_delays"]
     fee = settings["subcontract_fee"]
     lateness = settings["customer_lateness_weight"] / driving if driving else math.inf
     return {
         "`tracking`": "off" if tracking is None else float(tracking),
         "`diversion`": _on_or_off(settings["diversion"]),
-        "`plan_on_estimate`": _on_or_off(settings["plan_on_estimate"] and tracking is not None),
+        "`plan_on_estimate`": _on_or_off(settings["plan_on_estimate"] and has_estimates),
+        "`expect_delays`": _on_or_off(settings["expect_delays"]),
+        "`service_spread`": float(settings["service_spread"]),
+        "`withdrawn_share`": float(settings["withdrawn_share"]),
+        "`breakdown_share`": float(settings["breakdown_share"]),
+        "`min_saving`": _on_or_off(bool(settings["min_saving"])),
         "`capacity`": _on_or_off(settings["capacity"] not in (None, "ignore")),
         "`cascade`": settings["cascade"],
         "`hand_back`": _on_or_off(settings["hand_back"]),

@@ -2,14 +2,15 @@
 
 Format 2 added the columns on_time and overload. Format 3 added the fees, metrics, sweeps, traces,
 records and findings. Format 4 has one sigma in a folder, each policy's label, and under ``shown``
-all else that the tables need. It names the paper's tolerances with "unit", and not with "sigma".
+all else that the tables need. It has the column moves, and
+names the paper's tolerances with "unit", and not with "sigma".
 """
 
 import re
 from typing import Any
 
 from dvrp_agents.analysis.outline import respelled, seeds_of, settings_of, units_of
-from dvrp_agents.analysis.rows import Row
+from dvrp_agents.analysis.rows import NEW_IN_4, Row
 from dvrp_gym.instances import GENERATORS, Generated
 from dvrp_gym.simulation.copy_detector import CALLERS, FORKS
 
@@ -18,7 +19,7 @@ _OUR_NAMES = {f"fixed:{units}sigma" for units in (0.25, 0.5, 1, 2, 3, 4)}
 
 def upgraded(record: dict[str, Any], rows: list[Row]) -> list[tuple[dict[str, Any], list[Row]]]:
     """Return a record and its rows for each of the folder's sigmas."""
-    stored = record["settings"]
+    stored = _with_metrics_renamed(record["settings"], rows)
     names = {name: name for name in stored["policies"]}
     if names.keys() >= _OUR_NAMES:
         names |= {name: respelled(name) for name in names if respelled(name) not in names}
@@ -43,6 +44,18 @@ def upgraded(record: dict[str, Any], rows: list[Row]) -> list[tuple[dict[str, An
         ]
         parts.append(({"settings": settings, "shown": _shown(settings), "findings": findings}, own))
     return parts
+
+
+def _with_metrics_renamed(stored: dict[str, Any], rows: list[Row]) -> dict[str, Any]:
+    """Rename, in the rows too, each metric whose name has since become one of our columns."""
+    metrics = {}
+    for name, digest in stored.get("metrics", {}).items():
+        if name.lower() in NEW_IN_4:
+            for row in rows:
+                row[f"{name} (metric)"] = row.pop(name.lower())
+            name = f"{name} (metric)"
+        metrics[name] = digest
+    return stored | {"metrics": metrics}
 
 
 def _shown(stored: dict[str, Any]) -> dict[str, Any]:

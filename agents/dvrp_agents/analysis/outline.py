@@ -108,7 +108,7 @@ class Outline:
 
     def measures(self) -> list[str]:
         """Return the columns by which the policies can be ranked."""
-        return [*MEASURED, *self.settings.fee_measures, *self.metrics]
+        return [*MEASURED, *self.settings.rule_measures, *self.metrics]
 
     def references(self) -> set[str]:
         return {one.label for one in self.entrants if one.is_reference}
@@ -186,6 +186,8 @@ def _changes(values: dict[str, Any], scenario: str) -> list[str]:
     usual = plain(vars(Settings.usual(scenario)))
     named = (*DISPATCHER_KEYWORDS, "sigma", "delay_model")
     changed = {k: value for k, value in values.items() if k not in named and value != usual[k]}
+    if "crew" in changed:
+        changed["crew"] = f"{len(changed['crew'])} named vehicles"
     if isinstance(model := values["delay_model"], dict) and model["class"] != "TripDelays":
         changed |= {f"delay_model.{k}": x for k, x in model.items() if isinstance(x, int | float)}
     return [f"{k}={tuple(x) if isinstance(x, list) else x}" for k, x in changed.items()]

@@ -44,6 +44,11 @@ def standings_table(
         places = _digits(s.metrics[name] for s in standings)
         return _Column(name, lambda s: f"{s.metrics[name]:.{places}f}", meaning="is your metric")
 
+    def count(name: str) -> _Column:
+        means = {s.policy: getattr(s, name) for s in standings}
+        cells = {policy: f"{mean:.1f}" for policy, mean in means.items() if mean is not None}
+        return _Column(name, lambda s: cells.get(s.policy, ""), bool(cells))
+
     def place(s: Standing) -> str:
         return "" if s.verdict == READS_THE_FUTURE else str(standings.index(s) + 1)
 
@@ -60,7 +65,6 @@ def standings_table(
         return lambda s: "" if s.policy == s.baseline else cell(s)
 
     own_dispatchers = any(s.dispatcher != dispatcher for s in standings)
-    subcontracts = standings[0].subcontracted is not None
     has_no_column = criterion.level is not None or criterion.column == "cancellations"
     columns = [
         _Column("", place),
@@ -73,12 +77,14 @@ def standings_table(
         _Column("late", lambda s: amount(s.customer_lateness)),
         _Column("depot", lambda s: amount(s.depot_lateness)),
         _Column("fees", lambda s: amount(s.fees or 0), standings[0].fees is not None),
-        _Column("subcontracted", lambda s: f"{s.subcontracted or 0:.1f}", subcontracts),
+        count("subcontracted"),
         _Column("on time", lambda s: "" if s.on_time is None else f"{s.on_time:.1%}"),
         _Column(
             "overload", lambda s: plain_number(s.overload or 0), any(s.overload for s in standings)
         ),
-        _Column("moved", lambda s: f"{s.reassignments:.1f}"),
+        *map(count, ("withdrawn", "breakdowns")),
+        _Column("reassigned", lambda s: f"{s.reassignments:.1f}"),
+        count("moves"),
         *map(metric, base.metrics),
         _Column(
             criterion.name,
@@ -116,7 +122,10 @@ def _explain(columns: list[_Column], criterion: Criterion) -> str:
         "subcontracted": "is the number of customers who are passed to another firm",
         "on time": "is the share of customers reached by their due time",
         "overload": "is the demand that the vehicles carry beyond their capacity",
-        "moved": "is the number of reassignments",
+        "withdrawn": "is the number of customers who withdrew",
+        "breakdowns": "is the number of vehicles that broke down",
+        "reassigned": "is the number of customers whom the policy took from a late vehicle",
+        "moves": "is how often the dispatcher's own search gave a customer to another vehicle",
         gain: f"is by how much the policy beats the baseline{unit}",
         "95% interval": f"is the confidence interval of the {gain}",
         "% saved": f"is the saving in percent of the baseline's {criterion.name}",

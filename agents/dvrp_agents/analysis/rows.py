@@ -32,13 +32,14 @@ class Key(NamedTuple):
 EPISODES_FILE = "episodes.csv"
 COUNTS = ("reassignments", "cancellations")
 MEASURES = ("cost", "travel_time", "customer_lateness", "depot_lateness", *COUNTS)
-MEASURED = (*MEASURES, "on_time", "overload")
-"""A folder of format 1 lacks the last two."""
-FEES = ("fees", "subcontracted")
-"""The columns after ``COLUMNS`` and before the metrics. Each is there only if its fee is in use."""
-ALL_MEASURES = (*MEASURED, *FEES)
+MEASURED = (*MEASURES, "on_time", "overload", "moves")
+"""A folder of format 1 lacks the last three, and one of format 2 or 3 the last."""
+OF_RULES = ("fees", "subcontracted", "withdrawn", "breakdowns")
+"""The columns between ``COLUMNS`` and the metrics. Each is there only if its rule is in use."""
+NEW_IN_4 = ("moves", "withdrawn", "breakdowns")
+ALL_MEASURES = (*MEASURED, *OF_RULES)
 COLUMNS = (*Key._fields, *MEASURED)
-_WORDS = {"none": None, "file": "file", "ignore": "ignore"}
+_WORDS = {"none": None, "file": "file", "ignore": "ignore", "auto": "auto"}
 """The values of a swept keyword that are no numbers."""
 
 
@@ -66,11 +67,10 @@ def read_episodes(path: str | os.PathLike[str]) -> list[Row]:
     Returns:
         A dict for each day: ``instance``, ``policy``, ``seed``, ``sigma``, the ``cost`` and its
         parts in the instance's time unit, the counts ``reassignments`` and ``cancellations``, the
-        share of customers served ``on_time``, and the demand carried as ``overload``. A file
-        from before version 0.3 lacks the last two. Where a fee was in use, there are ``fees`` too,
-        and with a ``subcontract_fee`` the count ``subcontracted``. ``on_time`` leaves those
-        customers out. Any further column of numbers, such as a metric's or a swept keyword's, is
-        there under its title.
+        share of customers served ``on_time``, the demand carried as ``overload``, and the search's
+        ``moves``. An earlier version's file may lack the last three. Where their rules were in use,
+        ``fees``, ``subcontracted``, ``withdrawn`` and ``breakdowns`` follow. Any further column of
+        numbers, such as a metric's or a swept keyword's, is there under its title.
     """
     from dvrp_gym.fleet.cells.table import SEPARATORS, open_table, read_rows  # slow to import
     from dvrp_gym.fleet.layout import StopsLayout
@@ -91,7 +91,7 @@ def read_episodes(path: str | os.PathLike[str]) -> list[Row]:
     titles = [title.lower() for title in header.cells]
     if missing := [name for name in (*Key._fields, *MEASURES) if name not in titles]:
         raise file.error(header.line, f"the header lacks {', '.join(missing)}.")
-    rows, present = [], [name for name in (*COLUMNS, *FEES) if name in titles]
+    rows, present = [], [name for name in (*COLUMNS, *OF_RULES) if name in titles]
     for line, cells in lines:
         try:
             named = dict(zip(titles, cells, strict=True))
@@ -119,5 +119,6 @@ def _parse(name: str, cell: str, decimal: str) -> Any:
     cell = cell.replace(decimal, ".")
     if not math.isfinite(float(cell)):
         raise ValueError(f"{name} is {cell}")
-    is_whole = name in ("seed", *COUNTS, "subcontracted")
+    # In an earlier version's file, a newer column may be a user's metric, and need not be whole.
+    is_whole = name in ("seed", *COUNTS, "subcontracted") or (name in NEW_IN_4 and cell.isdigit())
     return int(cell.removesuffix(".0")) if is_whole else float(cell)

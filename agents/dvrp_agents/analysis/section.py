@@ -137,11 +137,13 @@ class Section:
     def _on_the_rules(self, group: list[Standing]) -> str:
         """Return the note's last paragraph, on the cost, the rules in use and any warnings."""
         settings = self.outline.settings
-        sentences = [cost_sum(settings, "travel", "late", "depot", "moved")]
+        sentences = [cost_sum(settings, "travel", "late", "depot", "reassigned")]
         if self.outline.has_priorities:
             sentences.append("Each customer's lateness is multiplied by their priority.")
         if settings.subcontract_fee is not None:
             sentences.append("Subcontracted customers count neither as on time nor as late.")
+        if settings.withdrawn_share:
+            sentences.append("Customers who withdrew count neither as on time nor as late.")
         if any(one.policy.endswith(("unit", "sigma")) for one in group):
             sentences.append("In a policy's name, 2unit means two tolerance units.")
         if any(one.policy.endswith("sigma") for one in group):

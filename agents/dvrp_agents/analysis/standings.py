@@ -33,7 +33,7 @@ class Standing:
         saving_low: The low end of the percent saved; see ``saving``.
         saving_high: The high end of the percent saved.
         on_time: The share of a day's served customers who were reached by their due time.
-            Subcontracted customers are left out. None if the rows lack this measure.
+            The others are left out. None if the rows lack this measure.
         overload: The demand carried in excess of the capacity. None if the rows lack this measure.
         runs: How many training runs share the label.
         best_run: The mean cost of the cheapest run.
@@ -41,6 +41,9 @@ class Standing:
         dispatcher: The name of the dispatcher that the policy was played with.
         fees: What reassigning and subcontracting cost in fees. None if no fee is in use.
         subcontracted: The customers who were passed to another firm. None without that fee.
+        moves: How often the search gave a customer to another vehicle. None if the rows lack it.
+        withdrawn: The customers who withdrew. None without a ``withdrawn_share``.
+        breakdowns: The vehicles that broke down. None without a ``breakdown_share``.
         ranked_by: The value of ``rank_by``. It changes the meaning of no figure above.
         ranked_value: The policy's value of the ``ranked_by`` measure, by default the cost.
         gain: By how much ``ranked_value`` beats the baseline's. Positive is better.
@@ -89,6 +92,9 @@ class Standing:
     gain_rate: float = math.nan
     metrics: dict[str, float] = field(default_factory=dict, hash=False)
     swept: dict[str, Any] = field(default_factory=dict, hash=False)
+    moves: float | None = None
+    withdrawn: float | None = None
+    breakdowns: float | None = None
 
     def saving(self) -> list[float]:
         """Return the percent of the baseline's cost that is saved, and its interval's two ends."""

@@ -11,14 +11,14 @@ import numpy as np
 
 from dvrp_agents.analysis.criterion import Criterion
 from dvrp_agents.analysis.ranking_table import gain_text, interval_cell
-from dvrp_agents.analysis.rows import FEES, Key, Row
+from dvrp_agents.analysis.rows import OF_RULES, Key, Row
 from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.plumbing.files import plain
 from dvrp_gym.errors import SettingsError, check_list
 from dvrp_gym.simulation.setting_fields import DECLARED
 
-_NUMERIC = (int, float, int | None, float | None, float | str | None)
+_NUMERIC = (int, float, int | None, float | None, float | str, float | str | None)
 SWEEPABLE = (
     *(name for name, one in DECLARED.items() if one.type in _NUMERIC),
     "customers",
@@ -68,7 +68,7 @@ def folder_of(top: Path, point: dict[str, Any]) -> Path:
 
 def joined_rows(parts: list[tuple[dict[str, Any], list[Row]]]) -> list[Row]:
     """Join the points' rows, with columns for the swept values. A fee that a point lacks is 0."""
-    fees = {name: 0 for name in FEES if any(name in rows[0] for _, rows in parts)}
+    fees = {name: 0 for name in OF_RULES if any(name in rows[0] for _, rows in parts)}
     return [Key.of(row)._asdict() | point | fees | row for point, rows in parts for row in rows]
 
 

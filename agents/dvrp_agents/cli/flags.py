@@ -67,6 +67,13 @@ def _read_optimiser(name: str, text: str) -> Any:
     return _users_object(text, "an optimiser", lambda found: hasattr(found, "improve"))
 
 
+def _read_crew(name: str, text: str) -> list[tuple[str, list[str]]]:
+    members = (member.partition("=") for member in text.split(","))
+    return [
+        (vehicle, skills.split(";") if skills.strip() else []) for vehicle, _, skills in members
+    ]
+
+
 _read_numbers = _reader(
     lambda text: tuple(map(float, text.split(","))), "numbers separated by commas"
 )
@@ -74,6 +81,7 @@ _READERS: dict[Any, Reader] = {
     Sequence[float]: _read_numbers,
     int | None: _reader(int, "a whole number or none", none=None, unlimited=None, inf=None),
     float | None: _reader(float, "a number or none", none=None),
+    float | str: _reader(float, "a number or auto", auto="auto"),
     float | str | None: _reader(float, "a number, file or ignore", file="file", ignore="ignore"),
 }
 _OWN_CODE = {"delay_model": _read_delay_model, "optimiser": _read_optimiser}
@@ -84,6 +92,8 @@ def _flag_of(setting: Declaration) -> Flag:
     if setting.name in _OWN_CODE:
         text += " Name your own as file.py:name."
         return Flag(str, setting.topic, text, _OWN_CODE[setting.name])
+    if setting.name == "crew":
+        return Flag(str, setting.topic, f'{text} Write "Ann=gas;heating,Bob".', _read_crew)
     if setting.default is not None and setting.type is not bool:
         text += f" Default: {_as_typed(setting.default)}."
     if setting.type in (bool, int, float, str):
@@ -140,8 +150,8 @@ FLAGS: dict[str, Flag] = {
     "scenario": Flag(
         str,
         Topic.DAY,
-        "Start from this set of rules: paper, spare-fleet, incidents, live, field or fleet. Other "
-        "flags override its settings. Default: fleet for a stop list, and otherwise paper.",
+        "Start from this set of rules: paper, spare-fleet, incidents, live, field, city or fleet. "
+        "Other flags override its settings. Default: fleet for a stop list, and otherwise paper.",
     ),
     "customers": Flag(int, Topic.DAY, "Generate instances of this many customers. Default: 100."),
     "priorities": Flag(

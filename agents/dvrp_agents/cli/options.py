@@ -44,9 +44,9 @@ Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on thi
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 POLICY_NAMES = (
     "A policy is a rule (fixed:<time>, fixed:15min, fixed:<k>unit, fixed:inf, estimate:<k>unit, "
-    "slack:<share>, random, what-if, rollout, subcontract:<weight>, subcontract-late:<weight>), a "
-    "shipped network (pretrained, pretrained-tolerance, pretrained-dispatch), a saved model's "
-    "path, or your own code as file.py:name or module:name."
+    "slack:<share>, random, what-if, what-if:expected, rollout, subcontract:<weight>, "
+    "subcontract-late:<weight>), a shipped network (pretrained, pretrained-tolerance, "
+    "pretrained-dispatch), a saved model's path, or your own code as file.py:name or module:name."
 )
 POLICY_HELP = f"{POLICY_NAMES} You can also name informed or hindsight, which read the future."
 

@@ -127,6 +127,11 @@ def _settings(keywords: Mapping[str, Any]) -> Iterator[str]:
     for name in ("rounding", *DAY_KEYWORDS):
         if name not in keywords:
             continue
+        if name == "crew" and keywords[name]:
+            crew = tomlkit.inline_table()
+            crew.update(dict(DECLARED[name].check(name, keywords[name])))
+            yield f"crew = {crew.as_string()}"
+            continue
         if not isinstance(keywords[name], str | int | float | list | tuple | None):
             raise InputError(f"A record cannot hold your own code. Leave out `{name}` with --save.")
         if name in DECLARED:

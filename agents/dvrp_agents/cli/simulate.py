@@ -24,7 +24,7 @@ def simulate(
         str | None,
         typer.Option(
             help="Play this file, generator or Solomon instance. Default: random-rc, or "
-            "random-field with --scenario field."
+            "random-field with --scenario field or city."
         ),
     ] = None,
     policy: Annotated[
@@ -87,7 +87,8 @@ def simulate(
     if as_json:
         print(json_text(summaries if len(played) > 1 else day.summary()), end="")
     else:
-        _table(title, summaries, day).print()
+        totals = {one.policy: summaries[one.policy] | {"moves": one.day.moves} for one in played}
+        _table(title, totals, day).print()
 
 
 def _table(title: str, summaries: dict[str, dict[str, Any]], day: Simulation) -> Table:
@@ -99,4 +100,5 @@ def _table(title: str, summaries: dict[str, dict[str, Any]], day: Simulation) ->
     parts = "travel time", "customer lateness", "depot lateness", "reassignments"
     unit = day.instance.reading.unit or "the instance's time unit"
     note = f"All times are in {unit}. {cost_sum(day.settings, *parts)}"
+    note += " A move is the dispatcher's own search giving a customer to another vehicle."
     return Table(title, ["", *header], rows, "l" + "r" * len(header), note)

@@ -28,7 +28,7 @@ from dvrp_agents.suite.tasks import SUITES, Task
 from dvrp_gym.errors import SettingsError, check_choice, check_count
 
 _REPLAYED = ("fixed:0.5unit", "fixed:inf", "what-if")
-_RESERVED_LABELS = (*PAPER_POLICIES, "what-if", "informed", "hindsight")
+_RESERVED_LABELS = (*PAPER_POLICIES, "what-if", "what-if:expected", "informed", "hindsight")
 """Other policies are measured against these baselines, so a user's label may not take one."""
 _NETWORKS_OF_FORMAT = {
     1: {"pretrained": "pretrained:0.2", "pretrained-tolerance": "pretrained-tolerance:0.2"}
@@ -129,6 +129,8 @@ def with_baselines(
     taken = {"hindsight", *(policy["label"] for policy in own.values())}
     if folder_format > _LAST_FORMAT_WITH_RETIRED:
         taken.update(_RETIRED)
+    else:  # its tables were made without that rule
+        taken.add("what-if:expected")
     (instance,), policies, rows = settings["instances"], {}, []
     for name in (name for name in stored if name not in taken):
         policies[name] = parse_rule(name).describe() if name in PAPER_POLICIES else {}

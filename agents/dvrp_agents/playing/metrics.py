@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from numbers import Real
 from typing import Any, TypeAlias, cast
 
-from dvrp_agents.analysis.rows import COLUMNS, FEES, Row, one_line
+from dvrp_agents.analysis.rows import COLUMNS, OF_RULES, Row, one_line
 from dvrp_agents.playing.decisions import DECISIONS_FILE
 from dvrp_agents.plumbing.digests import digest_of
 from dvrp_agents.plumbing.user_code import UserCode
@@ -24,7 +24,7 @@ def parse_metrics(given: MetricSpecs | None, taken: Collection[str] = ()) -> Met
         return {}
     if not isinstance(given, Mapping):
         raise SettingsError(f"metrics must be a dict from names to functions, not {given!r}.")
-    metrics, titles = {}, {name.lower() for name in (*COLUMNS, *FEES, DECISIONS_FILE, *taken)}
+    metrics, titles = {}, {name.lower() for name in (*COLUMNS, *OF_RULES, DECISIONS_FILE, *taken)}
     for name, function in given.items():
         if not isinstance(name, str) or not name or one_line(name) != name or ":" in name:
             raise SettingsError(
@@ -51,8 +51,8 @@ def built_in_measures(day: Simulation) -> Row:
     summary.pop("diversions", None)  # one for each customer whom a late vehicle lost
     overload = summary.pop("overload", 0.0)
     punctual = sum(arrival <= due[customer] for customer, arrival in day.served.items())
-    on_time = punctual / len(day.served) if day.served else 1.0  # the subcontracted do not count
-    return summary | {"on_time": on_time, "overload": overload}
+    on_time = punctual / len(day.served) if day.served else 1.0  # only the served count
+    return summary | {"on_time": on_time, "overload": overload, "moves": day.moves}
 
 
 def measure(metric: UserCode, day: Simulation) -> float:

@@ -32,7 +32,7 @@ def run_grid(
 ) -> list[Row]:
     """Return the grid's rows in order. The folder, if there is one, must have been claimed."""
     keys = list(grid.keys())
-    columns = (*COLUMNS, *grid.settings.fee_measures, *sorted(grid.metrics))
+    columns = (*COLUMNS, *grid.settings.rule_measures, *sorted(grid.metrics))
     rows = {} if folder is None else _stored_rows(folder / EPISODES_FILE, keys, columns)
     missing = [key for key in keys if key not in rows]
     features: tuple[str, ...] = ()

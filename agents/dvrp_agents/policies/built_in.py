@@ -7,6 +7,7 @@ from typing import Any
 
 from dvrp_agents.agents import Network, NetworkAgent, PolicyError, Rollout, Subcontracting, WhatIf
 from dvrp_agents.agents.baselines import own_generator
+from dvrp_agents.agents.planning import ExpectingWhatIf
 from dvrp_agents.agents.references import Hindsight, Informed
 from dvrp_agents.plumbing.digests import digest_of
 from dvrp_agents.policies.agent_player import AgentPlayer
@@ -19,6 +20,7 @@ from dvrp_gym.envs.registration import DISPATCH, REASSIGN, TOLERANCE
 
 _PLANNERS: dict[str, Callable[[Pipeline, int], Any]] = {
     "what-if": lambda pipeline, seed: WhatIf(pipeline.routing),
+    "what-if:expected": lambda pipeline, seed: ExpectingWhatIf(pipeline.routing),
     "rollout": lambda pipeline, seed: Rollout(pipeline.routing, seed),
     "informed": lambda pipeline, seed: Informed(pipeline.routing),
     "hindsight": lambda pipeline, seed: Hindsight(pipeline.routing),
@@ -45,14 +47,13 @@ def built_in_player(name: str, settings: Settings, scenario: str) -> Player:
     if kind in _NETWORKS:
         network = Network.shipped(settings, scenario, kind == "pretrained-tolerance")
         return network_player(name, network)
-    if kind in _PLANNERS:
-        is_what_if = kind == "what-if"
+    if name in _PLANNERS:
         return AgentPlayer(
             name=name,
-            build=_PLANNERS[kind],
+            build=_PLANNERS[name],
             env_id=REASSIGN,
-            keywords={"preview": is_what_if},
-            is_reference=not is_what_if,
+            keywords={"preview": name == "what-if"},
+            is_reference=kind != "what-if",
         )
     if not re.fullmatch(r"\d+\.?\d*|\.\d+", rest):
         raise PolicyError(f"{name!r} needs a weight of 0 or more for the service time: {kind}:1.")
@@ -85,9 +86,13 @@ def default_policies(settings: Settings, scenario: str, own_instance: bool) -> l
         names += ["slack:0.5", "slack:1"]
     if live or not own_instance:
         names += ["what-if"]
+    if settings.tracking is None:
+        names += ["what-if:expected"]
     scenario_fits = scenario != "live" or (settings.tracking is not None and settings.diversion)
     if scenario_fits and not own_instance:
-        names += ["pretrained", "pretrained-tolerance"] if scenario == "field" else ["pretrained"]
+        names += ["pretrained"]
+        if scenario in ("field", "city"):
+            names += ["pretrained-tolerance"]
     if settings.subcontract_fee is not None:
         names += ["subcontract:0", "subcontract:1", "subcontract-late:0", "subcontract-late:1"]
         if scenario == "field" and settings.tracking is not None and not own_instance:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dvrp_agents.plumbing.global_state import shared_generators
-from dvrp_gym import Leg, Settings, Simulation
+from dvrp_gym import Settings, Simulation
 from dvrp_gym.errors import SettingsError
 from dvrp_gym.instances import Source, instance_for
 
@@ -27,29 +27,19 @@ def check_pairing(source: Source, settings: Settings, seed: int) -> None:
         day = Simulation(instance_for(source, seed), replace(settings, optimiser=None), seed)
         known = day.known.copy()
         day.run()
-        draws = list(zip(range(_DRAWS), itertools.cycle(_legs(day))))
-        delays = []
+        legs = itertools.cycle(seen.leg for seen in day.seen_legs())
+        draws, delays = list(zip(range(_DRAWS), legs, strict=False)), []
         for order in (draws, draws[::-1]):
             model = settings.delays().for_day(day.instance, known)
+            model = model.draw_day(np.random.default_rng(seed), [])
             delays.append({n: model.sample(np.random.default_rng(n), leg) for n, leg in order})
         is_paired = delays[0] == delays[1] and _shared_state() == before
     if not is_paired:
         raise SettingsError(
             f"The delay model {type(settings.delays()).__name__} keeps state between calls, or "
-            "draws from another generator than the rng that sample() is handed. Two policies would "
+            "draws from another generator than the rng that it is handed. Two policies would "
             "then meet different traffic on the same day. Draw only from rng, and keep no state."
         )
-
-
-def _legs(day: Simulation) -> list[Leg]:
-    legs, places = [], [0] * len(day.vehicle_ids)
-    for event in day.events:
-        if event.kind == "depart":
-            assert event.vehicle is not None and event.planned_arrival is not None
-            origin, places[event.vehicle] = places[event.vehicle], event.customer
-            horizon = day.instance.horizon
-            legs.append(Leg(origin, event.customer, event.time, event.planned_arrival, horizon))
-    return legs
 
 
 def _shared_state() -> tuple[Any, str]:

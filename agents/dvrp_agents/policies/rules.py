@@ -61,10 +61,10 @@ class Rule(Player):
         return day
 
     def check(self, task: Task) -> None:
-        if self.kind == "estimate" and task.settings.tracking is None:
+        if self.kind == "estimate" and not task.settings.has_estimates:
             raise PolicyError(
                 f"{self.name} needs an estimate of each late vehicle's arrival. Give `tracking`, "
-                'or `scenario="live"`.'
+                '`expect_delays=True` or `scenario="live"`.'
             )
         self.time(instance_for(task.source, 0), task.settings)
 

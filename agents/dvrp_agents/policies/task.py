@@ -105,6 +105,8 @@ def describe_source(source: Source, settings: Settings | None = None) -> dict[st
     arrays += source.timed.arrays() if source.timed else ()
     if source.has_priorities:
         arrays.append(source.priority)
+    if source.skill:
+        arrays.append(np.frombuffer(repr(source.skill).encode(), np.uint8))
     described: dict[str, Any] = {"customers": source.customers, "vehicles": source.vehicles}
     if settings is not None and settings.uses_capacity:
         described["capacity"] = settings.capacity_of(source)

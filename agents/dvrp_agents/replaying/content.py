@@ -47,6 +47,9 @@ def content_of(outline: Outline, played: list[Played]) -> dict[str, Any]:
         "notes": " ".join([*notes, *map(worded, outline.warnings)]),
         "start": start,
         "end": end if end > start else instance.due.item(0),
+        "hasOverruns": day.settings.service_spread > 0,
+        "hasWithdrawals": day.settings.withdrawn_share > 0,
+        "hasBreakdowns": day.settings.breakdown_share > 0,
         "hasClock": instance.reading.clock,
         "unit": instance.reading.unit,
         "decimals": decimals_for(instance),
@@ -71,9 +74,10 @@ def content_of(outline: Outline, played: list[Played]) -> dict[str, Any]:
 
 def _stops(instance: Instance) -> list[dict[str, Any]]:
     arrays = instance.ready, instance.due, instance.service, instance.priority
+    skills = instance.skill or [()] * len(instance.ids)
     return [
-        dict(zip(("id", "ready", "due", "service", "priority"), values, strict=True))
-        for values in zip(instance.ids, *(array.tolist() for array in arrays), strict=True)
+        dict(zip(("id", "skills", "ready", "due", "service", "priority"), values, strict=True))
+        for values in zip(instance.ids, skills, *(array.tolist() for array in arrays), strict=True)
     ]
 
 
@@ -97,7 +101,9 @@ def _side(
             customers[event.customer]["called"] = event.time
         elif event.kind == "subcontract":
             customers[event.customer]["subcontracted"] = event.time
-        elif event.served:
+        elif event.kind == "withdraw":
+            customers[event.customer]["withdrawn"] = event.time
+        elif event.served and scene.served[event.customer]:
             is_late = bool(scene.late[event.customer])
             customers[event.customer] |= {"reached": event.time, "by": event.vehicle}
             customers[event.customer]["isLate"] = is_late

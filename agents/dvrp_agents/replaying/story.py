@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from dvrp_agents.agents.references import what_if_gain
+from dvrp_agents.agents.planning import what_if_gain
 from dvrp_agents.policies.trace import Choice, Trace
 from dvrp_gym import Instance, Simulation
 from dvrp_gym.envs.features import FeatureObserver
 from dvrp_gym.instances.units import convert
 from dvrp_gym.simulation import Decision, Event
+from dvrp_gym.simulation.events import ENDS
 from dvrp_gym.simulation.vehicle import vehicle_name
 
 LOSSES = ("reassign", "subcontract")
@@ -28,6 +29,7 @@ class StoryTrace(Trace):
         vehicle = day.dispatcher.vehicles[decision.vehicle]
         return {
             "place": vehicle.place,
+            "working": vehicle.working,
             "planned": vehicle.planned_arrival,
             "estimate": vehicle.estimate,
             "gain": what_if_gain(day, decision.vehicle),
@@ -62,7 +64,8 @@ class Story:
 
     def __init__(self, day: Simulation) -> None:
         self._day, self._instance, self._decimals = day, day.instance, decimals_for(day.instance)
-        self._fates = {e.customer: e for e in day.events if e.served or e.kind == "subcontract"}
+        ends = ("subcontract", "withdraw")
+        self._fates = {e.customer: e for e in day.events if e.served or e.kind in ends}
 
     def tell(self, choices: list[Choice]) -> list[StoryEntry]:
         entries: list[StoryEntry] = []
@@ -113,7 +116,8 @@ class Story:
 
     def _delay_entry(self, choice: Choice, k: int) -> StoryEntry:
         customer, events = choice.decision.customer, self._rest_of_the_leg(choice, k)
-        title = _capitalised(f"{self.vehicle(k)} is late for {self.stop(choice.known['place'])}")
+        trouble = "overruns at" if choice.known["working"] else "is late for"
+        title = _capitalised(f"{self.vehicle(k)} {trouble} {self.stop(choice.known['place'])}")
         losses = [event for event in events if event.kind in LOSSES]
         outcome = [
             f"At {self.at(e.time)} it lost {self.loss(e)}." for e in losses[:_MOST_LOSSES_LISTED]
@@ -125,9 +129,12 @@ class Story:
         end = events[-1]
         if end.kind == "divert":
             outcome.append(f"It turned back at {self.at(end.time)}.")
+        elif end.kind == "breakdown":
+            outcome.append(f"At {self.at(end.time)} the office learned that it had broken down.")
         else:
             delay = self._span(end.time - choice.known["planned"])
-            outcome.append(f"It arrived at {self.at(end.time)}, {delay} later than planned.")
+            ended = "finished" if end.kind == "finish" else "arrived"
+            outcome.append(f"It {ended} at {self.at(end.time)}, {delay} later than planned.")
         intervenes = bool(losses) and choice.answer != "wait"
         if intervenes and end.served and any(event.customer == end.customer for event in losses):
             outcome.append("It got there first after all, which cancelled the reassignment.")
@@ -139,19 +146,22 @@ class Story:
         )
 
     def _rest_of_the_leg(self, choice: Choice, k: int) -> list[Event]:
-        """Return the vehicle's events from the choice until it arrives or turns back."""
+        """Return the vehicle's events from the choice until it is no longer overdue."""
         events = []
         for index in range(choice.events_before, len(self._day.events)):
             if (event := self._day.events[index]).vehicle == k:
                 events.append(event)
-                if event.kind in ("arrive", "divert"):
+                if event.kind in ENDS:
                     break
         return events
 
     def _known_at_a_delay(self, choice: Choice) -> str:
         _, _, customer, candidates = choice.decision
         estimate, gain = choice.known["estimate"], choice.known["gain"]
-        text = f"The vehicle should have arrived at {self.at(choice.known['planned'])}"
+        ends, ended = (
+            ("finishes", "finished") if choice.known["working"] else ("arrives", "arrived")
+        )
+        text = f"The vehicle should have {ended} at {self.at(choice.known['planned'])}"
         text += ". " if estimate is None else f", and is now expected at {self.at(estimate)}. "
         if not customer:
             return f"{text}It has no customer to lose."
@@ -160,7 +170,7 @@ class Story:
         if gain is None:
             return f"{text}No other vehicle may take this customer."
         is_ahead = estimate is not None and estimate > choice.time
-        premise = "If the estimate holds" if is_ahead else "If the vehicle arrives now"
+        premise = "If the estimate holds" if is_ahead else f"If the vehicle {ends} now"
         effect = f"saves {self._amount(gain)}" if gain > 0 else f"costs {self._amount(-gain)} more"
         taker = self.vehicle(candidates[0].vehicle)
         return f"{text}{premise}, giving the customer to {taker} {effect}."
@@ -183,6 +193,8 @@ class Story:
 
     def _fate(self, customer: int) -> str:
         event, name = self._fates[customer], self.stop(customer)
+        if event.kind == "withdraw":
+            return _capitalised(f"{name} withdrew at {self.at(event.time)}.")
         if not event.served:
             return _capitalised(f"{name} went to another firm at {self.at(event.time)}.")
         late = event.time - self._instance.due[customer]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dvrp_agents.analysis.rows import MEASURED, Row
+from dvrp_agents.analysis.rows import MEASURES, Row
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies.task import describe_source
 from dvrp_agents.suite.tasks import Task
@@ -17,6 +17,7 @@ from dvrp_gym.errors import InstanceError
 
 FORMAT_VERSION = 2
 """Format 2 adds the measures on_time and overload, with NaN for what was not played or recorded."""
+_STORED = (*MEASURES, "on_time", "overload")
 
 
 def file_name(version: int) -> str:
@@ -30,10 +31,10 @@ def pack(played: Mapping[Task, tuple[Grid, list[Row]]]) -> bytes:
     for task, (grid, rows) in played.items():
         policies = list(dict.fromkeys(row["policy"] for row in rows))
         about[task.name] = {"policies": policies, "instances": _digests(grid)}
-        values = np.full((len(policies), len(grid.seeds), len(MEASURED)), math.nan)
+        values = np.full((len(policies), len(grid.seeds), len(_STORED)), math.nan)
         for row in rows:
             place = policies.index(row["policy"]), grid.seeds.index(row["seed"])
-            values[place] = [row.get(name, math.nan) for name in MEASURED]
+            values[place] = [row.get(name, math.nan) for name in _STORED]
         arrays[f"{task.name} cost"] = values[..., 0]
         arrays[f"{task.name} parts"] = np.ascontiguousarray(values[..., 1:].T, np.float32)
     stored = io.BytesIO()
@@ -74,7 +75,7 @@ def _stored(task: Task) -> tuple[dict[str, Any], np.ndarray]:
 
 
 def _recorded(figures: list[float]) -> dict[str, float]:
-    pairs = zip(MEASURED, figures, strict=False)
+    pairs = zip(_STORED, figures, strict=False)
     return {name: figure for name, figure in pairs if not math.isnan(figure)}
 
 

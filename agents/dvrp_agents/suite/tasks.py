@@ -6,6 +6,7 @@ from typing import Any
 from dvrp_agents.playing.grid import Grid
 from dvrp_agents.policies.lineup import Policies
 from dvrp_agents.policies.rules import PAPER_POLICIES
+from dvrp_gym import Settings
 from dvrp_gym.instances import Generated, Instance, Spec, instance_for, published, resolve
 from dvrp_gym.instances.generator import most_vehicles
 from dvrp_gym.simulation.scenarios import default_instance
@@ -56,7 +57,9 @@ class Task:
 
     def baselines(self) -> list[str]:
         """Return the names of the policies for which all of the task's days are stored."""
-        others = "what-if", "pretrained", "pretrained-tolerance", "informed"
+        others = ["what-if", "pretrained", "pretrained-tolerance", "informed"]
+        if Settings.usual(self.scenario).tracking is None:
+            others.append("what-if:expected")
         return [*PAPER_POLICIES, *self.own_baselines, *others]
 
     def grid(self, policies: Policies, days: int | None = None, **keywords: Any) -> Grid:

@@ -15,6 +15,7 @@ from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.config import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.envs.registration import ENV_CLASSES
 from dvrp_gym.errors import SettingsError, check_number, suggest
+from dvrp_gym.simulation.scenarios import default_instance
 
 _PART_KEYWORDS = (
     "instance",
@@ -25,7 +26,7 @@ _PART_KEYWORDS = (
     *(name for name in MODEL_KEYWORDS if name != "tolerance_unit"),  # the agent owns the unit
 )
 _USUAL_INSTANCES = ("random-rc", "random-r")
-"""The default instances, except on the scenario field, which has a generator of its own."""
+"""The default instances, except on the scenarios that have a generator of their own."""
 _PRIORITY = "customer_priority"
 
 
@@ -42,7 +43,10 @@ class Part:
     def of(
         cls, env_id: str, sigma: Any, reassignment_cost: float, delay_share: float, **keywords: Any
     ) -> Self:
-        if keywords["instance"] is None and keywords["scenario"] != "field":
+        if (
+            keywords["instance"] is None
+            and default_instance(keywords["scenario"]) in _USUAL_INSTANCES
+        ):
             keywords["instance"] = _USUAL_INSTANCES
         given = {} if sigma is None else {"sigma": sigma}
         sigmas = [given | point for point in points_of(swept_values(given))]

@@ -10,13 +10,14 @@ from typing import Any
 
 import gymnasium
 
-from dvrp_agents.agents.references import what_if
+from dvrp_agents.agents.planning import what_if
 from dvrp_gym import Simulation
 from dvrp_gym.envs import ReassignEnv, ToleranceEnv
 from dvrp_gym.envs.reassign import look
 from dvrp_gym.envs.situation import price_in_ticks
 
 _LOOKS_A_DAY = 200
+_ENDS = ("arrive", "finish", "breakdown")
 
 
 class PairedReward(gymnasium.Wrapper):
@@ -78,10 +79,10 @@ class PairedReward(gymnasium.Wrapper):
                 look(day, k, what_if(day, k), self._routing.review_interval)
 
     def _run_until_arrival(self, day: Simulation, k: int) -> float:
-        """Run the day until vehicle ``k`` arrives, or a little further. Return the arrival time."""
+        """Run the day until vehicle ``k`` arrives, finishes or breaks down. Return that time."""
         while True:
             seen = len(day.events)
             self._run_until(day, k, day.now + day.instance.horizon / _LOOKS_A_DAY)
             for event in day.events[seen:]:
-                if event.kind == "arrive" and event.vehicle == k:
+                if event.kind in _ENDS and event.vehicle == k:
                     return event.time

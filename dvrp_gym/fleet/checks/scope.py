@@ -6,15 +6,15 @@ from contextlib import suppress
 from dvrp_gym.fleet.cells.clock_times import split_window
 from dvrp_gym.fleet.cells.sheet import Sheet, title_words
 from dvrp_gym.fleet.guesses.depot import DEPOT_KINDS, kind_columns
+from dvrp_gym.fleet.guesses.titles import CREW
 from dvrp_gym.fleet.readers.stop_list import StopList
 from dvrp_gym.instances.formats.numbers import tidy
 
-CREW = "(technician|tech|engineer|driver|courier|employee|worker|crew|vehicle|van)"
 _NO_CUSTOMER = re.compile(
     rf"({DEPOT_KINDS}|satellite|cross.?dock|vehicle|driver|start|end|station|landfill|disposal)\W*\d*"
     r"|(re-?(fill|load|fuel|charg)|charg)(e|er|ing)?\W?(station|point|stop)?"
     r"|(lunch|rest|break|lunch.?break|rest.?break)|cancell?ed|deleted|void"
-    rf"|{CREW}('?s)?\W?(home|start|end|base)"
+    rf"|({CREW})('?s)?\W?(home|start|end|base)"
 )
 _JOB = re.compile(r"(job|customer|client|stop|order|visit|task)s?")
 _NO_CUSTOMERS_NAME = re.compile(r"depot[\W_]*(\d+|start|end|return)?\W*|(lunch.?)?break|lunch")

@@ -4,16 +4,17 @@ import re
 from collections.abc import Mapping
 
 from dvrp_gym.fleet.cells.sheet import Sheet, fold, title_words
-from dvrp_gym.fleet.checks.scope import CREW
-from dvrp_gym.fleet.guesses.titles import recognise
+from dvrp_gym.fleet.guesses.titles import CREW, recognise
 from dvrp_gym.fleet.readers.stop_list import StopList
 
 _NOT_MODELLED = {
     r"\b(pair|paired|sibling)\b|\bpick ?up (index|idx|node)\b": "Paired pickups and deliveries",
     r"\b(shift|break)s?\b(?! bulk)": "Shifts and breaks",
-    r"\b(skills?|qualifications?|certifications?|locked|pinned)\b": "Skills and locks",
-    rf"^(assigned|required|fixed|allowed) ({CREW}s?|to)\b": "Skills and locks",
 }
+_SKILL_OR_LOCK = (
+    r"\b(skills?|qualifications?|certifications?|locked|pinned)\b"
+    rf"|^(assigned|required|fixed|allowed) (({CREW})s?|to)\b"
+)
 _OWN_DEPOT = r"^(assigned |home |start |end )?(depot|warehouse|hub)( id| name| code| no)?$"
 _NOT_MODELLED_IF_THEY_DIFFER = {
     _OWN_DEPOT: "Several depots",
@@ -48,6 +49,11 @@ def check_unread(stop_list: StopList) -> None:
         is_a_spare = role in _LABELS or (role in _AXES and role not in sheet.columns)
         if found:
             causes[title] = f"the column {title!r} is ignored. {found[0]} are not modelled."
+        elif re.search(_SKILL_OR_LOCK, " ".join(words)):
+            causes[title] = (
+                f"the column {title!r} is ignored. If it names the skill or the vehicle that a "
+                f'stop must get, say `columns="skill={title}"`.'
+            )
         elif not is_a_spare and _may_be_a_field(title, cells):
             causes[title] = (
                 f"the column {title!r} is ignored, but holds numbers or times. If it is one of our "

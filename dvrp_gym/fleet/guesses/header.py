@@ -72,6 +72,8 @@ def guess_columns(header: Header, recognise: Recognise, roles: Iterable[str]) ->
     layout, taken = header.layout, {column.position for column in header.columns().values()}
     layout.remarks["columns"] = f"The titles are {', '.join(map(repr, header.titles[:100]))}."
     hits = [(recognise(title_words(title)[0]), at) for at, title in enumerate(header.titles)]
+    ignored = set(map(fold, getattr(layout, "ignore", None) or ()))
+    taken |= {at for at, title in enumerate(header.titles) if fold(title) in ignored}
     ties = []
     for role in [role for role in roles if role not in layout.columns]:
         found = sorted(

@@ -17,6 +17,7 @@ from dvrp_gym.instances.formats.input_file import InputFile
 from dvrp_gym.instances.formats.numbers import decimal_mark, is_ambiguous, mark_of_column
 
 _AXES = ("x", "y", "latitude", "longitude")
+_LOCKS = {"assigned", "locked"}
 _JOB_NUMBER = r"(job|order|task|visit|ticket|workorder|delivery|shipment)(id|no|nr|number|ref)"
 _FINISH = r"finish|complete|done|latest ?end"
 
@@ -64,6 +65,9 @@ def _drop_needless_columns(sheet: Sheet, layout: StopsLayout) -> None:
     for role in has & (needless | {"window"} if "due" in has else needless):
         layout.remarks[f"columns.{role}"] = f"It may be {layout.columns[role]!r}."
         _use(sheet, role, "")
+    if not has >= _LOCKS:  # by itself, a column of vehicles may be today's plan and no lock
+        for role in has & _LOCKS - layout.chosen():
+            _use(sheet, role, "")
     cells = sheet.cells("priority")
     if any(cells) and not re.search(r"\d", "".join(cells)):
         raise sheet.file.error(

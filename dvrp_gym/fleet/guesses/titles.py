@@ -2,6 +2,7 @@
 
 from dvrp_gym.fleet.guesses.header import Names, by_name
 
+CREW = "technician|tech|engineer|driver|courier|employee|worker|crew|vehicle|van"
 STOP_NAMES: Names = {
     "ready": (
         "ready readytime earliest earliesttime earliestarrival twstart twopen twearly twfrom "
@@ -42,6 +43,12 @@ STOP_NAMES: Names = {
     "depot": ("depot isdepot",),
     "type": ("type stoptype", "kind", "role", "locationtype nodetype category"),
     "vehicles": ("vehicles fleet", "numvehicles nvehicles numberofvehicles vehiclecount fleetsize"),
+    "skill": (
+        "skill skills requiredskill requiredskills skillrequired skillsrequired",
+        "qualification qualifications certification certifications",
+    ),
+    "assigned": (" ".join(f"assigned{word}" for word in ("", "to", *CREW.split("|"))),),
+    "locked": ("locked islocked pinned",),
 }
 _AMOUNTS = "load|quantity|qty|weight|volume|size|units|items|pieces|boxes|crates|bins|bags"
 LOAD_TITLES = {

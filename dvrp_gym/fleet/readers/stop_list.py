@@ -15,6 +15,7 @@ from dvrp_gym.fleet.readers.demands import Demands
 from dvrp_gym.fleet.readers.depot import place_depot
 from dvrp_gym.fleet.readers.matrix_forms import Stops
 from dvrp_gym.fleet.readers.road_times import RoadTimes
+from dvrp_gym.fleet.readers.skills import read_skills
 from dvrp_gym.fleet.readers.windows import lay_out_windows, read_windows, timescale_of
 from dvrp_gym.instances.distances import euclidean, great_circle_km
 from dvrp_gym.instances.doubts import DoubtWarning
@@ -51,6 +52,7 @@ class StopList:
         demands, service = Demands(sheet, self.depot), self._service()
         states_capacity = demands.states_capacity()
         loads, load_fault = demands.read()
+        skills = read_skills(sheet, self.depot)
         used = {role: f"column {column.title!r}" for role, column in sheet.columns.items()}
         used |= {"times": self.scale.written, "matrix" if roads else "travel times": source}
         if self.layout.due_is == "finish" and "due" in used:
@@ -65,6 +67,7 @@ class StopList:
             due=self._latest_arrivals(service)[order],
             service=service[order],
             priority=self.priority()[order],
+            skill=[skills[row] for row in order],
             call_times=None if np.isnan(self._calls).all() else self._calls[order],
             vehicles=self._vehicles(),
             rounding=rounding,

@@ -46,8 +46,22 @@ class Day {
     const fate = this.customers[row];
     if (fate.called > time) return null;
     if (fate.subcontracted <= time) return "subcontracted";
+    if (fate.withdrawn <= time) return "withdrawn";
     if (fate.reached <= time) return fate.isLate ? "served-late" : "served";
     return time > content.stops[row].due ? "waiting-late" : "waiting";
+  }
+
+  // When the service after a trip begins, should end, and ends.
+  serviceAfter(trip) {
+    const stop = content.stops[trip.destination];
+    const begins = Math.max(trip.arrival, stop.ready);
+    return {begins, planned: begins + stop.service, ends: trip.finished ?? begins + stop.service};
+  }
+
+  isOverrunning(trip, time) {
+    if (!trip?.served || !content.hasOverruns) return false;
+    const {planned, ends} = this.serviceAfter(trip);
+    return planned <= time && time < ends;
   }
 
   latenessOf(k, time) {

@@ -36,6 +36,8 @@ const MARKS = {
   served: (x, y, size) => circle(x, y, 0.7 * size),
   "served-late": (x, y, size) => triangle(x, y, 1.6 * size),
   subcontracted: (x, y, size) => `M${x - size},${y}h${2 * size}M${x},${y - size}v${2 * size}`,
+  withdrawn: (x, y, size) => `M${x - size},${y}h${2 * size}`,
+  broken: (x, y, r) => `M${x - r},${y - r}l${2 * r},${2 * r}m0,${-2 * r}l${-2 * r},${2 * r}`,
   depot: (x, y) => bar(x - 6, x + 6, y, 12),
   loss: (x, y, size) => `M${x},${y - size}l${size},${size}l${-size},${size}l${-size},${-size}z`,
 };

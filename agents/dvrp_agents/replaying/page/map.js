@@ -10,6 +10,7 @@ const MAP_KEY = [
   ["served", "served"],
   ["served-late", "served late"],
   ["subcontracted", "subcontracted"],
+  ...(content.hasWithdrawals ? [["withdrawn", "withdrawn"]] : []),
   ...(IS_CROWDED ? [] : [["driven", "legs driven", "M1,12H23"]]),
   ["leg", "present leg", "M1,12H23"],
   ["planned", "planned route", "M1,12H23"],
@@ -23,7 +24,7 @@ function between(from, to, share) {
 // The share of a trip that is drawn as done. It is the same on both sides until the days differ.
 function progress(trip, time) {
   const duration = trip.planned_arrival - trip.departure;
-  const isLate = trip.given_up || trip.arrival > trip.planned_arrival;
+  const isLate = trip.given_up || trip.broken || trip.arrival > trip.planned_arrival;
   return Math.min(
     duration ? (time - trip.departure) / duration : 1,
     isLate ? content.shortOfTheStop : 1,
@@ -76,6 +77,7 @@ class RouteMap {
     const trip = this.day.trips[k][place];
     const from = trip.back ? this.ends(k, place - 1)[1] : this.points[trip.origin];
     const to = this.points[trip.destination];
+    if (trip.broken) return [from, between(from, to, progress(trip, trip.arrival))];
     return [from, trip.given_up ? between(from, to, content.shortOfTheStop) : to];
   }
 
@@ -86,7 +88,9 @@ class RouteMap {
       const transform = `translate(${vehicle.point.map((value) => value.toFixed(1))})`;
       if (transform !== vehicle.transform) vehicle.marker.setAttribute("transform", transform);
       vehicle.transform = transform;
-      vehicle.marker.classList.toggle("overdue", isDriving && time >= trip.planned_arrival);
+      const isLate = isDriving ? time >= trip.planned_arrival : this.day.isOverrunning(trip, time);
+      vehicle.marker.classList.toggle("overdue", isLate);
+      vehicle.marker.classList.toggle("out", !isDriving && trip?.broken === true);
     }
     let point = subject && this.points[subject.customer];
     point ??= this.vehicles.find((vehicle) => vehicle.k === subject?.vehicle)?.point;
@@ -119,7 +123,8 @@ class RouteMap {
     const ahead = this.day.plannedAt(k, time);
     vehicle.driven.setAttribute("d", line(driven));
     vehicle.leg.setAttribute("d", isDriving ? line([from, stop]) : "");
-    const stops = IS_CROWDED ? ahead : [...ahead, 0]; // many return legs would hide the routes
+    const isOut = !isDriving && this.day.tripAt(k, time)?.broken;
+    const stops = IS_CROWDED || isOut ? ahead : [...ahead, 0]; // many return legs would hide the routes
     vehicle.planned.setAttribute("d", line([stop, ...stops.map((row) => this.points[row])]));
     vehicle.planned.dataset.stops = ahead.join(" ");
   }

@@ -2,12 +2,15 @@
 
 const LABEL_WIDTH = 70;
 const RIGHT_MARGIN = 14;
+const LAYERS = ["service", "overrun", "driving", "delay", "served-late", "loss", "broken"];
 const TIMELINE_KEY = [
   ["driving", "driving", bar(1, 23, 12, 4)],
   ["delay", "delayed", bar(1, 23, 12, 10)],
   ["service", "serving", bar(1, 23, 12, 10)],
   ["served-late", "reaches a customer late"],
   ["loss", "loses a customer"],
+  ...(content.hasOverruns ? [["overrun", "overruns", bar(1, 23, 12, 10)]] : []),
+  ...(content.hasBreakdowns ? [["broken", "is found to have broken down"]] : []),
 ];
 
 // Round times for the axis, at least leastStep apart.
@@ -54,23 +57,19 @@ class Timeline {
     content.inUse.forEach((k, place) => this.drawRow(k, (place + 0.5) * this.rowHeight));
   }
 
-  // When the vehicle that a trip brought to its customer begins and ends the service.
-  serviceAfter(trip) {
-    const stop = content.stops[trip.destination];
-    const begins = Math.max(trip.arrival, stop.ready);
-    return [begins, begins + stop.service];
-  }
-
   drawRow(k, y) {
-    const outlines = {service: "", driving: "", delay: "", "served-late": "", loss: ""};
+    const outlines = Object.fromEntries(LAYERS.map((name) => [name, ""]));
     const height = this.rowHeight - 6;
     for (const trip of this.day.trips[k]) {
       const [left, right] = [this.x(trip.departure), this.x(trip.arrival)];
       const due = Math.min(this.x(trip.planned_arrival), right);
       outlines.driving += bar(left, due, y, 4);
       if (due < right) outlines.delay += bar(due, right, y, height);
+      if (trip.broken) outlines.broken += MARKS.broken(right, y, 5);
       if (!trip.served) continue;
-      outlines.service += bar(...this.serviceAfter(trip).map((time) => this.x(time)), y, height);
+      const {begins, planned, ends} = this.day.serviceAfter(trip);
+      outlines.service += bar(this.x(begins), this.x(Math.min(planned, ends)), y, height);
+      if (planned < ends) outlines.overrun += bar(this.x(planned), this.x(ends), y, height);
       if (this.day.customers[trip.destination].isLate) {
         outlines["served-late"] += MARKS["served-late"](right, y, 4);
       }
@@ -101,7 +100,7 @@ class Timeline {
     const time = this.timeAt(event);
     const trip = time !== null && this.day.tripAt(k, time);
     if (trip?.served && trip.arrival <= time) {
-      const ends = Math.max(this.serviceAfter(trip)[1], trip.arrival + 4 / this.scale);
+      const ends = Math.max(this.day.serviceAfter(trip).ends, trip.arrival + 4 / this.scale);
       if (time <= ends) return {customer: trip.destination};
     }
     return {vehicle: k};

@@ -37,6 +37,7 @@ function describeStop(day, row, time) {
   if (!row) return `The depot, ${stop.id}, is open ${window}.`;
   const sentences = [`Customer ${stop.id} has a window ${window}.`];
   if (stop.priority !== 1) sentences.push(`Their priority is ${stop.priority}.`);
+  if (stop.skills.length) sentences.push(`They need ${stop.skills.join(" and ")}.`);
   if ("called" in fate) {
     sentences.push(
       `They ${fate.called <= time ? "called" : "will call"} at ${moment(fate.called)}.`,
@@ -45,6 +46,9 @@ function describeStop(day, row, time) {
   if ("subcontracted" in fate) {
     const verb = fate.subcontracted <= time ? "went" : "will go";
     sentences.push(`They ${verb} to another firm at ${moment(fate.subcontracted)}.`);
+  } else if ("withdrawn" in fate) {
+    const verb = fate.withdrawn <= time ? "withdrew" : "will withdraw";
+    sentences.push(`They ${verb} at ${moment(fate.withdrawn)}.`);
   } else {
     const vehicle = capitalised(content.vehicles[fate.by].name);
     const verb = fate.reached <= time ? "reached" : "will reach";
@@ -61,6 +65,9 @@ function describeVehicle(day, k, time) {
   const place = stopName(trip.destination);
   const planned = moment(trip.planned_arrival);
   const isOver = trip.arrival <= time;
+  if (trip.broken && isOver) {
+    return `${name} broke down on its way to ${place}. The office learned it at ${moment(trip.arrival)}.`;
+  }
   const sentences = [
     `${name} is ${isOver ? "at" : trip.back ? "driving back to" : "driving to"} ${place}.`,
     `It set out at ${moment(trip.departure)}, and was planned to arrive at ${planned}.`,
@@ -68,11 +75,18 @@ function describeVehicle(day, k, time) {
   const delay = trip.arrival - trip.planned_arrival;
   if (trip.given_up) {
     sentences.push(`It will turn back at ${moment(trip.arrival)}.`);
+  } else if (trip.broken) {
+    sentences.push(`It will be found to have broken down at ${moment(trip.arrival)}.`);
   } else {
     const punctuality = delay > 0 ? `${span(delay)} later than planned` : "as planned";
     sentences.push(
       `It ${isOver ? "arrived" : "will arrive"} at ${moment(trip.arrival)}, ${punctuality}.`,
     );
+  }
+  if (isOver && trip.finished !== null) {
+    const {planned: plannedEnd, ends} = day.serviceAfter(trip);
+    const verb = ends <= time ? "ended" : "will end";
+    sentences.push(`The service was planned until ${moment(plannedEnd)}, and ${verb} at ${moment(ends)}.`);
   }
   sentences.push(`Its lateness at customers so far is ${span(day.latenessOf(k, time))}.`);
   return sentences.join(" ");
