@@ -16,6 +16,7 @@ from dvrp_gym.rendering.timeline import draw_timeline
 from dvrp_gym.simulation import Simulation
 
 FRAME_INCHES = (7.2, 7.2)
+_TITLE_WIDTH = 130  # characters
 _FRAMES, _FRAME_MS, _LAST_FRAME_MS = 80, 150, 2000
 
 
@@ -75,7 +76,8 @@ def plot_day(day: Simulation, path: str | PathLike[str], title: str = "") -> Non
     totals = ", ".join(
         f"{name.replace('_', ' ')} {round(value, 1):,}" for name, value in summary.items()
     )
-    figure.suptitle(f"{title or day.instance.name}\n{totals}", fontsize=11, parse_math=False)
+    heading = textwrap.fill(title or day.instance.name, _TITLE_WIDTH)
+    figure.suptitle(f"{heading}\n{totals}", fontsize=11, parse_math=False)
     save_picture(figure, path)
 
 

@@ -51,7 +51,7 @@ def draw_map(axes: Axes, scene: Scene, extent: np.ndarray | None = None) -> None
     if broken := [scene.position(k) for k in scene.in_use() if scene.is_broken(k)]:
         places = np.array(broken).T
         handles += axes.plot(
-            *places, "x", color=VERMILION, ms=16, mew=2, label="broken down", zorder=6
+            *places, "x", color=VERMILION, ms=11, mew=2.5, label="broken down", zorder=6
         )
     if scene.calling:
         callers = coords[scene.calling].T
@@ -112,8 +112,8 @@ def _draw_vehicle(axes: Axes, scene: Scene, vehicle: int, scale: float) -> None:
     axes.plot(
         *np.vstack([here, coords[ahead]]).T, "--", color=colour, lw=scale, alpha=0.8, zorder=1
     )
-    if not ahead and driven[-1] == 0 and not scene.is_broken(vehicle):
-        return  # at the depot
+    if scene.is_broken(vehicle) or (not ahead and driven[-1] == 0):
+        return  # it has a mark of its own, or is at the depot
     if scene.is_overdue(vehicle):
         width = 3.5 if vehicle == scene.deciding else 2
         axes.plot(*here, ms=22, mew=width, zorder=6, **_OVERDUE_RING)

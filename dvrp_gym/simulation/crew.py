@@ -1,5 +1,6 @@
 """The crew: the vehicles' names and skills, and whom each may serve (rule 36)."""
 
+import unicodedata
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -70,4 +71,4 @@ def _nobody_can_serve(
 
 
 def _folded(word: str) -> str:
-    return " ".join(word.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", word).casefold().split())

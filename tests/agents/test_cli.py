@@ -27,9 +27,9 @@ def test_compare_on_a_solomon_class(data):
     done = run("compare", "--instance", "RC2", "--sigma", 16, "--seeds", 1, "--json")
     standings = json.loads(done.stdout)
     assert {(s["policy"], s["days"]) for s in standings} == {
-        (name, 8) for name in (*PAPER_POLICIES, "what-if:expected")
+        (name, 8) for name in (*PAPER_POLICIES, "what-if", "what-if:expected")
     }
-    assert "72/72" in done.stderr
+    assert "80/80" in done.stderr
 
 
 def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):

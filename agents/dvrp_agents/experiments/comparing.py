@@ -53,11 +53,9 @@ def compare(
             or on the scenarios ``field`` and ``city``, ``random-field``.
         policies: One or a list of: a built-in name, a path or an ``Entry``. A dict gives them
             labels, and a list under one label is several training runs, which share a row.
-            Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands. With
-            no ``instance`` either, ``what-if`` and ``pretrained`` join them. With diversion
-            or tracking, the ``estimate`` and ``slack`` rules and ``what-if`` do. Without
-            tracking, ``what-if:expected`` does. On the scenarios ``field`` and ``city``,
-            ``pretrained-tolerance`` plays wherever ``pretrained`` does.
+            Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands,
+            ``what-if``, and the other rules that suit the settings, such as ``what-if:expected``
+            without tracking. With no ``instance`` either, the shipped networks join them.
         seeds: How many days to play on each instance.
         first_seed: The seed of the first day.
         sigma: The spread of the delays in the instance's time unit, or a list to sweep.

@@ -32,7 +32,7 @@ NAMES = ("random", *_NETWORKS, *_PLANNERS)
 
 def is_built_in(name: str) -> bool:
     kind, colon, _ = name.partition(":")
-    return name in NAMES or kind in _SUBCONTRACTING or bool(colon and kind in RULES)
+    return name in NAMES or kind in (*_SUBCONTRACTING, "what-if") or bool(colon and kind in RULES)
 
 
 def built_in_player(name: str, settings: Settings, scenario: str) -> Player:
@@ -55,6 +55,8 @@ def built_in_player(name: str, settings: Settings, scenario: str) -> Player:
             keywords={"preview": name == "what-if"},
             is_reference=kind != "what-if",
         )
+    if kind == "what-if":
+        raise PolicyError(f"There is no policy {name!r}. Choose what-if or what-if:expected.")
     if not re.fullmatch(r"\d+\.?\d*|\.\d+", rest):
         raise PolicyError(f"{name!r} needs a weight of 0 or more for the service time: {kind}:1.")
 
@@ -84,8 +86,7 @@ def default_policies(settings: Settings, scenario: str, own_instance: bool) -> l
         names += [f"estimate:{units}unit" for units in (1, 2, 3, 4)]
     if live:
         names += ["slack:0.5", "slack:1"]
-    if live or not own_instance:
-        names += ["what-if"]
+    names += ["what-if"]
     if settings.tracking is None:
         names += ["what-if:expected"]
     scenario_fits = scenario != "live" or (settings.tracking is not None and settings.diversion)
