@@ -1,6 +1,6 @@
 """What the savings rest on: one ingredient is changed at a time. See docs/results.md.
 
-The table "deciding" sets the simple rules beside each other on five kinds of day.
+The table "deciding" sets the simple rules beside each other on several kinds of day.
 The table "steady" shows what min_saving costs, and how many moves it saves.
 The table "changes" plays the scenario field with one setting changed in each row.
 The table "ladder" goes from the paper's rules to field in steps, for docs/reproduction.md.
@@ -35,6 +35,7 @@ DAYS: dict[str, dict[str, Any]] = {
     },
     "`city`": {"scenario": "city"},
     "`city` with a `breakdown_share` of 0.05": {"scenario": "city", "breakdown_share": 0.05},
+    "the same, without tracking": {"scenario": "city", "breakdown_share": 0.05, "tracking": None},
 }
 CHANGES: dict[str, dict[str, Any]] = {
     "none": {},

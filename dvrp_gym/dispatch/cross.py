@@ -40,18 +40,15 @@ from dvrp_gym.dispatch.workspace import Workspace
 
 
 @inline
-def scan_pair(
-    problem: Problem, plan: Plan, work: Workspace, a: int, b: int, min_saving: float
-) -> None:
-    """Store the best exchange between two prepared routes, and its gain.
+def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> None:
+    """Store the best exchange between two prepared routes, and its gain (0 if none helps).
 
-    The gain is 0 if no exchange saves more than ``min_saving``. Route ``b`` must be at least as
-    long as route ``a``.
+    Route ``b`` must be at least as long as route ``a``.
     """
     lay_out(problem, plan, work, b, a)
     stride = measure_links(problem, plan, work, a, b)
     current = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
-    best = no_move(problem, current - min_saving)
+    best = no_move(problem, current)
     for j in range(first_movable(plan, b), plan.length[b] + 2, WIDTH):
         without_b = b_without(work, j, 0)
         for i in range(first_movable(plan, a), plan.length[a] + 2):
@@ -59,7 +56,7 @@ def scan_pair(
             most_a, most_b = _grow_grafts(problem, plan, work, cut, without_b, best.limit)
             best = _scan_transfers(problem, plan, work, cut, most_a, most_b, best)
             best = _scan_swaps(problem, plan, work, cut, most_a, most_b, best)
-    work.gain[a, b], work.move[a, b] = current - best.cost if best.move else 0.0, best.move
+    work.gain[a, b], work.move[a, b] = current - best.cost, best.move
 
 
 @inline

@@ -86,7 +86,7 @@ def _best_exchange(
     problem: Problem, plan: Plan, work: Workspace, modified: np.ndarray, min_saving: float
 ) -> tuple[int, int, float]:
     """Return the two routes of the best exchange and its gain. The routes are -1 if none helps."""
-    best, best_a, best_b = 0.0, -1, -1
+    best, best_a, best_b = min_saving, -1, -1
     for a in range(len(plan.length)):
         for b in range(a + 1, len(plan.length)):
             if (modified[a] or modified[b]) and plan.available[a] and plan.available[b]:
@@ -95,9 +95,9 @@ def _best_exchange(
                     continue
                 if work.changed[a] or work.changed[b]:  # any other pair's best move still stands
                     if problem.clock.depth == STEADY:
-                        scan_pair(as_steady(problem), plan, work, short, long, min_saving)
+                        scan_pair(as_steady(problem), plan, work, short, long)
                     else:
-                        scan_pair(as_changing(problem), plan, work, short, long, min_saving)
+                        scan_pair(as_changing(problem), plan, work, short, long)
                 cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
                 if work.gain[short, long] > best + tie(problem, cost):
                     best, best_a, best_b = work.gain[short, long], short, long

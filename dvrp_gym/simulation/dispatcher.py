@@ -50,8 +50,8 @@ class Dispatcher(Office):
         """The seed of the next search. It grows by one after each search but the day's first."""
         self._previewed: _PreviewedSearch | None = None
 
-    def copy(self) -> Self:
-        other = super().copy()
+    def copy(self, only: int | None = None) -> Self:
+        other = super().copy(only)
         other.runner = None if self.runner is None else self.runner.copy()
         other.search_key, other._previewed = self.search_key, self._previewed
         return other
@@ -376,11 +376,11 @@ class Dispatcher(Office):
     def after_reassignment(self, k: int) -> Self | None:
         """Return a re-optimised copy in which the late vehicle's next customer is reassigned.
 
-        If the reassignment is then made, the copy's search is reused.
+        Read it before the day goes on. If the reassignment is then made, its search is reused.
         """
         if (place := self.alternative(k)) is None:
             return None
-        trial = self.copy()
+        trial = self.copy(only=k)
         return self._preview(trial, trial.hand_over(k, place))
 
     def after_request(self, customer: int) -> Self:

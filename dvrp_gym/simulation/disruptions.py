@@ -94,8 +94,7 @@ class DisruptedLoop(EventLoop):
         ):
             k = waiting
             del self.served[customer]
-            if self.dispatcher.vehicles[k].working:
-                self._agenda[FINISH][k] = self._agenda[REVIEW][k] = NEVER
+            self._agenda[FINISH][k] = self._agenda[REVIEW][k] = NEVER
             self.dispatcher.call_off(k)
         else:
             return

@@ -27,11 +27,11 @@ TIMED_EVENTS = (
 ARRIVAL, FINISH, BREAKDOWN, CALL, WITHDRAWAL, RENEWAL, LIMIT, REVIEW, DEPARTURE = range(9)
 
 
-def _earliest(agenda: list[list[float]]) -> tuple[float, int]:
+def _earliest(agenda: list[list[float]], kinds: list[int]) -> tuple[float, int]:
     """Return the earliest time, and the first kind that has it. This is quicker than ``min``."""
     earliest, first_kind = NEVER, 0
-    for kind, times in enumerate(agenda):
-        for time in times:
+    for kind in kinds:
+        for time in agenda[kind]:
             if time < earliest:
                 earliest, first_kind = time, kind
     return earliest, first_kind
@@ -71,10 +71,13 @@ class EventLoop(ABC):
         self._agenda = [[NEVER] * fleet for _ in TIMED_EVENTS]
         """Each vehicle's next time for each kind of event. The customers' have one time for all."""
         self._agenda[CALL], self._agenda[WITHDRAWAL] = [NEVER], [NEVER]
-        rules = settings.service_spread, settings.breakdown_share, settings.expect_delays
-        for kind, is_in_use in zip((FINISH, BREAKDOWN, RENEWAL), rules, strict=True):
-            if not is_in_use:  # an empty row takes no time to look through
-                self._agenda[kind] = []
+        rules = {
+            FINISH: settings.service_spread,
+            BREAKDOWN: settings.breakdown_share,
+            WITHDRAWAL: settings.withdrawn_share,
+            RENEWAL: settings.expect_delays,
+        }
+        self._kinds_in_use = [kind for kind in range(len(TIMED_EVENTS)) if rules.get(kind, True)]
 
     @property
     def now(self) -> float:
@@ -172,7 +175,7 @@ class EventLoop(ABC):
             return
         agenda, dispatcher = self._agenda, self.dispatcher
         while True:
-            time, kind = _earliest(agenda)
+            time, kind = _earliest(agenda, self._kinds_in_use)
             if time == NEVER:
                 return
             if time > until:
@@ -203,8 +206,7 @@ class EventLoop(ABC):
         """
         if self._detector_key is not None and not self._future.draws.generation:
             tell_detector(self._detector_key, None, COPIES)
-        rows = self._agenda[ARRIVAL], self._agenda[FINISH], self._agenda[BREAKDOWN]
-        return min(times[k] for times in rows if times)
+        return min(self._agenda[kind][k] for kind in (ARRIVAL, FINISH, BREAKDOWN))
 
     def _stops_at_what_is_pending(self, kinds: tuple[str, ...]) -> bool:
         """Let the dispatcher answer what was left open. Stop at a saved state's decisions."""
@@ -360,9 +362,11 @@ class EventLoop(ABC):
     def _serves_on_arrival(self, k: int) -> bool:
         """The first vehicle to reach a customer serves them, if it has room (rules 15, 23)."""
         vehicle = self.dispatcher.vehicles[k]
+        if vehicle.serving:
+            return True
         if vehicle.place == 0 or self._is_settled(vehicle.place):
             return False
-        return vehicle.serving or self.dispatcher.has_room(k, vehicle.place)
+        return self.dispatcher.has_room(k, vehicle.place)
 
     def _cancel(self, k: int, customer: int) -> None:
         other = self._take_away(customer)
@@ -379,7 +383,7 @@ class EventLoop(ABC):
 
     def _is_broken(self, k: int) -> bool:
         """Whether the vehicle has broken down, and the office has yet to learn of it."""
-        return bool(self._agenda[BREAKDOWN]) and self._agenda[BREAKDOWN][k] < NEVER
+        return self._agenda[BREAKDOWN][k] < NEVER
 
     def _take_away(self, customer: int) -> int:
         """Take a customer out of the plan, and return the vehicle that had them."""
@@ -391,9 +395,8 @@ class EventLoop(ABC):
         return k
 
     def _stop_watching(self, k: int) -> None:
-        self._agenda[REVIEW][k] = self._agenda[LIMIT][k] = NEVER
-        if self.settings.expect_delays:
-            self._agenda[RENEWAL][k] = NEVER
+        agenda = self._agenda
+        agenda[REVIEW][k] = agenda[LIMIT][k] = agenda[RENEWAL][k] = NEVER
 
     def _schedule_the_next_call(self) -> None:
         requests = self._future.requests

@@ -88,13 +88,18 @@ class Office:
         self.demand: tuple[float, ...] = tuple(problem.sites[:, DEMAND].tolist())
         self._search = search(problem, settings.fleet(instance))
 
-    def copy(self) -> Self:
+    def copy(self, only: int | None = None) -> Self:
+        """Return a copy. With ``only``, it shares the other vehicles, and is for use at once."""
         other = object.__new__(type(self))
         for name in _SHARED:
             setattr(other, name, getattr(self, name))
         for name in _COPIED:
             setattr(other, name, getattr(self, name).copy())
-        other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
+        if only is None:
+            other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
+        else:
+            other.vehicles = self.vehicles.copy()
+            other.vehicles[only] = self.vehicles[only].copy()
         other._changed()
         return other
 

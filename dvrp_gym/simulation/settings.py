@@ -126,7 +126,7 @@ class Settings(SettingFields):
     @property
     def uses_estimates(self) -> bool:
         """Whether there are estimates, and plans use them (rule 27)."""
-        return self.plan_on_estimate and self.has_estimates
+        return self.plan_on_estimate and (self.tracking is not None or self.expect_delays)
 
     @property
     def rule_measures(self) -> tuple[str, ...]:

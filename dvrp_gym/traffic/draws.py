@@ -38,22 +38,22 @@ class Draws:
         self.seed, self.generation = seed, generation
         self._bits = np.random.Philox(np.random.SeedSequence(seed, spawn_key=(generation,)))
         self._rng = np.random.Generator(self._bits)
-        self._key = self._bits.state["state"]["key"].tolist()
+        self._state: Any = {
+            "bit_generator": "Philox",
+            "state": {"key": self._bits.state["state"]["key"].tolist()},
+            "buffer": (0, 0, 0, 0),
+            "buffer_pos": 4,
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
 
     def at(self, stream: Stream | int, index: int = 0, attempt: int = 0) -> np.random.Generator:
         """Return the generator, set to this address. It is valid until the next call.
 
         Setting it costs a tenth of making a new generator, and a day needs one for each leg.
         """
-        state: Any = {
-            "bit_generator": "Philox",
-            "state": {"counter": (0, attempt, index, stream), "key": self._key},
-            "buffer": (0, 0, 0, 0),
-            "buffer_pos": 4,
-            "has_uint32": 0,
-            "uinteger": 0,
-        }
-        self._bits.state = state
+        self._state["state"]["counter"] = 0, attempt, index, stream
+        self._bits.state = self._state
         return self._rng
 
     def __reduce__(self) -> tuple[type, tuple[int, int]]:
