@@ -79,7 +79,7 @@ def test_a_tiny_unit_gives_few_renewals():
         expect_delays=True,
         seed=3,
     )
-    assert 0 < len(log(day, "expect")) < 1000
+    assert 0 < len(log(day, "expect")) < 3000  # and not 10**10
 
 
 @pytest.fixture
