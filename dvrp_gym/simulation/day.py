@@ -200,10 +200,11 @@ class Simulation(RedrawingLoop):
 
     def _record_of(self, k: int) -> VehicleState:
         plan, vehicle = self.dispatcher.plan, self.dispatcher.vehicles[k]
-        route, timetable = plan.customers(k), None
-        is_handled = vehicle.status is OVERDUE and k not in (self._unhandled_delays or ())
-        if is_handled:
+        route, timetable, renewal = plan.customers(k), None, None
+        if vehicle.status is OVERDUE and k not in (self._unhandled_delays or ()):
             timetable = {customer: vehicle.timetable.item(customer) for customer in route}
+            if self.settings.expect_delays:
+                renewal = self._agenda[RENEWAL][k]
         return VehicleState(
             id=self.vehicle_ids[k],
             vehicle=vehicle.copy(),
@@ -216,9 +217,7 @@ class Simulation(RedrawingLoop):
             timetable=timetable,
             limit=self._agenda[LIMIT][k],
             review=self._agenda[REVIEW][k],
-            renewal=self._agenda[RENEWAL][k]
-            if is_handled and self.settings.expect_delays
-            else None,
+            renewal=renewal,
         )
 
     @classmethod

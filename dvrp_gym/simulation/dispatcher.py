@@ -61,10 +61,8 @@ class Dispatcher(Office):
         plan, self.now = self.plan, state.now
         self.search_key = search_key if state.search_key is None else state.search_key
         self.travel_time, self.fees = state.totals["travel_time"], state.totals["fees"]
-        self.customer_lateness, self.moves = (
-            state.totals["customer_lateness"],
-            state.totals["moves"],
-        )
+        self.customer_lateness = state.totals["customer_lateness"]
+        self.moves = state.totals["moves"]
         self.reassigned_at = dict(state.reassigned_at)
         self.vehicles = [one.vehicle.copy() for one in state.vehicles]
         for k, one in enumerate(state.vehicles):

@@ -8,7 +8,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dvrp_gym import DelayModel, InputError, Leg, Settings, Simulation, generate_instance, simulate
+from dvrp_gym import (
+    DelayModel,
+    InputError,
+    Leg,
+    Settings,
+    Simulation,
+    Tail,
+    generate_instance,
+    simulate,
+)
 from dvrp_gym.instances.reading import Reading, TripLog
 from dvrp_gym.simulation.setting_fields import DELAY_MODELS
 from dvrp_gym.traffic.overruns import Overruns
@@ -68,6 +77,17 @@ def test_the_office_and_a_fork_do_not_know_the_real_jam():
     assert len(jams) == 16 and stats.chisquare(list(jams.values())).pvalue > 0.001
     k = day.advance()
     assert len({day.fork(seed).median_arrival(k) for seed in range(16)}) == 1
+
+
+def test_the_office_asks_the_model_in_which_no_jam_is_drawn():
+    class Asked(DistrictJam):
+        def tail(self, leg, waited):
+            jams.add(self.jam)
+            return Tail(1, waited, waited)
+
+    jams = set()
+    simulate(INSTANCE, delay_model=Asked(), expect_delays=True)
+    assert jams == {None}
 
 
 def test_a_fork_draws_the_jam_that_the_office_has_seen():

@@ -40,6 +40,8 @@ def idle_lateness(day: Simulation) -> float:
                 if event.served:
                     free = max(free, instance.ready[event.customer])
                     free += instance.service[event.customer]
+            elif event.vehicle == k and event.kind == "finish":
+                free = event.time
             elif event.vehicle == k and event.kind == "depart" and event.customer == 0:
                 idle = max(event.time - free, 0.0)
         total += min(idle, vehicle.depot_lateness)
