@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dvrp_agents.analysis.rows import one_line
 from dvrp_agents.plumbing.wording import worded
 from dvrp_gym import Instance, Settings
 from dvrp_gym.instances import Source
@@ -18,7 +19,7 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
     depot = repr(instance.ids[0])
     if reading.depot_assumed:
         depot += " (the first row, since no row is marked as the depot)"
-    fleet = settings.vehicles or instance.vehicles
+    has_a_fleet = settings.vehicles or instance.vehicles or settings.crew
     leg = float(np.median(typical_legs(instance.travel_times)))
     known = {
         "depot": depot,
@@ -28,7 +29,7 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
         ),
         "time unit": reading.unit or "the file's own, which it does not name",
         "customers": f"{instance.customers}; {_calling(instance, settings)}",
-        "fleet": f"{fleet + settings.spare_vehicles}" if fleet else "not given; `vehicles` sets it",
+        "fleet": f"{settings.fleet(instance)}" if has_a_fleet else "not given; `vehicles` sets it",
         "demands": _demands(instance),
         "capacity": _capacity(instance, settings),
         "typical leg": f"{plain_number(leg)}, between near stops",
@@ -37,6 +38,10 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
         "delays": _delays(instance, settings, leg),
         "rush hours": _rush_hours(instance, settings),
     }
+    if instance.skill:
+        needs = ", ".join(sorted({one_line(need) for own in instance.skill for need in own}))
+        remark = "" if settings.crew else "; `crew` must say who has them"
+        known["skills"] = f"{sum(map(bool, instance.skill))} customers need some of {needs}{remark}"
     return {name: worded(text) for name, text in known.items()}
 
 

@@ -18,7 +18,12 @@ ROOT = Path(__file__).parents[2]
 def test_compare_with_no_arguments_needs_no_download(tmp_path):
     printed = run("compare", cwd=tmp_path).stdout
     ranked = re.findall(r"^ *\d+ +(\S+) +(\d+) ", printed, re.MULTILINE)
-    assert {name for name, _ in ranked} == {*PAPER_POLICIES, "what-if", "pretrained"}
+    assert {name for name, _ in ranked} == {
+        *PAPER_POLICIES,
+        "what-if",
+        "what-if:expected",
+        "pretrained",
+    }
     assert "never reassign" in printed
     assert [int(cost) for _, cost in ranked] == sorted(int(cost) for _, cost in ranked)
 

@@ -97,6 +97,12 @@ def test_a_stop_list_with_skills_needs_its_crew_which_a_record_keeps(tmp_path):
         "--sigma=0",
     ]
     assert "--crew" in run("simulate", *files, "--vehicles=2", ok=False).stderr
+    shown = json.loads(run("inspect", *files, "--json").stdout)
+    assert "Ann, gas, plumbing" in shown["skills"] and "--crew" in shown["skills"]
+    assert (
+        json.loads(run("inspect", *files, "--crew=Ann=gas;plumbing", "--json").stdout)["fleet"]
+        == "1"
+    )
     run(
         "inspect", *files, "--crew", "Bob=plumbing, Ann=gas;plumbing", "--save", tmp_path / "f.toml"
     )

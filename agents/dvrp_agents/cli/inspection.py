@@ -54,6 +54,7 @@ _SETTINGS_SHOWN = (
     "dynamic_share",
     "factors",
     "capacity",
+    "crew",
     "scale_to_trips",
 )
 
@@ -123,10 +124,12 @@ def inspect(
                 reading.pop("rounding", None)  # its travel times are rounded already
             stops = load_instance(loaded or instance, **reading)
             scenario = scenario or default_scenario([stops])
-            # No day is played here, so the delays and their scale may be left open.
+            # No day is played here, so the delays, their scale and the crew may be left open.
             left_open = {"sigma": 0} if lacks_delays(scenario, model) else {"scale_to_trips": False}
             settings = Settings.of(scenario, **left_open | model)
-            settings.check(stops)
+            settings.check(
+                stops.replace(skill=None) if stops.skill and not settings.crew else stops
+            )
             known = {"scenario": scenario} | facts(stops, settings) | _fields(stops.reading)
             if stops.fit:
                 profiles = {"profile": stops.fit.profile, "in detail": stops.fit.detail}
