@@ -1,7 +1,7 @@
 """The figures in docs/performance.md. Run it from a checkout, on an idle machine.
 
 python scripts/benchmark.py [--large R2_10_1.vrp] [--only days capacity plain workers ...]
-python scripts/benchmark.py --against REVISION
+python scripts/benchmark.py --against REVISION [--train SEEDS]
 """
 
 import argparse
@@ -254,9 +254,10 @@ if __name__ == "__main__":
     names += ["report", "start"]
     parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
+    parser.add_argument("--train", type=int, default=0, metavar="SEEDS", help="with --against")
     arguments = parser.parse_args()
     if arguments.against:
-        sys.exit(import_module("speedup").against(arguments.against))
+        sys.exit(import_module("speedup").against(arguments.against, arguments.train))
     parts: dict[str, Callable[[], None]] = {
         "days": days,
         "capacity": capacity,

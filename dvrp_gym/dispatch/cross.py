@@ -13,6 +13,7 @@ The few moves that pass are driven to the end, so the bounds never decide betwee
 import numpy as np
 
 from dvrp_gym.dispatch.best import Best, keep_better, no_move
+from dvrp_gym.dispatch.clock import STEADY
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.grafts import (
     A,
@@ -32,19 +33,45 @@ from dvrp_gym.dispatch.grafts import (
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, seldom, smaller, spread
 from dvrp_gym.dispatch.legs import advance
 from dvrp_gym.dispatch.loads import exchange_fits
+from dvrp_gym.dispatch.packing import Pack, unpacked
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import Problem
+from dvrp_gym.dispatch.problem import Problem, as_changing, as_steady
 from dvrp_gym.dispatch.schedule import finish_route, first_movable
 from dvrp_gym.dispatch.strip import lay_out
 from dvrp_gym.dispatch.workspace import Workspace
 
+ALL_CUTS = -1
+
 
 @inline
-def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> None:
+def by_length(plan: Plan, a: int, b: int) -> tuple[int, int]:
+    """The two routes, the shorter first. Of two that are equally long, the earlier is first."""
+    return (a, b) if (plan.length[a], a) < (plan.length[b], b) else (b, a)
+
+
+@inline
+def cut_bit(position: int) -> int:
+    """The bit that stands for a cut in a set of cuts. In a long route, several share each bit."""
+    return 1 << (position & 63)
+
+
+@kernel
+def scan_pair(pack: Pack, a: int, b: int, cuts: int) -> None:
     """Store the best exchange between two prepared routes, and its gain (0 if none helps).
 
-    Route ``b`` must be at least as long as route ``a``.
+    The routes must be in the order of ``by_length``. Only these ``cuts`` of ``a`` are tried.
     """
+    problem, plan, work = unpacked(pack)
+    if problem.clock.depth == STEADY:
+        _scan(as_steady(problem), plan, work, pack, a, b, cuts)
+    else:
+        _scan(as_changing(problem), plan, work, pack, a, b, cuts)
+
+
+@inline
+def _scan(
+    problem: Problem, plan: Plan, work: Workspace, pack: Pack, a: int, b: int, cuts: int
+) -> None:
     lay_out(problem, plan, work, b, a)
     stride = measure_links(problem, plan, work, a, b)
     current = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
@@ -52,11 +79,14 @@ def scan_pair(problem: Problem, plan: Plan, work: Workspace, a: int, b: int) -> 
     for j in range(first_movable(plan, b), plan.length[b] + 2, WIDTH):
         without_b = b_without(work, j, 0)
         for i in range(first_movable(plan, a), plan.length[a] + 2):
-            cut = Cut(a, i, b, j, stride)
+            if not cuts & cut_bit(i):
+                continue
+            cut = Cut(a, i, b, j, stride, pack)
             most_a, most_b = _grow_grafts(problem, plan, work, cut, without_b, best.limit)
             best = _scan_transfers(problem, plan, work, cut, most_a, most_b, best)
             best = _scan_swaps(problem, plan, work, cut, most_a, most_b, best)
-    work.gain[a, b], work.move[a, b] = current - best.cost, best.move
+    work.gain[a, b] = work.gain[b, a] = current - best.cost
+    work.move[a, b] = best.move
 
 
 @inline
@@ -91,10 +121,10 @@ def _scan_transfers(
     """Try the moves in which one of the segments is empty."""
     for size in range(1, most_b + 1):
         bound = bound_a(problem, plan, work, cut, 0, size) + b_without(work, cut.j, size)
-        best = _try_exchanges(problem, plan, work, cut, 0, size, below(bound, best.limit), best)
+        best = _try_exchanges(cut, 0, size, below(bound, best.limit), best)
     for size in range(1, most_a + 1):
         bound = bound_b(problem, work, cut, size, 0) + a_without(plan, work, cut, size)
-        best = _try_exchanges(problem, plan, work, cut, size, 0, below(bound, best.limit), best)
+        best = _try_exchanges(cut, size, 0, below(bound, best.limit), best)
     return best
 
 
@@ -111,44 +141,26 @@ def _scan_swaps(
             if below(floors + problem.least_rate * links, best.limit):
                 bound = bound_a(problem, plan, work, cut, size_a, size_b)
                 passed = below(bound + bound_b(problem, work, cut, size_a, size_b), best.limit)
-                best = _try_exchanges(problem, plan, work, cut, size_a, size_b, passed, best)
+                best = _try_exchanges(cut, size_a, size_b, passed, best)
     return best
 
 
 @inline
-def _try_exchanges(
-    problem: Problem,
-    plan: Plan,
-    work: Workspace,
-    cut: Cut,
-    size_a: int,
-    size_b: int,
-    passed: int,
-    best: Best,
-) -> Best:
+def _try_exchanges(cut: Cut, size_a: int, size_b: int, passed: int, best: Best) -> Best:
     """Evaluate exactly the move of each lane that has its bit set in ``passed``."""
-    a, i, b, j, _ = cut
+    a, i, b, j = cut[:4]
     while seldom(passed):
         if passed & 1:
-            cost = _exchanged_cost(problem, plan, work, a, i, size_a, b, j, size_b)
+            cost = _exchanged_cost(cut.pack, a, i, size_a, b, j, size_b)
             best = keep_better(best, cost, i << 48 | j << 32 | size_a << 16 | size_b)
         passed, j = passed >> 1, j + 1
     return best
 
 
 @kernel
-def _exchanged_cost(
-    problem: Problem,
-    plan: Plan,
-    work: Workspace,
-    a: int,
-    i: int,
-    size_a: int,
-    b: int,
-    j: int,
-    size_b: int,
-) -> float:
+def _exchanged_cost(pack: Pack, a: int, i: int, size_a: int, b: int, j: int, size_b: int) -> float:
     """The cost of both routes after an exchange, or infinity if a route has no room."""
+    problem, plan, work = unpacked(pack)
     if problem.capacity < np.inf and not exchange_fits(problem, plan, a, i, size_a, b, j, size_b):
         return np.inf
     cost = _new_cost(problem, plan, work, a, i, size_a, b, j, size_b)
@@ -177,8 +189,10 @@ def _new_cost(
 
 
 @kernel
-def apply_exchange(plan: Plan, work: Workspace, a: int, b: int) -> None:
-    """Make the move that ``scan_pair(a, b)`` stored."""
+def apply_exchange(pack: Pack, a: int, b: int) -> None:
+    """Make the move that ``scan_pair`` stored for these two routes."""
+    _, plan, work = unpacked(pack)
+    a, b = by_length(plan, a, b)
     move = work.move[a, b]
     i, j, size_a, size_b = move >> 48, move >> 32 & 0xFFFF, move >> 16 & 0xFFFF, move & 0xFFFF
     exchange(plan, work.spare_route, a, i, size_a, b, j, size_b)

@@ -6,11 +6,13 @@ from dvrp_gym.dispatch.best import tie
 from dvrp_gym.dispatch.bounds import prepare_route
 from dvrp_gym.dispatch.clock import STEADY
 from dvrp_gym.dispatch.compilation import inline, kernel
-from dvrp_gym.dispatch.cross import apply_exchange, scan_pair
+from dvrp_gym.dispatch.cross import ALL_CUTS, apply_exchange, by_length, scan_pair
 from dvrp_gym.dispatch.grafts import bound_without
+from dvrp_gym.dispatch.packing import Pack, packed, unpacked
 from dvrp_gym.dispatch.plan import Plan
-from dvrp_gym.dispatch.problem import Problem, as_changing, as_steady
+from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
+from dvrp_gym.dispatch.screen import LONGEST, line_up, screen
 from dvrp_gym.dispatch.workspace import Workspace
 
 STARTING, CROSSING, RELOCATING, DONE = range(4)
@@ -35,36 +37,38 @@ def descend(
     Returns the stage and the number of moves; call it again with those until the stage is DONE.
     The pauses let Python see Ctrl-C. The moves' gains go into ``gains``, as far as it has room.
     """
-    vehicles, effort = len(plan.length), 0
+    pack, vehicles, effort = packed((problem, plan, work)), len(plan.length), 0
     if stage == STARTING:
         stage = CROSSING
+        work.gain[:] = 0.0
         for vehicle in range(vehicles):
             work.changed[vehicle] = modified[vehicle]
-        _prepare(problem, plan, work, plan.available, now)
+        _prepare(pack, plan.available, now)
 
     while stage == CROSSING:
-        a, b, gain = _best_exchange(problem, plan, work, modified, min_saving)
+        _scan_changed(pack)
+        a, b, gain = _best_exchange(problem, plan, work, min_saving)
         if a < 0:
             break
-        apply_exchange(plan, work, a, b)
+        apply_exchange(pack, a, b)
         moves = _note(gains, moves, gain)
         for vehicle in range(vehicles):
             work.changed[vehicle] = vehicle in (a, b)
             effort += (plan.length[a] + plan.length[b]) * plan.length[vehicle]
         modified[a] = modified[b] = True
-        _prepare(problem, plan, work, work.changed, now)
+        _prepare(pack, work.changed, now)
         if effort > _EFFORT:
             return CROSSING, moves
 
     for vehicle in range(vehicles):
         while modified[vehicle] and plan.available[vehicle]:
-            source, target, gain = best_relocation(problem, plan, work, vehicle)
+            source, target, gain = best_relocation(pack, vehicle)
             if gain <= 0:
                 break
             apply_relocation(plan, vehicle, source, target)
             for other in range(vehicles):
                 work.changed[other] = other == vehicle
-            _prepare(problem, plan, work, work.changed, now)
+            _prepare(pack, work.changed, now)
             moves = _note(gains, moves, gain)
             effort += plan.length[vehicle] ** 2
             if effort > _EFFORT:
@@ -73,34 +77,52 @@ def descend(
 
 
 @kernel
-def _prepare(problem: Problem, plan: Plan, work: Workspace, which: np.ndarray, now: float) -> None:
-    """Prepare all the marked routes in one call, because passing the arguments is slow."""
+def _prepare(pack: Pack, which: np.ndarray, now: float) -> None:
+    problem, plan, work = unpacked(pack)
     for vehicle in range(len(plan.length)):
         if which[vehicle]:
             prepare_route(problem, plan, work, vehicle, now)
             bound_without(problem, plan, work, vehicle)
 
 
+@kernel
+def _scan_changed(pack: Pack) -> None:
+    """Store the best exchange of each pair with a changed route. Any other pair's still stands."""
+    problem, plan, work = unpacked(pack)
+    vehicles, end = len(plan.length), 0
+    screens = problem.clock.depth == STEADY and problem.max_segment <= LONGEST
+    for b in range(vehicles):
+        if screens and plan.available[b] and not work.changed[b]:
+            end = line_up(pack, b, end)
+    for a in range(vehicles):
+        if not (plan.available[a] and work.changed[a]):
+            continue
+        work.cuts[:] = 0 if screens else ALL_CUTS
+        if screens:
+            start, end = end, line_up(pack, a, end)
+            screen(pack, a, start)
+        for b in range(vehicles):
+            if not plan.available[b] or (work.changed[b] and b >= a):
+                continue
+            short, long = by_length(plan, a, b)
+            if not (work.cuts[b] and plan.length[long]):
+                work.gain[a, b] = work.gain[b, a] = 0.0
+            else:
+                scan_pair(pack, short, long, work.cuts[b])
+
+
 @inline
 def _best_exchange(
-    problem: Problem, plan: Plan, work: Workspace, modified: np.ndarray, min_saving: float
+    problem: Problem, plan: Plan, work: Workspace, min_saving: float
 ) -> tuple[int, int, float]:
     """Return the two routes of the best exchange and its gain. The routes are -1 if none helps."""
     best, best_a, best_b = min_saving, -1, -1
     for a in range(len(plan.length)):
         for b in range(a + 1, len(plan.length)):
-            if (modified[a] or modified[b]) and plan.available[a] and plan.available[b]:
-                short, long = (a, b) if plan.length[a] <= plan.length[b] else (b, a)
-                if not plan.length[long]:  # neither has anyone to give
-                    continue
-                if work.changed[a] or work.changed[b]:  # any other pair's best move still stands
-                    if problem.clock.depth == STEADY:
-                        scan_pair(as_steady(problem), plan, work, short, long)
-                    else:
-                        scan_pair(as_changing(problem), plan, work, short, long)
+            if work.gain[a, b] > best:
                 cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]
-                if work.gain[short, long] > best + tie(problem, cost):
-                    best, best_a, best_b = work.gain[short, long], short, long
+                if work.gain[a, b] > best + tie(problem, cost):
+                    best, best_a, best_b = work.gain[a, b], a, b
     return best_a, best_b, best
 
 

@@ -16,6 +16,7 @@ from dvrp_gym.dispatch.bounds import floor_bound, rejoin_bound, table_of
 from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, gather, load, smaller, spread, store
 from dvrp_gym.dispatch.legs import drive, hop_to
+from dvrp_gym.dispatch.packing import Pack
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import GATE, Problem
 from dvrp_gym.dispatch.strip import (
@@ -48,6 +49,7 @@ class Cut(NamedTuple):
     j: int
     stride: int
     """The length of a row of ``work.links``."""
+    pack: Pack
 
 
 @inline
@@ -105,7 +107,7 @@ def b_without(work: Workspace, j: int, size_b: int) -> Lanes:
 @inline
 def grow_onto_a(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: int) -> Lanes:
     """Extend route a's graft to this size. Return the least that the route can then cost."""
-    a, i, _, j, _ = cut
+    a, i, j = cut.a, cut.i, cut.j
     if size == 1:
         progress, spent = spread(work.progress[a, i - 1]), spread(work.spent[a, i - 1])
         distance = _link(work, cut, _OUT, i - 1, j)
@@ -121,7 +123,7 @@ def grow_onto_a(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: i
 @inline
 def grow_onto_b(problem: Problem, plan: Plan, work: Workspace, cut: Cut, size: int) -> Lanes:
     """Extend route b's graft to this size. Return the least that the route can then cost."""
-    a, i, b, j, _ = cut
+    a, i, b, j = cut[:4]
     site = plan.routes[a, i + size - 1]
     if size == 1:
         progress, spent = along(work, PROGRESS, j - 1), along(work, SPENT, j - 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dvrp_gym.dispatch.compilation import inline, kernel
+from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import DEMAND, Problem
 
@@ -10,7 +10,7 @@ ROUNDING = 1e-9
 """The share of the capacity that is put down to rounding: 0.1 and 0.2 fit into 0.3."""
 
 
-@kernel
+@inline
 def demand_of(problem: Problem, plan: Plan, vehicle: int, start: int, size: int) -> float:
     """The total demand of ``size`` consecutive stops of a route."""
     total = 0.0
@@ -26,7 +26,7 @@ def most_to_add(problem: Problem, plan: Plan, vehicle: int) -> float:
     return max(problem.capacity - plan.load[vehicle] - planned, 0.0) + ROUNDING * problem.capacity
 
 
-@kernel
+@inline
 def exchange_fits(
     problem: Problem, plan: Plan, a: int, i: int, size_a: int, b: int, j: int, size_b: int
 ) -> bool:

@@ -9,6 +9,7 @@ from dvrp_gym.dispatch.bounds import floor_bound, rejoin_bound
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below
 from dvrp_gym.dispatch.legs import drive
+from dvrp_gym.dispatch.packing import Pack, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem, as_changing
 from dvrp_gym.dispatch.schedule import finish_route, first_movable
@@ -28,10 +29,9 @@ from dvrp_gym.dispatch.workspace import Workspace
 
 
 @kernel
-def best_relocation(
-    problem: Problem, plan: Plan, work: Workspace, vehicle: int
-) -> tuple[int, int, float]:
+def best_relocation(pack: Pack, vehicle: int) -> tuple[int, int, float]:
     """Return a prepared route's best move: old position, new position, and gain (0 if none)."""
+    problem, plan, work = unpacked(pack)
     problem = as_changing(problem)
     lay_out(problem, plan, work, vehicle, vehicle)
     length = plan.length[vehicle]
@@ -46,10 +46,10 @@ def best_relocation(
             after, total = _step(problem, work, last, p, progress, spent)
             passed = below(_rejoined(problem, work, p, last + 1, after, total), best.limit)
             if passed:
-                best = _try_relocations(problem, plan, work, vehicle, p, last, passed, best)
+                best = _try_relocations(pack, vehicle, p, last, passed, best)
             passed = below(_moved_earlier(problem, work, p, last, best.limit), best.limit)
             if passed:
-                best = _try_relocations(problem, plan, work, vehicle, last, p, passed, best)
+                best = _try_relocations(pack, vehicle, last, p, passed, best)
     return best.move >> 16, best.move & 0xFFFF, current - best.cost
 
 
@@ -92,16 +92,10 @@ def _moved_earlier(problem: Problem, work: Workspace, p: int, last: int, limit: 
 
 @kernel
 def _try_relocations(
-    problem: Problem,
-    plan: Plan,
-    work: Workspace,
-    vehicle: int,
-    source: int,
-    target: int,
-    passed: int,
-    best: Best,
+    pack: Pack, vehicle: int, source: int, target: int, passed: int, best: Best
 ) -> Best:
     """Evaluate exactly the move of each lane that has its bit set in ``passed``."""
+    problem, plan, work = unpacked(pack)
     route = plan.routes[vehicle]
     while passed and max(source, target) <= plan.length[vehicle]:
         if passed & 1:
@@ -115,7 +109,7 @@ def _try_relocations(
     return best
 
 
-@kernel
+@inline
 def apply_relocation(plan: Plan, vehicle: int, source: int, target: int) -> None:
     route = plan.routes[vehicle]
     customer, step = route[source], 1 if target > source else -1

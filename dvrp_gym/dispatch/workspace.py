@@ -41,6 +41,10 @@ class Workspace(NamedTuple):
 
     strip: np.ndarray
     """(COLUMNS, places + 2 * WIDTH). See strip.py."""
+    line: np.ndarray
+    """(15, room for all routes). See screen.py."""
+    cuts: np.ndarray
+    """(vehicles,) the cuts to scan with the route that was screened last. See ``scan_pair``."""
     grafts: np.ndarray
     """(longest segment + 1, 8, WIDTH). See grafts.py."""
     without: np.ndarray
@@ -65,9 +69,11 @@ def make_workspace(vehicles: int, places: int, longest: int) -> Workspace:
         move=np.empty((vehicles, vehicles), np.int64),
         changed=np.empty(vehicles, np.bool_),
         strip=np.empty((COLUMNS, places + 2 * WIDTH)),
+        line=aligned(15, (places + 2 * vehicles) // WIDTH * WIDTH + 3 * WIDTH),
+        cuts=np.empty(vehicles, np.int64),
         grafts=aligned(longest + 1, 8, WIDTH),
         without=without,
-        links=aligned(2 * (places // 2 + 2 * WIDTH) ** 2),
+        links=aligned(2 * (places // 2 + vehicles + 2 * WIDTH) ** 2),
         spare_route=np.empty(places + 1, np.uint16),
     )
 

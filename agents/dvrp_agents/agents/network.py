@@ -25,8 +25,8 @@ from dvrp_gym.errors import check_choice
 
 FORMAT_VERSION = 1
 POLICY_FILE = "policy.npz"
-IMPLIED_FEATURES = {"customer_priority": math.asinh(1)}
-"""The values of absent features. Without priorities, every customer's priority counts as 1."""
+IMPLIED_FEATURES = {"customer_priority": math.asinh(1), "at_work": 0.0, "others_broken_down": 0.0}
+"""The value that a feature has on a day without its rule. Every priority then counts as 1."""
 _ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
 

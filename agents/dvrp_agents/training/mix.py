@@ -27,7 +27,6 @@ _PART_KEYWORDS = (
 )
 _USUAL_INSTANCES = ("random-rc", "random-r")
 """The default instances, except on the scenarios that have a generator of their own."""
-_PRIORITY = "customer_priority"
 
 
 @dataclass(frozen=True)
@@ -86,22 +85,29 @@ def parts_of(
                     f"`reassignment_cost` and `delay_share`.{suggest(name, _PART_KEYWORDS)}"
                 )
     parts = tuple(Part.of(env_id, **(shared | dict(own))) for own in mix)
-    features = [set(part.patterns[0].feature_names) - {_PRIORITY} for part in parts]
-    if partial := set.union(*features) - set.intersection(*features):
+    features = [set(part.patterns[0].feature_names) for part in parts]
+    everywhere = set.intersection(*features)
+    can_be_filled_in = set(IMPLIED_FEATURES) & max(features, key=len)
+    if partial := set.union(*features) - everywhere - can_be_filled_in:
         raise SettingsError(
-            f"Only some parts of the mix have the features {', '.join(sorted(partial))}. "
-            "All parts must agree in whether `tracking`, `diversion` and `capacity` are in use."
+            f"Only some parts of the mix have the features {', '.join(sorted(partial))}. All parts "
+            "must agree in whether estimates, `diversion`, `capacity` and skills are in use, and "
+            "one part must have every feature that any other has."
         )
     return parts
 
 
 def widened(env: gymnasium.Env, routing: RoutingEnv, widest: RoutingEnv) -> gymnasium.Env:
-    """Add a priority of 1 to the observation, if only other parts of the mix have priorities."""
-    if routing.feature_names == widest.feature_names:
+    """Fill in the implied values of the features that only other parts of the mix have."""
+    names = widest.feature_names
+    if routing.feature_names == names:
         return env
-    column = widest.feature_names.index(_PRIORITY)
-    return TransformObservation(
-        env,
-        lambda observation: np.insert(observation, column, IMPLIED_FEATURES[_PRIORITY]),
-        widest.observation_space,
-    )
+    implied = np.array([IMPLIED_FEATURES.get(name, 0.0) for name in names], np.float32)
+    columns = np.array([names.index(name) for name in routing.feature_names])
+
+    def widen(observation: np.ndarray) -> np.ndarray:
+        wide = implied.copy()
+        wide[columns] = observation
+        return wide
+
+    return TransformObservation(env, widen, widest.observation_space)

@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium
 
 from dvrp_agents.agents.planning import what_if
+from dvrp_agents.training.rewards import OnlyChoices
 from dvrp_gym import Simulation
 from dvrp_gym.envs import ReassignEnv, ToleranceEnv
 from dvrp_gym.envs.reassign import look
@@ -32,7 +33,7 @@ class PairedReward(gymnasium.Wrapper):
     def __init__(
         self, env: ToleranceEnv | ReassignEnv, lookahead: float, delay_share: float, charge: float
     ) -> None:
-        super().__init__(env)
+        super().__init__(OnlyChoices(env))
         self._routing, self._lookahead = env, lookahead
         self._delay_share, self._charge = delay_share, charge
 

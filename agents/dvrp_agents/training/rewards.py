@@ -14,11 +14,25 @@ from dvrp_gym.instances import instance_for
 _PILOT_SEEDS = range(2**40, 2**40 + 32)  # far from those of any comparison
 
 
+class OnlyChoices(gymnasium.Wrapper):
+    """Takes each step that offers no choice itself, since there is nothing to learn from it."""
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        total = 0.0
+        while True:
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            total += float(reward)
+            allowed = info["action_mask"].tolist() if "action_mask" in info else []
+            if terminated or sum(allowed) != 1:
+                return observation, total, terminated, truncated, info
+            action = allowed.index(1)
+
+
 class PricedReward(gymnasium.Wrapper):
     """Gives the reward in ticks, with plans priced at ``delay_share`` of the mean delay."""
 
     def __init__(self, env: RoutingEnv, delay_share: float) -> None:
-        super().__init__(env)
+        super().__init__(OnlyChoices(env))
         self._routing, self._delay_share, self._price = env, delay_share, 0.0
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
