@@ -68,13 +68,15 @@ def _days(trees: list[Path]) -> None:
             for tree in trees:
                 variables = _variables(tree) | {"OMP_NUM_THREADS": "1"}
                 command = [sys.executable, "-P", "-c", PLAYER]
-                players.append(stack.enter_context(subprocess.Popen(command, env=variables, **pipes)))
+                players.append(
+                    stack.enter_context(subprocess.Popen(command, env=variables, **pipes))
+                )
             turns = [[_play(one, *case, seed) for one in players] for seed in (0, *range(days))]
         seconds, costs, peaks = np.array(turns[1:]).T  # the first day loads the kernels
         then, now = 1000 * seconds.mean(axis=1)
         print(
             f"{name}: {then:.1f} ms then, {now:.1f} now, x{then / now:.2f}; {peaks[0, -1]:.0f} MB "
-            f"then, {peaks[1, -1]:.0f} now; same costs: {np.allclose(*costs, rtol=1e-9)}"
+            f"then, {peaks[1, -1]:.0f} now; same costs: {np.allclose(costs[0], costs[1], rtol=1e-9)}"
         )
 
 

@@ -46,7 +46,7 @@ class Plan(NamedTuple):
 
     def pack(self) -> bytes:
         """Return the routes as compact bytes, which ``unpack`` reads."""
-        return self.routes[:, 1 : max(self.length.tolist()) + 2].tobytes()
+        return self.routes[:, 1 : max(self.length.tolist()) + 2].copy().tobytes()  # quicker so
 
     def unpack(self, packed: bytes) -> list[list[int]]:
         routes = np.frombuffer(packed, self.routes.dtype).reshape(len(self.routes), -1).tolist()

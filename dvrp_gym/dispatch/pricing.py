@@ -69,18 +69,6 @@ class Pricing:
         found = self._insertion(self.problem, plan, self._trials, now, customer, excluded)
         return Insertion(*found) if found[0] >= 0 else None
 
-    def route_cost(
-        self, plan: Plan, vehicle: int, start: float, skipped: int = 0, left_out: int = 0
-    ) -> float:
-        """The cost of the vehicle's route from time ``start``, optionally without some stops."""
-        return self._route_cost(self.problem, plan.routes[vehicle], start, skipped, left_out)
-
-    def route_cost_from(self, plan: Plan, vehicle: int, place: int, start: float) -> float:
-        """The cost of the vehicle's route from time ``start``, if it begins at another place."""
-        route = plan.routes[vehicle].copy()
-        route[0] = place
-        return self._route_cost(self.problem, route, start, 0, 0)
-
     def cost_of_stops(self, place: int, start: float, customers: list[int]) -> float:
         """What it costs to leave a place at ``start``, serve these customers and drive home."""
         route = np.array([place, *customers, 0], EXAMPLE.routes.dtype)

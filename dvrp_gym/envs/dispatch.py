@@ -8,8 +8,8 @@ from gymnasium.spaces import Discrete
 
 from dvrp_gym.envs.actions import decode_choice
 from dvrp_gym.envs.dispatch_features import DispatchObserver
-from dvrp_gym.envs.features import FeatureObserver
 from dvrp_gym.envs.keywords import also_takes_one_dict
+from dvrp_gym.envs.observer import FeatureObserver
 from dvrp_gym.envs.reassign import ReviewingEnv, look_again
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec

@@ -1,40 +1,34 @@
 """The Dispatch id's flat observation: the other ids' features, the customer and the candidates."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from dvrp_gym.dispatch import Insertion
-from dvrp_gym.envs.features import COUNT, PLAIN, TICKS, Feature, FeatureObserver
-from dvrp_gym.envs.situation import DelayFigures, FleetFigures
-from dvrp_gym.simulation import Decision, Simulation
+from dvrp_gym.envs.features import COUNT, PLAIN, TICKS, Feature
+from dvrp_gym.envs.observer import FeatureObserver
+from dvrp_gym.envs.situation import Situation
+from dvrp_gym.simulation import Decision
 from dvrp_gym.simulation.decision import REQUEST, may_subcontract
 from dvrp_gym.simulation.vehicle import OVERDUE
 
-ALSO_AT_REQUESTS = (
-    "time_of_day",
-    "tolerance_unit",
-    "customers_left",
-    "work_left",
-    "customer_priority",
-    "customer_demand",
-)
-"""The shared features that have a value at a request, besides ``others_*``. The rest are 0."""
+ALSO_AT_REQUESTS = ("time_of_day", "tolerance_unit", "customer_priority", "customer_demand")
+"""The shared formulas that have a value at a request, besides ``others_*``. The rest give 0."""
 
 
 class Offer:
     """The customer whom a decision is about, and the cost saved by not serving them."""
 
-    def __init__(self, fleet: FleetFigures, decision: Decision) -> None:
+    def __init__(self, fleet: Situation, decision: Decision) -> None:
         self.fleet, self.is_request = fleet, decision.kind == REQUEST
         self.dispatcher = dispatcher = fleet.dispatcher
         self.customer = customer = decision.customer
         self.ready, self.due = dispatcher.ready[customer], dispatcher.due[customer]
         self.can_subcontract = may_subcontract(decision, dispatcher.settings)
         self.fee = dispatcher.settings.subcontract_fee or 0.0
-        if isinstance(fleet, DelayFigures):
-            self.saving = fleet.saving_at_estimate()
+        if not self.is_request:
+            self.saving = fleet.figures["saving_at_estimate"].item()
         elif decision.candidates:
             self.saving = decision.candidates[0].cost
         else:  # a vehicle would have to go out again, or be overloaded
@@ -44,9 +38,9 @@ class Offer:
 
     def planned_in_window(self) -> float:
         """How many stops a vehicle has in the customer's window, on average."""
-        arrivals = self.fleet.survey.arrivals  # 0 for a customer who is in no route
+        arrivals = self.dispatcher.survey().arrivals  # 0 for a customer who is in no route
         inside = (arrivals >= self.ready) & (arrivals <= self.due) & (arrivals != 0)
-        return np.count_nonzero(inside) / len(self.fleet.stops)
+        return np.count_nonzero(inside) / len(self.dispatcher.vehicles)
 
 
 class RequestPreview:
@@ -75,6 +69,8 @@ class Candidate:
         self.leaves = dispatcher.free_for(place.vehicle, place.position)
         distance = dispatcher.instance.travel_times.item(previous, offer.customer)
         self.slack = offer.due - dispatcher.forecast.arrival(self.leaves, distance) - dispatcher.pad
+        self.route_slack = dispatcher.survey().slack[place.vehicle]
+        self.customers = dispatcher.plan.length.item(place.vehicle) + self.vehicle.serving
 
 
 def _from_depot(o: Offer) -> float:
@@ -104,8 +100,8 @@ CANDIDATE_FEATURES = (
     Feature("insertion_cost", TICKS, lambda c: c.cost),
     Feature("leaves_in", TICKS, lambda c: c.leaves - c.fleet.now, 0),
     Feature("customer_slack", TICKS, lambda c: c.slack),
-    Feature("route_slack", TICKS, lambda c: min(c.fleet.survey.slack[c.k], c.fleet.horizon)),
-    Feature("route_customers", COUNT, lambda c: c.fleet.stops[c.k], 0),
+    Feature("route_slack", TICKS, lambda c: min(c.route_slack, c.fleet.horizon)),
+    Feature("route_customers", COUNT, lambda c: c.customers, 0),
     Feature("overdue", PLAIN, lambda c: c.vehicle.status is OVERDUE, 0, 1),
 )
 """These features are named ``candidate_1_exists`` and so on, and are 0 for a missing candidate."""
@@ -119,11 +115,12 @@ class DispatchObserver(FeatureObserver):
         self._request_formulas = [
             one.formula if one.name in ALSO_AT_REQUESTS or one.name.startswith("others_") else None
             for one in self.features
+            if one.formula
         ]
         per_candidate = list(CANDIDATE_FEATURES)
         if "capacity" in rules:
             per_candidate.append(CANDIDATE_ROOM)
-        self._candidate_formulas = [feature.formula for feature in per_candidate]
+        self._per_candidate = per_candidate
         features = [*self.features, *OFFER_FEATURES, *(REQUEST_PREVIEW_FEATURES if preview else ())]
         for number in range(1, candidates + 1):
             features += [f._replace(name=f"candidate_{number}_{f.name}") for f in per_candidate]
@@ -132,25 +129,23 @@ class DispatchObserver(FeatureObserver):
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return type(self), (self.preview, self.rules, self.candidates)
 
-    def _values(self, day: Simulation, decision: Decision) -> list[float]:
-        """Return the features' values. Trailing features that are left out count as 0."""
-        fleet: FleetFigures
+    def _values(self, situation: Situation, decision: Decision) -> list[float]:
         if decision.vehicle is None:
-            fleet = FleetFigures(day.dispatcher, None, decision.customer, day.tolerance_unit)
-            values = [formula(fleet) if formula else 0.0 for formula in self._request_formulas]
+            values = [formula(situation) if formula else 0.0 for formula in self._request_formulas]
         else:
-            fleet = DelayFigures(day.dispatcher, decision.vehicle, day.tolerance_unit)
-            values = self._delay_values(fleet)
+            values = super()._values(situation, decision)
         if not decision.customer:
             return values
-        offer = Offer(fleet, decision)
-        values += [feature.formula(offer) for feature in OFFER_FEATURES]
+        offer = Offer(situation, decision)
+        values += _values_of(OFFER_FEATURES, offer)
         if self.preview and offer.is_request:
-            preview = RequestPreview(offer)
-            values += [feature.formula(preview) for feature in REQUEST_PREVIEW_FEATURES]
+            values += _values_of(REQUEST_PREVIEW_FEATURES, RequestPreview(offer))
         elif self.preview:
             values += [0.0] * len(REQUEST_PREVIEW_FEATURES)
         for place in decision.candidates:
-            candidate = Candidate(offer, place)
-            values += [formula(candidate) for formula in self._candidate_formulas]
+            values += _values_of(self._per_candidate, Candidate(offer, place))
         return values
+
+
+def _values_of(features: Sequence[Feature], subject: Any) -> list[float]:
+    return [feature.formula(subject) for feature in features if feature.formula]

@@ -11,14 +11,17 @@ ROUNDINGS = ("none", "nearest", "floor", "ceil", "one-decimal")
 
 _EARTH_RADIUS_KM = 6371.0088
 _NEAREST = 8
+_ROWS = 128  # computed at a time, so that no second whole matrix is needed
 _FUZZ = 1e-9  # 0.3 * 10 must not be floored to 2
 
 
 def euclidean(coords: np.ndarray) -> np.ndarray:
-    across, up = (np.subtract.outer(axis, axis) for axis in coords.T)
-    across *= across
-    across += np.square(up, out=up)
-    return np.sqrt(across, out=across)
+    x, y = coords.T
+    squares = np.subtract.outer(x, x)
+    squares *= squares
+    for first in range(0, len(y), _ROWS):
+        squares[first : first + _ROWS] += np.subtract.outer(y[first : first + _ROWS], y) ** 2
+    return np.sqrt(squares, out=squares)
 
 
 def great_circle_km(coords: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:

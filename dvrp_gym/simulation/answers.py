@@ -76,7 +76,7 @@ class AnsweringLoop(DisruptedLoop):
         self._take_up(k)
         interval = check_number("interval", interval, most=math.inf)
         soonest = math.nextafter(self.now, NEVER) if interval else self.now  # rounding may eat it
-        self._agenda[REVIEW][k] = max(self.now + interval, soonest)
+        self._agenda[REVIEW, k] = max(self.now + interval, soonest)
 
     def reassign(self, k: int, to: int | None = None) -> bool:
         """Move the overdue vehicle's next customer to another vehicle, now.

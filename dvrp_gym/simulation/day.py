@@ -204,7 +204,7 @@ class Simulation(RedrawingLoop):
         if vehicle.status is OVERDUE and k not in (self._unhandled_delays or ()):
             timetable = {customer: vehicle.timetable.item(customer) for customer in route}
             if self.settings.expect_delays:
-                renewal = self._agenda[RENEWAL][k]
+                renewal = self._agenda.item(RENEWAL, k)
         return VehicleState(
             id=self.vehicle_ids[k],
             vehicle=vehicle.copy(),
@@ -215,8 +215,8 @@ class Simulation(RedrawingLoop):
             chosen=[customer for customer in route if customer in self.dispatcher.chosen],
             pinned=plan.pinned.item(k),
             timetable=timetable,
-            limit=self._agenda[LIMIT][k],
-            review=self._agenda[REVIEW][k],
+            limit=self._agenda.item(LIMIT, k),
+            review=self._agenda.item(REVIEW, k),
             renewal=renewal,
         )
 
@@ -245,17 +245,17 @@ class Simulation(RedrawingLoop):
         self._take_up_the_future(soonest=math.nextafter(state.now, math.inf))
         for k, one in enumerate(state.vehicles):
             if one.vehicle.status is OVERDUE:
-                self._agenda[REVIEW][k] = one.review
+                self._agenda[REVIEW, k] = one.review
                 if one.limit is None:
                     self._set_limit(k)
                 else:
-                    self._agenda[LIMIT][k] = one.limit
+                    self._agenda[LIMIT, k] = one.limit
                 if one.timetable is None:
                     self._unhandled_delays += (k,)
                 if one.renewal is not None:
-                    self._agenda[RENEWAL][k] = one.renewal
+                    self._agenda[RENEWAL, k] = one.renewal
             elif one.vehicle.working or (one.vehicle.on_the_road and not one.vehicle.turning_back):
-                self._agenda[REVIEW][k] = one.vehicle.planned_arrival
+                self._agenda[REVIEW, k] = one.vehicle.planned_arrival
         self._replanned(range(len(self.vehicle_ids)))
 
         takers = [dispatcher.insert(customer) for customer in state.unplanned]
@@ -320,7 +320,7 @@ class Simulation(RedrawingLoop):
     def _copy_the_past(self) -> Self:
         other = copy.copy(self)
         other.dispatcher = self.dispatcher.copy()
-        other._agenda = [times.copy() for times in self._agenda]
+        other._agenda = self._agenda.copy()
         for name in ("events", "plans", "served", "known"):
             setattr(other, name, getattr(self, name).copy())
         return other

@@ -45,17 +45,17 @@ class DisruptedLoop(EventLoop):
     def _estimate(self, k: int, tracked: float | None) -> float | None:
         """Return the office's estimate for an overdue vehicle, and schedule its renewal."""
         if tracked is not None and tracked > self.now:
-            self._agenda[RENEWAL][k] = tracked
+            self._agenda[RENEWAL, k] = tracked
             return tracked
         planned, tail = self.dispatcher.vehicles[k].planned_arrival, self._tail(k)
         if not tail.chance:  # the model has no delay so long
-            self._agenda[RENEWAL][k] = NEVER
+            self._agenda[RENEWAL, k] = NEVER
             return tracked
         # A policy's own tolerance unit must not change the dispatcher. The second term keeps the
         # renewals few where the unit is tiny beside the delay.
         unit = self._future.usual_delays.tolerance_unit(self._horizon)
         interval = max(unit / 2, (self.now - planned) / 100)
-        self._agenda[RENEWAL][k] = max(self.now + interval, math.nextafter(self.now, NEVER))
+        self._agenda[RENEWAL, k] = max(self.now + interval, math.nextafter(self.now, NEVER))
         return planned + tail.mean
 
     def _renew(self, k: int) -> None:
@@ -70,8 +70,8 @@ class DisruptedLoop(EventLoop):
 
     def _begin_work(self, k: int) -> None:
         service = self.dispatcher.vehicles[k].leg(k, self._horizon)
-        self._agenda[REVIEW][k] = service.planned_arrival
-        self._agenda[FINISH][k] = max(self._future.open_service(service), self.now)
+        self._agenda[REVIEW, k] = service.planned_arrival
+        self._agenda[FINISH, k] = max(self._future.open_service(service), self.now)
 
     def _finish(self, k: int) -> None:
         vehicle = self.dispatcher.vehicles[k]
@@ -94,7 +94,7 @@ class DisruptedLoop(EventLoop):
         ):
             k = waiting
             del self.served[customer]
-            self._agenda[FINISH][k] = self._agenda[REVIEW][k] = NEVER
+            self._agenda[FINISH, k] = self._agenda[REVIEW, k] = NEVER
             self.dispatcher.call_off(k)
         else:
             return
@@ -104,7 +104,7 @@ class DisruptedLoop(EventLoop):
 
     def _schedule_the_next_withdrawal(self) -> None:
         withdrawals = self._future.withdrawals
-        self._agenda[WITHDRAWAL][0] = withdrawals[-1][0] if withdrawals else NEVER
+        self._agenda[WITHDRAWAL, 0] = withdrawals[-1][0] if withdrawals else NEVER
 
     # Breakdowns (rule 34)
 
@@ -115,7 +115,7 @@ class DisruptedLoop(EventLoop):
             return
         unnoticed = UNNOTICED * self._horizon if self.settings.tracking is None else 0.0
         noticed = self.dispatcher.vehicles[k].planned_arrival + unnoticed
-        self._agenda[ARRIVAL][k], self._agenda[BREAKDOWN][k] = NEVER, max(noticed, self.now)
+        self._agenda[ARRIVAL, k], self._agenda[BREAKDOWN, k] = NEVER, max(noticed, self.now)
 
     def _is_indispensable(self, k: int) -> bool:
         others = [

@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from dvrp_gym.errors import check_count
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.copy_detector import CALLERS, COPIES, FORKS, tell_detector
@@ -25,16 +27,6 @@ TIMED_EVENTS = (
 )
 """The method that handles each kind of timed event, in the order of rule 16."""
 ARRIVAL, FINISH, BREAKDOWN, CALL, WITHDRAWAL, RENEWAL, LIMIT, REVIEW, DEPARTURE = range(9)
-
-
-def _earliest(agenda: list[list[float]], kinds: list[int]) -> tuple[float, int]:
-    """Return the earliest time, and the first kind that has it. This is quicker than ``min``."""
-    earliest, first_kind = NEVER, 0
-    for kind in kinds:
-        for time in agenda[kind]:
-            if time < earliest:
-                earliest, first_kind = time, kind
-    return earliest, first_kind
 
 
 class EventLoop(ABC):
@@ -68,16 +60,8 @@ class EventLoop(ABC):
 
         fleet = self.settings.fleet(instance)
         self.vehicle_ids = tuple(map(str, dict(settings.crew) if settings.crew else range(fleet)))
-        self._agenda = [[NEVER] * fleet for _ in TIMED_EVENTS]
-        """Each vehicle's next time for each kind of event. The customers' have one time for all."""
-        self._agenda[CALL], self._agenda[WITHDRAWAL] = [NEVER], [NEVER]
-        rules = {
-            FINISH: settings.service_spread,
-            BREAKDOWN: settings.breakdown_share,
-            WITHDRAWAL: settings.withdrawn_share,
-            RENEWAL: settings.expect_delays,
-        }
-        self._kinds_in_use = [kind for kind in range(len(TIMED_EVENTS)) if rules.get(kind, True)]
+        self._agenda = np.full((len(TIMED_EVENTS), fleet), NEVER)
+        """Each vehicle's next time for each kind of event. The customers' use the first column."""
 
     @property
     def now(self) -> float:
@@ -173,16 +157,17 @@ class EventLoop(ABC):
         self._tell_the_detector()
         if self._stops_at_what_is_pending(kinds):
             return
-        agenda, dispatcher = self._agenda, self.dispatcher
+        agenda, dispatcher, fleet = self._agenda, self.dispatcher, len(self.vehicle_ids)
         while True:
-            time, kind = _earliest(agenda, self._kinds_in_use)
+            kind, k = divmod(int(agenda.argmin()), fleet)  # the first of equals, as in rule 16
+            time = agenda.item(kind, k)
             if time == NEVER:
                 return
             if time > until:
                 dispatcher.now = max(until, dispatcher.now)
                 return
-            dispatcher.now, k = time, agenda[kind].index(time)
-            agenda[kind][k] = NEVER
+            dispatcher.now = time
+            agenda[kind, k] = NEVER
             getattr(self, TIMED_EVENTS[kind])(k)
             if kind == REVIEW and DELAY in kinds:
                 self._open = k
@@ -206,7 +191,7 @@ class EventLoop(ABC):
         """
         if self._detector_key is not None and not self._future.draws.generation:
             tell_detector(self._detector_key, None, COPIES)
-        return min(self._agenda[kind][k] for kind in (ARRIVAL, FINISH, BREAKDOWN))
+        return min(self._agenda.item(kind, k) for kind in (ARRIVAL, FINISH, BREAKDOWN))
 
     def _stops_at_what_is_pending(self, kinds: tuple[str, ...]) -> bool:
         """Let the dispatcher answer what was left open. Stop at a saved state's decisions."""
@@ -293,16 +278,16 @@ class EventLoop(ABC):
         bias, rng = future.open_leg(k, destination)
         planned = dispatcher.short_term_forecast(k, destination, bias)
         dispatcher.set_out(k, destination, planned)
-        self._agenda[REVIEW][k] = planned
+        self._agenda[REVIEW, k] = planned
         self.events.append(Event(now, "depart", k, destination, planned))
         leg = dispatcher.vehicles[k].leg(k, self._horizon)
-        self._agenda[ARRIVAL][k] = future.arrival(leg, future.delays.sample(rng, leg))
+        self._agenda[ARRIVAL, k] = future.arrival(leg, future.delays.sample(rng, leg))
         if now > future.breaks_after[k]:
             self._begin_last_leg(k)
 
     def _review(self, k: int) -> None:
         vehicle = self.dispatcher.vehicles[k]
-        self._agenda[REVIEW][k] = NEVER
+        self._agenda[REVIEW, k] = NEVER
         if vehicle.status is not OVERDUE:
             self._delay(k, self._future.estimate(k, vehicle.planned_arrival))
 
@@ -345,15 +330,15 @@ class EventLoop(ABC):
         if was_late and self.settings.replan_on_arrival:
             self._reoptimise(k)
         elif not self.dispatcher.vehicles[k].working:
-            self._agenda[DEPARTURE][k] = self.dispatcher.leave_time(k)
+            self._agenda[DEPARTURE, k] = self.dispatcher.leave_time(k)
 
     def _divert(self, k: int, customer: int, other: int | None) -> None:
         """Record that the vehicle turned back. The drive back has no delay (rule 17)."""
         vehicle = self.dispatcher.vehicles[k]
         if self._is_broken(k):  # the driver, told to turn back, says so (rule 34)
-            self._agenda[BREAKDOWN][k] = self.now
+            self._agenda[BREAKDOWN, k] = self.now
         else:
-            self._agenda[ARRIVAL][k] = vehicle.planned_arrival
+            self._agenda[ARRIVAL, k] = vehicle.planned_arrival
         self._stop_watching(k)
         self.diversions += 1
         self.events.append(Event(self.now, "divert", k, customer, other_vehicle=other))
@@ -383,24 +368,24 @@ class EventLoop(ABC):
 
     def _is_broken(self, k: int) -> bool:
         """Whether the vehicle has broken down, and the office has yet to learn of it."""
-        return self._agenda[BREAKDOWN][k] < NEVER
+        return self._agenda.item(BREAKDOWN, k) < NEVER
 
     def _take_away(self, customer: int) -> int:
         """Take a customer out of the plan, and return the vehicle that had them."""
         k = self.dispatcher.owner(customer)
         was_next = customer == self.dispatcher.next_customer(k)
         self.dispatcher.release(k, customer)
-        if was_next and self._agenda[LIMIT][k] < NEVER:
+        if was_next and self._agenda.item(LIMIT, k) < NEVER:
             self._set_limit(k)
         return k
 
     def _stop_watching(self, k: int) -> None:
         agenda = self._agenda
-        agenda[REVIEW][k] = agenda[LIMIT][k] = agenda[RENEWAL][k] = NEVER
+        agenda[REVIEW, k] = agenda[LIMIT, k] = agenda[RENEWAL, k] = NEVER
 
     def _schedule_the_next_call(self) -> None:
         requests = self._future.requests
-        self._agenda[CALL][0] = requests[-1][0] if requests else NEVER
+        self._agenda[CALL, 0] = requests[-1][0] if requests else NEVER
 
     def _set_limit(self, k: int) -> None:
         """Start the limit for the vehicle's next customer, who stays first while it runs."""
@@ -412,11 +397,11 @@ class EventLoop(ABC):
         else:
             limit = dispatcher.limit(k, vehicle.tolerance)
             ahead = limit - self.now > _SAME_INSTANT * self._horizon
-            self._agenda[LIMIT][k] = limit if ahead else self.now
+            self._agenda[LIMIT, k] = limit if ahead else self.now
             dispatcher.pin(k, not is_first and cascade == "pinned")
 
     def _clear_limit(self, k: int) -> None:
-        self._agenda[LIMIT][k] = NEVER
+        self._agenda[LIMIT, k] = NEVER
         self.dispatcher.pin(k, False)
 
     def _reoptimise(self, *modified: int) -> None:
@@ -435,4 +420,4 @@ class EventLoop(ABC):
         for k in changed:
             vehicle = self.dispatcher.vehicles[k]
             if vehicle.status is STOPPED and not vehicle.working:
-                self._agenda[DEPARTURE][k] = self.dispatcher.leave_time(k)
+                self._agenda[DEPARTURE, k] = self.dispatcher.leave_time(k)

@@ -5,10 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
+from dvrp_gym.dispatch import Insertion, Plan, Problem, Search, Survey, make_problem
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
-from dvrp_gym.errors import InputError
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.crew import unfit_vehicles
 from dvrp_gym.simulation.settings import Settings
@@ -109,6 +108,10 @@ class Office:
         other._set_instance(instance, type(self._search))
         return other
 
+    @property
+    def problem(self) -> Problem:
+        return self._search.problem
+
     def _changed(self) -> None:
         """Forget the figures that are kept until the plan or the clock changes."""
         self._survey_time = self._cost_time = math.nan
@@ -140,15 +143,15 @@ class Office:
             + self.fees
         )
 
-    def projected_cost(self, survey: Survey | None = None) -> float:
+    def projected_cost(self) -> float:
         """Realised plus planned cost. A leg under way ends at its ``expected_arrival``."""
-        return self._committed_cost() + sum((survey or self.survey()).cost)
+        return self.committed_cost() + sum(self.survey().cost)
 
     def expected_cost(self, leg_delay: float) -> float:
         """The projected cost with this delay on every future leg, in place of the padding."""
-        return self._committed_cost() + self._search.plan_cost(self.plan, self.now, leg_delay)
+        return self.committed_cost() + self._search.plan_cost(self.plan, self.now, leg_delay)
 
-    def _committed_cost(self) -> float:
+    def committed_cost(self) -> float:
         """The cost of the legs that are over or under way."""
         if self._cost_time != self.now:
             travel_weight, cost = self.settings.travel_weight, self.realised_cost()
@@ -165,33 +168,6 @@ class Office:
     def lateness_cost(self, place: int, arrival: float) -> float:
         lateness = arrival - self.due[place]
         return self._weights[place] * lateness if lateness > 0 else 0.0
-
-    def cost_on_arrival(self, k: int, arrival: float, *, without_next: bool = False) -> float:
-        """The cost of a vehicle's lateness and remaining route, if its leg ends at ``arrival``."""
-        vehicle = self.vehicles[k]
-        if vehicle.serving and not without_next:
-            ready = self.ready[vehicle.place]
-            free = (arrival if arrival > ready else ready) + self.service[vehicle.place]
-            route = self._search.route_cost(self.plan, k, free)
-            return self.lateness_cost(vehicle.place, arrival) + route
-        if not self.plan.available.item(k):
-            return self.lateness_cost(0, arrival)
-        return self._search.route_cost(
-            self.plan, k, arrival, int(without_next and not vehicle.serving)
-        )
-
-    def cost_of_route(self, k: int, start: float | None = None, without: int = 0) -> float:
-        """The route's cost, optionally from another start time or without one customer."""
-        if without and without not in self.plan.customers(k):
-            raise InputError(f"Vehicle {k}'s route holds no customer in row {without!r}.")
-        start = self.plan.start(k, self.now) if start is None else start
-        return self._search.route_cost(self.plan, k, start, 0, without)
-
-    def cost_on_turning_back(self, k: int) -> float:
-        """The cost of the drive back, plus that of the remaining route from there (rule 17)."""
-        time, origin = self.time_to_turn_back(k), self.vehicles[k].origin
-        route = self._search.route_cost_from(self.plan, k, origin, self.now + time)
-        return self.settings.travel_weight * time + route
 
     # Timing
 

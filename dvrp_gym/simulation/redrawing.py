@@ -65,7 +65,7 @@ class RedrawingLoop(AnsweringLoop):
             if vehicle.working or (vehicle.on_the_road and not self._is_broken(k)):
                 end = future.redraw_end(k, vehicle, self._horizon, self.now)
                 earliest = self.now if vehicle.turning_back else soonest
-                self._agenda[FINISH if vehicle.working else ARRIVAL][k] = max(end, earliest)
+                self._agenda[FINISH if vehicle.working else ARRIVAL, k] = max(end, earliest)
         if settings.withdrawn_share:
             calls = {c: time for c, time in self._call_times().items() if c not in self.withdrawn}
             future.draw_withdrawals(settings.withdrawn_share, self.instance, calls, self.now)
@@ -74,7 +74,7 @@ class RedrawingLoop(AnsweringLoop):
 
     def _draw_breakdowns(self) -> None:
         opening, share = self.instance.ready.item(0), self.settings.breakdown_share
-        self._agenda[BREAKDOWN] = [NEVER] * len(self.vehicle_ids)
+        self._agenda[BREAKDOWN] = NEVER
         for k, vehicle in enumerate(self.dispatcher.vehicles):
             if vehicle.out_of_service:
                 continue

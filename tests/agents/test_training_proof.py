@@ -12,7 +12,7 @@ from gymnasium.wrappers import TransformAction, TransformObservation
 from dvrp_agents import Entry, PolicyError, compare, train
 from dvrp_agents.training.checkpoint import save_checkpoint
 from dvrp_gym import DelayModel, generate_instance
-from dvrp_gym.envs.features import FeatureObserver
+from dvrp_gym.envs.observer import FeatureObserver
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 RUN = {"steps": 64, "envs": 2, "validations": 1, "validation_days": 2, "jobs": 1}

@@ -30,7 +30,7 @@ def test_rewards_sum_to_minus_the_cost_but_for_a_term_that_no_action_affects(
         terms.append(sum(rewards) * instance.horizon / 30 + info["cost"])
     env.reset(seed=seed)
     day = env.unwrapped.simulation
-    first_plan = day.dispatcher.projected_cost(day.dispatcher.survey(day.mean_delay))
+    first_plan = day.dispatcher.expected_cost(day.mean_delay)
     assert terms == pytest.approx([first_plan] * 2, abs=1e-6)
 
 

@@ -176,7 +176,7 @@ def cheapest_places(day, decision):
                 )
                 for at in range(int(plan.pinned[k]), len(route) + 1)
             ]
-            costs[k] = min(trials) - office.cost_of_route(k)
+            costs[k] = min(trials) - office.survey().cost[k]
     return costs
 
 

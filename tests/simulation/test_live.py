@@ -168,7 +168,7 @@ def test_nothing_but_the_estimate_reveals_a_delay(observation):
     def act(_):
         twins = [env.fork(seed) for seed in (1, 2)]
         if not any(v.turning_back for v in env.simulation.dispatcher.vehicles):
-            assert twins[0].simulation._agenda[ARRIVAL] != twins[1].simulation._agenda[ARRIVAL]
+            assert any(twins[0].simulation._agenda[ARRIVAL] != twins[1].simulation._agenda[ARRIVAL])
         observation, info = env._look()
         for seed, twin in enumerate(twins, start=1):
             np.testing.assert_equal(twin._look(), (observation, info | {"seed": seed}))

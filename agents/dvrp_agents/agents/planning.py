@@ -7,7 +7,7 @@ from dvrp_agents.agents.base import Agent, PolicyError
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_gym import Settings, Simulation
 from dvrp_gym.envs import ReassignEnv
-from dvrp_gym.envs.situation import TICKS_A_DAY, DelayFigures, Preview
+from dvrp_gym.envs.situation import TICKS_A_DAY, Situation
 from dvrp_gym.errors import check_count, check_number
 
 ROUNDING = 1e-6
@@ -26,14 +26,10 @@ def what_if(day: Simulation, k: int, arrival: float | None = None) -> bool:
 
 def what_if_gain(day: Simulation, k: int, arrival: float | None = None) -> float | None:
     """Return what reassigning saves, if it is possible. ``arrival`` defaults to the estimate."""
-    if arrival is None:
-        arrival = day.dispatcher.vehicles[k].estimate
-    after = day.dispatcher.after_reassignment(k)
-    if after is None:
+    if day.dispatcher.alternative(k) is None:
         return None
-    situation = DelayFigures(day.dispatcher, k, day.tolerance_unit)
-    arrival = day.now if arrival is None else max(arrival, day.now)
-    return Preview(situation, after).gain_on_arrival(arrival)
+    situation = Situation(day, k, day.dispatcher.next_customer(k), preview=True, estimate=arrival)
+    return float(situation.figures["preview_gain_at_estimate"].item())
 
 
 class Planner(Agent):

@@ -11,7 +11,7 @@ from dvrp_gym import Simulation
 from dvrp_gym.envs import RoutingEnv
 from dvrp_gym.envs.actions import single_number
 from dvrp_gym.envs.config import rules_in_use
-from dvrp_gym.envs.features import FeatureObserver
+from dvrp_gym.envs.observer import FeatureObserver
 from dvrp_gym.envs.reassign import ReviewingEnv
 from dvrp_gym.instances import Source
 from dvrp_gym.simulation import Decision, Settings

@@ -7,7 +7,7 @@ from typing import Any
 from dvrp_agents.agents.planning import what_if_gain
 from dvrp_agents.policies.trace import Choice, Trace
 from dvrp_gym import Instance, Simulation
-from dvrp_gym.envs.features import FeatureObserver
+from dvrp_gym.envs.observer import FeatureObserver
 from dvrp_gym.instances.units import convert
 from dvrp_gym.simulation import Decision, Event
 from dvrp_gym.simulation.events import ENDS
