@@ -87,6 +87,8 @@ def _scan(
             best = _scan_swaps(problem, plan, work, cut, most_a, most_b, best)
     work.gain[a, b] = work.gain[b, a] = current - best.cost
     work.move[a, b] = best.move
+    if best.move:
+        work.may_gain[a] = work.may_gain[b] = True
 
 
 @inline

@@ -12,7 +12,7 @@ from dvrp_gym.dispatch.packing import Pack, packed, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
-from dvrp_gym.dispatch.screen import LONGEST, line_up, screen
+from dvrp_gym.dispatch.screen import LONGEST, line_up, line_up_unchanged, screen
 from dvrp_gym.dispatch.workspace import Workspace
 
 STARTING, CROSSING, RELOCATING, DONE = range(4)
@@ -40,13 +40,14 @@ def descend(
     pack, vehicles, effort = packed((problem, plan, work)), len(plan.length), 0
     if stage == STARTING:
         stage = CROSSING
-        work.gain[:] = 0.0
+        work.gain[:], work.may_gain[:] = 0.0, False
         for vehicle in range(vehicles):
             work.changed[vehicle] = modified[vehicle]
         _prepare(pack, plan.available, now)
 
+    line_end = 0
     while stage == CROSSING:
-        _scan_changed(pack)
+        line_end = _scan_changed(pack, line_end)
         a, b, gain = _best_exchange(problem, plan, work, min_saving)
         if a < 0:
             break
@@ -86,14 +87,16 @@ def _prepare(pack: Pack, which: np.ndarray, now: float) -> None:
 
 
 @kernel
-def _scan_changed(pack: Pack) -> None:
-    """Store the best exchange of each pair with a changed route. Any other pair's still stands."""
+def _scan_changed(pack: Pack, end: int) -> int:
+    """Store the best exchange of each pair with a changed route. Any other pair's still stands.
+
+    ``end`` is where the screen's line ends, or 0 if there is none yet. Returns its new end.
+    """
     problem, plan, work = unpacked(pack)
-    vehicles, end = len(plan.length), 0
+    vehicles = len(plan.length)
     screens = problem.clock.depth == STEADY and problem.max_segment <= LONGEST
-    for b in range(vehicles):
-        if screens and plan.available[b] and not work.changed[b]:
-            end = line_up(pack, b, end)
+    if screens:
+        end = line_up_unchanged(pack, end)
     for a in range(vehicles):
         if not (plan.available[a] and work.changed[a]):
             continue
@@ -109,6 +112,7 @@ def _scan_changed(pack: Pack) -> None:
                 work.gain[a, b] = work.gain[b, a] = 0.0
             else:
                 scan_pair(pack, short, long, work.cuts[b])
+    return end
 
 
 @inline
@@ -118,6 +122,8 @@ def _best_exchange(
     """Return the two routes of the best exchange and its gain. The routes are -1 if none helps."""
     best, best_a, best_b = min_saving, -1, -1
     for a in range(len(plan.length)):
+        if not work.may_gain[a]:
+            continue
         for b in range(a + 1, len(plan.length)):
             if work.gain[a, b] > best:
                 cost = work.spent[a, plan.length[a] + 1] + work.spent[b, plan.length[b] + 1]

@@ -78,6 +78,18 @@ larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", 
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
 
+@intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c`` in lanes. Its rounding depends on the CPU, so it serves bounds alone."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{WIDTH}f64")
+        return builder.call(function, [_spread(builder, value) for value in values])
+
+    return _LANES(a, b, c), generate
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """Indices count elements of the flattened array, and are not checked."""
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])

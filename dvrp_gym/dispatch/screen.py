@@ -15,6 +15,8 @@ from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import by_length, cut_bit
 from dvrp_gym.dispatch.lanes import (
     WIDTH,
+    Number,
+    fused,
     Lanes,
     below,
     larger,
@@ -41,17 +43,47 @@ _SOONEST = 4  # the soonest that any vehicle could leave it
 _DEADLINE, _PENALTY = 5, 6  # when lateness begins there, and what each unit of it costs
 _LEG = 7  # the cost of driving to the stop
 _STAKE = 8  # the most that a cut before the stop can save
-# Two rows for each size of the segment that begins at the stop:
+# Three rows for each size of the segment that begins at the stop:
 _GIVING = 8  # the least change in its route's cost without it, plus the legs within it
-_LEG_OUT = _GIVING + LONGEST  # the cost of the leg that leaves it
+_DURATION = _GIVING + LONGEST  # the least time from setting out for it to leaving it, but the leg
+_LEG_OUT = _DURATION + LONGEST  # the cost of the leg that leaves it
+
+
+@kernel
+def line_up_unchanged(pack: Pack, end: int) -> int:
+    """Leave only the unchanged routes in a line that ends at ``end``, and return its new end.
+
+    The changed routes' old places stay as gaps, while there is room for their new ones.
+    """
+    _, plan, work = unpacked(pack)
+    vehicles = len(plan.length)
+    room = plan.routes.shape[1] + 2 * vehicles - end
+    for vehicle in range(vehicles):
+        if work.changed[vehicle]:
+            room -= plan.length[vehicle] + 2
+    if end and room >= 0:
+        for at in range(end):
+            if work.changed[int(work.line[_VEHICLE, at])]:
+                _rule_out(work.line, at)
+        return end
+    end = 0
+    for vehicle in range(vehicles):
+        if plan.available[vehicle] and not work.changed[vehicle]:
+            end = line_up(pack, vehicle, end)
+    return end
+
+
+@inline
+def _rule_out(line: np.ndarray, at: int) -> None:
+    """Let no cut fall before this stop, and no segment begin at it."""
+    line[_STAKE, at] = -np.inf
+    for size in range(1, LONGEST + 1):
+        line[_GIVING + size, at], line[_LEG_OUT + size, at] = np.inf, -np.inf
 
 
 @kernel
 def line_up(pack: Pack, vehicle: int, start: int) -> int:
-    """Put a prepared route into the line at ``start``, and return where it ends.
-
-    An infinite cost or saving rules out a cut that is not allowed, or a segment that is too long.
-    """
+    """Put a prepared route into the line at ``start``, and return where it ends."""
     problem, plan, work = unpacked(pack)
     problem = as_steady(problem)
     line, route, length = work.line, plan.routes[vehicle], plan.length[vehicle]
@@ -64,18 +96,19 @@ def line_up(pack: Pack, vehicle: int, start: int) -> int:
         line[_SOONEST, at] = progress_at(problem.clock, sites[site, READY] + sites[site, SERVICE])
         line[_DEADLINE, at] = progress_at(problem.clock, sites[site, DUE] - problem.pad)
         line[_PENALTY, at] = sites[site, LATENESS_WEIGHT] * problem.clock.time.slope
-        line[_STAKE, at] = -np.inf
-        for size in range(1, LONGEST + 1):
-            line[_GIVING + size, at], line[_LEG_OUT + size, at] = np.inf, -np.inf
+        _rule_out(line, at)
         if position < first_movable(plan, vehicle):
             continue
         line[_LEG, at] = problem.least_rate * problem.distance[route[position - 1], site]
         line[_STAKE, at] = current - work.spent[vehicle, position - 1] - later_legs - padding
         later_legs += line[_LEG, at] + padding
-        within = padding
+        within, duration = padding, 0.0
         for size in range(1, min(problem.max_segment, length + 1 - position) + 1):
             line[_GIVING + size, at] = work.without[site, size] - current + within
-            line[_LEG_OUT + size, at] = line[_LEG, at + size]
+            last, following = route[position + size - 1], route[position + size]
+            duration += progress_at(problem.clock, problem.pad + sites[last, SERVICE])
+            line[_DURATION + size, at], line[_LEG_OUT + size, at] = duration, line[_LEG, at + size]
+            duration += problem.distance[last, following]
             within += line[_LEG, at + size] + padding
     return start + length + 2
 
@@ -86,31 +119,43 @@ def screen(pack: Pack, a: int, start: int) -> None:
     problem, plan, work = unpacked(pack)
     line, links, stride = work.line, work.links, start // WIDTH * WIDTH + 2 * WIDTH
     back = _measure_links(problem, plan, work, a, start, stride)
-    never = spread(np.inf)
+    never, rate = spread(np.inf), problem.least_rate
     for j in range(1, start, WIDTH):
-        # Each has a value for the next three cuts of a, where a segment that begins here can end.
-        second_cuts = rejoins = never, never, never
+        deadline_b, penalty_b = _along(work, _DEADLINE, j), _along(work, _PENALTY, j)
+        second_cuts = never, never, never  # the best partner of each of a's next three cuts
         for i in range(plan.length[a] + 1, first_movable(plan, a) - 1, -1):
-            here, out, home = start + i, (i - 1) * stride + j, back + i * stride + j - 1
-            onto_a = _to_lanes(problem, work, line[_LEFT, here - 1], load(links, out), j)
-            onto_a = onto_a - line[_STAKE, here]
-            onto_b = _to_stop(problem, work, _along(work, _LEFT, j - 1), load(links, home), here)
-            onto_b = onto_b - _along(work, _STAKE, j)
+            here = np.uint64(start + i)
+            out, home = (i - 1) * stride + j, back + i * stride + j - 1
+            deadline_a, penalty_a = line[_DEADLINE, here], line[_PENALTY, here]
+            leg = load(links, out)
+            at_b = line[_LEFT, start + i - 1] + leg
+            onto_a = _late(at_b, deadline_b, penalty_b, fused(rate, leg, -line[_STAKE, here]))
+            leg = load(links, home)
+            at_a = _along(work, _LEFT, j - 1) + leg
+            onto_b = _late(at_a, deadline_a, penalty_a, rate * leg - _along(work, _STAKE, j))
 
-            least = second_cut = never
+            least = (
+                onto_a + onto_b + smaller(smaller(second_cuts[0], second_cuts[1]), second_cuts[2])
+            )
+            second_cut = never
             for size in range(1, LONGEST + 1):
-                soonest = _along(work, _SOONEST, j + size - 1)
-                rejoin = _to_stop(problem, work, soonest, load(links, home + size), here)
-                b_gives = onto_a + rejoin + _along(work, _GIVING + size, j)
-                a_gives = onto_b + rejoins[size - 1] + line[_GIVING + size, here]
-                both_give = onto_a + onto_b + second_cuts[size - 1]
-                least = smaller(smaller(least, both_give), smaller(a_gives, b_gives))
-                crossed = rejoin + problem.least_rate * load(links, out + size)
-                second_cut = smaller(second_cut, crossed - _along(work, _LEG_OUT + size, j))
-            _keep_cuts(plan, work, a, i, j, start, below(least, 0.0))
+                leg = load(links, home + size)
+                left = larger(
+                    at_b + _along(work, _DURATION + size, j), _along(work, _SOONEST, j + size - 1)
+                )
+                b_gives = fused(rate, leg, onto_a + _along(work, _GIVING + size, j))
+                least = smaller(least, _late(left + leg, deadline_a, penalty_a, b_gives))
 
-            rejoin = _to_lanes(problem, work, line[_SOONEST, here - 1], load(links, out), j)
-            rejoins = rejoin, rejoins[0], rejoins[1]
+                crossed = rate * (leg + load(links, out + size)) - _along(work, _LEG_OUT + size, j)
+                second_cut = smaller(second_cut, crossed)
+
+                leg = load(links, out + size * stride)
+                left = larger(
+                    at_a + line[_DURATION + size, here], line[_SOONEST, here + np.uint64(size - 1)]
+                )
+                a_gives = fused(rate, leg, onto_b + line[_GIVING + size, here])
+                least = smaller(_late(left + leg, deadline_b, penalty_b, a_gives), least)
+            _keep_cuts(plan, work, a, i, j, start, below(least, 0.0))
             second_cuts = second_cut - line[_LEG, here], second_cuts[0], second_cuts[1]
 
 
@@ -137,17 +182,9 @@ def _along(work: Workspace, row: int, at: int) -> Lanes:
 
 
 @inline
-def _to_lanes(problem: Problem, work: Workspace, left: float, distance: Lanes, at: int) -> Lanes:
-    """The least cost of a new leg to each lane's stop, with the lateness there."""
-    lateness = larger(left + distance - _along(work, _DEADLINE, at), 0.0)
-    return problem.least_rate * distance + _along(work, _PENALTY, at) * lateness
-
-
-@inline
-def _to_stop(problem: Problem, work: Workspace, left: Lanes, distance: Lanes, at: int) -> Lanes:
-    """The least cost of a new leg from each lane's stop, with the lateness at its end."""
-    lateness = larger(left + distance - work.line[_DEADLINE, at], 0.0)
-    return problem.least_rate * distance + work.line[_PENALTY, at] * lateness
+def _late(arrival: Lanes, deadline: Number, penalty: Number, cost: Lanes) -> Lanes:
+    """Add the cost of any lateness to ``cost``."""
+    return fused(penalty, larger(arrival - deadline, 0.0), cost)
 
 
 @inline

@@ -36,13 +36,15 @@ class Workspace(NamedTuple):
     """(vehicles, vehicles)"""
     move: np.ndarray
     """(vehicles, vehicles). See ``Best.move``."""
+    may_gain: np.ndarray
+    """(vehicles,) False where no pair with the route has had a gain in this search."""
     changed: np.ndarray
     """(vehicles,) the routes whose pairs must be scanned again."""
 
     strip: np.ndarray
     """(COLUMNS, places + 2 * WIDTH). See strip.py."""
     line: np.ndarray
-    """(15, room for all routes). See screen.py."""
+    """(18, room for all routes). See screen.py."""
     cuts: np.ndarray
     """(vehicles,) the cuts to scan with the route that was screened last. See ``scan_pair``."""
     grafts: np.ndarray
@@ -67,9 +69,10 @@ def make_workspace(vehicles: int, places: int, longest: int) -> Workspace:
         edges=aligned(3, CELLS + WIDTH),
         gain=np.empty((vehicles, vehicles)),
         move=np.empty((vehicles, vehicles), np.int64),
+        may_gain=np.empty(vehicles, np.bool_),
         changed=np.empty(vehicles, np.bool_),
         strip=np.empty((COLUMNS, places + 2 * WIDTH)),
-        line=aligned(15, (places + 2 * vehicles) // WIDTH * WIDTH + 3 * WIDTH),
+        line=aligned(18, (places + 2 * vehicles) // WIDTH * WIDTH + 3 * WIDTH),
         cuts=np.empty(vehicles, np.int64),
         grafts=aligned(longest + 1, 8, WIDTH),
         without=without,

@@ -30,8 +30,8 @@ class FeatureObserver:
             return observation
         situation = Situation(day, decision.vehicle, decision.customer, self.preview)
         values = np.fromiter(self._values(situation, decision), float)
-        figures, tick = situation.figures.view(float), day.instance.horizon / TICKS_A_DAY
-        arguments = figures, values, self._table, day.tolerance_unit, tick, observation
+        tick = day.instance.horizon / TICKS_A_DAY
+        arguments = situation.figures, values, self._table, day.tolerance_unit, tick, observation
         entry_point(_scale, arguments)(*arguments)
         return observation
 
@@ -62,11 +62,11 @@ def _scale(
 
     ``table`` has a row for each: its field in ``figures`` or -1, its unit, and its bounds.
     """
-    used = 0
+    fields, used = figures.view(np.float64), 0
     for index in range(len(out)):
         field, kind = int(table[index, 0]), table[index, 1]
         if field >= 0:
-            value = figures[field]
+            value = fields[field]
         elif used < len(values):
             value, used = values[used], used + 1
         else:

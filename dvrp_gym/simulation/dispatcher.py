@@ -65,6 +65,7 @@ class Dispatcher(Office):
         self.moves = state.totals["moves"]
         self.reassigned_at = dict(state.reassigned_at)
         self.vehicles = [one.vehicle.copy() for one in state.vehicles]
+        self.depot_lateness = sum(vehicle.depot_lateness for vehicle in self.vehicles)
         for k, one in enumerate(state.vehicles):
             plan.routes[k, 0] = one.vehicle.place
             plan.set_customers(k, one.route)
@@ -148,7 +149,7 @@ class Dispatcher(Office):
         """Make a vehicle that is home, or on its way home, available again (rule 11)."""
         vehicle = self.vehicles[k]
         self.plan.available[k] = True
-        vehicle.depot_lateness = 0.0  # only the last return counts
+        self._set_depot_lateness(k, 0.0)  # only the last return counts
         if vehicle.status is DONE:
             vehicle.status = STOPPED
         self._changed()
@@ -190,7 +191,8 @@ class Dispatcher(Office):
         if destination or vehicle.place:
             return destination
         # The vehicle may be at the depot because it turned back, or because it was recalled.
-        vehicle.status, vehicle.depot_lateness = DONE, max(plan.earliest.item(k) - self.due[0], 0.0)
+        vehicle.status = DONE
+        self._set_depot_lateness(k, max(plan.earliest.item(k) - self.due[0], 0.0))
         return None
 
     def set_out(self, k: int, destination: int, planned_arrival: float) -> None:
@@ -243,9 +245,14 @@ class Dispatcher(Office):
         if self.capacity is not None:
             self._load_or_unload(k, serves)
         if not plan.available.item(k):
-            vehicle.status, vehicle.depot_lateness = DONE, lateness
+            vehicle.status = DONE
+            self._set_depot_lateness(k, lateness)
         plan.earliest[k], plan.handling[k] = free, 0.0
         self._changed()
+
+    def _set_depot_lateness(self, k: int, lateness: float) -> None:
+        self.vehicles[k].depot_lateness = lateness
+        self.depot_lateness = sum(vehicle.depot_lateness for vehicle in self.vehicles)
 
     def _lift_restrictions(self, k: int) -> None:
         self.plan.pinned[k], self.plan.banned[k] = False, self.unfit[k]
@@ -410,7 +417,7 @@ class Dispatcher(Office):
                 self._search.rebuild(
                     plan, self.now, marks, iterations, self.search_key, self.min_saving
                 )
-        return [k for k, is_marked in enumerate(marks.tolist()) if is_marked]
+        return marks.nonzero()[0].tolist()
 
     @contextmanager
     def _as_one_move(self, marks: np.ndarray) -> Iterator[None]:

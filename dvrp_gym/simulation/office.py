@@ -16,10 +16,8 @@ from dvrp_gym.traffic import Forecast
 
 _CONSTANTS = ("settings", "forecast", "pad", "capacity", "home_from", "instance", "_search")
 _CUSTOMER_DATA = ("ready", "due", "priority", "service", "demand", "unfit", "_weights")
-_TOTALS = ("travel_time", "customer_lateness", "fees", "moves")
-_SHARED = (*_CONSTANTS, *_CUSTOMER_DATA, *_TOTALS, "now", "min_saving")
-"""The attributes that are never changed in place, so that a copy can share them."""
-_COPIED = ("plan", "reassigned_at", "chosen")
+_TOTALS = ("travel_time", "customer_lateness", "depot_lateness", "fees", "moves")
+_STATE = ("now", "plan", "vehicles", "reassigned_at", "chosen", "min_saving")
 _CACHES = ("_survey", "_survey_time", "_cost", "_cost_time", "_alternative", "_alternative_key")
 
 
@@ -27,7 +25,7 @@ class Office:
     """The fleet, the plan, and their realised and expected cost. Only a subclass changes them."""
 
     # Without slots, a day would take 6% longer, because a copy's attributes are slower to look up.
-    __slots__ = (*_SHARED, *_COPIED, "vehicles", *_CACHES)
+    __slots__ = (*_CONSTANTS, *_CUSTOMER_DATA, *_TOTALS, *_STATE, *_CACHES)
 
     def __init__(
         self,
@@ -59,7 +57,7 @@ class Office:
         self.reassigned_at: dict[int, float] = {}
         self.chosen: dict[int, int] = {}
         """The vehicle of each uncommitted customer for whom one was chosen (rule 30)."""
-        self.travel_time = self.customer_lateness = self.fees = 0.0
+        self.travel_time = self.customer_lateness = self.depot_lateness = self.fees = 0.0
         self._changed()
 
     def _set_instance(self, instance: Instance, search: type[Search]) -> None:
@@ -90,10 +88,17 @@ class Office:
     def copy(self, only: int | None = None) -> Self:
         """Return a copy. With ``only``, it shares the other vehicles, and is for use at once."""
         other = object.__new__(type(self))
-        for name in _SHARED:
-            setattr(other, name, getattr(self, name))
-        for name in _COPIED:
-            setattr(other, name, getattr(self, name).copy())
+        # Written out, since a loop over the names would make a preview a tenth slower.
+        other.settings, other.instance, other._search = self.settings, self.instance, self._search
+        other.forecast, other.pad, other.home_from = self.forecast, self.pad, self.home_from
+        other.ready, other.due, other.service = self.ready, self.due, self.service
+        other.priority, other._weights, other.unfit = self.priority, self._weights, self.unfit
+        other.capacity, other.demand, other.min_saving = self.capacity, self.demand, self.min_saving
+        other.now, other.moves, other.fees = self.now, self.moves, self.fees
+        other.travel_time, other.customer_lateness = self.travel_time, self.customer_lateness
+        other.depot_lateness = self.depot_lateness
+        other.plan, other.chosen = self.plan.copy(), self.chosen.copy()
+        other.reassigned_at = self.reassigned_at.copy()
         if only is None:
             other.vehicles = [vehicle.copy() for vehicle in self.vehicles]
         else:
@@ -127,19 +132,13 @@ class Office:
             self._survey, self._survey_time = self._search.survey(self.plan, self.now), self.now
         return self._survey
 
-    def depot_lateness(self) -> float:
-        total = 0.0
-        for vehicle in self.vehicles:
-            total += vehicle.depot_lateness
-        return total
-
     def realised_cost(self) -> float:
         """The cost of the legs that are over, and the fees so far."""
         settings = self.settings
         return (
             settings.travel_weight * self.travel_time
             + settings.customer_lateness_weight * self.customer_lateness
-            + settings.depot_lateness_weight * self.depot_lateness()
+            + settings.depot_lateness_weight * self.depot_lateness
             + self.fees
         )
 

@@ -20,7 +20,11 @@ class StoppedDay(Simulation):
         while self.now in self._agenda[LIMIT]:
             self.reassign(self._agenda[LIMIT].tolist().index(self.now))
         for k, vehicle in enumerate(self.dispatcher.vehicles):
-            if DELAY in kinds and vehicle.status is OVERDUE and self._agenda.item(REVIEW, k) == self.now:
+            if (
+                DELAY in kinds
+                and vehicle.status is OVERDUE
+                and self._agenda.item(REVIEW, k) == self.now
+            ):
                 self._review(k)
                 self._open = k
                 return
