@@ -66,7 +66,8 @@ class IdleGoHome(Default):
     def _arrive(self, k: int) -> None:
         super()._arrive(k)
         vehicle = self.dispatcher.vehicles[k]
-        vehicle.depot_lateness = 0.0 if vehicle.place else max(self.now - self.dispatcher.due[0], 0)
+        lateness = 0.0 if vehicle.place else max(self.now - self.dispatcher.due[0], 0)
+        self.dispatcher._set_depot_lateness(k, lateness)
         self._schedule_departures([k])
 
 

@@ -73,10 +73,11 @@ def _days(trees: list[Path]) -> None:
                 )
             turns = [[_play(one, *case, seed) for one in players] for seed in (0, *range(days))]
         seconds, costs, peaks = np.array(turns[1:]).T  # the first day loads the kernels
+        same = np.allclose(costs[0], costs[1], rtol=1e-9)
         then, now = 1000 * seconds.mean(axis=1)
         print(
             f"{name}: {then:.1f} ms then, {now:.1f} now, x{then / now:.2f}; {peaks[0, -1]:.0f} MB "
-            f"then, {peaks[1, -1]:.0f} now; same costs: {np.allclose(costs[0], costs[1], rtol=1e-9)}"
+            f"then, {peaks[1, -1]:.0f} now; same costs: {same}"
         )
 
 

@@ -31,14 +31,14 @@ def inline(function: F) -> F:
     return cast(F, shortcuts.part(function, pasted=True, options=_OPTIONS))
 
 
-def entry_point(function: F, example: tuple[Any, ...]) -> F:
+def entry_point(function: F, example: tuple[Any, ...], variant: str = "") -> F:
     """Compile a function for Python to call, or load it from numba's cache.
 
     The result takes arguments of the types in ``example`` and does not check them, which saves
     most of a short call's time. numba checks only the function's own file for changes, so the
-    cache's name holds a digest of every kernel file.
+    cache's name holds a digest of every kernel file. Each ``variant`` may have other types.
     """
-    name = function.__name__
+    name = function.__name__ + variant
     if name not in _compiled:
         if numba.config.DISABLE_JIT:
             raise SettingsError("The route search must be compiled. Unset NUMBA_DISABLE_JIT.")

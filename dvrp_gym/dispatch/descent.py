@@ -21,9 +21,9 @@ _EFFORT = 2_000_000
 
 
 def descend(
-    problem: Problem,
+    given: Pack,
     plan: Plan,
-    work: Workspace,
+    scratch: Pack,
     now: float,
     modified: np.ndarray,
     min_saving: float,
@@ -37,6 +37,7 @@ def descend(
     Returns the stage and the number of moves; call it again with those until the stage is DONE.
     The pauses let Python see Ctrl-C. The moves' gains go into ``gains``, as far as it has room.
     """
+    problem, work = unpacked(given), unpacked(scratch)
     pack, vehicles, effort = packed((problem, plan, work)), len(plan.length), 0
     if stage == STARTING:
         stage = CROSSING

@@ -8,15 +8,17 @@ from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import WIDTH, load, store
 from dvrp_gym.dispatch.legs import advance, drive, load_hop
 from dvrp_gym.dispatch.loads import most_to_add
+from dvrp_gym.dispatch.packing import Pack, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import DEMAND, Problem
 from dvrp_gym.dispatch.schedule import first_movable, start_time
 
 
 def cheapest_insertion(
-    problem: Problem, plan: Plan, trials: np.ndarray, now: float, customer: int, excluded: int
+    given: Pack, plan: Plan, trials: np.ndarray, now: float, customer: int, excluded: int
 ) -> tuple[int, int, float]:
     """Return the best vehicle, position and added cost. The vehicle is -1 if there is none."""
+    problem = unpacked(given)
     best_vehicle, best_position, best = -1, 0, np.inf
     for vehicle in range(len(plan.length)):
         if vehicle == excluded or not plan.available[vehicle] or plan.banned[vehicle, customer]:

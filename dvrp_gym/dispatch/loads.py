@@ -3,6 +3,7 @@
 import numpy as np
 
 from dvrp_gym.dispatch.compilation import inline
+from dvrp_gym.dispatch.packing import Pack, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import DEMAND, Problem
 
@@ -35,8 +36,9 @@ def exchange_fits(
     return abs(growth_a) <= most_to_add(problem, plan, a if growth_a > 0 else b)
 
 
-def measure_room(problem: Problem, plan: Plan, room: np.ndarray) -> None:
+def measure_room(given: Pack, plan: Plan, room: np.ndarray) -> None:
     """Fill in each vehicle's free room. It is negative where the vehicle is overloaded."""
+    problem = unpacked(given)
     for vehicle in range(len(room)):
         planned = demand_of(problem, plan, vehicle, 1, plan.length[vehicle])
         room[vehicle] = problem.capacity - plan.load[vehicle] - planned

@@ -10,6 +10,7 @@ from dvrp_gym.dispatch.compilation import entry_point
 from dvrp_gym.dispatch.insertion import cheapest_insertion
 from dvrp_gym.dispatch.lanes import WIDTH
 from dvrp_gym.dispatch.loads import measure_room
+from dvrp_gym.dispatch.packing import Packed
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.schedule import plan_cost, route_cost, survey_routes
@@ -58,6 +59,7 @@ class Pricing:
         self.problem, self.vehicles = problem, vehicles
         self._trials = aligned(2, len(problem.sites) // WIDTH * WIDTH + WIDTH)
         problem.distance.flags.writeable = False  # part of the compiled type; pickling loses it
+        self.packed = Packed(problem)
 
     def __reduce__(self) -> tuple[type, tuple[Problem, int]]:
         return type(self), (self.problem, self.vehicles)
@@ -66,50 +68,50 @@ class Pricing:
         self, plan: Plan, now: float, customer: int, excluded: int = -1
     ) -> Insertion | None:
         """The cheapest place on any vehicle but ``excluded`` that may take the customer."""
-        found = self._insertion(self.problem, plan, self._trials, now, customer, excluded)
+        found = self._insertion(self.packed, plan, self._trials, now, customer, excluded)
         return Insertion(*found) if found[0] >= 0 else None
 
     def cost_of_stops(self, place: int, start: float, customers: list[int]) -> float:
         """What it costs to leave a place at ``start``, serve these customers and drive home."""
         route = np.array([place, *customers, 0], EXAMPLE.routes.dtype)
-        return self._route_cost(self.problem, route, start, 0, 0)
+        return self._route_cost(self.packed, route, start, 0, 0)
 
     def plan_cost(self, plan: Plan, now: float, leg_delay: float) -> float:
         """The total cost of the plan's routes. This is quicker than summing ``survey``'s costs."""
-        return self._plan_cost(self.problem, plan, now, leg_delay)
+        return self._plan_cost(self.packed, plan, now, leg_delay)
 
     def survey(self, plan: Plan, now: float, leg_delay: float | None = None) -> Survey:
         """Compute the plan's figures. ``leg_delay`` replaces the planned delay on every leg."""
-        problem = self.problem if leg_delay is None else self.problem._replace(pad=leg_delay)
-        figures, arrivals = np.empty((4, self.vehicles)), np.zeros(len(problem.sites))
-        self._survey(problem, plan, now, figures, arrivals)
+        pad = self.problem.pad if leg_delay is None else leg_delay
+        figures, arrivals = np.empty((4, self.vehicles)), np.zeros(len(self.problem.sites))
+        self._survey(self.packed, plan, now, pad, figures, arrivals)
         cost, lateness, slack, finish = figures.tolist()
         return Survey(cost, lateness, slack, finish, arrivals)
 
     def free_room(self, plan: Plan) -> np.ndarray:
         """Each vehicle's capacity less its load and its route's demand; negative if overloaded."""
         room = np.empty(self.vehicles)
-        self._free_room(self.problem, plan, room)
+        self._free_room(self.packed, plan, room)
         return room
 
     @cached_property
     def _insertion(self) -> Callable[..., tuple[int, int, float]]:
-        example = self.problem, EXAMPLE, self._trials, 0.0, 0, 0
+        example = self.packed, EXAMPLE, self._trials, 0.0, 0, 0
         return entry_point(cheapest_insertion, example)
 
     @cached_property
     def _route_cost(self) -> Callable[..., float]:
-        return entry_point(route_cost, (self.problem, EXAMPLE.routes[0], 0.0, 0, 0))
+        return entry_point(route_cost, (self.packed, EXAMPLE.routes[0], 0.0, 0, 0))
 
     @cached_property
     def _plan_cost(self) -> Callable[..., float]:
-        return entry_point(plan_cost, (self.problem, EXAMPLE, 0.0, 0.0))
+        return entry_point(plan_cost, (self.packed, EXAMPLE, 0.0, 0.0))
 
     @cached_property
     def _survey(self) -> Callable[..., None]:
-        example = self.problem, EXAMPLE, 0.0, self._trials, np.empty(0)
+        example = self.packed, EXAMPLE, 0.0, 0.0, self._trials, np.empty(0)
         return entry_point(survey_routes, example)
 
     @cached_property
     def _free_room(self) -> Callable[..., None]:
-        return entry_point(measure_room, (self.problem, EXAMPLE, np.empty(0)))
+        return entry_point(measure_room, (self.packed, EXAMPLE, np.empty(0)))

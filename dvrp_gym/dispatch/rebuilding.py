@@ -18,6 +18,7 @@ from dvrp_gym.dispatch.cross import exchange, splice
 from dvrp_gym.dispatch.insertion import cheapest_insertion
 from dvrp_gym.dispatch.legs import advance
 from dvrp_gym.dispatch.loads import exchange_fits
+from dvrp_gym.dispatch.packing import Pack, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.schedule import first_movable, plan_cost, start_time
@@ -48,7 +49,7 @@ class Rebuilding(NamedTuple):
 
 
 def rebuild(
-    problem: Problem,
+    given: Pack,
     best: Plan,
     state: Rebuilding,
     trials: np.ndarray,
@@ -58,11 +59,10 @@ def rebuild(
     total: int,
 ) -> None:
     """Make the iterations from ``first`` up to ``last``, of ``total``, and update ``best``."""
+    problem = unpacked(given)
     current, trial, removed, _, random = state
-    lowest, cost = (
-        _plan_cost(problem, best, now, problem.pad),
-        _plan_cost(problem, current, now, problem.pad),
-    )
+    lowest = _plan_cost(given, best, now, problem.pad)
+    cost = _plan_cost(given, current, now, problem.pad)
     widest = _MARGIN * _mean_leg(problem, best) / max(total, _SETTLED)
     for iteration in range(first, last):
         centre, count = _random_customer(trial, random, total < _SETTLED), 0
@@ -77,10 +77,10 @@ def rebuild(
             pick, count = _draw(random, count), count - 1
             removed[pick], removed[count] = removed[count], removed[pick]
             customer = removed[count]
-            vehicle, position, _ = _insertion(problem, trial, trials, now, customer, -1)
+            vehicle, position, _ = _insertion(given, trial, trials, now, customer, -1)
             if vehicle >= 0:
                 splice(trial, vehicle, position, 0, removed, count, 1)
-        found = _plan_cost(problem, trial, now, problem.pad) if vehicle >= 0 else np.inf
+        found = _plan_cost(given, trial, now, problem.pad) if vehicle >= 0 else np.inf
         margin = widest * (total - iteration)
         if found < cost + margin * _draw(random, 1024) / 1024 - tie(problem, cost):
             cost = found

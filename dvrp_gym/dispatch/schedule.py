@@ -6,6 +6,7 @@ from dvrp_gym.dispatch.clock import progress_at
 from dvrp_gym.dispatch.compilation import inline
 from dvrp_gym.dispatch.lanes import larger, smaller
 from dvrp_gym.dispatch.legs import advance, arrival_time, drive, leg_end, load_hop, visit
+from dvrp_gym.dispatch.packing import Pack, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 
@@ -39,13 +40,18 @@ def finish_route(
         origin, site = site, route[position]
 
 
-def route_cost(
-    problem: Problem, route: np.ndarray, start: float, skipped: int, left_out: int
-) -> float:
+@inline
+def _padded(problem: Problem, pad: float) -> Problem:
+    """The problem with another delay on every leg. numba does not support ``_replace``."""
+    return Problem(*problem[:4], pad, *problem[5:])  # type: ignore[arg-type]
+
+
+def route_cost(given: Pack, route: np.ndarray, start: float, skipped: int, left_out: int) -> float:
     """The cost of a route that begins at ``start`` and leaves out its first ``skipped`` stops.
 
     ``left_out`` is one more customer to leave out of the route, or 0.
     """
+    problem = unpacked(given)
     progress, cost, origin, position = progress_at(problem.clock, start), 0.0, route[0], 1 + skipped
     while left_out and route[position] != left_out:
         progress, cost = drive(problem, load_hop(problem, origin, route[position]), progress, cost)
@@ -53,10 +59,9 @@ def route_cost(
     return finish_route(problem, route, position + (left_out != 0), origin, progress, cost)
 
 
-def plan_cost(given: Problem, plan: Plan, now: float, pad: float) -> float:
+def plan_cost(given: Pack, plan: Plan, now: float, pad: float) -> float:
     """The cost of all the routes, with the delay ``pad`` on every leg."""
-    problem = Problem(*given[:4], pad, *given[5:])  # type: ignore[arg-type]  # numba has no _replace
-    cost = 0.0
+    problem, cost = _padded(unpacked(given), pad), 0.0
     for vehicle in range(len(plan.length)):
         route, start = plan.routes[vehicle], start_time(plan, vehicle, now)
         cost += finish_route(problem, route, 1, route[0], progress_at(problem.clock, start), 0.0)
@@ -64,7 +69,7 @@ def plan_cost(given: Problem, plan: Plan, now: float, pad: float) -> float:
 
 
 def survey_routes(
-    problem: Problem, plan: Plan, now: float, figures: np.ndarray, arrivals: np.ndarray
+    given: Pack, plan: Plan, now: float, pad: float, figures: np.ndarray, arrivals: np.ndarray
 ) -> None:
     """Fill in each vehicle's ``figures`` (4, vehicles) and each planned customer's arrival.
 
@@ -72,6 +77,7 @@ def survey_routes(
     the route could start without new lateness, at unchanged speeds; it is negative if a stop is
     late already. FINISH is when the last service ends.
     """
+    problem = _padded(unpacked(given), pad)
     for vehicle in range(len(plan.length)):
         route, length = plan.routes[vehicle], plan.length[vehicle]
         free = start_time(plan, vehicle, now)

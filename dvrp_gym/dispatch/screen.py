@@ -15,10 +15,10 @@ from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import by_length, cut_bit
 from dvrp_gym.dispatch.lanes import (
     WIDTH,
-    Number,
-    fused,
     Lanes,
+    Number,
     below,
+    fused,
     larger,
     load,
     seldom,

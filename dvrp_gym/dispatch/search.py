@@ -8,6 +8,7 @@ import numpy as np
 
 from dvrp_gym.dispatch.compilation import entry_point
 from dvrp_gym.dispatch.descent import DONE, STARTING, descend
+from dvrp_gym.dispatch.packing import Packed
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.pricing import EXAMPLE, Pricing
 from dvrp_gym.dispatch.problem import Problem
@@ -23,7 +24,7 @@ class Search(Pricing):
 
     def __init__(self, problem: Problem, vehicles: int) -> None:
         super().__init__(problem, vehicles)
-        self._work = make_workspace(vehicles, len(problem.sites), problem.max_segment)
+        self._work = Packed(make_workspace(vehicles, len(problem.sites), problem.max_segment))
         self._busy = threading.Lock()
 
     def reoptimise(
@@ -39,7 +40,7 @@ class Search(Pricing):
         with self._busy:  # forks share the workspace, and may run in threads
             while stage != DONE:
                 stage, moves = self._descend(
-                    self.problem, plan, self._work, now, modified, min_saving, gains, stage, moves
+                    self.packed, plan, self._work, now, modified, min_saving, gains, stage, moves
                 )
         return moves
 
@@ -59,7 +60,7 @@ class Search(Pricing):
             trial.load[:] += np.minimum(self.free_room(plan), 0.0)
         state = Rebuilding(plan.copy(), trial, removed, plan.routes[0].copy(), random)
         before = [plan.customers(k) for k in range(self.vehicles)]
-        fixed = self.problem, plan, state, self._trials, float(now)
+        fixed = self.packed, plan, state, self._trials, float(now)
         run = entry_point(rebuild, (*fixed, 0, 0, 0))
         step = 1 + _EFFORT // (1 + int(plan.length @ plan.length))  # pauses let Python see Ctrl-C
         for first in range(0, iterations, step):
@@ -71,5 +72,5 @@ class Search(Pricing):
 
     @cached_property
     def _descend(self) -> Callable[..., tuple[int, int]]:
-        example = self.problem, EXAMPLE, self._work, 0.0, EXAMPLE.pinned, 0.0, NO_GAINS, 0, 0
+        example = self.packed, EXAMPLE, self._work, 0.0, EXAMPLE.pinned, 0.0, NO_GAINS, 0, 0
         return entry_point(descend, example)

@@ -11,7 +11,7 @@ from dvrp_gym.envs.figures import Look, measure
 from dvrp_gym.simulation import Simulation
 
 TICKS_A_DAY = 30
-_EXAMPLE = Look(now=0.0, unit=0.0)
+_EXAMPLE, _BLANK = Look(now=0.0, unit=0.0), np.zeros(1, FIGURES)
 
 
 def price_in_ticks(day: Simulation, delay_share: float = 1.0) -> float:
@@ -46,7 +46,7 @@ class Situation:
         look = Look(self.now, self.unit) if k is None else self._look_at(k, preview, estimate)
         serving = np.array([vehicle.serving for vehicle in dispatcher.vehicles], bool)
         routes, arrivals = np.empty((4, len(serving))), np.empty(len(dispatcher.due))
-        self.figures = np.zeros(1, FIGURES)
+        self.figures = _BLANK.copy()
         problem, before, after = dispatcher.problem, dispatcher.plan, self._after.plan
         example = problem, before, after, _EXAMPLE, serving, routes, arrivals, self.figures
         compiled = entry_point(measure, example)

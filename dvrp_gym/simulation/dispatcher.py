@@ -174,7 +174,7 @@ class Dispatcher(Office):
         self._changed()
         for k in changed:
             if self.vehicles[k].status is OVERDUE:
-                self.vehicles[k].timetable = self.survey().arrivals
+                self.set_timetable(k)
         return changed
 
     # A leg (rules 10 and 11)
@@ -218,7 +218,9 @@ class Dispatcher(Office):
         vehicle = self.vehicles[k]
         self.revise(k, estimate)
         vehicle.status, vehicle.tracked = OVERDUE, tracked
-        vehicle.timetable = self.survey().arrivals
+
+    def set_timetable(self, k: int) -> None:
+        self.vehicles[k].timetable = self.survey().arrivals
 
     def revise(self, k: int, estimate: float | None) -> None:
         self.vehicles[k].estimate = estimate

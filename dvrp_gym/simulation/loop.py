@@ -298,7 +298,9 @@ class EventLoop(ABC):
         kind = "overrun" if vehicle.working else "delay"
         self.events.append(Event(self.now, kind, k, vehicle.place, estimated_arrival=estimate))
         if self.settings.uses_estimates and self.dispatcher.plan.available[k]:
-            self._reoptimise(k)
+            self._reoptimise(k)  # which sets the timetable too
+        else:
+            self.dispatcher.set_timetable(k)
 
     def _catch_up(self, late_vehicles: tuple[int, ...]) -> None:
         """React to a saved state's delays."""

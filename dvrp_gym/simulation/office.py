@@ -5,8 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from dvrp_gym.dispatch import Insertion, Plan, Problem, Search, Survey, make_problem
+from dvrp_gym.dispatch import Insertion, Plan, Search, Survey, make_problem
 from dvrp_gym.dispatch.loads import ROUNDING
+from dvrp_gym.dispatch.packing import Packed
 from dvrp_gym.dispatch.problem import DEMAND, LATENESS_WEIGHT
 from dvrp_gym.instances import Instance
 from dvrp_gym.simulation.crew import unfit_vehicles
@@ -114,8 +115,9 @@ class Office:
         return other
 
     @property
-    def problem(self) -> Problem:
-        return self._search.problem
+    def problem(self) -> Packed:
+        """The day's ``Problem``, as kernels take it."""
+        return self._search.packed
 
     def _changed(self) -> None:
         """Forget the figures that are kept until the plan or the clock changes."""
