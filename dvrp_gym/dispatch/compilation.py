@@ -48,7 +48,8 @@ def entry_point(function: F, example: tuple[Any, ...], variant: str = "") -> F:
         if not any(Path(dispatcher.stats.cache_path).glob(f"*.{named.__qualname__}-*")):
             _announce()
         _compiled[name] = dispatcher.compile(tuple(map(numba.typeof, example))), dispatcher
-    return cast(F, _compiled[name][0])
+    compiled: F = _compiled[name][0]
+    return compiled
 
 
 @cache

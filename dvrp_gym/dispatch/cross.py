@@ -33,7 +33,7 @@ from dvrp_gym.dispatch.grafts import (
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below, seldom, smaller, spread
 from dvrp_gym.dispatch.legs import advance
 from dvrp_gym.dispatch.loads import exchange_fits
-from dvrp_gym.dispatch.packing import Pack, unpacked
+from dvrp_gym.dispatch.packing import Pack, search_at
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem, as_changing, as_steady
 from dvrp_gym.dispatch.schedule import finish_route, first_movable
@@ -61,7 +61,7 @@ def scan_pair(pack: Pack, a: int, b: int, cuts: int) -> None:
 
     The routes must be in the order of ``by_length``. Only these ``cuts`` of ``a`` are tried.
     """
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     if problem.clock.depth == STEADY:
         _scan(as_steady(problem), plan, work, pack, a, b, cuts)
     else:
@@ -162,7 +162,7 @@ def _try_exchanges(cut: Cut, size_a: int, size_b: int, passed: int, best: Best) 
 @kernel
 def _exchanged_cost(pack: Pack, a: int, i: int, size_a: int, b: int, j: int, size_b: int) -> float:
     """The cost of both routes after an exchange, or infinity if a route has no room."""
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     if problem.capacity < np.inf and not exchange_fits(problem, plan, a, i, size_a, b, j, size_b):
         return np.inf
     cost = _new_cost(problem, plan, work, a, i, size_a, b, j, size_b)
@@ -193,7 +193,7 @@ def _new_cost(
 @kernel
 def apply_exchange(pack: Pack, a: int, b: int) -> None:
     """Make the move that ``scan_pair`` stored for these two routes."""
-    _, plan, work = unpacked(pack)
+    _, plan, work = search_at(pack)
     a, b = by_length(plan, a, b)
     move = work.move[a, b]
     i, j, size_a, size_b = move >> 48, move >> 32 & 0xFFFF, move >> 16 & 0xFFFF, move & 0xFFFF

@@ -8,7 +8,7 @@ from dvrp_gym.dispatch.clock import STEADY
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import ALL_CUTS, apply_exchange, by_length, scan_pair
 from dvrp_gym.dispatch.grafts import bound_without
-from dvrp_gym.dispatch.packing import Pack, packed, unpacked
+from dvrp_gym.dispatch.packing import Pack, packed, search_at, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
@@ -38,7 +38,7 @@ def descend(
     The pauses let Python see Ctrl-C. The moves' gains go into ``gains``, as far as it has room.
     """
     problem, work = unpacked(given), unpacked(scratch)
-    pack, vehicles, effort = packed((problem, plan, work)), len(plan.length), 0
+    pack, vehicles, effort = packed((given, plan, scratch)), len(plan.length), 0
     if stage == STARTING:
         stage = CROSSING
         work.gain[:], work.may_gain[:] = 0.0, False
@@ -80,7 +80,7 @@ def descend(
 
 @kernel
 def _prepare(pack: Pack, which: np.ndarray, now: float) -> None:
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     for vehicle in range(len(plan.length)):
         if which[vehicle]:
             prepare_route(problem, plan, work, vehicle, now)
@@ -93,7 +93,7 @@ def _scan_changed(pack: Pack, end: int) -> int:
 
     ``end`` is where the screen's line ends, or 0 if there is none yet. Returns its new end.
     """
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     vehicles = len(plan.length)
     screens = problem.clock.depth == STEADY and problem.max_segment <= LONGEST
     if screens:

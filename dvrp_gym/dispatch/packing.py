@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, intrinsic, models, register_model, typeof_impl, unbox
 
-from dvrp_gym.dispatch.compilation import entry_point
+from dvrp_gym.dispatch.compilation import entry_point, inline
 
 Pack: TypeAlias = Any
 """The address of a tuple. A ``pack`` holds a search's problem, plan and workspace. What is
@@ -87,3 +87,10 @@ def unpacked(_: Any, pack: Any) -> Any:
         return builder.load(builder.bitcast(arguments[0], kind))
 
     return pack.content(pack), generate
+
+
+@inline
+def search_at(pack: Pack) -> tuple[Any, Any, Any]:
+    """Return a search's problem, plan and workspace."""
+    given, plan, scratch = unpacked(pack)
+    return unpacked(given), plan, unpacked(scratch)

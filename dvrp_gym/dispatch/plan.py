@@ -46,7 +46,7 @@ class Plan(NamedTuple):
 
     def pack(self) -> bytes:
         """Return the routes as compact bytes, which ``unpack`` reads."""
-        return self.routes[:, 1 : max(self.length.tolist()) + 2].copy().tobytes()  # quicker so
+        return self.routes[:, 1 : max(self.length.tolist()) + 2].tobytes()
 
     def unpack(self, packed: bytes) -> list[list[int]]:
         routes = np.frombuffer(packed, self.routes.dtype).reshape(len(self.routes), -1).tolist()
@@ -69,13 +69,13 @@ class Plan(NamedTuple):
         return (now if now > earliest else earliest) + self.handling.item(vehicle)
 
     def insert(self, vehicle: int, position: int, customer: int) -> None:
-        route, end = self.routes[vehicle], self.length.item(vehicle) + 2
+        route, end = self.routes[vehicle].data, self.length.item(vehicle) + 2
         route[position + 1 : end + 1] = route[position:end]
         route[position] = customer
         self.length[vehicle] = end - 1
 
     def remove(self, vehicle: int, position: int) -> None:
         """Drop a stop. Dropping position 0 commits the vehicle to its first customer."""
-        route, end = self.routes[vehicle], self.length.item(vehicle) + 2
+        route, end = self.routes[vehicle].data, self.length.item(vehicle) + 2
         route[position : end - 1] = route[position + 1 : end]
         self.length[vehicle] = end - 3

@@ -9,7 +9,7 @@ from dvrp_gym.dispatch.bounds import floor_bound, rejoin_bound
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.lanes import WIDTH, Lanes, below
 from dvrp_gym.dispatch.legs import drive
-from dvrp_gym.dispatch.packing import Pack, unpacked
+from dvrp_gym.dispatch.packing import Pack, search_at
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem, as_changing
 from dvrp_gym.dispatch.schedule import finish_route, first_movable
@@ -31,7 +31,7 @@ from dvrp_gym.dispatch.workspace import Workspace
 @kernel
 def best_relocation(pack: Pack, vehicle: int) -> tuple[int, int, float]:
     """Return a prepared route's best move: old position, new position, and gain (0 if none)."""
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     problem = as_changing(problem)
     lay_out(problem, plan, work, vehicle, vehicle)
     length = plan.length[vehicle]
@@ -95,7 +95,7 @@ def _try_relocations(
     pack: Pack, vehicle: int, source: int, target: int, passed: int, best: Best
 ) -> Best:
     """Evaluate exactly the move of each lane that has its bit set in ``passed``."""
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     route = plan.routes[vehicle]
     while passed and max(source, target) <= plan.length[vehicle]:
         if passed & 1:

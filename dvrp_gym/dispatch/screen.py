@@ -26,7 +26,7 @@ from dvrp_gym.dispatch.lanes import (
     spread,
     store,
 )
-from dvrp_gym.dispatch.packing import Pack, unpacked
+from dvrp_gym.dispatch.packing import Pack, search_at
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import DUE, LATENESS_WEIGHT, READY, SERVICE, Problem, as_steady
 from dvrp_gym.dispatch.schedule import first_movable
@@ -55,7 +55,7 @@ def line_up_unchanged(pack: Pack, end: int) -> int:
 
     The changed routes' old places stay as gaps, while there is room for their new ones.
     """
-    _, plan, work = unpacked(pack)
+    _, plan, work = search_at(pack)
     vehicles = len(plan.length)
     room = plan.routes.shape[1] + 2 * vehicles - end
     for vehicle in range(vehicles):
@@ -84,7 +84,7 @@ def _rule_out(line: np.ndarray, at: int) -> None:
 @kernel
 def line_up(pack: Pack, vehicle: int, start: int) -> int:
     """Put a prepared route into the line at ``start``, and return where it ends."""
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     problem = as_steady(problem)
     line, route, length = work.line, plan.routes[vehicle], plan.length[vehicle]
     sites, padding = problem.sites, problem.travel_weight * problem.pad
@@ -116,7 +116,7 @@ def line_up(pack: Pack, vehicle: int, start: int) -> int:
 @kernel
 def screen(pack: Pack, a: int, start: int) -> None:
     """Find the cuts worth scanning between route ``a``, at ``start``, and each route before it."""
-    problem, plan, work = unpacked(pack)
+    problem, plan, work = search_at(pack)
     line, links, stride = work.line, work.links, start // WIDTH * WIDTH + 2 * WIDTH
     back = _measure_links(problem, plan, work, a, start, stride)
     never, rate = spread(np.inf), problem.least_rate

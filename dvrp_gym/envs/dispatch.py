@@ -80,7 +80,7 @@ class DispatchEnv(ReviewingEnv):
     @property
     def decision(self) -> Decision | None:
         """What the next action is about. It is None when the day is over."""
-        return self._decision
+        return self._episode.decision
 
     @property
     def decisions(self) -> tuple[str, ...]:
@@ -106,7 +106,7 @@ class DispatchEnv(ReviewingEnv):
         """Mark the usable actions: 0, 1 if subcontracting is possible, and each candidate's."""
         mask = np.zeros(FIRST_CANDIDATE + self._candidates, bool)
         mask[LEAVE] = True
-        if (decision := self._decision) is not None:
+        if (decision := self._episode.decision) is not None:
             mask[SUBCONTRACT] = may_subcontract(decision, self.simulation.settings)
             mask[FIRST_CANDIDATE : FIRST_CANDIDATE + len(decision.candidates)] = True
         return mask

@@ -28,7 +28,7 @@ class Offer:
         self.can_subcontract = may_subcontract(decision, dispatcher.settings)
         self.fee = dispatcher.settings.subcontract_fee or 0.0
         if not self.is_request:
-            self.saving = fleet.figures["saving_at_estimate"].item()
+            self.saving = fleet.figure("saving_at_estimate")
         elif decision.candidates:
             self.saving = decision.candidates[0].cost
         else:  # a vehicle would have to go out again, or be overloaded

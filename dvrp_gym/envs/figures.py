@@ -59,21 +59,26 @@ def measure(
     serving: np.ndarray,
     routes: np.ndarray,
     arrivals: np.ndarray,
-    out: np.ndarray,
+    layout: np.ndarray,
+    figures: np.ndarray,
 ) -> None:
-    """``after`` is the previewed plan. ``routes`` and ``arrivals`` are room for a survey."""
+    """``after`` is the previewed plan. ``routes`` and ``arrivals`` are room for a survey.
+
+    ``figures`` is filled in as a record of ``layout``'s type. Plain floats are quicker to make.
+    """
+    out = figures.view(layout.dtype)[0]
     pad = unpacked(given).pad
     _survey(given, before, look.now, pad, routes, arrivals)
-    _of_the_fleet(before, look, serving, routes, out[0])
+    _of_the_fleet(before, look, serving, routes, out)
     if look.k < 0:
         return
-    _of_the_delay(given, before, look, routes, arrivals, out[0])
+    _of_the_delay(given, before, look, routes, arrivals, out)
     if look.has_preview:
         cost_before = look.committed_before + _total(routes, COST)
         _survey(given, after, look.now, pad, routes, arrivals)
         gain = cost_before - (look.committed_after + _total(routes, COST))
-        _of_the_preview(given, before, after, look, gain, out[0])
-        _of_the_taker(given, after, look, gain, routes, arrivals, out[0])
+        _of_the_preview(given, before, after, look, gain, out)
+        _of_the_taker(given, after, look, gain, routes, arrivals, out)
 
 
 @inline

@@ -62,11 +62,11 @@ def _scale(
 
     ``table`` has a row for each: its field in ``figures`` or -1, its unit, and its bounds.
     """
-    fields, used = figures.view(np.float64), 0
+    used = 0
     for index in range(len(out)):
         field, kind = int(table[index, 0]), table[index, 1]
         if field >= 0:
-            value = fields[field]
+            value = figures[field]
         elif used < len(values):
             value, used = values[used], used + 1
         else:

@@ -11,7 +11,7 @@ from dvrp_gym.envs.figures import Look, measure
 from dvrp_gym.simulation import Simulation
 
 TICKS_A_DAY = 30
-_EXAMPLE, _BLANK = Look(now=0.0, unit=0.0), np.zeros(1, FIGURES)
+_EXAMPLE, _LAYOUT = Look(now=0.0, unit=0.0), np.zeros(1, FIGURES)
 
 
 def price_in_ticks(day: Simulation, delay_share: float = 1.0) -> float:
@@ -28,7 +28,7 @@ class Situation:
         estimate: When the vehicle is thought to arrive. Default: its own estimate, or now.
 
     Attributes:
-        figures: One record of ``FIGURES``, with the compiled features.
+        figures: The compiled features, in the order of ``FIGURES``.
     """
 
     def __init__(
@@ -46,11 +46,14 @@ class Situation:
         look = Look(self.now, self.unit) if k is None else self._look_at(k, preview, estimate)
         serving = np.array([vehicle.serving for vehicle in dispatcher.vehicles], bool)
         routes, arrivals = np.empty((4, len(serving))), np.empty(len(dispatcher.due))
-        self.figures = _BLANK.copy()
+        self.figures = figures = np.zeros(len(FIGURES))
         problem, before, after = dispatcher.problem, dispatcher.plan, self._after.plan
-        example = problem, before, after, _EXAMPLE, serving, routes, arrivals, self.figures
+        example = problem, before, after, _EXAMPLE, serving, routes, arrivals, _LAYOUT, figures
         compiled = entry_point(measure, example)
-        compiled(problem, before, after, look, serving, routes, arrivals, self.figures)
+        compiled(problem, before, after, look, serving, routes, arrivals, _LAYOUT, figures)
+
+    def figure(self, name: str) -> float:
+        return self.figures.item(FIGURES.names.index(name))
 
     def _look_at(self, k: int, preview: bool, estimate: float | None) -> Look:
         dispatcher, now = self.dispatcher, self.now

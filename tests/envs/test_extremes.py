@@ -55,7 +55,7 @@ def ends_or_is_refused(env_id, context, values):
                 == "OVERDUE"
             )
             env.unwrapped.simulation.run()
-            env.unwrapped._decision = None
+            env.unwrapped._episode.decision = None
         return env.action_space.sample()
 
     try:

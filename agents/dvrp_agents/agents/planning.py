@@ -29,7 +29,7 @@ def what_if_gain(day: Simulation, k: int, arrival: float | None = None) -> float
     if day.dispatcher.alternative(k) is None:
         return None
     situation = Situation(day, k, day.dispatcher.next_customer(k), preview=True, estimate=arrival)
-    return float(situation.figures["preview_gain_at_estimate"].item())
+    return situation.figure("preview_gain_at_estimate")
 
 
 class Planner(Agent):
