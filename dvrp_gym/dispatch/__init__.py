@@ -7,13 +7,15 @@ ideas only skip work:
 - ``bounds``: Each stop has a table of lower bounds on the cost of the rest of its route.
 - ``cross``, ``grafts``, ``relocation``: The floor ends a segment's growth, and the cell bound
   rejects a move in constant time.
+- ``screen``, ``line``: With one factor all day, most cuts are ruled out before a pair is scanned.
 - ``lanes``, ``strip``: Eight cuts are evaluated at once, in vector lanes.
 - ``descent``: Only the pairs with a changed route are scanned again.
 - ``insertion``: All the places for an insertion are driven in one pass.
 - ``loads``: An exchange is checked for room only once it has passed the bounds.
+- ``packing``: The arguments that stay fixed are passed as one address.
 - ``shortcuts``: Inner kernels become machine code only inside their callers.
 
-There is no fast-math, so the vector width does not change a result. The lanes are float64, since
+There is no fast-math, so the CPU does not change a result. The lanes are float64, since
 float32, rounded so that the bounds stay safe, gains less than 10%.
 """
 

@@ -8,11 +8,12 @@ from dvrp_gym.dispatch.clock import STEADY
 from dvrp_gym.dispatch.compilation import inline, kernel
 from dvrp_gym.dispatch.cross import ALL_CUTS, apply_exchange, by_length, scan_pair
 from dvrp_gym.dispatch.grafts import bound_without
+from dvrp_gym.dispatch.line import LONGEST, line_up, line_up_unchanged
 from dvrp_gym.dispatch.packing import Pack, packed, search_at, unpacked
 from dvrp_gym.dispatch.plan import Plan
 from dvrp_gym.dispatch.problem import Problem
 from dvrp_gym.dispatch.relocation import apply_relocation, best_relocation
-from dvrp_gym.dispatch.screen import LONGEST, line_up, line_up_unchanged, screen
+from dvrp_gym.dispatch.screen import screen
 from dvrp_gym.dispatch.workspace import Workspace
 
 STARTING, CROSSING, RELOCATING, DONE = range(4)

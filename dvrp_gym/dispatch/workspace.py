@@ -44,7 +44,7 @@ class Workspace(NamedTuple):
     strip: np.ndarray
     """(COLUMNS, places + 2 * WIDTH). See strip.py."""
     line: np.ndarray
-    """(18, room for all routes). See screen.py."""
+    """(19, room for all routes). See line.py."""
     cuts: np.ndarray
     """(vehicles,) the cuts to scan with the route that was screened last. See ``scan_pair``."""
     grafts: np.ndarray
@@ -52,7 +52,7 @@ class Workspace(NamedTuple):
     without: np.ndarray
     """(places, longest segment + 1). See grafts.py."""
     links: np.ndarray
-    """The distances between two routes (see grafts.py). Idle lanes read stale but valid values."""
+    """The distances from a route to another, or to the line. Idle lanes read stale, valid ones."""
     spare_route: np.ndarray
 
 
@@ -72,7 +72,7 @@ def make_workspace(vehicles: int, places: int, longest: int) -> Workspace:
         may_gain=np.empty(vehicles, np.bool_),
         changed=np.empty(vehicles, np.bool_),
         strip=np.empty((COLUMNS, places + 2 * WIDTH)),
-        line=aligned(18, (places + 2 * vehicles) // WIDTH * WIDTH + 3 * WIDTH),
+        line=aligned(19, (places + 2 * vehicles) // WIDTH * WIDTH + 3 * WIDTH),
         cuts=np.empty(vehicles, np.int64),
         grafts=aligned(longest + 1, 8, WIDTH),
         without=without,

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import vrplib
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dvrp_gym import Settings, Simulation, generate_instance, load_instance
+from dvrp_gym import Settings, Simulation, generate_instance, load_instance, simulate
 from dvrp_gym.dispatch import Search
 from dvrp_gym.instances.published import FLEETS
 from dvrp_gym.simulation.dispatcher import Dispatcher
@@ -32,10 +34,13 @@ def scramble(dispatcher, rng):
     return spare
 
 
-@settings(max_examples=150)
+@pytest.mark.parametrize("screened", [False, True])
+@settings(max_examples=100)
 @given(instances(22), model_settings, st.integers(0, 10**6))
-def test_the_compiled_search_makes_the_plain_searchs_moves(instance, model, seed):
+def test_the_compiled_search_makes_the_plain_searchs_moves(screened, instance, model, seed):
     rng = np.random.default_rng(seed)
+    if screened:
+        model = replace(model, factors=(rng.choice([0.6, 1, 1.7]),), max_segment=1 + seed % 3)
     dispatcher = Dispatcher(instance, model, Search)
     spare = scramble(dispatcher, rng)
     fast, plan, now = dispatcher._search, dispatcher.plan, dispatcher.now
@@ -76,6 +81,23 @@ def test_a_whole_day_is_the_same_with_the_plain_search(kind, tolerance, keywords
     ]
     assert days[0].run(tolerance)["reassignments"] == days[1].run(tolerance)["reassignments"] > 0
     assert days[0].events == days[1].events
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_screen_changes_no_day(seed):
+    """Two equal factors give the times of one, but the search then scans every cut."""
+    rng = np.random.default_rng(seed)
+    instance = generate_instance(("random-field", "random-r1", "random-rc")[seed % 3], 90, seed)
+    detours = rng.uniform(1, 1.5, instance.travel_times.shape) if seed % 2 else 1
+    priority = rng.choice([1, 1, 4], 91) if seed % 4 > 1 else None
+    instance = instance.replace(travel_times=instance.travel_times * detours, priority=priority)
+    factor, totals = rng.choice([0.5, 1, 1.5]), []
+    for factors in ([factor], [factor, factor]):
+        day = simulate(
+            instance, 15, seed, scenario="field", factors=factors, spare_vehicles=seed % 5
+        )
+        totals.append(day.summary() | {"moves": day.moves})
+    assert totals[0] == pytest.approx(totals[1])
 
 
 @pytest.mark.parametrize("name", FLEETS)
