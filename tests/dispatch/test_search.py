@@ -89,7 +89,7 @@ def test_the_screen_changes_no_day(seed):
     rng = np.random.default_rng(seed)
     instance = generate_instance(("random-field", "random-r1", "random-rc")[seed % 3], 90, seed)
     detours = rng.uniform(1, 1.5, instance.travel_times.shape) if seed % 2 else 1
-    priority = rng.choice([1, 1, 4], 91) if seed % 4 > 1 else None
+    priority = rng.choice([1, 1, 4], 91) if seed % 4 > 1 else instance.priority
     instance = instance.replace(travel_times=instance.travel_times * detours, priority=priority)
     factor, totals = rng.choice([0.5, 1, 1.5]), []
     for factors in ([factor], [factor, factor]):

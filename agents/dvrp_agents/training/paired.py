@@ -5,7 +5,6 @@ delays. Two copies of the day share that luck, so their costs differ by the deci
 The copies are used only for the reward. No observation or action depends on them.
 """
 
-import math
 from typing import Any
 
 import gymnasium
@@ -17,9 +16,6 @@ from dvrp_gym.envs import ReassignEnv, ToleranceEnv
 from dvrp_gym.envs.reassign import look
 from dvrp_gym.envs.situation import price_in_ticks
 
-_LOOKS_A_DAY = 200
-_ENDS = ("arrive", "finish", "breakdown")
-
 
 class PairedReward(gymnasium.Wrapper):
     """Rewards the ticks that an action saves against waiting, less ``charge`` a reassignment.
@@ -28,6 +24,7 @@ class PairedReward(gymnasium.Wrapper):
     for ``lookahead``, a share of the horizon. Any other overdue vehicle is waited for. Both plans
     are then priced with ``delay_share`` of the mean delay. On the Reassign id, ``what-if`` makes
     the later decisions on the late vehicle in both copies, since waiting only puts a decision off.
+    Where there are no estimates, ``what-if:expected`` does.
     """
 
     def __init__(
@@ -48,15 +45,11 @@ class PairedReward(gymnasium.Wrapper):
         return observation, reward, terminated, truncated, info
 
     def _tolerance_gain(self, day: Simulation, k: int, tolerance: float) -> float:
-        if tolerance == math.inf or not day.dispatcher.next_customer(k):
+        if day.true_arrival(k) <= day.now + tolerance or not day.dispatcher.next_customer(k):
             return 0.0
-        waiting = day.copy()
-        arrival = self._run_until_arrival(waiting, k)
-        if arrival <= day.now + tolerance:
-            return 0.0
-        acting = day.copy()
+        waiting, acting = day.copy(), day.copy()
         acting.tolerate(k, tolerance)
-        return self._saving(waiting, acting, k, arrival)
+        return self._saving(waiting, acting, k)
 
     def _reassignment_gain(self, day: Simulation, k: int) -> float:
         if day.dispatcher.alternative(k) is None:
@@ -64,26 +57,15 @@ class PairedReward(gymnasium.Wrapper):
         waiting, acting = day.copy(), day.copy()
         look(waiting, k, False, self._routing.review_interval)
         look(acting, k, True, self._routing.review_interval)
-        return self._saving(waiting, acting, k, self._run_until_arrival(waiting, k))
+        return self._saving(waiting, acting, k)
 
-    def _saving(self, waiting: Simulation, acting: Simulation, k: int, arrival: float) -> float:
-        end = max(arrival + self._lookahead * waiting.instance.horizon, waiting.now)
-        self._run_until(waiting, k, end)
-        self._run_until(acting, k, end)
+    def _saving(self, waiting: Simulation, acting: Simulation, k: int) -> float:
+        end = waiting.true_arrival(k) + self._lookahead * waiting.instance.horizon
+        for day in (waiting, acting):
+            while (overdue := day.advance(end)) is not None:
+                if overdue == k and isinstance(self._routing, ReassignEnv):
+                    arrival = None if day.settings.has_estimates else day.median_arrival(k)
+                    look(day, k, what_if(day, k, arrival), self._routing.review_interval)
         share = self._delay_share
         saving = price_in_ticks(waiting, share) - price_in_ticks(acting, share)
         return saving - self._charge * (acting.reassignments - waiting.reassignments)
-
-    def _run_until(self, day: Simulation, k: int, time: float) -> None:
-        while (overdue := day.advance(time)) is not None:
-            if overdue == k and isinstance(self._routing, ReassignEnv):
-                look(day, k, what_if(day, k), self._routing.review_interval)
-
-    def _run_until_arrival(self, day: Simulation, k: int) -> float:
-        """Run the day until vehicle ``k`` arrives, finishes or breaks down. Return that time."""
-        while True:
-            seen = len(day.events)
-            self._run_until(day, k, day.now + day.instance.horizon / _LOOKS_A_DAY)
-            for event in day.events[seen:]:
-                if event.kind in _ENDS and event.vehicle == k:
-                    return event.time
