@@ -6,6 +6,7 @@ from contextlib import closing
 import gymnasium
 import numpy as np
 import pytest
+import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.utils import update_learning_rate
 
@@ -41,10 +42,13 @@ def test_the_exported_policy_acts_as_the_trained_one(algo, env_id, tmp_path):
     env.action_space.seed(0)
     days = [play(env, lambda _: env.action_space.sample(), seed)[0] for seed in range(20)]
     observations = np.concatenate([day[:-1] for day in days])  # nobody acts on the last
+    network = Network.load(tmp_path)
+    is_familiar = np.isclose(observations, network.mean, atol=1e-4) | np.isfinite(network.std)
+    observations = observations[is_familiar.all(axis=1)]
     expected, _ = model.predict(normaliser.normalize_obs(observations), deterministic=True)
     assert len(np.unique(expected)) > 1
     # After so few steps a constant feature is not yet normalised to exactly 0, as it is exported.
-    np.testing.assert_allclose(Network.load(tmp_path)(observations), expected, atol=1e-4)
+    np.testing.assert_allclose(network(observations), expected, atol=1e-4)
     answers, _ = NetworkAgent(env, tmp_path).predict(observations)
     np.testing.assert_allclose(answers, within_mask(env, observations, expected), atol=1e-4)
 
@@ -76,7 +80,9 @@ def test_relative_rewards_count_a_percent_alike_on_cheap_and_dear_instances():
 def test_by_default_training_has_the_reward_of_the_v1_ids():
     v1 = gymnasium.make("DVRPTW-Reassign-v1", customers=20)
     own = Recipe.of(instance="random-rc", customers=20).makers()[0]()
-    assert play(own, lambda _: 0, 3)[1] == pytest.approx(play(v1, lambda _: 0, 3)[1])
+    ours, theirs = (np.cumsum(play(env, lambda _: 0, 3)[1]).round(6) for env in (own, v1))
+    assert set(ours) <= set(theirs)  # a step without a choice counts with the one before it
+    assert ours[-1] == theirs[-1]
 
 
 @pytest.mark.parametrize("share", [1, 0.3])
@@ -93,6 +99,42 @@ def test_training_rewards_differ_from_the_cost_by_a_constant_and_time_sets_the_d
         assert discount == pytest.approx(np.exp((began - day.now) / 500))
         constants.append((total + 0.2 * day.reassignments) * 1000 / 30 + day.summary()["cost"])
     assert constants[0] == pytest.approx(constants[1])
+
+
+@pytest.mark.parametrize("paired", [None, 0.02])
+@pytest.mark.parametrize("env_id", ["DVRPTW-Tolerance-v1", "DVRPTW-Reassign-v1"])
+def test_training_is_shown_only_the_steps_that_offer_a_choice(env_id, paired):
+    day = {"scenario": "field", "customers": 40}
+    plain = gymnasium.make(env_id, **day).unwrapped
+    skipping = Recipe.of(env_id=env_id, paired=paired, **day).makers()[0]()
+    plain.reset(seed=1)
+    choices, steps, over = [], 0, False
+    while not over:
+        observation, _, over, _, info = plain.step(1)
+        steps += 1
+        if over or info["action_mask"].sum() > 1:
+            choices.append(observation)
+    shown, _, _ = play(skipping, lambda _: 1, seed=1)
+    assert len(choices) < steps
+    np.testing.assert_equal(shown[1:], choices)
+    assert skipping.unwrapped.simulation.events == plain.simulation.events
+
+
+@pytest.mark.parametrize("sharpness", [0, 1e6])
+def test_the_workers_draw_their_actions_from_the_policy(sharpness, tmp_path):
+    recipe = Recipe.of(hyperparameters={"n_steps": 400, "batch_size": 800}, **SMALL)
+    with closing(BundledVecEnv(recipe.makers(), 1)) as envs:
+        model = Run(tmp_path, recipe, 1)._new_model(envs).learn(1, RecordDiscounts())
+        last = model.policy.action_net
+        last.weight.data = sharpness * (last.weight.data - last.weight.data.mean(1, keepdim=True))
+        last.bias.data[:] = torch.tensor([0.8, 0.2]).log()
+        buffer = model.learn(1, RecordDiscounts(), reset_num_timesteps=False).rollout_buffer
+    if sharpness:  # each stored action is then the one that torch gives for the stored observation
+        assert 0 < buffer.actions.mean() < 1
+        assert np.mean(buffer.log_probs > -0.01) > 0.99
+    else:
+        assert buffer.actions.mean() == pytest.approx(0.2, abs=0.05)
+    assert len(model.ep_info_buffer) > 10
 
 
 def test_returns_use_each_steps_own_discount(tmp_path):

@@ -75,6 +75,31 @@ def test_a_mix_with_and_without_priorities_trains_and_plays_both(as_parts, tmp_p
     np.testing.assert_equal(agent.predict(alone.reset(seed=0)[0])[0], full)
 
 
+def test_a_day_without_overruns_has_nobody_at_work(tmp_path):
+    day, mix = {"customers": 12}, [{"scenario": "field"}, {"scenario": "city"}]
+    network = train(tmp_path, mix=mix, **day, **QUICK)
+    field = ReassignEnv(scenario="field", **day)
+    seen, _ = field.reset(seed=0)
+    widened = np.insert(seen, network.features.index("at_work"), 0)
+    np.testing.assert_equal(Recipe.of(mix=mix, **day).makers()[0]().reset(seed=0)[0], widened)
+    assert field.action_masks().all()
+    agent = NetworkAgent(field, network)
+    agent.network = lambda inputs: inputs
+    np.testing.assert_equal(agent.predict(seen)[0], widened)
+
+
+@pytest.mark.parametrize(
+    ("mix", "named"),
+    [
+        ([{"tracking": 0.5}, {}], "estimated_time_left"),
+        ([{"service_spread": 1}, {"breakdown_share": 0.1}], "others_broken_down"),
+    ],
+)
+def test_parts_whose_features_cannot_be_filled_in_are_refused(mix, named):
+    with pytest.raises(InputError, match=named):
+        Recipe.of(mix=mix)
+
+
 def test_the_flag_reads_each_value_as_its_own_flag_would():
     text = "instance=R2 instance='my stops.csv' sigma=4 factors=1,2 diversion delay_share=0.5"
     assert _part(text) == {

@@ -79,13 +79,17 @@ class Network:
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """Return an action for each row of observations, whose columns are ``features``."""
-        values = np.clip((observations - self.mean) / self.std, -self.clip, self.clip)
-        for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
-            values = _ACTIVATIONS[self.activation](values @ weight + bias)
-        values = values @ self.weights[-1] + self.biases[-1]
+        values = self.outputs(observations)
         if self.output == "argmax":
             return values.argmax(axis=1)
         return (np.tanh(values) if self.output == "tanh" else values.clip(-1, 1)).astype(np.float32)
+
+    def outputs(self, observations: np.ndarray) -> np.ndarray:
+        """Return the values of the last layer."""
+        values = ((observations - self.mean) / self.std).clip(-self.clip, self.clip)
+        for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
+            values = _ACTIVATIONS[self.activation](values @ weight + bias)
+        return values @ self.weights[-1] + self.biases[-1]
 
     @property
     def trained_on(self) -> list[dict[str, Any]]:

@@ -43,7 +43,7 @@ def train(
             the scenario ``field``, ``random-field``.
         sigma (float | list): One or several values of sigma, in the instance's time unit.
         mix (list[dict]): For each kind of training day, the keywords in which it differs.
-        steps (int): How long to train. Default: 400,000 for PPO, 200,000 for DQN, 120,000 for SAC.
+        steps (int): How long to train. Default: 300,000 for PPO, 200,000 for DQN, 120,000 for SAC.
         seed (int): The training seed. Runs with different seeds share no day. Default: 0.
         envs (int): The number of environments that run side by side. Default: 32.
         credit_horizon (float | None): The share of a day over which rewards fade by a factor e.

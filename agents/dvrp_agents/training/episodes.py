@@ -4,12 +4,16 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import gymnasium
+import numpy as np
+
+from dvrp_agents.agents import Network
 
 
 class PackedInfo(gymnasium.Wrapper):
     """Adds each episode's return and length, and packs the info so that no vector env splits it."""
 
     _return, _length = 0.0, 0
+    _observation: Any = None
 
     @classmethod
     def around(cls, maker: Callable[[], gymnasium.Env]) -> Self:
@@ -17,7 +21,7 @@ class PackedInfo(gymnasium.Wrapper):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._return, self._length = 0.0, 0
+        self._return, self._length, self._observation = 0.0, 0, observation
         return observation, {"packed": (info,)}
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
@@ -26,6 +30,25 @@ class PackedInfo(gymnasium.Wrapper):
         if terminated or truncated:
             info["episode"] = {"r": self._return, "l": self._length}
         return observation, reward, terminated, truncated, {"packed": (info,)}
+
+    def roll_out(self, network: Network, steps: int) -> tuple[np.ndarray, ...]:
+        """Go on from the last reset or rollout, and draw each action from the network's softmax.
+
+        Returns the observations, with the one after the last step, and then the actions, the
+        rewards, whether each step ended a day, and the infos.
+        """
+        seen, results = [self._observation], []
+        for noise in self.np_random.gumbel(size=(steps, len(network.biases[-1]))):
+            action = (network.outputs(seen[-1]) + noise).argmax()
+            observation, reward, over, _, packed = self.step(action)
+            (info,) = packed["packed"]
+            if over:
+                info["terminal_observation"] = observation
+                observation, _ = self.reset()
+            seen.append(observation)
+            results.append((action, reward, over, info))
+        self._observation = seen[-1]
+        return np.array(seen), *map(np.array, zip(*results, strict=True))
 
 
 def get_attribute(name: str, env: gymnasium.Env) -> Any:

@@ -78,13 +78,28 @@ def _layers(policy: Any, algo: str) -> list[Any]:
 
 def _network(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
     assert recipe.env_id is not None
-    policy, layers = model.policy, _layers(model.policy, recipe.algo)
-    continuous = "tanh" if policy.squash_output else "clip"
-    statistics: Any = normaliser.obs_rms
-    return Network(
+    return replace(
+        bare_network(model, normaliser, recipe.algo),
         env_id=recipe.env_id,
         env_keywords=recipe.env.agent_keywords(),
         features=recipe.env.feature_names,
+        origin={
+            "step": model.num_timesteps,
+            "settings": plain(recipe.describe()),
+            "versions": versions(),
+        },
+    )
+
+
+def bare_network(model: Any, normaliser: VecNormalize, algo: str) -> Network:
+    """Return the model's layers and statistics, with no record of what they are for."""
+    policy, layers = model.policy, _layers(model.policy, algo)
+    continuous = "tanh" if policy.squash_output else "clip"
+    statistics: Any = normaliser.obs_rms
+    return Network(
+        env_id="",
+        env_keywords={},
+        features=(),
         activation=_ACTIVATIONS[policy.activation_fn],
         output="argmax" if isinstance(model.action_space, Discrete) else continuous,
         mean=statistics.mean.copy(),
@@ -94,9 +109,5 @@ def _network(model: Any, normaliser: VecNormalize, recipe: Recipe) -> Network:
         clip=normaliser.clip_obs,
         weights=tuple(layer.weight.detach().numpy().T.copy() for layer in layers),
         biases=tuple(layer.bias.detach().numpy().copy() for layer in layers),
-        origin={
-            "step": model.num_timesteps,
-            "settings": plain(recipe.describe()),
-            "versions": versions(),
-        },
+        origin={},
     )

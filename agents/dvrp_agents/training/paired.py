@@ -5,6 +5,7 @@ delays. Two copies of the day share that luck, so their costs differ by the deci
 The copies are used only for the reward. No observation or action depends on them.
 """
 
+import math
 from typing import Any
 
 import gymnasium
@@ -45,11 +46,18 @@ class PairedReward(gymnasium.Wrapper):
         return observation, reward, terminated, truncated, info
 
     def _tolerance_gain(self, day: Simulation, k: int, tolerance: float) -> float:
-        if day.true_arrival(k) <= day.now + tolerance or not day.dispatcher.next_customer(k):
+        usual = self._usual_tolerance() * day.tolerance_unit
+        arrives_in_time = day.true_arrival(k) <= day.now + min(tolerance, usual)
+        if arrives_in_time or tolerance == usual or not day.dispatcher.next_customer(k):
             return 0.0
         waiting, acting = day.copy(), day.copy()
+        waiting.tolerate(k, usual)
         acting.tolerate(k, tolerance)
         return self._saving(waiting, acting, k)
+
+    def _usual_tolerance(self) -> float:
+        """The longest finite one. Against never, a rare long delay would swamp all the others."""
+        return max((t for t in self._routing.tolerances if t < math.inf), default=math.inf)
 
     def _reassignment_gain(self, day: Simulation, k: int) -> float:
         if day.dispatcher.alternative(k) is None:

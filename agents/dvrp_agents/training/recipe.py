@@ -23,7 +23,7 @@ from dvrp_gym.envs.registration import CONTINUOUS, DISPATCH, ENV_CLASSES, REASSI
 from dvrp_gym.errors import SettingsError, check_choice, check_count, check_flag, check_number
 from dvrp_gym.instances import Spec
 
-DEFAULT_STEPS = {"ppo": 400_000, "dqn": 200_000, "sac": 120_000}
+DEFAULT_STEPS = {"ppo": 300_000, "dqn": 200_000, "sac": 120_000}
 
 HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "ppo": {

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Dict
+from gymnasium.spaces import Dict, Discrete
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
@@ -32,6 +32,7 @@ from dvrp_agents.training.discounting import RecordDiscounts, timed_options
 from dvrp_agents.training.export import fits_in_arrays, policy_files
 from dvrp_agents.training.proof import with_proof
 from dvrp_agents.training.recipe import HIDDEN_LAYERS, Recipe
+from dvrp_agents.training.rollouts import RolloutPPO
 from dvrp_agents.training.validation import (
     VALIDATION_FILE,
     Baseline,
@@ -76,8 +77,7 @@ class Run:
                     try_each_kind_of_day(recipe, entry)
             with claim_folder(self.folder, "train", recipe.describe()):
                 if (self.folder / CHECKPOINT_FILE).exists():
-                    algorithm = _ALGORITHMS[recipe.algo]
-                    model, self.history = load_checkpoint(self.folder, algorithm, envs)
+                    model, self.history = load_checkpoint(self.folder, type(model), envs)
                 with progress_bar(
                     "Training", model.num_timesteps, recipe.steps, progress
                 ) as advance:
@@ -151,6 +151,13 @@ class Run:
         return Entry(folder, env_id=self.recipe.env_id)
 
     def _new_model(self, envs: BundledVecEnv) -> Any:
+        model = self._model_of(_ALGORITHMS[self.recipe.algo], envs)
+        is_discrete_ppo = isinstance(model, PPO) and isinstance(envs.action_space, Discrete)
+        if is_discrete_ppo and fits_in_arrays(model, self.recipe):
+            return self._model_of(RolloutPPO, envs)
+        return model
+
+    def _model_of(self, algorithm: Any, envs: BundledVecEnv) -> Any:
         recipe, observations = self.recipe, envs.observation_space
         options: dict[str, Any] = {"policy_kwargs": {"net_arch": list(HIDDEN_LAYERS)}}
         if recipe.timed:
@@ -162,7 +169,7 @@ class Run:
         policy = "MultiInputPolicy" if isinstance(observations, Dict) else "MlpPolicy"
         try:
             options["learning_rate"] = float(options["learning_rate"])
-            return _ALGORITHMS[recipe.algo](
+            return algorithm(
                 policy, VecNormalize(envs, **scaling), seed=recipe.seed, device="cpu", **options
             )
         except (TypeError, ValueError, AssertionError, NotImplementedError) as error:
