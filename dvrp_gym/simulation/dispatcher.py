@@ -65,7 +65,7 @@ class Dispatcher(Office):
         self.moves = state.totals["moves"]
         self.reassigned_at = dict(state.reassigned_at)
         self.vehicles = [one.vehicle.copy() for one in state.vehicles]
-        self.depot_lateness = sum(vehicle.depot_lateness for vehicle in self.vehicles)
+        self.home_lateness = sum(vehicle.depot_lateness for vehicle in self.vehicles)
         for k, one in enumerate(state.vehicles):
             plan.routes[k, 0] = one.vehicle.place
             plan.set_customers(k, one.route)
@@ -254,7 +254,7 @@ class Dispatcher(Office):
 
     def _set_depot_lateness(self, k: int, lateness: float) -> None:
         self.vehicles[k].depot_lateness = lateness
-        self.depot_lateness = sum(vehicle.depot_lateness for vehicle in self.vehicles)
+        self.home_lateness = sum(vehicle.depot_lateness for vehicle in self.vehicles)
 
     def _lift_restrictions(self, k: int) -> None:
         self.plan.pinned[k], self.plan.banned[k] = False, self.unfit[k]

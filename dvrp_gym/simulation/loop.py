@@ -225,7 +225,7 @@ class EventLoop(ABC):
             "cost": dispatcher.realised_cost(),
             "travel_time": dispatcher.travel_time,
             "customer_lateness": dispatcher.customer_lateness,
-            "depot_lateness": dispatcher.depot_lateness,
+            "depot_lateness": dispatcher.home_lateness,
             "reassignments": self.reassignments,
             "cancellations": self.cancellations,
         }

@@ -17,7 +17,7 @@ from dvrp_gym.traffic import Forecast
 
 _CONSTANTS = ("settings", "forecast", "pad", "capacity", "home_from", "instance", "_search")
 _CUSTOMER_DATA = ("ready", "due", "priority", "service", "demand", "unfit", "_weights")
-_TOTALS = ("travel_time", "customer_lateness", "depot_lateness", "fees", "moves")
+_TOTALS = ("travel_time", "customer_lateness", "home_lateness", "fees", "moves")
 _STATE = ("now", "plan", "vehicles", "reassigned_at", "chosen", "min_saving")
 _CACHES = ("_survey", "_survey_time", "_cost", "_cost_time", "_alternative", "_alternative_key")
 
@@ -58,7 +58,7 @@ class Office:
         self.reassigned_at: dict[int, float] = {}
         self.chosen: dict[int, int] = {}
         """The vehicle of each uncommitted customer for whom one was chosen (rule 30)."""
-        self.travel_time = self.customer_lateness = self.depot_lateness = self.fees = 0.0
+        self.travel_time = self.customer_lateness = self.home_lateness = self.fees = 0.0
         self._changed()
 
     def _set_instance(self, instance: Instance, search: type[Search]) -> None:
@@ -97,7 +97,7 @@ class Office:
         other.capacity, other.demand, other.min_saving = self.capacity, self.demand, self.min_saving
         other.now, other.moves, other.fees = self.now, self.moves, self.fees
         other.travel_time, other.customer_lateness = self.travel_time, self.customer_lateness
-        other.depot_lateness = self.depot_lateness
+        other.home_lateness = self.home_lateness
         other.plan, other.chosen = self.plan.copy(), self.chosen.copy()
         other.reassigned_at = self.reassigned_at.copy()
         if only is None:
@@ -140,7 +140,7 @@ class Office:
         return (
             settings.travel_weight * self.travel_time
             + settings.customer_lateness_weight * self.customer_lateness
-            + settings.depot_lateness_weight * self.depot_lateness
+            + settings.depot_lateness_weight * self.home_lateness
             + self.fees
         )
 
