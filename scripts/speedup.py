@@ -46,7 +46,7 @@ CASES: dict[str, tuple[str, dict[str, Any], int, int]] = {
     "paper, RC2, one factor": (TOLERANCE, {"instance": "RC2", "factors": [1]}, 7, 80),
 }
 TRAIN = "train --scenario field --env-id DVRPTW-Tolerance-v1 --jobs 2"
-TEST_DAYS = 1000
+TEST_DAYS = 2000
 
 
 def _variables(tree: Path) -> dict[str, str]:
@@ -83,17 +83,19 @@ def _days(trees: list[Path]) -> None:
 
 def _training(trees: list[Path], folder: Path, seeds: int) -> None:
     """Time the README's train from start to end, and play its policies on the same new days."""
-    seconds, policies = np.zeros((seeds, 2)), {}
+    seconds = np.zeros((seeds, 2))
+    runs: dict[str, list[Path]] = {"then": [], "now": []}
     for seed, side in np.ndindex(seconds.shape):
-        out = policies[f"{('then', 'now')[side]} {seed}"] = folder / f"run-{seed}-{side}"
+        out = folder / f"run-{seed}-{side}"
+        runs[("then", "now")[side]].append(out)
         command = [sys.executable, "-P", "-m", "dvrp_agents", *TRAIN.split(), "--out", str(out)]
         began = time.perf_counter()
         subprocess.run([*command, "--seed", str(seed)], env=_variables(trees[side]), check=True)
         seconds[seed, side] = time.perf_counter() - began
     then, now = seconds.mean(axis=0)
     print(f"train: {then:.0f} s then, {now:.0f} now, x{then / now:.2f}")
-    labelled = [{name.split()[0]: run} for name, run in policies.items()]
-    result = dvrp_agents.compare(policies=labelled, scenario="field", seeds=TEST_DAYS)
+    policies: list[Any] = ["fixed:4unit", runs]
+    result = dvrp_agents.compare(policies=policies, scenario="field", seeds=TEST_DAYS)
     result.tables()[0].print()
 
 

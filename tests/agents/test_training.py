@@ -304,6 +304,18 @@ def test_a_paired_reward_is_what_the_day_saves_against_waiting(tolerance, saved)
     assert rewards == pytest.approx([0, (costs[0] - costs[1]) / 20 - charge])
 
 
+def test_a_paired_tolerance_is_set_against_the_longest_finite_one():
+    instance = Instance(coords=[(0, 0), (10, 0)], ready=[0, 0], due=[600, 21], vehicles=2)
+    day = {"instance": instance, "delay_model": FirstLegsStall(), "tolerance_unit": 20, **STEADY}
+    env, costs, rewards = Recipe.of(paired=1, **day).makers()[0](), [], []
+    for action in range(8):
+        env.reset(seed=0)
+        rewards.append(env.step(action)[1])
+        costs.append(env.unwrapped.simulation.summary()["cost"])
+    assert costs[0] < costs[6] < costs[7]
+    assert rewards == pytest.approx((costs[6] - np.array(costs)) / 20)
+
+
 def test_a_paired_reassignment_is_set_against_what_ifs_next_look():
     """Waiting only puts the reassignment off by half a unit, which makes the customer 40 later."""
     instance = Instance(coords=[(0, 0), (10, 0)], ready=[0, 0], due=[600, 20], vehicles=2)

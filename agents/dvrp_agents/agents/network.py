@@ -153,11 +153,9 @@ class Network:
         """Load a network that comes with the package, by its name.
 
         Args:
-            scenario: A scenario's name, for its network on the Reassign id. On the Tolerance id,
-                ``"tolerance"`` plays under any rules, ``"tolerance-paper"`` is for the paper's
-                delays, ``"tolerance-spare-fleet"`` for spare vehicles, ``"tolerance-live"``
-                for tracking and diversion, and ``"tolerance-field"`` for tracking alone.
-                ``"dispatch"`` is for the Dispatch id, on ``field`` with a ``subcontract_fee``.
+            scenario: A name from the table in docs/training.md, such as ``"field"`` for the
+                Reassign id, or ``"tolerance-field"`` for the Tolerance id. ``"dispatch"`` is for
+                the Dispatch id, on ``field`` with a ``subcontract_fee``.
 
         Returns:
             The network.
@@ -170,7 +168,7 @@ class Network:
     def shipped(cls, settings: Settings, scenario: str, tolerance: bool = False) -> Self:
         """Load the shipped network that suits the rules in use.
 
-        The choice goes by tracking and diversion, then by the delay model and the spare vehicles.
+        The choice goes by estimates and diversion, then by the delay model and the spare vehicles.
 
         Args:
             settings: The rules in use.

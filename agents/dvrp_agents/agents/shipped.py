@@ -11,12 +11,14 @@ SHIPPED = (
     "incidents",
     "live",
     "field",
+    "untracked",
     "dispatch",
     "tolerance",
     "tolerance-paper",
     "tolerance-spare-fleet",
     "tolerance-live",
     "tolerance-field",
+    "tolerance-untracked",
 )
 """The networks' names. Each is a file in ``pretrained/``."""
 
@@ -25,16 +27,24 @@ def name_for(settings: Settings, scenario: str, tolerance: bool) -> str:
     """Return the name of the network whose training rules are nearest to these settings."""
     if settings.diversion and settings.tracking is not None:
         return "tolerance-live" if tolerance else "live"
-    if settings.tracking is not None:
-        return "tolerance-field" if tolerance else "field"
     if settings.diversion:
         _no_network_for_blind_diversion(refuse=scenario == "live" and not tolerance)
+    if settings.has_estimates:
+        return "tolerance-field" if tolerance else "field"
+    if _has_proportional_delays(settings, scenario):
+        return "tolerance-untracked" if tolerance else "untracked"
     nearest = _nearest_scenario(settings, scenario)
     if not tolerance:
         return nearest
     if nearest == "spare-fleet":
         return "tolerance-spare-fleet"
     return "tolerance-paper" if settings.delay_model == "normal" else "tolerance"
+
+
+def _has_proportional_delays(settings: Settings, scenario: str) -> bool:
+    if isinstance(settings.delay_model, str):
+        return settings.delay_model in ("proportional", "city")
+    return scenario in ("field", "city", "fleet")  # the user's own delays may be of any kind
 
 
 def _nearest_scenario(settings: Settings, scenario: str) -> str:

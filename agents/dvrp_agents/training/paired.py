@@ -23,9 +23,9 @@ class PairedReward(gymnasium.Wrapper):
 
     One copy of the day acts and one waits. Both run until the late vehicle would arrive, and then
     for ``lookahead``, a share of the horizon. Any other overdue vehicle is waited for. Both plans
-    are then priced with ``delay_share`` of the mean delay. On the Reassign id, ``what-if`` makes
-    the later decisions on the late vehicle in both copies, since waiting only puts a decision off.
-    Where there are no estimates, ``what-if:expected`` does.
+    are then priced with ``delay_share`` of the mean delay. On the Tolerance id, to wait is to set
+    the longest finite tolerance. On the Reassign id, waiting only puts a decision off, so the later
+    decisions on the late vehicle are ``what-if``'s, or without estimates ``what-if:expected``'s.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class PairedReward(gymnasium.Wrapper):
         return self._saving(waiting, acting, k)
 
     def _usual_tolerance(self) -> float:
-        """The longest finite one. Against never, a rare long delay would swamp all the others."""
+        """Against never reassigning, a rare long delay would swamp every other reward."""
         return max((t for t in self._routing.tolerances if t < math.inf), default=math.inf)
 
     def _reassignment_gain(self, day: Simulation, k: int) -> float:
