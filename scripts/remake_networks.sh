@@ -10,6 +10,8 @@
 #   a mean over field, the careful dispatcher, 30 customers, random-city and random-r1.
 # tolerance-field: Two recipes were tried, with one seed each. With the careful dispatcher, the recipe
 #   with the plain reward cost 5% more than the best fixed tolerance on validation days.
+# untracked, tolerance-untracked: Of three seeds each, seeds 1 and 0 cost the least on 2,000 and 3,000
+#   validation days. With the plain reward, both kinds did worse than the strongest simple rule.
 # live: One recipe was tried, with one seed.
 # tolerance-live: One recipe was tried, with three seeds. On 150 validation days each of random-rc,
 #   random-c, random-c1 and random-city with 60 customers, seeds 0, 1 and 2 saved 0.7%, 1.2% and 1.4%
@@ -36,6 +38,19 @@ live() {
 live --steps 500000 --reassignment-cost 0.02 --out runs/live
 for seed in 0 1 2; do
   live --env-id DVRPTW-Tolerance-v1 --steps 600000 --seed $seed --out runs/tolerance-live-$seed
+done
+usual="customers=100"
+untracked() {
+  dvrp-gym train --relative --validations 1 --validation-days 24 --scenario field --tracking none \
+    --mix "$usual" --mix "customers=150 customer-lateness-weight=10" --mix "$usual" \
+    --mix "customers=30 customer-lateness-weight=2" --mix "$usual" --mix "scenario=city" \
+    --mix "$usual" --mix "$usual" "$@"
+}
+for seed in 0 1 2; do
+  untracked --env-id DVRPTW-Reassign-v1 --paired 0.02 --reassignment-cost 0.05 --steps 1000000 \
+    --seed $seed --out runs/untracked-$seed
+  untracked --env-id DVRPTW-Tolerance-v1 --paired 0.05 --steps 800000 --seed $seed \
+    --out runs/tolerance-untracked-$seed
 done
 careful="dispatcher=careful"
 dear="customers=150 customer-lateness-weight=10 tracking=0.25"

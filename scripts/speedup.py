@@ -35,6 +35,7 @@ for line in sys.stdin:
     peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 2**10
     print(json.dumps([seconds, info["cost"], peak]), flush=True)
 """
+COMMAND = [sys.executable, "-P", "-c", PLAYER]
 TOLERANCE, REASSIGN = "DVRPTW-Tolerance-v1", "DVRPTW-Reassign-v1"
 FIELD, LARGE = {"scenario": "field"}, {"scenario": "field", "customers": 1000}
 CASES: dict[str, tuple[str, dict[str, Any], int, int]] = {
@@ -62,14 +63,16 @@ def _play(player: "subprocess.Popen[str]", *day: Any) -> list[float]:
 
 def _days(trees: list[Path]) -> None:
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    for tree in trees:  # compiling would count toward the peak memory
+        day = json.dumps([TOLERANCE, FIELD, 0, 0])
+        subprocess.run(COMMAND, env=_variables(tree), input=day, text=True, capture_output=True)
     for name, (*case, days) in CASES.items():
         with ExitStack() as stack:
             players = []
             for tree in trees:
                 variables = _variables(tree) | {"OMP_NUM_THREADS": "1"}
-                command = [sys.executable, "-P", "-c", PLAYER]
                 players.append(
-                    stack.enter_context(subprocess.Popen(command, env=variables, **pipes))
+                    stack.enter_context(subprocess.Popen(COMMAND, env=variables, **pipes))
                 )
             turns = [[_play(one, *case, seed) for one in players] for seed in (0, *range(days))]
         seconds, costs, peaks = np.array(turns[1:]).T  # the first day loads the kernels

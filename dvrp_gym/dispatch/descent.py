@@ -64,7 +64,7 @@ def descend(
             return CROSSING, moves
 
     for vehicle in range(vehicles):
-        while modified[vehicle] and plan.available[vehicle]:
+        while modified[vehicle] and plan.available[vehicle] and plan.length[vehicle] > 1:
             source, target, gain = best_relocation(pack, vehicle)
             if gain <= 0:
                 break
