@@ -92,6 +92,14 @@ def capacity() -> None:
         print(f"{name}: a day with a capacity takes {on / off:.2f} times as long")
 
 
+def periods() -> None:
+    """CPU time with a factor for each hour over that with the paper's three."""
+    hourly = 1 + 0.4 * np.cos(np.arange(24) * np.pi / 6)
+    rules: list[dict[str, Any]] = [{}, {"factors": hourly.tolist()}]
+    three, many = in_turns([gymnasium.make(ENV, instance="RC2", **one) for one in rules], WAIT, 80)
+    print(f"24 periods take {many / three:.2f} times as long as 3")
+
+
 def field() -> None:
     """CPU time of a day on field and on live, each on its own generator. The two take turns."""
     cases = [(ENV, WAIT, False), (ENV, 4, True), ("DVRPTW-Reassign-v1", 0, True)]
@@ -251,7 +259,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", help="a large instance file, run with 20 vehicles")
     names = ["days", "capacity", "field", "city", "dispatch", "advice", "plain", "workers", "sizes"]
-    names += ["report", "start"]
+    names += ["periods", "report", "start"]
     parser.add_argument("--only", nargs="+", choices=names)
     parser.add_argument("--against", metavar="REVISION", help="only the ratios to a git revision")
     parser.add_argument("--train", type=int, default=0, metavar="SEEDS", help="with --against")
@@ -261,6 +269,7 @@ if __name__ == "__main__":
     parts: dict[str, Callable[[], None]] = {
         "days": days,
         "capacity": capacity,
+        "periods": periods,
         "plain": plain,
         "field": field,
         "city": city,

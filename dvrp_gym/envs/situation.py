@@ -9,6 +9,7 @@ from dvrp_gym.dispatch.compilation import entry_point
 from dvrp_gym.envs.features import FIGURES
 from dvrp_gym.envs.figures import Look, measure
 from dvrp_gym.simulation import Simulation
+from dvrp_gym.simulation.dispatcher import Dispatcher
 
 TICKS_A_DAY = 30
 _EXAMPLE, _LAYOUT = Look(now=0.0, unit=0.0), np.zeros(1, FIGURES)
@@ -42,12 +43,12 @@ class Situation:
         self.dispatcher = dispatcher = day.dispatcher
         self.k, self.customer, self.now, self.unit = k, customer, dispatcher.now, day.tolerance_unit
         self.horizon = dispatcher.due[0] - dispatcher.ready[0]
-        self._after = dispatcher
-        look = Look(self.now, self.unit) if k is None else self._look_at(k, preview, estimate)
+        trial = dispatcher.after_reassignment(k) if preview and k is not None else None
+        look = Look(self.now, self.unit) if k is None else self._look_at(k, trial, estimate)
         serving = np.array([vehicle.serving for vehicle in dispatcher.vehicles], bool)
         routes, arrivals = np.empty((4, len(serving))), np.empty(len(dispatcher.due))
         self.figures = figures = np.zeros(len(FIGURES))
-        problem, before, after = dispatcher.problem, dispatcher.plan, self._after.plan
+        problem, before, after = dispatcher.problem, dispatcher.plan, (trial or dispatcher).plan
         example = problem, before, after, _EXAMPLE, serving, routes, arrivals, _LAYOUT, figures
         compiled = entry_point(measure, example)
         compiled(problem, before, after, look, serving, routes, arrivals, _LAYOUT, figures)
@@ -55,15 +56,13 @@ class Situation:
     def figure(self, name: str) -> float:
         return self.figures.item(FIGURES.names.index(name))
 
-    def _look_at(self, k: int, preview: bool, estimate: float | None) -> Look:
+    def _look_at(self, k: int, trial: Dispatcher | None, estimate: float | None) -> Look:
         dispatcher, now = self.dispatcher, self.now
         self.vehicle = vehicle = dispatcher.vehicles[k]
         self.place = place = dispatcher.alternative(k)
         if estimate is None:
             estimate = now if vehicle.estimate is None else vehicle.estimate
         self.estimate = estimate
-        after = dispatcher.after_reassignment(k) if preview else None
-        self._after = after or dispatcher
         return Look(
             now=now,
             unit=self.unit,
@@ -78,9 +77,9 @@ class Situation:
             can_reassign=place is not None,
             insertion_cost=place.cost if place else 0.0,
             fee=dispatcher.settings.reassignment_fee or 0.0,
-            has_preview=after is not None,
+            has_preview=trial is not None,
             committed_before=dispatcher.committed_cost(),
-            committed_after=self._after.committed_cost(),
+            committed_after=(trial or dispatcher).committed_cost(),
         )
 
     @cached_property

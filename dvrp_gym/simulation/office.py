@@ -349,10 +349,8 @@ class Office:
             barred[k, customer] = False
         return self.plan._replace(banned=barred)
 
-    def owner(self, customer: int, likely: int | None = None) -> int:
-        """The vehicle that is to serve a known, unserved customer. ``likely`` is tried first."""
-        if likely is not None and customer in self.plan.customers(likely):
-            return likely
+    def owner(self, customer: int) -> int:
+        """The vehicle that is to serve a known, unserved customer."""
         for k, vehicle in enumerate(self.vehicles):
             driving_there = vehicle.serving and vehicle.place == customer
             if driving_there or customer in self.plan.customers(k):

@@ -35,7 +35,7 @@ def scramble(dispatcher, rng):
 
 
 @pytest.mark.parametrize("screened", [False, True])
-@settings(max_examples=100)
+@settings(max_examples=150)
 @given(instances(22), model_settings, st.integers(0, 10**6))
 def test_the_compiled_search_makes_the_plain_searchs_moves(screened, instance, model, seed):
     rng = np.random.default_rng(seed)

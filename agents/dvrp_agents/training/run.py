@@ -71,7 +71,6 @@ class Run:
         jobs = self.workers.jobs
         with deferred_interrupt(), closing(BundledVecEnv(recipe.makers(), jobs)) as envs:
             model = self._new_model(envs)
-            self._as_arrays = fits_in_arrays(model, recipe)
             if not self._as_arrays:  # refuse now what could not be validated later
                 with self._candidate(model) as (entry, _):
                     try_each_kind_of_day(recipe, entry)
@@ -152,8 +151,8 @@ class Run:
 
     def _new_model(self, envs: BundledVecEnv) -> Any:
         model = self._model_of(_ALGORITHMS[self.recipe.algo], envs)
-        is_discrete_ppo = isinstance(model, PPO) and isinstance(envs.action_space, Discrete)
-        if is_discrete_ppo and fits_in_arrays(model, self.recipe):
+        self._as_arrays = fits_in_arrays(model, self.recipe)
+        if self._as_arrays and isinstance(model, PPO) and isinstance(envs.action_space, Discrete):
             return self._model_of(RolloutPPO, envs)
         return model
 
