@@ -1,15 +1,15 @@
 #!/usr/bin/env bash
 # Trains the shipped networks again, into runs/. With --jobs 1, each takes 5 to 30 minutes of one core.
 # Copy a run's policy.npz to agents/dvrp_agents/pretrained/, under the run's name. Another CPU or
-# torch version may give other weights.
+# torch version may give other weights. So does this version for all but the field and untracked networks,
+# since the others were trained before train skipped the steps that offer no choice.
 #
 # How each network was chosen:
-# field: Five recipes were tried: train's defaults, two mixes with the plain reward, and two with
-#   --paired. On 1,000 to 4,000 validation days of field, they saved between -0.3% and 0.5% against
-#   what-if. Of the mixes, the one below did best with the careful dispatcher. Seed 0 saved the most as
-#   a mean over field, the careful dispatcher, 30 customers, random-city and random-r1.
-# tolerance-field: Two recipes were tried, with one seed each. With the careful dispatcher, the recipe
-#   with the plain reward cost 5% more than the best fixed tolerance on validation days.
+# field, tolerance-field: Of three seeds each, seeds 1 and 2 saved the most as a mean over validation days
+#   of field, field with rule 31, city, and five other kinds of day. Narrower recipes gain more on their
+#   own days, but are unsafe. A network for field alone saved 1.1% against what-if, and cost 40% more on
+#   random-city. A tolerance network for rule 31 alone saved 1.0% against the best fixed tolerance, and on
+#   random-city cost 5% more than a fixed one.
 # untracked, tolerance-untracked: Of three seeds each, seeds 1 and 0 cost the least on 2,000 and 3,000
 #   validation days. With the plain reward, both kinds did worse than the strongest simple rule.
 # live: One recipe was tried, with one seed.
@@ -52,20 +52,20 @@ for seed in 0 1 2; do
   untracked --env-id DVRPTW-Tolerance-v1 --paired 0.05 --steps 800000 --seed $seed \
     --out runs/tolerance-untracked-$seed
 done
-careful="dispatcher=careful"
-dear="customers=150 customer-lateness-weight=10 tracking=0.25"
-cheap="customers=30 customer-lateness-weight=2 tracking=1"
-short="instance=random-r1 instance=random-rc1"
-city="instance=random-city customers=60"
-few="scenario=live no-diversion instance=random-rc instance=random-c"
-field() { train --scenario field --hyperparameter ent_coef=0.01 --mix "customers=100" --mix "$careful" "$@"; }
+blind="tracking=none expect-delays"
+field() {
+  dvrp-gym train --relative --validations 1 --validation-days 24 --scenario field \
+    --mix "$usual" --mix "$blind" --mix "scenario=city" --mix "dispatcher=careful" \
+    --mix "$usual" --mix "$blind" --mix "customers=150 customer-lateness-weight=10 tracking=0.25" \
+    --mix "customers=30 customer-lateness-weight=2 tracking=1" \
+    --mix "$usual" --mix "$blind" --mix "scenario=city" --mix "instance=random-r1 instance=random-rc1" \
+    --mix "$usual" --mix "$blind" --mix "instance=random-city customers=60" \
+    --mix "scenario=live no-diversion instance=random-rc instance=random-c" --steps 1500000 "$@"
+}
 for seed in 0 1 2; do
-  field --mix "customers=100" --mix "$dear" --mix "customers=100" --mix "$cheap" --mix "$short" \
-    --mix "$city" --mix "customers=100" --mix "$few" --env-id DVRPTW-Reassign-v1 --paired 0.15 \
-    --steps 500000 --reassignment-cost 0.05 --seed $seed --out runs/field-$seed
+  field --env-id DVRPTW-Reassign-v1 --paired 0.02 --reassignment-cost 0.05 --seed $seed --out runs/field-$seed
+  field --env-id DVRPTW-Tolerance-v1 --paired 0.05 --seed $seed --out runs/tolerance-field-$seed
 done
-field --mix "$dear" --mix "$careful" --mix "$cheap" --mix "$short" --mix "$city" --mix "$few" \
-  --env-id DVRPTW-Tolerance-v1 --paired 0.05 --steps 320000 --reassignment-cost 0.1 --out runs/tolerance-field
 train --env-id DVRPTW-Tolerance-v1 --paired 0.02 --steps 560000 --delay-share 0.5 --reassignment-cost 0.05 \
   --hyperparameter ent_coef=0.01 --hyperparameter batch_size=512 \
   --instance random-rc --instance random-r --instance random-c \

@@ -55,6 +55,18 @@ def test_the_figures_that_version_0_2_stored_are_still_there():
     assert digest.hexdigest()[:16] == "6d89df3168adee02"
 
 
+def test_a_folder_of_version_0_4_shows_that_versions_networks():
+    task = SUITES["field"].tasks["field-100"]
+    then, now = (
+        benchmarking.with_baselines(task, task.grid("fixed:0").record(), [], folder_format)
+        for folder_format in (3, 4)
+    )
+    saved = 1 - then.costs("pretrained").mean() / then.costs("fixed:3unit").mean()
+    assert round(100 * saved, 1) == 5.1
+    assert then.costs("pretrained").tolist() != now.costs("pretrained").tolist()
+    assert {row["policy"] for row in then.rows} == {row["policy"] for row in now.rows}
+
+
 def test_every_day_has_a_seed_of_its_own_and_the_instances_share_them_evenly():
     grids = [task.grid(["fixed:0"]) for task in EVERY_TASK]
     assert len({seed for grid in grids for seed in grid.seeds}) == 10 * 600 + 4 * 144 + 5 * 240

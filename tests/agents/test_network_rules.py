@@ -48,7 +48,7 @@ def test_a_network_that_always_wants_to_reassign_keeps_to_the_mask(name, eager):
     assert len(set(answers)) == 2
 
 
-@pytest.mark.parametrize("scenario", sorted(SCENARIOS.keys() - {"fleet", "city"}))
+@pytest.mark.parametrize("scenario", sorted(SCENARIOS.keys() - {"fleet"}))
 @pytest.mark.parametrize("tolerance", [False, True])
 def test_a_shipped_network_has_no_caution_on_its_own_scenario(scenario, tolerance):
     rules = Settings.of(scenario)
@@ -75,7 +75,13 @@ def test_a_network_warns_of_a_rule_that_it_was_not_trained_for(name, scenario, r
 
 def test_rules_within_the_trained_ones_give_no_caution():
     field, paper = Network.pretrained("field"), Network.pretrained("paper")
-    for rules in ({"customer_lateness_weight": 7}, {"dispatcher": "careful"}, {"tracking": 0.8}):
+    rule_31 = {"tracking": None, "expect_delays": True}
+    for rules in (
+        {"customer_lateness_weight": 7},
+        {"dispatcher": "careful"},
+        {"tracking": 0.8},
+        rule_31,
+    ):
         assert field.caution(Settings.of("field", **rules)) == ""
     assert {part["plan_on_estimate"] for part in field.trained_on} == {True, False}
     assert paper.caution(Settings(delay_model=NormalDelays(3), plan_on_estimate=True)) == ""

@@ -31,10 +31,11 @@ _REPLAYED = ("fixed:0.5unit", "fixed:inf", "what-if")
 _RESERVED_LABELS = (*PAPER_POLICIES, "what-if", "what-if:expected", "informed", "hindsight")
 """Other policies are measured against these baselines, so a user's label may not take one."""
 _NETWORKS_OF_FORMAT = {
-    1: {"pretrained": "pretrained:0.2", "pretrained-tolerance": "pretrained-tolerance:0.2"}
+    1: {"pretrained": "pretrained:0.2", "pretrained-tolerance": "pretrained-tolerance:0.2"},
+    3: {"pretrained": "pretrained:0.4", "pretrained-tolerance": "pretrained-tolerance:0.4"},
 }
 """A folder holds no baseline's days. These stored days are what its version's names stood for."""
-_RETIRED = tuple(_NETWORKS_OF_FORMAT[1].values())
+_RETIRED = tuple(name for names in _NETWORKS_OF_FORMAT.values() for name in names.values())
 """The stored days that no shipped network plays. Only an earlier version's folder shows them."""
 _LAST_FORMAT_WITH_RETIRED = 3
 
