@@ -56,9 +56,8 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
     """Return ``value`` if it is one of ``choices``."""
     known = list(choices)
     if not isinstance(value, str) or value not in known:
-        raise SettingsError(
-            f"{name} must be one of {', '.join(known)}, not {value!r}.{suggest(str(value), known)}"
-        )
+        hint = suggest(shown(value).strip("'"), known)
+        raise SettingsError(f"{name} must be one of {', '.join(known)}, not {shown(value)}.{hint}")
     return value
 
 

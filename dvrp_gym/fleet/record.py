@@ -10,6 +10,7 @@ from dvrp_gym.fleet.layout import TripsLayout, as_table, layouts_of
 from dvrp_gym.instances.doubts import Confirmed
 from dvrp_gym.instances.options import READ_KEYWORDS, TRIP_KEYWORDS, ReadOptions
 from dvrp_gym.instances.sources import is_a_name
+from dvrp_gym.simulation.crew import out_of_scope
 from dvrp_gym.simulation.setting_fields import DECLARED
 from dvrp_gym.text_file import TextFile
 
@@ -70,7 +71,8 @@ def _checked(record: dict[str, Any], folder: Path) -> dict[str, Any]:
         raise SettingsError(f"the record has format {version}, so it needs a newer dvrp-gym.")
     for name, value in record.items():
         if name not in known:
-            raise SettingsError(f"the key {name!r} is unknown.{suggest(name, known)}")
+            hint = out_of_scope(name) or suggest(name, known)
+            raise SettingsError(f"the key {name!r} is unknown.{hint}")
         if name in PATHS:
             record[name] = _paths(name, value, folder)
         elif name in TABLES:

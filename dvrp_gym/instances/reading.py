@@ -36,6 +36,12 @@ class Reading:
     """Why the file's demands or capacity were left unread. It matters only if they are wanted."""
     scaled_by: float = 1.0
     """The factor by which the travel times were multiplied to fit a log of trips."""
+    titles: tuple[tuple[str, str], ...] = ()
+    """A stop list's column titles, each with its role or "". A state's new jobs have them too."""
+    service_unit: str | None = None
+    due_is_finish: bool = False
+    new_jobs: tuple[dict[str, Any], ...] = ()
+    """The items of a state's 'new' that have become the last rows."""
     recipe: Any = field(default=None, compare=False, repr=False)
     """For a generated instance, the ``Recipe`` from which more customers can be drawn."""
 

@@ -21,7 +21,8 @@ from dvrp_gym.simulation.redrawing import RedrawingLoop
 from dvrp_gym.simulation.scenarios import default_scenario
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import State, StateSpec, VehicleState
-from dvrp_gym.simulation.state_file import LoadedState, load_state, with_fleet_of
+from dvrp_gym.simulation.state_file import LoadedState, load_state, with_fleet_of, with_new_jobs_of
+from dvrp_gym.simulation.state_rules import saved_rules
 from dvrp_gym.simulation.vehicle import OVERDUE
 from dvrp_gym.traffic import Stream
 
@@ -119,7 +120,7 @@ class Simulation(RedrawingLoop):
         Returns:
             A dict that can be written as JSON, and from which ``from_state`` begins a day.
         """
-        return self.record().as_dict(self.instance, self.dispatcher.capacity)
+        return self.record().as_dict(self.instance, self.settings)
 
     @classmethod
     def from_state(
@@ -137,7 +138,8 @@ class Simulation(RedrawingLoop):
         Args:
             instance: The instance, including the customers who are still to call.
             state: A dict from ``state``, a dict written by hand, or the path of a JSON file.
-            settings: The model's constants. Default: the paper's. A stop list needs settings.
+            settings: The model's constants, which must agree with any that the state holds.
+                Default: the state's, or else the paper's. A stop list needs some.
             seed: Fixes the rest of the day, which is drawn as in a ``fork``.
 
         Returns:
@@ -156,8 +158,12 @@ class Simulation(RedrawingLoop):
         """
         from dvrp_gym.simulation.state_reader import read_state  # slow to import
 
-        stored, source = load_state(state)
-        settings = settings or Settings.of(default_scenario([instance]))
+        stored, source = loaded = load_state(state)
+        instance, rules = with_new_jobs_of(loaded, instance), saved_rules(stored, source)
+        if settings is None:
+            settings = rules.settings() if rules else Settings.of(default_scenario([instance]))
+        elif rules:
+            rules.check(settings, instance)
         settings = with_fleet_of(stored, instance, settings)
         record = read_state(stored, source, instance, settings)
         return cls.from_record(instance, record, settings, seed)
@@ -258,14 +264,17 @@ class Simulation(RedrawingLoop):
                 self._agenda[REVIEW, k] = one.vehicle.planned_arrival
         self._replanned(range(len(self.vehicle_ids)))
 
+        if self.settings.expect_delays and (state.unplanned or state.to_replan):
+            for k in self._unhandled_delays:  # or an overdue vehicle would seem to arrive now
+                dispatcher.revise(k, self._estimate(k, dispatcher.vehicles[k].tracked))
         takers = [dispatcher.insert(customer) for customer in state.unplanned]
         for k, customer in zip(takers, state.unplanned, strict=True):
             self.events.append(Event(self.now, "request", k, customer))
         if dispatcher.runner is not None:
             dispatcher.runner.rows = [0, *(c for c in self.known if c not in self.calling)]
             dispatcher.runner.searches = state.searches
-        if takers:
-            self._reoptimise(*takers)
+        if takers or state.to_replan:
+            self._reoptimise(*takers, *state.to_replan)
 
     # Forks and copies
 

@@ -37,6 +37,10 @@ class DisruptedLoop(EventLoop):
             return vehicle.tracked
         return vehicle.planned_arrival + self._tail(k).median
 
+    def chance_of_the_wait(self, k: int) -> float:
+        """Return the chance that the delay model gives to a delay as long as the wait so far."""
+        return self._tail(k).chance
+
     def _tail(self, k: int) -> Tail:
         vehicle, future = self.dispatcher.vehicles[k], self._future
         model = future.overruns if vehicle.working else future.usual_delays

@@ -10,6 +10,7 @@ from dvrp_gym.errors import (
     check_flag,
     check_list,
     check_number,
+    shown,
 )
 from dvrp_gym.instances.instance import LARGEST_VALUE, MAX_VEHICLES
 from dvrp_gym.simulation.crew import check_crew
@@ -57,7 +58,7 @@ def _check_delay_model(name: str, model: Any) -> str | DelayModel:
     if isinstance(model, str):
         return check_choice(name, model, DELAY_MODELS)
     raise SettingsError(
-        f"{name} must be {', '.join(DELAY_MODELS)} or a DelayModel object, not {model!r}."
+        f"{name} must be {', '.join(DELAY_MODELS)} or a DelayModel object, not {shown(model)}."
     )
 
 
@@ -83,7 +84,7 @@ def _check_optimiser(name: str, optimiser: Any) -> Any:
     if isinstance(optimiser, type):
         raise SettingsError(f"{name} must be an object, not a class: pass {optimiser.__name__}().")
     if not callable(getattr(optimiser, "improve", None)):
-        raise SettingsError(f"{name} must be an object with improve(plan), not {optimiser!r}.")
+        raise SettingsError(f"{name} must be an object with improve(plan), not {shown(optimiser)}.")
     return optimiser
 
 

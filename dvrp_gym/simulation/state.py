@@ -1,5 +1,6 @@
 """The present state of a day: all that the office knows, as a record and in its stored form."""
 
+import copy
 import hashlib
 import math
 from collections.abc import Iterable, Mapping
@@ -10,10 +11,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dvrp_gym.instances import Instance
+from dvrp_gym.simulation.settings import Settings
+from dvrp_gym.simulation.state_rules import rules_as_dict
 from dvrp_gym.simulation.vehicle import OVERDUE, SAVED_BY_NAME, Vehicle
 
 FORMAT_VERSION = 2
-"""Format 2 only adds keys, so a state of format 1 is read in the same way."""
+"""Format 2 adds keys. One of them is 'ended', for which format 1 saved 'available' as false."""
 StateSpec: TypeAlias = Mapping[str, Any] | str | PathLike[str]
 """The stored form, or the path of a JSON file that holds it."""
 
@@ -40,6 +43,8 @@ class VehicleState:
     """When the vehicle next needs a decision, unless it arrives first."""
     renewal: float | None = None
     """When the office next renews its estimate (rule 31)."""
+    listed: list[int] | None = None
+    """The customers as they were written, if it cannot keep them all (rules 33 and 34)."""
 
     @property
     def customers(self) -> list[int]:
@@ -79,13 +84,15 @@ class State:
     totals: dict[str, Any]
     search_key: int | None
     searches: int
+    to_replan: tuple[int, ...] = ()
+    """The vehicles whose routes are searched from as the day begins. Only ``advise`` sets any."""
 
     def late_vehicles(self) -> list[int]:
         return [k for k, one in enumerate(self.vehicles) if one.vehicle.status is OVERDUE]
 
-    def as_dict(self, instance: Instance, capacity: float | None) -> dict[str, Any]:
+    def as_dict(self, instance: Instance, settings: Settings) -> dict[str, Any]:
         """Return the stored form. Times are numbers, because clock times would be rounded."""
-        ids, vehicles = instance.ids, []
+        ids, capacity, vehicles = instance.ids, settings.capacity_of(instance), []
         for k, one in enumerate(self.vehicles):
             entry = _vehicle_as_dict(one, ids)
             if capacity is not None:
@@ -109,6 +116,8 @@ class State:
             stored["subcontracted"] = _names(self.subcontracted, ids)
         if self.withdrawn:
             stored["withdrawn"] = _names(self.withdrawn, ids)
+        if instance.reading.new_jobs:
+            stored["new"] = copy.deepcopy(list(instance.reading.new_jobs))
         if self.decision is not None:
             stored["decision"] = self.vehicles[self.decision].id
         stored["totals"] = dict(self.totals)
@@ -122,6 +131,7 @@ class State:
         if self.search_key is not None:  # as text, since many programs would round such a number
             stored["search"] = {"key": f"{self.search_key:x}", "number": self.searches}
         stored["fingerprint"] = fingerprint(instance, [*self.known_at_start, *self.called])
+        stored["settings"] = rules_as_dict(settings)
         return stored
 
 
@@ -156,8 +166,10 @@ def _vehicle_as_dict(one: VehicleState, ids: tuple[str, ...]) -> dict[str, Any]:
 
     if vehicle.on_the_road and vehicle.place and not (vehicle.serving or vehicle.turning_back):
         stored["serving"] = False
-    if not one.available or (vehicle.on_the_road and not vehicle.place):
-        stored["available"] = one.available
+    if one.available and vehicle.on_the_road and not vehicle.place:
+        stored["available"] = True
+    if not (one.available or vehicle.on_the_road or vehicle.out_of_service):
+        stored["ended"] = True
     if "free_at" in stored and vehicle.planned_arrival:
         stored["last_planned"] = vehicle.planned_arrival
     if one.banned:

@@ -49,6 +49,15 @@ def with_fleet_of(stored: Mapping[str, Any], instance: Instance, settings: Setti
     return replace(settings, vehicles=max(count, 1), spare_vehicles=0)
 
 
+def with_new_jobs_of(state: LoadedState, instance: Instance) -> Instance:
+    """Return the instance with a row for each job that the state lists as 'new'."""
+    if state.stored.get("new") is None:
+        return instance
+    from dvrp_gym.fleet.new_jobs import with_new_jobs  # slow to import
+
+    return with_new_jobs(instance, state.stored["new"], state.source)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Refuse a key that is written twice, since ``json`` would silently keep the last value."""
     found = dict(pairs)

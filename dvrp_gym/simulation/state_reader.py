@@ -8,14 +8,14 @@ from typing import Any
 from dvrp_gym.dispatch.loads import ROUNDING
 from dvrp_gym.errors import StateError, shown, suggest
 from dvrp_gym.instances import Instance
-from dvrp_gym.simulation.crew import unfit_vehicles
+from dvrp_gym.simulation.crew import folded, unfit_vehicles
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.simulation.state import FORMAT_VERSION, State, VehicleState, fingerprint
 from dvrp_gym.simulation.state_schema import StateEntry, VehicleEntry
 from dvrp_gym.simulation.vehicle import DONE, DRIVING, OVERDUE, SAVED_BY_NAME, Vehicle
 
 _CUSTOMER_LISTS = ("served", "unplanned", "to_call", "calling", "subcontracted", "withdrawn")
-_WHEN_STOPPED = ("at", "free_at", "last_planned", "planned_end", "depot_lateness", "out_of_service")
+_WHEN_STOPPED = ("at", "free_at", "last_planned", "planned_end", "depot_lateness", "ended")
 _OF_A_LEG = ("from", "left", "to", "planned")
 _ON_THE_ROAD = (*_OF_A_LEG, "serving", "turning_back")
 _WHEN_LATE = ("tolerance", "limit", "review", "pinned", "timetable", "expected", "renewal")
@@ -42,6 +42,14 @@ def fits(stored: Mapping[str, Any], instance: Instance) -> bool:
     return top.fingerprint == fingerprint(instance, top.known_at_start + top.called)
 
 
+def _with_ended(entry: VehicleEntry) -> VehicleEntry:
+    """Migrate a vehicle that format 1 saved as not 'available', which meant that its day ended."""
+    given = {key: getattr(entry, key) for key in entry.model_fields_set - {"available"}}
+    if entry.has("at"):
+        given["ended"] = True
+    return VehicleEntry.model_construct(**given)
+
+
 class _Reader:
     def __init__(
         self, top: StateEntry, source: str, instance: Instance, settings: Settings
@@ -50,6 +58,8 @@ class _Reader:
         self.ids, self.now = instance.ids, top.now
         self.places: dict[int, str] = {}
         """The list in which each customer was found, for error messages."""
+        self.unplanned = list(top.unplanned)
+        """Those so listed, those of vehicles that are out of service, and new jobs in no list."""
 
     def state(self) -> State:
         top = self.top
@@ -59,6 +69,10 @@ class _Reader:
         if top.subcontracted and self.settings.subcontract_fee is None:
             raise self._error("'subcontracted' lists customers, which needs a `subcontract_fee`.")
         vehicles = self._vehicles()
+        rows = range(len(self.ids) - len(self.instance.reading.new_jobs), len(self.ids))
+        unlisted = [row for row in rows if row not in self.places]
+        self._place(unlisted, "'new'")
+        self.unplanned += unlisted
         self._check_nobody_is_forgotten()
         self._check_who_can_serve(vehicles)
         self._check_the_times()
@@ -69,7 +83,7 @@ class _Reader:
         return State(
             now=self.now,
             served={customer: top.served_at.get(customer, math.nan) for customer in top.served},
-            unplanned=top.unplanned,
+            unplanned=self.unplanned,
             to_call=top.to_call,
             calling=top.calling,
             subcontracted=top.subcontracted,
@@ -80,7 +94,9 @@ class _Reader:
             withdrawn=top.withdrawn,
             decision=None if top.decision is None else late[top.decision],
             reassigned_at=top.reassigned_at,
-            totals={key: value for key, value in top.totals if value is not None},
+            totals={
+                key: value for key, value in top.totals if value is not None and key != "remarks"
+            },
             search_key=None if top.search.key is None else int(top.search.key, 16),
             searches=int(top.search.number),
         )
@@ -191,31 +207,71 @@ class _Reader:
         if not self.settings.crew:
             return list(vehicles.values())
         names = list(dict(self.settings.crew))
-        if strangers := [name for name in vehicles if name not in names]:
+        members = {folded(name): one for name, one in vehicles.items()}
+        if strangers := [name for name in vehicles if folded(name) not in map(folded, names)]:
             cause = f"the vehicle {strangers[0]!r} is not in the `crew`."
             raise self._error(cause + suggest(strangers[0], names))
-        return [vehicles[name] for name in names]
+        if absent := [name for name in names if folded(name) not in members]:
+            raise self._error(f"'vehicles' lacks {absent[0]!r}, who is in the `crew`.")
+        return [members[folded(name)] for name in names]
 
     def _check_who_can_serve(self, vehicles: list[VehicleState]) -> None:
         unfit = unfit_vehicles(self.settings.crew, self.instance, len(vehicles))
         for k, one in enumerate(vehicles):
             if wrong := [customer for customer in one.customers if unfit[k, customer]]:
                 raise self._error(
-                    f"it lacks a skill that {self.ids[wrong[0]]!r} needs. Move that customer to "
-                    "'unplanned', or correct the `crew`.",
+                    f"the vehicle lacks a skill that {self.ids[wrong[0]]!r} needs. Move that "
+                    "customer to 'unplanned', or correct the `crew`.",
                     one,
                 )
         in_service = [k for k, one in enumerate(vehicles) if not one.vehicle.out_of_service]
-        for customer in (*self.top.unplanned, *self.top.calling, *self.top.to_call):
-            if unfit[in_service, customer].all():
+        for customer in (*self.unplanned, *self.top.calling, *self.top.to_call):
+            if all(unfit[k, customer] or customer in vehicles[k].banned for k in in_service):
                 raise self._error(
-                    f"every vehicle that could serve {self.ids[customer]!r} is 'out_of_service'. "
-                    "If that customer will not be served, list them in 'withdrawn'."
+                    f"every vehicle that could serve {self.ids[customer]!r} is 'out_of_service' or "
+                    "has them in 'banned'. If they will not be served, list them in 'withdrawn'."
                 )
 
     def _vehicle(self, entry: VehicleEntry) -> VehicleState:
+        """Read a vehicle, and take from it the customers that it cannot keep."""
+        if self.top.format == 1 and self.top.fingerprint and not entry.available:
+            entry = _with_ended(entry)
+        withdrawn = set(self.top.withdrawn)
+        next_stop = [entry.to] if entry.to and entry.serving and not entry.turning_back else []
+        listed = [*next_stop, *entry.route]
+        if entry.out_of_service or not entry.available:
+            stranded = [customer for customer in listed if customer not in withdrawn]
+            self._place(stranded, f"the 'route' of {entry.id!r}")
+            self.unplanned += stranded
+            return replace(self._out_of_service(entry), listed=listed)
+        if withdrawn.isdisjoint(listed):
+            return self._in_service(entry)
+        changes: dict[str, Any] = {
+            "route": [customer for customer in entry.route if customer not in withdrawn],
+            "chosen": [customer for customer in entry.chosen if customer not in withdrawn],
+        }
+        if withdrawn.intersection(next_stop):
+            changes["serving"] = False
+        if entry.pinned and withdrawn.intersection(entry.route[:1]):
+            changes["pinned"] = False
+        return replace(self._in_service(entry.model_copy(update=changes)), listed=listed)
+
+    def _out_of_service(self, entry: VehicleEntry) -> VehicleState:
+        """Where the vehicle is, and what it carries, no longer matter."""
+        vehicle = Vehicle(DONE, planned_arrival=entry.last_planned, out_of_service=True)
+        vehicle.sound_until, vehicle.depot_lateness = entry.sound_until, entry.depot_lateness
+        if self.settings.capacity_of(self.instance) is not None:
+            vehicle.overload = entry.overload
+        return VehicleState(entry.id, vehicle, [], self._free_at(entry), False, [], [])
+
+    def _free_at(self, entry: VehicleEntry) -> float:
+        return float(entry.free_at if entry.has("free_at") else self.instance.ready[0])
+
+    def _in_service(self, entry: VehicleEntry) -> VehicleState:
         if not entry.has("at") and not entry.has("to"):
-            raise self._error("give 'at' if it is at a stop, or 'to' if it is driving.", entry)
+            raise self._error(
+                "give 'at' for a vehicle at a stop, or 'to' for one on the road.", entry
+            )
         own = Vehicle(**{field.name: getattr(entry, field.name) for field in SAVED_BY_NAME})
         vehicle = self._stopped(entry, own) if entry.has("at") else self._on_the_road(entry, own)
         if not vehicle.working:
@@ -226,26 +282,17 @@ class _Reader:
 
         may_be_done = vehicle.place == 0 and not entry.route and not vehicle.turning_back
         is_going_home = may_be_done and vehicle.on_the_road
-        available = entry.available if entry.has("available") else not is_going_home
-        if vehicle.out_of_service:
-            if entry.route or (entry.has("available") and available):
-                cause = "'out_of_service' allows no work. Move its customers to 'unplanned'."
-                raise self._error(cause, entry)
-            available = False
-        if not available and not may_be_done:
-            cause = (
-                "'available' can be false only at the depot or on the way home, with no 'route'."
-            )
-            raise self._error(cause, entry)
+        available = not entry.ended and (entry.has("available") or not is_going_home)
+        if entry.ended and not may_be_done:
+            raise self._error("'ended' needs the depot in 'at', and no 'route'.", entry)
         if off_route := set(entry.chosen) - set(entry.route):
             stop = self.ids[min(off_route)]
-            raise self._error(f"'chosen' has {stop!r}, who is not in its 'route'.", entry)
-        free_at = entry.free_at if entry.has("free_at") else self.instance.ready.item(0)
+            raise self._error(f"'chosen' has {stop!r}, who is not in the 'route'.", entry)
+        free_at = self._free_at(entry)
         one = VehicleState(
             entry.id, vehicle, entry.route, free_at, available, entry.banned, entry.chosen
         )
-        not_planned = (*self.top.unplanned, *self.top.to_call, *self.top.calling)
-        if misplaced := set(entry.banned) & {*one.customers, *not_planned}:
+        if misplaced := set(entry.banned) & set(one.customers):
             stop, place = self.ids[min(misplaced)], self.places[min(misplaced)]
             raise self._error(f"'banned' has {stop!r}, who is in {place}.", entry)
         one = self._with_load(entry, one)
@@ -261,16 +308,14 @@ class _Reader:
         if entry.has("planned_end"):
             return self._at_work(entry, vehicle)
         self._refuse(entry, ["estimate"], "'at' says that the vehicle is at a stop")
-        if own.out_of_service:
-            return replace(vehicle, status=DONE, place=0)
-        if not entry.available:
+        if entry.ended:
             return replace(vehicle, status=DONE)
-        self._refuse(entry, ["depot_lateness"], "the vehicle is still available")
+        self._refuse(entry, ["depot_lateness"], "the vehicle has not 'ended' its day")
         return vehicle
 
     def _at_work(self, entry: VehicleEntry, vehicle: Vehicle) -> Vehicle:
         others = [key for key in _WHEN_STOPPED if key not in ("at", "planned_end")]
-        self._refuse(entry, [*others, "available"], "'planned_end' says that it is at work")
+        self._refuse(entry, others, "'planned_end' says that the vehicle is at work")
         if entry.at not in self.top.served:
             raise self._error("with 'planned_end', the stop in 'at' must be in 'served'.", entry)
         if not self.settings.service_spread:
@@ -321,17 +366,17 @@ class _Reader:
                 raise self._error(f"'load' needs a `capacity`: {otherwise}", entry)
             return replace(one, vehicle=replace(vehicle, load=0.0, overload=0.0))
         last_stop = vehicle.origin if vehicle.on_the_road else vehicle.place
-        if vehicle.out_of_service:  # what it carries is out of the day
-            return replace(one, vehicle=replace(vehicle, load=0.0))
         if not entry.has("load") and last_stop != 0:
             raise self._error(f"'load' is missing: {otherwise}", entry)
         most, over = capacity * (1 + ROUNDING), f"over the `capacity` of {capacity:.12g}."
         if load > most + vehicle.overload:
             raise self._error(f"'load' is {load:.12g}, {over}", entry)
         if load and vehicle.status is DONE:
-            raise self._error("'load' must be 0, since it has unloaded at the depot.", entry)
+            raise self._error(
+                "'load' must be 0, since the vehicle has unloaded at the depot.", entry
+            )
         if (booked := one.booked(self.instance)) > most and not entry.has("overload"):
-            cause = f"its 'load' and the demands on its 'route' come to {booked:.12g}, {over}"
+            cause = f"the 'load' and the demands on the 'route' come to {booked:.12g}, {over}"
             raise self._error(f"{cause} Move a customer to 'unplanned'.", entry)
         return one
 
@@ -347,6 +392,8 @@ class _Reader:
         is_handled, renewal = entry.has("timetable"), None
         if self.settings.expect_delays:  # an expectation that is missing or stale is made anew
             is_handled = is_handled and entry.has("renewal") and entry.renewal >= self.now
+            if entry.estimate is not None and entry.estimate > self.now:
+                is_handled = is_handled and entry.renewal == entry.estimate
             renewal = entry.renewal if is_handled else None
             if is_handled and entry.expected is not None:
                 vehicle = replace(vehicle, estimate=entry.expected)

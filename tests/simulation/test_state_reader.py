@@ -58,6 +58,28 @@ def test_a_state_by_hand_is_read_as_it_is_written():
     assert day.finished and math.isnan(day.served[1]) and day.served[4] > 640
 
 
+def test_stray_spaces_and_remarks_change_nothing():
+    typed = changed(
+        {"served": [" a"], "remarks": "rain"},
+        {"id": "van 1 ", "at": "a ", "route": [" c "], "remarks": ["a", "leak"]},
+    )
+    assert Simulation.from_state(STOPS, typed, FIELD).state() == (
+        Simulation.from_state(STOPS, NOW, FIELD).state()
+    )
+
+
+def test_a_vehicle_that_format_1_saved_as_not_available_can_go_out_again():
+    home = {"id": "van 1", "at": "depot", "available": False}
+    state = changed({"served": ["a", "c"]})
+    state = Simulation.from_state(
+        STOPS, state | {"vehicles": [home, NOW["vehicles"][1]]}, FIELD
+    ).state()
+    assert state["vehicles"][0]["out_of_service"]
+    state["vehicles"][0] = home
+    first, _ = Simulation.from_state(STOPS, state | {"format": 1}, FIELD).state()["vehicles"]
+    assert first["ended"] and "out_of_service" not in first
+
+
 def test_unplanned_customers_are_inserted_and_those_to_call_are_not():
     state = changed({"unplanned": ["c"], "to_call": ["e"]}, {"route": []}, {"route": ["b"]})
     day = Simulation.from_state(STOPS, state, FIELD)
@@ -114,7 +136,16 @@ def test_clock_times_are_put_in_the_instances_unit(tmp_path):
         (changed(first={"to": "c"}), "'van 1'.*'to'"),
         (changed(second={"free_at": 700}), "'van 2'.*'free_at'"),
         (changed(first={"tolerance": 5}), "'van 1'.*'tolerance'"),
-        (changed(first={"available": False}), "'van 1'.*'available'"),
+        (changed(first={"ended": True}), "'van 1'.*'ended'"),
+        (changed(first={"free_at": 1400}), "'van 1'.*'free_at'.*14:00.*23:20"),
+        (changed(first={"free_at": 1000}), "'van 1'.*'free_at'.*10:00.*16:40"),
+        (changed(first={"free_at": math.nan}), "'van 1'.*'free_at'.*NaN"),
+        (changed({"cancelled": ["c"]}), "'cancelled'.*Did you mean 'withdrawn'"),
+        (changed(first={"Cancelled": ["c"]}), "'van 1'.*'withdrawn'"),
+        (changed(first={"broken": True}), "Did you mean 'out_of_service'"),
+        (changed(first={"home": "a"}), "'home'.*not modelled"),
+        (changed(first={"shift_end": "15:00"}), "'shift_end'.*not modelled"),
+        (changed({"breaks": []}), "'breaks'.*not modelled"),
         (changed(second={"banned": ["b"]}), "'van 2'.*'banned'.*'b'"),
         (changed(second={"pinned": True}), "'van 2'.*'pinned'"),
         (changed(second={"limit": 700}), "'van 2'.*'limit'"),
@@ -143,7 +174,7 @@ def test_a_fault_is_named(state, message):
         (NOW, {"tracking": None}, "'van 2': 'estimate' needs tracking"),
         (NOW, {"capacity": 12}, "'van 1': 'load' is missing"),
         (changed(first={"load": 3}), {}, "'van 1': 'load' needs a `capacity`"),
-        (changed({"now": 1640}), {}, "'now'.*27:20.*17:00"),
+        (changed({"now": 1670}), {}, "'now'.*27:50.*17:00"),
     ],
 )
 def test_what_would_be_assumed_or_left_unused_is_refused(state, keywords, message):
@@ -257,14 +288,15 @@ def test_a_damaged_state_gives_a_day_that_ends_or_an_input_error(rules, days=40)
             state = day.state()
             for _ in range(rng.choice([1, 1, 2, 4])):
                 mutate(state, rng)
+            given = settings if rng.random() < 0.5 else None
             try:
                 with warnings.catch_warnings(action="error"):
-                    again = Simulation.from_state(day.instance, state, settings)
+                    again = Simulation.from_state(day.instance, state, given)
             except InputError:
                 outcomes.append("refused")
                 continue
             saved = json.loads(json.dumps(again.state(), allow_nan=False))
-            assert Simulation.from_state(day.instance, saved, settings).state() == saved
+            assert Simulation.from_state(day.instance, saved).state() == saved
             assert math.isfinite(again.run(rng.choice([0, 5, math.inf]))["cost"]) and again.finished
             outcomes.append("played")
     assert min(outcomes.count("played"), outcomes.count("refused")) > 100

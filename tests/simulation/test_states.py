@@ -4,6 +4,7 @@ import copy
 import json
 import math
 from pathlib import Path
+from unittest.mock import ANY
 
 import gymnasium
 import numpy as np
@@ -242,7 +243,8 @@ def test_format_1_opens():
     rules = Settings.of("field", "thorough", capacity="file", reassignment_fee=3)
     day = Simulation.from_state(instance, RELEASED, rules)
     stored = json.loads(RELEASED.read_text())
-    assert day.state() == stored | {"format": 2, "totals": stored["totals"] | {"moves": 0}}
+    added = {"format": 2, "totals": stored["totals"] | {"moves": 0}, "settings": ANY}
+    assert day.state() == stored | added
 
 
 # Forks with other callers

@@ -82,6 +82,9 @@ class StopList:
                 load_fault=load_fault,
                 states_capacity=states_capacity,
                 unread_numbers=self._unread_numbers(),
+                titles=self._titles(),
+                service_unit=self.layout.service_unit,
+                due_is_finish=self.layout.due_is == "finish",
             ),
             **loads,
             **travel,
@@ -90,6 +93,15 @@ class StopList:
     def priority(self) -> np.ndarray:
         skipped = [not c or row == self.depot for row, c in enumerate(self.sheet.cells("priority"))]
         return np.nan_to_num(self.sheet.read("priority", self._numbers.read, skipped), nan=1)
+
+    def _titles(self) -> tuple[tuple[str, str], ...]:
+        roles = dict.fromkeys(self.sheet.unused(), "")
+        for role, column in self.sheet.columns.items():
+            is_shared = roles.get(column.title) in ("ready", "due")
+            roles[column.title] = "window" if is_shared else role
+        if "id" not in roles.values() and self._named:
+            roles[self.sheet.columns["name"].title] = "id"
+        return tuple(roles.items())
 
     def _latest_arrivals(self, service: np.ndarray) -> np.ndarray:
         if self.layout.due_is != "finish":
