@@ -2,9 +2,9 @@
 
 import copy
 import json
+import math
 import pickle
 import re
-import shlex
 import warnings
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from dvrp_agents import Entry, PolicyError, Pretrained, WhatIf, advise
+from dvrp_agents.advising.savings import futures_of
 from dvrp_agents.cli import app
 from dvrp_agents.policies.resolving import player
 from dvrp_agents.policies.task import Task
@@ -26,6 +27,7 @@ from dvrp_gym import (
     Simulation,
     load_instance,
 )
+from dvrp_gym.envs.reassign import look
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.simulation import Event
 from dvrp_gym.simulation.loop import ARRIVAL
@@ -67,7 +69,7 @@ def test_waiting_names_who_will_be_late_and_what_it_costs():
     assert "007 by 80 minutes: van 2 arrives at 12:20, and the window closes at 11:00." in text
     assert "$x^{ is new, and goes to van 2." in text and "plans without the estimates" in text
     # Vehicle 1 would drive 40 minutes to be 80 earlier at 007, and van 2 would keep the others.
-    assert "this advice: it costs 40 more than reassigning now (95% interval: 40 to 40)" in text
+    assert "costs 40 more compared with reassigning now (95% interval: 40 to 40). So reass" in text
 
 
 def test_a_reassignment_saves_what_is_worked_out_by_hand():
@@ -91,7 +93,7 @@ def test_a_choice_whose_interval_includes_0_is_called_undecided():
 def test_a_tolerance_says_until_when_and_is_carried_out_then():
     advice = advise(LINE, on_the_line(), "fixed:30.2", **STEADY)
     assert brief(advice) == [("van 2", "007", "wait", None, 650.2, "reassign")]
-    assert "Wait until 10:51. If it has not arrived by then, reassign 007." in str(advice)
+    assert "Wait until 10:51. If van 2 has not arrived by then, reassign 007." in str(advice)
     later = advise(LINE, advice.state | {"now": "10:51"}, "fixed:30.2", **STEADY)
     assert brief(later)[0][:4] == ("van 2", "007", "reassign", "1")
 
@@ -150,24 +152,61 @@ def test_samples_that_doubt_the_estimate_are_refused():
             advise(LINE, on_the_line(), policy, samples=3, diversion=True, **STEADY)
 
 
-def test_the_saving_is_that_of_paired_forks_and_the_seed_changes_nothing_else():
+def test_the_seed_changes_the_samples_and_nothing_else():
     rules = STEADY | {"sigma": 60, "tracking": 0.5, "plan_on_estimate": True}
     one, again, other = (
-        advise(LINE, on_the_line(), samples=200, seed=seed, **rules) for seed in (1, 1, 2)
+        advise(LINE, on_the_line(), samples=20, seed=seed, **rules) for seed in (1, 1, 2)
     )
     assert one.as_dict() == again.as_dict() != other.as_dict()
     assert (brief(one), one.state, one.late) == (brief(other), other.state, other.late)
 
-    waiting = Simulation.from_state(LINE, on_the_line(), Settings(**rules))
-    waiting.advance()
-    moved = waiting.copy()
-    moved.reassign(1)
-    saved = [waiting.fork(s).run()["cost"] - moved.fork(s).run()["cost"] for s in range(1000)]
-    saving = one.decisions[0]["saving"]
-    assert one.decisions[0]["action"] == "reassign"
-    assert saving["low"] < np.mean(saved) < saving["high"]
-    width = 2 * 1.96 * np.std(saved) / np.sqrt(200)
-    assert saving["high"] - saving["low"] == pytest.approx(width, rel=0.25)
+
+@pytest.mark.parametrize("action", [0, 1])
+def test_the_saving_is_that_of_a_plain_loop_in_which_the_policy_plays_on(action):
+    env = gymnasium.make("DVRPTW-Reassign-v1", scenario="field", customers=40).unwrapped
+    observation, _ = env.reset(seed=1)
+    day = env.simulation
+    while not (
+        WhatIf(env).predict(observation)[0] == action
+        and env.action_masks()[1]
+        and len(day.record().late_vehicles()) == 1
+    ):
+        observation, *_ = env.step(0)
+    advice = advise(day.instance, day.state(), samples=6)
+
+    def cost(future, first):
+        """Play on after the first action. None waits for the late vehicle however long."""
+        env.reset(seed=0, options={"state": day.state(), "instance": day.instance})
+        begun = env.simulation
+        if first is None:
+            begun.review_after(env.vehicle, math.inf)
+        else:
+            look(begun, env.vehicle, first == 1, env.review_interval)
+        task = Task(day.instance, day.settings, "field", lambda *_: begun.fork(future))
+        return player("what-if").play(task, future).summary()["cost"]
+
+    other = None if action else 1
+    saved = [cost(future, other) - cost(future, action) for future in futures_of(0, 6)]
+    assert advice.decisions[0]["saving"]["mean"] == pytest.approx(np.mean(saved))
+    assert np.std(saved) > 0
+
+
+def test_waiting_until_a_time_is_not_priced_as_waiting_for_ever():
+    class Patient:
+        """Reassigns once the vehicle is half an hour overdue."""
+
+        def __init__(self, env):
+            self.env = env.unwrapped
+
+        def predict(self, observation):
+            return int(self.env.simulation.now >= 650), None
+
+    policy = Entry(Patient, env_id="DVRPTW-Reassign-v1")
+    advice = advise(LINE, on_the_line(), policy, samples=2, plan_on_estimate=True, **STEADY)
+    assert brief(advice) == [("van 2", "007", "wait", None, 645, "ask again")]
+    # By then vehicle 1 has left for =pier, and is 20 late at 007. Waiting for ever would cost 80.
+    assert advice.decisions[0]["saving"]["mean"] == -20
+    assert "costs 20 more" in str(advice) and "saves -" not in str(advice)
 
 
 @given(instances(), model_keywords, st.sampled_from(["fixed:0", "fixed:15", "slack:0.5"]))
@@ -306,19 +345,15 @@ def test_the_picture_keeps_ids_as_text(instance, tmp_path):
     assert all(name in picture for name in ("$van^{$", "$x^{", "=pier", "007", "12:00"))
 
 
-def manuals_command():
-    page = (ROOT / "docs/advice.md").read_text()
-    command = re.search(r"dvrp-gym (advise .*?)\n```", page, re.DOTALL)[1]
-    return page, shlex.split(command.replace("\\\n", ""))
-
-
-def test_the_manuals_example_prints_what_the_manual_shows(tmp_path):
-    page, arguments = manuals_command()
-    assert (FLEET / "now.json").read_text() in page
-    done = run(*arguments, "--plot", tmp_path / "new/advice.png", cwd=FLEET)
-    shown = re.search(r"```text\n(.*?)```", page, re.DOTALL)[1]
-    assert " ".join(shown.split()) in " ".join(done.stdout.split())
-    assert "Warning" not in done.stderr and (tmp_path / "new/advice.png").stat().st_size
+def test_the_manuals_morning_prints_what_the_manual_shows(tmp_path):
+    page, folder = (ROOT / "docs/advice.md").read_text(), ROOT / "docs/morning"
+    calls = re.findall(r"dvrp-gym (advise .*?)\n```\n\n```text\n(.*?)```", page, re.DOTALL)
+    assert len(calls) == 3
+    for command, shown in calls:
+        done = run(*command.split(), "--plot", tmp_path / "new/advice.png", cwd=folder)
+        assert shown.strip() in done.stdout and "Warning" not in done.stderr
+    assert (tmp_path / "new/advice.png").stat().st_size
+    assert all(path.read_text() in page for path in folder.glob("*") if path.suffix != ".csv")
 
 
 @pytest.mark.parametrize(("policy", "fewest_moves"), [("what-if", 0), ("fixed:0", 3)])
@@ -326,9 +361,8 @@ def test_a_whole_day_goes_through_the_command_and_passes_the_audit(
     policy, fewest_moves, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(FLEET)
-    _, arguments = manuals_command()
-    arguments += ["--state", str(tmp_path / "now.json"), "--samples=0", "--json"]
-    arguments += ["--customer-lateness-weight=20", f"--policy={policy}"]
+    arguments = ["advise", "--instance=stops.csv", "--matrix=matrix.csv", "--trips=trips.csv"]
+    arguments += ["--state", str(tmp_path / "now.json"), "--json", f"--policy={policy}"]
     instance = load_instance("stops.csv", matrix="matrix.csv")
     rules = {"capacity": "file", "trips": "trips.csv", "scale_to_trips": True, "factors": (1,)}
     settings = Settings.of(

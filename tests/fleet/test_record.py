@@ -278,6 +278,7 @@ def test_a_wrong_record(text, message):
 
 def test_the_commands_and_the_env_play_the_same_days_with_a_record():
     shutil.copytree(FLEET, ".", dirs_exist_ok=True)
+    shutil.copy(Path(__file__).parent / "fleets/example-now.json", "now.json")
     flags = "--matrix matrix.csv --trips trips.csv --scale-to-trips"
     save(f"stops.csv {flags}")
     for words in (

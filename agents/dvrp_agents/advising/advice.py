@@ -5,6 +5,7 @@ from typing import Any
 
 from dvrp_agents.advising import outcome
 from dvrp_agents.advising.savings import Saving, Subject
+from dvrp_agents.advising.schedule import Schedule
 from dvrp_agents.advising.words import Words
 from dvrp_gym import Simulation
 from dvrp_gym.simulation.decision import DELAY, REQUEST
@@ -20,6 +21,7 @@ class Advice:
     Args:
         before: The state that was given.
         day: The day at that moment, with the advice carried out.
+        kept: The day at that moment, if no customer had changed their vehicle.
         savings: The estimated saving for each late vehicle and caller that was sampled.
         title: A sentence that names the policy and the settings.
         notes: The caveats that apply to the advice.
@@ -30,7 +32,10 @@ class Advice:
         routes: A dict from each vehicle's id to the customers that it has yet to serve, in order.
         routes_before: The routes of the state that was given.
         changes: A dict for each customer who moves to another vehicle, or was unplanned.
-        late: A dict for each customer who will be reached late, the greatest lateness first.
+        exchanges: A dict for each group of moves between vehicles, with what it saves.
+        visits: A dict for each planned customer, with the arrival.
+        late: The visits that will be late, the greatest lateness first.
+        returns: A dict for each vehicle that has yet to return, with the arrival and the overtime.
         state: The state at the same moment, with the advice carried out.
     """
 
@@ -38,6 +43,7 @@ class Advice:
         self,
         before: State,
         day: Simulation,
+        kept: Simulation,
         savings: dict[Subject, Saving],
         title: str,
         notes: list[str],
@@ -57,8 +63,10 @@ class Advice:
         self.routes = outcome.routes_of(after, ids)
         self.routes_before = outcome.routes_of(before, ids)
         self.changes = outcome.changes_between(self.routes_before, self.routes)
-        self._visits = outcome.visits(day, after)
-        late = [visit for visit in self._visits if visit["lateness"]]
+        schedule = Schedule(day)
+        self.exchanges = schedule.exchanges_against(Schedule(kept))
+        self.visits, self.returns = schedule.visits(after), schedule.returns()
+        late = [visit for visit in self.visits if visit["lateness"]]
         self.late = sorted(late, key=lambda visit: -visit["lateness"])
         self.state = day.state()
 
@@ -72,9 +80,10 @@ class Advice:
             [words.heading(self.title)],
             *(late_vehicles or [["No vehicle is late."]]),
             *map(words.describe_caller, self._caller_orders),
-            words.describe_routes(self.routes_before, self.routes, self.changes),
+            words.describe_changes(self.routes_before, self.routes, self.changes, self.exchanges),
+            words.describe_routes(self.routes, self.visits, self.returns),
             words.describe_lateness(self.late),
-            words.footnotes(self.decisions, self.notes),
+            words.footnotes(self.decisions, self.exchanges, self.notes),
         ]
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
@@ -85,7 +94,10 @@ class Advice:
             "routes": self.routes,
             "routes_before": self.routes_before,
             "changes": self.changes,
+            "exchanges": self.exchanges,
+            "visits": self.visits,
             "late": self.late,
+            "returns": self.returns,
             "notes": self.notes,
             "text": str(self),
             "state": self.state,
@@ -99,4 +111,4 @@ class Advice:
         """
         from dvrp_agents.advising.picture import draw
 
-        draw(self._day, self._before, self._visits, self.changes, self.title, path)
+        draw(self._day, self._before, self.visits, self.changes, self.title, path)

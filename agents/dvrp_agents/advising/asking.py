@@ -15,9 +15,11 @@ from dvrp_gym import Instance, Settings, Simulation
 from dvrp_gym.envs import DispatchEnv
 from dvrp_gym.envs.reassign import ReviewingEnv
 from dvrp_gym.instances import instance_for
+from dvrp_gym.instances.instance import LARGEST_VALUE
 from dvrp_gym.simulation.decision import REQUEST
 from dvrp_gym.simulation.state import State, VehicleState
 from dvrp_gym.simulation.stopped_day import StoppedDay
+from dvrp_gym.simulation.vehicle import STOPPED
 
 
 class Role(NamedTuple):
@@ -35,6 +37,53 @@ def role_of(policy: Player, task: Task) -> Role:
         env = pipeline.routing
         answers_calls = isinstance(env, DispatchEnv) and REQUEST in env.decisions
         return Role(isinstance(env, ReviewingEnv), answers_calls)
+
+
+def with_the_news(state: State, instance: Instance, settings: Settings, is_saved: bool) -> State:
+    """Return the state without the estimates that have passed, and with a search due if needed.
+
+    A day's own state has had its searches. One that a person wrote or changed may tell of
+    something to which the dispatcher has yet to react.
+    """
+    for k in state.late_vehicles():
+        entry = state.vehicles[k]
+        if entry.timetable is None and (entry.vehicle.tracked or math.inf) < state.now:
+            vehicle = replace(entry.vehicle, estimate=None, tracked=None)
+            state = _with_vehicle(state, k, replace(entry, vehicle=vehicle))
+    has_news = (
+        not is_saved
+        or any(map(math.isnan, state.served.values()))
+        or (state.withdrawn and not settings.withdrawn_share)
+        or any(entry.listed or _overruns(entry, state, instance) for entry in state.vehicles)
+    )
+    if not has_news:
+        return state
+    at_work = tuple(k for k, entry in enumerate(state.vehicles) if entry.available)
+    return replace(state, to_replan=at_work)
+
+
+def _overruns(entry: VehicleState, state: State, instance: Instance) -> bool:
+    """Whether a standing vehicle is free later than its service would have it."""
+    place, free = entry.vehicle.place, state.now
+    if entry.vehicle.status is not STOPPED or entry.vehicle.working:
+        return False
+    if place in state.served:
+        began = max(state.served[place], instance.ready.item(place))
+        free = max(free, began + instance.service.item(place))
+    return entry.free_at > free
+
+
+def without_moves(state: State, advised: Simulation) -> Simulation:
+    """Return the day in which every customer who can stay with their vehicle does so."""
+    for k in state.late_vehicles():
+        state = left_to_arrive(state, k)
+    fee = advised.settings.subcontract_fee
+    for caller in state.calling:
+        state = answered(state, caller, fee if caller in advised.subcontracted else None)
+    settings = replace(advised.settings, min_saving=LARGEST_VALUE)
+    day = StoppedDay.from_record(advised.instance, state, settings, advised.seed)
+    day.advance()
+    return day
 
 
 def reopened(state: State, policy: Player, task: Task, role: Role) -> State:

@@ -1,13 +1,23 @@
 """``advise`` reads the task and the state, asks the policy, and adds caveats to its answer."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+from dvrp_agents.advising import checks
 from dvrp_agents.advising.advice import Advice
-from dvrp_agents.advising.asking import Role, answered, ask, left_to_arrive, reopened, role_of
+from dvrp_agents.advising.asking import (
+    Role,
+    answered,
+    ask,
+    left_to_arrive,
+    reopened,
+    role_of,
+    with_the_news,
+    without_moves,
+)
 from dvrp_agents.advising.outcome import moved_from
-from dvrp_agents.advising.savings import Samples, Subject, sample
-from dvrp_agents.advising.words import Words
+from dvrp_agents.advising.savings import Subject, futures_of, sample
 from dvrp_agents.agents import PolicyError
 from dvrp_agents.analysis.advice import TURNING_BACK
 from dvrp_agents.file_summary import summarise_files
@@ -20,13 +30,16 @@ from dvrp_agents.policies.player import Player
 from dvrp_agents.policies.resolving import Policy
 from dvrp_agents.policies.task import Task
 from dvrp_gym import InputError, Instance, Settings, Simulation, load_instance
+from dvrp_gym.dispatch.loads import ROUNDING
+from dvrp_gym.envs.reassign import look_again
 from dvrp_gym.errors import SettingsError, check_count
 from dvrp_gym.instances import Spec
 from dvrp_gym.simulation.copy_detector import FORKS
 from dvrp_gym.simulation.decision import DELAY, REQUEST
 from dvrp_gym.simulation.scenarios import default_scenario, lacks_delays
 from dvrp_gym.simulation.state import State, StateSpec
-from dvrp_gym.simulation.state_file import load_state, with_fleet_of
+from dvrp_gym.simulation.state_file import load_state, with_fleet_of, with_new_jobs_of
+from dvrp_gym.simulation.state_rules import saved_rules
 from dvrp_gym.simulation.vehicle import vehicle_name
 
 _MOST_SAMPLES = 1_000_000
@@ -56,7 +69,7 @@ def advise(
     """Return what a policy would do now, given a fleet's present state. See docs/advice.md.
 
     Args:
-        instance: One instance, as for the environments. It must hold all the state's stops.
+        instance: One instance, as for the environments. It must hold all but the 'new' stops.
         state: A dict such as ``Simulation.state`` returns, or the path of a JSON file.
         policy: One policy of any kind that ``compare`` takes. ``informed`` and ``hindsight``
             are refused, since a state has no future to read.
@@ -64,6 +77,7 @@ def advise(
         seed: The seed of those futures, of the policy's random draws, and of a generated instance.
         progress: Whether to print a summary of how your files were read.
         **keywords: ``scenario``, and the keywords of ``compare`` that describe a day or an agent.
+            They must agree with any rules that the state holds.
 
     Returns:
         The advice, with its ``decisions``, ``routes`` and next ``state``.
@@ -84,36 +98,47 @@ def advise(
     seed = check_count("seed", seed, least=0)
     if check_count("samples", samples, least=0, most=_MOST_SAMPLES) == 1:
         raise SettingsError("`samples` must be 2 or more, because one sample gives no interval.")
-    stored, source = load_state(state)
+    stored, source = loaded = load_state(state)
     scenario = keywords.pop("scenario", None)
     reading, model, acting = split_keywords(keywords)
-    instance = load_instance(instance, seed=seed, **reading)
+    files = load_instance(instance, seed=seed, **reading)
+    instance = with_new_jobs_of(loaded, files)
+    if rules := saved_rules(stored, source):
+        model, scenario = rules.completing(scenario, model), scenario or rules.scenario
     scenario = scenario or default_scenario([instance])
     assumed = _settings_from_the_state(stored, instance, scenario, model)
     if samples:
         _check_futures(assumed, "`samples` simulates the rest of the day")
     grid = _grid_of_one(instance, policy, seed, scenario=scenario, **model | acting | assumed)
     if progress:
-        say(summarise_files([instance], grid.settings, "the state says who is still to call"))
+        say(summarise_files([files], grid.settings, "the state says who is still to call"))
 
     (key,), (adviser,) = grid.keys(), grid.players.values()
     task = grid.task(key.instance, key.policy)
+    if rules:
+        stated = replace(task.settings, tracking=None) if "tracking" in assumed else task.settings
+        rules.check(stated, instance)
     before = read_state(stored, source, instance, task.settings)
-    role = role_of(adviser, task)
-    asked = reopened(before, adviser, task, role)
+    role, is_saved = role_of(adviser, task), stored.get("fingerprint") is not None
+    asked = reopened(with_the_news(before, instance, task.settings, is_saved), adviser, task, role)
     if isinstance(adviser, AgentPlayer) and not role.reassigns and adviser.acts != "random":
-        _check_the_moment(adviser.name, asked)
+        checks.check_the_moment(adviser.name, asked)
     day = ask(adviser, task, asked, seed)
     if FORKS in task.findings:
         _check_futures(assumed, f"The policy {key.policy} simulates the rest of the day")
-    sampled = Samples({}, {})
-    if samples and (others := _other_choices(adviser, task, asked, day)):
-        sampled = sample(day, others, samples, seed)
-        _check_estimates(before, day, sampled)
+    kept, savings = without_moves(asked, day), {}
+    checks.check_silent_vehicles(before, kept, has_delays="sigma" not in assumed)
+    if samples and (others := _other_choices(adviser, task, role, asked, day)):
+        futures = futures_of(seed, samples)
+        checks.check_estimates(kept, futures)
+        savings = sample(adviser, task, day, others, futures)
 
-    notes = [*_notes_on(asked, day, role), *grid.cautions]
+    notes = [worded(note) for note in (*_notes_on(asked, day, role), *grid.cautions)]
     title = f"The policy is {key.policy}, under {grid.outline().caption(key.policy)}"
-    return Advice(before, day, sampled.savings, title, [worded(note) for note in notes])
+    advice = Advice(before, day, kept, savings, title, notes)
+    if assumed.keys() & _NEEDED_FOR_FUTURES:  # the next call must not take these for rules
+        advice.state["settings"] = stored.get("settings")
+    return advice
 
 
 def _settings_from_the_state(
@@ -152,7 +177,7 @@ def _grid_of_one(instance: Instance, policy: Any, seed: int, **keywords: Any) ->
 
 
 def _other_choices(
-    policy: Player, task: Task, asked: State, day: Simulation
+    policy: Player, task: Task, role: Role, asked: State, day: Simulation
 ) -> dict[Subject, Simulation]:
     """For each decision that had an alternative, return the day with that alternative taken."""
     others: dict[Subject, Simulation] = {}
@@ -161,39 +186,14 @@ def _other_choices(
             others[DELAY, k] = ask(policy, task, left_to_arrive(asked, k), day.seed)
         elif day.dispatcher.alternative(k) is not None:
             others[DELAY, k] = moved = day.copy()
-            moved.tolerate(k, float("inf"))
             moved.reassign(k)
+            if role.reassigns:
+                look_again(moved, k, lost_one=True, review_interval=0.0)
     if (fee := day.settings.subcontract_fee) is not None:
         for caller in asked.calling:
             other = answered(asked, caller, None if caller in day.subcontracted else fee)
             others[REQUEST, caller] = ask(policy, task, other, day.seed)
     return others
-
-
-def _check_the_moment(name: str, asked: State) -> None:
-    for entry in (asked.vehicles[k] for k in asked.late_vehicles()):
-        if entry.review == asked.now and entry.vehicle.planned_arrival != asked.now:
-            raise PolicyError(
-                f"The policy {name} sets a tolerance only at the moment of a missed arrival, and "
-                f"for {vehicle_name(entry.id)} that is not now. Ask with the state of that moment, "
-                "or give the vehicle its 'tolerance'. A policy of the Reassign id, such as "
-                "what-if, can be asked at any time."
-            )
-
-
-def _check_estimates(before: State, day: Simulation, sampled: Samples) -> None:
-    """Refuse samples whose arrivals are far earlier than an estimate."""
-    words = Words(day)
-    for k, arrival in sampled.arrivals.items():
-        entry = before.vehicles[k]
-        planned, estimate = entry.vehicle.planned_arrival, entry.vehicle.tracked
-        if estimate is not None and estimate - arrival > max(arrival - planned, day.tolerance_unit):
-            raise SettingsError(
-                f"The delay model hardly ever gives a delay like that of {vehicle_name(entry.id)}, "
-                f"so in the samples the vehicle arrives at about {words.moment(arrival)}, and not "
-                f"at its estimate of {words.moment(estimate)}. Set `tracking=0` to make the "
-                "samples follow the estimate, or choose another `delay_model`."
-            )
 
 
 def _notes_on(asked: State, day: Simulation, role: Role) -> Iterator[str]:
@@ -212,3 +212,10 @@ def _notes_on(asked: State, day: Simulation, role: Role) -> Iterator[str]:
         yield _PLANS_IGNORE_ESTIMATES
     if any(event.kind == "divert" for event in day.events):
         yield TURNING_BACK
+    if (capacity := day.dispatcher.capacity) is not None:
+        for name, room in zip(day.vehicle_ids, day.dispatcher.free_room(), strict=True):
+            if room < -ROUNDING * capacity:
+                yield (
+                    f"No vehicle has room for all the customers, so the plan puts {-room:.12g} "
+                    f"more than the capacity on {vehicle_name(name)}."
+                )

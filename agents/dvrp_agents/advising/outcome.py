@@ -1,13 +1,14 @@
-"""The results of a policy's decisions: the orders, the changed routes, and the arrivals."""
+"""The results of a policy's decisions: the orders, and the changed routes."""
 
 import math
 from typing import TypedDict
 
+import numpy as np
+
 from dvrp_agents.advising.savings import Saving
+from dvrp_agents.analysis.rows import one_line
 from dvrp_gym import Simulation
 from dvrp_gym.simulation.state import State
-
-_ROUNDING = 1e-9  # lateness below this share of the horizon is a rounding error
 
 
 class Order(TypedDict):
@@ -19,6 +20,7 @@ class Order(TypedDict):
     to_vehicle: str | None
     until: float | None
     then: str | None
+    reason: str | None
     saving: Saving | None
 
 
@@ -28,16 +30,11 @@ class Change(TypedDict):
     to_vehicle: str
 
 
-class Visit(TypedDict):
-    customer: str
-    vehicle: str
-    arrival: float
-    due: float
-    lateness: float
-
-
 def routes_of(state: State, ids: tuple[str, ...]) -> dict[str, list[str]]:
-    return {entry.id: [ids[row] for row in entry.customers] for entry in state.vehicles}
+    """Return each vehicle's customers, as the state lists them."""
+    return {
+        entry.id: [ids[row] for row in entry.listed or entry.customers] for entry in state.vehicles
+    }
 
 
 def moved_from(day: Simulation, k: int) -> list[int]:
@@ -68,6 +65,7 @@ def _order(
         to_vehicle=to_vehicle,
         until=None,
         then=None,
+        reason=None,
         saving=None,
     )
 
@@ -77,7 +75,7 @@ def orders_for(day: Simulation, after: State, k: int, saving: Saving | None) -> 
     entry, next_customer = after.vehicles[k], day.dispatcher.next_customer(k)
     wait = _order(entry.id, day.instance.ids[next_customer] if next_customer else None, "wait")
     orders = [_placing(day, entry.id, lost, "reassign") for lost in moved_from(day, k)] or [wait]
-    orders[0]["saving"] = saving
+    orders[0]["saving"], orders[-1]["reason"] = saving, _hindrance(day, k, next_customer)
     if next_customer and entry.limit is not None and entry.limit < math.inf:
         orders[-1] |= {"until": entry.limit, "then": "reassign"}
     elif next_customer and entry.review < math.inf:
@@ -96,38 +94,24 @@ def changes_between(before: dict[str, list[str]], after: dict[str, list[str]]) -
     ]
 
 
-def visits(day: Simulation, after: State) -> list[Visit]:
-    """Return each planned customer's visit, if the estimates hold and no other leg is delayed.
-
-    The estimates are used here even if the dispatcher plans without them.
-    """
-    dispatcher, instance = day.dispatcher.copy(), day.instance
-    leg_ends = {}
-    for k, vehicle in enumerate(dispatcher.vehicles):
-        if vehicle.on_the_road or vehicle.working:
-            expected = vehicle.planned_arrival if vehicle.estimate is None else vehicle.estimate
-            leg_ends[k] = max(expected, day.now)
-            dispatcher.expect(k, leg_ends[k])
-    planned, found = dispatcher.survey(leg_delay=0.0).arrivals, []
-    for k, entry in enumerate(after.vehicles):
-        for customer in entry.customers:
-            arrival = planned.item(customer) if customer in entry.route else leg_ends[k]
-            first = k
-            # The vehicle that lost this customer may still get there first (rule 15).
-            for other, end in leg_ends.items():
-                vehicle = dispatcher.vehicles[other]
-                is_expected = vehicle.estimate is not None and vehicle.place == customer
-                if is_expected and end < arrival and dispatcher.has_room(other, customer):
-                    first, arrival = other, end
-            due = instance.due.item(customer)
-            lateness = arrival - due if arrival - due > _ROUNDING * instance.horizon else 0.0
-            found.append(
-                Visit(
-                    customer=instance.ids[customer],
-                    vehicle=day.vehicle_ids[first],
-                    arrival=arrival,
-                    due=due,
-                    lateness=lateness,
-                )
-            )
-    return found
+def _hindrance(day: Simulation, k: int, customer: int) -> str | None:
+    """Say why no other vehicle may take late vehicle ``k``'s next customer, if that is so."""
+    dispatcher = day.dispatcher
+    if not customer or dispatcher.alternative(k) is not None:
+        return None
+    name = one_line(day.instance.ids[customer])
+    in_service = np.array([not vehicle.out_of_service for vehicle in dispatcher.vehicles])
+    conditions = {
+        "is in service": in_service,
+        f"has the skills that {name} needs": ~dispatcher.unfit[:, customer],
+        f"is allowed to take {name}": ~dispatcher.plan.banned[:, customer],
+        f"that could take {name} is still at work": dispatcher.plan.available,
+    }
+    others = np.arange(len(in_service)) != k
+    for words, meets in conditions.items():
+        others &= meets
+        if not others.any():
+            return f"No other vehicle {words}."
+    if dispatcher.reassigned_at.get(customer) == day.now:
+        return f"{name} has only just been moved."
+    return f"No other vehicle has room for {name}."

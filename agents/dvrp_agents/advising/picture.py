@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from dvrp_agents.advising.outcome import Change, Visit
+from dvrp_agents.advising.outcome import Change
+from dvrp_agents.advising.schedule import Visit
 from dvrp_agents.advising.words import Words
 from dvrp_gym import Simulation
 from dvrp_gym.rendering.figures import map_beside_a_chart, save_picture

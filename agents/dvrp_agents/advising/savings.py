@@ -1,15 +1,19 @@
 """Estimating what a decision saves against its alternative, on the same sampled futures."""
 
-import math
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias, TypedDict
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 
+from dvrp_agents.agents import PolicyError
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.analysis.statistics import differences_from, interval
-from dvrp_gym import Simulation
-from dvrp_gym.simulation.decision import DELAY
+from dvrp_agents.playing.grid import cause_of
+from dvrp_agents.policies.player import Player
+from dvrp_agents.policies.task import Task
+from dvrp_gym import Instance, Settings, Simulation
 
 Subject: TypeAlias = tuple[str, int]
 """A decision's subject is its kind, with the late vehicle's number or the caller's row."""
@@ -24,37 +28,44 @@ class Saving(TypedDict):
     samples: int
 
 
-class Samples(NamedTuple):
-    savings: dict[Subject, Saving]
-    arrivals: dict[int, float]
-    """Each late vehicle's median arrival time in the samples, if it does not turn back."""
+def futures_of(seed: int, samples: int) -> list[int]:
+    return list(own_generator(seed).integers(2**53, size=samples).tolist())
 
 
 def sample(
-    advised: Simulation, others: Mapping[Subject, Simulation], samples: int, seed: int
-) -> Samples:
+    policy: Player,
+    task: Task,
+    advised: Simulation,
+    others: Mapping[Subject, Simulation],
+    futures: list[int],
+) -> dict[Subject, Saving]:
     """Estimate what ``advised`` saves against each of ``others``, which differ in one decision.
 
-    Each future is played to the day's end. The tolerances that are already set stay in force,
-    nothing else is reassigned, and every later caller is accepted.
+    In each future, the policy makes every later decision until the day's end.
     """
     days = [advised, *others.values()]
-    costs = np.empty((samples, len(days)))
-    arrivals: dict[int, list[float]] = {k: [] for kind, k in others if kind == DELAY}
-    for row, future in enumerate(own_generator(seed).integers(2**63, size=samples).tolist()):
-        forks = [day.fork(future) for day in days]
-        for (kind, k), other in zip(others, forks[1:], strict=True):
-            if kind != DELAY:
-                continue
-            drives_on = other if advised.dispatcher.vehicles[k].turning_back else forks[0]
-            # The event log would lack this arrival if the vehicle turned back later.
-            arrivals[k].append(drives_on.true_arrival(k))
-        costs[row] = [fork.run(math.inf)["cost"] for fork in forks]
-
+    costs = np.array([[_cost(policy, task, day, future) for day in days] for future in futures])
     saved = differences_from(costs[:, 1:], costs[:, :1])
     means, (lows, highs) = saved.mean(axis=0).tolist(), interval(saved)
-    savings = {
-        subject: Saving(mean=means[i], low=lows.item(i), high=highs.item(i), samples=samples)
+    return {
+        subject: Saving(mean=means[i], low=lows.item(i), high=highs.item(i), samples=len(futures))
         for i, subject in enumerate(others)
     }
-    return Samples(savings, {k: float(np.median(times)) for k, times in arrivals.items()})
+
+
+def _cost(policy: Player, task: Task, day: Simulation, future: int) -> float:
+    task = replace(task, make_day=partial(_fork, day, future))
+    try:
+        played = policy.play(task, future)
+        task.check_day(played, future)
+    except Exception as error:
+        cause = cause_of(error)
+        raise PolicyError(f"The policy {policy.name} failed in a sample: {cause}") from error
+    return float(played.summary()["cost"])
+
+
+def _fork(
+    day: Simulation, future: int, instance: Instance, settings: Settings, seed: int
+) -> Simulation:
+    """Fork the day. A wrapper's other days, as after an autoreset, begin afresh."""
+    return day.fork(future) if seed == future else Simulation(instance, settings, seed)

@@ -2,8 +2,9 @@
 
 import math
 
-from dvrp_agents.advising.outcome import Change, Order, Visit
+from dvrp_agents.advising.outcome import Change, Order
 from dvrp_agents.advising.savings import Saving
+from dvrp_agents.advising.schedule import Exchange, Return, Visit
 from dvrp_agents.policies.lineup import one_line
 from dvrp_gym import Simulation
 from dvrp_gym.instances.units import convert
@@ -25,14 +26,12 @@ class Words:
 
     def describe_vehicle(self, k: int, before: Vehicle, orders: list[Order]) -> list[str]:
         name = _vehicle(self._day.vehicle_ids[k])
-        expected = "has no estimate"
-        if before.estimate is not None:
-            expected = f"is now expected at {self.moment(before.estimate)}"
         if before.working:
-            trouble = f"is still at work at {self._stop(before.place)}. It was planned to finish"
+            trouble = f"is still at work at {self._stop(before.place)}. The planned end"
         else:
-            trouble = f"is late on its way to {self._stop(before.place)}. It was planned to arrive"
-        lines = [f"{name} {trouble} at {self.moment(before.planned_arrival)}, and {expected}."]
+            trouble = f"is late on the way to {self._stop(before.place)}. The planned arrival"
+        planned = self.moment(before.planned_arrival)
+        lines = [f"{name} {trouble} was {planned}, and {self._expectation(k, before)}."]
         for order in orders:
             if order["action"] != "wait":
                 lines.append(f"  {_placing(order)}")
@@ -41,9 +40,8 @@ class Words:
         else:
             lines.append(f"  {self._next_step(k, orders[-1])}")
         if saving := orders[0]["saving"]:
-            other = (
-                "reassigning now" if orders[0]["action"] == "wait" else "waiting for the vehicle"
-            )
+            is_waiting = orders[0]["action"] == "wait"
+            other = "reassigning now" if is_waiting else f"waiting for {name} however long"
             lines.append(f"  {_describe_saving(saving, other)}")
         return lines
 
@@ -54,45 +52,95 @@ class Words:
             lines.append(f"  {_describe_saving(saving, other)}")
         return lines
 
+    def _expectation(self, k: int, before: Vehicle) -> str:
+        known, expected = "there is no estimate", self._day.dispatcher.vehicles[k].estimate
+        if before.tracked is not None:
+            if before.tracked >= self._day.now:
+                return f"the estimate is {self.moment(before.tracked)}"
+            known = f"the estimate of {self.moment(before.tracked)} has passed"
+        if expected is None or expected <= self._day.now:
+            return known
+        return f"{known}. After such a wait, the delay model expects {self.moment(expected)}"
+
     def _next_step(self, k: int, order: Order) -> str:
         dispatcher, until = self._day.dispatcher, order["until"]
+        name = _vehicle(self._day.vehicle_ids[k])
         has_lost_one = order["action"] != "wait"
-        customer = self._stop(dispatcher.next_customer(k))
-        go_on, ends, ended = "Let it drive on", "arrives", "arrived"
+        go_on, ends, ended = f"Let {name} drive on", "arrives", "arrived"
         if dispatcher.vehicles[k].working:
-            go_on, ends, ended = "Let it work on", "finishes", "finished"
-        wait = go_on if has_lost_one else "Wait"
+            go_on, ends, ended = f"Let {name} work on", "finishes", "finished"
+        reason = f" {order['reason']}" if order["reason"] else ""
+        if order["customer"] is None:
+            reason = f" {name} has no customer to give up."
         if until is None:
-            cause = ""
-            if not has_lost_one and order["customer"] is None:
-                cause = " It has no customer to give up."
-            elif not has_lost_one and dispatcher.alternative(k) is None:
-                cause = f" No other vehicle can take {customer} now."
-            return f"{wait} until it {ends}.{cause}"
+            return f"{go_on}.{reason}" if has_lost_one else f"Wait until {name} {ends}.{reason}"
         if self._reading.clock:  # round up, so that the time is not shown too early
             minutes = convert(until, self._reading.unit, "minutes")
             until = convert(math.ceil(minutes - 1e-9), "minutes", self._reading.unit)
         verb = "reassign" if order["then"] == "reassign" else "ask again about"
+        then = f"{verb} {self._stop(dispatcher.next_customer(k))}.{reason}"
         if has_lost_one:
-            return f"{wait}. If it has not {ended} by {self.moment(until)}, {verb} {customer}."
-        return (
-            f"{wait} until {self.moment(until)}. If it has not {ended} by then, {verb} {customer}."
-        )
+            return f"{go_on}. If {name} has not {ended} by {self.moment(until)}, {then}"
+        return f"Wait until {self.moment(until)}. If {name} has not {ended} by then, {then}"
+
+    def describe_changes(
+        self,
+        before: dict[str, list[str]],
+        after: dict[str, list[str]],
+        changes: list[Change],
+        exchanges: list[Exchange],
+    ) -> list[str]:
+        """List the changes that cannot be avoided, and then each exchange with its saving."""
+        ids, sentences = self._day.instance.ids, {}
+        withdrawn = {ids[row] for row in self._day.withdrawn}
+        passed_on = {ids[row] for row in self._day.subcontracted}
+        for vehicle, route in before.items():
+            for customer in route:
+                if customer in withdrawn:
+                    sentences[customer] = (
+                        f"has withdrawn, and leaves the route of {_vehicle(vehicle)}"
+                    )
+                elif customer in passed_on:
+                    sentences[customer] = f"moves from {_vehicle(vehicle)} to another firm"
+        for change in changes:
+            giver, taker = change["from_vehicle"], _vehicle(change["to_vehicle"])
+            sentences[change["customer"]] = f"is new, and goes to {taker}"
+            if giver is not None:
+                sentences[change["customer"]] = f"moves from {_vehicle(giver)} to {taker}"
+        optional = []
+        for exchange in exchanges:
+            moved = [name for name in exchange["customers"] if name in sentences]
+            optional += [f"{one_line(name)} {sentences.pop(name)}." for name in moved]
+            subject = "this change" if len(moved) == 1 else f"this group of {len(moved)} changes"
+            optional.append(f"  In the plan, {subject} {_saves(exchange['saving'])}.")
+        lines = [f"{one_line(name)} {sentence}." for name, sentence in sentences.items()]
+        if lines and optional:
+            lines.append("")
+        for vehicle, route in after.items():
+            stayers = [name for name in before[vehicle] if name in route]
+            if stayers != [name for name in route if name in stayers]:
+                optional.append(f"The stops of {_vehicle(vehicle)} have a new order.")
+        return [*lines, *optional] or ["No route has changed."]
 
     def describe_routes(
-        self, before: dict[str, list[str]], after: dict[str, list[str]], changes: list[Change]
+        self, routes: dict[str, list[str]], visits: list[Visit], returns: list[Return]
     ) -> list[str]:
-        lines = ["These are the routes from now on:"]
-        for vehicle, route in after.items():
-            was = "" if route == before[vehicle] else f" (before: {_route(before[vehicle])})"
-            lines.append(f"  {_vehicle(vehicle)}: {_route(route)}{was}")
-        for change in changes:
-            customer, taker = one_line(change["customer"]), _vehicle(change["to_vehicle"])
-            if (giver := change["from_vehicle"]) is None:
-                lines.append(f"{customer} is new, and goes to {taker}.")
-            else:
-                lines.append(f"{customer} moves from {_vehicle(giver)} to {taker}.")
-        return lines if before != after else [*lines, "No route has changed."]
+        arrivals = {visit["customer"]: self.moment(visit["arrival"]) for visit in visits}
+        ends = {one["vehicle"]: one for one in returns}
+        lines = [
+            "These are the routes from now on, with the arrivals if there is no further delay:"
+        ]
+        for vehicle, (name, route) in zip(
+            self._day.dispatcher.vehicles, routes.items(), strict=True
+        ):
+            stops = [f"{one_line(customer)} at {arrivals[customer]}" for customer in route]
+            if end := ends.get(name):
+                stops.append(f"back by {self.moment(end['arrival'])}")
+                if end["overtime"]:
+                    stops.append(f"with an overtime of {self.duration(end['overtime'])}")
+            idle = "out of service" if vehicle.out_of_service else "at the depot"
+            lines.append(f"  {_vehicle(name)}: {', '.join(stops) or idle}")
+        return lines
 
     def describe_lateness(self, late: list[Visit]) -> list[str]:
         if not late:
@@ -100,29 +148,33 @@ class Words:
         lines = ["If there is no further delay, these customers will be reached late:"]
         for visit in late:
             lines.append(
-                f"  {one_line(visit['customer'])} by {self._duration(visit['lateness'])}: "
+                f"  {one_line(visit['customer'])} by {self.duration(visit['lateness'])}: "
                 f"{_vehicle(visit['vehicle'])} arrives at {self.moment(visit['arrival'])}, and the "
                 f"window closes at {self.moment(visit['due'])}."
             )
         return lines
 
-    def footnotes(self, orders: list[Order], notes: list[str]) -> list[str]:
-        savings = [order["saving"] for order in orders if order["saving"]]
-        if not savings:
-            return notes
+    def footnotes(
+        self, orders: list[Order], exchanges: list[Exchange], notes: list[str]
+    ) -> list[str]:
         settings, unit = self._day.settings, (self._reading.unit or "time units").removesuffix("s")
-        return [
-            f"A saving is the mean difference in cost over {savings[0]['samples']:,} sampled "
-            "futures. Both choices meet the same futures, in which the policy is not asked again. "
-            f"One {unit} of driving costs {settings.travel_weight:g}, and one {unit} of lateness "
-            f"costs {settings.customer_lateness_weight:g}.",
-            *notes,
-        ]
+        lines, savings = [], [order["saving"] for order in orders if order["saving"]]
+        if savings:
+            lines.append(
+                f"The samples are {savings[0]['samples']:,} futures, which both choices meet, and "
+                "in which the policy makes every later decision."
+            )
+        if savings or exchanges:
+            lines.append(
+                f"One {unit} of driving costs {settings.travel_weight:g}, and one {unit} of "
+                f"lateness costs {settings.customer_lateness_weight:g}."
+            )
+        return [*lines, *notes]
 
     def _stop(self, row: int) -> str:
         return one_line(self._day.instance.ids[row]) if row else "the depot"
 
-    def _duration(self, time: float) -> str:
+    def duration(self, time: float) -> str:
         unit = self._reading.unit
         amount = _amount(convert(time, unit, "minutes"))
         if unit is None:
@@ -137,20 +189,22 @@ def _placing(order: Order) -> str:
     return f"Give {customer} to {_vehicle(order['to_vehicle'])}."
 
 
+def _saves(amount: float) -> str:
+    return f"saves {_amount(amount)}" if amount >= 0 else f"costs {_amount(-amount)} more"
+
+
 def _describe_saving(saving: Saving, other: str) -> str:
     mean, low, high = saving["mean"], saving["low"], saving["high"]
-    if high < 0:
-        return (
-            f"The samples speak against this advice: it costs {_amount(-mean)} more than {other} "
-            f"(95% interval: {_amount(-high)} to {_amount(-low)})."
-        )
+    is_clear = low > 0 or high < 0
+    if mean < 0:
+        low, high = -high, -low
     text = (
-        f"This advice saves {_amount(mean)} compared with {other} "
+        f"In the samples, this advice {_saves(mean)} compared with {other} "
         f"(95% interval: {_amount(low)} to {_amount(high)})."
     )
-    if low <= 0:
-        text += " The interval includes 0, so the samples do not show which choice is better."
-    return text
+    if not is_clear:
+        return f"{text} The interval includes 0, so they do not show which choice is better."
+    return text if mean > 0 else f"{text} So {other} is the better choice."
 
 
 def _amount(value: float) -> str:
@@ -159,7 +213,3 @@ def _amount(value: float) -> str:
 
 def _vehicle(label: str) -> str:
     return vehicle_name(one_line(label))
-
-
-def _route(customers: list[str]) -> str:
-    return ", ".join(map(one_line, customers)) or "no customers"
