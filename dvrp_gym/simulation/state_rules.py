@@ -52,7 +52,8 @@ class SavedRules:
             self.keywords = _with_dispatcher(self.keywords)
             usual = Settings.usual(self.scenario, vehicles=self.keywords.get("vehicles"))
             # A log of trips is not at hand, and Settings refuses to scale without one.
-            self._settings = replace(usual, **self.keywords | {"scale_to_trips": False})
+            unscaled: dict[str, Any] = self.keywords | {"scale_to_trips": False}
+            self._settings = replace(usual, **unscaled)
             self._is_scaled = check_flag(
                 "scale_to_trips", self.keywords.get("scale_to_trips", False)
             )
