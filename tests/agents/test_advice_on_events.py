@@ -189,6 +189,7 @@ def test_a_saved_state_is_advised_under_its_own_rules():
 
 def test_what_the_advice_had_to_assume_does_not_become_a_rule():
     state = on(state_of("stale", {"estimate": "15:00"})).state
+    assert "settings" not in state
     with pytest.raises(InputError, match="no delays of its own"):
         on(state, samples=2)
     assert on(state, samples=2, tracking=0, **LONG_DELAYS).state["settings"]["tracking"] == 0

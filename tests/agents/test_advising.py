@@ -152,6 +152,29 @@ def test_samples_that_doubt_the_estimate_are_refused():
             advise(LINE, on_the_line(), policy, samples=3, diversion=True, **STEADY)
 
 
+def test_later_callers_are_answered_by_the_policy_in_the_samples():
+    rules = {"scenario": "field", "customers": 30, "vehicles": 2, "subcontract_fee": 20}
+    env = gymnasium.make("DVRPTW-Dispatch-v1", **rules).unwrapped
+    env.reset(seed=0)
+    while not env.simulation.calling:
+        env.step(0)
+    day, policy = env.simulation, "subcontract-late:0"
+    (order,) = advise(day.instance, day.state(), policy, samples=4).decisions
+
+    def played(future, accepts):
+        begun = Simulation.from_state(day.instance, day.state())
+        begun.next_decision()
+        begun.accept() if accepts else begun.subcontract()
+        task = Task(day.instance, day.settings, "field", lambda *_: begun.fork(future))
+        return player(policy).play(task, future).summary()
+
+    accepts = order["action"] == "accept"
+    pairs = [(played(one, not accepts), played(one, accepts)) for one in futures_of(0, 4)]
+    assert all(advised["subcontracted"] > 1 for _, advised in pairs)
+    saved = [other["cost"] - advised["cost"] for other, advised in pairs]
+    assert order["saving"]["mean"] == pytest.approx(np.mean(saved))
+
+
 def test_the_seed_changes_the_samples_and_nothing_else():
     rules = STEADY | {"sigma": 60, "tracking": 0.5, "plan_on_estimate": True}
     one, again, other = (

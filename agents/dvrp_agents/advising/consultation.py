@@ -137,7 +137,9 @@ def advise(
     title = f"The policy is {key.policy}, under {grid.outline().caption(key.policy)}"
     advice = Advice(before, day, kept, savings, title, notes)
     if assumed.keys() & _NEEDED_FOR_FUTURES:  # the next call must not take these for rules
-        advice.state["settings"] = stored.get("settings")
+        del advice.state["settings"]
+        if rules:
+            advice.state["settings"] = stored["settings"]
     return advice
 
 
