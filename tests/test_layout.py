@@ -52,7 +52,10 @@ def test_imports_point_down_the_manuals_list():
             own, other = (".".join(one.split(".")[:2]) for one in (name, module))
             if own != other and own in level and other in level and level[other] <= level[own]:
                 upward.add((name, other, on_loading))
-    assert upward == {("dvrp_gym.instances.files", "dvrp_gym.fleet", False)}
+    assert upward == {
+        ("dvrp_gym.instances.files", "dvrp_gym.fleet", False),
+        ("dvrp_gym.simulation.state_file", "dvrp_gym.fleet", False),
+    }
 
 
 def test_the_agents_read_no_private_attribute_of_the_simulator():

@@ -258,10 +258,14 @@ class _Reader:
 
     def _out_of_service(self, entry: VehicleEntry) -> VehicleState:
         """Where the vehicle is, and what it carries, no longer matter."""
-        vehicle = Vehicle(DONE, planned_arrival=entry.last_planned, out_of_service=True)
-        vehicle.sound_until, vehicle.depot_lateness = entry.sound_until, entry.depot_lateness
-        if self.settings.capacity_of(self.instance) is not None:
-            vehicle.overload = entry.overload
+        vehicle = Vehicle(
+            DONE,
+            planned_arrival=entry.last_planned,
+            depot_lateness=entry.depot_lateness,
+            overload=0.0 if self.settings.capacity_of(self.instance) is None else entry.overload,
+            out_of_service=True,
+            sound_until=entry.sound_until,
+        )
         return VehicleState(entry.id, vehicle, [], self._free_at(entry), False, [], [])
 
     def _free_at(self, entry: VehicleEntry) -> float:

@@ -243,7 +243,7 @@ def test_advice_answers_each_caller_and_says_what_that_saves():
     assert [order["saving"]["mean"] for order in advice.decisions] == [160 - 50, 50]
     assert advice.routes == {"van": ["near", "=on the way"]}
     assert advice.state["subcontracted"] == ["far"] and advice.state["totals"]["fees"] == 50
-    saving = "This advice saves 110 compared with serving the customer"
+    saving = "In the samples, this advice saves 110 compared with serving the customer"
     assert f"far is calling.\n  Pass far to another firm.\n  {saving}" in str(advice)
     assert advise(LINE, advice.state, "subcontract:0", **FEE).decisions == []
 
@@ -253,7 +253,7 @@ def test_advice_subcontracts_a_late_vehicles_customer(tmp_path):
     advice = advise(LINE, state, "subcontract-late:0", samples=3, **FEE)
     assert brief(advice) == [("van", "near", "subcontract", None)]
     assert advice.decisions[0]["saving"]["mean"] == 140 - 50 and not advice.late
-    assert "Pass near to another firm.\n  Let it drive on" in str(advice)
+    assert "Pass near to another firm.\n  Let van drive on" in str(advice)
     assert any("list them in 'calling'" in note for note in advice.notes)
     advice.plot(tmp_path / "advice.png")
     assert (tmp_path / "advice.png").stat().st_size > 10_000

@@ -27,9 +27,10 @@ def write_log(name, ratio):
 
 
 def test_a_leg_at_midday_takes_what_the_matrix_says():
-    (late,) = advise("town.csv", "midday.json", **TOWN).late
+    same_routes = TOWN | {"min_saving": 1000}
+    (late,) = advise("town.csv", "midday.json", **same_routes).late
     assert (late["customer"], late["lateness"]) == ("cedar", 10)
-    assert not advise("town.csv", "midday.json", scenario="paper", **TOWN).late
+    assert not advise("town.csv", "midday.json", scenario="paper", **same_routes).late
 
 
 @pytest.mark.parametrize(
