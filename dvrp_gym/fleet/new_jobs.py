@@ -52,6 +52,9 @@ class _Job(Entry):
     times: dict[Stop, Amount] = Field(default_factory=dict)
 
 
+_ROLES = (*_Job.known_keys(), "window")
+
+
 def with_new_jobs(instance: Instance, items: Any, source: str) -> Instance:
     """Return the instance with a row for each item that it does not have yet."""
     if not isinstance(items, list | tuple) or not all(isinstance(x, Mapping) for x in items):
@@ -69,7 +72,7 @@ def with_new_jobs(instance: Instance, items: Any, source: str) -> Instance:
 
 def _roles(instance: Instance) -> dict[str, str]:
     """Return the role of each title that an item may have. A role's name is a title too."""
-    roles = {role: role for role in (*_Job.known_keys(), "window")}
+    roles = {role: role for role in _ROLES}
     return roles | {fold(title): role for title, role in instance.reading.titles}
 
 
@@ -81,9 +84,10 @@ def _cells_in_use(instance: Instance, item: Mapping[Any, Any], where: str) -> di
             titles = [title for title, _ in instance.reading.titles] or list(roles)
             hint = suggest(shown(title).strip("'"), roles) or f" They are {', '.join(titles)}."
             raise StateError(f"{where}: {shown(title)} is no column of {instance.name}.{hint}")
-        if roles[fold(title)] in (*_Job.known_keys(), "window") and cell not in (None, ""):
+        is_read = roles[fold(title)] in _ROLES and fold(title) != "remarks"
+        if is_read and cell not in (None, ""):
             cells[title] = cell
-    return {title: cell for title, cell in cells.items() if fold(title) != "remarks"}
+    return cells
 
 
 def _read(instance: Instance, cells: dict[str, Any], where: str) -> _Job:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dvrp_gym.errors import SettingsError
+from dvrp_gym.errors import SettingsError, check_choice
 from dvrp_gym.instances import Instance, Source
 from dvrp_gym.instances.reading import STOP_LIST
 from dvrp_gym.simulation.declaration import Topic
@@ -82,6 +82,14 @@ def lacks_delays(scenario: str, keywords: Mapping[str, Any]) -> bool:
     if scenario != "fleet" or "sigma" in keywords or keywords.get("trips") is not None:
         return False
     return keywords.get("delay_model", "normal") in ("normal", "incidents")
+
+
+def with_dispatcher(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace the name of a dispatcher with the settings that it stands for."""
+    others = dict(keywords)
+    if (name := others.pop("dispatcher", None)) is None:
+        return others
+    return DISPATCHERS[check_choice("dispatcher", name, DISPATCHERS)] | others
 
 
 def name_of_dispatcher(settings: dict[str, Any]) -> str:

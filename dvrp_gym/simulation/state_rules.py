@@ -7,7 +7,7 @@ from typing import Any
 
 from dvrp_gym.errors import InputError, StateError, check_choice, check_flag, shown
 from dvrp_gym.instances import Instance
-from dvrp_gym.simulation.scenarios import DISPATCHERS, SCENARIOS, lacks_delays
+from dvrp_gym.simulation.scenarios import SCENARIOS, lacks_delays, with_dispatcher
 from dvrp_gym.simulation.setting_fields import DECLARED
 from dvrp_gym.simulation.settings import Settings
 from dvrp_gym.traffic import DelayModel
@@ -49,7 +49,7 @@ class SavedRules:
             for name in self.keywords:
                 check_choice("each key", name, ("scenario", "dispatcher", *DECLARED))
             self.scenario = self.keywords.pop("scenario", "paper")
-            self.keywords = _with_dispatcher(self.keywords)
+            self.keywords = with_dispatcher(self.keywords)
             usual = Settings.usual(self.scenario, vehicles=self.keywords.get("vehicles"))
             # A log of trips is not at hand, and Settings refuses to scale without one.
             unscaled: dict[str, Any] = self.keywords | {"scale_to_trips": False}
@@ -73,7 +73,7 @@ class SavedRules:
         saved = dict(self.keywords)
         if keywords.get("trips") is not None:  # the comparison then names the contradiction
             saved.pop("delay_model", None)
-        return saved | _with_dispatcher(keywords)
+        return saved | with_dispatcher(keywords)
 
     def check(self, settings: Settings, instance: Instance) -> None:
         """Refuse settings that contradict the state's."""
@@ -91,7 +91,8 @@ class SavedRules:
 
     def _check_objects_are_given(self, keywords: Mapping[str, Any]) -> None:
         given = {"delay_model" if name == "trips" else name for name in keywords}
-        for name in self.objects.keys() - given:
+        if missing := [name for name in self.objects if name not in given]:
+            name = missing[0]
             raise StateError(
                 f"{self.source}: its `{name}` is {shown(self.objects[name].get('object'))}, which "
                 f"a state can name but cannot hold. Give it again, with {_OBJECTS[name]}."
@@ -101,14 +102,6 @@ class SavedRules:
 def saved_rules(stored: Mapping[str, Any], source: str) -> SavedRules | None:
     """Return a state's rules, or None if it leaves them to whoever opens it."""
     return None if stored.get("settings") is None else SavedRules(stored["settings"], source)
-
-
-def _with_dispatcher(keywords: dict[str, Any]) -> dict[str, Any]:
-    """Replace the name of a dispatcher with the settings that it stands for."""
-    others = dict(keywords)
-    if (name := others.pop("dispatcher", None)) is None:
-        return others
-    return DISPATCHERS[check_choice("dispatcher", name, DISPATCHERS)] | others
 
 
 def _plain(settings: Settings) -> dict[str, Any]:

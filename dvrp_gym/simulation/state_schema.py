@@ -65,11 +65,8 @@ def _not_the_depot(row: int) -> int:
 
 def _as_time(value: Any, info: ValidationInfo) -> Any:
     stops = cast(_Stops, info.context)
-    instance, reading, opening = (
-        stops.instance,
-        stops.instance.reading,
-        stops.instance.ready.item(0),
-    )
+    instance = stops.instance
+    reading, opening = instance.reading, instance.ready.item(0)
     if type(value) is int and reading.clock:
         _check_for_a_missing_colon(value, stops)
     if isinstance(value, str):

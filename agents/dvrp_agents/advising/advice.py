@@ -49,7 +49,8 @@ class Advice:
         notes: list[str],
     ) -> None:
         self._before, self._day, self.title, self.notes = before, day, title, notes
-        after, ids = day.record(), day.instance.ids
+        schedule = Schedule(day)
+        after, ids = schedule.state, day.instance.ids
         self._orders = {
             k: outcome.orders_for(day, after, k, savings.get((DELAY, k)))
             for k in before.late_vehicles()
@@ -63,9 +64,8 @@ class Advice:
         self.routes = outcome.routes_of(after, ids)
         self.routes_before = outcome.routes_of(before, ids)
         self.changes = outcome.changes_between(self.routes_before, self.routes)
-        schedule = Schedule(day)
         self.exchanges = schedule.exchanges_against(Schedule(kept))
-        self.visits, self.returns = schedule.visits(after), schedule.returns()
+        self.visits, self.returns = schedule.visits(), schedule.returns()
         late = [visit for visit in self.visits if visit["lateness"]]
         self.late = sorted(late, key=lambda visit: -visit["lateness"])
         self.state = day.state()

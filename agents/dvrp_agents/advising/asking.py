@@ -47,7 +47,8 @@ def with_the_news(state: State, instance: Instance, settings: Settings, is_saved
     """
     for k in state.late_vehicles():
         entry = state.vehicles[k]
-        if entry.timetable is None and (entry.vehicle.tracked or math.inf) < state.now:
+        estimate = entry.vehicle.tracked
+        if entry.timetable is None and estimate is not None and estimate < state.now:
             vehicle = replace(entry.vehicle, estimate=None, tracked=None)
             state = _with_vehicle(state, k, replace(entry, vehicle=vehicle))
     has_news = (

@@ -3,7 +3,6 @@
 from typing import TypedDict
 
 from dvrp_gym import Simulation
-from dvrp_gym.simulation.state import State
 
 _ROUNDING = 1e-9  # lateness below this share of the horizon is a rounding error
 
@@ -35,6 +34,7 @@ class Schedule:
 
     def __init__(self, day: Simulation) -> None:
         self.day, self._dispatcher = day, day.dispatcher.copy()
+        self.state = day.record()
         self._leg_ends: dict[int, float] = {}
         for k, vehicle in enumerate(self._dispatcher.vehicles):
             if vehicle.on_the_road or vehicle.working:
@@ -43,10 +43,10 @@ class Schedule:
                 self._dispatcher.expect(k, self._leg_ends[k])
         self._undelayed = self._dispatcher.survey(leg_delay=0.0)
 
-    def visits(self, state: State) -> list[Visit]:
+    def visits(self) -> list[Visit]:
         """Return each planned customer's visit, if no other leg is delayed."""
         dispatcher, instance, found = self._dispatcher, self.day.instance, []
-        for k, entry in enumerate(state.vehicles):
+        for k, entry in enumerate(self.state.vehicles):
             for customer in entry.customers:
                 first, arrival = k, self._undelayed.arrivals.item(customer)
                 if customer not in entry.route:
@@ -98,7 +98,7 @@ class Schedule:
         ]
 
     def _owners(self) -> dict[int, int]:
-        vehicles = self.day.record().vehicles
+        vehicles = self.state.vehicles
         return {customer: k for k, entry in enumerate(vehicles) for customer in entry.customers}
 
     def _cost_of(self, k: int) -> float:

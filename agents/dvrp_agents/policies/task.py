@@ -11,9 +11,8 @@ from dvrp_agents.agents import PolicyError
 from dvrp_agents.plumbing.digests import content
 from dvrp_agents.policies.trace import Trace
 from dvrp_gym import Instance, Settings, Simulation
-from dvrp_gym.errors import check_choice
 from dvrp_gym.instances import Generated, Source, instance_for
-from dvrp_gym.simulation.scenarios import DISPATCHERS
+from dvrp_gym.simulation.scenarios import with_dispatcher
 from dvrp_gym.simulation.setting_fields import DISPATCHER_KEYWORDS
 
 
@@ -85,9 +84,7 @@ class Task:
 
 def with_choices(settings: Settings, choices: Mapping[str, Any]) -> Settings:
     """Return the settings with an entry's own dispatcher or tolerance unit."""
-    changes = dict(choices)
-    if (name := changes.pop("dispatcher", None)) is not None:
-        changes = DISPATCHERS[check_choice("dispatcher", name, DISPATCHERS)] | changes
+    changes = with_dispatcher(choices)
     return replace(settings, **changes) if changes else settings
 
 
