@@ -60,7 +60,7 @@ def test_a_pages_python_runs(page, tmp_path):
     code = re.sub(r"\b\d+_000\b", "64", "\n".join(snippets))
     (tmp_path / "example.py").write_text(re.sub(r"seeds=\d+", "seeds=2, jobs=1", code))
     printed = run_script(tmp_path / "example.py", cwd=tmp_path)
-    assert printed.count("Each policy played") == code.count("tables()") > 0
+    assert printed.count("Figures are means") == code.count("tables()") > 0
 
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES)

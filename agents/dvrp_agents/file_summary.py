@@ -24,7 +24,7 @@ def facts(instance: Instance, settings: Settings) -> dict[str, str]:
     known = {
         "depot": depot,
         "day": (
-            f"{reading.moment(instance.ready[0])} to {reading.moment(instance.due[0])}, "
+            f"{instance.time_text(instance.ready[0])} to {instance.time_text(instance.due[0])}, "
             f"which is {instance.horizon:,.10g}"
         ),
         "time unit": reading.unit or "the file's own, which it does not name",

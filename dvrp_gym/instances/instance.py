@@ -14,6 +14,7 @@ from dvrp_gym.instances.doubts import Confirmed
 from dvrp_gym.instances.plausibility import doubts
 from dvrp_gym.instances.reading import Reading
 from dvrp_gym.instances.timed import Fit, StepTravel, TimedTravel, check_cells
+from dvrp_gym.instances.units import convert, time_of_day
 
 MAX_CUSTOMERS = 5_000
 MAX_VEHICLES = 5_000
@@ -191,6 +192,19 @@ class Instance:
         if self.timed is not None:
             return self.timed.arrival(origin, destination, departure)
         return departure + self.travel_times.item(origin, destination)
+
+    def time_text(self, time: float, plain: str = ".12g") -> str:
+        """Format a time for a reader: as a clock shows it, or as a number in the format ``plain``.
+
+        From 24 hours after the depot opens, a clock time names its day.
+        """
+        unit = self.reading.unit
+        if not self.reading.clock:
+            return format(time, plain)
+        minutes = round(convert(time, unit, "minutes"))
+        if minutes - convert(self.ready.item(0), unit, "minutes") < 1440:
+            return time_of_day(time, unit)
+        return f"{time_of_day(time, unit)} on day {minutes // 1440 + 1}"
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments changed.

@@ -45,9 +45,9 @@ class Reading:
     recipe: Any = field(default=None, compare=False, repr=False)
     """For a generated instance, the ``Recipe`` from which more customers can be drawn."""
 
-    def moment(self, time: float, plain: str = ".12g") -> str:
-        """Format a time as the file does: as a clock time, or a number in the format ``plain``."""
-        return clock_text(time, self.unit) if self.clock else format(time, plain)
+    def moment(self, time: float) -> str:
+        """Format a time as it is typed: as a clock time that counts on past 24:00, or a number."""
+        return clock_text(time, self.unit) if self.clock else f"{time:.12g}"
 
 
 class TripLog(NamedTuple):

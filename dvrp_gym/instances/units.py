@@ -37,6 +37,11 @@ def clock_text(time: float, unit: str | None) -> str:
     return f"{'-' if time < 0 else ''}{hours}:{minutes:02}"
 
 
+def time_of_day(time: float, unit: str | None) -> str:
+    """Format a time since midnight as a clock shows it: ``1:30``, also in the next night."""
+    return clock_text(round(convert(time, unit, "minutes")) % 1440, "minutes")
+
+
 def read_clock(text: str) -> float:
     """Parse a clock time as minutes since midnight, or raise a ``ValueError``."""
     match = CLOCK.fullmatch(text)

@@ -65,6 +65,10 @@ class Scene:
             elif event.vehicle is not None:
                 self._apply(event, event.vehicle)
 
+        for stop in map(self.last_stop, fleet):
+            if self.time < day.instance.ready[stop]:  # the vehicle waits for the window
+                self.served[stop] = False
+
         self.known = np.zeros(len(self.served_at), bool)
         self.known[day.known] = True
         self.known[list(day.calling)] = bool(self.calling)
@@ -73,8 +77,14 @@ class Scene:
         is_past_due = np.where(self.served, self.served_at, self.time) > day.instance.due
         self.late = self.known & ~self.subcontracted & ~self.withdrawn & is_past_due
         self.charges = sorted(self._charges(day))
-        """When each part of the cost so far fell due, and how much it is."""
-        self.cost = float(sum(amount for _, amount in self.charges))
+        """When each amount in the cost so far fell due, its name in a summary, and its size."""
+        self.weights = {
+            "travel_time": day.settings.travel_weight,
+            "customer_lateness": day.settings.customer_lateness_weight,
+            "depot_lateness": day.settings.depot_lateness_weight,
+            "fees": 1.0,
+        }
+        self.cost = float(sum(self.weights[part] * amount for _, part, amount in self.charges))
 
     def _apply(self, event: Event, k: int) -> None:
         trips, customer = self.trips[k], event.customer
@@ -158,9 +168,8 @@ class Scene:
         return start + SHORT_OF_THE_STOP * (end - start)
 
     def headline(self) -> str:
-        reading = self.instance.reading
-        now = reading.moment(self.time, ",.1f")
-        closing = reading.moment(self.instance.due[0], ",.6g")
+        now = self.instance.time_text(self.time, ",.1f")
+        closing = self.instance.time_text(self.instance.due[0], ",.6g")
         counts = {"subcontracted": self.subcontracted.sum(), "withdrawn": self.withdrawn.sum()}
         gone = "".join(f", {name} {count}" for name, count in counts.items() if count)
         return (
@@ -168,29 +177,26 @@ class Scene:
             f"served {self.served.sum()} of {self.known.sum()}{gone}"
         )
 
-    def _charges(self, day: Simulation) -> Iterator[tuple[float, float]]:
-        """Yield the time and cost of each finished leg and fee, as in ``Simulation.summary``."""
+    def _charges(self, day: Simulation) -> Iterator[tuple[float, str, float]]:
+        """Yield the parts of each finished leg, and each fee, as in ``Simulation.summary``."""
         settings, due, state = day.settings, self.instance.due, day.began_from
         if state is not None:
-            cost = settings.travel_weight * state.totals["travel_time"] + state.totals["fees"]
-            cost += settings.customer_lateness_weight * state.totals["customer_lateness"]
-            yield state.now, cost
+            for part in ("travel_time", "customer_lateness", "fees"):
+                yield state.now, part, state.totals[part]
         for k, trips in enumerate(self.trips):
             for trip in trips:
                 if trip.arrival is None:
                     continue
-                cost = settings.travel_weight * (trip.arrival - trip.departure)
+                yield trip.arrival, "travel_time", trip.arrival - trip.departure
                 late = max(trip.arrival - due[trip.destination], 0)
-                if trip.served:
+                if trip.served and late:
                     priority = self.instance.priority[trip.destination]
-                    cost += settings.customer_lateness_weight * priority * late
+                    yield trip.arrival, "customer_lateness", priority * late
                 elif trip is trips[-1] and not trip.destination and not trip.broken:
-                    cost += settings.depot_lateness_weight * late
-                yield trip.arrival, cost
+                    yield trip.arrival, "depot_lateness", late
             if not trips and state is not None:
-                overtime = state.vehicles[k].vehicle.depot_lateness
-                yield state.now, settings.depot_lateness_weight * overtime
+                yield state.now, "depot_lateness", state.vehicles[k].vehicle.depot_lateness
         fees = {"reassign": settings.reassignment_fee, "subcontract": settings.subcontract_fee}
         for event in self.events:
             if fee := fees.get(event.kind):
-                yield event.time, fee
+                yield event.time, "fees", fee

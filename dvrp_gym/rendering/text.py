@@ -19,7 +19,7 @@ def describe(day: Simulation, deciding: int | None) -> str:
             state = "BROKEN DOWN"
         elif vehicle.status is Status.DRIVING:
             way = "back to" if vehicle.turning_back else "to"
-            planned = day.instance.reading.moment(vehicle.planned_arrival, ".1f")
+            planned = day.instance.time_text(vehicle.planned_arrival, ".1f")
             state = f"driving {way} {place}, planned for {planned}"
         elif vehicle.status is Status.OVERDUE:
             waited = max(day.now - vehicle.planned_arrival, 0)
@@ -27,7 +27,7 @@ def describe(day: Simulation, deciding: int | None) -> str:
                 f"OVERDUE by {waited:.1f} {'at' if vehicle.working else 'on the way to'} {place}"
             )
             if vehicle.estimate is not None:
-                state += f", estimated for {day.instance.reading.moment(vehicle.estimate, '.1f')}"
+                state += f", estimated for {day.instance.time_text(vehicle.estimate, '.1f')}"
         if plan:
             state += "; then " + " ".join(map(str, plan[:_STOPS_SHOWN]))
         if len(plan) > _STOPS_SHOWN:

@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
 from dvrp_gym.instances import Instance
-from dvrp_gym.instances.units import clock_text, convert
+from dvrp_gym.instances.units import convert, time_of_day
 
 _STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 """Minutes between ticks."""
@@ -24,5 +24,5 @@ def label_time(axes: Axes, instance: Instance, most_ticks: int = 12) -> None:
     least = convert(last - first, unit, "minutes") / most_ticks
     step = next((step for step in _STEPS if step >= least), 1440 * (1 + least // 1440))
     axes.xaxis.set_major_locator(MultipleLocator(convert(step, "minutes", unit)))
-    axes.xaxis.set_major_formatter(lambda time, _: clock_text(time, unit))
+    axes.xaxis.set_major_formatter(lambda time, _: time_of_day(time, unit))
     axes.set_xlabel("time of day")

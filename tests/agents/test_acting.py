@@ -345,7 +345,7 @@ def test_an_agent_that_plays_copies_is_a_reference(trial):
         result = result_of({"mine": planner, "rule": "what-if"})
     assert standing_of(result).verdict == "reads the future"
     assert standing_of(result).baseline == "rule" and "mine" not in result.advice()
-    assert [row[:2] for row in result.tables()[0].rows] == [["1", "rule"], ["", "mine"]]
+    assert [row[0] for row in result.tables()[0].rows] == ["rule", "mine"]
 
 
 def test_a_wrapper_that_plays_copies_makes_a_reference_too():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dvrp_agents import Entry, compare, read_episodes
+from dvrp_agents import compare, read_episodes
 from dvrp_agents.analysis.section import Section
 from dvrp_agents.experiments import Comparison
 from dvrp_agents.experiments.idling import idle_lateness
@@ -28,14 +28,14 @@ def stops(tmp_path):
     return path
 
 
-def made_up(stops, costs, **keywords):
+def made_up(stops, costs, baseline=None):
     """A comparison with these costs, by policy and seed."""
     seeds = len(next(iter(costs.values())))
-    grid = Grid.of(stops, list(costs), seeds, sigma=10, vehicles=3, speed=30, **keywords)
+    grid = Grid.of(stops, list(costs), seeds, sigma=10, vehicles=3, speed=30)
     parts = dict.fromkeys(["travel_time", "customer_lateness", "depot_lateness"], 0)
     parts |= {"reassignments": 0, "cancellations": 0, "on_time": 0.9, "overload": 0}
     rows = [key._asdict() | parts | {"cost": costs[key.policy][key.seed]} for key in grid.keys()]  # noqa: SIM118
-    return Comparison([Section(grid.outline(), rows)])
+    return Comparison([Section(grid.outline(), rows, baseline=baseline)])
 
 
 def test_the_advice_follows_from_the_figures(stops):
@@ -54,20 +54,43 @@ def test_the_advice_follows_from_the_figures(stops):
     assert result.advice().splitlines() == [
         "The best fixed tolerance is to wait 15 minutes for a late vehicle, and then reassign "
         "(fixed:15min). Allowing for the luck in choosing it, that saves 20.0% (95% interval: "
-        "20.0% to 20.0%) against never reassigning. With this tolerance, 90.0% of the customers "
+        "20.0% to 20.0%) against never reassigning. Then 90.0% of the customers "
         "are served on time.",
         "On these days, waiting 5 minutes or 20 minutes is not significantly worse than waiting "
         "15 minutes.",
-        "The policy what-if, the best of the other policies, saves 10.0% (95% interval: 10.0% to "
+        "The best other policy, what-if, saves 10.0% (95% interval: 10.0% to "
         "10.0%) against fixed:15min.",
     ]
-    (table,) = result.tables()
-    waits = {row[1]: row[table.header.index("waits")] for row in table.rows}
-    assert (waits["fixed:2unit"], waits["fixed:inf"], waits["what-if"]) == (
-        "20 min",
-        "for ever",
-        "",
-    )
+    names = {row[0] for row in result.tables()[0].rows}
+    assert {"fixed:2unit (20 min)", "fixed:inf (for ever)", "fixed:15min", "what-if"} < names
+
+
+def test_a_verdict_follows_the_interval_that_the_table_and_the_advice_give(stops):
+    rng, close_cases = np.random.default_rng(0), 0
+    for _ in range(60):
+        base = 1000 * rng.lognormal(0, 1, 12)
+        result = made_up(stops, {"fixed:inf": base, "what-if": base * rng.lognormal(0.3, 0.5, 12)})
+        (row,) = (row for row in result.tables()[0].rows if row[0] == "what-if")
+        (standing,) = (one for one in result.standings() if one.policy == "what-if")
+        ends = re.search(r"interval: (\S+)% to (\S+)%", result.advice()).groups()
+        assert {end.lstrip("-") for end in ends} == {*re.findall(r"[\d.]+", row[-2])[1:]}
+        holds_0 = ends[0].startswith("-")
+        assert (row[-1] == "not significant") == holds_0 == ("not significant" in result.advice())
+        close_cases += holds_0 != (standing.difference_low < 0 < standing.difference_high)
+    assert close_cases > 3
+
+
+@pytest.mark.parametrize("baseline", [None, "fixed:inf"])
+def test_no_verdict_says_that_a_wait_beats_an_advice_never_to_reassign(stops, baseline):
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(40):
+        costs = dict(zip(PAPER_POLICIES, rng.normal(950, 100, (8, 20)), strict=True))
+        result = made_up(stops, costs | {"fixed:inf": [1000] * 20}, baseline)
+        verdicts = {one.policy: one.verdict for one in result.standings()}
+        says_a_wait_wins = "better" in verdicts.values() or verdicts["fixed:inf"] == "worse"
+        assert says_a_wait_wins == (result.recommended() != "fixed:inf")
+        seen |= {*verdicts.values()}
+    assert {"may be luck", "worse" if baseline is None else "better"} < seen
 
 
 def test_luck_among_equal_waits_names_no_winner(stops):
@@ -126,37 +149,13 @@ def test_our_names_have_one_spelling_and_a_label_is_found_in_either(tmp_path):
     days = {"policies": ["fixed:all", "fixed:5sigma"], "out": tmp_path, **TINY}
     result = compare(baseline="fixed:1sigma", **days)
     labels = {*PAPER_POLICIES, "fixed:5sigma"}
-    assert {row[1] for row in result.tables()[0].rows} == labels > {"fixed:4unit"}
+    assert {row[0] for row in result.tables()[0].rows} == labels > {"fixed:4unit"}
     assert {row["policy"] for row in read_episodes(tmp_path)} == labels
     assert {standing.baseline for standing in result.standings()} == {"fixed:1unit"}
-    assert "2sigma means 2unit" in result.tables()[0].note
     for costs in (result.costs, result.costs_by_run):
         assert costs("fixed:4unit").tolist() == costs("fixed:4sigma").tolist()
     with pytest.raises(InputError, match=r"which are fixed:0, fixed:0\.25unit"):
         compare(baseline="fixed:6unit", **days)
-
-
-@pytest.mark.parametrize("rank_by", ["cost", "on_time", "cancellations"])
-def test_the_note_explains_every_column(stops, rank_by):
-    policies = [
-        {"runs": ["fixed:0", "fixed:5"]},
-        "fixed:inf",
-        Entry("fixed:0", dispatcher="careful"),
-    ]
-    rules = {
-        "capacity": 40,
-        "reassignment_fee": 1,
-        "rank_by": rank_by,
-        "seeds": 2,
-        "scenario": "paper",
-    }
-    (table,) = compare(
-        stops, policies, metrics={"end": lambda day: day.now}, **rules, **DAYS
-    ).tables()
-    assert {"waits", "dispatcher", "fees", "overload", "end"} < set(table.header)
-    explained = re.findall('The column "(.*?)" ', table.note)
-    assert explained == [title for title in table.header if title not in ("", "policy", "cost")]
-    assert "The cost is travel + late + depot + fees." in table.note
 
 
 def test_the_share_on_time_is_that_of_the_event_log(stops):

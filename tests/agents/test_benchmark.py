@@ -81,9 +81,7 @@ def test_the_transfer_suite():
     whole = benchmark(suite="transfer")
     assert whole.complete and whole.summary()["version"] == 2
     assert list(whole.standings) == ["live-C1", "live-400", "live-Lyon", "incidents-careful-RC2"]
-    assert whole.tables()[2].title.startswith(
-        "live-400: Each policy played the same 144 days on random-rc"
-    )
+    assert whole.tables()[2].title.startswith("live-400: 144 days of random-rc")
     assert "informed" not in whole.scores() and "read the future" in whole.references().title
     flags = "benchmark --suite transfer --task live-Lyon --days 3 --policy mine=what-if --json"
     scores = json.loads(run(*flags.split(), "--jobs=1").stdout)["scores"]

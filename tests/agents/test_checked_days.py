@@ -129,7 +129,7 @@ def test_an_entry_may_openly_choose_its_dispatcher(tmp_path):
     for label in ("rule", "agent", "declared"):
         assert result.costs(label).tolist() == careful.tolist()
     (table,) = result.tables()
-    shown = {row[1]: row[table.header.index("dispatcher")] for row in table.rows}
+    shown = {row[0]: row[table.header.index("dispatcher")] for row in table.rows}
     assert shown == {"usual": "paper", "rule": "careful", "agent": "careful", "declared": "careful"}
     assert {standing.baseline for standing in result.standings()} == {"usual"}
     policies["rule"] = Entry("fixed:inf", dispatcher="thorough")

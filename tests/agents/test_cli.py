@@ -17,12 +17,12 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.slow
 def test_compare_with_no_arguments_needs_no_download(tmp_path):
     printed = run("compare", cwd=tmp_path).stdout
-    ranked = re.findall(r"^ *\d+ +(\S+) +(\d+) ", printed, re.MULTILINE)
+    ranked = re.findall(r"^(\S+) +(\d+) .*%", printed, re.MULTILINE)
     assert {name for name, _ in ranked} == {
         *PAPER_POLICIES,
         "what-if",
-        "what-if:expected",
         "pretrained",
+        "pretrained-tolerance",
     }
     assert "never reassign" in printed
     assert [int(cost) for _, cost in ranked] == sorted(int(cost) for _, cost in ranked)
@@ -32,9 +32,9 @@ def test_compare_on_a_solomon_class(data):
     done = run("compare", "--instance", "RC2", "--sigma", 16, "--seeds", 1, "--json")
     standings = json.loads(done.stdout)
     assert {(s["policy"], s["days"]) for s in standings} == {
-        (name, 8) for name in (*PAPER_POLICIES, "what-if", "what-if:expected")
+        (name, 8) for name in (*PAPER_POLICIES, "what-if", "pretrained", "pretrained-tolerance")
     }
-    assert "80/80" in done.stderr
+    assert "88/88" in done.stderr
 
 
 def test_simulate_passes_its_flags_on_and_writes_its_files(tmp_path):
@@ -152,7 +152,7 @@ def test_a_disabled_compiler_is_named():
 def test_the_example_scripts(script, expected, tmp_path):
     name, *arguments = script.split()
     printed = run_script(ROOT / "scripts" / name, *arguments, cwd=tmp_path)
-    assert re.search(rf"\d +{expected} +\d+", printed)
+    assert re.search(rf"\n{expected} +\d+", printed)
 
 
 def test_the_examples_from_the_command_line():

@@ -25,7 +25,6 @@ from dvrp_agents import (
 )
 from dvrp_agents.agents.references import what_if
 from dvrp_agents.cli import app
-from dvrp_agents.policies.built_in import default_policies
 from dvrp_agents.policies.resolving import player
 from dvrp_agents.policies.task import Task
 from dvrp_gym import InputError, Instance, Settings, Simulation, generate_instance, read_events
@@ -126,14 +125,6 @@ def test_on_time_leaves_the_subcontracted_out_and_the_table_says_so(tmp_path):
     assert (row["cost"], row["on_time"]) == (5, 1)
 
 
-def test_a_fee_adds_its_rules_to_the_default_policies():
-    usual = default_policies(Settings.of("field"), "field", own_instance=False)
-    result = compare(seeds=1, jobs=1, **SMALL | {"customers": 8})
-    added = [f"{rule}:{weight}" for rule in ("subcontract", "subcontract-late") for weight in "01"]
-    added.append("pretrained-dispatch")
-    assert [one.name for one in result.outline.entrants] == usual + added
-
-
 def test_simulate_writes_a_log_that_audits_and_draws_the_day(tmp_path):
     files = {"--events": "log.jsonl", "--plot": "day.png"}
     outputs = [word for flag, name in files.items() for word in (flag, str(tmp_path / name))]
@@ -196,7 +187,7 @@ def test_a_saved_model_says_which_id_and_observation_it_needs(observing, tmp_pat
 
 @pytest.mark.slow
 def test_the_shipped_network_beats_the_rules_that_subcontract_callers():
-    result = compare(policies=["subcontract:1", "pretrained-dispatch"], seeds=40, jobs=1, **BUSY)
+    result = compare(policies=["subcontract:1", "pretrained-dispatch"], seeds=80, jobs=1, **BUSY)
     best, _ = result.standings()
     assert (best.policy, best.verdict) == ("pretrained-dispatch", "better")
     assert not result.outline.warnings

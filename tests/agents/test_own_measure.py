@@ -36,7 +36,7 @@ def scaled(day):
 
 
 def cells(table):
-    return {row[1]: dict(zip(table.header, row, strict=True)) for row in table.rows}
+    return {row[0].split(" (")[0]: dict(zip(table.header, row, strict=True)) for row in table.rows}
 
 
 def column(result, policy, name):
@@ -218,7 +218,7 @@ def test_a_named_baseline_is_what_the_others_are_set_against():
     for standing in result.standings():
         saved = np.mean(result.costs("rule") - result.costs(standing.policy))
         assert (standing.baseline, standing.gain) == ("rule", pytest.approx(saved))
-    assert "The baseline is rule. " in result.tables()[0].note
+    assert "Savings are against rule. " in result.tables()[0].note
     advice = result.advice()
     assert "wait for every late vehicle" in advice and " rule." in advice
 
@@ -228,12 +228,11 @@ def test_better_is_positive_and_the_columns_add_up():
     result = compare(policies=TWO, baseline="fixed:0", **days)
     (table,), best = result.tables(), result.standings()[0]
     row = cells(table)["fixed:inf"]
-    assert best.difference < 0 < best.gain and row["saving"] == f"{best.gain:+.0f}"
-    assert row["% saved"] == f"{best.saving()[0]:+.1f}%"
-    assert row["95% interval"] == f"[{-best.difference_high:+.0f}, {-best.difference_low:+.0f}]"
-    assert (
-        "The cost is 2 x travel + 5 x late + depot + fees. The fees are 7 x reassigned."
-        in table.note
+    assert best.difference < 0 < best.gain
+    assert row["% saved (95% CI)"] == "{:+.1f} ({:+.1f}, {:+.1f})".format(*best.saving())
+    assert table.note.endswith(
+        "The cost is 2 x travel time + 5 x customer lateness + depot lateness + fees. "
+        "The fees are 7 x reassignments."
     )
     travel, late, depot, fees, cost = (
         float(cells(table)["fixed:0"][name]) for name in ("travel", "late", "depot", "fees", "cost")

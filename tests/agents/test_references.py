@@ -54,10 +54,10 @@ def test_hindsight_plays_both_actions_to_the_end(scenario):
     assert (result.costs("hindsight") <= result.costs("what-if")).all()
 
 
-def test_a_reference_gets_no_rank_and_no_verdict_under_any_label():
+def test_a_reference_comes_last_with_no_verdict_under_any_label():
     policies = {"mine": "hindsight", "rule": "what-if", "chance": "random"}
     result = compare(policies=policies, customers=20, seeds=3, sigma=32, jobs=1)
     *_, last = result.standings()
     assert (last.policy, last.baseline, last.verdict) == ("mine", "rule", "reads the future")
-    assert last.difference < 0 and [row[0] for row in result.tables()[0].rows] == ["1", "2", ""]
+    assert last.difference < 0 and result.tables()[0].rows[-1][0] == "mine"
     assert "mine" not in result.advice()

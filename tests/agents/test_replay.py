@@ -34,11 +34,39 @@ def test_any_day_can_be_told(instance, keywords, seed):
     policies = ["fixed:0", Entry("random", env_id="DVRPTW-Dispatch-v1")]
     page = replay(instance, policies, seed=seed, **keywords)
     for side, day in zip(content_of(page)["sides"], page.days.values(), strict=True):
-        final = side["costs"][-1]["total"] if side["costs"] else 0
-        assert final == pytest.approx(day.summary()["cost"], abs=1e-4)
+        totals = {
+            name: tally[-1]["total"] if tally else 0 for name, tally in side["tallies"].items()
+        }
+        printed = day.summary() | {"moves": day.moves}
+        del printed["cost"]
+        assert totals | side["allDay"] == pytest.approx(printed, abs=1e-4)
     told = [entry for entry in side["decisions"] if entry["intervenes"]]
     moves = [event for event in day.events if event.kind in ("reassign", "subcontract", "assign")]
     assert [entry["customer"] for entry in told] == [event.customer for event in moves]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_tolerances_first_differ_when_neither_is_asked(seed):
+    page = replay(policies=["fixed:1unit", "fixed:inf"], scenario="field", customers=40, seed=seed)
+    content, events = content_of(page), page.days["fixed:1unit"].events
+    loss = next(event for event in events if event.kind == "reassign")
+    past = events[: events.index(loss)]
+    delay = [e for e in past if e.kind == "delay" and e.vehicle == loss.vehicle][-1]
+    short, never = (side["stance"] for side in content["sides"])
+    assert short["known"] == never["known"]
+    assert f"expected at {delay.estimated_arrival:.1f}" in short["known"]
+    assert short["chosen"].endswith(
+        f"{delay.time:.1f} stands: Wait up to 10.0 min, and then reassign."
+    )
+
+
+def test_waits_share_an_entry_only_while_the_case_is_the_same():
+    patient = Entry(act=lambda observation: 0, env_id="DVRPTW-Reassign-v1")
+    page = replay(policies={"waits": patient}, scenario="field", customers=40, seed=5)
+    entries = content_of(page)["sides"][0]["decisions"]
+    about = [one["known"] for one in entries if one["title"] == "Vehicle 1 is late for customer 34"]
+    assert "costs 41.4 more" in about[0] and "saves 22.1" in about[1]
+    assert max(entry["looks"] for entry in entries) > 2
 
 
 def test_a_page_of_100_customers_is_under_a_megabyte():

@@ -67,14 +67,27 @@ def centre(mark):
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
+def figures_of(side):
+    titles, cells = (side.locator(f".figures {tag}").all_inner_texts() for tag in ("dt", "dd"))
+    return dict(zip(titles, cells, strict=True))
+
+
+def is_on_screen(page, part):
+    """Whether all of it is in the window, with neither of the two bars over it."""
+    box, top = part.bounding_box(), page.locator("#controls").bounding_box()
+    lower = page.locator("#described").bounding_box() or {"y": page.viewport_size["height"]}
+    return top["y"] + top["height"] <= box["y"] and box["y"] + box["height"] <= lower["y"]
+
+
 def check_against_the_log(side, day, time):
-    scene = Scene(day, time)
-    assert float(side.locator(".cost").inner_text()) == pytest.approx(scene.cost, abs=0.051)
-    served = [event for event in day.events if event.served and event.time <= time]
-    late = sum(event.time > day.instance.due[event.customer] for event in served)
-    moved = sum(event.kind == "reassign" and event.time <= time for event in day.events)
-    figures = side.locator(".figures dd").all_inner_texts()[2:]
-    assert figures == [f"{len(served)} of {day.instance.customers}", str(late), str(moved)]
+    scene, figures = Scene(day, time), figures_of(side)
+    assert float(figures["cost so far"]) == pytest.approx(scene.cost, abs=0.051)
+    past = [event for event in day.events if event.time <= time]
+    served = [e for e in past if e.served and day.instance.ready[e.customer] <= time]
+    assert figures["served"] == f"{len(served)} of {day.instance.customers}"
+    assert int(figures["served late"]) == sum(e.time > day.instance.due[e.customer] for e in served)
+    for title, kind in (("reassignments", "reassign"), ("cancellations", "cancel")):
+        assert int(figures[title]) == sum(event.kind == kind for event in past)
 
     marks = side.locator("[data-customer]").evaluate_all("m => m.map(x => x.className.baseVal)")
     for row, mark in enumerate(marks, start=1):
@@ -99,9 +112,30 @@ def test_every_moment_is_as_the_event_log_has_it(rules, show):
         slide_to(page, time)
         for side, day in zip(page.locator(".side").all(), result.days.values(), strict=True):
             check_against_the_log(side, day, time)
-    costs = [f"{day.summary()['cost']:.1f}" for day in result.days.values()]
-    assert page.locator(".cost").all_inner_texts() == costs
-    assert page.locator(".final-cost").all_inner_texts() == costs
+    for side, day in zip(page.locator(".side").all(), result.days.values(), strict=True):
+        figures = figures_of(side)
+        assert figures["cost so far"] == figures["final cost"] == f"{day.summary()['cost']:.1f}"
+
+
+def test_the_cost_has_its_parts_and_a_decision_its_fee(show):
+    task = {"scenario": "field", "vehicles": 8, "subcontract_fee": 60, "reassignment_fee": 1}
+    result = replay(policies="subcontract-late:0", **task)
+    page, (day,) = show(result.html), result.days.values()
+    slide_to(page, day.now + 1)
+    figures, totals = figures_of(page), day.summary()
+    assert figures.pop("customer lateness") == f"5 \u00d7 {totals.pop('customer_lateness'):.1f}"
+    figures |= {"cost": figures["cost so far"], "moves": figures["moves, all day"]}
+    for name, total in (totals | {"moves": day.moves}).items():
+        assert float(figures[name.replace("_", " ")]) == pytest.approx(total, abs=0.051)
+    assert figures["served"] == f"{100 - totals['subcontracted']} of 100"
+    told = page.locator(".decisions").text_content()
+    assert len(re.findall(r"Pass [\w ]+ for a fee of 60\.0\.", told)) == totals["subcontracted"] > 0
+    assert len(re.findall(r"Give [\w ]+ for a fee of 1\.0\.", told)) == totals["reassignments"]
+    assert told.count("(reassignment cancelled)") == totals["cancellations"] > 0
+    cancel = next(event for event in day.events if event.kind == "cancel")
+    page.select_option("#look-up", label=f"customer {cancel.customer}")
+    assert f"That was cancelled at {cancel.time:.1f}." in page.inner_text(".details")
+    assert "=" not in page.inner_text("#caption")
 
 
 def test_the_decisions_are_the_logs_and_a_click_goes_there(pair, show):
@@ -146,6 +180,136 @@ def test_one_button_goes_to_the_first_difference(pair, show):
     assert same.is_disabled("#to-difference") and "the same" in same.inner_text("#difference")
 
 
+def test_the_first_difference_shows_what_both_knew_at_that_moment(show):
+    patient = Entry(act=lambda observation: 0, env_id="DVRPTW-Reassign-v1")
+    page = show(replay(policies={"waits": patient, "rule": "what-if"}, **DAY | {"seed": 5}).html)
+    page.click("#to-difference")
+    known, *chosen = page.locator("#stances p").all_inner_texts()
+    assert known.startswith("Both knew: ") and known.endswith("saves 22.1.")
+    assert chosen == ["waits chose: Wait.", "rule chose: Give customer 34 to vehicle 0."]
+    marked = page.locator("[aria-current] .known").all_inner_texts()
+    assert marked == [known.replace("Both knew", f"Known at {clock(page)}")] * 2
+
+
+def test_a_policy_that_is_not_asked_about_a_call_has_no_decision_marked(show):
+    page = show(replay(policies=["what-if", "subcontract:0"], subcontract_fee=30, **DAY).html)
+    page.click("#to-difference")
+    assert "what-if chose: Nothing. This policy is not asked" in page.inner_text("#stances")
+    unasked, asked = page.locator(".decisions").all()
+    assert unasked.locator("[aria-current]").count() == 0
+    assert " calls" in asked.locator("[aria-current] strong").inner_text()
+    slide_to(page, 300)
+    assert unasked.locator("[aria-current]").count() == 1
+
+
+def test_a_customer_is_served_only_once_the_window_is_open(show):
+    result = replay(policies="fixed:inf", dispatcher="paper", **DAY)
+    page, (day,) = show(result.html), result.days.values()
+    row = max(day.served, key=lambda row: day.instance.ready[row] - day.served[row])
+    opens = day.instance.ready[row]
+    page.select_option("#look-up", label=f"customer {row}")
+    for time, state in ((opens - 30, "waiting"), (opens + 1, "served")):
+        slide_to(page, time)
+        assert page.get_attribute(f'[data-customer="{row}"]', "class") == state
+        check_against_the_log(page.locator(".side"), day, time)
+    assert day.served[row] < opens - 30 and "began with the window" in page.inner_text(".details")
+
+
+def test_the_latest_customers_lead_to_their_moments_and_their_marks_say_so(show):
+    result = replay(policies="fixed:inf", vehicles=3, **DAY)
+    page, (day,) = show(result.html), result.days.values()
+    late = {row: time - day.instance.due[row] for row, time in day.served.items()}
+    rows = sorted((row for row in late if late[row] > 0), key=late.get, reverse=True)
+    links = page.locator(".latest button")
+    assert links.all_inner_texts() == [f"Customer {r}, {late[r]:.1f} min late" for r in rows] != []
+    links.first.click()
+    assert clock(page) == round(day.served[rows[0]], 1)
+    assert page.inner_text(".details").endswith(f"{late[rows[0]]:.1f} min late.")
+
+    first = min(rows, key=day.served.get)
+    (k,) = (event.vehicle for event in day.events if event.served and event.customer == first)
+    marks = page.locator(f'.rows [data-vehicle="{k}"] .served-late')
+    marks.evaluate("marks => marks.scrollIntoView({block: 'center'})")
+    page.wait_for_timeout(100)  # a scroll hides the tooltip
+    box = marks.bounding_box()
+    page.mouse.move(box["x"] + 3, box["y"] + box["height"] / 2)
+    assert page.inner_text("#tooltip").endswith(f"{late[first]:.1f} min late.")
+
+
+@pytest.mark.parametrize(
+    "clicked", ["h1", "#to-difference", "#only-changes", ".decisions .intervenes button"]
+)
+def test_the_keys_work_the_clock_whatever_was_clicked(clicked, pair, show):
+    page = show(pair.html)
+    page.locator(clicked).first.click()
+    began, checked = clock(page), page.is_checked("#only-changes")
+    for key in ("ArrowRight", "ArrowRight", "ArrowLeft"):
+        page.keyboard.press(key)
+    moved = clock(page)
+    assert 0 < moved - began < 5
+    for label in ("Pause", "Play"):
+        page.keyboard.press("Space")
+        assert page.inner_text("#play") == label
+    assert clock(page) >= moved and page.is_checked("#only-changes") == checked
+
+
+def test_after_going_back_the_controls_agree_with_the_page(pair, show):
+    page = show(pair.html)
+    page.select_option("#look-up", label="vehicle 1")
+    page.check("#only-changes")
+    page.click("#slider")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_timeout(100)  # the browser restores controls after the page has loaded
+    assert float(page.input_value("#slider")) == pytest.approx(clock(page), abs=0.051)
+    assert page.is_checked("#only-changes") == (page.locator(".decisions [hidden] *").count() > 0)
+    assert ("vehicle" in page.input_value("#look-up")) == page.is_visible("#described")
+
+
+def test_a_vehicle_is_followed_and_a_tooltip_keeps_up(pair, show):
+    page, day = show(pair.html), pair.days["fixed:1unit"]
+    side = page.locator(".side").first
+    everything = side.locator(".decisions button:visible").count()
+    page.select_option("#look-up", label="vehicle 1")
+    followed = side.locator(".followed").evaluate_all("all => all.map(x => x.dataset.vehicle)")
+    assert followed == ["1"] * 4
+    row = side.locator('.rows [data-vehicle="1"] text')
+    assert centre(side.locator(".band"))[1] == pytest.approx(centre(row)[1], abs=2)
+    listed = side.locator(".decisions button:visible")
+    assert all("ehicle 1" in text for text in listed.all_text_contents())
+    delays = sum(event.kind == "delay" and event.vehicle == 1 for event in day.events)
+    assert 0 < delays <= listed.count() < everything
+    bar = page.locator("#described").bounding_box()
+    assert bar["y"] + bar["height"] <= page.viewport_size["height"]
+    assert page.locator(".details").first.inner_text().startswith("Vehicle 1 is")
+
+    page.keyboard.press("Escape")
+    assert listed.count() == everything and side.locator(".followed").count() == 0
+    mark = side.locator(".map .waiting").last
+    page.mouse.move(*centre(mark))
+    assert "will reach them" in page.inner_text("#tooltip")
+    slide_to(page, day.now)
+    assert page.is_visible("#tooltip") and " reached them" in page.inner_text("#tooltip")
+
+
+def test_a_night_shift_shows_the_times_on_the_clock(show, tmp_path):
+    stops = "".join(f"{9 * n},{n * 7 % 20},{22 + n}:00,{23 + n}:00\n" for n in range(1, 7))
+    (tmp_path / "night.csv").write_text(f"x,y,ready,due\n0,0,22:00,30:00\n{stops}")
+    result = replay(tmp_path / "night.csv", "fixed:0", speed=60, vehicles=2, sigma=20)
+    page = show(result.html)
+    slide_to(page, 26 * 60)
+    page.select_option("#look-up", label="customer 4")
+    assert page.inner_text("#clock") == "2:00" and "from 2:00 to 3:00" in page.inner_text(
+        ".details"
+    )
+    told = " ".join(page.locator(".axis text, .decisions span").all_text_contents())
+    hours = {int(hour) for hour in re.findall(r"(\d+):\d\d", told)}
+    assert {23, 2} < hours and max(hours) < 24
+    instance = result.days["fixed:0"].instance
+    assert [instance.time_text(60 * hour) for hour in (24, 47)] == ["0:00", "23:00 on day 2"]
+    assert page.evaluate("moment(47 * 60)") == "23:00 on day 2"
+
+
 def test_it_plays_and_pauses_by_keyboard_alone(pair, show):
     page = show(pair.html)
     page.keyboard.press("Tab")
@@ -161,7 +325,7 @@ def test_it_plays_and_pauses_by_keyboard_alone(pair, show):
     for key in ("Home", "Tab", "Tab", "Tab", "ArrowDown"):
         page.keyboard.press(key)
     assert page.locator(".details").first.inner_text().startswith("Vehicle 0 is")
-    for key in ("Tab", "Tab", "ArrowDown", "ArrowDown"):
+    for key in ("Escape", "Tab", "Tab", "ArrowDown", "ArrowDown"):
         page.keyboard.press(key)
     delays = [event for event in pair.days["fixed:1unit"].events if event.kind == "delay"]
     assert clock(page) == round(delays[2].time, 1)
@@ -169,7 +333,7 @@ def test_it_plays_and_pauses_by_keyboard_alone(pair, show):
     slide_to(page, float(page.get_attribute("#slider", "max")) - 1)
     page.click("#play")
     page.locator("#play", has_text="Play").wait_for()
-    assert page.locator(".served-count").all_inner_texts() == ["40 of 40"] * 2
+    assert [figures_of(side)["served"] for side in page.locator(".side").all()] == ["40 of 40"] * 2
 
 
 def test_pointing_shows_a_fleets_own_ids_and_clock_times(show):
@@ -177,7 +341,7 @@ def test_pointing_shows_a_fleets_own_ids_and_clock_times(show):
     page, (day,) = show(result.html), result.days.values()
     instance, moment = day.instance, day.instance.reading.moment
     assert page.inner_text("#clock") == "8:00" and not page.is_visible("#to-difference")
-    assert f"matrix={FLEET / 'matrix.csv'}," in page.inner_text("#caption")
+    assert "matrix matrix.csv," in page.inner_text("#caption")
     slide_to(page, day.now)
     row = max(day.served, key=lambda row: day.served[row] - instance.due[row])
     page.mouse.move(*centre(page.locator(f'[data-customer="{row}"]')))
@@ -221,6 +385,12 @@ def test_it_fits_a_phone_and_answers_a_tap(show):
     row = mark.get_attribute("data-customer")
     assert page.locator(".details").last.inner_text().startswith(f"Customer {row} has")
     assert 0 <= page.locator("#play").bounding_box()["y"] < 20  # the controls stay in view
+    assert not page.is_visible("#tooltip")  # which would stay during a swipe
+    titles = page.locator(".decisions-title").all_inner_texts()
+    assert titles == [f"The decisions of {name}" for name in names]
+    page.tap("#to-difference")
+    assert is_on_screen(page, page.locator("#stances"))
+    assert page.inner_text("#stances").count(" chose: ") == 2
 
 
 def test_marks_differ_in_more_than_colour(pair, show):
@@ -248,7 +418,15 @@ def test_names_stay_text_also_in_a_notebook(show):
     for page in (show(result.html), show(notebook).frame_locator("iframe")):
         page.locator("#to-difference").click()
         assert page.locator("h2").first.inner_text() == name
-        for part in ("h1", "#difference", ".details", "[aria-current]", "#look-up"):
+        for part in (
+            "h1",
+            "#difference",
+            ".details",
+            "#stances",
+            "[aria-current]",
+            "h3",
+            "#look-up",
+        ):
             assert name in page.locator(part).first.inner_text()
         assert page.locator("img").count() == 0
 
@@ -260,7 +438,7 @@ def test_overruns_withdrawals_and_breakdowns_are_shown(show):
     slide_to(page, day.now + 1)
     assert page.locator(".map .withdrawn").count() == len(day.withdrawn) > 0
     assert page.locator(".map .vehicle.out").count() == day.summary()["breakdowns"] > 0
-    assert float(page.inner_text(".cost")) == pytest.approx(day.summary()["cost"], abs=0.051)
+    assert float(figures_of(page)["cost so far"]) == pytest.approx(day.summary()["cost"], abs=0.051)
     assert page.locator('.rows .overrun:not([d=""])').count() > 0
     told = page.locator(".decisions").text_content()
     assert "overruns at" in told and "had broken down" in told

@@ -76,7 +76,10 @@ def test_the_runs_of_a_label_share_one_row(tmp_path):
     assert mine.difference_high - mine.difference > student
     assert result.costs("=mine #2").tolist() == apart.costs("fixed:1unit").tolist()
     assert read_episodes(tmp_path) == result.rows
-    assert f"3: {min(means):.1f} to {max(means):.1f}" in (tmp_path / "table.md").read_text()
+    assert (
+        f"| 3 | {mine.cost:.1f} | {min(means):.1f} to {max(means):.1f}"
+        in (tmp_path / "table.md").read_text()
+    )
 
 
 @pytest.mark.parametrize(

@@ -67,11 +67,16 @@ class Exponential(DelayModel):
 @pytest.mark.parametrize(
     ("task", "named"),
     [
-        ({}, "scenario live, heavy-tailed delays, customers=10, dispatcher careful"),
-        ({"vehicles": 6, "customer_lateness_weight": 5}, "vehicles=6, customer_lateness_weight=5"),
-        ({"priorities": (1, 4), "tracking": None}, "priorities=(1, 4), tracking=None"),
-        ({"delay_model": Exponential(3)}, "delay_model.scale=3"),
-        ({"delay_model": HeavyTailedDelays(share=0.9)}, "delay_model.share=0.9"),
+        ({}, "scenario live, heavy-tailed delays, customers 10, dispatcher careful"),
+        ({"vehicles": 6, "customer_lateness_weight": 5}, "vehicles 6, customer lateness weight 5,"),
+        ({"priorities": (1, 4), "tracking": None}, "priorities 1 / 4, no tracking"),
+        (
+            {"factors": 1, "hand_back": True, "diversion": False},
+            "factors 1, hand back, no diversion",
+        ),
+        ({"max_segment": None, "min_saving": 2.0}, "careful (no max segment, min saving 2)"),
+        ({"delay_model": Exponential(3)}, "delay scale 3"),
+        ({"delay_model": HeavyTailedDelays(share=0.9)}, "delay share 0.9"),
     ],
 )
 def test_a_caption_names_what_is_not_the_scenarios(task, named):
@@ -81,7 +86,7 @@ def test_a_caption_names_what_is_not_the_scenarios(task, named):
 
 def test_the_papers_tables_name_it_too(data):
     result = reproduce(instance="C2", sigma=1, seeds=1, jobs=1, cascade="off")
-    assert all("cascade=off, dispatcher paper" in table.title for table in result.tables())
+    assert all("cascade off, dispatcher paper" in table.title for table in result.tables())
 
 
 @pytest.mark.parametrize("model", [Exponential(5), NormalDelays(4), "heavy-tailed"])

@@ -45,7 +45,7 @@ def test_field_ranks_both_networks_on_its_own_generator_and_names_its_assumption
     assert list(result.outline.time_units) == ["random-field"]
     names = {row["policy"] for row in result.rows}
     assert {"what-if", "pretrained", "pretrained-tolerance"} <= names
-    assert "lateness has weight 5" in result.advice()
+    assert "weights of 5 for lateness" in result.advice()
 
 
 def test_training_on_field_uses_its_generator_part_by_part():

@@ -87,14 +87,15 @@ def test_results_give_their_figures_again(folder, no_day_is_played, tmp_path):
         assert (new["verdict"] == "reads the future") == is_reference
 
 
-def test_the_table_of_format_3_is_the_same(no_day_is_played):
-    def table(text):
-        return [line for line in text.splitlines() if line.startswith(("#", "|"))]
-
+def test_the_table_of_format_3_has_the_same_figures(no_day_is_played):
+    text = (FOURTH / "results/table.md").read_text().replace("| moved |", "| reassigned |")
+    header, _, *rows = (line[2:-2].split(" | ") for line in text.splitlines() if "|" in line)
     (loaded,) = load_results(FOURTH / "results").tables()
-    assert table(loaded.markdown()) == table(
-        (FOURTH / "results/table.md").read_text().replace("| moved |", "| reassigned |")
-    )
+    for was, now in zip(rows, loaded.rows, strict=True):
+        old, new = dict(zip(header, was, strict=True)), dict(zip(loaded.header, now, strict=True))
+        assert new.pop("policy").startswith(old["policy"])
+        assert new.pop("% saved (95% CI)").startswith(old["% saved"].removesuffix("%"))
+        assert new.items() < old.items() and len(new) == 8
 
 
 def test_the_names_that_we_chose_are_respelled_and_a_wait_is_never_guessed(no_day_is_played):

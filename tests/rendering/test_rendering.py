@@ -20,7 +20,8 @@ def test_a_scene_agrees_with_the_live_day():
 
     def note(_):
         day = env.unwrapped.simulation
-        live.append((day.now, day.summary()["cost"], set(day.known), set(day.served)))
+        begun = {row for row in day.served if day.instance.ready[row] <= day.now}
+        live.append((day.now, day.summary()["cost"], set(day.known), begun))
         assert Scene(day).is_overdue(env.unwrapped.vehicle)
         return 1
 

@@ -19,7 +19,7 @@ class Words:
         self._day, self._reading = day, day.instance.reading
 
     def moment(self, time: float) -> str:
-        return self._reading.moment(time, ".1f").removesuffix(".0")
+        return self._day.instance.time_text(time, ".1f").removesuffix(".0")
 
     def heading(self, title: str) -> str:
         return f"The time is {self.moment(self._day.now)}. {title}."

@@ -1,10 +1,12 @@
 """The advice under a comparison's table: what its figures say, in a few plain sentences."""
 
 import math
+from collections.abc import Collection
 
+from dvrp_agents.analysis.captions import dispatcher_in_words
 from dvrp_agents.analysis.outline import Entrant, Outline
 from dvrp_agents.analysis.ranking import Ranking
-from dvrp_agents.analysis.recommendation import recommend
+from dvrp_agents.analysis.recommendation import Recommendation
 from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
 from dvrp_gym import Settings
 from dvrp_gym.plain_numbers import plain_number
@@ -34,26 +36,23 @@ def _action(tolerance: Entrant) -> str:
     return f"{action} ({tolerance.label})"
 
 
-def advise(outline: Outline, ranking: Ranking, best_fixed: str, baseline: str) -> list[str]:
-    """Return the sentences of the advice.
-
-    ``best_fixed`` is the label of the usual baseline, and ``baseline`` that of the table's.
-    """
-    seeds = len(outline.seeds)
-    played = [s for s in ranking.ranking(baseline) if s.verdict != READS_THE_FUTURE]
+def advise(
+    outline: Outline,
+    ranking: Ranking,
+    group: list[Standing],
+    tolerances: Collection[str],
+    advised: Recommendation | None,
+) -> list[str]:
+    """Return the sentences of the advice. ``group`` has the table's rows."""
+    seeds, baseline = len(outline.seeds), group[0].baseline
+    played = [s for s in group if s.verdict != READS_THE_FUTURE]
     if all(s.policy == baseline for s in played):
         return []
     if seeds < 2:
         return ["One seed is too few to show whether the policies differ. Give more `seeds`."]
-    base, best = ranking.standing(baseline, baseline), ranking.standing(best_fixed, best_fixed)
-    fixed = [
-        s.policy
-        for s in played
-        if ranking.entrant(s.policy).waits
-        and ranking.entrant(best_fixed).waits
-        and s.dispatcher == best.dispatcher
-    ]
-    covered = [baseline, *fixed] if baseline == best_fixed else [baseline]
+    base = ranking.standing(baseline, baseline)
+    fixed = [s.policy for s in played if s.policy in tolerances]
+    covered = [baseline, *fixed] if baseline == ranking.best_of(tolerances) else [baseline]
     others = [s for s in played if s.dispatcher == base.dispatcher and s.policy not in covered]
     other_dispatchers = [s for s in played if s.dispatcher != base.dispatcher]
 
@@ -61,18 +60,20 @@ def advise(outline: Outline, ranking: Ranking, best_fixed: str, baseline: str) -
     if not ranking.criterion.is_cost:
         sentences.append(f"The policies are judged by {ranking.criterion.words()}.")
     if len(fixed) > 1:
-        sentences += _on_tolerances(ranking, fixed, seeds)
+        sentences += _on_tolerances(ranking, fixed, advised, seeds)
     if others:
-        apposition = "the best of the other policies" if len(others) > 1 else ""
-        sentences.append(_on_policy(seeds, others[0], apposition))
+        name = others[0].policy
+        subject = f"The best other policy, {name}," if len(others) > 1 else f"The policy {name}"
+        sentences.append(_on_policy(seeds, others[0], subject))
     elif len(fixed) > 1:
         sentences.append(
             "The rule what-if decides on each delay separately, which beats a fixed tolerance on "
             "some fleets and not on others. To test it here, compare fixed:all with what-if."
         )
     if other_dispatchers:
-        apposition = f"with the dispatcher {other_dispatchers[0].dispatcher}"
-        sentences.append(_on_policy(seeds, other_dispatchers[0], apposition))
+        best = other_dispatchers[0]
+        subject = f"With the dispatcher {dispatcher_in_words(best.dispatcher)}, {best.policy}"
+        sentences.append(_on_policy(seeds, best, subject))
     if not any(s.verdict in ("better", "worse") for s in played):
         sentences.append(f"No difference in this table is significant with {seeds} seeds.")
     if base.overload:
@@ -91,16 +92,17 @@ def _what_it_rests_on(settings: Settings) -> list[str]:
     if settings.delay_model != "proportional":
         return []
     return [
-        "These figures rest on two assumptions: a few delays are very long, as for trucks between "
-        f"towns, and lateness has weight {settings.customer_lateness_weight:g} in the cost where "
-        f"driving has weight {settings.travel_weight:g}. With a city's delays or cheaper lateness, "
-        "reassigning saves less, or nothing."
+        "These figures rest on a few very long delays, as for trucks between towns, and on weights "
+        f"of {settings.customer_lateness_weight:g} for lateness and {settings.travel_weight:g} for "
+        "driving. With a city's delays or cheaper lateness, less is saved, or nothing."
     ]
 
 
-def _on_tolerances(ranking: Ranking, labels: list[str], seeds: int) -> list[str]:
+def _on_tolerances(
+    ranking: Ranking, labels: list[str], advised: Recommendation | None, seeds: int
+) -> list[str]:
     best, waits = ranking.best_of(labels), {x: _wait(ranking.entrant(x)) for x in labels}
-    if (advised := recommend(ranking, labels)) is None:
+    if advised is None:
         return [
             f"Of the fixed tolerances, waiting {waits[best]} did best on these days, which "
             "may be luck. To learn whether reassigning pays at all, add the policy fixed:inf."
@@ -114,11 +116,11 @@ def _on_tolerances(ranking: Ranking, labels: list[str], seeds: int) -> list[str]
             f"{_effect(advised.gain)} never reassigning."
         ]
     if (on_time := ranking.standing(advised.label, best).on_time) is not None:
-        sentences[0] += f" With this tolerance, {on_time:.1%} of the customers are served on time."
+        sentences[0] += f" Then {on_time:.1%} of the customers are served on time."
     if advised.gain is None:
         if advised.label != best:
             sentences.append(
-                f"Waiting {waits[best]} did best on these days, but luck can explain that."
+                f"Waiting {waits[best]} did best on these days, but that may be luck."
                 + _doubt(ranking.standing(advised.label, best), seeds)
             )
         return sentences
@@ -141,57 +143,41 @@ def _alternatives(words: list[str]) -> str:
     return f"{', '.join(first)} or {last}" if first else last
 
 
-def _on_policy(seeds: int, standing: Standing, apposition: str) -> str:
-    policy, baseline = standing.policy, standing.baseline
-    subject = f"The policy {policy}, {apposition}," if apposition else f"The policy {policy}"
-    if standing.ranked_by == "cost" and math.isnan(standing.difference_percent):
+def _on_policy(seeds: int, standing: Standing, subject: str) -> str:
+    if math.isnan(standing.shown_gain()[0]):
         cost = plain_number(standing.cost, 4)
-        return f"{subject} costs {cost} a day, while {baseline} costs nothing."
-    return f"{subject} {_effect(standing)} {baseline}.{_doubt(standing, seeds)}"
+        return f"{subject} costs {cost} a day, while {standing.baseline} costs nothing."
+    return f"{subject} {_effect(standing)} {standing.baseline}.{_doubt(standing, seeds)}"
 
 
 def _effect(standing: Standing) -> str:
     """Return the words between a policy's name and its baseline's, such as "saves 2% against"."""
-    if standing.ranked_by != "cost":
-        return f"{'loses' if standing.gain < 0 else 'gains'} {_gain(standing)} against"
-    saving, low, high = standing.saving()
-    if saving < 0:
-        return f"costs {_percent(-saving, -high, -low)} more than"
-    return f"saves {_percent(saving, low, high)} against"
-
-
-def _gain(standing: Standing) -> str:
-    """Return the size of a gain or a loss, with its interval turned to the same sign."""
-    scale, unit = (100, " percentage points") if standing.ranked_by == "on_time" else (1, "")
-    if standing.gain < 0:
-        scale = -scale
-    low, high = sorted([scale * standing.gain_low, scale * standing.gain_high])
-    size = f"{plain_number(scale * standing.gain)}{unit}"
-    if math.isnan(low):
-        return size
-    return f"{size} (95% interval: {plain_number(low)} to {plain_number(high)})"
-
-
-def _percent(value: float, low: float, high: float) -> str:
-    if math.isnan(low):
-        return f"{value + 0:.1f}%"
-    return f"{value + 0:.1f}% (95% interval: {low:.1f}% to {high:.1f}%)"
+    gain, low, high = standing.shown_gain()
+    is_a_loss, is_cost = gain < 0, standing.ranked_by == "cost"
+    figures = [-gain, -high, -low] if is_a_loss else [gain, low, high]
+    size, first, last = (f"{x + 0:.1f}%" if is_cost else plain_number(x) for x in figures)
+    if standing.ranked_by.removeprefix("highest:") == "on_time":
+        size += " percentage points"
+    if not math.isnan(low):
+        size += f" (95% interval: {first} to {last})"
+    if is_cost:
+        return f"costs {size} more than" if is_a_loss else f"saves {size} against"
+    return f"{'loses' if is_a_loss else 'gains'} {size} against"
 
 
 def _doubt(standing: Standing, seeds: int) -> str:
     """Return the sentences to append on what it would take to be sure of a difference."""
+    gain, low, high = standing.shown_gain()
     if standing.verdict in ("better", "worse"):
         return ""
-    if math.isnan(standing.gain_low) or not standing.gain:
+    if math.isnan(low) or not gain:
         return " The two policies differ on too few days to tell whether either is better."
     if standing.runs > 1:
-        return " This difference is not significant. More training runs and more seeds would help."
-    toward_zero = standing.gain_low if standing.gain > 0 else standing.gain_high
-    needed = _POWER * seeds * (1 - toward_zero / standing.gain) ** 2
+        return " The gap is not significant. More training runs and more seeds would help."
+    needed = _POWER * seeds * (1 - (low if gain > 0 else high) / gain) ** 2
     if needed > 100_000:
-        return " This difference is not significant, and is too small for 100,000 seeds to show."
+        return " The gap is not significant, and is too small for 100,000 seeds to show."
     rounded = float(f"{needed:.2g}")
     return (
-        f" This difference is not significant. If it is real, roughly {rounded:,.0f} seeds would "
-        "show it."
+        f" The gap is not significant. If it is real, roughly {rounded:,.0f} seeds would show it."
     )

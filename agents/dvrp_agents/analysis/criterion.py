@@ -58,9 +58,11 @@ class Criterion:
         """Whether the measure is shown in percent, and its gains in percentage points."""
         return self.column == "on_time"
 
-    @property
-    def gain_title(self) -> str:
-        return "saving" if self.column == "cost" and not self.higher_is_better else "gain"
+    def gain_words(self) -> str:
+        """Say what ``Standing.shown_gain`` is."""
+        if self.is_cost:
+            return "the percent of the cost that is saved"
+        return f"the gain{', in percentage points,' if self.is_a_share else ''} in {self.words()}"
 
     def words(self) -> str:
         if self.level is not None:

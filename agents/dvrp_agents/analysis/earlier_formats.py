@@ -77,7 +77,7 @@ def _shown(stored: dict[str, Any]) -> dict[str, Any]:
         delays = "delays of a log of trips" if "log" in model else f"{model['class']} delays"
     return {
         "delays": delays,
-        "reading": [f"{name}={value}" for name, value in reading.items()],
+        "reading": reading,
         "units": units,
         "has_priorities": any("priorities" in one for one in instances.values()),
         "warnings": [],

@@ -3,13 +3,16 @@
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import Any, Self
 
+from dvrp_agents.analysis.captions import dispatcher_in_words, setting_in_words
 from dvrp_agents.analysis.rows import MEASURED, one_line
 from dvrp_agents.plumbing.files import plain
 from dvrp_gym import Settings
 from dvrp_gym.errors import SettingsError, suggest
 from dvrp_gym.instances import Source, instance_for
+from dvrp_gym.instances.options import READ_KEYWORDS
 from dvrp_gym.instances.units import convert
 from dvrp_gym.plain_numbers import plain_number
 from dvrp_gym.simulation.copy_detector import CALLERS, COPIES
@@ -45,7 +48,7 @@ class Outline:
     scenario: str
     settings: Settings
     delays: str
-    changes: list[str]
+    changes: dict[str, Any]
     """Each keyword that differs from the scenario's, except those that the names show."""
     dispatcher: str
     time_units: dict[str, str | None]
@@ -80,7 +83,7 @@ class Outline:
             scenario=stored["scenario"],
             settings=settings_of(stored),
             delays=shown["delays"],
-            changes=shown["reading"] + _changes(values, stored["scenario"]),
+            changes=shown["reading"] | _changes(values, stored["scenario"]),
             dispatcher=dispatcher,
             time_units={name: units["time"] for name, units in shown["units"].items()},
             seeds=seeds_of(stored),
@@ -119,12 +122,19 @@ class Outline:
             one.label for one in self.entrants if one.waits and one.dispatcher == self.dispatcher
         ]
 
-    def caption(self, policy: str | None = None) -> str:
-        """Name the scenario, the delays, every setting that was changed, and the dispatcher."""
-        parts = [f"scenario {self.scenario}", self.delays, *self.changes]
-        parts.append(f"dispatcher {self.dispatcher}")
+    def caption(self, policy: str | None = None, with_files: bool = True) -> str:
+        """Name the scenario, the delays, every setting that was changed, and the dispatcher.
+
+        Without ``with_files``, the words name none of the user's files, nor how they were read.
+        """
+        delays, changes = self.delays, self.changes
+        if not with_files:
+            delays = re.sub("^delays of .*", "delays of a log of trips", delays)
+            changes = {name: changes[name] for name in changes if name not in READ_KEYWORDS}
+        parts = [f"scenario {self.scenario}", delays, *starmap(setting_in_words, changes.items())]
+        parts.append(f"dispatcher {dispatcher_in_words(self.dispatcher)}")
         if policy and (own := self.entrant(policy).dispatcher) != self.dispatcher:
-            parts.append(f"replaced by the policy's own: {own}")
+            parts.append(f"replaced by the policy's own: {dispatcher_in_words(own)}")
         return one_line(", ".join(parts))
 
 
@@ -182,12 +192,12 @@ def _dispatchers(variants: list[dict[str, Any]]) -> list[str]:
     return names
 
 
-def _changes(values: dict[str, Any], scenario: str) -> list[str]:
+def _changes(values: dict[str, Any], scenario: str) -> dict[str, Any]:
     usual = plain(vars(Settings.usual(scenario)))
     named = (*DISPATCHER_KEYWORDS, "sigma", "delay_model")
     changed = {k: value for k, value in values.items() if k not in named and value != usual[k]}
     if "crew" in changed:
-        changed["crew"] = f"{len(changed['crew'])} named vehicles"
+        changed["crew"] = f"of {len(changed['crew'])}"
     if isinstance(model := values["delay_model"], dict) and model["class"] != "TripDelays":
-        changed |= {f"delay_model.{k}": x for k, x in model.items() if isinstance(x, int | float)}
-    return [f"{k}={tuple(x) if isinstance(x, list) else x}" for k, x in changed.items()]
+        changed |= {f"delay {k}": x for k, x in model.items() if isinstance(x, int | float)}
+    return changed

@@ -4,7 +4,9 @@ import io
 import math
 import re
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +22,7 @@ from dvrp_gym.rendering.palette import BLUE, VERMILION
 
 _LINE, _MOST_LINES = 34, 4
 _PANELS_A_ROW = 3
+_RUN_MARKS: dict[str, Any] = {"marker": "o", "linestyle": "", "fillstyle": "none", "markersize": 8}
 
 
 def plot_comparison(
@@ -32,10 +35,14 @@ def plot_comparison(
     figure = Figure(figsize=(11, 1.6 + len(names) * (0.1 + 0.17 * lines)), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
     standings = sorted(group, key=lambda standing: names.index(standing.policy))
+    scale = 100 if criterion.is_a_share else 1
     values = [[s.ranked_value, s.ranked_low, s.ranked_high] for s in standings]
-    gains = [[s.gain, s.gain_low, s.gain_high] for s in standings]
-    _plot_intervals(left, _scale(criterion) * np.array(values), len(fixed))
-    _plot_intervals(right, _scale(criterion) * np.array(gains), len(fixed))
+    _plot_intervals(left, scale * np.array(values), len(fixed))
+    _plot_intervals(right, np.array([s.shown_gain() for s in standings]), len(fixed))
+    for place, s in enumerate(standings):
+        runs = [scale * (s.ranked_value - criterion.sign * (one - s.gain)) for one in s.run_gains]
+        mark_runs(left, runs, place, VERMILION)
+        mark_runs(right, list(map(s.in_shown_units, s.run_gains)), place, VERMILION)
     title = f"The days have {one_line(outline.delays)}. The bars are 95% intervals."
     left.set_title(textwrap.fill(title, 55), fontsize=10, parse_math=False)
     measure = criterion.words() + (", in percent" if criterion.is_a_share else "")
@@ -43,48 +50,57 @@ def plot_comparison(
     left.set_yticks(range(len(names)), list(map(_label, standings)), parse_math=False)
     left.set_ylim(len(names) - 0.5, -0.5)
     right.axvline(0, color="0.4", linewidth=0.8)
-    right.set_title("The days are paired. Positive is better.", fontsize=10)
-    against = f"{criterion.gain_title} against {wrapped(group[0].baseline)}"
+    right.set_title(f"The days are paired. Positive is better.{on_runs(group)}", fontsize=10)
+    against = f"{textwrap.fill(criterion.gain_words(), 48)}\nagainst {wrapped(group[0].baseline)}"
     right.set_xlabel(against, parse_math=False)
     save_figure(figure, folder / "cost_by_tolerance")
 
 
 def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path) -> None:
     """Plot a panel for each policy, with its gain at each point of the sweep."""
-    gains: dict[str, np.ndarray] = {}
+    panels: dict[str, dict[int, Standing]] = {}
     for place, group in enumerate(groups):
         for standing in group:
-            own = gains.setdefault(_label(standing), np.full((len(groups), 3), np.nan))
-            own[place] = _scale(criterion) * np.array(sweeps.gain_of(standing))
+            panels.setdefault(_label(standing), {})[place] = standing
     baselines = {group[0].baseline for group in groups}
     against = baselines.pop() if len(baselines) == 1 else "each point's own baseline"
-    if len(gains) > 1:
-        gains.pop(wrapped(against), None)  # its panel would be all 0
+    if len(panels) > 1:
+        panels.pop(wrapped(against), None)  # its panel would be all 0
     points = [group[0].swept for group in groups]
     ticks = ["\n".join(map(sweeps.value_text, point.values())) for point in points]
-    columns = min(len(gains), _PANELS_A_ROW)
-    rows, width = math.ceil(len(gains) / columns), max(3.8, 0.5 * len(groups))
+    columns = min(len(panels), _PANELS_A_ROW)
+    rows, width = math.ceil(len(panels) / columns), max(3.8, 0.5 * len(groups))
     figure = Figure(figsize=(max(width * columns, 7), 1 + 2.7 * rows), layout="constrained")
-    for number, (label, own) in enumerate(gains.items(), start=1):
+    for number, (label, own) in enumerate(panels.items(), start=1):
         axes = figure.add_subplot(rows, columns, number)
         axes.axhline(0, color="0.4", linewidth=0.8)
-        axes.plot(own[:, 0], "o-", color=BLUE)
-        axes.vlines(range(len(groups)), own[:, 1], own[:, 2], color=BLUE)
+        gains, lows, highs = np.array([standing.shown_gain() for standing in own.values()]).T
+        axes.plot(list(own), gains, "o-", color=BLUE)
+        axes.vlines(list(own), lows, highs, color=BLUE)
+        for place, standing in own.items():
+            if standing.runs > 1:
+                runs = list(map(standing.in_shown_units, standing.run_gains))
+                axes.plot([place] * len(runs), runs, color=BLUE, **_RUN_MARKS)
         axes.set_title(label, fontsize=10, parse_math=False)
         axes.set_xticks(range(len(groups)), ticks)
         axes.set_xlabel(", ".join(points[0]))
         axes.grid(axis="y", alpha=0.3)
-    gain = "The percent of the cost that is saved"
-    if not criterion.is_cost:
-        gain = f"The gain{', in percentage points,' if criterion.is_a_share else ''} in "
-        gain += criterion.words()
-    title = f"{gain}, against {against}, with 95% intervals. Positive is better."
+    title = (
+        f"Each panel has {criterion.gain_words()}, against {against}, with 95% intervals. "
+        f"Positive is better.{on_runs(standing for group in groups for standing in group)}"
+    )
     figure.suptitle(textwrap.fill(title, 75), fontsize=11, parse_math=False)
     save_figure(figure, folder / "sweep")
 
 
-def _scale(criterion: Criterion) -> int:
-    return 100 if criterion.is_a_share else 1
+def mark_runs(axes: Axes, values: list[float], place: float, colour: str) -> None:
+    """Mark each of a label's training runs on its row, if it has several."""
+    if len(values) > 1:
+        axes.plot(values, [place] * len(values), color=colour, **_RUN_MARKS)
+
+
+def on_runs(standings: Iterable[Standing]) -> str:
+    return "\nEach ring is one training run." if any(s.runs > 1 for s in standings) else ""
 
 
 def _plot_intervals(axes: Axes, values: np.ndarray, fixed: int) -> None:

@@ -19,8 +19,6 @@ from dvrp_agents.analysis.statistics import (
     with_runs,
 )
 
-_TOO_FEW = "too few days differ"
-
 
 @dataclass
 class Ranking:
@@ -109,9 +107,13 @@ class Ranking:
             if criterion.level is None:
                 win_rate = found["win_rate"]
         ends = sorted(criterion.sign * found[end] for end in ("cost_low", "cost_high"))
-        gains, judgement = [-found["difference_high"], -found["difference_low"]], found["verdict"]
+        gains = [-found["difference_high"], -found["difference_low"]]
         if label != baseline and not criterion.tails_differ(own, base):
-            gains, judgement = [math.nan, math.nan], _TOO_FEW
+            gains = [math.nan, math.nan]
+        shown = gains
+        if criterion.is_cost and base.any():
+            shown = [found["saving_low"], found["saving_high"]]
+        run_gains = criterion.losses(base).mean() - criterion.losses(own).mean(axis=(0, 2))
         return {
             "ranked_by": criterion.name,
             "ranked_value": criterion.sign * self._loss(label) + 0.0,  # which turns -0 into 0
@@ -121,7 +123,8 @@ class Ranking:
             "gain_low": gains[0] + 0.0,
             "gain_high": gains[1] + 0.0,
             "gain_rate": win_rate,
-            "verdict": judgement,
+            "run_gains": tuple(run_gains.tolist()),
+            "verdict": "baseline" if label == baseline else verdict(own.shape[2], *shown),
         }
 
 
@@ -159,18 +162,16 @@ def paired_figures(
         "best_run": run_means.min(),
         "worst_run": run_means.max(),
     }
-    return {name: float(figure) for name, figure in figures.items()} | {
-        "days": instances * seeds,
-        "runs": runs,
-        "verdict": "baseline" if is_baseline else verdict(seeds, low, high),
-    }
+    counts = {"days": instances * seeds, "runs": runs}
+    return {name: float(figure) for name, figure in figures.items()} | counts
 
 
 def verdict(seeds: int, low: float, high: float) -> str:
+    """Judge by the interval of a gain."""
     if seeds < 2:
         return "needs 2 seeds"
     if math.isnan(low):
-        return _TOO_FEW
-    if high < 0:
+        return "too few days differ"
+    if low > 0:
         return "better"
-    return "worse" if low > 0 else "not significant"
+    return "worse" if high < 0 else "not significant"

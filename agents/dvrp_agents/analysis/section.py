@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from dvrp_agents.analysis.advice import advise
+from dvrp_agents.analysis.captions import cost_sum
 from dvrp_agents.analysis.criterion import COST, Criterion
 from dvrp_agents.analysis.outline import Outline
 from dvrp_agents.analysis.ranking import Ranking
-from dvrp_agents.analysis.ranking_table import cost_sum, standings_table
-from dvrp_agents.analysis.recommendation import recommend
+from dvrp_agents.analysis.ranking_table import standings_table
+from dvrp_agents.analysis.recommendation import Recommendation, recommend
 from dvrp_agents.analysis.rows import ALL_MEASURES, Row
-from dvrp_agents.analysis.standings import READS_THE_FUTURE, Standing
+from dvrp_agents.analysis.standings import MAY_BE_LUCK, Standing
 from dvrp_agents.analysis.sweeps import text_of
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.plumbing.wording import worded
 from dvrp_gym.errors import SettingsError
+from dvrp_gym.instances.options import READ_KEYWORDS
 
 IDLING_WORTH_SAYING = 0.01
 """The share of the cost that the depot lateness must exceed for the advice to mention it."""
@@ -62,52 +64,26 @@ class Section:
         ]
 
     def groups(self, by_instance: bool) -> list[list[Standing]]:
-        return [
-            ranking.ranking(self.baseline or ranking.best_of(self.tolerances))
-            for ranking in (self._by_instance if by_instance else [self.ranking])
-        ]
+        if by_instance:
+            return list(map(self._ranked, self._by_instance))
+        return [list(map(self._allowing_for_luck, self._ranked(self.ranking)))]
 
     def tables(self, by_instance: bool) -> list[Table]:
-        outline, tables = self.outline, []
-        names = list(outline.time_units)
-        everywhere = ", ".join(names) if len(names) <= 3 else f"{len(names)} instances"
-        for group in self.groups(by_instance):
-            instance, caption = group[0].instance, outline.caption()
-            if any(standing.dispatcher != outline.dispatcher for standing in group):
-                caption += ", unless a row names another dispatcher"
-            days = "day" if group[0].days == 1 else f"{group[0].days} days"
-            title = f"Each policy played the same {days} on {instance or everywhere} ({caption})"
-            if self.ranking.swept:
-                title = f"{text_of(self.ranking.swept)}: {title}"
-            waits = {
-                one.label: "for ever"
-                if one.wait() == math.inf
-                else f"{one.wait_text(instance)} min"
-                for one in outline.entrants
-                if one.unit == "minute"
-            }
-            table = standings_table(title, group, self.ranking.criterion, outline.dispatcher, waits)
-            units = {outline.time_units[name] for name in ([instance] if instance else names)}
-            opening = self._on_the_figures(
-                group[0].baseline, units.pop() if len(units) == 1 else None
-            )
-            note = "\n".join([opening, table.note, self._on_the_rules(group)])
-            tables.append(replace(table, note=note))
-        return tables
+        return list(map(self._table, self.groups(by_instance)))
 
     def recommended(self) -> str:
-        advised = recommend(self.ranking, self.tolerances)
-        if advised is None:
+        if self._recommendation is None:
             raise SettingsError(
                 "A tolerance is advised only if it beats never reassigning, so fixed:inf must be "
                 "one of the policies."
             )
-        return advised.label
+        return self._recommendation.label
 
     @cached_property
     def advice(self) -> list[str]:
         outline, best = self.outline, self.ranking.best_of(self.tolerances)
-        sentences = advise(outline, self.ranking, best, self.baseline or best)
+        (group,) = self.groups(by_instance=False)
+        sentences = advise(outline, self.ranking, group, self.tolerances, self._recommendation)
         base = self.ranking.standing(best, best)
         lateness = outline.settings.depot_lateness_weight * base.depot_lateness
         if outline.idle_share > 0.5 and lateness > IDLING_WORTH_SAYING * base.cost:
@@ -120,41 +96,73 @@ class Section:
             sentences.insert(0, f"With {text_of(self.ranking.swept)}:")
         return sentences
 
-    def _on_the_figures(self, baseline: str, time_unit: str | None) -> str:
-        """Return the note's first paragraph, on the unit, the ranking and the baseline."""
-        if self.baseline is None and self.tolerances:
-            baseline += ", the fixed tolerance that did best on these days"
-        elif self.baseline is None:
-            baseline += ", the first policy"
-        unit, seeds = time_unit or "the instance's time unit", len(self.outline.seeds)
-        return (
-            f"The figures are means over the days, and costs and times are in {unit}. The policies "
-            f"are ranked by {self.ranking.criterion.words()}. The baseline is {baseline}. Each "
-            f"policy is paired with it day by day, over {seeds} seed{'' if seeds == 1 else 's'}, "
-            f"and a positive {self.ranking.criterion.gain_title} is better."
+    @cached_property
+    def _recommendation(self) -> Recommendation | None:
+        return recommend(self.ranking, self.tolerances)
+
+    def _ranked(self, ranking: Ranking) -> list[Standing]:
+        return ranking.ranking(self.baseline or ranking.best_of(self.tolerances))
+
+    def _allowing_for_luck(self, standing: Standing) -> Standing:
+        """Where the advice is never to reassign, no verdict may say that a wait beats that."""
+        pair = standing.policy, standing.baseline
+        if standing.verdict not in ("better", "worse") or not set(pair) <= set(self.tolerances):
+            return standing
+        loser = standing.policy if standing.verdict == "worse" else standing.baseline
+        advised = self._recommendation
+        if advised and advised.gain is None and self.outline.entrant(loser).wait() == math.inf:
+            return replace(standing, verdict=MAY_BE_LUCK)
+        return standing
+
+    def _table(self, group: list[Standing]) -> Table:
+        outline, criterion, instance = self.outline, self.ranking.criterion, group[0].instance
+        names = [instance] if instance else list(outline.time_units)
+        where = ", ".join(names) if len(names) <= 3 else f"{len(names)} instances"
+        days = f"{group[0].days:,} day{'' if group[0].days == 1 else 's'} of {where}"
+        unless = ""
+        if any(standing.dispatcher != outline.dispatcher for standing in group):
+            unless = ", unless a row names another dispatcher"
+        title = f"{days} ({outline.caption()}{unless})"
+        if self.ranking.swept:
+            title = f"{text_of(self.ranking.swept)}: {title}"
+        waits = {
+            one.label: "for ever" if one.wait() == math.inf else f"{one.wait_text(instance)} min"
+            for one in outline.entrants
+            if one.unit == "minute" and not one.label.endswith("min")
+        }
+        table = standings_table(title, group, criterion, outline.dispatcher, waits)
+
+        units = {outline.time_units[name] for name in names}
+        unit = (units.pop() if len(units) == 1 else None) or "the instance's time unit"
+        against = self._against(group[0].baseline)
+        turning_back = "; a vehicle that loses its customer turns back"
+        caption = (
+            f"Means over {days} ({outline.caption(with_files=False)}{unless}"
+            f"{turning_back if outline.settings.diversion else ''}). {against}"
         )
+        note = f"Figures are means over the same days, in {unit}. {against} "
+        note += self._on_the_rules(group)
+        settings = {k: one for k, one in outline.changes.items() if k not in READ_KEYWORDS}
+        label = f"{outline.scenario} {where} {text_of(settings | self.ranking.swept)}"
+        return replace(table, note=note, caption=caption, label=label)
+
+    def _against(self, baseline: str) -> str:
+        criterion = self.ranking.criterion
+        if self.baseline is None:
+            baseline += ", the best fixed tolerance" if self.tolerances else ", the first policy"
+        if criterion.is_cost:
+            return f"Savings are against {baseline}."
+        return f"The table gives {criterion.gain_words()}, against {baseline}."
 
     def _on_the_rules(self, group: list[Standing]) -> str:
-        """Return the note's last paragraph, on the cost, the rules in use and any warnings."""
-        settings = self.outline.settings
-        sentences = [cost_sum(settings, "travel", "late", "depot", "reassigned")]
+        """Return sentences on the cost, the rules in use and any warnings."""
+        sentences = [cost_sum(self.outline.settings)]
         if self.outline.has_priorities:
             sentences.append("Each customer's lateness is multiplied by their priority.")
-        if settings.subcontract_fee is not None:
-            sentences.append("Subcontracted customers count neither as on time nor as late.")
-        if settings.withdrawn_share:
-            sentences.append("Customers who withdrew count neither as on time nor as late.")
-        if any(one.policy.endswith(("unit", "sigma")) for one in group):
-            sentences.append("In a policy's name, 2unit means two tolerance units.")
-        if any(one.policy.endswith("sigma") for one in group):
-            sentences.append("There, 2sigma means 2unit.")
-        if settings.diversion:
+        if {"subcontracted", "withdrawn"} & {*self.outline.settings.rule_measures}:
+            sentences.append("Customers who were not served count neither as on time nor as late.")
+        if self.outline.settings.diversion:
             sentences.append("A vehicle that loses its customer turns back, which ends its delay.")
         if any(standing.runs > 1 for standing in group):
-            sentences.append(
-                "A row with several training runs shows their mean, and its interval allows for "
-                "the variation between the runs."
-            )
-        if any(standing.verdict == READS_THE_FUTURE for standing in group):
-            sentences.append("A row that reads the future is only a reference, and has no rank.")
+            sentences.append("An interval allows for the variation between a row's training runs.")
         return " ".join([*sentences, *map(worded, self.outline.warnings)])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 READS_THE_FUTURE = "reads the future"
+MAY_BE_LUCK = "may be luck"
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Standing:
         win_rate: The share of days that were cheaper than the baseline's.
         tie_rate: The share of days that cost the same.
         verdict: ``better``, ``worse``, ``not significant`` or ``baseline``, or the reason why
-            there is no verdict. The policy is judged by the measure of ``ranked_by``.
+            there is no verdict. It follows from the interval of ``shown_gain``.
         saving_low: The low end of the percent saved; see ``saving``.
         saving_high: The high end of the percent saved.
         on_time: The share of a day's served customers who were reached by their due time.
@@ -48,6 +49,7 @@ class Standing:
         ranked_value: The policy's value of the ``ranked_by`` measure, by default the cost.
         gain: By how much ``ranked_value`` beats the baseline's. Positive is better.
         gain_rate: The share of days that beat the baseline in that measure, or with cvar in cost.
+        run_gains: The ``gain`` of each training run.
         metrics: The mean of each metric, by name.
         swept: The value of each swept keyword, by name.
     """
@@ -95,15 +97,33 @@ class Standing:
     moves: float | None = None
     withdrawn: float | None = None
     breakdowns: float | None = None
+    run_gains: tuple[float, ...] = ()
 
     def saving(self) -> list[float]:
         """Return the percent of the baseline's cost that is saved, and its interval's two ends."""
         return [-self.difference_percent, self.saving_low, self.saving_high]
 
+    def shown_gain(self) -> list[float]:
+        """Return the gain that the tables, the figures and the advice give, and its interval.
+
+        That is the percent saved if the policies are ranked by cost, and otherwise ``gain``, which
+        for ``on_time`` is put into percentage points.
+        """
+        if self.ranked_by == "cost":
+            return self.saving()
+        return [self.in_shown_units(gain) for gain in (self.gain, self.gain_low, self.gain_high)]
+
+    def in_shown_units(self, gain: float) -> float:
+        if self.ranked_by == "cost":
+            baseline = self.cost - self.difference
+            return 100 * gain / baseline if baseline > 0 else math.nan
+        return 100 * gain if self.ranked_by.removeprefix("highest:") == "on_time" else gain
+
     def as_row(self) -> dict[str, Any]:
         """Return a row of ``summary.csv``, with a column for each swept keyword and each metric."""
         row = dict(vars(self))
         metrics, swept = row.pop("metrics"), row.pop("swept")
+        del row["run_gains"]
         return row | swept | metrics
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from dvrp_agents.analysis.captions import dispatcher_in_words
 from dvrp_agents.analysis.criterion import Criterion
-from dvrp_agents.analysis.ranking_table import gain_text, interval_cell
+from dvrp_agents.analysis.ranking_table import gain_cell
 from dvrp_agents.analysis.rows import OF_RULES, Key, Row
 from dvrp_agents.analysis.standings import Standing, marked_label
 from dvrp_agents.analysis.tables import Table
@@ -82,39 +83,23 @@ def warn_if_alike(swept: dict[str, list[Any]], parts: list[list[Row]]) -> None:
         )
 
 
-def gain_of(standing: Standing) -> list[float]:
-    """Return the gain and its interval's ends. When ranked by cost, it is the percent saved."""
-    if standing.ranked_by == "cost":
-        return standing.saving()
-    return [standing.gain, standing.gain_low, standing.gain_high]
-
-
 def overview(groups: list[list[Standing]], criterion: Criterion, dispatcher: str) -> Table:
     """Return a table with a row for each policy, and a column for each point of the sweep."""
     cells: dict[str, list[str]] = {}
     for place, group in enumerate(groups):
         for standing in group:
             row = cells.setdefault(marked_label(standing), [""] * len(groups))
-            row[place] = _cell(standing, criterion, group)
-    meaning = "the percent of the baseline's cost that the policy saves"
-    if not criterion.is_cost:
-        meaning = f"the policy's gain over the baseline in {criterion.words()}"
-    unit = " Gains are in percentage points." if criterion.is_a_share else ""
+            is_baseline = standing.policy == standing.baseline
+            row[place] = "baseline" if is_baseline else gain_cell(standing, criterion, group)
+    names = " and ".join(groups[0][0].swept).replace("_", " ")
+    title = f"The sweep over {names} (dispatcher {dispatcher_in_words(dispatcher)})"
+    note = f"Each cell is {criterion.gain_words()}, against the baseline, with its 95% interval."
     return Table(
-        f"The sweep over {' and '.join(groups[0][0].swept)} (dispatcher {dispatcher})",
+        title,
         ["policy", *(text_of(group[0].swept) for group in groups)],
         [[label, *row] for label, row in cells.items()],
         "l" + "r" * len(groups),
-        f"Each cell is {meaning}, with its paired 95% interval where enough days differ.{unit} "
-        "Positive is better.",
+        note,
+        caption=f"{title}. {note}",
+        label=f"sweep {names}",
     )
-
-
-def _cell(standing: Standing, criterion: Criterion, group: list[Standing]) -> str:
-    if standing.policy == standing.baseline:
-        return "baseline"
-    figures = gain_of(standing)
-    if criterion.is_cost:
-        return interval_cell(*figures)
-    gain, low, high = (gain_text(figure, criterion, group) for figure in figures)
-    return gain if math.isnan(standing.gain_low) else f"{gain} ({low}, {high})"

@@ -8,6 +8,7 @@ import typer
 
 from dvrp_agents import experiments
 from dvrp_agents.analysis.sweeps import SWEEPABLE
+from dvrp_agents.analysis.tables import filled
 from dvrp_agents.cli import options
 from dvrp_agents.cli.flags import FLAGS
 from dvrp_agents.experiments.benchmarking import remake_baselines
@@ -31,7 +32,7 @@ def compare(
         list[str] | None,
         typer.Option(
             help="Play this policy. Repeatable. Default: the paper's eight tolerances (fixed:all), "
-            "and other policies that suit the task."
+            "the strongest simple rule, and two shipped networks if they know the rules in use."
             f"\n\n{options.POLICY_HELP}\n\n{_LABEL_HELP}"
         ),
     ] = None,
@@ -61,6 +62,16 @@ def compare(
     """Play several policies on the same days, and rank them.
 
     To sweep over a numeric setting, repeat its flag: --vehicles 8 --vehicles 10.
+
+    The table has the best policy first, and each figure is a mean over the days. "% saved" is the
+    saving against the baseline, with its 95% confidence interval. The verdict is better or worse
+    only if that interval excludes 0. "On time" is the share of customers reached by their due time.
+    "Reassigned" counts the customers whom the policy took from a late vehicle, and "moves" those
+    whom the dispatcher's own search gave to another vehicle.
+
+    Where there is room, and in the table.md of --out, "travel" is the time driven, "late" and
+    "depot" are the lateness at customers and at the depot, and "wins" is the share of days that
+    beat the baseline's.
     """
     keywords |= {"metrics": options.metrics_of(metric), "rank_by": rank_by, "baseline": baseline}
     keywords |= {"trace": trace, "out": out}
@@ -76,7 +87,7 @@ def compare(
         else:
             for table in result.tables(by_instance):
                 table.print()
-            print(result.advice())
+            print(filled(result.advice()))
 
 
 @partial(options.with_env_flags, without=AGENT_KEYWORDS)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dvrp_agents.analysis.ranking_table import cost_sum
+from dvrp_agents.analysis.captions import cost_sum
 from dvrp_agents.analysis.standings import READS_THE_FUTURE
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.cli import options
@@ -97,8 +97,7 @@ def _table(title: str, summaries: dict[str, dict[str, Any]], day: Simulation) ->
         for name in next(iter(summaries.values()))
     ]
     header = list(summaries) if len(summaries) > 1 else ["total"]
-    parts = "travel time", "customer lateness", "depot lateness", "reassignments"
     unit = day.instance.reading.unit or "the instance's time unit"
-    note = f"All times are in {unit}. {cost_sum(day.settings, *parts)}"
+    note = f"All times are in {unit}. {cost_sum(day.settings)}"
     note += " A move is the dispatcher's own search giving a customer to another vehicle."
     return Table(title, ["", *header], rows, "l" + "r" * len(header), note)

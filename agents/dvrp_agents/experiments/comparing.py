@@ -21,9 +21,7 @@ from dvrp_agents.playing.store import run_grid, update_record
 from dvrp_agents.plumbing.files import claim_folder
 from dvrp_agents.plumbing.progress import say
 from dvrp_agents.plumbing.workers import Workers
-from dvrp_agents.policies.built_in import default_policies
 from dvrp_agents.policies.lineup import Policies, listed
-from dvrp_gym import Settings
 from dvrp_gym.errors import SettingsError, check_flag
 from dvrp_gym.instances import Spec
 from dvrp_gym.simulation.scenarios import default_instance
@@ -53,9 +51,8 @@ def compare(
             or on the scenarios ``field`` and ``city``, ``random-field``.
         policies: One or a list of: a built-in name, a path or an ``Entry``. A dict gives them
             labels, and a list under one label is several training runs, which share a row.
-            Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands,
-            ``what-if``, and the other rules that suit the settings, such as ``what-if:expected``
-            without tracking. With no ``instance`` either, the shipped networks join them.
+            Default: the paper's eight tolerances, for which ``"fixed:all"`` also stands, the
+            strongest simple rule, and two shipped networks if they were trained for these rules.
         seeds: How many days to play on each instance.
         first_seed: The seed of the first day.
         sigma: The spread of the delays in the instance's time unit, or a list to sweep.
@@ -95,9 +92,12 @@ def compare(
     points = sweeps.points_of(swept)
     parsed = parse_metrics(metrics, [*(field.name for field in fields(Standing)), *swept])
     policies, grids = listed(policies), []
-    days = {"seeds": seeds, "first_seed": first_seed}
+    if instance is None:
+        instance = default_instance(keywords.get("scenario"))
     for point in points:  # so whatever would fail on the last one fails now
-        grid = replace(_grid(instance, policies, keywords | point | days), metrics=parsed)
+        grid = replace(
+            Grid.of(instance, policies, seeds, first_seed, **keywords | point), metrics=parsed
+        )
         grids.append(grid)
         outline = grid.outline()
         criterion = Criterion.of("rank_by", rank_by, outline.measures())
@@ -132,15 +132,3 @@ def compare(
             write_rows(top / EPISODES_FILE, result.rows, list(result.rows[0]), swept)
             result.save(top)
     return result
-
-
-def _grid(instance: Spec | None, policies: Policies | None, keywords: dict[str, Any]) -> Grid:
-    scenario = keywords.get("scenario")
-    if policies is None:  # which are the same in either default scenario
-        rules = ("tracking", "diversion", "subcontract_fee")
-        model = {name: keywords[name] for name in rules if name in keywords}
-        settings = replace(Settings.usual(scenario or "paper"), **model)
-        policies = default_policies(settings, scenario or "paper", instance is not None)
-    return Grid.of(
-        default_instance(scenario) if instance is None else instance, policies, **keywords
-    )

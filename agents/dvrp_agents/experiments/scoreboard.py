@@ -77,7 +77,8 @@ class Benchmark:
         each = []
         for task, comparison in self.comparisons.items():
             table = comparison.tables()[0]
-            each.append(replace(table, title=f"{task}: {table.title}"))
+            title, caption = f"{task}: {table.title}", f"Task {task}. {table.caption}"
+            each.append(replace(table, title=title, caption=caption, label=task))
         return [self.overview(), *each, self.references()]
 
     def overview(self) -> Table:
@@ -92,10 +93,11 @@ class Benchmark:
             note += (
                 f" A score needs all {self.suite.days} days of every task, so this run has none."
             )
+        shown += self.suite.references
         for reference in self.suite.references:
-            shown.append(reference)
             note += f" The reference {reference} reads the future, so it gets no score."
-        if any(one.outline.scenario == "live" for one in self.comparisons.values()):
+        turns_back = any(one.outline.scenario == "live" for one in self.comparisons.values())
+        if turns_back:
             note += (
                 " In the live tasks, a vehicle that loses its customer turns back, which ends its "
                 "delay. The suite field has no such rule."
@@ -117,13 +119,22 @@ class Benchmark:
             rows.append(["worst to best run", "", "", *spreads])
         header = ["task", "dispatcher", "best fixed, its cost", *shown]
         days = "day" if self.days == 1 else f"{self.days} days"
+        name = f"Benchmark {self.suite.version}{'' if self.complete else ', in part'}"
+        caption = (
+            f"{name}: the percent of the cost saved against the best fixed tolerance, over the "
+            f"same {days} of each task, with 95% intervals."
+        )
+        if turns_back:
+            caption += " In the live tasks, a vehicle that loses its customer turns back."
         return Table(
-            f"Benchmark {self.suite.version}{'' if self.complete else ', in part'}: each policy "
-            f"played the same {days} of each task",
+            f"{name}: each policy played the same {days} of each task",
             header,
             [row + [""] * (len(header) - len(row)) for row in rows],
             "lll" + "r" * len(shown),
             note,
+            details=(2, *range(3 + len(self.policies), len(header))),
+            caption=caption,
+            label=f"benchmark {self.suite.version}",
         )
 
     def references(self) -> Table:
@@ -149,6 +160,9 @@ class Benchmark:
             "Each saving is the percent of the cost that a reference saves against what-if on the "
             "same days. The brackets hold the paired 95% interval, where enough days differ. A "
             "reference is not an upper bound, so a policy may save more.",
+            caption="The percent of the cost that the references, which read the future, save "
+            "against what-if, with 95% intervals.",
+            label=f"benchmark {self.suite.version} references",
         )
 
     def save(self, folder: str | PathLike[str]) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from dvrp_agents.analysis import sweeps
+from dvrp_agents.analysis.captions import dispatcher_in_words, setting_in_words
 from dvrp_agents.analysis.outline import Outline
 from dvrp_agents.analysis.rows import EPISODES_FILE, Row, write_rows
 from dvrp_agents.analysis.statistics import interval
@@ -50,7 +51,7 @@ class Reproduction:
         self, rows: list[Row], dispatcher: str = "paper", changes: Sequence[str] = ()
     ) -> None:
         self.rows, self.dispatcher = rows, dispatcher
-        self._caption = ", ".join([*changes, f"dispatcher {dispatcher}"])
+        self._caption = ", ".join([*changes, f"dispatcher {dispatcher_in_words(dispatcher)}"])
         self.sigmas, instances, policies, seeds = (
             list(dict.fromkeys(row[name] for row in rows))
             for name in ("sigma", "instance", "policy", "seed")
@@ -76,7 +77,7 @@ class Reproduction:
     @classmethod
     def of(cls, rows: list[Row], outline: Outline) -> Self:
         """Make the result, with the changes from the paper that a run's outline shows."""
-        changes = outline.changes
+        changes = [setting_in_words(name, value) for name, value in outline.changes.items()]
         if outline.scenario != "paper" or outline.settings.delay_model != "normal":
             changes = [f"scenario {outline.scenario}", outline.delays, *changes]
         return cls(rows, outline.dispatcher, changes)
@@ -111,6 +112,7 @@ class Reproduction:
             "A verdict counts the cases in which the claim holds, and the evidence gives the range "
             f"over all cases. Over the {cells} cells of the tables, the mean absolute log ratio of "
             f"our figure to the paper's is {self.log_ratio:.2f}, where 0 would be a perfect match.",
+            label="claims",
         )
         return [*(self._table(name, table) for name, table in self.normalised.items()), claims]
 
@@ -129,7 +131,9 @@ class Reproduction:
         if self.seeds > 1:
             note += f" The brackets hold the 95% interval, from {self.seeds} seeds."
         align = "l" + "r" * (len(header) - 1)
-        return Table(f"Class {name}; {self._caption}", header, rows, align, note)
+        title = f"Class {name}; {self._caption}"
+        caption = f"{title}. Each mean cost is divided by the lowest, beside the paper's figure."
+        return Table(title, header, rows, align, note, caption=caption, label=f"class {name}")
 
     def save(self, folder: str | PathLike[str]) -> None:
         from dvrp_agents.paper.figure import plot_reproduction

@@ -1,6 +1,7 @@
 """An experiment's days: every instance, policy and seed."""
 
 import itertools
+import os
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from dvrp_agents.analysis.rows import Key, one_line
 from dvrp_agents.playing.metrics import Metrics, describe_metrics
 from dvrp_agents.plumbing.files import plain
 from dvrp_agents.policies.agent_player import AgentPlayer
+from dvrp_agents.policies.built_in import default_policies
 from dvrp_agents.policies.entry import AGENT_KEYWORDS
 from dvrp_agents.policies.lineup import Policies, players_of
 from dvrp_agents.policies.pairing import check_pairing
@@ -23,6 +25,7 @@ from dvrp_gym.envs.config import INSTANCE_KEYWORDS, MODEL_KEYWORDS
 from dvrp_gym.errors import SettingsError, check_count, suggest
 from dvrp_gym.instances import Generated, Source, Spec, resolve
 from dvrp_gym.instances.doubts import Confirmed
+from dvrp_gym.instances.options import ReadOptions
 from dvrp_gym.simulation.copy_detector import CALLERS, COPIES
 from dvrp_gym.simulation.scenarios import default_scenario
 
@@ -54,7 +57,7 @@ class Grid:
     def of(
         cls,
         instance: Spec,
-        policies: Policies,
+        policies: Policies | None,
         seeds: int,
         first_seed: int = 0,
         scenario: str | None = None,
@@ -71,9 +74,13 @@ class Grid:
         settings = Settings.of(scenario, **model).for_sources(sources)
         if "sigma" in model:
             settings.check_sigma()
+        remarks: list[str] = []
+        if policies is None:
+            policies, remarks = default_policies(settings, scenario)
         players = players_of(policies, scenario, settings, acting)
         reading = {name: value for name, value in reading.items() if value is not None}
         grid = cls(_by_name(sources, settings), settings, scenario, players, days, reading=reading)
+        grid.cautions.extend(remarks)
         check_days(grid.size)
         for source in sources:
             if not isinstance(source, Generated):
@@ -146,17 +153,16 @@ class Grid:
 
     def record(self) -> dict[str, Any]:
         """Return what ``settings.json`` holds of this grid. The analysis needs nothing else."""
-        reading = dict(self.reading)
-        if isinstance(reading.get("matrix"), list):  # a list shows a path as PosixPath('a.csv')
-            reading["matrix"] = " and ".join(map(str, reading["matrix"]))
+        # The columns and options of a saved record would fill several lines.
+        reading = {name: one for name, one in self.reading.items() if not isinstance(one, dict)}
+        if "matrix" in reading:
+            paths = ReadOptions(matrix=reading["matrix"]).matrices()
+            reading["matrix"] = [os.path.basename(path) for path in paths]
         if "confirm" in reading:
             reading["confirm"] = ",".join(Confirmed.of(reading["confirm"]).words)
         shown = {
             "delays": self.settings.delays().caption(),
-            # The columns and options of a saved record would fill several lines.
-            "reading": [
-                f"{k}={value}" for k, value in reading.items() if not isinstance(value, dict)
-            ],
+            "reading": reading,
             "units": {
                 k: units_of(one, self.settings, self.seeds) for k, one in self.sources.items()
             },

@@ -42,11 +42,8 @@ def built_in_player(name: str, settings: Settings, scenario: str) -> Player:
         return parse_rule(name)
     if kind == "random":
         return AgentPlayer(name=name, build=_Sampler, env_id=TOLERANCE)
-    if kind == "pretrained-dispatch":
-        return network_player(name, Network.pretrained("dispatch"))
     if kind in _NETWORKS:
-        network = Network.shipped(settings, scenario, kind == "pretrained-tolerance")
-        return network_player(name, network)
+        return network_player(name, _shipped(kind, settings, scenario))
     if name in _PLANNERS:
         return AgentPlayer(
             name=name,
@@ -79,26 +76,33 @@ def network_player(name: str, network: Network) -> AgentPlayer:
     )
 
 
-def default_policies(settings: Settings, scenario: str, own_instance: bool) -> list[str]:
-    """Return the paper's eight tolerances, and the other policies that suit the rules in use."""
-    names, live = list(PAPER_POLICIES), settings.tracking is not None or settings.diversion
-    if settings.tracking is not None:
-        names += [f"estimate:{units}unit" for units in (1, 2, 3, 4)]
-    if live:
-        names += ["slack:0.5", "slack:1"]
-    names += ["what-if"]
-    if settings.tracking is None:
-        names += ["what-if:expected"]
-    scenario_fits = scenario != "live" or (settings.tracking is not None and settings.diversion)
-    if scenario_fits and not own_instance:
-        names += ["pretrained"]
-        if scenario in ("field", "city"):
-            names += ["pretrained-tolerance"]
+def default_policies(settings: Settings, scenario: str) -> tuple[list[str], list[str]]:
+    """Return the default policies of ``compare``, and a remark on any that are left out.
+
+    They are the paper's eight tolerances, the strongest simple rule, and two networks.
+    """
+    rule, networks = "what-if", ["pretrained", "pretrained-tolerance"]
     if settings.subcontract_fee is not None:
-        names += ["subcontract:0", "subcontract:1", "subcontract-late:0", "subcontract-late:1"]
-        if scenario == "field" and settings.tracking is not None and not own_instance:
-            names += ["pretrained-dispatch"]
-    return names
+        rule, networks = "subcontract-late:0", ["pretrained-dispatch", "pretrained-tolerance"]
+    elif not settings.has_estimates and settings.delay_model != "normal":
+        rule = "what-if:expected"
+    suited = [name for name in networks if _was_trained_for(name, settings, scenario)]
+    remarks = []
+    if others := " and ".join(name for name in networks if name not in suited):
+        remarks.append(f"These rules are unlike the training of {others}, which did not play.")
+    return [*PAPER_POLICIES, rule, *suited], remarks
+
+
+def _was_trained_for(name: str, settings: Settings, scenario: str) -> bool:
+    if settings.diversion and settings.tracking is None:
+        return False
+    return not _shipped(name, settings, scenario).caution(settings)
+
+
+def _shipped(name: str, settings: Settings, scenario: str) -> Network:
+    if name == "pretrained-dispatch":
+        return Network.pretrained("dispatch")
+    return Network.shipped(settings, scenario, name == "pretrained-tolerance")
 
 
 class _Sampler:

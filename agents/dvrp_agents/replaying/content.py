@@ -1,23 +1,32 @@
 """The replay page's content as plain data, which the scripts in ``page/`` read."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dvrp_agents.analysis.captions import cost_sum, dispatcher_in_words
 from dvrp_agents.analysis.outline import Outline
-from dvrp_agents.analysis.ranking_table import cost_sum
 from dvrp_agents.plumbing.wording import worded
+from dvrp_agents.replaying.difference import Stance, first_difference
 from dvrp_agents.replaying.one_day import Played
-from dvrp_agents.replaying.story import LOSSES, Story, StoryEntry, decimals_for
+from dvrp_agents.replaying.story import LOSSES, Story, decimals_for
 from dvrp_gym import Instance, Simulation
 from dvrp_gym.instances.units import MINUTES_IN
 from dvrp_gym.rendering.palette import vehicle_colour
 from dvrp_gym.rendering.scene import SHORT_OF_THE_STOP, Scene
-from dvrp_gym.simulation import Event
 from dvrp_gym.simulation.vehicle import vehicle_name
+
+_COUNTED = {
+    "reassign": "reassignments",
+    "cancel": "cancellations",
+    "divert": "diversions",
+    "subcontract": "subcontracted",
+    "withdraw": "withdrawn",
+    "breakdown": "breakdowns",
+}
+"""The count in a day's summary that each of these kinds of event adds to."""
 
 
 class _Route(NamedTuple):
@@ -34,10 +43,11 @@ def content_of(outline: Outline, played: list[Played]) -> dict[str, Any]:
     day = played[0].day
     instance, scenes = day.instance, [Scene(one.day) for one in played]
     routes = [list(_routes(one.day)) for one in played]
-    stories = [Story(one.day).tell(one.choices) for one in played]
+    difference = first_difference(played, routes) if len(played) > 1 else None
+    stances = difference.stances if difference and difference.stances else [None] * len(played)
     start = instance.ready.item(0)
     end = max(one.day.now for one in played)
-    notes = [cost_sum(day.settings, "travel time", "lateness", "depot lateness", "reassignments")]
+    notes = [cost_sum(day.settings)]
     if instance.has_priorities:
         notes.append("Each customer's lateness is multiplied by their priority.")
     notes.append(f"Costs are in {instance.reading.unit or 'the time unit of the instance'}.")
@@ -60,13 +70,17 @@ def content_of(outline: Outline, played: list[Played]) -> dict[str, Any]:
         ],
         "inUse": sorted({k for scene in scenes for k in scene.in_use()}),
         "sides": [
-            _side(outline, *parts) for parts in zip(played, scenes, routes, stories, strict=True)
+            _side(outline, *parts) for parts in zip(played, scenes, routes, stances, strict=True)
         ],
-        "difference": _first_difference(played, routes, stories) if len(played) > 1 else None,
+        "difference": None,
     }
+    if difference:
+        time, text, customer, _ = difference
+        content["difference"] = {"time": time, "text": text, "customer": customer}
     exact = {
         "minutesInUnit": MINUTES_IN.get(instance.reading.unit or ""),
         "shortOfTheStop": SHORT_OF_THE_STOP,
+        "weights": scenes[0].weights,
         "places": _places(instance),
     }
     return _rounded(content, decimals_for(instance) + 5) | exact
@@ -92,7 +106,7 @@ def _places(instance: Instance) -> list[list[float]] | None:
 
 
 def _side(
-    outline: Outline, played: Played, scene: Scene, routes: list[_Route], story: list[StoryEntry]
+    outline: Outline, played: Played, scene: Scene, routes: list[_Route], stance: Stance | None
 ) -> dict[str, Any]:
     day = played.day
     customers: list[dict[str, Any]] = [{} for _ in day.instance.ids]
@@ -107,22 +121,41 @@ def _side(
             is_late = bool(scene.late[event.customer])
             customers[event.customer] |= {"reached": event.time, "by": event.vehicle}
             customers[event.customer]["isLate"] = is_late
-    costs = itertools.accumulate(amount for _, amount in scene.charges)
     dispatcher = outline.entrant(played.policy).dispatcher
+    tallies = _tallies(day, scene)
+    totals = day.summary() | {"moves": day.moves}
+    story = Story(day).tell(played.choices, apart=stance.choice if stance else None)
     return {
         "name": played.name,
-        "dispatcher": dispatcher if dispatcher != outline.dispatcher else None,
+        "dispatcher": dispatcher_in_words(dispatcher) if dispatcher != outline.dispatcher else None,
         "customers": customers,
         "trips": [[vars(trip) for trip in trips] for trips in scene.trips],
         "routes": [route._asdict() for route in routes],
-        "costs": [{"time": t, "total": c} for (t, _), c in zip(scene.charges, costs, strict=True)],
-        "losses": [
+        "tallies": tallies,
+        "allDay": {name: totals[name] for name in ("overload", "moves") if name in totals},
+        "changes": [
             event.as_dict()
             for event in day.events
-            if event.kind in LOSSES and event.vehicle is not None
+            if event.kind in (*LOSSES, "cancel") and event.vehicle is not None
         ],
         "decisions": [vars(entry) for entry in story],
+        "stance": stance._asdict() if stance else None,
     }
+
+
+def _tallies(day: Simulation, scene: Scene) -> dict[str, list[dict[str, float]]]:
+    """Return the running total of each part of the cost, and of each count, that the day has."""
+    names = [*scene.weights, *_COUNTED.values()]
+    tallies: dict[str, list[dict[str, float]]] = {
+        name: [] for name in names if name in day.summary()
+    }
+    counted = [
+        (event.time, _COUNTED[event.kind], 1) for event in day.events if event.kind in _COUNTED
+    ]
+    for time, name, amount in (*scene.charges, *counted):
+        before = tallies[name][-1]["total"] if tallies[name] else 0
+        tallies[name].append({"time": time, "total": before + amount})
+    return tallies
 
 
 def _routes(day: Simulation) -> Iterator[_Route]:
@@ -139,54 +172,6 @@ def _routes(day: Simulation) -> Iterator[_Route]:
             if stops != expected[k]:
                 expected[k] = stops
                 yield _Route(time, k, stops, begun[k])
-
-
-def _first_difference(
-    played: list[Played], routes: list[list[_Route]], stories: list[list[StoryEntry]]
-) -> dict[str, Any] | None:
-    """Describe the first difference between two days, with each side's decision that led to it."""
-    events = _first_unequal(*(one.day.events for one in played))
-    time = min((one.time for one in (*events, *_first_unequal(*routes)) if one), default=None)
-    if time is None:
-        return None
-    story, subject = Story(played[0].day), None
-    text = "their plans or their departures are not the same"
-    for one, event in zip(played, events, strict=True):
-        if event is None or event.time != time:
-            continue
-        if event.kind in LOSSES and event.vehicle is not None:
-            text = f"with {one.name}, {story.vehicle(event.vehicle)} loses {story.loss(event)}"
-            subject = event
-        elif event.kind in ("request", "assign") and subject is None:
-            text = f"the policies answer the call of {story.stop(event.customer)} differently"
-            subject = event._replace(vehicle=None)
-    return {
-        "time": time,
-        "text": f"The two days first differ at {story.at(time)}: {text}.",
-        "customer": subject and subject.customer,
-        "decisions": [subject and _last_about(subject, entries) for entries in stories],
-    }
-
-
-def _first_unequal(one: list[Any], other: list[Any]) -> tuple[Any, Any]:
-    pairs = itertools.zip_longest(one, other)
-    return next((pair for pair in pairs if pair[0] != pair[1]), (None, None))
-
-
-def _last_about(event: Event, entries: list[StoryEntry]) -> int | None:
-    """Return the index of the entry that led to the event.
-
-    That is the first entry with the event's time and customer, or else the latest entry about the
-    event's vehicle or caller.
-    """
-    found = None
-    for index, entry in enumerate(entries):
-        is_about_it = event.vehicle is not None or entry.customer == event.customer
-        if entry.time <= event.time and entry.vehicle == event.vehicle and is_about_it:
-            found = index
-            if entry.time == event.time and entry.customer == event.customer:
-                break
-    return found
 
 
 def _rounded(value: Any, decimals: int) -> Any:

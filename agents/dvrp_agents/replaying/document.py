@@ -13,7 +13,19 @@ from dvrp_agents.replaying.one_day import Played
 from dvrp_gym import InputError
 from dvrp_gym.outputs import check_replaceable
 
-_SCRIPTS = ("words", "day", "drawing", "map", "timeline", "decisions", "side", "main")
+_SCRIPTS = (
+    "words",
+    "day",
+    "drawing",
+    "map",
+    "timeline",
+    "decisions",
+    "figures",
+    "tooltip",
+    "side",
+    "keys",
+    "main",
+)
 
 
 class Replay:

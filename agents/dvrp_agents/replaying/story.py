@@ -49,6 +49,10 @@ class StoryEntry:
     outcome: str
     intervenes: bool
     """Whether a customer was reassigned, subcontracted or given to a chosen vehicle."""
+    vehicles: list[int]
+    """The late vehicle, and those that got a customer."""
+    first_choice: int = 0
+    """The entry's place among the day's choices."""
     looks: int = 1
     """The number of consecutive decisions to wait for one vehicle that this entry stands for."""
 
@@ -67,25 +71,27 @@ class Story:
         ends = ("subcontract", "withdraw")
         self._fates = {e.customer: e for e in day.events if e.served or e.kind in ends}
 
-    def tell(self, choices: list[Choice]) -> list[StoryEntry]:
+    def tell(self, choices: list[Choice], apart: int | None = None) -> list[StoryEntry]:
+        """Return the entries. Waits share one while the case is the same, except from ``apart``."""
         entries: list[StoryEntry] = []
         waiting: dict[int | None, tuple[Any, StoryEntry]] = {}
-        for choice in choices:
+        for place, choice in enumerate(choices):
             _, k, customer, _ = choice.decision
-            question = customer, choice.known.get("planned")
+            case = customer, choice.known.get("planned"), (choice.known.get("gain") or 0) > 0
             earlier, entry = waiting.pop(k, (None, None))
-            if entry is not None and choice.answer == "wait" and question == earlier:
+            if entry is not None and choice.answer == "wait" and case == earlier and place != apart:
                 entry.looks += 1
                 entry.chosen = f"Wait (chosen {entry.looks} times, last at {self.at(choice.time)})."
             else:
                 entry = self._request_entry(choice) if k is None else self._delay_entry(choice, k)
+                entry.first_choice = place
                 entries.append(entry)
             if choice.answer == "wait":
-                waiting[k] = question, entry
+                waiting[k] = case, entry
         return entries
 
     def at(self, time: float) -> str:
-        return self._instance.reading.moment(time, f".{self._decimals}f")
+        return self._instance.time_text(time, f".{self._decimals}f")
 
     def stop(self, row: int) -> str:
         return f"customer {self._instance.ids[row]}" if row else "the depot"
@@ -95,29 +101,83 @@ class Story:
         return vehicle_name(self._day.vehicle_ids[k])
 
     def loss(self, event: Event) -> str:
-        """Name the customer that a late vehicle lost, and the vehicle or firm that took over."""
-        taker = "another firm" if event.other_vehicle is None else self.vehicle(event.other_vehicle)
-        return f"{self.stop(event.customer)} to {taker}"
+        """Name the customer that a late vehicle lost, who took over, and any fee."""
+        return f"{self.stop(event.customer)} to {self._taker(event.other_vehicle)}"
+
+    def known(self, choice: Choice) -> str:
+        """Say what was known at a decision."""
+        _, k, customer, candidates = choice.decision
+        if k is None:
+            opens, closes = self._instance.ready[customer], self._instance.due[customer]
+            text = f"The customer's window is from {self.at(opens)} to {self.at(closes)}. "
+            if candidates:
+                text += (
+                    f"The cheapest vehicle for them is {self.vehicle(candidates[0].vehicle)}, "
+                    f"which adds {self._amount(candidates[0].cost)} to the plan's cost."
+                )
+            else:
+                text += "No vehicle is free to take them."
+        else:
+            text = f"{self.lateness(choice.known, customer)} {self._option(choice)}"
+        if customer and (fee := self._day.settings.subcontract_fee) is not None:
+            text += f" Another firm would take them for a fee of {self._amount(fee)}."
+        return text
+
+    def lateness(self, known: dict[str, Any], customer: int) -> str:
+        """Say how late a vehicle is, and how long the customer that it may lose can wait."""
+        ended, estimate = "finished" if known["working"] else "arrived", known["estimate"]
+        text = f"The vehicle should have {ended} at {self.at(known['planned'])}"
+        text += "." if estimate is None else f", and is now expected at {self.at(estimate)}."
+        if not customer:
+            return text
+        closes = self.at(self._instance.due[customer])
+        return f"{text} The window of {self.stop(customer)} closes at {closes}."
+
+    def chosen(self, choice: Choice) -> str:
+        customer = self.stop(choice.decision.customer)
+        if choice.answer == "wait":
+            return "Wait."
+        if choice.answer == "accept":
+            return f"Accept the call. The dispatcher picks {self.vehicle(choice.to_vehicle)}."
+        if choice.answer == "assign":
+            return f"Give {customer} to {self.vehicle(choice.to_vehicle)}."
+        if choice.answer == "subcontract":
+            return f"Pass {customer} to {self._taker(None)}."
+        if choice.tolerance is None:
+            return f"Give {customer} to {self._taker(choice.to_vehicle)}."
+        if choice.tolerance == math.inf:
+            return "Wait, however long it takes."
+        if choice.tolerance == 0:
+            return "Reassign at once."
+        return f"Wait up to {self._span(choice.tolerance)}, and then reassign."
+
+    def _taker(self, k: int | None) -> str:
+        """Name the vehicle that takes a customer over, or else the other firm, with any fee."""
+        taker, fee = "another firm", self._day.settings.subcontract_fee
+        if k is not None:
+            taker, fee = self.vehicle(k), self._day.settings.reassignment_fee
+        return taker if fee is None else f"{taker} for a fee of {self._amount(fee)}"
 
     def _request_entry(self, choice: Choice) -> StoryEntry:
-        _, _, customer, candidates = choice.decision
-        opens, closes = self._instance.ready[customer], self._instance.due[customer]
-        known = f"The customer's window is from {self.at(opens)} to {self.at(closes)}. "
-        if candidates:
-            known += (
-                f"The cheapest vehicle for them is {self.vehicle(candidates[0].vehicle)}, which "
-                f"adds {self._amount(candidates[0].cost)} to the plan's cost."
-            )
-        else:
-            known += "No vehicle is free to take them."
-        title, outcome = _capitalised(f"{self.stop(customer)} calls"), self._fate(customer)
-        chosen, intervenes = self._chosen(choice), choice.answer != "accept"
-        return StoryEntry(choice.time, None, customer, title, known, chosen, outcome, intervenes)
+        customer = choice.decision.customer
+        return StoryEntry(
+            time=choice.time,
+            vehicle=None,
+            customer=customer,
+            title=_capitalised(f"{self.stop(customer)} calls"),
+            known=self.known(choice),
+            chosen=self.chosen(choice),
+            outcome=self._fate(customer),
+            intervenes=choice.answer != "accept",
+            vehicles=[] if choice.to_vehicle is None else [choice.to_vehicle],
+        )
 
     def _delay_entry(self, choice: Choice, k: int) -> StoryEntry:
         customer, events = choice.decision.customer, self._rest_of_the_leg(choice, k)
         trouble = "overruns at" if choice.known["working"] else "is late for"
         title = _capitalised(f"{self.vehicle(k)} {trouble} {self.stop(choice.known['place'])}")
+        if customer not in (0, choice.known["place"]):
+            title += f", with {self.stop(customer)} next"
         losses = [event for event in events if event.kind in LOSSES]
         outcome = [
             f"At {self.at(e.time)} it lost {self.loss(e)}." for e in losses[:_MOST_LOSSES_LISTED]
@@ -125,7 +185,7 @@ class Story:
         if len(losses) > _MOST_LOSSES_LISTED:
             outcome.append(f"In all, it lost {len(losses)} customers.")
         if choice.answer in LOSSES:  # later losses have entries of their own
-            outcome = []
+            outcome, losses = [], losses[:1]
         end = events[-1]
         if end.kind == "divert":
             outcome.append(f"It turned back at {self.at(end.time)}.")
@@ -135,14 +195,24 @@ class Story:
             delay = self._span(end.time - choice.known["planned"])
             ended = "finished" if end.kind == "finish" else "arrived"
             outcome.append(f"It {ended} at {self.at(end.time)}, {delay} later than planned.")
-        intervenes = bool(losses) and choice.answer != "wait"
-        if intervenes and end.served and any(event.customer == end.customer for event in losses):
+        if choice.answer == "wait":
+            losses = []
+        if end.served and any(event.customer == end.customer for event in losses):
+            title += " (reassignment cancelled)"
             outcome.append("It got there first after all, which cancelled the reassignment.")
         if customer:
             outcome.append(self._fate(customer))
-        known, chosen = self._known_at_a_delay(choice), self._chosen(choice)
+        takers = [event.other_vehicle for event in losses if event.other_vehicle is not None]
         return StoryEntry(
-            choice.time, k, customer, title, known, chosen, " ".join(outcome), intervenes
+            time=choice.time,
+            vehicle=k,
+            customer=customer,
+            title=title,
+            known=self.known(choice),
+            chosen=self.chosen(choice),
+            outcome=" ".join(outcome),
+            intervenes=bool(losses),
+            vehicles=[k, *takers],
         )
 
     def _rest_of_the_leg(self, choice: Choice, k: int) -> list[Event]:
@@ -155,41 +225,19 @@ class Story:
                     break
         return events
 
-    def _known_at_a_delay(self, choice: Choice) -> str:
+    def _option(self, choice: Choice) -> str:
+        """Say what a reassignment would save."""
         _, _, customer, candidates = choice.decision
         estimate, gain = choice.known["estimate"], choice.known["gain"]
-        ends, ended = (
-            ("finishes", "finished") if choice.known["working"] else ("arrives", "arrived")
-        )
-        text = f"The vehicle should have {ended} at {self.at(choice.known['planned'])}"
-        text += ". " if estimate is None else f", and is now expected at {self.at(estimate)}. "
         if not customer:
-            return f"{text}It has no customer to lose."
-        closes = self.at(self._instance.due[customer])
-        text += f"The window of {self.stop(customer)} closes at {closes}. "
+            return "It has no customer to lose."
         if gain is None:
-            return f"{text}No other vehicle may take this customer."
-        is_ahead = estimate is not None and estimate > choice.time
-        premise = "If the estimate holds" if is_ahead else f"If the vehicle {ends} now"
+            return "No other vehicle may take this customer."
+        premise = f"If the vehicle {'finishes' if choice.known['working'] else 'arrives'} now"
+        if estimate is not None and estimate > choice.time:
+            premise = "If the estimate holds"
         effect = f"saves {self._amount(gain)}" if gain > 0 else f"costs {self._amount(-gain)} more"
-        taker = self.vehicle(candidates[0].vehicle)
-        return f"{text}{premise}, giving the customer to {taker} {effect}."
-
-    def _chosen(self, choice: Choice) -> str:
-        customer = self.stop(choice.decision.customer)
-        if choice.answer == "wait":
-            return "Wait."
-        if choice.answer == "subcontract":
-            return f"Pass {customer} to another firm."
-        if choice.answer == "accept":
-            return f"Accept the call. The dispatcher picks {self.vehicle(choice.to_vehicle)}."
-        if choice.tolerance is None:
-            return f"Give {customer} to {self.vehicle(choice.to_vehicle)}."
-        if choice.tolerance == math.inf:
-            return "Wait, however long it takes."
-        if choice.tolerance == 0:
-            return "Reassign at once."
-        return f"Wait up to {self._span(choice.tolerance)}, and then reassign."
+        return f"{premise}, giving the customer to {self._taker(candidates[0].vehicle)} {effect}."
 
     def _fate(self, customer: int) -> str:
         event, name = self._fates[customer], self.stop(customer)

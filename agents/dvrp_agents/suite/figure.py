@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from dvrp_agents.analysis.plots import save_figure, wrapped
+from dvrp_agents.analysis.plots import mark_runs, on_runs, save_figure, wrapped
 from dvrp_agents.analysis.standings import Standing
 from dvrp_gym.rendering.palette import vehicle_colour
 
@@ -36,10 +36,13 @@ def plot_savings(
             marker = "<" if saving < _WORST_SHOWN else shape
             axes.plot(max(saving, _WORST_SHOWN), row + offset, marker, color=colour, ms=5)
             axes.hlines(row + offset, *np.maximum(ends, _WORST_SHOWN), color=colour)
+            runs = [max(own.in_shown_units(gain), _WORST_SHOWN) for gain in own.run_gains]
+            mark_runs(axes, runs, row + offset, colour)
     axes.axvline(0, color="0.4", linewidth=0.8)
     axes.set_yticks(range(len(standings)), list(standings))
     axes.invert_yaxis()
-    axes.set_xlabel("saving against the best fixed tolerance, in percent, with its 95% interval")
+    saving_words = "The saving against the best fixed tolerance, in percent, with its 95% interval."
+    axes.set_xlabel(saving_words + on_runs(next(iter(standings.values())).values()))
     axes.grid(axis="x", alpha=0.3)
     figure.legend(loc="outside upper center", ncols=columns, frameon=False)
     save_figure(figure, folder / "savings")

@@ -17,11 +17,29 @@ class Day {
     Object.assign(this, side);
     this.routesOf = content.vehicles.map(() => []);
     for (const route of side.routes) this.routesOf[route.vehicle].push(route);
-    this.reassignments = side.losses.filter((loss) => loss.kind === "reassign");
+  }
+
+  // A part of the cost, or a count, by its name in the day's summary.
+  totalAt(name, time) {
+    const tally = this.tallies[name] ?? [];
+    return tally[countUpTo(tally, time) - 1]?.total ?? 0;
   }
 
   costAt(time) {
-    return this.costs[countUpTo(this.costs, time) - 1]?.total ?? 0;
+    let cost = 0;
+    for (const [part, weight] of Object.entries(content.weights)) {
+      cost += weight * this.totalAt(part, time);
+    }
+    return cost;
+  }
+
+  // A customer counts as served once the service has begun, which is not before the window opens.
+  isServed(row, time) {
+    return this.customers[row].reached <= time && content.stops[row].ready <= time;
+  }
+
+  lateBy(row) {
+    return this.customers[row].reached - content.stops[row].due;
   }
 
   tripsBegun(k, time) {
@@ -47,7 +65,7 @@ class Day {
     if (fate.called > time) return null;
     if (fate.subcontracted <= time) return "subcontracted";
     if (fate.withdrawn <= time) return "withdrawn";
-    if (fate.reached <= time) return fate.isLate ? "served-late" : "served";
+    if (this.isServed(row, time)) return fate.isLate ? "served-late" : "served";
     return time > content.stops[row].due ? "waiting-late" : "waiting";
   }
 

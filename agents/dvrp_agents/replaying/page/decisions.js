@@ -7,60 +7,61 @@ class DecisionList {
     this.decisions = day.decisions;
     this.buttons = day.decisions.map((decision) => this.add(decision, choose));
     this.current = null;
-    this.empty = list.appendChild(element("li"));
-    this.empty.className = "empty intervenes";
+    this.empty = list.appendChild(classed("empty", element("li")));
     list.addEventListener("keydown", (event) => this.onKey(event));
-    this.filter(false);
   }
 
   add(decision, choose) {
-    const part = (title, text) => {
-      const made = element("span", element("b", `${title}: `), text);
-      made.className = title.toLowerCase();
-      return made;
-    };
-    const button = element(
-      "button",
+    const button = buttonFor(
+      () => {
+        this.mark(button, decision.time);
+        choose(decision);
+      },
       element("strong", `${moment(decision.time)} \u00b7 ${decision.title}`),
-      part("Known", decision.known),
-      part("Chosen", decision.chosen),
-      part("Result", decision.outcome),
+      classed("known", titled(`Known at ${moment(decision.time)}`, decision.known)),
+      titled("Chosen", decision.chosen),
+      classed("result", titled("Result", decision.outcome)),
     );
-    button.type = "button";
     button.tabIndex = -1;
-    button.addEventListener("click", () => {
-      this.mark(button);
-      choose(decision);
-    });
     const item = this.list.appendChild(element("li", button));
     item.classList.toggle("intervenes", decision.intervenes);
     return button;
   }
 
-  filter(onlyChanges) {
-    const all = this.decisions.map((decision, place) => ({
-      ...decision,
-      button: this.buttons[place],
-    }));
-    this.shown = all.filter((entry) => entry.intervenes || !onlyChanges);
+  // List only the decisions that change the plan, or only those about one vehicle, or both.
+  filter(onlyChanges, k) {
+    this.shown = [];
+    this.decisions.forEach(({time, intervenes, vehicles}, place) => {
+      const button = this.buttons[place];
+      const isShown = (intervenes || !onlyChanges) && (k === null || vehicles.includes(k));
+      button.parentElement.hidden = !isShown;
+      if (isShown) this.shown.push({time, button});
+    });
     this.empty.hidden = this.shown.length > 0;
-    this.empty.textContent = all.length
-      ? "No decision changes the plan."
+    this.empty.textContent = this.decisions.length
+      ? "There is no such decision."
       : "There is nothing to decide on this day.";
-    this.mark(null);
+    this.mark(null, null);
   }
 
-  // Mark the latest decision. Of several at one time, the one that was chosen keeps its mark.
+  // Mark the latest decision, unless a mark was set for this very time.
   show(time) {
-    const count = countUpTo(this.shown, time);
-    const latest = this.shown[count - 1];
-    if (latest?.time !== this.markedTime) this.mark(latest?.button ?? null);
+    if (time === this.markedAt) return;
+    const latest = this.shown[countUpTo(this.shown, time) - 1]?.button ?? null;
+    this.markedAt = null;
+    if (latest !== this.current) this.mark(latest, null);
   }
 
-  mark(button) {
+  // Mark the decision that began with a choice, or none. The mark stays until the clock moves.
+  markChoice(choice, time) {
+    const place = this.decisions.findIndex((decision) => decision.first_choice === choice);
+    this.mark(this.buttons[place] ?? null, time);
+  }
+
+  mark(button, time) {
     this.current?.removeAttribute("aria-current");
     this.current = button;
-    this.markedTime = this.decisions[this.buttons.indexOf(button)]?.time;
+    this.markedAt = time;
     button?.setAttribute("aria-current", "true");
     if (this.tabStop) this.tabStop.tabIndex = -1;
     this.tabStop = button ?? this.shown[0]?.button;

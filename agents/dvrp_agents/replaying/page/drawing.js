@@ -1,9 +1,30 @@
 // Elements and marks. Text only ever goes in as a text node, so no name can become markup.
 
+function byId(id) {
+  return document.getElementById(id);
+}
+
 function element(tag, ...children) {
   const made = document.createElement(tag);
   made.append(...children);
   return made;
+}
+
+function classed(name, made) {
+  made.className = name;
+  return made;
+}
+
+// A line that begins with a bold title, such as "Chosen: Wait."
+function titled(title, text) {
+  return element("span", element("b", `${title}: `), text);
+}
+
+function buttonFor(action, ...children) {
+  const button = element("button", ...children);
+  button.type = "button";
+  button.addEventListener("click", action);
+  return button;
 }
 
 function shape(parent, tag, attributes = {}, text = "") {
@@ -40,6 +61,7 @@ const MARKS = {
   broken: (x, y, r) => `M${x - r},${y - r}l${2 * r},${2 * r}m0,${-2 * r}l${-2 * r},${2 * r}`,
   depot: (x, y) => bar(x - 6, x + 6, y, 12),
   loss: (x, y, size) => `M${x},${y - size}l${size},${size}l${-size},${size}l${-size},${-size}z`,
+  cancel: (x, y, size) => circle(x, y, 0.8 * size),
 };
 
 // An entry is a class, its meaning, and its outline unless MARKS has one.

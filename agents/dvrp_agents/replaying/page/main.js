@@ -1,14 +1,14 @@
 // The clock that both sides share, and the controls.
 
-const byId = (id) => document.getElementById(id);
-
 // A large day's routes take too long to draw in every frame, so as it plays the sides take turns.
 const FRAMES_A_TURN = content.stops.length > 300 ? 6 : 1;
 
 class Player {
   constructor() {
     this.time = content.start;
-    this.subject = null;
+    this.subject = null; // the vehicle or customer that is described
+    this.followed = null; // the vehicle that was looked up
+    this.tooltip = new Tooltip(byId("tooltip"));
     this.frame = null;
     this.sides = content.sides.map((side) => new Side(new Day(side), this));
   }
@@ -20,14 +20,33 @@ class Player {
     byId("slider").value = this.time;
     byId("slider").setAttribute("aria-valuetext", moment(this.time));
     setText(byId("clock"), moment(this.time));
+    byId("described").hidden = !this.subject;
+    this.tooltip.show(this.time);
   }
 
   goTo(time, subject = this.subject) {
     this.pause();
     this.time = time;
+    this.setSubject(subject);
+    this.show();
+  }
+
+  // The list box names the vehicle that is followed, or else the customer who is described.
+  setSubject(subject) {
     this.subject = subject;
-    byId("look-up").value = subject ? JSON.stringify(subject) : "";
-    tooltip.hidden = true;
+    const named = this.followed === null ? {customer: subject?.customer} : {vehicle: this.followed};
+    byId("look-up").value = JSON.stringify(named);
+  }
+
+  // Describe a subject, or nothing. A vehicle is followed too.
+  lookUp(subject) {
+    this.followed = subject?.vehicle ?? null;
+    this.setSubject(subject);
+    this.narrow();
+  }
+
+  narrow() {
+    for (const side of this.sides) side.narrow(byId("only-changes").checked, this.followed);
     this.show();
   }
 
@@ -35,8 +54,7 @@ class Player {
     if (this.frame !== null) return this.goTo(this.time); // which pauses, and shows it all
     if (this.time >= content.end) this.time = content.start;
     byId("play").textContent = "Pause";
-    tooltip.hidden = true;
-    this.announce("off");
+    byId("descriptions").setAttribute("aria-live", "off");
     let before = null;
     let frames = 0;
     const advance = (now) => {
@@ -56,11 +74,7 @@ class Player {
     cancelAnimationFrame(this.frame);
     this.frame = null;
     setText(byId("play"), "Play");
-    this.announce("polite");
-  }
-
-  announce(how) {
-    for (const side of this.sides) side.part("details").setAttribute("aria-live", how);
+    byId("descriptions").setAttribute("aria-live", "polite");
   }
 }
 
@@ -70,11 +84,6 @@ function setUpSlider(player) {
   slider.max = content.end;
   slider.addEventListener("input", () => player.goTo(slider.valueAsNumber));
   byId("play").addEventListener("click", () => player.toggle());
-  document.addEventListener("keydown", (event) => {
-    if (event.key !== " " || ![document.body, slider].includes(event.target)) return;
-    event.preventDefault();
-    player.toggle();
-  });
 }
 
 function setUpLookUp(player) {
@@ -85,18 +94,10 @@ function setUpLookUp(player) {
   content.stops.forEach((_, customer) => {
     select.append(new Option(stopName(customer), JSON.stringify({customer})));
   });
-  select.addEventListener("change", () =>
-    player.goTo(player.time, JSON.parse(select.value || "null")),
-  );
-}
-
-function setUpFilter(player) {
-  const box = byId("only-changes");
-  box.addEventListener("change", () => {
-    document.body.classList.toggle("only-changes", box.checked);
-    for (const side of player.sides) side.list.filter(box.checked);
-    player.show();
+  select.addEventListener("change", () => {
+    player.lookUp(select.selectedIndex ? JSON.parse(select.value) : null);
   });
+  byId("close").addEventListener("click", () => player.lookUp(null));
 }
 
 function setUpDifference(player) {
@@ -105,12 +106,22 @@ function setUpDifference(player) {
   button.hidden = byId("difference").hidden = false;
   button.disabled = !difference;
   byId("difference").textContent = difference?.text ?? "The two days are the same throughout.";
+  const stances = content.sides.filter((side) => side.stance);
+  const isShared = new Set(stances.map((side) => side.stance.known)).size === 1;
+  const addLine = (title, text) => byId("stances").append(element("p", titled(title, text)));
+  if (isShared) addLine("Both knew", stances[0].stance.known);
+  for (const {name, stance} of stances) {
+    if (!isShared) addLine(`${name} knew`, stance.known);
+    addLine(`${name} chose`, stance.chosen);
+  }
   button.addEventListener("click", () => {
-    if (byId("only-changes").checked) byId("only-changes").click();
+    byId("only-changes").checked = false;
+    player.lookUp(null);
     player.goTo(difference.time, difference.customer ? {customer: difference.customer} : null);
-    player.sides.forEach(({list}, side) => {
-      if (difference.decisions[side] !== null) list.mark(list.buttons[difference.decisions[side]]);
-    });
+    for (const {list, day} of player.sides) list.markChoice(day.stance?.choice, difference.time);
+    byId("stances").hidden = !stances.length;
+    const room = innerHeight - byId("described").offsetHeight;
+    if (byId("stances").getBoundingClientRect().bottom > room) byId("difference").scrollIntoView();
   });
 }
 
@@ -127,7 +138,8 @@ function start() {
   const player = new Player();
   setUpSlider(player);
   setUpLookUp(player);
-  setUpFilter(player);
+  setUpKeys(player);
+  byId("only-changes").addEventListener("change", () => player.narrow());
   if (player.sides.length > 1) setUpDifference(player);
 
   let width = null;
@@ -135,7 +147,7 @@ function start() {
     if (document.body.clientWidth === width) return;
     width = document.body.clientWidth;
     for (const side of player.sides) side.layOut();
-    player.show();
+    player.narrow();
   };
   layOut();
   new ResizeObserver(() => requestAnimationFrame(layOut)).observe(document.body);

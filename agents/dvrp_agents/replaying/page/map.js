@@ -97,6 +97,16 @@ class RouteMap {
     this.picked.setAttribute("d", point ? circle(...point, 17) : "");
   }
 
+  // Mark a vehicle's route, or none.
+  follow(k) {
+    this.box.classList.toggle("following", k !== null);
+    for (const vehicle of this.vehicles) {
+      for (const name of ["marker", "driven", "planned", "leg"]) {
+        vehicle[name].classList.toggle("followed", vehicle.k === k);
+      }
+    }
+  }
+
   showStopsAndRoutes(time) {
     for (let row = 1; row < this.points.length; row++) {
       const state = this.day.stateOf(row, time);
@@ -139,7 +149,7 @@ class RouteMap {
   }
 
   // The nearest vehicle or stop to a pointer. A vehicle hides the stop that it stands on.
-  subjectAt(event) {
+  targetAt(event) {
     const frame = this.box.getBoundingClientRect();
     const x = event.clientX - frame.left - this.box.clientLeft;
     const y = event.clientY - frame.top - this.box.clientTop;
@@ -153,6 +163,6 @@ class RouteMap {
     this.points.forEach((point, row) => {
       if (!row || this.states[row]) offer(point, {customer: row}, 0);
     });
-    return nearest;
+    return {subject: nearest};
   }
 }

@@ -1,59 +1,50 @@
 // One policy's part of the page: its figures, map, timeline and decisions.
 
-const tooltip = document.getElementById("tooltip");
-
-function showTooltip(event, text) {
-  tooltip.hidden = !text;
-  if (!text) return;
-  tooltip.textContent = text;
-  const room = document.documentElement.clientWidth - tooltip.offsetWidth - 4;
-  const above = event.clientY - tooltip.offsetHeight - 18;
-  tooltip.style.left = `${Math.max(4, Math.min(event.clientX + 12, room))}px`;
-  tooltip.style.top = `${above > 0 ? above : event.clientY + 18}px`;
-}
-
 class Side {
-  // The player has the time and the subject that is looked up, for both sides.
+  // The player has the time, and what is described and followed, for both sides.
   constructor(day, player) {
     this.day = day;
-    this.root = document.getElementById("side").content.firstElementChild.cloneNode(true);
+    this.root = byId("side").content.firstElementChild.cloneNode(true);
     document.querySelector("main").append(this.root);
-    this.parts = {};
-    const heading = day.dispatcher
-      ? `${day.name}, with the dispatcher ${day.dispatcher}`
-      : day.name;
-    this.root.querySelector("h2").textContent = heading;
-    this.part("final-cost").textContent = amount(day.costAt(content.end));
+    const part = (name) => this.root.querySelector(`.${name}`);
+    const dispatcher = day.dispatcher ? `, with the dispatcher ${day.dispatcher}` : "";
+    this.root.querySelector("h2").textContent = day.name + dispatcher;
+    this.listTitle = part("decisions-title");
+    part("latest-title").textContent = `The latest customers of ${day.name}`;
+    const line = byId("descriptions").appendChild(element("p", titled(day.name, "")));
+    this.details = line.appendChild(classed("details", element("span")));
 
-    this.list = new DecisionList(this.part("decisions"), day, ({time, customer, vehicle}) => {
+    this.figures = new Figures(part("costs"), part("counts"), day);
+    listTheLatest(part("latest"), day, (customer) => {
+      player.goTo(day.customers[customer].reached, {customer});
+    });
+    this.list = new DecisionList(part("decisions"), day, ({time, customer, vehicle}) => {
       player.goTo(time, vehicle === null ? {customer} : {vehicle});
     });
-    this.timeline = new Timeline(this.part("timeline"), day);
-    this.listen(this.timeline.rows, this.timeline, player, (event) => this.timeline.timeAt(event));
+    this.timeline = new Timeline(part("timeline"), day);
+    this.listen(this.timeline.rows, this.timeline, player);
     if (content.places) {
-      this.map = new RouteMap(this.part("map"), day);
-      this.listen(this.map.box, this.map, player, () => null);
+      this.map = new RouteMap(part("map"), day);
+      this.listen(this.map.box, this.map, player);
     } else {
-      this.part("map").remove();
+      part("map").remove();
       this.root.classList.add("no-map");
     }
   }
 
-  part(name) {
-    return (this.parts[name] ??= this.root.querySelector(`.${name}`));
-  }
-
-  // Pointing describes a subject, and a click or a tap looks it up.
-  listen(box, view, player, timeAt) {
-    const point = (event) => {
-      const subject = view.subjectAt(event);
-      showTooltip(event, subject && describe(this.day, subject, timeAt(event) ?? player.time));
-    };
-    box.addEventListener("pointermove", point);
-    box.addEventListener("pointerleave", () => (tooltip.hidden = true));
+  // Pointing describes a target. A click or a tap goes to its time, or else looks it up.
+  listen(box, view, player) {
+    box.addEventListener("pointermove", (event) => {
+      const {subject, time} = view.targetAt(event);
+      if (!subject || event.pointerType === "touch") return player.tooltip.hide();
+      player.tooltip.open(event, (now) => describe(this.day, subject, time ?? now));
+      player.tooltip.show(player.time);
+    });
+    box.addEventListener("pointerleave", () => player.tooltip.hide());
     box.addEventListener("click", (event) => {
-      player.goTo(timeAt(event) ?? player.time, view.subjectAt(event));
-      point(event);
+      const {subject, time} = view.targetAt(event);
+      if (time === undefined) player.lookUp(subject);
+      else player.goTo(time, subject);
     });
   }
 
@@ -62,20 +53,24 @@ class Side {
     this.map?.layOut();
   }
 
+  // Follow a vehicle, or none.
+  narrow(onlyChanges, k) {
+    const about = k === null ? "" : ` about ${content.vehicles[k].name}`;
+    this.listTitle.textContent = `The decisions of ${this.day.name}${about}`;
+    this.list.filter(onlyChanges, k);
+    this.timeline.follow(k);
+    this.map?.follow(k);
+  }
+
   showMotion(time, subject) {
     this.timeline.show(time);
     this.map?.showVehicles(time, subject);
   }
 
   showState(time, subject) {
-    const day = this.day;
-    const served = day.customers.filter((fate) => fate.reached <= time);
     this.list.show(time); // it measures, which is quickest before anything else has changed
-    setText(this.part("cost"), amount(day.costAt(time)));
-    setText(this.part("served-count"), `${served.length} of ${day.customers.length - 1}`);
-    setText(this.part("late-count"), String(served.filter((fate) => fate.isLate).length));
-    setText(this.part("reassigned-count"), String(countUpTo(day.reassignments, time)));
-    setText(this.part("details"), subject ? describe(day, subject, time) : "");
+    this.figures.show(time);
+    setText(this.details, subject ? describe(this.day, subject, time) : "");
     this.map?.showStopsAndRoutes(time);
   }
 }

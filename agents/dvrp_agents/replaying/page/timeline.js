@@ -2,13 +2,18 @@
 
 const LABEL_WIDTH = 70;
 const RIGHT_MARGIN = 14;
-const LAYERS = ["service", "overrun", "driving", "delay", "served-late", "loss", "broken"];
+const MARK_REACH = 10; // how many pixels a pointer may be from the middle of a mark
+const LAYERS = [
+  ...["service", "overrun", "driving", "delay"],
+  ...["cancel", "served-late", "loss", "broken"],
+];
 const TIMELINE_KEY = [
   ["driving", "driving", bar(1, 23, 12, 4)],
   ["delay", "delayed", bar(1, 23, 12, 10)],
   ["service", "serving", bar(1, 23, 12, 10)],
   ["served-late", "reaches a customer late"],
   ["loss", "loses a customer"],
+  ["cancel", "arrives first after all, which cancels that"],
   ...(content.hasOverruns ? [["overrun", "overruns", bar(1, 23, 12, 10)]] : []),
   ...(content.hasBreakdowns ? [["broken", "is found to have broken down"]] : []),
 ];
@@ -50,16 +55,23 @@ class Timeline {
     this.picture.setAttribute("width", width);
     for (const time of ticks(52 / this.scale)) {
       const x = this.x(time);
-      const text = content.hasClock ? moment(time) : String(Number(amount(time)));
+      const text = content.hasClock ? timeOfDay(time) : String(Number(amount(time)));
       shape(this.axis, "text", {x, y: 11}, text);
       shape(this.picture, "line", {class: "grid", x1: x, x2: x, y2: "100%"});
     }
+    this.band = shape(this.picture, "rect", {class: "band", width: "100%"});
+    this.followed = null;
+    this.marks = content.vehicles.map(() => []);
     content.inUse.forEach((k, place) => this.drawRow(k, (place + 0.5) * this.rowHeight));
   }
 
   drawRow(k, y) {
     const outlines = Object.fromEntries(LAYERS.map((name) => [name, ""]));
     const height = this.rowHeight - 6;
+    const addMark = (name, time, customer) => {
+      outlines[name] += MARKS[name](this.x(time), y, 4.5);
+      this.marks[k].push({time, customer});
+    };
     for (const trip of this.day.trips[k]) {
       const [left, right] = [this.x(trip.departure), this.x(trip.arrival)];
       const due = Math.min(this.x(trip.planned_arrival), right);
@@ -71,11 +83,11 @@ class Timeline {
       outlines.service += bar(this.x(begins), this.x(Math.min(planned, ends)), y, height);
       if (planned < ends) outlines.overrun += bar(this.x(planned), this.x(ends), y, height);
       if (this.day.customers[trip.destination].isLate) {
-        outlines["served-late"] += MARKS["served-late"](right, y, 4);
+        addMark("served-late", trip.arrival, trip.destination);
       }
     }
-    for (const loss of this.day.losses) {
-      if (loss.vehicle === k) outlines.loss += MARKS.loss(this.x(loss.time), y, 4.5);
+    for (const {vehicle, kind, time, customer} of this.day.changes) {
+      if (vehicle === k) addMark(kind === "cancel" ? "cancel" : "loss", time, customer);
     }
     const row = shape(this.picture, "g", {"data-vehicle": k});
     shape(row, "text", {x: LABEL_WIDTH - 4, y}, content.vehicles[k].name);
@@ -86,23 +98,33 @@ class Timeline {
     this.future.style.transform = `translateX(${this.x(time) - 1}px)`;
   }
 
-  // The time under a pointer, or null on the labels.
-  timeAt(event) {
-    const x = event.clientX - this.rows.getBoundingClientRect().left - LABEL_WIDTH;
-    return x < 0 ? null : Math.min(content.start + x / this.scale, content.end);
+  // Mark a vehicle's row, or none, and bring it into view.
+  follow(k) {
+    if (k === this.followed) return;
+    this.followed = k;
+    const top = content.inUse.indexOf(k) * this.rowHeight;
+    this.band.setAttribute("y", top);
+    this.band.setAttribute("height", k === null ? 0 : this.rowHeight);
+    const scroller = this.rows.parentElement;
+    if (k !== null) scroller.scrollTop = top - scroller.clientHeight / 2;
   }
 
-  // The row's vehicle, or the customer whom it is waiting for or serving at that point.
-  subjectAt(event) {
-    const y = event.clientY - this.rows.getBoundingClientRect().top;
-    const k = content.inUse[Math.floor(y / this.rowHeight)];
-    if (k === undefined) return null;
-    const time = this.timeAt(event);
-    const trip = time !== null && this.day.tripAt(k, time);
-    if (trip?.served && trip.arrival <= time) {
-      const ends = Math.max(this.day.serviceAfter(trip).ends, trip.arrival + 4 / this.scale);
-      if (time <= ends) return {customer: trip.destination};
+  // What is under a pointer: a mark, a customer who is being served, or else the row's vehicle.
+  // On a row's label there is no time.
+  targetAt(event) {
+    const frame = this.rows.getBoundingClientRect();
+    const k = content.inUse[Math.floor((event.clientY - frame.top) / this.rowHeight)];
+    if (k === undefined) return {subject: null};
+    const x = event.clientX - frame.left;
+    if (x < LABEL_WIDTH) return {subject: {vehicle: k}};
+    const distance = (mark) => Math.abs(this.x(mark.time) - x);
+    const [mark] = [...this.marks[k]].sort((one, other) => distance(one) - distance(other));
+    if (mark && distance(mark) <= MARK_REACH) {
+      return {subject: {customer: mark.customer}, time: mark.time};
     }
-    return {vehicle: k};
+    const time = Math.min(content.start + (x - LABEL_WIDTH) / this.scale, content.end);
+    const trip = this.day.tripAt(k, time);
+    const isThere = trip?.served && trip.arrival <= time && time <= this.day.serviceAfter(trip).ends;
+    return {subject: isThere ? {customer: trip.destination} : {vehicle: k}, time};
   }
 }

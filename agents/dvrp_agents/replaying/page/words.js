@@ -4,11 +4,16 @@ function amount(number) {
   return number.toFixed(content.decimals);
 }
 
+function timeOfDay(time) {
+  const minutes = ((Math.round(time * content.minutesInUnit) % 1440) + 1440) % 1440;
+  return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
+}
+
 function moment(time) {
   if (!content.hasClock) return amount(time);
-  const minutes = Math.round(Math.abs(time) * content.minutesInUnit);
-  const sign = time < 0 ? "-" : "";
-  return `${sign}${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
+  const minutes = Math.round(time * content.minutesInUnit);
+  if (minutes - content.start * content.minutesInUnit < 1440) return timeOfDay(time);
+  return `${timeOfDay(time)} on day ${Math.floor(minutes / 1440) + 1}`;
 }
 
 function span(duration) {
@@ -43,6 +48,17 @@ function describeStop(day, row, time) {
       `They ${fate.called <= time ? "called" : "will call"} at ${moment(fate.called)}.`,
     );
   }
+  for (const change of day.changes) {
+    if (change.customer !== row || change.kind === "subcontract") continue;
+    const isPast = change.time <= time;
+    const at = moment(change.time);
+    if (change.kind === "cancel") {
+      sentences.push(`That ${isPast ? "was" : "will be"} cancelled at ${at}.`);
+    } else {
+      const taker = content.vehicles[change.other_vehicle].name;
+      sentences.push(`They ${isPast ? "were" : "will be"} reassigned to ${taker} at ${at}.`);
+    }
+  }
   if ("subcontracted" in fate) {
     const verb = fate.subcontracted <= time ? "went" : "will go";
     sentences.push(`They ${verb} to another firm at ${moment(fate.subcontracted)}.`);
@@ -52,8 +68,12 @@ function describeStop(day, row, time) {
   } else {
     const vehicle = capitalised(content.vehicles[fate.by].name);
     const verb = fate.reached <= time ? "reached" : "will reach";
-    const punctuality = fate.isLate ? `${span(fate.reached - stop.due)} late` : "on time";
+    const punctuality = fate.isLate ? `${span(day.lateBy(row))} late` : "on time";
     sentences.push(`${vehicle} ${verb} them at ${moment(fate.reached)}, ${punctuality}.`);
+    if (fate.reached < stop.ready) {
+      const begins = stop.ready <= time ? "began" : "will begin";
+      sentences.push(`The service ${begins} with the window, at ${moment(stop.ready)}.`);
+    }
   }
   return sentences.join(" ");
 }
@@ -82,6 +102,12 @@ function describeVehicle(day, k, time) {
     sentences.push(
       `It ${isOver ? "arrived" : "will arrive"} at ${moment(trip.arrival)}, ${punctuality}.`,
     );
+  }
+  const {ready} = content.stops[trip.destination];
+  if (trip.served && day.customers[trip.destination].isLate) {
+    sentences.push(`That is ${span(day.lateBy(trip.destination))} after the window closes.`);
+  } else if (trip.served && isOver && time < ready) {
+    sentences.push(`It waits for the window to open at ${moment(ready)}.`);
   }
   if (isOver && trip.finished !== null) {
     const {planned: plannedEnd, ends} = day.serviceAfter(trip);
