@@ -47,19 +47,17 @@ def test_the_advice_follows_from_the_figures(stops):
         "fixed:2unit": (1.01 - wobble) * day,
         "fixed:inf": 1.25 * day,
         "what-if": 0.9 * day,
-        "random": 2 * day,
+        "random": 0.81 * day,
     }
     result = made_up(stops, costs)
     assert result.recommended() == "fixed:15min"
     assert result.advice().splitlines() == [
         "The best fixed tolerance is to wait 15 minutes for a late vehicle, and then reassign "
-        "(fixed:15min). Allowing for the luck in choosing it, that saves 20.0% (95% interval: "
-        "20.0% to 20.0%) against never reassigning. Then 90.0% of the customers "
-        "are served on time.",
-        "On these days, waiting 5 minutes or 20 minutes is not significantly worse than waiting "
-        "15 minutes.",
-        "The best other policy, what-if, saves 10.0% (95% interval: 10.0% to "
-        "10.0%) against fixed:15min.",
+        "(fixed:15min). Allowing for luck, that saves 20.0% (95% interval: 20.0% to 20.0%) against "
+        "never reassigning. Then 90.0% of the customers are served on time. Waiting 5 minutes or "
+        "20 minutes is not significantly worse.",
+        "The best other policy, random, saves 19.0% (95% interval: 19.0% to 19.0%) against "
+        "fixed:15min. It saves 10.0% (95% interval: 10.0% to 10.0%) against what-if.",
     ]
     names = {row[0] for row in result.tables()[0].rows}
     assert {"fixed:2unit (20 min)", "fixed:inf (for ever)", "fixed:15min", "what-if"} < names

@@ -77,8 +77,10 @@ def test_every_day_has_a_seed_of_its_own_and_the_instances_share_them_evenly():
             assert len({turns.count(instance) for instance in source.instances}) == 1
 
 
-def test_the_transfer_suite():
+def test_the_transfer_suite(capsys):
     whole = benchmark(suite="transfer")
+    whole.overview().print()
+    assert "its cost" in capsys.readouterr().out and "its cost" not in whole.overview().latex()
     assert whole.complete and whole.summary()["version"] == 2
     assert list(whole.standings) == ["live-C1", "live-400", "live-Lyon", "incidents-careful-RC2"]
     assert whole.tables()[2].title.startswith("live-400: 144 days of random-rc")

@@ -15,6 +15,7 @@ TURNING_BACK = (
     "With `diversion`, a vehicle that loses its customer turns back, and that ends its delay. "
     "A van in a jam can seldom do that."
 )
+_STRONG_RULES = ("what-if", "what-if:expected", "subcontract-late:0")
 _POWER = 2.0
 """With twice the seeds at which a difference is just significant, 4 experiments in 5 show it."""
 
@@ -64,7 +65,7 @@ def advise(
     if others:
         name = others[0].policy
         subject = f"The best other policy, {name}," if len(others) > 1 else f"The policy {name}"
-        sentences.append(_on_policy(seeds, others[0], subject))
+        sentences.append(_on_policy(seeds, others[0], subject) + _beside_a_rule(ranking, others))
     elif len(fixed) > 1:
         sentences.append(
             "The rule what-if decides on each delay separately, which beats a fixed tolerance on "
@@ -112,7 +113,7 @@ def _on_tolerances(
         sentences = [f"These days show no gain from reassigning after a fixed wait, so {action}."]
     else:
         sentences = [
-            f"The best fixed tolerance is to {action}. Allowing for the luck in choosing it, that "
+            f"The best fixed tolerance is to {action}. Allowing for luck, that "
             f"{_effect(advised.gain)} never reassigning."
         ]
     if (on_time := ranking.standing(advised.label, best).on_time) is not None:
@@ -129,12 +130,9 @@ def _on_tolerances(
     fixed = [ranking.standing(label, best) for label in by_length]
     others = [s for s in fixed if waits[s.policy] != waits[best]]
     if close := [waits[s.policy] for s in others if s.verdict != "worse"]:
-        sentences.append(
-            f"On these days, waiting {_alternatives(close)} is not significantly worse than "
-            f"waiting {waits[best]}."
-        )
+        sentences[0] += f" Waiting {_alternatives(close)} is not significantly worse."
     else:
-        sentences.append("Every other fixed tolerance that was played is significantly worse.")
+        sentences[0] += " Every other fixed tolerance is significantly worse."
     return sentences
 
 
@@ -148,6 +146,18 @@ def _on_policy(seeds: int, standing: Standing, subject: str) -> str:
         cost = plain_number(standing.cost, 4)
         return f"{subject} costs {cost} a day, while {standing.baseline} costs nothing."
     return f"{subject} {_effect(standing)} {standing.baseline}.{_doubt(standing, seeds)}"
+
+
+def _beside_a_rule(ranking: Ranking, others: list[Standing]) -> str:
+    """Return a sentence to append, which sets a winner beside the best of our strong rules."""
+    best, rule = others[0], next((s for s in others if s.policy in _STRONG_RULES), None)
+    if best.verdict != "better" or rule is None or rule is best:
+        return ""
+    standing = ranking.standing(best.policy, rule.policy)
+    if math.isnan(standing.shown_gain()[0]):
+        return ""
+    doubt = "" if standing.verdict == "better" else ", which is not significant"
+    return f" It {_effect(standing)} {rule.policy}{doubt}."
 
 
 def _effect(standing: Standing) -> str:

@@ -48,6 +48,8 @@ class Table:
     caption: str = ""
     """The caption in LaTeX. Default: the title."""
     label: str = "results"
+    prints_all: bool = False
+    """Whether to print the details even where they do not fit."""
 
     def print(self) -> None:
         """Print the table, with as many of its details as fit into 100 columns."""
@@ -67,7 +69,7 @@ class Table:
                 table.add_column(text(name), justify="left" if side == "l" else "right")
             for row in shown.rows:
                 table.add_row(*map(text, row))
-            if console.measure(table).maximum <= WIDTH:
+            if self.prints_all or console.measure(table).maximum <= WIDTH:
                 break
         console.print(text(filled(self.title), "bold"))
         console.print(table)

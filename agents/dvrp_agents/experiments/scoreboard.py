@@ -133,6 +133,7 @@ class Benchmark:
             "lll" + "r" * len(shown),
             note,
             details=(2, *range(3 + len(self.policies), len(header))),
+            prints_all=True,
             caption=caption,
             label=f"benchmark {self.suite.version}",
         )

@@ -176,8 +176,8 @@ class Story:
         customer, events = choice.decision.customer, self._rest_of_the_leg(choice, k)
         trouble = "overruns at" if choice.known["working"] else "is late for"
         title = _capitalised(f"{self.vehicle(k)} {trouble} {self.stop(choice.known['place'])}")
-        if customer not in (0, choice.known["place"]):
-            title += f", with {self.stop(customer)} next"
+        if customer != choice.known["place"]:
+            title += f", with {self.stop(customer) if customer else 'nobody'} next"
         losses = [event for event in events if event.kind in LOSSES]
         outcome = [
             f"At {self.at(e.time)} it lost {self.loss(e)}." for e in losses[:_MOST_LOSSES_LISTED]
