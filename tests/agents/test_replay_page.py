@@ -192,13 +192,13 @@ def test_the_first_difference_shows_what_both_knew_at_that_moment(show):
 
 
 def test_a_policy_that_is_not_asked_about_a_call_has_no_decision_marked(show):
-    page = show(replay(policies=["what-if", "subcontract:0"], subcontract_fee=30, **DAY).html)
+    page = show(replay(policies=["what-if", "subcontract:0"], subcontract_fee=80, **DAY).html)
     page.click("#to-difference")
     assert "what-if chose: Nothing. This policy is not asked" in page.inner_text("#stances")
     unasked, asked = page.locator(".decisions").all()
     assert unasked.locator("[aria-current]").count() == 0
     assert " calls" in asked.locator("[aria-current] strong").inner_text()
-    slide_to(page, 300)
+    slide_to(page, clock(page) - 1)
     assert unasked.locator("[aria-current]").count() == 1
 
 
@@ -385,7 +385,14 @@ def test_it_fits_a_phone_and_answers_a_tap(show):
     row = mark.get_attribute("data-customer")
     assert page.locator(".details").last.inner_text().startswith(f"Customer {row} has")
     assert 0 <= page.locator("#play").bounding_box()["y"] < 20  # the controls stay in view
-    assert not page.is_visible("#tooltip")  # which would stay during a swipe
+    finger, (x, y) = page.context.new_cdp_session(page), centre(mark)
+    for kind, down in (("touchStart", 0), ("touchMove", 2)):  # a swipe begins
+        finger.send(
+            "Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y + down}]}
+        )
+    page.wait_for_timeout(100)
+    assert not page.is_visible("#tooltip")
+    finger.send("Input.dispatchTouchEvent", {"type": "touchCancel", "touchPoints": []})
     titles = page.locator(".decisions-title").all_inner_texts()
     assert titles == [f"The decisions of {name}" for name in names]
     page.tap("#to-difference")
