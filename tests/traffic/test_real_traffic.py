@@ -333,7 +333,8 @@ def test_the_truck_log_and_lyon_from_the_command_line(data, tmp_path):
         "--diversion",
     ]
     done = run("compare", "--instance", STOPS, "--vehicles=4", "--seeds=2", "--jobs=1", *flags)
-    assert "planned times x2.05" in done.stdout and "the file's own" in done.stderr
+    assert "planned times x2.05" in " ".join(done.stdout.split())
+    assert "the file's own" in done.stderr
     lyon = [
         "--instance",
         data / "traffic/lyon-10/Rifki-1.vrp.json",
