@@ -125,7 +125,7 @@ def test_where_nothing_is_significant_it_says_how_many_seeds_would_tell(stops):
     noise = np.tile([100.0, -100.0], 10)
     advice = made_up(stops, {"fixed:1unit": [1000] * 20, "fixed:inf": 1020 + noise}).advice()
     assert "No difference in this table is significant with 20 seeds." in advice
-    needed = int(re.search(r"roughly (\d+) seeds", advice)[1])
+    needed = int(re.search(r"Roughly (\d+) seeds", advice)[1])
     assert needed == pytest.approx((2.8 * 100 / 20) ** 2, rel=0.3)  # the textbook's, for 80% power
 
 

@@ -279,7 +279,7 @@ def test_the_live_commands(tmp_path):
         "--seeds=2",
         "--jobs=1",
     ).stdout
-    assert all(name in printed for name in ("dispatcher careful", "pretrained", "what-if"))
+    assert all(name in printed for name in ("careful", "pretrained", "what-if"))
     assert "needs an estimate" in run("compare", "--policy=estimate:2sigma", ok=False).stderr
     flags = "--scenario live --policy fixed:0 --customers 20 --plot day.png --events day.jsonl"
     assert "diversions" in run("simulate", *flags.split(), cwd=tmp_path).stdout

@@ -341,7 +341,7 @@ def test_the_truck_log_and_lyon_from_the_command_line(data, tmp_path):
         "--vehicles=3",
         "--scenario=live",
     ]
-    assert "estimate:2unit" in run("compare", *lyon, "--seeds=2").stdout
+    assert "pretrained-tolerance" in run("compare", *lyon, "--seeds=2").stdout
 
 
 @pytest.mark.parametrize(

@@ -120,10 +120,8 @@ def _on_tolerances(
         sentences[0] += f" Then {on_time:.1%} of the customers are served on time."
     if advised.gain is None:
         if advised.label != best:
-            sentences.append(
-                f"Waiting {waits[best]} did best on these days, but that may be luck."
-                + _doubt(ranking.standing(advised.label, best), seeds)
-            )
+            doubt = _doubt(ranking.standing(advised.label, best), seeds) or " That may be luck."
+            sentences.append(f"Waiting {waits[best]} did best.{doubt}")
         return sentences
 
     by_length = sorted(labels, key=lambda label: ranking.entrant(label).wait())
@@ -183,11 +181,9 @@ def _doubt(standing: Standing, seeds: int) -> str:
     if math.isnan(low) or not gain:
         return " The two policies differ on too few days to tell whether either is better."
     if standing.runs > 1:
-        return " The gap is not significant. More training runs and more seeds would help."
+        return " That is not significant. More training runs and more seeds would help."
     needed = _POWER * seeds * (1 - (low if gain > 0 else high) / gain) ** 2
     if needed > 100_000:
-        return " The gap is not significant, and is too small for 100,000 seeds to show."
+        return " That is not significant, and is too small for 100,000 seeds to show."
     rounded = float(f"{needed:.2g}")
-    return (
-        f" The gap is not significant. If it is real, roughly {rounded:,.0f} seeds would show it."
-    )
+    return f" That is not significant. Roughly {rounded:,.0f} seeds would settle it."
