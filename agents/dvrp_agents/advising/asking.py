@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from dvrp_agents.agents import PolicyError
-from dvrp_agents.playing.grid import cause_of
+from dvrp_agents.playing.grid import as_policy_error
 from dvrp_agents.policies.agent_player import AgentPlayer
 from dvrp_agents.policies.player import Player
 from dvrp_agents.policies.rules import Rule
@@ -126,12 +126,9 @@ def ask(policy: Player, task: Task, state: State, seed: int) -> StoppedDay:
         day = task.begin(seed)
         day.advance()
     else:
-        try:
+        with as_policy_error(f"The policy {policy.name} gave no advice"):
             day = policy.play(task, seed)
             task.check_start(day, seed)
-        except Exception as error:
-            cause = cause_of(error)
-            raise PolicyError(f"The policy {policy.name} gave no advice: {cause}") from error
     if not isinstance(day, StoppedDay) or day.record().decision is not None or day.calling:
         raise PolicyError(
             f"The policy {policy.name} did not decide on every late vehicle and caller of the "

@@ -7,10 +7,9 @@ from typing import TypeAlias, TypedDict
 
 import numpy as np
 
-from dvrp_agents.agents import PolicyError
 from dvrp_agents.agents.baselines import own_generator
 from dvrp_agents.analysis.statistics import differences_from, interval
-from dvrp_agents.playing.grid import cause_of
+from dvrp_agents.playing.grid import as_policy_error
 from dvrp_agents.policies.player import Player
 from dvrp_agents.policies.task import Task
 from dvrp_gym import Instance, Settings, Simulation
@@ -55,12 +54,9 @@ def sample(
 
 def _cost(policy: Player, task: Task, day: Simulation, future: int) -> float:
     task = replace(task, make_day=partial(_fork, day, future))
-    try:
+    with as_policy_error(f"The policy {policy.name} failed in a sample"):
         played = policy.play(task, future)
         task.check_day(played, future)
-    except Exception as error:
-        cause = cause_of(error)
-        raise PolicyError(f"The policy {policy.name} failed in a sample: {cause}") from error
     return float(played.summary()["cost"])
 
 

@@ -5,6 +5,7 @@ import os
 import traceback
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -88,11 +89,8 @@ class Grid:
             settings.check(source)
         check_pairing(sources[0], settings, first_seed)
         for player in players.values():
-            try:
+            with as_policy_error(f"The policy {player.name} cannot be played"):
                 grid._admit(player)
-            except Exception as error:
-                cause = cause_of(error)
-                raise PolicyError(f"The policy {player.name} cannot be played: {cause}") from error
         dispatchers: dict[str, str] = {}
         for one in grid.outline().entrants:
             if dispatchers.setdefault(one.label, one.dispatcher) != one.dispatcher:
@@ -209,6 +207,15 @@ def cause_of(error: BaseException) -> str:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         text = f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})."
     return " ".join([text, *getattr(error, "__notes__", ())])
+
+
+@contextmanager
+def as_policy_error(failure: str) -> Iterator[None]:
+    """Turn any error of the block into a ``PolicyError``: these words, and then the cause."""
+    try:
+        yield
+    except Exception as error:
+        raise PolicyError(f"{failure}: {cause_of(error)}") from error
 
 
 def split_keywords(keywords: dict[str, Any]) -> list[dict[str, Any]]:
