@@ -164,7 +164,7 @@ def _effect(standing: Standing) -> str:
     is_a_loss, is_cost = gain < 0, standing.ranked_by == "cost"
     figures = [-gain, -high, -low] if is_a_loss else [gain, low, high]
     size, first, last = (f"{x + 0:.1f}%" if is_cost else plain_number(x) for x in figures)
-    if standing.ranked_by.removeprefix("highest:") == "on_time":
+    if standing.gain_is_in_points:
         size += " percentage points"
     if not math.isnan(low):
         size += f" (95% interval: {first} to {last})"

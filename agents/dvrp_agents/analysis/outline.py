@@ -122,6 +122,10 @@ class Outline:
             one.label for one in self.entrants if one.waits and one.dispatcher == self.dispatcher
         ]
 
+    def changes_without_files(self) -> dict[str, Any]:
+        """Return the changes, except for those that say how the user's files were read."""
+        return {name: value for name, value in self.changes.items() if name not in READ_KEYWORDS}
+
     def caption(self, policy: str | None = None, with_files: bool = True) -> str:
         """Name the scenario, the delays, every setting that was changed, and the dispatcher.
 
@@ -130,7 +134,7 @@ class Outline:
         delays, changes = self.delays, self.changes
         if not with_files:
             delays = re.sub("^delays of .*", "delays of a log of trips", delays)
-            changes = {name: changes[name] for name in changes if name not in READ_KEYWORDS}
+            changes = self.changes_without_files()
         parts = [f"scenario {self.scenario}", delays, *starmap(setting_in_words, changes.items())]
         parts.append(f"dispatcher {dispatcher_in_words(self.dispatcher)}")
         if policy and (own := self.entrant(policy).dispatcher) != self.dispatcher:

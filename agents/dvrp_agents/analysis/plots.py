@@ -42,7 +42,7 @@ def plot_comparison(
     for place, s in enumerate(standings):
         runs = [scale * (s.ranked_value - criterion.sign * (one - s.gain)) for one in s.run_gains]
         mark_runs(left, runs, place, VERMILION)
-        mark_runs(right, list(map(s.in_shown_units, s.run_gains)), place, VERMILION)
+        mark_runs(right, s.shown_run_gains(), place, VERMILION)
     title = f"The days have {one_line(outline.delays)}. The bars are 95% intervals."
     left.set_title(textwrap.fill(title, 55), fontsize=10, parse_math=False)
     measure = criterion.words() + (", in percent" if criterion.is_a_share else "")
@@ -79,7 +79,7 @@ def plot_sweep(groups: list[list[Standing]], criterion: Criterion, folder: Path)
         axes.vlines(list(own), lows, highs, color=BLUE)
         for place, standing in own.items():
             if standing.runs > 1:
-                runs = list(map(standing.in_shown_units, standing.run_gains))
+                runs = standing.shown_run_gains()
                 axes.plot([place] * len(runs), runs, color=BLUE, **_RUN_MARKS)
         axes.set_title(label, fontsize=10, parse_math=False)
         axes.set_xticks(range(len(groups)), ticks)

@@ -21,7 +21,6 @@ from dvrp_agents.analysis.sweeps import text_of
 from dvrp_agents.analysis.tables import Table
 from dvrp_agents.plumbing.wording import worded
 from dvrp_gym.errors import SettingsError
-from dvrp_gym.instances.options import READ_KEYWORDS
 
 IDLING_WORTH_SAYING = 0.01
 """The share of the cost that the depot lateness must exceed for the advice to mention it."""
@@ -142,8 +141,8 @@ class Section:
         )
         note = f"Figures are means over the same days, in {unit}. {against} "
         note += self._on_the_rules(group)
-        settings = {k: one for k, one in outline.changes.items() if k not in READ_KEYWORDS}
-        label = f"{outline.scenario} {where} {text_of(settings | self.ranking.swept)}"
+        settings = outline.changes_without_files() | self.ranking.swept
+        label = f"{outline.scenario} {where} {text_of(settings)}"
         return replace(table, note=note, caption=caption, label=label)
 
     def _against(self, baseline: str) -> str:

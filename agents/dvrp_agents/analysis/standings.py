@@ -111,13 +111,21 @@ class Standing:
         """
         if self.ranked_by == "cost":
             return self.saving()
-        return [self.in_shown_units(gain) for gain in (self.gain, self.gain_low, self.gain_high)]
+        return [self._as_shown(gain) for gain in (self.gain, self.gain_low, self.gain_high)]
 
-    def in_shown_units(self, gain: float) -> float:
+    def shown_run_gains(self) -> list[float]:
+        """Return each training run's gain, in the units of ``shown_gain``."""
+        return [self._as_shown(gain) for gain in self.run_gains]
+
+    @property
+    def gain_is_in_points(self) -> bool:
+        return self.ranked_by.removeprefix("highest:") == "on_time"
+
+    def _as_shown(self, gain: float) -> float:
         if self.ranked_by == "cost":
             baseline = self.cost - self.difference
             return 100 * gain / baseline if baseline > 0 else math.nan
-        return 100 * gain if self.ranked_by.removeprefix("highest:") == "on_time" else gain
+        return 100 * gain if self.gain_is_in_points else gain
 
     def as_row(self) -> dict[str, Any]:
         """Return a row of ``summary.csv``, with a column for each swept keyword and each metric."""

@@ -122,7 +122,6 @@ def _side(
             customers[event.customer] |= {"reached": event.time, "by": event.vehicle}
             customers[event.customer]["isLate"] = is_late
     dispatcher = outline.entrant(played.policy).dispatcher
-    tallies = _tallies(day, scene)
     totals = day.summary() | {"moves": day.moves}
     story = Story(day).tell(played.choices, apart=stance.choice if stance else None)
     return {
@@ -131,7 +130,7 @@ def _side(
         "customers": customers,
         "trips": [[vars(trip) for trip in trips] for trips in scene.trips],
         "routes": [route._asdict() for route in routes],
-        "tallies": tallies,
+        "tallies": _tallies(day, scene, totals),
         "allDay": {name: totals[name] for name in ("overload", "moves") if name in totals},
         "changes": [
             event.as_dict()
@@ -143,12 +142,12 @@ def _side(
     }
 
 
-def _tallies(day: Simulation, scene: Scene) -> dict[str, list[dict[str, float]]]:
-    """Return the running total of each part of the cost, and of each count, that the day has."""
+def _tallies(
+    day: Simulation, scene: Scene, totals: dict[str, Any]
+) -> dict[str, list[dict[str, float]]]:
+    """Return the running total of each part of the cost, and of each count, that ``totals`` has."""
     names = [*scene.weights, *_COUNTED.values()]
-    tallies: dict[str, list[dict[str, float]]] = {
-        name: [] for name in names if name in day.summary()
-    }
+    tallies: dict[str, list[dict[str, float]]] = {name: [] for name in names if name in totals}
     counted = [
         (event.time, _COUNTED[event.kind], 1) for event in day.events if event.kind in _COUNTED
     ]

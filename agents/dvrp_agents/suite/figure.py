@@ -36,7 +36,7 @@ def plot_savings(
             marker = "<" if saving < _WORST_SHOWN else shape
             axes.plot(max(saving, _WORST_SHOWN), row + offset, marker, color=colour, ms=5)
             axes.hlines(row + offset, *np.maximum(ends, _WORST_SHOWN), color=colour)
-            runs = [max(own.in_shown_units(gain), _WORST_SHOWN) for gain in own.run_gains]
+            runs = [max(gain, _WORST_SHOWN) for gain in own.shown_run_gains()]
             mark_runs(axes, runs, row + offset, colour)
     axes.axvline(0, color="0.4", linewidth=0.8)
     axes.set_yticks(range(len(standings)), list(standings))

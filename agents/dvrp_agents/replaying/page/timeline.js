@@ -3,10 +3,7 @@
 const LABEL_WIDTH = 70;
 const RIGHT_MARGIN = 14;
 const MARK_REACH = 10; // how many pixels a pointer may be from the middle of a mark
-const LAYERS = [
-  ...["service", "overrun", "driving", "delay"],
-  ...["cancel", "served-late", "loss", "broken"],
-];
+const LAYERS = ["service", "overrun", "driving", "delay", "cancel", "served-late", "loss", "broken"];
 const TIMELINE_KEY = [
   ["driving", "driving", bar(1, 23, 12, 4)],
   ["delay", "delayed", bar(1, 23, 12, 10)],
