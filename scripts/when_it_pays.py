@@ -1,8 +1,8 @@
 """What the savings rest on: one ingredient is changed at a time. See docs/results.md.
 
-The table "deciding" sets the simple rules beside each other on several kinds of day.
+The table "deciding" sets the simple rules and the shipped networks side by side on each scenario.
+The table "changes" does the same on the scenario field, with one setting changed in each row.
 The table "steady" shows what min_saving costs, and how many moves it saves.
-The table "changes" plays the scenario field with one setting changed in each row.
 The table "ladder" goes from the paper's rules to field in steps, for docs/reproduction.md.
 The table "turning-back" plays the benchmarks' live tasks without diversion, which is rule 17.
 The table "logs" plays field with the delays of each --trips file, whose times are in minutes.
@@ -24,29 +24,27 @@ from dvrp_gym.traffic.trips import TripDelays
 
 NEVER = "fixed:inf"
 LONG_WAITS = ["fixed:1unit", "fixed:2unit", "fixed:3unit", "fixed:4unit", NEVER]
+NETWORKS = ["pretrained-tolerance", "pretrained"]
+FIELD: dict[str, Any] = {"scenario": "field"}
+CITY: dict[str, Any] = {"scenario": "city"}
 DAYS: dict[str, dict[str, Any]] = {
+    "`field`": FIELD,
+    "`field` without tracking": FIELD | {"tracking": None},
+    "the same, with `expect_delays`": FIELD | {"tracking": None, "expect_delays": True},
+    "`city`": CITY,
+    "`city` with a `breakdown_share` of 0.05": CITY | {"breakdown_share": 0.05},
+    "the same, without tracking": CITY | {"breakdown_share": 0.05, "tracking": None},
     "`paper`": {},
-    "`field`": {"scenario": "field"},
-    "`field` without tracking": {"scenario": "field", "tracking": None},
-    "the same, with `expect_delays`": {
-        "scenario": "field",
-        "tracking": None,
-        "expect_delays": True,
-    },
-    "`city`": {"scenario": "city"},
-    "`city` with a `breakdown_share` of 0.05": {"scenario": "city", "breakdown_share": 0.05},
-    "the same, without tracking": {"scenario": "city", "breakdown_share": 0.05, "tracking": None},
+    "`paper` with the careful dispatcher": {"dispatcher": "careful"},
 }
 CHANGES: dict[str, dict[str, Any]] = {
-    "none": {},
-    "8 vehicles": {"vehicles": 8},
-    "12 vehicles": {"vehicles": 12},
-    "estimates twice as noisy": {"tracking": 1},
-    "plans ignore the estimate": {"dispatcher": "careful"},
-    "a minute late costs 2": {"customer_lateness_weight": 2},
-    "a minute late costs 1": {"customer_lateness_weight": 1},
-    "no delay is over an hour": {"delay_model": ProportionalDelays(longest=0.1)},
-    "a log standard deviation of 0.7": {"delay_model": ProportionalDelays(log_sigma=0.7)},
+    "a minute late costs 1": FIELD | {"customer_lateness_weight": 1},
+    "no delay is over an hour": FIELD | {"delay_model": ProportionalDelays(longest=0.1)},
+    "a minute late costs 2": FIELD | {"customer_lateness_weight": 2},
+    "8 vehicles": FIELD | {"vehicles": 8},
+    "12 vehicles": FIELD | {"vehicles": 12},
+    "estimates twice as noisy": FIELD | {"tracking": 1},
+    "the careful dispatcher": FIELD | {"dispatcher": "careful"},
 }
 INGREDIENTS: dict[str, dict[str, Any]] = {
     "nothing: the scenario paper": {},
@@ -59,19 +57,20 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
 }
 
 
-def deciding(run: dict[str, Any]) -> None:
+def deciding(days: dict[str, dict[str, Any]], run: dict[str, Any]) -> None:
     """The rules are chosen on the first days, and their figures come from as many other days."""
     waits = [*PAPER_POLICIES, "fixed:6unit", "fixed:8unit"]
-    for name, day in DAYS.items():
+    for name, day in days.items():
         rules = ["what-if", "slack:1", "what-if:expected"]
         if Settings.of(**day).has_estimates:
             rules += [f"estimate:{units}unit" for units in (2, 4, 6)]
         ranked = [one.policy for one in compare(policies=waits + rules, **day, **run).standings()]
         wait, rule = (next(one for one in ranked if one in group) for group in (waits, rules))
-        policies = list(dict.fromkeys([NEVER, wait, rule]))
+        policies = list(dict.fromkeys([NEVER, wait, rule, *NETWORKS]))
         result = compare(policies=policies, first_seed=run["seeds"], **day, **run)
         cells = [f"{result.costs_by_run(NEVER).mean():.0f}", wait, saving(result, wait, NEVER)]
-        cells += [rule, saving(result, rule, NEVER), saving(result, rule, wait)]
+        cells += [rule, *(saving(result, one, NEVER) for one in (rule, *NETWORKS))]
+        cells += [saving(result, network, rule) for network in NETWORKS]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
@@ -81,14 +80,6 @@ def steady(run: dict[str, Any]) -> None:
     for one in sorted(result.standings(), key=lambda standing: int(standing.policy)):
         counts = f"{one.moves:.0f} | {one.reassignments:.1f}"
         print(f"| {one.policy} | {counts} | {saving(result, one.policy, '0')} |")
-
-
-def changes(run: dict[str, Any]) -> None:
-    for name, change in CHANGES.items():
-        result = compare(policies=[*LONG_WAITS, "what-if"], scenario="field", **change, **run)
-        best = result.standings()[0].baseline
-        cells = [saving(result, best, NEVER), saving(result, "what-if", best)]
-        print(f"| {name} | {best} | {' | '.join(cells)} |", flush=True)
 
 
 def ladder(run: dict[str, Any]) -> None:
@@ -118,7 +109,7 @@ def turning_back(run: dict[str, Any]) -> None:
             if task.instances == "400":  # such a day takes twenty times as long
                 days["seeds"] = min(days["seeds"], 24)
             vehicles = grid.settings.vehicles
-            others = ["what-if", "pretrained", "pretrained-tolerance"]
+            others = ["what-if", *NETWORKS]
             rules: dict[str, Any] = {"scenario": "live", "diversion": False, "vehicles": vehicles}
             result = compare(source, [*LONG_WAITS, *others], **rules, **(run | days))
             best = result.standings()[0].baseline
@@ -152,8 +143,12 @@ def saving(result: Comparison, policy: str, against: str) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    tables: dict[str, Any] = {"deciding": deciding, "steady": steady, "changes": changes}
-    tables |= {"ladder": ladder, "turning-back": turning_back}
+    tables: dict[str, Any] = {"deciding": partial(deciding, DAYS), "steady": steady}
+    tables |= {
+        "changes": partial(deciding, CHANGES),
+        "ladder": ladder,
+        "turning-back": turning_back,
+    }
     parser.add_argument("table", choices=[*tables, "logs"])
     parser.add_argument("--trips", action="append", default=[])
     parser.add_argument("--seeds", type=int, default=400)
