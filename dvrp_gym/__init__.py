@@ -31,7 +31,7 @@ from dvrp_gym.traffic import (
 if TYPE_CHECKING:
     from dvrp_gym.fleet.record import load_config
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "ENV_IDS",
     "BundledVectorEnv",

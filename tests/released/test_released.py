@@ -18,9 +18,10 @@ RELEASE = Path(__file__).parent / "f9abf09"
 SECOND = Path(__file__).parent / "399fe56"
 THIRD = Path(__file__).parent / "974145b"
 FOURTH = Path(__file__).parent / "e7227fc"
+FIFTH = Path(__file__).parent / "0.5.0"
 DAYS = [
     json.loads(line)
-    for release in (RELEASE, SECOND, THIRD, FOURTH)
+    for release in (RELEASE, SECOND, THIRD, FOURTH, FIFTH)
     for line in (release / "days.jsonl").read_text().splitlines()
 ]
 POLICIES = ["fixed:1sigma", "fixed:inf", "what-if"]
@@ -59,9 +60,10 @@ def in_one_spelling(name):
 
 
 MORE = FOURTH / "more-results"
-RESULTS = [release / "results" for release in (RELEASE, SECOND, THIRD, FOURTH)]
+RESULTS = [release / "results" for release in (RELEASE, SECOND, THIRD, FOURTH, FIFTH)]
 RESULTS += [THIRD / "own-results", THIRD / "tracking-results"]
 RESULTS += [MORE / name for name in ("sweep", "mixed", "fleet")]
+RESULTS += [FIFTH / "sweep"]
 
 
 @pytest.mark.parametrize("folder", RESULTS, ids=lambda path: "/".join(path.parts[-2:]))
@@ -81,7 +83,7 @@ def test_results_give_their_figures_again(folder, no_day_is_played, tmp_path):
     for old, new in zip(was, now, strict=True):
         for name in old.keys() & {"policy", "baseline", "dispatcher", "runs", "reassignment_fee"}:
             assert in_one_spelling(new[name]) == in_one_spelling(old[name])
-        for name in old.keys() & {"sigma", "cost", "difference", "win_rate", "end"}:
+        for name in old.keys() & {"sigma", "cost", "difference", "win_rate", "gain", "end"}:
             assert float(new[name]) == same(float(old[name]))
         is_reference = old["policy"] in ("rollout", "informed", "hindsight")
         assert (new["verdict"] == "reads the future") == is_reference
@@ -105,8 +107,10 @@ def test_the_names_that_we_chose_are_respelled_and_a_wait_is_never_guessed(no_da
     assert load_results(RELEASE / "results").standings()[0].policy == "fixed:1sigma"
 
 
-def test_a_reproduction_gives_its_figures_again(no_day_is_played):
-    was, now = stored("reproduce/summary.json", MORE), load_results(MORE / "reproduce").summary()
+@pytest.mark.parametrize("release", [MORE, FIFTH])
+def test_a_reproduction_gives_its_figures_again(release, no_day_is_played):
+    was = stored("reproduce/summary.json", release)
+    now = load_results(release / "reproduce").summary()
     assert now["claims"] == was["claims"]
     assert now["classes"]["C2"]["ours"].tolist() == was["classes"]["C2"]["ours"]
 
@@ -186,7 +190,8 @@ def test_live_policies_play_the_same_days(policy, release, seed):
 
 
 @pytest.mark.parametrize(
-    "folder", [*(one / "benchmark" for one in (SECOND, THIRD, FOURTH)), MORE / "bare-benchmark"]
+    "folder",
+    [*(one / "benchmark" for one in (SECOND, THIRD, FOURTH, FIFTH)), MORE / "bare-benchmark"],
 )
 def test_a_benchmark_gives_its_figures_again(folder, no_day_is_played, tmp_path):
     load_results(folder).save(tmp_path)
@@ -236,3 +241,39 @@ def test_the_event_log_of_format_3_agrees_with_its_summary():
     summary = stored("events-summary.json", FOURTH)
     assert kinds.count("subcontract") == summary["subcontracted"] > 0
     assert kinds.count("reassign") == summary["reassignments"]
+
+
+def test_the_event_log_of_format_4_opens_and_is_played_again(tmp_path, monkeypatch):
+    words = "simulate --customers 30 --scenario city --withdrawn-share 0.1 --breakdown-share 0.3"
+    words += " --tracking none --expect-delays --policy fixed:2unit --seed 1 --events new.jsonl"
+    assert printed(words, tmp_path, monkeypatch) == same(stored("events-summary.json", FIFTH))
+    old, new = read_events(FIFTH / "events.jsonl"), read_events(tmp_path / "new.jsonl")
+    assert [event.as_dict() for event in new] == [same(event.as_dict()) for event in old]
+    kinds = {"expect", "overrun", "finish", "withdraw", "breakdown", "reinsert"}
+    assert kinds <= {event.kind for event in old}
+
+
+@pytest.mark.parametrize(
+    ("words", "summary"),
+    [
+        ("--customers 30 --scenario city --seed 6 --policy policy", "policy-summary.json"),
+        ("--config fleet/fleet.toml --policy fixed:2unit --seed 2", "fleet/summary.json"),
+    ],
+)
+def test_a_training_folder_of_format_4_and_a_crews_record_play_the_same_days(
+    words, summary, monkeypatch
+):
+    assert printed(f"simulate {words}", FIFTH, monkeypatch) == same(stored(summary, FIFTH))
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("--instance random-field --customers 30 --seed 1 --state state.json", "state-advice.json"),
+        ("--config fleet/fleet.toml --state fleet/1015.json", "fleet/advice.json"),
+    ],
+)
+def test_a_state_of_format_2_gets_the_same_advice(words, advice, monkeypatch):
+    now, was = printed(f"advise {words}", FIFTH, monkeypatch), stored(advice, FIFTH)
+    assert now["routes"] == was["routes"]
+    assert now["decisions"] == [same(decision) for decision in was["decisions"]]
