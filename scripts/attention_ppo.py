@@ -2,7 +2,8 @@
 
 python scripts/attention_ppo.py [STEPS] [--scenario live] [--seed 0]
 
-It trains on generated days, and is then compared with the simple rules on others.
+It trains on generated days, and is then compared with the simple rules on others. Keep its
+entropy bonus high, or it learns never to reassign.
 """
 
 import argparse

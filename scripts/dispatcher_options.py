@@ -1,4 +1,4 @@
-"""What each dispatcher and option gains when nobody is reassigned. See docs/results.md."""
+"""What each dispatcher and option gains when nobody is reassigned."""
 
 from dvrp_agents import Entry, compare
 

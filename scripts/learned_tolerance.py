@@ -1,4 +1,4 @@
-"""What the shipped tolerance networks have learned. See docs/learned.md.
+"""What the shipped tolerance networks have learned. See docs/other-results.md.
 
 python scripts/learned_tolerance.py rule
 python scripts/learned_tolerance.py slack docs/tolerance.png

@@ -4,26 +4,10 @@
 # torch version may give other weights. So does this version for all but the field and untracked networks,
 # since the others were trained before train skipped the steps that offer no choice.
 #
-# How each network was chosen:
-# field, tolerance-field: Of three seeds each, seeds 1 and 2 saved the most as a mean over validation days
-#   of field, field with rule 31, city, and five other kinds of day. Narrower recipes gain more on their
-#   own days, but are unsafe. A network for field alone saved 1.1% against what-if, and cost 40% more on
-#   random-city. A tolerance network for rule 31 alone saved 1.0% against the best fixed tolerance, and on
-#   random-city cost 5% more than a fixed one.
-# untracked, tolerance-untracked: Of three seeds each, seeds 1 and 0 cost the least on 2,000 and 3,000
-#   validation days. With the plain reward, both kinds did worse than the strongest simple rule.
-# live: One recipe was tried, with one seed.
-# tolerance-live: One recipe was tried, with three seeds. On 150 validation days each of random-rc,
-#   random-c, random-c1 and random-city with 60 customers, seeds 0, 1 and 2 saved 0.7%, 1.2% and 1.4%
-#   against what-if. Seed 2 is shipped.
-# tolerance: Three recipes were tried, with one seed each. One that saw only incidents did worse on
-#   them. With spare vehicles, this network costs about 4% more than tolerance-spare-fleet.
-# tolerance-paper: One recipe was tried, because tolerance loses 1.6% on the benchmark's paper-RC2.
-#   The choice was then made on generated days and R2, where the two networks save 1.5% and 0.9%.
-# tolerance-spare-fleet, spare-fleet, incidents, paper: One to six recipes were tried for each, with one
-#   seed.
-# dispatch: Six recipes were tried, with one seed each. On 400 generated validation days, the five that
-#   finished cost from 2626 to 2712, and the one below cost the least. Seed 0 was the best on those days.
+# The shipped seeds were the best of three on validation days: field-1, tolerance-field-2, untracked-1,
+# tolerance-untracked-0, tolerance-live-2 and dispatch-0. The other networks had one seed. Each recipe was
+# the best of one to six, on generated days, Solomon's class R2 and a Lyon instance that no benchmark has.
+# The mixes are wide because a narrow one, though it gains more on its own days, fails on others.
 set -euo pipefail
 
 train() {

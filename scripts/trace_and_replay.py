@@ -1,4 +1,4 @@
-"""What a trace and a replay page cost. See docs/replay.md. It needs Playwright and Chromium.
+"""What a trace and a replay page cost. See docs/performance.md. It needs Playwright and Chromium.
 
 python scripts/trace_and_replay.py
 """

@@ -3,7 +3,6 @@
 The table "deciding" sets the simple rules and the shipped networks side by side on each scenario.
 The table "changes" does the same on the scenario field, with one setting changed in each row.
 The table "steady" shows what min_saving costs, and how many moves it saves.
-The table "ladder" goes from the paper's rules to field in steps, for docs/reproduction.md.
 The table "turning-back" plays the benchmarks' live tasks without diversion, which is rule 17.
 The table "logs" plays field with the delays of each --trips file, whose times are in minutes.
 """
@@ -40,20 +39,11 @@ DAYS: dict[str, dict[str, Any]] = {
 CHANGES: dict[str, dict[str, Any]] = {
     "a minute late costs 1": FIELD | {"customer_lateness_weight": 1},
     "no delay is over an hour": FIELD | {"delay_model": ProportionalDelays(longest=0.1)},
-    "a minute late costs 2": FIELD | {"customer_lateness_weight": 2},
     "8 vehicles": FIELD | {"vehicles": 8},
-    "12 vehicles": FIELD | {"vehicles": 12},
     "estimates twice as noisy": FIELD | {"tracking": 1},
+    "a reassignment costs 30": FIELD | {"reassignment_fee": 30},
     "the careful dispatcher": FIELD | {"dispatcher": "careful"},
-}
-INGREDIENTS: dict[str, dict[str, Any]] = {
-    "nothing: the scenario paper": {},
-    "ten vehicles on random-field": {"instance": "random-field"},
-    "no rush hours": {"factors": (1,)},
-    "proportional delays": {"delay_model": "proportional"},
-    "a minute late costs 5": {"customer_lateness_weight": 5},
-    "the careful dispatcher": {"dispatcher": "careful"},
-    "planning on estimates": {"tracking": 0.5, "plan_on_estimate": True},
+    "the paper's dispatcher": FIELD | {"dispatcher": "paper"},
 }
 
 
@@ -80,22 +70,6 @@ def steady(run: dict[str, Any]) -> None:
     for one in sorted(result.standings(), key=lambda standing: int(standing.policy)):
         counts = f"{one.moves:.0f} | {one.reassignments:.1f}"
         print(f"| {one.policy} | {counts} | {saving(result, one.policy, '0')} |")
-
-
-def ladder(run: dict[str, Any]) -> None:
-    paper: dict[str, Any] = {"instance": "random-rc"}
-    so_far = paper
-    for name, ingredient in INGREDIENTS.items():
-        so_far, alone = so_far | ingredient, paper | ingredient
-        with_those_above = best_fixed(so_far | run)
-        by_itself = with_those_above if alone == so_far else best_fixed(alone | run)
-        print(f"| {name} | {with_those_above} | {by_itself} |", flush=True)
-
-
-def best_fixed(keywords: dict[str, Any]) -> str:
-    result = compare(policies="fixed:all", **keywords)
-    best = result.standings()[0].baseline
-    return f"{best} | {saving(result, best, NEVER)}"
 
 
 def turning_back(run: dict[str, Any]) -> None:
@@ -146,7 +120,6 @@ if __name__ == "__main__":
     tables: dict[str, Any] = {"deciding": partial(deciding, DAYS), "steady": steady}
     tables |= {
         "changes": partial(deciding, CHANGES),
-        "ladder": ladder,
         "turning-back": turning_back,
     }
     parser.add_argument("table", choices=[*tables, "logs"])

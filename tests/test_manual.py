@@ -10,12 +10,15 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import dvrp_agents
 import dvrp_gym
+from dvrp_agents.cli import app
 from tests.helpers import run_script
 
 ROOT = Path(__file__).parents[1]
+COMMANDS = typer.main.get_command(app).commands
 EXPORTS = {
     f"{package.__name__}.{name}": getattr(package, name)
     for package in (dvrp_gym, dvrp_agents)
@@ -35,7 +38,7 @@ def on_the_path(monkeypatch):
 
 
 @pytest.mark.extra
-def test_the_tutorial_runs(data, on_the_path, tmp_path):
+def test_the_tutorial_runs(on_the_path, tmp_path):
     import nbformat
     from nbclient import NotebookClient
 
@@ -43,7 +46,7 @@ def test_the_tutorial_runs(data, on_the_path, tmp_path):
     notebook.cells[1].source += "\nSTEPS, DAYS = 512, 3"
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert "image/png" in notebook.cells[7].outputs[0].data
-    assert re.search("Benchmark 1.*mine.*live-C2", str(notebook.cells[-1].outputs))
+    assert re.search("Benchmark 3.*mine.*field-100", str(notebook.cells[-1].outputs))
 
 
 def test_the_tutorial_shows_its_outputs():
@@ -85,7 +88,17 @@ def test_every_export_describes_its_arguments_and_what_it_returns(name):
             assert re.search(rf"Args:.*\b{parameter.name}:", text, re.DOTALL), parameter.name
 
 
+def test_every_command_in_the_manual_has_the_flags_that_it_is_given():
+    text = "".join(page.read_text() for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")))
+    lines = re.findall(rf"(?:dvrp-gym|\./run) ({'|'.join(COMMANDS)}) ((?:.*\\\n)*[^`\n]*)", text)
+    assert {name for name, _ in lines} == set(COMMANDS)
+    for name, words in lines:
+        flags = {flag for one in COMMANDS[name].params for flag in (*one.opts, *one.secondary_opts)}
+        assert set(re.findall(r"--[\w-]+", words)) <= flags, words
+
+
 def test_the_reference_lists_every_name_and_the_version_is_one():
-    assert set(EXPORTS) <= set((ROOT / "docs/api.md").read_text().split())
+    listed = re.findall(r"`(\w+)`", (ROOT / "docs/api.md").read_text())
+    assert {*dvrp_gym.__all__, *dvrp_agents.__all__, *COMMANDS} <= set(listed)
     for file in ("pyproject.toml", "CITATION.cff", "docs/changelog.md"):
         assert dvrp_gym.__version__ in (ROOT / file).read_text()

@@ -352,7 +352,7 @@ def simulate(
     Examples:
         >>> import dvrp_gym
         >>> instance = dvrp_gym.generate_instance(customers=20, seed=0)
-        >>> dvrp_gym.simulate(instance, seed=1, scenario="live").summary()["reassignments"]
+        >>> dvrp_gym.simulate(instance, seed=1, scenario="field").summary()["reassignments"]
         0
     """
     rules = Settings.of(settings.pop("scenario", None) or default_scenario([instance]), **settings)

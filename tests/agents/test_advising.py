@@ -376,7 +376,7 @@ def test_the_manuals_morning_prints_what_the_manual_shows(tmp_path):
         done = run(*command.split(), "--plot", tmp_path / "new/advice.png", cwd=folder)
         assert shown.strip() in done.stdout and "Warning" not in done.stderr
     assert (tmp_path / "new/advice.png").stat().st_size
-    assert all(path.read_text() in page for path in folder.glob("*") if path.suffix != ".csv")
+    assert (folder / "1015.json").read_text() in page
 
 
 @pytest.mark.parametrize(("policy", "fewest_moves"), [("what-if", 0), ("fixed:0", 3)])

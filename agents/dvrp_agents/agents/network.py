@@ -57,8 +57,8 @@ class Network:
         origin: The record of the training, from which ``trained_on`` reads the rules.
 
     Examples:
-        >>> network = Network.pretrained("tolerance-live")
-        >>> env = network.make_env(scenario="live", customers=20)
+        >>> network = Network.pretrained("tolerance-field")
+        >>> env = network.make_env(scenario="field", customers=20)
         >>> observation, info = env.reset(seed=0)
         >>> action, state = NetworkAgent(env, network).predict(observation)
         >>> env.action_space.contains(action)

@@ -150,7 +150,7 @@ FLAGS: dict[str, Flag] = {
     "scenario": Flag(
         str,
         Topic.DAY,
-        "Start from this set of rules: paper, spare-fleet, incidents, live, field, city or fleet. "
+        "Start from this set of rules: field, city, fleet, paper, spare-fleet, incidents or live. "
         "Other flags override its settings. Default: fleet for a stop list, and otherwise paper.",
     ),
     "customers": Flag(int, Topic.DAY, "Generate instances of this many customers. Default: 100."),

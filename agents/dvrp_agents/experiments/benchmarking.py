@@ -60,7 +60,7 @@ def benchmark(
     Args:
         policies: As for ``compare``. ``{scenario}`` in a path stands for each task's scenario.
         suite: ``"standard"`` is benchmark 1, ``"transfer"`` is 2, and ``"field"`` is 3.
-        tasks: The tasks to play, such as ``"live-RC2"``. Default: all, which a score needs.
+        tasks: The tasks to play, such as ``"field-100"``. Default: all, which a score needs.
         days: How many of each task's days to play. Default: all, which a score needs.
         out: A folder for the results. Days that it already holds are not played again.
         jobs: The number of local processes. Default: all cores.

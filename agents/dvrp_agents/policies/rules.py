@@ -64,7 +64,7 @@ class Rule(Player):
         if self.kind == "estimate" and not task.settings.has_estimates:
             raise PolicyError(
                 f"{self.name} needs an estimate of each late vehicle's arrival. Give `tracking`, "
-                '`expect_delays=True` or `scenario="live"`.'
+                '`expect_delays=True` or `scenario="field"`.'
             )
         self.time(instance_for(task.source, 0), task.settings)
 
