@@ -10,4 +10,3 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
-markdown_extensions: [pymdownx.superfences]
