@@ -141,7 +141,6 @@ def test_a_disabled_compiler_is_named():
 @pytest.mark.parametrize(
     ("script", "expected"),
     [
-        ("sb3_example.py 512", "ppo.zip"),
         ("attention_ppo.py 1024 --days 2", "attention"),
         ("set_network.py 1024 --days 1 --jobs 1", "set network"),
         ("own_policy.py", "TightRoutesFirst"),

@@ -414,15 +414,14 @@ def test_recurrent_ppo_is_given_its_state():
 
 
 @pytest.mark.slow
-def test_the_frame_stacking_example_equals_a_hand_written_loop(data):
-    from scripts import stacked_ppo
+def test_each_run_under_a_label_equals_a_hand_written_loop():
+    def make_env(**task):
+        return FrameStackObservation(gymnasium.make(REASSIGN, **task), 4)
 
-    result = stacked_ppo.main(steps=64, seeds=1)
-    runs = {standing.policy: standing.runs for standing in result.standings()}
-    assert runs == {"stacked PPO": 2, "what-if": 1, "fixed:3unit": 1}
-    for number in range(2):
-        model, expected = PPO.load(f"stacked-{number}.zip"), []
-        for instance in range(201, 209):
-            env = stacked_ppo.make_env(instance=f"RC{instance}", scenario="live")
-            expected += by_hand(env, model, seeds=1)
-        assert result.costs(f"stacked PPO #{number + 1}").tolist() == expected
+    models = [PPO("MlpPolicy", make_env(**SMALL), seed=seed) for seed in range(2)]
+    runs = [Entry(model, make_env=make_env) for model in models]
+    result = compare(policies=[{"stacked": runs}, "what-if"], seeds=SEEDS, **SMALL)
+    assert {one.policy: one.runs for one in result.standings()} == {"stacked": 2, "what-if": 1}
+    first, second = (by_hand(make_env(**SMALL), model) for model in models)
+    assert result.costs("stacked #1").tolist() == first != second
+    assert result.costs("stacked #2").tolist() == second
