@@ -414,14 +414,22 @@ def test_recurrent_ppo_is_given_its_state():
 
 
 @pytest.mark.slow
-def test_each_run_under_a_label_equals_a_hand_written_loop():
+def test_each_run_under_a_label_equals_a_hand_written_loop(data):
     def make_env(**task):
         return FrameStackObservation(gymnasium.make(REASSIGN, **task), 4)
 
-    models = [PPO("MlpPolicy", make_env(**SMALL), seed=seed) for seed in range(2)]
-    runs = [Entry(model, make_env=make_env) for model in models]
-    result = compare(policies=[{"stacked": runs}, "what-if"], seeds=SEEDS, **SMALL)
-    assert {one.policy: one.runs for one in result.standings()} == {"stacked": 2, "what-if": 1}
-    first, second = (by_hand(make_env(**SMALL), model) for model in models)
-    assert result.costs("stacked #1").tolist() == first != second
-    assert result.costs("stacked #2").tolist() == second
+    files = ["stacked-0.zip", "stacked-1.zip"]
+    for seed, file in enumerate(files):
+        PPO("MlpPolicy", make_env(scenario="live"), seed=seed).save(file)
+    runs = [Entry(file, make_env=make_env) for file in files]
+    policies = [{"stacked": runs}, "what-if", "fixed:3unit"]
+    result = compare("RC2", policies, scenario="live", seeds=1)
+    counts = {standing.policy: standing.runs for standing in result.standings()}
+    assert counts == {"stacked": 2, "what-if": 1, "fixed:3unit": 1}
+    for number, file in enumerate(files, 1):
+        model, expected = PPO.load(file), []
+        for instance in range(201, 209):
+            env = make_env(instance=f"RC{instance}", scenario="live")
+            expected += by_hand(env, model, seeds=1)
+        assert result.costs(f"stacked #{number}").tolist() == expected
+    assert result.costs("stacked #1").tolist() != result.costs("stacked #2").tolist()
