@@ -117,15 +117,16 @@ def saving(result: Comparison, policy: str, against: str) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    tables: dict[str, Any] = {"deciding": partial(deciding, DAYS), "steady": steady}
-    tables |= {
-        "changes": partial(deciding, CHANGES),
-        "turning-back": turning_back,
-    }
-    parser.add_argument("table", choices=[*tables, "logs"])
+    parser.add_argument("table", choices=["deciding", "changes", "steady", "turning-back", "logs"])
     parser.add_argument("--trips", action="append", default=[])
     parser.add_argument("--seeds", type=int, default=400)
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
-    tables["logs"] = partial(logs, arguments.trips)
+    tables: dict[str, Any] = {
+        "deciding": partial(deciding, DAYS),
+        "changes": partial(deciding, CHANGES),
+        "steady": steady,
+        "turning-back": turning_back,
+        "logs": partial(logs, arguments.trips),
+    }
     tables[arguments.table]({"seeds": arguments.seeds, "jobs": arguments.jobs})

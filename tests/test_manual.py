@@ -4,9 +4,7 @@ import doctest
 import importlib
 import inspect
 import json
-import os
 import re
-import sys
 from pathlib import Path
 
 import pytest
@@ -32,13 +30,8 @@ WITH_EXAMPLES = [
 ]
 
 
-@pytest.fixture
-def on_the_path(monkeypatch):
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-
-
 @pytest.mark.extra
-def test_the_tutorial_runs(on_the_path, tmp_path):
+def test_the_tutorial_runs(tmp_path):
     import nbformat
     from nbclient import NotebookClient
 
